@@ -1,0 +1,7 @@
+export default {
+	files: ['tests/**/*.test.ts'],
+	extensions: {ts: 'module'},
+	nodeArguments: ['--import=tsx', '--expose-gc'],
+	workerThreads: false,
+	timeout: '2m',
+};

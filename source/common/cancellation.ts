@@ -1,0 +1,155 @@
+import {TimeoutError} from '../errors/timeout-error.js';
+import {isObject} from './arguments.js';
+import {noop} from './promises.js';
+
+type Cancel = (reason: unknown) => void;
+
+/** Something that can be aborted. Unlike an AbortController it costs next to nothing until its signal is asked for. */
+export class Scope {
+	aborted = false;
+	reason: unknown = undefined;
+	private controller: AbortController | undefined = undefined;
+	private callbacks: Set<Cancel> | undefined = undefined;
+
+	get signal(): AbortSignal {
+		if (this.controller === undefined) {
+			this.controller = new AbortController();
+			if (this.aborted) {
+				this.controller.abort(this.reason);
+			}
+		}
+
+		return this.controller.signal;
+	}
+
+	abort(reason: unknown): void {
+		if (this.aborted) {
+			return;
+		}
+
+		this.aborted = true;
+		this.reason = reason;
+		for (const callback of this.callbacks ?? []) {
+			callback(reason);
+		}
+
+		this.callbacks = undefined;
+		this.controller?.abort(reason);
+	}
+
+	onAbort(callback: Cancel): () => void {
+		(this.callbacks ??= new Set()).add(callback);
+		return () => this.callbacks?.delete(callback);
+	}
+}
+
+// One real listener for each signal: Node warns past ten, and adding one takes time in proportion to those already there.
+const signalWatchers = new WeakMap<AbortSignal, Set<Cancel>>();
+
+function notifyWatchers(this: AbortSignal): void {
+	for (const callback of signalWatchers.get(this) ?? []) {
+		callback(this.reason);
+	}
+}
+
+function onSignal(signal: AbortSignal, callback: Cancel): () => void {
+	const callbacks = signalWatchers.get(signal) ?? new Set();
+	if (callbacks.size === 0) {
+		signalWatchers.set(signal, callbacks);
+		signal.addEventListener('abort', notifyWatchers);
+	}
+
+	callbacks.add(callback);
+	return () => {
+		if (callbacks.delete(callback) && callbacks.size === 0) {
+			signal.removeEventListener('abort', notifyWatchers);
+		}
+	};
+}
+
+export type CancelSources = {
+	readonly signal?: AbortSignal | undefined;
+	readonly scope?: Scope | undefined;
+	readonly timeout?: number | undefined;
+	/** Names what timed out. A function, so that the words are only built when it does. */
+	readonly subject?: () => string;
+};
+
+/**
+Every timeout and abort goes through here. Calls `cancel` at most once, at once if a source is aborted already.
+
+@returns A function that stops watching, and leaves no timer or listener.
+*/
+export function watch({signal, scope, timeout, subject}: CancelSources, cancel: Cancel): () => void {
+	const aborted = scope?.aborted ? scope : signal;
+	if (aborted?.aborted) {
+		cancel(aborted.reason);
+		return noop;
+	}
+
+	const release = (): void => {
+		clearTimeout(timer);
+		leaveSignal?.();
+		leaveScope?.();
+	};
+
+	const fire = (reason: unknown): void => {
+		release();
+		cancel(reason);
+	};
+
+	const leaveSignal = signal && onSignal(signal, fire);
+	const leaveScope = scope?.onAbort(fire);
+	const timer = timeout === undefined
+		? undefined
+		: setTimeout(() => {
+			fire(new TimeoutError(`${subject?.() ?? 'The operation'} timed out after ${timeout} ms`, timeout));
+		}, timeout);
+
+	return release;
+}
+
+/**
+Settles as `pending` does, unless a source cancels first.
+
+@param abandoned Takes over `pending` when it has been given up on.
+*/
+export function race<Value>(pending: PromiseLike<Value>, sources: CancelSources, abandoned: (late: Promise<Value>, reason: unknown) => void): Promise<Value> {
+	const promise = Promise.resolve(pending);
+	return new Promise((resolve, reject) => {
+		const release = watch(sources, reason => {
+			abandoned(promise, reason);
+			reject(reason);
+		});
+
+		promise.then(value => {
+			release();
+			resolve(value);
+		}, (error: unknown) => {
+			release();
+			reject(error);
+		});
+	});
+}
+
+/** Waits, and rejects at once when the scope is aborted. */
+export function sleep(milliseconds: number, scope: Scope): Promise<void> {
+	return new Promise((resolve, reject) => {
+		const timer = setTimeout(() => {
+			release();
+			resolve();
+		}, milliseconds);
+
+		const release = watch({scope}, reason => {
+			clearTimeout(timer);
+			reject(reason);
+		});
+	});
+}
+
+export const abortError = (message: string): Error => Object.assign(new Error(message), {name: 'AbortError'});
+
+/** Whether an error is only cancelled code acknowledging its cancellation, which is no news to anyone. */
+export function echoesAbort(error: unknown, reason: unknown): boolean {
+	return Object.is(error, reason) || (isObject(error) && (error.name === 'AbortError' || (error.cause !== undefined && error.cause === reason)));
+}

@@ -1,0 +1,21 @@
+import {hasMethods, rule} from './arguments.js';
+import {isolate, noop} from './promises.js';
+
+/** Receives the failures that have no caller to go to. `console` and most logging libraries fit. */
+export type Logger = {
+	/** Called with a message that says where it happened, and the value that was thrown. */
+	error(message: string, error?: unknown): unknown;
+	/** Called for misuse that harmed nothing. Without it, warnings go to `error`. */
+	warn?(message: string): unknown;
+};
+
+export const aLogger = rule('an object with an `error` method and an optional `warn` method', value => hasMethods(value, 'error') && ((value as Logger).warn === undefined || hasMethods(value, 'warn')));
+
+// A broken logger is the end of the line: there is nowhere left to report to, and it must harm no run.
+export function logError(logger: Logger, message: string, error: unknown): void {
+	void isolate(() => logger.error(`chainbus: ${message}`, error), noop);
+}
+
+export function logWarning(logger: Logger, message: string): void {
+	void isolate(() => logger[logger.warn ? 'warn' : 'error']!(`chainbus: ${message}`), noop);
+}
