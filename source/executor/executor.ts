@@ -1,0 +1,147 @@
+import type {EventEmitter} from 'eventemitter3';
+import {checkOptions, quote} from '../common/arguments.js';
+import {abortError, type Scope} from '../common/cancellation.js';
+import {aLogger} from '../common/logger.js';
+import {createMonitor} from '../common/monitor.js';
+import {defer, type Deferred, resolved} from '../common/promises.js';
+import type {Untyped} from '../common/untyped.js';
+import {QueueFullError} from '../errors/queue-full-error.js';
+import {checkWork, defaultableRules} from './check-work.js';
+import {Execution} from './execution.js';
+import {Gate} from './gate.js';
+import {firstStepOf} from './graph.js';
+import {checkLimits, type Limits} from './limits.js';
+import type {StepDefaults, StepEvents} from './settings.js';
+import {type Settings, Submission} from './submission.js';
+import {type SubmitOptions, submitRules, type WorkExecutor} from './work-executor.js';
+import type {OutputOf, WorkDefinition} from './work.js';
+
+/** Limits, which count submissions, and defaults for steps. */
+export type ExecutorOptions = Limits & StepDefaults;
+
+/**
+Lets a bus abort a submission without making an AbortController for it.
+
+@internal
+*/
+export const scopeKey = Symbol('scope');
+
+/**
+Runs Work in this process.
+
+@example
+```
+const executor = new Executor({concurrency: 4, retry: 2});
+const page = await executor.submit({name: 'download', func: download}, url);
+```
+*/
+export class Executor implements WorkExecutor {
+	readonly #settings: Settings;
+	readonly #maxQueued: number;
+	readonly #isLimited: boolean;
+	#gate: Gate<Execution> | undefined;
+	/** Submissions that wait or run. */
+	#unsettled = 0;
+	#idle: Deferred<void> | undefined;
+
+	constructor(options: ExecutorOptions = {}) {
+		checkOptions(options, {...defaultableRules, logger: aLogger});
+		checkLimits(options);
+		const {retry, retryDelay, timeout, logger = console, concurrency = Infinity, intervalCap = Infinity, maxQueued = Infinity} = options;
+		this.#settings = {retry, retryDelay, timeout, logger, monitor: undefined};
+		this.#maxQueued = maxQueued;
+		this.#isLimited = concurrency !== Infinity || intervalCap !== Infinity;
+		this.#gate = this.#isLimited ? new Gate(options) : undefined;
+	}
+
+	/** How many submissions wait for a slot. */
+	get size(): number {
+		return this.#gate?.size ?? 0;
+	}
+
+	/** How many submissions are running. */
+	get pending(): number {
+		return this.#unsettled - this.size;
+	}
+
+	/** Tells of each step's `start`, `retry`, `success` and `failure`. Its listeners can harm no submission. */
+	get monitor(): EventEmitter<StepEvents> {
+		return this.#settings.monitor ??= createMonitor(this.#settings.logger);
+	}
+
+	/** Runs Work when a slot is free. Resolves with the last step's output, or rejects with the very value that was thrown. */
+	submit<const Definition extends WorkDefinition>(work: Definition, input?: unknown, options?: SubmitOptions): Promise<OutputOf<Definition>>;
+	submit(work: WorkDefinition, input?: unknown, options?: SubmitOptions & {[scopeKey]?: Scope}): Promise<Untyped> {
+		try {
+			checkWork(work);
+			checkOptions(options, submitRules);
+		} catch (error) {
+			return Promise.reject(error);
+		}
+
+		const execution = new Execution(new Submission(this.#settings, options), 'root');
+		this.#unsettled++;
+		execution.onSettled = this.#countOut;
+		if (options !== undefined) {
+			execution.follow({signal: options.signal, timeout: options.timeout, scope: options[scopeKey], subject: () => `The submission of ${quote(firstStepOf(work).name)}`});
+		}
+
+		if (execution.aborted) {
+			return execution.promise;
+		}
+
+		if (this.#gate !== undefined && (this.#isLimited || this.#gate.isPaused || !this.#gate.isClear)) {
+			this.#enqueue(this.#gate, execution, work, input);
+		} else {
+			execution.start(work, input);
+		}
+
+		return execution.promise;
+	}
+
+	/** Starts no further submission until `start()`. Those that are running go on. */
+	pause(): void {
+		(this.#gate ??= new Gate({})).pause();
+	}
+
+	/** Ends a `pause()`. */
+	start(): void {
+		this.#gate?.start();
+	}
+
+	/** Drops the submissions that wait, rejecting each with an error named `AbortError`. */
+	clear(): void {
+		for (const execution of this.#gate?.waiting ?? []) {
+			execution.cancel(abortError('The submission was dropped by executor.clear()'));
+		}
+	}
+
+	/** Resolves when no submission waits or runs. */
+	onIdle(): Promise<void> {
+		return this.#unsettled === 0 ? resolved : (this.#idle ??= defer()).promise;
+	}
+
+	readonly #countOut = (): void => {
+		if (--this.#unsettled === 0 && this.#idle !== undefined) {
+			this.#idle.resolve();
+			this.#idle = undefined;
+		}
+	};
+
+	#enqueue(gate: Gate<Execution>, execution: Execution, work: WorkDefinition, input: unknown): void {
+		const ticket = gate.join(execution, execution.submission.options?.priority);
+		execution.onSettled = () => {
+			gate.leave(ticket);
+			this.#countOut();
+		};
+
+		if (ticket.state === 'waiting' && gate.backlog > this.#maxQueued) {
+			execution.cancel(new QueueFullError(`The executor's queue is full: \`maxQueued\` is ${this.#maxQueued}`, this.#maxQueued));
+			return;
+		}
+
+		gate.whenAdmitted(ticket, () => {
+			execution.start(work, input);
+		});
+	}
+}

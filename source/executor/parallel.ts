@@ -1,0 +1,99 @@
+import {aName, aPositiveCount, argumentError, check, checkOptions, isPlainObject, quote} from '../common/arguments.js';
+import {abortError, Scope, watch} from '../common/cancellation.js';
+import type {Untyped} from '../common/untyped.js';
+import {checkWork} from './check-work.js';
+import type {StepContext} from './context.js';
+import {Execution} from './execution.js';
+import {Gate} from './gate.js';
+import {type Branches, branchesKey} from './graph.js';
+import type {InputOf, OutputOf, WorkContext, WorkDefinition} from './work.js';
+
+/** The branches of a `parallel` step, by name or by position. */
+export type ParallelBranches = Readonly<Record<string, WorkDefinition>> | readonly WorkDefinition[];
+
+/** The step that `parallel` makes. Spread it to add fields: `{...parallel(…), timeout: 5000}`. */
+export type ParallelStep<Shape extends ParallelBranches> = {
+	/** The step's name. */
+	readonly name: string;
+	/** Runs the branches. Its input has to fit them all. */
+	readonly func: (
+		input: {[Key in keyof Shape]: (input: InputOf<Shape[Key]>) => void}[keyof Shape & (Shape extends readonly unknown[] ? number : string)] extends (input: infer Input) => void ? Input : Untyped,
+		context: WorkContext,
+	) => Promise<{-readonly [Key in keyof Shape]: OutputOf<Shape[Key]>}>;
+};
+
+async function runBranches(branches: Branches, input: unknown, context: StepContext, concurrency: number | undefined): Promise<unknown[]> {
+	const {submission} = context.lane.execution;
+	const gate = concurrency === undefined ? undefined : new Gate({concurrency});
+	const siblings = new Scope();
+	const release = watch({scope: context.scope}, reason => {
+		siblings.abort(reason);
+	});
+
+	let failure: {error: unknown} | undefined;
+	const outputs = await Promise.all(branches.map(async ([key, work], index) => {
+		const execution = new Execution(submission, 'branch', context.nestedLedger);
+		const ticket = gate?.join(undefined);
+		const start = (): void => {
+			execution.start(work, input, `${context.path}.b${index}.`);
+		};
+
+		// Told synchronously, so that no further branch starts after one has failed.
+		execution.onSettled = failed => {
+			if (failed !== undefined && !siblings.aborted) {
+				failure = failed;
+				siblings.abort(abortError(`Branch ${quote(key)} of step ${quote(context.name)} failed`));
+			}
+		};
+
+		execution.follow({scope: siblings});
+		if (gate === undefined) {
+			start();
+		} else {
+			gate.whenAdmitted(ticket!, start);
+		}
+
+		const output = await execution.promise.catch(() => undefined);
+		gate?.leave(ticket!);
+		return output;
+	}));
+
+	release();
+	if (siblings.aborted) {
+		throw failure ? failure.error : siblings.reason;
+	}
+
+	return outputs;
+}
+
+/**
+Makes a step that runs its branches side by side on its input. Its output has the shape of `branches`, filled with their results. The first failure aborts the others.
+
+@example
+```
+parallel('quote', {price: lookUpPrice, stock: lookUpStock}, {concurrency: 2});
+```
+*/
+export function parallel<const Shape extends ParallelBranches>(name: string, branches: Shape, options?: {readonly concurrency?: number | undefined}): ParallelStep<Shape> {
+	check('name', name, aName);
+	const owner = `step ${quote(name)}`;
+	const isList = Array.isArray(branches);
+	if (!isList && !isPlainObject(branches)) {
+		throw argumentError('branches', 'an array or a plain object of Work', branches, owner);
+	}
+
+	checkOptions(options, {concurrency: aPositiveCount}, owner);
+	const concurrency = options?.concurrency;
+	const entries: Branches = Object.entries<WorkDefinition>(isList ? [...branches as WorkDefinition[]] : branches as Record<string, WorkDefinition>);
+	const step = {
+		name,
+		async func(input: unknown, context: WorkContext): Promise<Untyped> {
+			const outputs = await runBranches(entries, input, context as StepContext, concurrency);
+			return isList ? outputs : Object.fromEntries(entries.map(([key], index) => [key, outputs[index]]));
+		},
+		[branchesKey]: entries,
+	};
+
+	checkWork(step);
+	return step;
+}
