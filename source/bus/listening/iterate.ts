@@ -1,0 +1,113 @@
+import {aPositiveCount, checkOptions} from '../../common/arguments.js';
+import {watch} from '../../common/cancellation.js';
+import {defer, type Deferred} from '../../common/promises.js';
+import {QueueFullError} from '../../errors/queue-full-error.js';
+import type {IterateOptions} from '../types/options.js';
+import type {View} from '../view.js';
+import {receive} from './receive.js';
+
+type Link = {readonly value: unknown; next: Link | undefined};
+
+/** First in, first out, in constant time, which `Array#shift` is not for long arrays. */
+class Backlog {
+	size = 0;
+	#first: Link | undefined;
+	#last: Link | undefined;
+
+	push(value: unknown): void {
+		const link: Link = {value, next: undefined};
+		if (this.size++ === 0) {
+			this.#first = link;
+		} else {
+			this.#last!.next = link;
+		}
+
+		this.#last = link;
+	}
+
+	shift(): unknown {
+		const {value, next} = this.#first!;
+		this.#first = next;
+		this.#last = --this.size === 0 ? undefined : this.#last;
+		return value;
+	}
+}
+
+export function iterate(view: View, events: unknown, options: IterateOptions = {}): AsyncIterableIterator<unknown> & AsyncDisposable {
+	checkOptions(options, {limit: aPositiveCount});
+	const {limit = 10_000, signal} = options;
+	const readers: Array<Deferred<IteratorResult<unknown>>> = [];
+	let backlog = new Backlog();
+	let ending: {failure?: {error: unknown}} | undefined;
+	let unsubscribe: (() => void) | undefined = undefined;
+
+	const serve = (): void => {
+		while (readers.length > 0 && (backlog.size > 0 || ending !== undefined)) {
+			const reader = readers.shift()!;
+			if (backlog.size > 0) {
+				reader.resolve({done: false, value: backlog.shift()});
+			} else if (ending!.failure) {
+				reader.reject(ending!.failure.error);
+				ending = {};
+			} else {
+				reader.resolve({done: true, value: undefined});
+			}
+		}
+	};
+
+	const end = (failure?: {error: unknown}): void => {
+		ending ??= {failure};
+		unsubscribe?.();
+		serve();
+	};
+
+	const binding = receive(view, events, options, {
+		name: 'iterate',
+		onEvent(data) {
+			if (backlog.size >= limit) {
+				throw new QueueFullError(`An iterator has fallen more than its \`limit\` of ${limit} events behind`, limit);
+			}
+
+			if (ending === undefined) {
+				backlog.push(data);
+				serve();
+			}
+		},
+		onError(error) {
+			end({error});
+		},
+	});
+
+	unsubscribe = binding.subscription;
+	binding.onEnd(watch({signal}, error => {
+		backlog = new Backlog();
+		end({error});
+	}));
+	binding.onEnd(end);
+	if (ending !== undefined) {
+		unsubscribe();
+	}
+
+	const close = async (): Promise<void> => {
+		backlog = new Backlog();
+		ending = {};
+		end();
+	};
+
+	return {
+		next() {
+			const reader = defer<IteratorResult<unknown>>();
+			readers.push(reader);
+			serve();
+			return reader.promise;
+		},
+		async return(value?: unknown) {
+			await close();
+			return {done: true, value};
+		},
+		[Symbol.asyncIterator]() {
+			return this;
+		},
+		[Symbol.asyncDispose]: close,
+	};
+}

@@ -1,0 +1,40 @@
+import {aFunction, checkOptions} from '../../common/arguments.js';
+import {holds} from '../options/conditions.js';
+import {lifetimeRules} from '../options/lifetime.js';
+import {addressesOf, prepareBinding} from '../register.js';
+import {Binding} from '../registry/binding.js';
+import {type Invoke, passed} from '../registry/registration.js';
+import type {EventName} from '../types/events.js';
+import type {WaitOptions} from '../types/options.js';
+import type {View} from '../view.js';
+
+type Receiver = {
+	/** Names the listener in plans and traces. */
+	readonly name: string;
+	onEvent(data: unknown, event: EventName): void;
+	/** Its `when` threw. That is the receiver's problem, and not the run's. */
+	onError(error: unknown): void;
+};
+
+/** The listener behind a waiter or an iterator. Its owner watches the signal, to tell an abort from a removal. */
+export function receive(view: View, events: unknown, options: WaitOptions, receiver: Receiver): Binding {
+	checkOptions(options, {...lifetimeRules, when: aFunction});
+	const {when, until, group} = options;
+	const binding = new Binding(view.core);
+
+	const listener: Invoke = (data, event) => {
+		try {
+			if (when === undefined || holds(when, data, event)) {
+				receiver.onEvent(data, event);
+			}
+		} catch (error) {
+			receiver.onError(error);
+		}
+
+		return passed;
+	};
+
+	Object.defineProperty(listener, 'name', {value: receiver.name});
+	prepareBinding(binding, 'listener', addressesOf(view, events, group), listener, {handler: listener}, {until})();
+	return binding;
+}

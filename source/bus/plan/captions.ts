@@ -1,0 +1,33 @@
+import type {ExplainedEntry, ExplainedStage, ExplainedStep, Explanation} from './explanation.js';
+
+const stageTitles: Record<ExplainedStage['name'], string> = {
+	limit: 'limit',
+	before: 'before hooks',
+	any: 'ANY_EVENT handlers',
+	pattern: 'pattern handlers',
+	handlers: 'handlers',
+	listeners: 'listeners',
+	work: 'Work',
+	after: 'after hooks',
+	error: 'error handlers',
+};
+
+function caption(name: string, ...notes: Array<string | false>): string {
+	const given = notes.filter(note => note !== false);
+	return given.length === 0 ? name : `${name} (${given.join(', ')})`;
+}
+
+export const eventCaption = ({event, disabled, skipped}: Explanation): string => caption(String(event), disabled && 'disabled', skipped && 'skipped');
+
+export function entryCaption({name, event, priority, group, disabled}: ExplainedEntry, emitted: Explanation['event']): string {
+	return caption(name, event !== emitted && `on ${String(event)}`, priority !== 0 && `priority ${priority}`, group !== undefined && `group ${group}`, disabled && 'disabled');
+}
+
+export function stageCaption({name, entries}: ExplainedStage): string {
+	const work = name === 'work' ? entries[0] : undefined;
+	return caption(stageTitles[name], work?.group !== undefined && `group ${work.group}`, work?.disabled === true && 'disabled');
+}
+
+export function stepCaption({name, retry, timeout, undo, detached}: ExplainedStep): string {
+	return caption(name, retry !== undefined && `retry ${retry}`, timeout !== undefined && `timeout ${timeout} ms`, undo && 'undo', detached && 'detached');
+}

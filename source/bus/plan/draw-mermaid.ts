@@ -1,0 +1,71 @@
+import {entryCaption, eventCaption, stageCaption, stepCaption} from './captions.js';
+import type {ExplainedStep, Explanation} from './explanation.js';
+
+/** Only what is known to be harmless stays as it is. All else becomes an entity, so no name can be read as syntax, HTML or Markdown. */
+const text = (caption: string): string => `"${caption.replaceAll(/[^\p{L}\p{N} (),-]/gu, character => `#${character.codePointAt(0)!};`)}"`;
+
+export function drawMermaid(explanation: Explanation): string {
+	const lines = ['flowchart TD'];
+	const edges: string[] = [];
+	const drawn = new Set<ExplainedStep>();
+	let count = 0;
+
+	const node = (caption: string, from: readonly string[], arrow = '-->'): string => {
+		const id = `n${count++}`;
+		lines.push(`${count === 1 ? '  ' : '    '}${id}[${text(caption)}]`);
+		for (const source of from) {
+			edges.push(`  ${source} ${arrow} ${id}`);
+		}
+
+		return id;
+	};
+
+	/** Draws a sequence and returns the nodes that it can end in. */
+	const drawSteps = (steps: readonly ExplainedStep[], from: readonly string[], arrow?: string): string[] => {
+		const exits: string[] = [];
+		for (const step of steps) {
+			const id = node(stepCaption(step), from, arrow);
+			from = [id];
+			arrow = undefined;
+
+			// A step that is reached in several ways is opened once, or the chart could grow exponentially.
+			if (!drawn.has(step)) {
+				drawn.add(step);
+				const ends = step.branches.flatMap(({key, steps}) => drawSteps(steps, [id], `-->|${text(`branch ${key}`)}|`));
+				const recovered = step.error.length > 0 ? drawSteps(step.error, [id], '-.->|on error|') : [];
+				from = [...(ends.length > 0 ? ends : from), ...(step.errorTakesOver ? [] : recovered)];
+				exits.push(...(step.errorTakesOver ? recovered : []));
+				for (const task of step.tasks) {
+					drawSteps(task, from, '-.->|task|');
+				}
+			}
+		}
+
+		return [...from, ...exits];
+	};
+
+	const start = node(eventCaption(explanation), []);
+	let last = [start];
+
+	for (const stage of explanation.stages) {
+		lines.push(`  subgraph s${count}[${text(stageCaption(stage))}]`);
+		if (stage.name === 'work') {
+			last = drawSteps(explanation.work, last);
+		} else {
+			let from = stage.name === 'error' ? [start] : last;
+			for (const [index, entry] of stage.entries.entries()) {
+				// Listeners of equal priority start together, from the same nodes.
+				if (index === 0 || stage.name !== 'listeners' || entry.priority !== stage.entries[index - 1]!.priority) {
+					from = index === 0 ? from : last;
+					last = [];
+				}
+
+				last.push(node(entryCaption(entry, explanation.event), from, stage.name === 'error' && index === 0 ? '-.->|on failure|' : undefined));
+			}
+		}
+
+		lines.push('  end');
+	}
+
+	return [...lines, ...edges].join('\n');
+}

@@ -1,0 +1,74 @@
+import {receives, type Registration} from './registration.js';
+
+export function addTo<Key, Item>(index: Map<Key, Set<Item>>, key: Key, item: Item): void {
+	const items = index.get(key);
+	if (items === undefined) {
+		index.set(key, new Set<Item>().add(item));
+	} else {
+		items.add(item);
+	}
+}
+
+export function deleteFrom<Key, Item>(index: Map<Key, Set<Item>>, key: Key, item: Item): void {
+	const items = index.get(key);
+	if (items?.delete(item) && items.size === 0) {
+		index.delete(key);
+	}
+}
+
+/** Everything registered under one name or pattern. */
+export class Bucket {
+	readonly registrations = new Set<Registration>();
+	/** Handlers and listeners. */
+	listenerCount = 0;
+	/** Handlers, listeners and Work. */
+	receiverCount = 0;
+	work: Registration | undefined = undefined;
+	limit: Registration | undefined = undefined;
+	warned = false;
+	/** By id and by function. Built at the first look-up, so that removing many one by one is not quadratic. */
+	#index: Map<unknown, Set<Registration>> | undefined;
+
+	add(registration: Registration): void {
+		this.registrations.add(registration);
+		this.#account(registration, 1);
+	}
+
+	delete(registration: Registration): void {
+		this.registrations.delete(registration);
+		this.#account(registration, -1);
+	}
+
+	find(handlerOrId: unknown): Registration[] {
+		if (this.#index === undefined) {
+			this.#index = new Map();
+			for (const registration of this.registrations) {
+				this.#reindex(registration, addTo);
+			}
+		}
+
+		return [...this.#index.get(handlerOrId) ?? []];
+	}
+
+	#account(registration: Registration, change: 1 | -1): void {
+		const {kind} = registration;
+		this.receiverCount += receives(kind) ? change : 0;
+		if (kind === 'work' || kind === 'limit') {
+			this[kind] = change === 1 ? registration : undefined;
+		} else if (receives(kind)) {
+			this.listenerCount += change;
+		}
+
+		if (this.#index !== undefined) {
+			this.#reindex(registration, change === 1 ? addTo : deleteFrom);
+		}
+	}
+
+	#reindex(registration: Registration, update: typeof addTo): void {
+		for (const key of [registration.id, registration.handler]) {
+			if (key !== undefined) {
+				update(this.#index!, key, registration);
+			}
+		}
+	}
+}

@@ -1,0 +1,34 @@
+import './common/platform.js';
+
+export {ChainEventEmitter} from './bus/chain-event-emitter.js';
+export {ANY_EVENT} from './bus/names.js';
+export {handles} from './bus/listening/handles.js';
+export {validate} from './bus/validate.js';
+export type {Group} from './bus/group.js';
+export type {ExplainedEntry, ExplainedStage, ExplainedStep, Explanation} from './bus/plan/explanation.js';
+export type {EventName} from './bus/types/events.js';
+export type {AfterHook, ErrorHandler, Handler, Listener, Next, Outcome, Run} from './bus/types/handlers.js';
+export type {BusEvents} from './bus/types/monitor.js';
+export type {BusOptions, EmitOptions, GroupOptions, HandlerOptions, HookOptions, IterateOptions, LimitOptions, ListenerOptions, PipeOptions, WaitOptions, WorkOptions} from './bus/types/options.js';
+export type {Logger} from './common/logger.js';
+
+export {backoff, type BackoffOptions} from './executor/backoff.js';
+export {Executor, type ExecutorOptions} from './executor/executor.js';
+export {parallel} from './executor/parallel.js';
+export {sequence, type Sequence} from './executor/sequence.js';
+export type {ParallelStep} from './executor/parallel.js';
+export type {StepEvent, StepEvents} from './executor/settings.js';
+export type {SubmitOptions, WorkExecutor} from './executor/work-executor.js';
+export type {Work, WorkContext, WorkDefinition} from './executor/work.js';
+
+export {CompositeDisposable} from './disposables/composite-disposable.js';
+export {disposableEvent} from './disposables/disposable-event.js';
+export {MappedDisposable} from './disposables/mapped-disposable.js';
+export {type Subscription, toDisposable} from './disposables/subscription.js';
+export type {DisposableItem} from './disposables/items.js';
+
+export {NextCalledTwiceError} from './errors/next-called-twice-error.js';
+export {NoRetryError} from './errors/no-retry-error.js';
+export {QueueFullError} from './errors/queue-full-error.js';
+export {TimeoutError} from './errors/timeout-error.js';
+export {ValidationError, type ValidationIssue} from './errors/validation-error.js';
