@@ -99,7 +99,7 @@ export function emitAndWait(view: View, name: EventName, data: unknown, options:
 	}
 
 	// A run that may be over before its answer is ready needs the promise first. Any other may need none to wait on.
-	const waitsFirst = answer === 'outcome' || !run.plan.isPlain || run.core.observer.isWatching;
+	const waitsFirst = answer === 'outcome' || !run.plan.isPlain || run.core.observer.isMonitored;
 	if (!waitsFirst) {
 		start(run);
 		if (run.isOver) {

@@ -9,6 +9,8 @@ import type {EventName} from './types/events.js';
 import type {Outcome} from './types/handlers.js';
 import type {BusEvents} from './types/monitor.js';
 
+const hasRunListeners = (monitor: EventEmitter<BusEvents>): boolean => monitor.listenerCount('start') + monitor.listenerCount('handler') + monitor.listenerCount('settle') > 0;
+
 /** Tells the monitor and the trace what a bus does. */
 export class Observer {
 	readonly #logger: Logger;
@@ -22,10 +24,14 @@ export class Observer {
 		return this.#monitor ??= createMonitor(this.#logger);
 	}
 
+	/** Whether the monitor has listeners for runs. */
+	get isMonitored(): boolean {
+		return this.#monitor !== undefined && hasRunListeners(this.#monitor);
+	}
+
 	/** Whether anyone wants to hear of runs. */
 	get isWatching(): boolean {
-		const monitor = this.#monitor;
-		return traceBus.enabled || (monitor !== undefined && monitor.listenerCount('start') + monitor.listenerCount('handler') + monitor.listenerCount('settle') > 0);
+		return traceBus.enabled || this.isMonitored;
 	}
 
 	changed(registration: Registration, added: boolean, receivers: number): void {

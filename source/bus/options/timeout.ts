@@ -2,6 +2,7 @@ import {race, watch} from '../../common/cancellation.js';
 import {isThenable} from '../../common/promises.js';
 import type {Invoke} from '../registry/registration.js';
 import {RunState} from '../run/run.js';
+import {currentTurn} from '../run/sprint.js';
 import type {EventName} from '../types/events.js';
 import type {Next} from '../types/handlers.js';
 
@@ -11,7 +12,7 @@ type Subject = (event: EventName) => string;
 /** For what has a `next`: the clock stops when that is called or the turn ends. */
 export function withTurnTimeout(invoke: Invoke, timeout: number, subject: Subject): Invoke {
 	return function (data, event, next: Next, run: RunState) {
-		const turn = run.head!;
+		const turn = currentTurn(run);
 		const release = watch({timeout, scope: run.scope, subject: () => subject(event)}, reason => {
 			if (!run.isOver) {
 				turn.threw(reason);

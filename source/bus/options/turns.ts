@@ -2,9 +2,8 @@ import {isThenable} from '../../common/promises.js';
 import type {Invoke} from '../registry/registration.js';
 import type {RecoveryTurn} from '../run/recovery.js';
 import type {RunState} from '../run/run.js';
+import {currentTurn} from '../run/sprint.js';
 import type {ErrorHandler, Next} from '../types/handlers.js';
-
-// An `invoke` is called straight after its turn became `run.head`, which is how a wrapper finds that turn.
 
 /** A before hook is a handler that goes on by itself. */
 export function asBeforeHook(hook: Invoke): Invoke {
@@ -20,7 +19,7 @@ export function asBeforeHook(hook: Invoke): Invoke {
 
 export function asErrorHandler(handler: ErrorHandler): Invoke {
 	return function (data, event, next: Next, run: RunState) {
-		const {failure} = run.head as RecoveryTurn;
+		const {failure} = currentTurn(run) as RecoveryTurn;
 		failure.seen = true;
 		return handler.call(this, failure.error, data, event, next, run);
 	};
@@ -28,7 +27,7 @@ export function asErrorHandler(handler: ErrorHandler): Invoke {
 
 export function withCallback(invoke: Invoke): Invoke {
 	return function (data, event, next: Next, run: RunState) {
-		run.head!.hold();
+		currentTurn(run).hold();
 		return invoke.call(this, data, event, next, run);
 	};
 }

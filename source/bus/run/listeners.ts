@@ -1,21 +1,21 @@
 import {combine, isThenable} from '../../common/promises.js';
 import {type Callable, type Invoke, nameOf, passed} from '../registry/registration.js';
 import type {Next} from '../types/handlers.js';
+import {Failure, logFailure} from './failure.js';
 import type {RunState} from './run.js';
-import type {Turn} from './turn.js';
+import {endSprint} from './sprint.js';
+import {Turn} from './turn.js';
 
 /** What listeners that started together have come to. Made only when there is something to note. */
 class Batch {
 	readonly #run: RunState;
-	readonly #turn: Turn;
 	readonly #replies: unknown[] = [];
 	readonly #failures: Array<{readonly index: number; readonly name: string; readonly error: unknown}> = [];
 	readonly #pending: Array<Promise<void>> = [];
 	#stops: number;
 
-	constructor(run: RunState, turn: Turn, stops: number) {
+	constructor(run: RunState, stops: number) {
 		this.#run = run;
-		this.#turn = turn;
 		this.#stops = stops;
 	}
 
@@ -50,29 +50,30 @@ class Batch {
 	}
 
 	fail(listener: Callable, error: unknown, index = this.#replies.push(passed) - 1): void {
-		this.#failures.push({index, name: nameOf(listener), error});
 		if (this.#run.isOver) {
-			this.#reportFailures();
+			logFailure(this.#run, new Failure(error, 'listener', nameOf(listener)));
+		} else {
+			this.#failures.push({index, name: nameOf(listener), error});
 		}
 	}
 
-	finish(next: Next): unknown {
+	finish(turn: Turn, next: Next): unknown {
 		if (this.#pending.length === 0 || this.#run.isOver) {
-			return this.#conclude(next);
+			return this.#conclude(turn, next);
 		}
 
 		// A listener that never ends must not keep its equals' failures from being logged.
 		const release = this.#run.scope.onAbort(() => {
-			this.#reportFailures();
+			this.#reportFailures(turn);
 		});
 
 		return Promise.all(this.#pending).then(() => {
 			release();
-			void this.#conclude(next);
+			void this.#conclude(turn, next);
 		});
 	}
 
-	#conclude(next: Next): unknown {
+	#conclude(turn: Turn, next: Next): unknown {
 		const replies = this.#run.isOver ? undefined : this.#run.ownExtras?.replies;
 		for (const reply of this.#replies) {
 			if (reply !== passed) {
@@ -80,13 +81,13 @@ class Batch {
 			}
 		}
 
-		return this.#reportFailures() ? undefined : next();
+		return this.#reportFailures(turn) ? undefined : next();
 	}
 
-	#reportFailures(): boolean {
+	#reportFailures(turn: Turn): boolean {
 		const failures = this.#failures.splice(0).sort((a, b) => a.index - b.index);
 		if (failures.length > 0) {
-			this.#turn.fail(combine(failures.map(({error}) => error), 'listeners'), failures[0]!.name);
+			turn.fail(combine(failures.map(({error}) => error), 'listeners'), failures[0]!.name);
 		}
 
 		return failures.length > 0;
@@ -102,36 +103,54 @@ class Batch {
 	}
 }
 
-function callTogether(listeners: readonly Callable[]): Invoke {
-	return (_data, event, next: Next, run: RunState) => {
-		const turn = run.head!;
-		const {stops} = run;
-		let batch = run.ownExtras?.replies === undefined ? undefined : new Batch(run, turn, stops);
+/** Starts listeners of equal priority. Returns nothing if they are all done, and nobody will read their replies. */
+function callTogether(listeners: readonly Callable[], run: RunState): Batch | undefined {
+	const extras = run.ownExtras;
+	const stops = extras === undefined ? 0 : extras.stops;
+	let batch = extras?.replies === undefined ? undefined : new Batch(run, stops);
 
-		for (let index = 0; index < listeners.length && !run.isOver; index++) {
-			const listener = listeners[index]!;
-			if (listener.removed) {
-				continue;
-			}
-
-			if (batch !== undefined) {
-				batch.call(listener);
-				continue;
-			}
-
-			// Synchronous listeners whose replies nobody will read need no Batch (benchmark: five listeners).
-			try {
-				const returned = listener.invoke.call(listener.context, run.data, event, run);
-				if (isThenable(returned)) {
-					(batch = new Batch(run, turn, stops)).take(listener, returned);
-				}
-			} catch (error) {
-				(batch = new Batch(run, turn, stops)).fail(listener, error);
-			}
+	for (let index = 0; index < listeners.length && !run.isOver; index++) {
+		const listener = listeners[index]!;
+		if (listener.removed) {
+			continue;
 		}
 
-		return batch === undefined ? next() : batch.finish(next);
-	};
+		if (batch !== undefined) {
+			batch.call(listener);
+			continue;
+		}
+
+		try {
+			const returned = listener.invoke.call(listener.context, run.data, run.event, run);
+			if (returned !== undefined && isThenable(returned)) {
+				(batch = new Batch(run, stops)).take(listener, returned);
+			}
+		} catch (error) {
+			(batch = new Batch(run, stops)).fail(listener, error);
+		}
+	}
+
+	return batch;
+}
+
+/** Runs a plan that is one batch and nothing else. It needs a turn only if a listener fails or takes time (benchmark: sync listeners). */
+export function walkListeners(listeners: readonly Callable[], run: RunState): void {
+	const batch = callTogether(listeners, run);
+	if (batch === undefined) {
+		run.reachEnd();
+		run.finish();
+	} else {
+		new Turn(run, ownStep((_data, _event, next: Next) => batch.finish(run.head!, next), listeners[0]), 0, undefined).play();
+	}
+}
+
+function batchStep(listeners: readonly Callable[]): Callable {
+	return ownStep((_data, _event, next: Next, run: RunState) => {
+		// In a sprint there is no turn yet, and one is built only if the batch needs it.
+		const turn = run.head;
+		const batch = callTogether(listeners, run);
+		return batch === undefined ? next() : batch.finish(turn ?? endSprint(run)!.at(-1)!, next);
+	}, listeners[0]);
 }
 
 /** A step of the chain that is the library's own. */
@@ -144,7 +163,7 @@ export function listenerSteps(listeners: ReadonlyArray<Callable & {readonly prio
 	const steps: Callable[] = [];
 	for (let start = 0, end = 1; end <= listeners.length; end++) {
 		if (listeners[end]?.priority !== listeners[start]!.priority) {
-			steps.push(ownStep(callTogether(listeners.slice(start, end)), listeners[start]));
+			steps.push(batchStep(listeners.slice(start, end)));
 			start = end;
 		}
 	}

@@ -11,6 +11,7 @@ import type {Outcome, Run} from '../types/handlers.js';
 import type {EmitOptions} from '../types/options.js';
 import {type Failure, logFailure} from './failure.js';
 import {settle} from './settle.js';
+import {endSprint} from './sprint.js';
 import type {Turn} from './turn.js';
 
 /** What the caller wants back: nothing (`emit`), the result (`emitAsync`) or the outcome (`emitSettled`). */
@@ -36,6 +37,8 @@ export class RunExtras {
 	hasWorkResult = false;
 	/** Whether the caller or an after hook has been told how the run ended. */
 	isReported = false;
+	/** The turns that were built when a sprint ended. */
+	sprinted: readonly Turn[] | undefined = undefined;
 	/** The turns of handlers with `callback`, which a stop has to end. */
 	held: Turn[] | undefined = undefined;
 	unwatch: (() => void) | undefined = undefined;
@@ -58,6 +61,9 @@ export class RunState implements Run {
 	failure: Failure | undefined = undefined;
 	source: string | undefined = undefined;
 	isOver = false;
+	/** In a sprint, the index of the step that started last, and how many steps have returned. Otherwise `reached` is -1. */
+	reached = -1;
+	unwound = 0;
 	/** The turn that started last. */
 	head: Turn | undefined = undefined;
 	/** The latest of the turns that a `next()` promise was made for. They are linked through `earlierAwaited`. */
@@ -96,6 +102,7 @@ export class RunState implements Run {
 	// A getter so that it can be destructured, yet costs nothing unused.
 	get stop(): Run['stop'] {
 		return result => {
+			endSprint(this);
 			this.extras.stops++;
 			if (!this.isOver && (this.failure?.catchable ?? true)) {
 				this.status = 'stopped';
@@ -114,7 +121,7 @@ export class RunState implements Run {
 	reachEnd(): void {
 		if (this.core.destroyed) {
 			this.abort(this.core.destroyReason);
-		} else if (this.result === undefined && !this.ownExtras?.hasWorkResult) {
+		} else if (this.result === undefined && this.status === undefined && !this.ownExtras?.hasWorkResult) {
 			this.result = this.data;
 		}
 	}
@@ -181,6 +188,7 @@ export class RunState implements Run {
 			logFailure(this, this.failure);
 		}
 
+		endSprint(this);
 		this.status = 'aborted';
 		this.failure = undefined;
 		this.source = undefined;

@@ -5,13 +5,17 @@ import {type Plan, skippingPlan} from '../plan/plan.js';
 import type {Registration} from '../registry/registration.js';
 import type {EventName} from '../types/events.js';
 import {failRun, Failure} from './failure.js';
-import {listenerSteps} from './listeners.js';
+import {walkListeners} from './listeners.js';
 import {RunState} from './run.js';
+import {sprint} from './sprint.js';
 import {stack} from './stack.js';
 import {advance} from './turn.js';
 
 function walk(run: RunState): void {
-	if (advance(run, 0, undefined) === undefined) {
+	const {onlyListeners} = run.plan;
+	if (onlyListeners !== undefined) {
+		walkListeners(onlyListeners, run);
+	} else if (!sprint(run) && advance(run, 0, undefined) === undefined) {
 		run.finish();
 	}
 }
@@ -31,7 +35,7 @@ function prepareAndWalk(run: RunState, depth: number): void {
 	if (depth > core.maxDepth + 1) {
 		run.plan = skippingPlan;
 	} else {
-		extras.isObserved = core.observer.isWatching;
+		extras.isObserved = plan.isTraced || core.observer.isMonitored;
 	}
 
 	if (extras.isObserved || run.answer === 'outcome' || !plan.isPlain) {
@@ -81,7 +85,7 @@ export function start(run: RunState): void {
 
 	try {
 		const nesting = depth + 1 + stack.carriedEmits;
-		if (run.ownExtras === undefined && plan.isPlain && nesting <= core.maxDepth && !core.observer.isWatching) {
+		if (run.ownExtras === undefined && plan.isPlain && nesting <= core.maxDepth && !core.observer.isMonitored) {
 			walk(run);
 		} else {
 			prepareAndWalk(run, nesting);
@@ -101,7 +105,7 @@ export function start(run: RunState): void {
 
 /** Calls one listener outside any emit, as a run of its own, so that its failures go where a listener's failures go. */
 export function callAlone(core: Core, listener: Registration, event: EventName, data: unknown): void {
-	const plan: Plan = {skips: false, isPlain: true, steps: listenerSteps([listener]), errorHandlers: core.planner.errorHandlersFor(event), after: [], limiter: undefined};
+	const plan: Plan = {...skippingPlan, skips: false, onlyListeners: [listener], errorHandlers: core.planner.errorHandlersFor(event)};
 	const run = new RunState(core, plan, event, data, 'none');
 	core.activity.add(run);
 	walk(run);

@@ -12,6 +12,7 @@ const spent = 2;
 const ended = 4;
 /** Its return does not end it. */
 const held = 8;
+const movedOn = called | spent;
 
 let capturedResolve: ((value: Promise<void> | undefined) => void) | undefined;
 
@@ -69,30 +70,22 @@ export class Turn {
 		}
 	}
 
+	// This and `next` are kept short, with all that is rare elsewhere, so that the engine inlines them into the handler that calls `next()`.
 	play(): void {
+		const {run, step} = this;
 		const depth = stack.turns;
-		if (depth >= maxNestedTurns) {
-			this.playLater();
+		if ((depth >= maxNestedTurns || run.ownExtras !== undefined) && !this.prepare()) {
 			return;
 		}
 
-		const {run, step} = this;
 		stack.turns = depth + 1;
 		run.head = this;
-		if (run.ownExtras?.isObserved) {
-			run.core.observer.timeTurn(this);
-		}
-
 		try {
-			const returned = step.invoke.call(step.context, run.data, run.event, this.next.bind(this), run);
-
-			// The run waits for downstream anyway, so a handler that returns its `next()` promise needs no promise of its own.
-			if (returned === undefined || returned === resolved || returned === this.downstream) {
-				this.returned(undefined);
-			} else if (isThenable(returned)) {
-				Promise.resolve(returned).then(this.returned.bind(this), this.threw.bind(this));
+			const returned = step.invoke.call(step.context, run.data, run.event, (error?: unknown) => this.next(error), run);
+			if (this.flags === movedOn && (returned === undefined || returned === resolved)) {
+				this.end();
 			} else {
-				this.returned(returned);
+				this.take(returned);
 			}
 		} catch (error) {
 			this.threw(error);
@@ -101,13 +94,14 @@ export class Turn {
 		stack.turns = depth;
 	}
 
-	next(error?: unknown): Promise<void> {
-		if (this.flags !== 0 || (error !== undefined && error !== null)) {
+	next(error: unknown): Promise<void> {
+		if (this.flags !== 0 || error !== undefined) {
 			return this.unusualNext(error);
 		}
 
-		this.flags = called | spent;
-		return this.promiseFor(this.proceed());
+		this.flags = movedOn;
+		const child = this.proceed();
+		return this.open === 1 && this.run.status === undefined ? resolved : this.promiseFor(child);
 	}
 
 	/** Fails in the step's name, or in that of a part of it. Returns the turn of the error handler that was started. */
@@ -136,6 +130,14 @@ export class Turn {
 		const answersFailure = (this.flags & called) !== 0 && this.open <= 1 && this.run.failure?.catchable === true;
 		this.fail(error, undefined, answersFailure);
 		this.end();
+	}
+
+	/** Brings a turn that a sprint skipped to where it would be. */
+	catchUp(hasMovedOn: boolean, hasReturned: boolean): void {
+		this.flags = (hasMovedOn ? movedOn : 0) | (hasReturned ? ended : 0);
+		if (hasReturned && --this.open === 0 && this.parent !== undefined) {
+			this.parent.open--;
+		}
 	}
 
 	/** From now on only `next`, a throw or `run.stop()` ends the turn. */
@@ -212,7 +214,16 @@ export class Turn {
 		return this.run.revive(this.step);
 	}
 
-	private playLater(): void {
+	/** Says whether the turn may start now. If the stack is too deep, it starts by itself later. */
+	private prepare(): boolean {
+		if (stack.turns < maxNestedTurns) {
+			if (this.run.extras.isObserved) {
+				this.run.core.observer.timeTurn(this);
+			}
+
+			return true;
+		}
+
 		onFreshStack(() => {
 			if (this.step.removed || !this.mayStart()) {
 				this.returned(passed);
@@ -220,6 +231,19 @@ export class Turn {
 				this.play();
 			}
 		});
+
+		return false;
+	}
+
+	take(returned: unknown): void {
+		// The run waits for downstream anyway, so a handler that returns its `next()` promise needs no watching.
+		if (returned === resolved || returned === this.downstream) {
+			this.returned(undefined);
+		} else if (isThenable(returned)) {
+			(returned instanceof Promise ? returned : Promise.resolve(returned)).then(this.returned.bind(this), this.threw.bind(this));
+		} else {
+			this.returned(returned);
+		}
 	}
 
 	private returned(value: unknown): void {
@@ -255,7 +279,7 @@ export class Turn {
 		}
 
 		this.reopen();
-		this.flags |= fails ? called : called | spent;
+		this.flags |= fails ? called : movedOn;
 		const promise = this.promiseFor(fails ? this.fail(error) : this.proceed());
 		if ((flags & held) !== 0) {
 			this.end();
@@ -265,7 +289,7 @@ export class Turn {
 		return promise;
 	}
 
-	private promiseFor(child: Turn | undefined): Promise<void> {
+	promiseFor(child: Turn | undefined): Promise<void> {
 		const {run} = this;
 		if (child === undefined || child.open === 0 || run.isOver) {
 			return run.status === undefined ? resolved : run.verdict();

@@ -1,0 +1,40 @@
+// Hosts one contender. Asked to run for some milliseconds, it answers with the time of an operation, in nanoseconds.
+import assert from 'node:assert/strict';
+import {contenders} from './contenders.js';
+import {newTally} from './handlers.js';
+
+const {mode, operation} = contenders[process.argv[2]]();
+const batchSize = 1000;
+
+const loops = {
+	sync(data) {
+		for (let index = 0; index < batchSize; index++) {
+			operation(data);
+		}
+	},
+	async serial(data) {
+		for (let index = 0; index < batchSize; index++) {
+			await operation(data);
+		}
+	},
+	overlapping: data => Promise.all(Array.from({length: batchSize}, () => operation(data))),
+};
+
+async function sample(milliseconds) {
+	const tally = newTally();
+	const started = performance.now();
+	let count = 0;
+	while (performance.now() - started < milliseconds) {
+		await loops[mode](tally);
+		count += batchSize;
+	}
+
+	const elapsed = performance.now() - started;
+	assert.deepEqual(tally, {a: count, b: count, c: count, d: count, e: count}, 'Every function runs once in every operation');
+	return elapsed * 1e6 / count;
+}
+
+process.on('message', async milliseconds => {
+	process.send(await sample(milliseconds));
+});
+process.send('ready');
