@@ -12,6 +12,9 @@ type Place = {
 
 /** Walks one sequence, step by step, without recursion and without touching the definition. */
 export class Cursor {
+	/** Counts the steps taken, from 0. */
+	position = -1;
+	private tasksStarted = 0;
 	private items: readonly WorkDefinition[];
 	private index = 0;
 	private outer: Place | undefined = undefined;
@@ -32,7 +35,13 @@ export class Cursor {
 			}
 
 			const item = this.items[this.index++]!;
-			if (typeof (item as Work).func === 'function') {
+			const {func} = item as Work;
+			if (typeof func === 'function') {
+				if (func !== rejoin) {
+					this.position++;
+					this.tasksStarted = 0;
+				}
+
 				return item as Work;
 			}
 
@@ -40,6 +49,11 @@ export class Cursor {
 		}
 
 		return undefined;
+	}
+
+	/** What the paths of the following task's steps begin with. Error Work starts its own tasks and the failed step's from one position. */
+	takeTaskPrefix(lanePrefix: string): string {
+		return `${lanePrefix}${this.position}.t${this.tasksStarted++}.`;
 	}
 
 	/** Moves on from a step that finished. `completed` means that it ended the sequence. */

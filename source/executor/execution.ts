@@ -1,6 +1,7 @@
 import {quote} from '../common/arguments.js';
 import {type CancelSources, Scope, watch} from '../common/cancellation.js';
 import {combine, resolved} from '../common/promises.js';
+import type {Cursor} from './cursor.js';
 import {firstStepOf, tasksOf} from './graph.js';
 import type {Journal} from './journal.js';
 import {type Lane, runLane} from './lane.js';
@@ -16,9 +17,6 @@ type Role = 'root' | 'nested' | 'branch';
 /** Tasks start synchronously, and may have tasks of their own. Past this depth they start on a fresh stack. */
 const maxTaskDepth = 100;
 let taskDepth = 0;
-
-/** What a task's step paths begin with, given how many steps the lane that starts it has taken. */
-export const taskPrefix = (lanePrefix: string, stepsTaken: number, index: number): string => `${lanePrefix}${stepsTaken - 1}.t${index}.`;
 
 /** One run of a definition, from its first step until its sequence and tasks are over, or it is aborted. */
 export class Execution extends Scope {
@@ -41,8 +39,6 @@ export class Execution extends Scope {
 	private failures: Failure[] | undefined = undefined;
 	private isOver = false;
 	private unwatch: (() => void) | undefined = undefined;
-	/** Error Work starts its own tasks and the failed step's from one place. Counting them keeps their paths apart. */
-	private taskCounts: Map<string, number> | undefined = undefined;
 
 	constructor(submission: Submission, role: Role, ledger?: Ledger) {
 		super();
@@ -97,13 +93,10 @@ export class Execution extends Scope {
 		this.fail(reason, undoes);
 	}
 
-	startTasks(lane: Lane, step: Work, stepsTaken: number, input: unknown): void {
-		const place = taskPrefix(lane.prefix, stepsTaken, 0);
-		let index = this.taskCounts?.get(place) ?? 0;
-
+	startTasks(lane: Lane, step: Work, cursor: Cursor, input: unknown): void {
 		for (const task of tasksOf(step)) {
 			const kind = lane.kind === 'detached' || firstStepOf(task).detached ? 'detached' : 'task';
-			const taskLane: Lane = {execution: this, prefix: taskPrefix(lane.prefix, stepsTaken, index++), kind};
+			const taskLane: Lane = {execution: this, prefix: cursor.takeTaskPrefix(lane.prefix), kind};
 			this.lanes += kind === 'task' ? 1 : 0;
 			taskDepth++;
 			const running = taskDepth > maxTaskDepth ? resolved.then(() => runLane(taskLane, task, input)) : runLane(taskLane, task, input);
@@ -112,8 +105,6 @@ export class Execution extends Scope {
 				this.submission.track(running);
 			}
 		}
-
-		(this.taskCounts ??= new Map()).set(place, index);
 	}
 
 	laneFailed(lane: Lane, step: string, error: unknown): void {

@@ -34,7 +34,8 @@ export class Gate<Holder = undefined> {
 			return line;
 		} as unknown as new () => Line;
 
-		this.#queue = new PQueue({concurrency, intervalCap, interval, queueClass});
+		// `strict` makes the window slide. A fixed one lets twice the cap through around its edge.
+		this.#queue = new PQueue({concurrency, intervalCap, interval, strict: this.#isRateLimited, queueClass});
 	}
 
 	get size(): number {

@@ -41,7 +41,6 @@ async function conclude(attempted: Attempted, cursor: Cursor): Promise<StepEnd> 
 export async function runLane(lane: Lane, work: WorkDefinition, output: unknown): Promise<void> {
 	const {execution} = lane;
 	const cursor = new Cursor(work);
-	let position = 0;
 	let step: Work | undefined;
 
 	try {
@@ -50,7 +49,7 @@ export async function runLane(lane: Lane, work: WorkDefinition, output: unknown)
 
 			if (step.func !== rejoin) {
 				const input = inputFor(step.value, output);
-				const context = new StepContext(lane, step, position++, output, 1);
+				const context = new StepContext(lane, step, cursor.position, output, 1);
 				let end = execution.journal?.recall(context.path);
 				let failure: {error: unknown} | undefined;
 
@@ -79,7 +78,7 @@ export async function runLane(lane: Lane, work: WorkDefinition, output: unknown)
 			}
 
 			if (step.tasks !== undefined) {
-				execution.startTasks(lane, step, position, output);
+				execution.startTasks(lane, step, cursor, output);
 			}
 
 			cursor.follow(step, completed);

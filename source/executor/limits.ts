@@ -4,7 +4,7 @@ import {aCount, aDelay, aPositiveCount, argumentError, checkOptions} from '../co
 export type Limits = {
 	/** The most that run at one time. */
 	readonly concurrency?: number | undefined;
-	/** The most that start in each `interval`. */
+	/** The most that start within any `interval`. */
 	readonly intervalCap?: number | undefined;
 	/** The window for `intervalCap`, in milliseconds. */
 	readonly interval?: number | undefined;

@@ -3,6 +3,7 @@ import {echoesAbort} from '../../common/cancellation.js';
 import {logError} from '../../common/logger.js';
 import {type Kind, kindWords} from '../registry/registration.js';
 import type {RunState} from './run.js';
+import type {Turn} from './turn.js';
 
 /** Something thrown in a run. A record, since the value itself may be `undefined`. */
 export class Failure {
@@ -17,6 +18,8 @@ export class Failure {
 	resumeAt: number | undefined = undefined;
 	/** Whether it was thrown in answer to the run's present failure. */
 	replaces = false;
+	/** Where it happened. */
+	turn: Turn | undefined = undefined;
 
 	constructor(error: unknown, kind: Kind, source: string) {
 		this.error = error;

@@ -31,7 +31,7 @@ export function endSprint(run: RunState): readonly Turn[] | undefined {
 	}
 
 	for (const turn of turns.toReversed()) {
-		turn.catchUp(turn.index < reached, turn.index >= reached - unwound);
+		turn.catchUp(turn.index < reached, turn.index < reached && turn.index >= reached - unwound);
 	}
 
 	run.reached = -1;

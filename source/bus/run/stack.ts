@@ -1,7 +1,7 @@
 import {resolved} from '../../common/promises.js';
 
 /** Leaves room on a default-sized call stack for the frames of options, nested emits and the handlers' own calls. */
-export const maxNestedTurns = 800;
+export const maxNestedTurns = 600;
 
 /** What is on the call stack now, over all buses. */
 export const stack = {

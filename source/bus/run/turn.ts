@@ -78,7 +78,8 @@ export class Turn {
 			return;
 		}
 
-		stack.turns = depth + 1;
+		// Options wrap a handler in further calls, which take about as much stack again.
+		stack.turns = depth + (step.invoke === step.handler ? 1 : 2);
 		run.head = this;
 		try {
 			const returned = step.invoke.call(step.context, run.data, run.event, (error?: unknown) => this.next(error), run);
@@ -119,6 +120,7 @@ export class Turn {
 
 		failure.resumeAt = (flags & spent) === 0 ? this.index + 1 : undefined;
 		failure.replaces = replaces;
+		failure.turn = this;
 		this.flags |= spent;
 		this.reopen();
 		const recovery = this.offer(failure);
@@ -127,8 +129,7 @@ export class Turn {
 	}
 
 	threw(error: unknown): void {
-		const answersFailure = (this.flags & called) !== 0 && this.open <= 1 && this.run.failure?.catchable === true;
-		this.fail(error, undefined, answersFailure);
+		this.fail(error, undefined, !this.run.hasHandedOut(error) && this.mayHaveCaught(this.run.failure));
 		this.end();
 	}
 
@@ -309,6 +310,16 @@ export class Turn {
 			this.onEnd?.(false);
 			this.release();
 		}
+	}
+
+	/** Whether the failure came from downstream of this turn, and its `next()` promise has rejected with it. */
+	private mayHaveCaught(failure: Failure | undefined): boolean {
+		let turn = failure?.catchable && this.open <= 1 && (this.flags & called) !== 0 ? failure.turn : undefined;
+		while (turn !== undefined && turn !== this) {
+			turn = turn.parent;
+		}
+
+		return turn !== undefined;
 	}
 
 	private reopen(): void {

@@ -1,0 +1,78 @@
+import FakeTimers from '@sinonjs/fake-timers';
+import {ChainEventEmitter} from 'chainbus';
+
+export function recordingLogger() {
+	const errors = [];
+	const warnings = [];
+	return {errors, warnings, logger: {error: (message, error) => errors.push({message, error}), warn: message => warnings.push(message)}};
+}
+
+/** A bus with a recording logger, and handlers that note their names in `calls`. */
+export function setup(options = {}) {
+	const {errors, warnings, logger} = recordingLogger();
+	const calls = [];
+	return {
+		bus: new ChainEventEmitter({logger, ...options}),
+		calls,
+		errors,
+		warnings,
+		logger,
+		logged: () => errors.map(({error}) => error),
+		pass: name => (data, event, next) => {
+			calls.push(name);
+			return next();
+		},
+		note: name => () => {
+			calls.push(name);
+		},
+	};
+}
+
+export function gate() {
+	let open;
+	let fail;
+	const promise = new Promise((resolve, reject) => {
+		open = resolve;
+		fail = reject;
+	});
+	return {promise, open, fail};
+}
+
+export const never = () => new Promise(() => {});
+
+export const throwing = error => () => {
+	throw error;
+};
+
+/** Lets everything that is not waiting for a timer or for I/O run. */
+export const flush = () => new Promise(resolve => {
+	setImmediate(resolve);
+});
+
+/** What a promise rejects with, falsy values included. */
+export const rejection = promise => promise.then(value => {
+	throw new Error(`Expected a rejection, got ${String(value)}`);
+}, error => error);
+
+/** Shows from outside how a promise stands. */
+export function watched(promise) {
+	const state = {status: 'pending', value: undefined};
+	promise.then(value => Object.assign(state, {status: 'resolved', value}), value => Object.assign(state, {status: 'rejected', value}));
+	return state;
+}
+
+/** For serial tests only, as it replaces the globals. */
+export function fakeClock(t) {
+	const clock = FakeTimers.install({toFake: ['setTimeout', 'clearTimeout', 'setInterval', 'clearInterval', 'Date', 'performance']});
+	t.teardown(() => clock.uninstall());
+	return clock;
+}
+
+export async function isCollected(reference) {
+	for (let pass = 0; pass < 3; pass++) {
+		await flush();
+		globalThis.gc();
+	}
+
+	return reference.deref() === undefined;
+}
