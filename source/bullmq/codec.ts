@@ -1,0 +1,154 @@
+import {types} from 'node:util';
+import {deserialize, serialize} from 'node:v8';
+import {isObject, isPlainObject} from '../common/arguments.js';
+import {NextCalledTwiceError} from '../errors/next-called-twice-error.js';
+import {NoRetryError} from '../errors/no-retry-error.js';
+import {QueueFullError} from '../errors/queue-full-error.js';
+import {TimeoutError} from '../errors/timeout-error.js';
+import {ValidationError} from '../errors/validation-error.js';
+
+/*
+Values travel in V8's serialization format. On its own that would silently make class instances plain objects and drop
+the fields of errors, so a value is first copied: that refuses the former, and lists the fields of the latter beside it.
+*/
+
+type ErrorFields = Array<[key: string, value: unknown, enumerable: boolean]>;
+type ErrorTable = Array<[standIn: Error, className: string | undefined, fields: ErrorFields]>;
+
+/** The classes that errors come back as. Any other is an `Error` with its own `name`. */
+const errorClasses: Record<string, {prototype: Error}> = {
+	AggregateError, EvalError, RangeError, ReferenceError, SyntaxError, TypeError, URIError,
+	NextCalledTwiceError, NoRetryError, QueueFullError, TimeoutError, ValidationError,
+};
+
+const isError = (value: unknown): value is Error => value instanceof Error || types.isNativeError(value);
+
+const travelsAsItIs = (value: object): boolean => types.isDate(value) || types.isRegExp(value) || types.isArrayBuffer(value) || ArrayBuffer.isView(value);
+
+function kindOf(value: unknown): string {
+	return isObject(value) ? `an instance of ${(value.constructor as {name?: string} | undefined)?.name || 'a class'}` : `a ${typeof value}`;
+}
+
+class Packer {
+	readonly errors: ErrorTable = [];
+	readonly #copies = new Map<unknown, unknown>();
+	readonly #path: string[];
+	/** Inside an error, what cannot travel becomes a description of itself: a failure has to arrive whatever it holds. */
+	#isLenient: boolean;
+
+	constructor(root: string, isLenient: boolean) {
+		this.#path = [root];
+		this.#isLenient = isLenient;
+	}
+
+	pack(value: unknown): unknown {
+		if (!isObject(value)) {
+			return typeof value === 'function' || typeof value === 'symbol' ? this.#refuse(value) : value;
+		}
+
+		if (this.#copies.has(value) || travelsAsItIs(value)) {
+			return this.#copies.get(value) ?? value;
+		}
+
+		if (isError(value)) {
+			return this.#packError(value);
+		}
+
+		if (types.isMap(value) || types.isSet(value)) {
+			const copy = this.#remember(value, types.isMap(value) ? new Map() : new Set());
+			for (const [key, item] of value.entries()) {
+				void (copy instanceof Map ? copy.set(this.#packAt('.keys()', key), this.#packAt('.values()', item)) : copy.add(this.#packAt('.values()', item)));
+			}
+
+			return copy;
+		}
+
+		if (!Array.isArray(value) && !isPlainObject(value)) {
+			return this.#refuse(value);
+		}
+
+		// Without a prototype a key named `__proto__` is data. It arrives as an ordinary object all the same.
+		const copy = this.#remember(value, (Array.isArray(value) ? [] : Object.create(null)) as Record<string, unknown>);
+		for (const key of Object.keys(value)) {
+			copy[key] = this.#packAt(`.${key}`, (value as Record<string, unknown>)[key]);
+		}
+
+		return Array.isArray(value) ? Object.assign(copy, {length: value.length}) : copy;
+	}
+
+	#packError(error: Error): Error {
+		const standIn = this.#remember(error, new Error());
+		standIn.stack = '';
+		const wasLenient = this.#isLenient;
+		this.#isLenient = true;
+
+		const fields: ErrorFields = [];
+		for (const key of new Set(['name', 'message', 'stack', ...Object.getOwnPropertyNames(error)])) {
+			fields.push([key, this.pack((error as unknown as Record<string, unknown>)[key]), Object.prototype.propertyIsEnumerable.call(error, key)]);
+		}
+
+		this.#isLenient = wasLenient;
+		this.errors.push([standIn, Object.keys(errorClasses).find(name => Object.prototype.isPrototypeOf.call(errorClasses[name]!.prototype, error)), fields]);
+		return standIn;
+	}
+
+	#packAt(segment: string, value: unknown): unknown {
+		this.#path.push(segment);
+		const packed = this.pack(value);
+		this.#path.pop();
+		return packed;
+	}
+
+	#remember<Copy>(original: unknown, copy: Copy): Copy {
+		this.#copies.set(original, copy);
+		return copy;
+	}
+
+	#refuse(value: unknown): string {
+		if (this.#isLenient) {
+			return `[${kindOf(value)}]`;
+		}
+
+		throw new TypeError(`Expected \`${this.#path.join('')}\` to be data that can travel to another process, got ${kindOf(value)}`);
+	}
+}
+
+/**
+Turns a value into text, or throws if it would not arrive as it left.
+
+@param name What to call the value in an error.
+*/
+export function encode(name: string, value: unknown, maxBytes: number, isLenient = false): string {
+	const packer = new Packer(name, isLenient);
+	const bytes = serialize([packer.pack(value), packer.errors]);
+	if (bytes.length > maxBytes) {
+		throw new RangeError(`Expected \`${name}\` to take at most the \`maxBytes\` of ${maxBytes}, got ${bytes.length} bytes`);
+	}
+
+	return bytes.toString('base64');
+}
+
+/** Never throws. A failure that is too large or cannot be read travels as its name and the start of its message. */
+export function encodeFailure(error: unknown, maxBytes: number): string {
+	try {
+		return encode('error', error, maxBytes, true);
+	} catch {
+		const summary = isError(error) ? Object.assign(new Error(String(error.message).slice(0, 1000)), {name: error.name}) : new Error(`The Work failed with ${kindOf(error)} that could not travel`);
+		return encode('error', summary, Infinity, true);
+	}
+}
+
+export function decode(text: string): unknown {
+	const [value, errors] = deserialize(Buffer.from(text, 'base64')) as [unknown, ErrorTable];
+	for (const [standIn, className, fields] of errors) {
+		if (className !== undefined && Object.hasOwn(errorClasses, className)) {
+			Object.setPrototypeOf(standIn, errorClasses[className]!.prototype);
+		}
+
+		for (const [key, field, enumerable] of fields) {
+			Object.defineProperty(standIn, key, {value: field, enumerable, writable: true, configurable: true});
+		}
+	}
+
+	return value;
+}

@@ -1,0 +1,69 @@
+import {appendFileSync, existsSync} from 'node:fs';
+import path from 'node:path';
+import {setTimeout as pause} from 'node:timers/promises';
+import {ChainEventEmitter, parallel} from 'chainbus';
+import {sharedCases} from '../helpers/shared-work.js';
+
+/** The bus of both sides. On a worker, steps write to a log in `directory`, and wait for files to appear there. */
+export function createBus({directory, variant, ...options}) {
+	const bus = new ChainEventEmitter(options);
+	const log = line => appendFileSync(path.join(directory, 'log'), `${line}\n`);
+	const opened = async (name, signal) => {
+		while (!existsSync(path.join(directory, name))) {
+			await pause(10, undefined, {signal});
+		}
+	};
+
+	const step = (name, more) => ({name, func: text => log(name) ?? `${text} ${name}`, undo: output => log(`undo ${output}`), ...more});
+	const waiting = step('wait', {async func(text, {signal, key}) {
+		log('wait');
+		log(`key ${key}`);
+		signal.addEventListener('abort', () => log('signal fired'));
+		await opened('go', signal);
+		if (text.startsWith('bad')) {
+			throw new RangeError('refused');
+		}
+
+		return `${text} waited`;
+	}});
+
+	for (const [title, {work}] of Object.entries(sharedCases(async line => log(line)))) {
+		bus.work(title, work);
+	}
+
+	if (variant !== 'ignorant') {
+		bus.work('echo', {name: 'echo', func: input => log(`echo ${typeof input === 'object' ? '' : input}`)});
+	}
+
+	bus.work('simple', {
+		renamed: [step('other'), waiting],
+		'without undo': [step('first', {undo: undefined}), waiting],
+		extended: [step('first'), waiting, step('last'), step('extra')],
+	}[variant] ?? [step('first'), waiting, step('last')]);
+
+	// The stored fixtures were made from this Work and the next, so neither may change.
+	bus.work('rich', [
+		step('first', {tasks: variant === 'without tasks' ? [] : [step('task'), {name: 'slow task', func: () => log('slow task') ?? opened('go')}]}),
+		{name: 'flaky', func: () => log('flaky') ?? Promise.reject(new Error('down')), error: variant === 'without fallback' ? undefined : step('fallback', {func: ({input, error}) => log('fallback') ?? `${input} ${error.message}`})},
+		parallel('both', [step('branch')]),
+		{name: 'unwrap', func: ([text]) => text},
+		waiting,
+	]);
+	bus.work('slow undo', [
+		step('first'),
+		step('second', {undo: () => log('undoing second') ?? opened('go')}),
+		step('third'),
+		{name: 'fails', func: () => log('fails') ?? Promise.reject(new RangeError('refused'))},
+	]);
+
+	bus.work('count', ['a', 'b', 'c'].map(name => ({name, async func({id, trail}) {
+		log(`${id} ${name}`);
+		await pause(25);
+		return {id, trail: trail + name};
+	}})));
+	bus.work('make', [step('first'), {name: 'make', func: text => text.startsWith('huge') ? Buffer.alloc(5000) : new URL('https://example.com'), undo: () => log('undo make')}]);
+	bus.work('throw', {name: 'throw', func: error => Promise.reject(error)});
+	bus.work('crash', [step('first'), {name: 'crash', func: () => process.kill(process.pid, 'SIGKILL')}]);
+	bus.work('detach', {name: 'detach', func() {}, tasks: {name: 'task', detached: true, func: () => opened('go').then(() => log('detached task'))}});
+	return bus;
+}

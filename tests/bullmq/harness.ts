@@ -1,0 +1,97 @@
+import {fork} from 'node:child_process';
+import {once} from 'node:events';
+import {mkdtempSync, readFileSync, rmSync, writeFileSync} from 'node:fs';
+import {tmpdir} from 'node:os';
+import path from 'node:path';
+import {setTimeout as pause} from 'node:timers/promises';
+import ava from 'ava';
+import {QueueExecutor} from 'chainbus/bullmq';
+import {Redis} from 'ioredis';
+import {createRedisServer, hasRedisServer, howToGetRedis} from '../../examples/workers/redis-server.js';
+import {recordingLogger} from '../helpers/index.js';
+import {createBus} from './bus.js';
+
+const isAvailable = hasRedisServer();
+if (!isAvailable) {
+	if (process.env.REQUIRE_REDIS) {
+		throw new Error(howToGetRedis);
+	}
+
+	console.log(`Skipping tests of chainbus/bullmq: ${howToGetRedis}`);
+}
+
+export const test = isAvailable ? ava.serial : ava.serial.skip;
+
+/** Real servers and processes cannot be given a fake clock, so tests wait for a condition instead of for a time. */
+export async function until(condition) {
+	const deadline = Date.now() + 30_000;
+	while (!await condition()) {
+		if (Date.now() > deadline) {
+			throw new Error(`Gave up waiting for ${condition}`);
+		}
+
+		await pause(10);
+	}
+}
+
+/** A Redis, and the means to start producers and worker processes on it. All is stopped when the test ends. */
+export async function cluster(t, {settings, down = false} = {}) {
+	const redis = await createRedisServer(settings);
+	const directory = mkdtempSync(path.join(tmpdir(), 'chainbus-test-'));
+	const logFile = path.join(directory, 'log');
+	const address = {connection: redis.connection, queue: 'test'};
+	const cleanups = [];
+	writeFileSync(logFile, '');
+	t.teardown(async () => {
+		await Promise.all(cleanups.map(cleanup => cleanup()));
+		await redis.dispose();
+		rmSync(directory, {recursive: true});
+	});
+
+	if (!down) {
+		await redis.start();
+	}
+
+	const lines = () => readFileSync(logFile, 'utf8').split('\n').slice(0, -1);
+	return {
+		redis,
+		address,
+		lines,
+		clearLog: () => writeFileSync(logFile, ''),
+		logged: line => until(() => lines().includes(line)),
+		/** Lets the steps that wait for this name go on. */
+		open: name => writeFileSync(path.join(directory, name), ''),
+		client() {
+			const client = new Redis({...redis.connection}).on('error', () => {});
+			cleanups.push(() => client.disconnect());
+			return client;
+		},
+		producer(options = {}) {
+			const {logger, errors} = recordingLogger();
+			const executor = new QueueExecutor({...address, logger, ...options});
+			cleanups.push(() => executor.close());
+			return {executor, errors, bus: createBus({executor, logger})};
+		},
+		async worker({variant, workerOptions, ...options} = {}) {
+			const config = {directory, variant, options: {...address, concurrency: 10, workerOptions: {lockDuration: 1000, stalledInterval: 200, ...workerOptions}, ...options}};
+			const child = fork(new URL('worker-process.ts', import.meta.url), [JSON.stringify(config)], {execArgv: ['--import=tsx']});
+			const exit = once(child, 'exit');
+			const kill = () => {
+				child.kill('SIGKILL');
+				return exit;
+			};
+
+			cleanups.push(kill);
+			await once(child, 'message');
+			return {
+				kill,
+				signal: name => child.kill(name),
+				/** Gives the exit code of a process that was told to close its worker, and nothing else. */
+				async close() {
+					child.send('close');
+					return (await exit)[0];
+				},
+			};
+		},
+	};
+}
