@@ -17,8 +17,18 @@ type ErrorTable = Array<[standIn: Error, className: string | undefined, fields: 
 
 /** The classes that errors come back as. Any other is an `Error` with its own `name`. */
 const errorClasses: Record<string, {prototype: Error}> = {
-	AggregateError, EvalError, RangeError, ReferenceError, SyntaxError, TypeError, URIError,
-	NextCalledTwiceError, NoRetryError, QueueFullError, TimeoutError, ValidationError,
+	AggregateError,
+	EvalError,
+	RangeError,
+	ReferenceError,
+	SyntaxError,
+	TypeError,
+	URIError,
+	NextCalledTwiceError,
+	NoRetryError,
+	QueueFullError,
+	TimeoutError,
+	ValidationError,
 };
 
 const isError = (value: unknown): value is Error => value instanceof Error || types.isNativeError(value);

@@ -12,7 +12,7 @@ function createClient(connection: QueueAddress['connection'], overrides: RedisOp
 
 	// It never gives up, and tries at least every half second: waiters have to notice soon that Redis is back.
 	const options = {...given, retryStrategy: (tries: number) => Math.min(tries * 50, 500), lazyConnect: false, disconnectTimeout: 100, ...overrides};
-	return (url === undefined ? new Redis(options as never) : new Redis(url, options as never)) as Redis;
+	return (url === undefined ? new Redis(options as never) : new Redis(url, options as never));
 }
 
 /** A client of our own that keeps reconnecting, and can say why it is not connected without showing a password. */
@@ -29,11 +29,11 @@ export class Connection {
 	constructor(connection: QueueAddress['connection'], waitsOffline: boolean) {
 		this.client = createClient(connection, {enableOfflineQueue: waitsOffline, autoResendUnfulfilledCommands: true, maxRetriesPerRequest: waitsOffline ? null : 0});
 		this.#clients.push(this.client);
-		this.client.duplicate = (overrides => {
+		this.client.duplicate = overrides => {
 			const copy = createClient(this.client, overrides ?? {}).on('error', noop);
 			this.#clients.push(copy);
 			return copy;
-		}) as Redis['duplicate'];
+		};
 		this.client.on('error', (error: Error & {code?: string}) => {
 			this.#lastProblem = this.redact(error.message || String(error.code));
 		});

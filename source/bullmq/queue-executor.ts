@@ -38,13 +38,18 @@ export class QueueExecutor implements WorkExecutor {
 		checkAddress(options, {
 			keep: rule('a whole number of milliseconds from 0 up', value => isCount(value, 0) && value !== Infinity),
 			maxBytes: rule(aPositiveCount.expected, value => isCount(value, 1) && value !== Infinity),
-			wait: aBoolean, logger: aLogger, concurrency: forWorkers, retry: forWorkers, retryDelay: forWorkers, timeout: forWorkers,
+			wait: aBoolean,
+			logger: aLogger,
+			concurrency: forWorkers,
+			retry: forWorkers,
+			retryDelay: forWorkers,
+			timeout: forWorkers,
 		});
 		this.#options = {...options};
 	}
 
 	/** Queues the Work of `options.event`, and resolves with `{id}` once Redis has the job. */
-	submit(work: WorkDefinition, input: unknown, options: QueueSubmitOptions & {readonly wait: false}): Promise<{id: string}>;
+	submit<const Definition extends WorkDefinition>(work: Definition, input: unknown, options: QueueSubmitOptions & {readonly wait: false}): Promise<{id: string}>;
 	/** Queues the Work of `options.event`, and settles as it does on a worker. */
 	submit<const Definition extends WorkDefinition>(work: Definition, input: unknown, options: QueueSubmitOptions): Promise<OutputOf<Definition>>;
 	async submit(work: WorkDefinition, input: unknown, options: QueueSubmitOptions = {}): Promise<Untyped> {

@@ -127,6 +127,8 @@ export abstract class BusView<Events, Results, Prefix extends string> {
 		return emit(this.#view, event, data);
 	}
 
+	/** Starts a run, and has an executor that can, such as a `QueueExecutor`, give `{id}` in place of the Work's result. */
+	emitAsync<Chosen extends Emittable<Events, Prefix>>(event: Chosen, data: DataOf<Events, Selected<Events, Prefix, Chosen>>, options: EmitOptions & {readonly wait: false}): Promise<unknown>;
 	/** Starts a run and gives its result: the Work's output, else the data, or the value that it was stopped with. Rejects with what was thrown. */
 	emitAsync<Chosen extends Emittable<Events, Prefix>>(event: Chosen, ...rest: DataArguments<DataOf<Events, Selected<Events, Prefix, Chosen>>, [options: EmitOptions]>): Promise<ResultOf<Events, Results, Selected<Events, Prefix, Chosen>>>;
 	emitAsync(event: EventName, data?: unknown, options?: EmitOptions): Promise<unknown> {

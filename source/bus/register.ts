@@ -34,8 +34,15 @@ export const anId = rule('a string, a symbol or a function', value => ['string',
 
 const onlyFor = (what: string): Rule => rule(`left out, as it is only for ${what}`, value => value === false);
 const hookRules = {
-	...lifetimeRules, priority: aFiniteNumber, id: anId, times: aPositiveCount, when: aFunction, timeout: aDelay,
-	callback: onlyFor('handlers that have a `next`'), debounce: onlyFor('listeners'), replay: onlyFor('listeners'),
+	...lifetimeRules,
+	priority: aFiniteNumber,
+	id: anId,
+	times: aPositiveCount,
+	when: aFunction,
+	timeout: aDelay,
+	callback: onlyFor('handlers that have a `next`'),
+	debounce: onlyFor('listeners'),
+	replay: onlyFor('listeners'),
 };
 export const handlerRules = {...hookRules, callback: aBoolean};
 const rulesOf = {before: hookRules, after: hookRules, handler: handlerRules, error: handlerRules, listener: {...hookRules, debounce: aDelay, replay: aBoolean}};
@@ -67,10 +74,10 @@ function adapt(view: View, binding: Binding, kind: FunctionKind, handler: Untype
 		invoke = kind === 'handler' || kind === 'error'
 			? withTurnTimeout(invoke, timeout, capitalized)
 			: withPromiseTimeout(invoke, timeout, capitalized, (event, error, reason) => {
-				if (!echoesAbort(error, reason)) {
-					logError(view.core.logger, `${subject(event)} failed, and had been given up on`, error);
-				}
-			});
+					if (!echoesAbort(error, reason)) {
+						logError(view.core.logger, `${subject(event)} failed, and had been given up on`, error);
+					}
+				});
 	}
 
 	return kind === 'before' ? asBeforeHook(invoke) : invoke;
@@ -94,16 +101,16 @@ export function prepareFunction(view: View, kind: FunctionKind, events: unknown,
 	return replayed === undefined
 		? commit
 		: () => {
-			commit();
-			for (const [event, data] of core.retained.latestOf(replayed)) {
-				const listener = binding.registrationFor(event);
-				if (listener !== undefined && !core.refuses(event) && !core.switches.passesOver(listener, event)) {
-					callAlone(core, {...listener, invoke: conditional(counted)}, event, data);
+				commit();
+				for (const [event, data] of core.retained.latestOf(replayed)) {
+					const listener = binding.registrationFor(event);
+					if (listener !== undefined && !core.refuses(event) && !core.switches.passesOver(listener, event)) {
+						callAlone(core, {...listener, invoke: conditional(counted)}, event, data);
+					}
 				}
-			}
 
-			return binding.subscription;
-		};
+				return binding.subscription;
+			};
 }
 
 export function once(view: View, events: unknown, handler: unknown, options: AnyOptions | undefined): Subscription {

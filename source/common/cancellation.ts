@@ -103,8 +103,8 @@ export function watch({signal, scope, timeout, subject}: CancelSources, cancel: 
 	const timer = timeout === undefined
 		? undefined
 		: setTimeout(() => {
-			fire(new TimeoutError(`${subject?.() ?? 'The operation'} timed out after ${timeout} ms`, timeout));
-		}, timeout);
+				fire(new TimeoutError(`${subject?.() ?? 'The operation'} timed out after ${timeout} ms`, timeout));
+			}, timeout);
 
 	return release;
 }

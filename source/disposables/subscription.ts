@@ -32,6 +32,6 @@ export function toDisposable(callback: () => unknown): Subscription {
 
 	subscription.disposed = false as boolean;
 	subscription.dispose = subscription as () => void;
-	subscription[Symbol.dispose] = subscription as () => void;
+	subscription[Symbol.dispose] = subscription;
 	return subscription;
 }

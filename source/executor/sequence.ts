@@ -43,7 +43,7 @@ export class Sequence<Input = Untyped, Output = Untyped> {
 	step<Returned>(name: string, func: (input: Output, context: WorkContext) => Returned, options?: StepOptions<HandedOn<Output, Awaited<Returned>>>): Sequence<Input, HandedOn<Output, Awaited<Returned>>>;
 	/** Adds a ready-made step, such as one from `parallel`. */
 	step<Returned>(work: Work<Output, Returned> & {readonly next?: undefined}): Sequence<Input, HandedOn<Output, Returned>>;
-	step(name: string | Work, func?: Work['func'], options?: StepOptions<Untyped>): Sequence {
+	step(name: string | Work, func?: Work['func'], options?: StepOptions<Untyped>): unknown {
 		if (typeof name === 'object' && name !== null) {
 			return new Sequence(this, name);
 		}

@@ -85,15 +85,15 @@ export type CancelOptions = {
 export type OutputOf<Definition> =
 	Definition extends Sequence<Untyped, infer Output> ? Output
 		: Definition extends readonly [...unknown[], infer Last] ? OutputOf<Last>
-			: Definition extends {readonly next: infer Next extends object} ? OutputOf<Next>
-				: Definition extends {readonly func: (...parameters: Untyped[]) => infer Returned}
-					? (undefined extends Awaited<Returned> ? Untyped : Awaited<Returned>)
-					: Untyped;
+		: Definition extends {readonly next: infer Next extends object} ? OutputOf<Next>
+		: Definition extends {readonly func: (...parameters: Untyped[]) => infer Returned}
+			? (undefined extends Awaited<Returned> ? Untyped : Awaited<Returned>)
+			: Untyped;
 
 /** The type that a definition accepts, as far as its first step tells. */
 export type InputOf<Definition> =
 	Definition extends Sequence<infer Input> ? Input
 		: Definition extends readonly [infer First, ...unknown[]] ? InputOf<First>
-			: Definition extends {readonly value: unknown} ? unknown
-				: Definition extends {readonly func: (input: infer Input, ...rest: Untyped[]) => unknown} ? Input
-					: unknown;
+		: Definition extends {readonly value: unknown} ? unknown
+		: Definition extends {readonly func: (input: infer Input, ...rest: Untyped[]) => unknown} ? Input
+		: unknown;

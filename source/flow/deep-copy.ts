@@ -4,11 +4,11 @@ import {isObject} from '../common/arguments.js';
 export type DataOnly<Value> =
 	Value extends Date | RegExp | ArrayBufferLike | ArrayBufferView | Error | URL ? Value
 		: Value extends ReadonlyMap<infer Key, infer Item> ? Map<DataOnly<Key>, DataOnly<Item>>
-			: Value extends ReadonlySet<infer Item> ? Set<DataOnly<Item>>
-				: Value extends (...parameters: never[]) => unknown ? undefined
-					: Value extends readonly unknown[] ? {[Index in keyof Value]: DataOnly<Value[Index]>}
-						: Value extends object ? {[Key in keyof Value as Value[Key] extends (...parameters: never[]) => unknown ? never : Key]: DataOnly<Value[Key]>}
-							: Value;
+		: Value extends ReadonlySet<infer Item> ? Set<DataOnly<Item>>
+		: Value extends (...parameters: never[]) => unknown ? undefined
+		: Value extends readonly unknown[] ? {[Index in keyof Value]: DataOnly<Value[Index]>}
+		: Value extends object ? {[Key in keyof Value as Value[Key] extends (...parameters: never[]) => unknown ? never : Key]: DataOnly<Value[Key]>}
+		: Value;
 
 /** Copies what keeps its data where properties do not show it. */
 function copyOpaque(value: object): object | undefined {

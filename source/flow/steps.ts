@@ -73,7 +73,7 @@ export function filter(test: AnyStep): AnyStep {
 }
 
 /** Gives the result of `yes` if the value passes, and otherwise of `no`. */
-export function which<Value, Yes, No>(test: (value: Value) => unknown, yes: (value: Value) => Yes, no: (value: Value) => No): Step<Value, Yes | No> {
+export function which<Value, Yes, No>(test: (value: Value) => unknown, yes: (value: NoInfer<Value>) => Yes, no: (value: NoInfer<Value>) => No): Step<Value, Yes | No> {
 	return defineStep({test, yes, no}, (answer, _effect, form) => (value: Value) => answer(test(value), passes => form(passes ? yes : no)(value)));
 }
 

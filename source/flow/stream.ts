@@ -59,8 +59,8 @@ function executable(run: () => unknown): {execute(onError?: (error: unknown) => 
 				const result = run();
 				return isThenable(result)
 					? Promise.resolve(result).catch(async (error: unknown) => {
-						await onError(error);
-					})
+							await onError(error);
+						})
 					: result;
 			} catch (error) {
 				onError(error);

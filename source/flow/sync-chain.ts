@@ -30,7 +30,7 @@ export class SyncChain<Value> {
 	/** Replaces an error with what the callback returns or throws. */
 	catch<Recovered = never>(onError?: ((error: Untyped) => Recovered) | null): SyncChain<Value | Unwrapped<Recovered>> {
 		this.#call(undefined, onError, true);
-		return this as SyncChain<Untyped>;
+		return this;
 	}
 
 	/** Calls the callback either way. Only a throw changes anything. */

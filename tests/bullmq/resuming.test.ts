@@ -139,7 +139,17 @@ test('jobs, checkpoints, rollbacks and results of format 1 are still understood'
 	await t.throwsAsync(executor.result('slow undo', 'rolling back'), {instanceOf: RangeError, message: 'refused'});
 	await t.throwsAsync(executor.result('throw', 'failed'), {instanceOf: TypeError, message: 'stored', code: 'E1'});
 	t.deepEqual(withoutKeys(lines()).sort(), [
-		'echo ', 'slow task', 'slow task', 'undo bad first', 'undo bad first down', 'undo bad first down branch', 'undo bad first task', 'undo in first', 'undoing second', 'wait', 'wait',
+		'echo ',
+		'slow task',
+		'slow task',
+		'undo bad first',
+		'undo bad first down',
+		'undo bad first down branch',
+		'undo bad first task',
+		'undo in first',
+		'undoing second',
+		'wait',
+		'wait',
 	]);
 	t.true(lines().includes(`key ${JSON.parse(stored.checkpointed.hash.data).key}:5`));
 	await process.close();

@@ -93,8 +93,13 @@ const {graph} = fc.letrec(tie => {
 	const list = fc.array(tie('graph'), {minLength: 1, maxLength: 2});
 	return {
 		graph: fc.record({
-			fails: fc.constantFrom(false, false, false, false, false, false, false, true), slow: fc.boolean(), retry: fc.nat(1),
-			next: some(tie('graph')), error: some(tie('graph')), tasks: some(list), branches: some(list),
+			fails: fc.constantFrom(false, false, false, false, false, false, false, true),
+			slow: fc.boolean(),
+			retry: fc.nat(1),
+			next: some(tie('graph')),
+			error: some(tie('graph')),
+			tasks: some(list),
+			branches: some(list),
 		}),
 	};
 });

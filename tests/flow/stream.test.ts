@@ -77,9 +77,15 @@ test('chainClass and batchClass take the place of the built-in ways', t => {
 
 test('wrong steps are named before anything runs', t => {
 	const wrong = [
-		[() => createStream(1).chain(stop(), 5), /`steps\[1]`/], [() => pipeline(null), /`steps\[0]`/], [() => map(), /`transform`/], [() => which(stop, stop), /`no`/],
-		[() => asTypeOf('array'), /`typeName`/], [() => asInstanceOf(() => {}), /`Class`/], [() => createStream(1).chain().execute(1), /`onError`/],
-		[() => chain(1, filter(async () => false)), /not a promise/], [() => syncChain(1).then(5), /`onValue`/],
+		[() => createStream(1).chain(stop(), 5), /`steps\[1]`/],
+		[() => pipeline(null), /`steps\[0]`/],
+		[() => map(), /`transform`/],
+		[() => which(stop, stop), /`no`/],
+		[() => asTypeOf('array'), /`typeName`/],
+		[() => asInstanceOf(() => {}), /`Class`/],
+		[() => createStream(1).chain().execute(1), /`onError`/],
+		[() => chain(1, filter(async () => false)), /not a promise/],
+		[() => syncChain(1).then(5), /`onValue`/],
 	];
 	for (const [call, message] of wrong) {
 		t.throws(call, {instanceOf: TypeError, message});

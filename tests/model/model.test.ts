@@ -10,7 +10,14 @@ const oneOf = values => fc.constantFrom(...values);
 const events = ['a', 'n:b'];
 const selector = oneOf([...events, ...events, 'n:*', '*']);
 const registration = (kind, styles, more) => fc.record({
-	type: fc.constant('register'), kind: fc.constant(kind), style: oneOf(styles), event: selector, priority: oneOf([0, 0, 1, -1]), group: oneOf([undefined, 'g']), once: oneOf([false, false, false, true]), ...more,
+	type: fc.constant('register'),
+	kind: fc.constant(kind),
+	style: oneOf(styles),
+	event: selector,
+	priority: oneOf([0, 0, 1, -1]),
+	group: oneOf([undefined, 'g']),
+	once: oneOf([false, false, false, true]),
+	...more,
 });
 
 // Styles that let the event through are the more common, or few runs would get far.

@@ -8,7 +8,7 @@ const installed = new WeakMap<Emitter, {readonly taps: Set<Tap>; readonly restor
 function install(emitter: Emitter): {taps: Set<Tap>; restore: () => void} {
 	const taps = new Set<Tap>();
 	const own = Object.getOwnPropertyDescriptor(emitter, 'emit');
-	const {emit} = emitter;
+	const emit = Reflect.get(emitter, 'emit');
 
 	function tappedEmit(this: Emitter, event: EventName, ...parameters: unknown[]): boolean {
 		let taken = false;

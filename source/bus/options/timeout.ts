@@ -34,10 +34,10 @@ export function withPromiseTimeout(invoke: Invoke, timeout: number, subject: Sub
 		const scope = runOrOutcome instanceof RunState ? runOrOutcome.scope : undefined;
 		return isThenable(returned)
 			? race(returned, {timeout, scope, subject: () => subject(event)}, (late, reason) => {
-				late.catch((error: unknown) => {
-					logLate(event, error, reason);
-				});
-			})
+					late.catch((error: unknown) => {
+						logLate(event, error, reason);
+					});
+				})
 			: returned;
 	};
 }

@@ -11,8 +11,8 @@ export function asBeforeHook(hook: Invoke): Invoke {
 		const returned = hook.call(this, data, event, run);
 		return isThenable(returned)
 			? Promise.resolve(returned).then(() => {
-				void next();
-			})
+					void next();
+				})
 			: next();
 	};
 }

@@ -50,5 +50,13 @@ export function nameOf({id, handler, position}: Callable): string {
 }
 
 export const kindWords: Record<Kind, string> = {
-	before: 'before hook', handler: 'handler', listener: 'listener', work: 'step', after: 'after hook', error: 'error handler', limit: 'limit', link: 'link', lifetime: 'lifetime',
+	before: 'before hook',
+	handler: 'handler',
+	listener: 'listener',
+	work: 'step',
+	after: 'after hook',
+	error: 'error handler',
+	limit: 'limit',
+	link: 'link',
+	lifetime: 'lifetime',
 };

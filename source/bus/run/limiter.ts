@@ -1,4 +1,5 @@
 import {quote} from '../../common/arguments.js';
+import {noop} from '../../common/promises.js';
 import {QueueFullError} from '../../errors/queue-full-error.js';
 import {Gate, type Ticket} from '../../executor/gate.js';
 import type {LimitOptions} from '../types/options.js';
@@ -28,13 +29,13 @@ export class Limiter {
 	admit(run: RunState, start: () => void): void {
 		const slots = this.#slots;
 		let slot: Ticket<undefined> | undefined;
-		let leaveKey: (() => void) | undefined;
+		let leaveKey = noop;
 		run.extras.leave = () => {
 			if (slot !== undefined) {
 				slots!.leave(slot);
 			}
 
-			leaveKey?.();
+			leaveKey();
 		};
 
 		let isArriving = true;

@@ -155,7 +155,13 @@ function batchStep(listeners: readonly Callable[]): Callable {
 
 /** A step of the chain that is the library's own. */
 export const ownStep = (invoke: Invoke, named?: Callable): Callable => ({
-	kind: 'listener', invoke, context: undefined, id: named?.id, handler: named?.handler, removed: false, position: named?.position ?? 1,
+	kind: 'listener',
+	invoke,
+	context: undefined,
+	id: named?.id,
+	handler: named?.handler,
+	removed: false,
+	position: named?.position ?? 1,
 });
 
 /** One step for each priority. */

@@ -142,8 +142,8 @@ export class RunState implements Run {
 		const rejection = Promise.reject(error);
 		rejection.catch(failure
 			? () => {
-				failure.catchable = true;
-			}
+					failure.catchable = true;
+				}
 			: noop);
 
 		return rejection;

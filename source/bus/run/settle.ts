@@ -28,8 +28,8 @@ function runAfterHooks(run: RunState, outcome: Outcome, index: number): Promise<
 		const pending = hook.removed
 			? undefined
 			: isolate(() => hook.invoke.call(hook.context, outcome.data, outcome.event, outcome), error => {
-				logFailure(run, new Failure(error, 'after', nameOf(hook)));
-			});
+					logFailure(run, new Failure(error, 'after', nameOf(hook)));
+				});
 
 		if (pending !== undefined) {
 			return pending.then(() => runAfterHooks(run, outcome, index));

@@ -323,9 +323,10 @@ export class Turn {
 	}
 
 	private reopen(): void {
-		let turn: Turn | undefined = this as Turn;
-		while (turn !== undefined && turn.open++ === 0) {
-			turn = turn.parent;
+		if (this.open++ === 0) {
+			for (let turn = this.parent; turn !== undefined && turn.open++ === 0;) {
+				turn = turn.parent;
+			}
 		}
 	}
 

@@ -13,7 +13,7 @@ export type NameOf<Events> = Extract<keyof Events, EventName>;
 export type LocalName<Events, Prefix extends string> =
 	Prefix extends '' ? NameOf<Events>
 		: string extends keyof Events ? EventName
-			: NameOf<Events> extends infer Name ? (Name extends `${Prefix}${infer Rest}` ? Rest : Name extends symbol ? Name : never) : never;
+		: NameOf<Events> extends infer Name ? (Name extends `${Prefix}${infer Rest}` ? Rest : Name extends symbol ? Name : never) : never;
 
 /** A name, or a name and a group for a bus with `groupSeparator: '.'`. */
 export type Emittable<Events, Prefix extends string> = LocalName<Events, Prefix> | `${Extract<LocalName<Events, Prefix>, string>}.${string}`;
@@ -25,11 +25,11 @@ export type Selector<Events, Prefix extends string = ''> = Emittable<Events, Pre
 export type Selected<Events, Prefix extends string, Chosen> =
 	Chosen extends symbol ? Extract<Chosen, keyof Events>
 		: Chosen extends '*' | `*.${string}` ? (Prefix extends '' ? NameOf<Events> : StartingWith<Events, Prefix>)
-			: Chosen extends `${infer Start}*` ? StartingWith<Events, `${Prefix}${Start}`>
-				: Chosen extends string
-					? (`${Prefix}${Chosen}` extends keyof Events ? `${Prefix}${Chosen}`
-						: Chosen extends `${infer Name}.${string}` ? Extract<`${Prefix}${Name}`, keyof Events> : never)
-					: never;
+		: Chosen extends `${infer Start}*` ? StartingWith<Events, `${Prefix}${Start}`>
+		: Chosen extends string
+			? (`${Prefix}${Chosen}` extends keyof Events ? `${Prefix}${Chosen}`
+					: Chosen extends `${infer Name}.${string}` ? Extract<`${Prefix}${Name}`, keyof Events> : never)
+			: never;
 
 /** The names of an event map that begin with `Start`. */
 export type StartingWith<Events, Start extends string> = string extends keyof Events ? string : Extract<keyof Events, `${Start}${string}`>;

@@ -5,6 +5,6 @@ import type {DataOf} from './events.js';
 export type FittingWork<Definition, Events, Results, Name> =
 	[DataOf<Events, Name>] extends [InputOf<Definition>]
 		? [Name] extends [keyof Results]
-			? [OutputOf<Definition>] extends [Results[Name]] ? unknown : {'The output of this Work does not fit the result': Results[Name]}
-			: unknown
+				? [OutputOf<Definition>] extends [Results[Name]] ? unknown : {'The output of this Work does not fit the result': Results[Name]}
+				: unknown
 		: {'The input of this Work does not fit the data': DataOf<Events, Name>};

@@ -1,0 +1,55 @@
+import js from '@eslint/js';
+import stylistic from '@stylistic/eslint-plugin';
+import {defineConfig} from 'eslint/config';
+import globals from 'globals';
+import typescript from 'typescript-eslint';
+
+const forbid = (...patterns) => ({'no-restricted-imports': ['error', {patterns: patterns.map(regex => ({regex}))}]});
+const serverOnly = '^(node:|bullmq|ioredis)|/bullmq/';
+
+export default defineConfig(
+	{ignores: ['dist', 'coverage', '.scratch']},
+	js.configs.recommended,
+	typescript.configs.recommended,
+	stylistic.configs.customize({indent: 'tab', semi: true, braceStyle: '1tbs', arrowParens: false, blockSpacing: true, quoteProps: 'as-needed'}),
+	{
+		languageOptions: {globals: globals.node},
+		linterOptions: {reportUnusedDisableDirectives: 'error'},
+		rules: {
+			'@stylistic/arrow-parens': ['error', 'as-needed'],
+			'@stylistic/list-style': ['error', {overrides: {'{}': {singleLine: {spacing: 'never'}}}}],
+			'@stylistic/operator-linebreak': ['error', 'before', {overrides: {'=': 'after'}}],
+			'@stylistic/indent-binary-ops': 'off',
+			'@stylistic/multiline-ternary': 'off',
+			'@typescript-eslint/no-unused-vars': ['error', {argsIgnorePattern: '^_'}],
+			curly: 'error',
+			eqeqeq: 'error',
+			'no-eval': 'error',
+			'no-new-func': 'error',
+		},
+	},
+	{
+		files: ['source/**', 'examples/**/*.ts'],
+		extends: [typescript.configs.recommendedTypeCheckedOnly],
+		languageOptions: {parserOptions: {projectService: true}},
+		rules: {
+			// Any value may be thrown by users, and is handed on as it is.
+			'@typescript-eslint/only-throw-error': 'off',
+			'@typescript-eslint/prefer-promise-reject-errors': 'off',
+			// An async function is how a promise-returning method rejects for bad arguments instead of throwing.
+			'@typescript-eslint/require-await': 'off',
+		},
+	},
+	{files: ['source/**'], rules: {'@typescript-eslint/explicit-function-return-type': ['error', {allowExpressions: true}]}},
+
+	// Imports point one way, and only the queue's entry may need Node.
+	{files: ['source/*.ts', 'source/bus/**'], rules: forbid(serverOnly, '/flow/')},
+	{files: ['source/flow/**', 'source/executor/**'], rules: forbid(serverOnly, '/bus/', '/disposables/', '/flow/')},
+	{files: ['source/{common,errors,disposables}/**'], rules: forbid(serverOnly, '/bus/', '/executor/', '/flow/')},
+	{files: ['source/bullmq/**'], rules: forbid('/bus/(?!chain-event-emitter)', '/flow/')},
+	{files: ['source/**'], ignores: ['source/bullmq/**'], rules: {'no-restricted-globals': ['error', 'process', 'Buffer', 'setImmediate', 'global']}},
+
+	{files: ['source/common/untyped.ts'], rules: {'@typescript-eslint/no-explicit-any': 'off'}},
+	{files: ['source/common/platform.ts'], rules: {'@typescript-eslint/no-empty-object-type': 'off'}},
+	{files: ['benchmarks/speed/handlers.js'], rules: {'@stylistic/max-statements-per-line': 'off'}},
+);
