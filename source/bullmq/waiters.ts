@@ -1,4 +1,5 @@
 import {type Logger, logError} from '../common/logger.js';
+import {addTo, deleteFrom} from '../common/set-index.js';
 import {Connection} from './connection.js';
 import type {QueueAddress} from './options.js';
 import {type JobEvent, type JobState, Store} from './store.js';
@@ -35,13 +36,10 @@ export class Waiters {
 	}
 
 	add(jobId: string, waiter: Waiter): () => void {
-		const waiters = this.#waiters.get(jobId) ?? new Set();
-		this.#waiters.set(jobId, waiters.add(waiter));
+		addTo(this.#waiters, jobId, waiter);
 		this.#scheduleSweep();
 		return () => {
-			if (waiters.delete(waiter) && waiters.size === 0) {
-				this.#waiters.delete(jobId);
-			}
+			deleteFrom(this.#waiters, jobId, waiter);
 		};
 	}
 

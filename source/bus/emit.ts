@@ -1,5 +1,4 @@
 import {checkOptions} from '../common/arguments.js';
-import {defer} from '../common/promises.js';
 import {submitRules} from '../executor/work-executor.js';
 import type {Trail} from './bridges/trail.js';
 import type {Core} from './core.js';
@@ -51,7 +50,7 @@ function resolveRun(view: View, name: EventName, data: unknown, answer: Answer):
 	const {core} = view;
 
 	// A name that has a plan has been checked before.
-	const known = view.prefix === '' ? core.planner.plans.get(name) : undefined;
+	const known = view.prefix === '' && (typeof name === 'string' || typeof name === 'symbol') ? core.planner.plans.get(name) : undefined;
 	if (known !== undefined) {
 		return createRun(core, known, name, data, answer, true);
 	}
@@ -107,8 +106,10 @@ export function emitAndWait(view: View, name: EventName, data: unknown, options:
 		}
 	}
 
-	const {promise, resolve} = defer<unknown>();
-	run.resolve = resolve;
+	const promise = new Promise(resolve => {
+		run.resolve = resolve;
+	});
+
 	if (waitsFirst) {
 		start(run);
 	}

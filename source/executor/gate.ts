@@ -1,7 +1,7 @@
-import PQueue, {type Queue} from 'p-queue';
+import PQueue from 'p-queue';
 import {noop, resolved} from '../common/promises.js';
 import type {Limits} from './limits.js';
-import {type LineOptions, type Place, WaitingLine} from './waiting-line.js';
+import {type Place, WaitingLine} from './waiting-line.js';
 
 /** A claim on one slot of a gate, from joining its line until leaving. */
 export type Ticket<Holder> = Place & {
@@ -11,31 +11,30 @@ export type Ticket<Holder> = Place & {
 	free: () => void;
 };
 
-type Line = Queue<() => Promise<unknown>, LineOptions>;
+/** With an id, p-queue generates none. */
+const requestOptions = {id: 'slot'};
 
-/** Slots, handed out by p-queue. All queueing and rate limiting goes through here. */
+/**
+Slots, handed out by p-queue. All queueing and rate limiting goes through here.
+P-queue holds one request at a time, on behalf of whoever is first in line when it is granted.
+*/
 export class Gate<Holder = undefined> {
-	readonly #queue: PQueue<Line, LineOptions>;
-	readonly #line = new WaitingLine();
+	readonly #queue: PQueue;
+	readonly #line = new WaitingLine<Ticket<Holder>>();
 	/** Admitted from the line, and about to start. Nobody overtakes them. */
 	#waking = 0;
 	/** P-queue learns of a freed slot some microtasks later. This count does at once. */
 	#admitted = 0;
+	#isRequesting = false;
 	readonly #concurrency: number;
 	readonly #isRateLimited: boolean;
 
 	constructor({concurrency = Infinity, intervalCap = Infinity, interval = 0}: Limits) {
-		const line = this.#line;
 		this.#concurrency = concurrency;
 		this.#isRateLimited = intervalCap !== Infinity;
 
-		// P-queue builds its storage itself, and again on `clear()`. A constructor that returns ours lets us reach into it.
-		const queueClass = function (): WaitingLine {
-			return line;
-		} as unknown as new () => Line;
-
 		// `strict` makes the window slide. A fixed one lets twice the cap through around its edge.
-		this.#queue = new PQueue({concurrency, intervalCap, interval, strict: this.#isRateLimited, queueClass});
+		this.#queue = new PQueue({concurrency, intervalCap, interval, strict: this.#isRateLimited});
 	}
 
 	get size(): number {
@@ -57,23 +56,14 @@ export class Gate<Holder = undefined> {
 	}
 
 	get waiting(): Holder[] {
-		return (this.#line.places as Array<Ticket<Holder>>).toSorted((a, b) => a.order - b.order).map(ticket => ticket.holder);
+		return this.#line.places.toSorted((a, b) => a.order - b.order).map(ticket => ticket.holder);
 	}
 
 	/** Joins the line, or is admitted at once. Follow with `whenAdmitted`, and in every case with `leave`. */
 	join(holder: Holder, priority = 0): Ticket<Holder> {
-		const ticket: Ticket<Holder> = {priority, order: 0, index: -1, job: undefined, holder, state: 'waiting', wake: undefined, free: noop};
-
-		void this.#queue.add(() => new Promise<void>(resolve => {
-			ticket.state = 'admitted';
-			ticket.free = resolve;
-			this.#admitted++;
-			if (ticket.wake !== undefined) {
-				this.#waking++;
-				ticket.wake();
-			}
-		}), {place: ticket, id: ''});
-
+		const ticket: Ticket<Holder> = {priority, order: 0, index: -1, holder, state: 'waiting', wake: undefined, free: noop};
+		this.#line.add(ticket);
+		this.#request();
 		return ticket;
 	}
 
@@ -110,7 +100,7 @@ export class Gate<Holder = undefined> {
 		} else if (ticket.state === 'waiting') {
 			this.#line.delete(ticket);
 			if (this.#line.size === 0) {
-				// Stops the rate limit's timer, which would keep the process alive for nothing.
+				// Withdraws the request, and stops the rate limit's timer, which would keep the process alive for nothing.
 				this.#queue.clear();
 			}
 		}
@@ -126,4 +116,30 @@ export class Gate<Holder = undefined> {
 	start(): void {
 		this.#queue.start();
 	}
+
+	/** A loop, since a request may be granted at once, and recursing for each of a long line would overflow the stack. */
+	#request(): void {
+		if (!this.#isRequesting) {
+			this.#isRequesting = true;
+			while (this.#line.size > 0 && this.#queue.size === 0) {
+				void this.#queue.add(this.#admitFirst, requestOptions);
+			}
+
+			this.#isRequesting = false;
+		}
+	}
+
+	/** The slot is held until the promise resolves. */
+	readonly #admitFirst = (): Promise<void> => new Promise(resolve => {
+		const ticket = this.#line.takeFirst();
+		ticket.state = 'admitted';
+		ticket.free = resolve;
+		this.#admitted++;
+		if (ticket.wake !== undefined) {
+			this.#waking++;
+			ticket.wake();
+		}
+
+		this.#request();
+	});
 }

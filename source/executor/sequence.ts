@@ -45,13 +45,13 @@ export class Sequence<Input = Untyped, Output = Untyped> {
 	step<Returned>(work: Work<Output, Returned> & {readonly next?: undefined}): Sequence<Input, HandedOn<Output, Returned>>;
 	step(name: string | Work, func?: Work['func'], options?: StepOptions<Untyped>): unknown {
 		if (typeof name === 'object' && name !== null) {
-			return new Sequence(this, name);
+			return new Sequence<unknown, unknown>(this, name);
 		}
 
 		check('name', name, aName);
 		check('func', func, aFunction, `step ${quote(name)}`);
 		checkOptions(options, {}, `step ${quote(name)}`);
-		return new Sequence(this, {...options, name, func: func!});
+		return new Sequence<unknown, unknown>(this, {...options, name, func: func!});
 	}
 }
 

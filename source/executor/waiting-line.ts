@@ -1,45 +1,36 @@
-import type {Queue, QueueAddOptions} from 'p-queue';
-
-type Job = () => Promise<unknown>;
-
 /** A place in the line. `index` is -1 while it is not in one. */
 export type Place = {
 	readonly priority: number;
 	order: number;
 	index: number;
-	job: Job | undefined;
 };
-
-export type LineOptions = QueueAddOptions & {readonly place: Place};
 
 const goesFirst = (a: Place, b: Place): boolean => a.priority === b.priority ? a.order < b.order : a.priority > b.priority;
 
 /**
-The storage behind p-queue: a binary heap. Its own is a sorted array, where adding with mixed priorities
-and removing on abort take time in proportion to the queue's length (benchmark: queued submissions).
+Those who wait, as a binary heap. P-queue's own line is a sorted array, where adding with mixed priorities
+and removing on abort take time in proportion to its length (benchmark: queued submissions).
 */
-export class WaitingLine implements Pick<Queue<Job, LineOptions>, 'size' | 'enqueue' | 'dequeue'> {
-	readonly places: Place[] = [];
+export class WaitingLine<Item extends Place> {
+	readonly places: Item[] = [];
 	#count = 0;
 
 	get size(): number {
 		return this.places.length;
 	}
 
-	enqueue(job: Job, options?: Partial<LineOptions>): void {
-		const place = options!.place!;
-		place.job = job;
+	add(place: Item): void {
 		place.order = this.#count++;
 		this.#settle(place, this.places.push(place) - 1);
 	}
 
-	dequeue(): Job | undefined {
+	takeFirst(): Item {
 		const first = this.places[0]!;
 		this.delete(first);
-		return first.job;
+		return first;
 	}
 
-	delete(place: Place): void {
+	delete(place: Item): void {
 		const last = this.places.pop()!;
 		if (last !== place) {
 			this.#settle(last, place.index);
@@ -49,7 +40,7 @@ export class WaitingLine implements Pick<Queue<Job, LineOptions>, 'size' | 'enqu
 	}
 
 	/** Puts `place` into the gap at `index`, and moves it up or down to where it belongs. */
-	#settle(place: Place, index: number): void {
+	#settle(place: Item, index: number): void {
 		const {places} = this;
 		for (;;) {
 			const parent = (index - 1) >> 1;

@@ -22,7 +22,7 @@ export class OutsideEmitter {
 	constructor(core: Core, emitter: Emitter) {
 		this.#core = core;
 		this.emitter = emitter;
-		for (const event of [...core.registry.buckets.keys(), ...core.retained.names]) {
+		for (const event of [...core.registry.buckets.names(), ...core.retained.names]) {
 			this.update(event);
 		}
 	}

@@ -1,4 +1,4 @@
-import {addTo} from '../registry/bucket.js';
+import {addTo} from '../../common/set-index.js';
 import type {EventName} from '../types/events.js';
 
 /**

@@ -1,6 +1,7 @@
 import type {Core} from '../core.js';
 import {isPattern} from '../names.js';
 import type {Bucket} from '../registry/bucket.js';
+import {NameTable} from '../registry/name-table.js';
 import type {EventName} from '../types/events.js';
 import {compilePlan, type Plan, skippingPlan} from './plan.js';
 import {collectStages} from './stages.js';
@@ -8,7 +9,7 @@ import {collectStages} from './stages.js';
 /** Works out an event's plan when it is first needed after a change, and keeps it until the next. */
 export class Planner {
 	/** Only names with registrations of their own, so that emitting ever new names stores nothing. */
-	readonly plans = new Map<EventName, Plan>();
+	readonly plans = new NameTable<Plan>();
 	/** Other names share the plan of the longest pattern that they match. */
 	readonly #patternPlans = new Map<Bucket, Plan>();
 	readonly #core: Core;
@@ -37,7 +38,7 @@ export class Planner {
 			return this.#compile(event, group);
 		}
 
-		if (registry.buckets.has(event)) {
+		if (registry.buckets.get(event) !== undefined) {
 			return this.#cached(this.plans, event, event);
 		}
 
@@ -53,7 +54,7 @@ export class Planner {
 		return (this.plans.get(event) ?? this.#compile(event)).errorHandlers;
 	}
 
-	#cached<Key>(cache: Map<Key, Plan>, key: Key, event: EventName): Plan {
+	#cached<Key>(cache: {get(key: Key): Plan | undefined; set(key: Key, plan: Plan): unknown}, key: Key, event: EventName): Plan {
 		let plan = cache.get(key);
 		if (plan === undefined) {
 			plan = this.#compile(event);

@@ -1,20 +1,5 @@
+import {addTo, deleteFrom} from '../../common/set-index.js';
 import {receives, type Registration} from './registration.js';
-
-export function addTo<Key, Item>(index: Map<Key, Set<Item>>, key: Key, item: Item): void {
-	const items = index.get(key);
-	if (items === undefined) {
-		index.set(key, new Set<Item>().add(item));
-	} else {
-		items.add(item);
-	}
-}
-
-export function deleteFrom<Key, Item>(index: Map<Key, Set<Item>>, key: Key, item: Item): void {
-	const items = index.get(key);
-	if (items?.delete(item) && items.size === 0) {
-		index.delete(key);
-	}
-}
 
 /** Everything registered under one name or pattern. */
 export class Bucket {

@@ -1,6 +1,8 @@
+import {addTo, deleteFrom} from '../../common/set-index.js';
 import {ANY_EVENT, isPattern} from '../names.js';
 import type {EventName} from '../types/events.js';
-import {addTo, Bucket, deleteFrom} from './bucket.js';
+import {Bucket} from './bucket.js';
+import {NameTable} from './name-table.js';
 import type {Registration} from './registration.js';
 
 export type Change = 'added' | 'replacing' | 'removed';
@@ -9,8 +11,8 @@ type RegistryChange = (registration: Registration, bucket: Bucket, change: Chang
 
 /** The one store of handlers, listeners, hooks, error handlers, Work and limits. Adding and removing take constant time. */
 export class Registry {
-	readonly buckets = new Map<EventName, Bucket>();
-	readonly #groups = new Map<string, Set<Registration>>();
+	readonly buckets = new NameTable<Bucket>();
+	readonly #groups = new NameTable<Set<Registration>>();
 	readonly #onChange: RegistryChange;
 	/** Patterns other than ANY_EVENT. Without any, no name has to be taken apart. */
 	#patternCount = 0;
@@ -19,9 +21,11 @@ export class Registry {
 		this.#onChange = onChange;
 	}
 
-	/** Everything, or everything in one group and the groups inside it. */
+	/** Everything, or everything in one group and the groups inside it, in registration order. */
 	list(group?: string): Registration[] {
-		return group === undefined ? [...this.buckets.values()].flatMap(bucket => [...bucket.registrations]) : [...this.#groups.get(group) ?? []];
+		return group === undefined
+			? this.buckets.names().flatMap(name => [...this.buckets.get(name)!.registrations]).sort((a, b) => a.order - b.order)
+			: [...this.#groups.get(group) ?? []];
 	}
 
 	hasGroup(name: string): boolean {

@@ -1,5 +1,5 @@
-import {isolate, noop} from '../../common/promises.js';
-import {nameOf, type Registration} from '../registry/registration.js';
+import {isThenable} from '../../common/promises.js';
+import {nameOf} from '../registry/registration.js';
 import type {Outcome} from '../types/handlers.js';
 import {Failure, logFailure} from './failure.js';
 import type {Answer, RunState} from './run.js';
@@ -23,47 +23,57 @@ export function resultOf(run: RunState): unknown {
 /** Runs the after hooks from `index` on, one at a time. Returns a promise only if one of them does. */
 function runAfterHooks(run: RunState, outcome: Outcome, index: number): Promise<unknown> | undefined {
 	const {after} = run.plan;
-	while (index < after.length) {
-		const hook: Registration = after[index++]!;
-		const pending = hook.removed
-			? undefined
-			: isolate(() => hook.invoke.call(hook.context, outcome.data, outcome.event, outcome), error => {
-					logFailure(run, new Failure(error, 'after', nameOf(hook)));
-				});
-
-		if (pending !== undefined) {
-			return pending.then(() => runAfterHooks(run, outcome, index));
+	for (; index < after.length; index++) {
+		const hook = after[index]!;
+		try {
+			const returned = hook.removed ? undefined : hook.invoke.call(hook.context, outcome.data, run.event, outcome);
+			if (returned !== undefined && isThenable(returned)) {
+				return awaitAfterHook(run, outcome, index, returned);
+			}
+		} catch (error) {
+			logFailure(run, new Failure(error, 'after', nameOf(hook)));
 		}
 	}
 
 	return undefined;
 }
 
+async function awaitAfterHook(run: RunState, outcome: Outcome, index: number, pending: PromiseLike<unknown>): Promise<unknown> {
+	try {
+		await pending;
+	} catch (error) {
+		logFailure(run, new Failure(error, 'after', nameOf(run.plan.after[index]!)));
+	}
+
+	return runAfterHooks(run, outcome, index + 1);
+}
+
+function deliver({core, extras}: RunState, outcome: Outcome, answer: Answer, resolve: RunState['resolve']): void {
+	const {status, result, error} = outcome;
+	const {isObserved, leave, work} = extras;
+	if (isObserved) {
+		core.observer.settled({...outcome});
+	}
+
+	// The following run must not start while this one's Work is still being undone.
+	if (leave !== undefined && status === 'aborted' && work !== undefined) {
+		work.then(leave, leave);
+	} else {
+		leave?.();
+	}
+
+	resolve?.(answer === 'outcome' ? outcome : (status === 'failed' || status === 'aborted' ? Promise.reject(error) : result));
+}
+
 /** The slow way to end: with an outcome, after hooks, a monitor or a limit. */
 function report(run: RunState, answer: Answer, resolve: RunState['resolve']): void {
-	const {core, ownExtras} = run;
-
-	// Frozen, since an after hook may change nothing, and a late `next()` may reopen the run meanwhile.
-	const outcome = Object.freeze(outcomeOf(run));
-	const deliver = (): void => {
-		if (ownExtras?.isObserved) {
-			core.observer.settled(outcome);
-		}
-
-		if (ownExtras?.leave !== undefined) {
-			// The following run must not start while this one's Work is still being undone.
-			void (outcome.status === 'aborted' && ownExtras.work ? ownExtras.work.then(ownExtras.leave, ownExtras.leave) : ownExtras.leave());
-		}
-
-		const isError = outcome.status === 'failed' || outcome.status === 'aborted';
-		resolve?.(answer === 'outcome' ? outcome : (isError ? Promise.reject(outcome.error) : outcome.result));
-	};
-
-	const pending = runAfterHooks(run, outcome, 0);
+	// Taken now, as a late `next()` may reopen the run meanwhile. The hooks get a copy, so that they can change nothing.
+	const outcome = outcomeOf(run);
+	const pending = run.plan.after.length === 0 ? undefined : runAfterHooks(run, outcomeOf(run), 0);
 	if (pending === undefined) {
-		deliver();
+		deliver(run, outcome, answer, resolve);
 	} else {
-		core.activity.track(pending.then(deliver, noop));
+		run.core.activity.track(pending.then(deliver.bind(undefined, run, outcome, answer, resolve)));
 	}
 }
 

@@ -241,7 +241,11 @@ export class Turn {
 		if (returned === resolved || returned === this.downstream) {
 			this.returned(undefined);
 		} else if (isThenable(returned)) {
-			(returned instanceof Promise ? returned : Promise.resolve(returned)).then(this.returned.bind(this), this.threw.bind(this));
+			(returned instanceof Promise ? returned : Promise.resolve(returned)).then((value: unknown) => {
+				this.returned(value);
+			}, (error: unknown) => {
+				this.threw(error);
+			});
 		} else {
 			this.returned(returned);
 		}

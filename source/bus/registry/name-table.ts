@@ -1,0 +1,38 @@
+import type {EventName} from '../types/events.js';
+
+/**
+A map by name. A real Map keeps deleted entries in their hash chain until it is next resized, so setting and deleting
+one name over and over takes time in proportion to all the others (benchmark: churn). An object reuses the slot.
+*/
+export class NameTable<Value> {
+	size = 0;
+	/** Without a prototype, `__proto__` and `constructor` are keys like any other. */
+	private entries = Object.create(null) as Record<EventName, Value>;
+
+	get(name: EventName): Value | undefined {
+		return this.entries[name];
+	}
+
+	set(name: EventName, value: Value): void {
+		this.size += this.entries[name] === undefined ? 1 : 0;
+		this.entries[name] = value;
+	}
+
+	delete(name: EventName): void {
+		if (this.entries[name] !== undefined) {
+			this.size--;
+			delete this.entries[name];
+		}
+	}
+
+	clear(): void {
+		if (this.size > 0) {
+			this.size = 0;
+			this.entries = Object.create(null) as Record<EventName, Value>;
+		}
+	}
+
+	names(): EventName[] {
+		return Reflect.ownKeys(this.entries);
+	}
+}
