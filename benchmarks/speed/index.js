@@ -1,10 +1,11 @@
 import assert from 'node:assert/strict';
-import {fork} from 'node:child_process';
-import {once} from 'node:events';
+import {spawn, spawnSync} from 'node:child_process';
+import {createInterface} from 'node:readline';
+import {fileURLToPath} from 'node:url';
 import {median, printTable, verdict} from '../harness.js';
 
-const rounds = 3;
-const turns = 21;
+const rounds = 5;
+const turns = 15;
 
 const rows = [
 	['`emit`, sync handlers calling `next()`', 'chainbus emit', 'node:events', 1],
@@ -19,20 +20,21 @@ const rows = [
 	['200 names, ANY_EVENT, a namespace, hooks', 'chainbus application', 'Map and koa-compose', 1],
 ];
 
-async function host(name) {
-	const child = fork(new URL('measure.js', import.meta.url), [name]);
-	const crashed = once(child, 'exit').then(([code]) => {
-		assert.equal(code, 0, `${name} failed`);
-	});
+// Cores of a shared machine are not equally fast at any one moment, so where possible all contenders get the same.
+const pinning = spawnSync('taskset', ['-c', '0', 'true']).status === 0 ? ['taskset', '-c', '0'] : [];
 
-	const answer = async () => (await Promise.race([once(child, 'message'), crashed]))[0];
-	await answer();
+function host(name) {
+	const [command, ...parameters] = [...pinning, process.execPath, fileURLToPath(new URL('measure.js', import.meta.url)), name];
+	const child = spawn(command, parameters, {stdio: ['pipe', 'pipe', 'inherit']});
+	const answers = createInterface(child.stdout)[Symbol.asyncIterator]();
 	return {
-		sample(milliseconds) {
-			child.send(milliseconds);
-			return answer();
+		async sample(milliseconds) {
+			child.stdin.write(`${milliseconds}\n`);
+			const {value, done} = await answers.next();
+			assert.ok(!done, `${name} failed`);
+			return Number(value);
 		},
-		close: () => child.disconnect(),
+		close: () => child.stdin.end(),
 	};
 }
 
@@ -40,9 +42,9 @@ async function host(name) {
 async function compare(ourName, peerName) {
 	const pairs = [];
 	for (let round = 0; round < rounds; round++) {
-		const [ours, peer] = [await host(ourName), await host(peerName)];
-		await ours.sample(400);
-		await peer.sample(400);
+		const [ours, peer] = [host(ourName), host(peerName)];
+		await ours.sample(600);
+		await peer.sample(600);
 		for (let turn = 0; turn < turns; turn++) {
 			pairs.push([await ours.sample(20), await peer.sample(20)]);
 		}
@@ -56,7 +58,7 @@ async function compare(ourName, peerName) {
 
 export default async function speed() {
 	const table = [];
-	for (const [work, ourName, peerName, aim] of rows.filter(row => row[1].includes(process.env.ROW ?? ''))) {
+	for (const [work, ourName, peerName, aim] of rows) {
 		const {ours, peer, ratio} = await compare(ourName, peerName);
 		table.push({Work: work, Peer: peerName, 'Ours, ns': ours.toFixed(0), 'Peer, ns': peer.toFixed(0), 'Ours / peer': ratio.toFixed(2), Aim: `${aim.toFixed(2)} ${verdict(ratio <= aim)}`});
 	}

@@ -1,5 +1,6 @@
 // Hosts one contender. Asked to run for some milliseconds, it answers with the time of an operation, in nanoseconds.
 import assert from 'node:assert/strict';
+import {readSync, writeSync} from 'node:fs';
 import {contenders} from './contenders.js';
 import {newTally} from './handlers.js';
 
@@ -34,7 +35,8 @@ async function sample(milliseconds) {
 	return elapsed * 1e6 / count;
 }
 
-process.on('message', async milliseconds => {
-	process.send(await sample(milliseconds));
-});
-process.send('ready');
+// Plain reads and writes: a stream or an IPC channel would use node:events too, and slow that contender's shared code.
+const request = Buffer.alloc(16);
+for (let length = readSync(0, request); length > 0; length = readSync(0, request)) {
+	writeSync(1, `${await sample(Number(request.toString('utf8', 0, length)))}\n`);
+}

@@ -14,13 +14,6 @@ const ended = 4;
 const held = 8;
 const movedOn = called | spent;
 
-let capturedResolve: ((value: Promise<void> | undefined) => void) | undefined;
-
-// Shared, which saves a closure for each promise (benchmark: async handlers).
-function captureResolve(resolve: (value: Promise<void> | undefined) => void): void {
-	capturedResolve = resolve;
-}
-
 /** Starts the first step from `index` on that is still registered, and returns its turn. */
 export function advance(run: RunState, index: number, parent: Turn | undefined): Turn | undefined {
 	if (run.status !== undefined) {
@@ -300,11 +293,12 @@ export class Turn {
 			return run.status === undefined ? resolved : run.verdict();
 		}
 
-		this.downstream = new Promise(captureResolve);
-		child.resolve = capturedResolve;
-		capturedResolve = undefined;
 		child.earlierAwaited = run.awaited;
 		run.awaited = child;
+		this.downstream = new Promise(resolve => {
+			child.resolve = resolve;
+		});
+
 		return this.downstream;
 	}
 
