@@ -208,7 +208,11 @@ export class RunState implements Run {
 		} else if (!this.isOver) {
 			this.isOver = true;
 			this.status ??= 'completed';
-			settle(this);
+
+			// A run that ends within its emit, and has nothing unusual about it, leaves nobody to tell.
+			if (this.older !== undefined || this.ownExtras !== undefined || this.failure !== undefined) {
+				settle(this);
+			}
 		}
 	}
 }

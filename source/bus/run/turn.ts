@@ -169,7 +169,7 @@ export class Turn {
 		const {resolve} = this;
 		if (resolve !== undefined) {
 			this.resolve = undefined;
-			const verdict = this.run.verdict();
+			const verdict = this.run.status === undefined ? resolved : this.run.verdict();
 			if (verdict === resolved) {
 				resolve(undefined);
 			} else {
@@ -234,11 +234,7 @@ export class Turn {
 		if (returned === resolved || returned === this.downstream) {
 			this.returned(undefined);
 		} else if (isThenable(returned)) {
-			(returned instanceof Promise ? returned : Promise.resolve(returned)).then((value: unknown) => {
-				this.returned(value);
-			}, (error: unknown) => {
-				this.threw(error);
-			});
+			(returned instanceof Promise ? returned : Promise.resolve(returned)).then(this.returned.bind(this), this.threw.bind(this));
 		} else {
 			this.returned(returned);
 		}
