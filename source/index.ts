@@ -1,4 +1,4 @@
-import './common/platform.js';
+export type * from './common/platform.js';
 
 export {ChainEventEmitter} from './bus/chain-event-emitter.js';
 export {ANY_EVENT} from './bus/names.js';

@@ -1,4 +1,4 @@
-import '../common/platform.js';
+export type * from '../common/platform.js';
 
 export type {QueueExecutorOptions, QueueSubmitOptions, StartWorkerOptions} from './options.js';
 export {QueueExecutor} from './queue-executor.js';

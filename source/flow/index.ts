@@ -1,4 +1,4 @@
-import '../common/platform.js';
+export type * from '../common/platform.js';
 
 export {Chain, type ChainEvent, type ChainTask} from './chain.js';
 export type {ChainController} from './chain-controller.js';

@@ -1,0 +1,32 @@
+// Compiles every TypeScript sample of the README and docs/ against the packed package, and runs the complete ones.
+// A sample with a `declare` line is not complete. One that runs has to print what its `//=>` comments say.
+import assert from 'node:assert/strict';
+import {existsSync, readdirSync, readFileSync} from 'node:fs';
+import path from 'node:path';
+import {createConsumer, pinned, root} from './consumer.js';
+
+const pages = ['README.md', ...readdirSync(path.join(root, 'docs')).map(name => `docs/${name}`)];
+const samples = pages.flatMap(page => {
+	const text = readFileSync(path.join(root, page), 'utf8');
+	for (const [, target] of text.matchAll(/]\((?!https?:|#)([^)#]+)/g)) {
+		assert.ok(existsSync(path.join(root, path.dirname(page), target)), `${page} links to ${target}, which is missing`);
+	}
+
+	return [...text.matchAll(/^```ts\n([^]*?)^```/gm)].map(([, code], index) => ({name: `${path.basename(page, '.md')}-${index + 1}`, code}));
+});
+
+const consumer = createConsumer();
+consumer.install(consumer.pack(), ...['@types/node', 'bullmq', 'ioredis', 'zod'].map(name => pinned(name)));
+for (const {name, code} of samples) {
+	consumer.write(`${name}.ts`, code);
+}
+
+consumer.compile({types: ['node'], skipLibCheck: true}, ['*.ts']);
+
+const complete = samples.filter(({code}) => !/^declare /m.test(code));
+for (const {name, code} of complete) {
+	const expected = [...code.matchAll(/\/\/=> (.*)/g)].map(([, line]) => `${line}\n`).join('');
+	assert.equal(consumer.node(`${name}.js`), expected, `Sample ${name} prints something else:\n${consumer.node(`${name}.js`)}`);
+}
+
+console.log(`${samples.length} samples compile, and the ${complete.length} complete ones print what they say`);

@@ -1,0 +1,47 @@
+// Installs the package as users do, from a tarball and from a git URL, and uses it outside the checkout.
+import assert from 'node:assert/strict';
+import {execFileSync} from 'node:child_process';
+import {existsSync} from 'node:fs';
+import path from 'node:path';
+import {pathToFileURL} from 'node:url';
+import {createConsumer, root} from './consumer.js';
+
+const program = `
+const bus = new ChainEventEmitter();
+bus.namespace('shop').on('*', (data, event, next) => next());
+bus.work('shop:buy', {name: 'double', func: pipeline(value => value * 2)});
+bus.emitAsync('shop:buy', 21).then(console.log);`;
+
+const typedProgram = `
+import {ChainEventEmitter, sequence} from 'chainbus';
+import {Chain} from 'chainbus/flow';
+const bus = new ChainEventEmitter<{count: string}, {count: number}>();
+using subscription = bus.work('count', sequence<string>().step('length', (text, {signal}) => signal.aborted ? 0 : text.length));
+export const result: Promise<number> = bus.emitAsync('count', 'four');
+export const chain = new Chain();
+// @ts-expect-error Shows that the types were found, and are not any.
+bus.emit('count', 4);`;
+
+const tarball = createConsumer().pack();
+execFileSync('npx', ['publint', '--strict', tarball], {stdio: 'inherit'});
+execFileSync('npx', ['attw', tarball, '--profile', 'esm-only'], {stdio: 'inherit'});
+
+for (const [name, source] of Object.entries({tarball, 'git URL': `git+${pathToFileURL(root)}`})) {
+	const consumer = createConsumer();
+	consumer.install(source);
+	for (const absent of ['bullmq', 'ioredis', '@types/node']) {
+		assert.ok(!existsSync(path.join(consumer.directory, 'node_modules', absent)), `${absent} was installed too`);
+	}
+
+	consumer.write('import.js', `import {ChainEventEmitter} from 'chainbus';\nimport {pipeline} from 'chainbus/flow';${program}`);
+	consumer.write('require.cjs', `const {ChainEventEmitter} = require('chainbus');\nconst {pipeline} = require('chainbus/flow');${program}`);
+	assert.equal(consumer.node('import.js'), '42\n');
+	assert.equal(consumer.node('require.cjs'), '42\n');
+
+	consumer.write('typed.ts', typedProgram);
+	for (const lib of [['es2022'], ['es2022', 'dom']]) {
+		consumer.compile({noEmit: true, types: [], lib}, ['typed.ts']);
+	}
+
+	console.log(`From a ${name}: import, require and the types work`);
+}

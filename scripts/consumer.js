@@ -1,0 +1,40 @@
+import {execFileSync} from 'node:child_process';
+import {mkdtempSync, readFileSync, rmSync, writeFileSync} from 'node:fs';
+import {tmpdir} from 'node:os';
+import path from 'node:path';
+
+export const root = path.resolve(import.meta.dirname, '..');
+
+const {devDependencies} = JSON.parse(readFileSync(path.join(root, 'package.json'), 'utf8'));
+
+/** A development dependency at the version that this project uses. */
+export const pinned = name => `${name}@${devDependencies[name]}`;
+
+/** An empty project outside the checkout, as a user would have. It is removed when the process ends. */
+export function createConsumer() {
+	const directory = mkdtempSync(path.join(tmpdir(), 'chainbus-consumer-'));
+	process.on('exit', () => rmSync(directory, {recursive: true, force: true}));
+
+	function run(command, ...parameters) {
+		try {
+			return execFileSync(command, parameters, {cwd: directory, encoding: 'utf8', stdio: 'pipe', timeout: 600_000});
+		} catch (error) {
+			throw new Error(`${command} ${parameters.join(' ')} failed:\n${error.stdout}${error.stderr}`, {cause: error});
+		}
+	}
+
+	const write = (name, content) => writeFileSync(path.join(directory, name), typeof content === 'string' ? content : JSON.stringify(content));
+	write('package.json', {name: 'consumer', private: true, type: 'module'});
+
+	return {
+		directory,
+		write,
+		node: (...parameters) => run(process.execPath, ...parameters),
+		install: (...packages) => run('npm', 'install', '--no-audit', '--no-fund', ...packages),
+		pack: () => path.join(directory, JSON.parse(run('npm', 'pack', '--json', '--silent', root))[0].filename),
+		compile(compilerOptions, include) {
+			write('tsconfig.json', {compilerOptions: {strict: true, target: 'es2022', module: 'nodenext', ...compilerOptions}, include});
+			run(process.execPath, path.join(root, 'node_modules/typescript/bin/tsc'));
+		},
+	};
+}
