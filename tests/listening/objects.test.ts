@@ -13,6 +13,18 @@ test('attachTo puts bound methods on an object, hidden from its data', async t =
 	t.deepEqual(Object.getOwnPropertyNames(bus.group('g').attachTo({}, ['emit', 'dispose'])), ['emit', 'dispose']);
 });
 
+test('an object with attached methods is a bus to pipes', async t => {
+	const [one, other] = [setup(), setup()];
+	const attached = one.bus.attachTo({});
+	attached.on('e', (data, event, next) => Promise.resolve().then(next));
+	attached.listen('e', one.note('heard'));
+	other.bus.from(attached, 'e');
+	other.bus.pipe(attached, 'e');
+	t.like(await attached.emitSettled('e'), {status: 'completed'});
+	await one.bus.drain();
+	t.deepEqual(one.calls, ['heard']);
+});
+
 test('attachTo overwrites nothing, and attaches nothing if anything is wrong', t => {
 	const {bus} = setup();
 	const target = {emit: 'mine'};
