@@ -11,7 +11,7 @@ export const defaultableRules = {
 
 const stepRules = {...defaultableRules, retryIf: aFunction, initialDelay: aDelay, undo: aFunction, detached: aBoolean, id: aString};
 
-/** Passes the usual step without the tables and the graph walk, which would cost more than running it. In doubt it says no. */
+/** Passes the usual step without the tables and the graph walk, which would cost more than running it (benchmark: five async steps). In doubt it says no. */
 function isSimpleStep(step: Work | undefined): boolean {
 	return typeof step?.func === 'function' && typeof step.name === 'string' && step.name !== ''
 		&& (step.retry === undefined || isCount(step.retry, 0))

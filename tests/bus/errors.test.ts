@@ -50,6 +50,16 @@ for (const [part, fail] of Object.entries(failIn)) {
 	});
 }
 
+test('a synchronous failure is logged, and its after hooks have run, when emit returns', t => {
+	const {bus, calls, pass, note, logged} = setup();
+	bus.before('e', () => {});
+	bus.on('e', pass('upstream'));
+	bus.on('e', throwing(boom));
+	bus.after('e', note('after'));
+	bus.emit('e');
+	t.deepEqual([calls, logged()], [['upstream', 'after'], [boom]]);
+});
+
 test('recovering from a failure after next() runs nothing twice', async t => {
 	const {bus, calls, pass} = setup();
 	bus.on('e', async (data, event, next) => {

@@ -2,7 +2,11 @@ import {entryCaption, eventCaption, stageCaption, stepCaption} from './captions.
 import type {ExplainedStep, Explanation} from './explanation.js';
 
 /** Only what is known to be harmless stays as it is. All else becomes an entity, so no name can be read as syntax, HTML or Markdown. */
-const text = (caption: string): string => `"${caption.replaceAll(/[^\p{L}\p{N} (),-]/gu, character => `#${character.codePointAt(0)!};`)}"`;
+function text(caption: string): string {
+	// Mermaid looks for styles and icons even inside quotes, and both need a colon.
+	const unsafe = /style|classDef|fa\w?:/.test(caption) ? /[^\p{L}\p{N} (),-]/gu : /[^\p{L}\p{N} (),:-]/gu;
+	return `"${caption.replaceAll(unsafe, character => `#${character.codePointAt(0)!};`)}"`;
+}
 
 export function drawMermaid(explanation: Explanation): string {
 	const lines = ['flowchart TD'];

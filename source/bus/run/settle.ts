@@ -49,7 +49,7 @@ async function awaitAfterHook(run: RunState, outcome: Outcome, index: number, pe
 }
 
 function deliver({core, extras}: RunState, outcome: Outcome, answer: Answer, resolve: RunState['resolve']): void {
-	const {status, result, error} = outcome;
+	const {status} = outcome;
 	const {isObserved, leave, work} = extras;
 	if (isObserved) {
 		core.observer.settled({...outcome});
@@ -62,7 +62,7 @@ function deliver({core, extras}: RunState, outcome: Outcome, answer: Answer, res
 		leave?.();
 	}
 
-	resolve?.(answer === 'outcome' ? outcome : (status === 'failed' || status === 'aborted' ? Promise.reject(error) : result));
+	resolve?.(answer === 'outcome' ? outcome : (status === 'failed' || status === 'aborted' ? Promise.reject(outcome.error) : outcome.result));
 }
 
 /** The slow way to end: with an outcome, after hooks, a monitor or a limit. */

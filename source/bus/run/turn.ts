@@ -46,7 +46,7 @@ export class Turn {
 	flags = 0;
 	/** One for itself until it ends, and one for each child that is not closed. */
 	open = 1;
-	/** What this turn's `next()` returned, if that was still pending. */
+	/** What this turn's `next()` returned, unless all had gone well by then. */
 	downstream: Promise<void> | undefined = undefined;
 	/** Settles the parent's `downstream`. */
 	resolve: ((value: Promise<void> | undefined) => void) | undefined = undefined;
@@ -286,7 +286,8 @@ export class Turn {
 	promiseFor(child: Turn | undefined): Promise<void> {
 		const {run} = this;
 		if (child === undefined || child.open === 0 || run.isOver) {
-			return run.status === undefined ? resolved : run.verdict();
+			this.downstream = run.verdict();
+			return this.downstream;
 		}
 
 		child.earlierAwaited = run.awaited;
