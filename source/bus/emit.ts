@@ -51,10 +51,11 @@ function resolveRun(view: View, name: EventName, data: unknown, answer: Answer):
 
 	// A name that has a plan has been checked before.
 	const known = view.prefix === '' && (typeof name === 'string' || typeof name === 'symbol') ? core.planner.plans.get(name) : undefined;
-	if (known !== undefined) {
-		return createRun(core, known, name, data, answer, true);
-	}
+	return known !== undefined && !known.skips && core.outside === undefined ? new RunState(core, known, name, data, answer) : resolveAnew(view, name, data, answer);
+}
 
+function resolveAnew(view: View, name: EventName, data: unknown, answer: Answer): RunState {
+	const {core} = view;
 	const address = view.resolve(name);
 	const {event} = address;
 	const group = view.narrowedGroup(address);

@@ -19,6 +19,16 @@ class Batch {
 		this.#stops = stops;
 	}
 
+	callFrom(listeners: readonly Callable[], index: number): this {
+		for (; index < listeners.length && !this.#run.isOver; index++) {
+			if (!listeners[index]!.removed) {
+				this.call(listeners[index]!);
+			}
+		}
+
+		return this;
+	}
+
 	call(listener: Callable): void {
 		const run = this.#run;
 		const timed = run.ownExtras?.isObserved ? run.core.observer.timer(listener, run.event) : undefined;
@@ -105,32 +115,36 @@ class Batch {
 
 /** Starts listeners of equal priority. Returns nothing if they are all done, and nobody will read their replies. */
 function callTogether(listeners: readonly Callable[], run: RunState): Batch | undefined {
-	const extras = run.ownExtras;
-	const stops = extras === undefined ? 0 : extras.stops;
-	let batch = extras?.replies === undefined ? undefined : new Batch(run, stops);
-
-	for (let index = 0; index < listeners.length && !run.isOver; index++) {
-		const listener = listeners[index]!;
-		if (listener.removed) {
-			continue;
-		}
-
-		if (batch !== undefined) {
-			batch.call(listener);
-			continue;
-		}
-
-		try {
-			const returned = listener.invoke.call(listener.context, run.data, run.event, run);
-			if (returned !== undefined && isThenable(returned)) {
-				(batch = new Batch(run, stops)).take(listener, returned);
-			}
-		} catch (error) {
-			(batch = new Batch(run, stops)).fail(listener, error);
-		}
+	const {stops, event} = run;
+	if (run.ownExtras?.replies !== undefined) {
+		return new Batch(run, stops).callFrom(listeners, 0);
 	}
 
-	return batch;
+	let index = 0;
+	let returned: unknown;
+	try {
+		for (; index < listeners.length && !run.isOver; index++) {
+			const listener = listeners[index]!;
+			returned = listener.removed ? undefined : listener.invoke.call(listener.context, run.data, event, run);
+			if (returned !== undefined && isThenable(returned)) {
+				break;
+			}
+
+			returned = undefined;
+		}
+	} catch (error) {
+		const batch = new Batch(run, stops);
+		batch.fail(listeners[index]!, error);
+		return batch.callFrom(listeners, index + 1);
+	}
+
+	if (returned === undefined) {
+		return undefined;
+	}
+
+	const batch = new Batch(run, stops);
+	batch.take(listeners[index]!, returned);
+	return batch.callFrom(listeners, index + 1);
 }
 
 /** Runs a plan that is one batch and nothing else. It needs a turn only if a listener fails or takes time (benchmark: sync listeners). */
