@@ -8,7 +8,7 @@ const forbid = (...patterns) => ({'no-restricted-imports': ['error', {patterns: 
 const serverOnly = '^(node:|bullmq|ioredis)|/bullmq/';
 
 export default defineConfig(
-	{ignores: ['dist', 'coverage', '.scratch']},
+	{ignores: ['dist', 'coverage']},
 	js.configs.recommended,
 	typescript.configs.recommended,
 	stylistic.configs.customize({indent: 'tab', semi: true, braceStyle: '1tbs', arrowParens: false, blockSpacing: true, quoteProps: 'as-needed'}),
