@@ -10,7 +10,8 @@ let warnings = 0;
 process.on('warning', () => warnings++);
 
 async function bare() {
-	const [jobs, events] = [new Queue(queue, {connection}), new QueueEvents(queue, {connection})];
+	// By default QueueEvents skips what happened before its first read, and a caller whose job ended then waits forever.
+	const [jobs, events] = [new Queue(queue, {connection}), new QueueEvents(queue, {connection, lastEventId: '0-0'})];
 	jobs.setMaxListeners(0);
 	await events.waitUntilReady();
 	return {
