@@ -44,9 +44,10 @@ export default defineConfig(
 
 	// Imports point one way, and only the queue's entry may need Node.
 	{files: ['source/*.ts', 'source/bus/**'], rules: forbid(serverOnly, '/flow/')},
-	{files: ['source/flow/**', 'source/executor/**'], rules: forbid(serverOnly, '/bus/', '/disposables/', '/flow/')},
-	{files: ['source/{common,errors,disposables}/**'], rules: forbid(serverOnly, '/bus/', '/executor/', '/flow/')},
-	{files: ['source/bullmq/**'], rules: forbid('/bus/(?!chain-event-emitter)', '/flow/')},
+	{files: ['source/core/**'], rules: forbid('^[^.]', serverOnly, '/bus/', '/executor/', '/flow/', '/common/(monitor|trace)')},
+	{files: ['source/flow/**', 'source/executor/**'], rules: forbid(serverOnly, '/bus/', '/core/', '/disposables/', '/flow/')},
+	{files: ['source/{common,errors,disposables}/**'], rules: forbid(serverOnly, '/bus/', '/core/', '/executor/', '/flow/')},
+	{files: ['source/bullmq/**'], rules: forbid('/bus/(?!chain-event-emitter|work/remote)', '/core/', '/flow/')},
 	{files: ['source/**'], ignores: ['source/bullmq/**'], rules: {'no-restricted-globals': ['error', 'process', 'Buffer', 'setImmediate', 'global']}},
 
 	{files: ['source/common/untyped.ts'], rules: {'@typescript-eslint/no-explicit-any': 'off'}},

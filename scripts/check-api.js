@@ -4,7 +4,7 @@ import path from 'node:path';
 import {Extractor, ExtractorConfig} from '@microsoft/api-extractor';
 import {root} from './consumer.js';
 
-for (const [report, entry] of Object.entries({chainbus: 'index', flow: 'flow/index', bullmq: 'bullmq/index'})) {
+for (const [report, entry] of Object.entries({chainbus: 'index', core: 'core/index', flow: 'flow/index', bullmq: 'bullmq/index'})) {
 	const config = ExtractorConfig.prepare({
 		packageJsonFullPath: path.join(root, 'package.json'),
 		configObject: {

@@ -1,22 +1,28 @@
-// The minified, gzipped size of importing ChainEventEmitter alone in a browser, dependencies included.
+// The minified, gzipped size of importing each bus alone in a browser, dependencies included.
 import assert from 'node:assert/strict';
 import {gzipSync} from 'node:zlib';
 import {build} from 'esbuild';
 
-// Just above the size reached, so that growth is a decision.
-const budget = 31_300;
+const entries = [
+	{name: 'CoreEmitter', file: 'core/index', budget: 13_000, mayUsePackages: false},
+	// Just above the size reached, so that growth is a decision.
+	{name: 'ChainEventEmitter', file: 'index', budget: 36_000, mayUsePackages: true},
+];
 
-const {outputFiles, metafile} = await build({
-	stdin: {contents: 'export {ChainEventEmitter} from "./dist/index.js";', resolveDir: process.cwd()},
-	bundle: true,
-	minify: true,
-	format: 'esm',
-	platform: 'browser',
-	write: false,
-	metafile: true,
-});
+for (const {name, file, budget, mayUsePackages} of entries) {
+	const {outputFiles, metafile} = await build({
+		stdin: {contents: `export {${name}} from "./dist/${file}.js";`, resolveDir: process.cwd()},
+		bundle: true,
+		minify: true,
+		format: 'esm',
+		platform: 'browser',
+		write: false,
+		metafile: true,
+	});
 
-const minifiedIn = folder => Object.entries(Object.values(metafile.outputs)[0].inputs).filter(([file]) => file.startsWith(folder)).reduce((sum, [, {bytesInOutput}]) => sum + bytesInOutput, 0);
-const size = gzipSync(outputFiles[0].contents, {level: 9}).length;
-console.log(`ChainEventEmitter: ${size} bytes gzipped, of a budget of ${budget}. Minified: ${minifiedIn('dist/')} of our own, ${minifiedIn('node_modules/')} of dependencies.`);
-assert.ok(size <= budget, 'The bundle is over its budget');
+	const minifiedIn = folder => Object.entries(Object.values(metafile.outputs)[0].inputs).filter(([input]) => input.startsWith(folder)).reduce((sum, [, {bytesInOutput}]) => sum + bytesInOutput, 0);
+	const size = gzipSync(outputFiles[0].contents, {level: 9}).length;
+	console.log(`${name}: ${size} bytes gzipped, of a budget of ${budget}. Minified: ${minifiedIn('dist/')} of our own, ${minifiedIn('node_modules/')} of dependencies.`);
+	assert.ok(size <= budget, `${name} is over its budget`);
+	assert.ok(mayUsePackages || Object.keys(metafile.inputs).every(input => !input.includes('node_modules')), `${name} imports a package`);
+}

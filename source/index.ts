@@ -1,25 +1,29 @@
 export type * from './common/platform.js';
 
 export {ChainEventEmitter} from './bus/chain-event-emitter.js';
-export {ANY_EVENT} from './bus/names.js';
 export {handles} from './bus/listening/handles.js';
 export {validate} from './bus/validate.js';
 export type {Group} from './bus/group.js';
-export type {ExplainedEntry, ExplainedStage, ExplainedStep, Explanation} from './bus/plan/explanation.js';
-export type {EventName} from './bus/types/events.js';
-export type {AfterHook, ErrorHandler, Handler, Listener, Next, Outcome, Run} from './bus/types/handlers.js';
+export type {ExplainedEntry, ExplainedStage, ExplainedStep, Explanation} from './bus/explain/explanation.js';
 export type {BusEvents} from './bus/types/monitor.js';
-export type {BusOptions, EmitOptions, GroupOptions, HandlerOptions, HookOptions, IterateOptions, LimitOptions, ListenerOptions, PipeOptions, WaitOptions, WorkOptions} from './bus/types/options.js';
+export type {BusOptions, IterateOptions, LimitOptions, ListenerOptions, PipeOptions, WaitOptions, WorkOptions} from './bus/types/options.js';
+
+export {ANY_EVENT} from './core/names.js';
+export type {EventName} from './core/types/events.js';
+export type {AfterHook, ErrorHandler, Handler, Listener, Next, Outcome, Run} from './core/types/handlers.js';
+export type {EmitOptions, GroupOptions, HandlerOptions, HookOptions} from './core/types/options.js';
+export type {RunInfo} from './common/lineage.js';
 export type {Logger} from './common/logger.js';
+export {type Origin, originOf} from './common/origin.js';
 
 export {backoff, type BackoffOptions} from './executor/backoff.js';
 export {Executor, type ExecutorOptions} from './executor/executor.js';
 export {parallel} from './executor/parallel.js';
-export {sequence, type Sequence} from './executor/sequence.js';
+export {sequence} from './executor/sequence.js';
 export type {ParallelStep} from './executor/parallel.js';
 export type {StepEvent, StepEvents} from './executor/settings.js';
 export type {SubmitOptions, WorkExecutor} from './executor/work-executor.js';
-export type {Work, WorkContext, WorkDefinition} from './executor/work.js';
+export type {Sequence, Work, WorkContext, WorkDefinition} from './executor/work.js';
 
 export {CompositeDisposable} from './disposables/composite-disposable.js';
 export {disposableEvent} from './disposables/disposable-event.js';

@@ -1,10 +1,9 @@
 import {quote} from '../common/arguments.js';
+import {noContext} from '../common/async-context.js';
 import {listSteps} from '../executor/check-work.js';
-import {StepContext} from '../executor/context.js';
 import {Cursor, rejoin} from '../executor/cursor.js';
-import type {Execution} from '../executor/execution.js';
 import {tasksOf} from '../executor/graph.js';
-import type {Finished} from '../executor/undo.js';
+import type {Finished} from '../executor/journal.js';
 import type {Work, WorkDefinition} from '../executor/work.js';
 import {decode, encode} from './codec.js';
 import {fields, parseRecord, type RollbackRecord, type StepRecord, type UndoRecord} from './records.js';
@@ -77,21 +76,19 @@ export class UndoIndex {
 	}
 
 	/** Gives nothing for Work that a step made up and submitted, as no other process could find it. */
-	toRecord({context, output}: Finished, maxBytes: number): UndoRecord | undefined {
-		const {name, path, attempt, previous, step} = context;
+	toRecord({step, path, attempt, previous, output}: Finished, maxBytes: number): UndoRecord | undefined {
+		const {name} = step;
 		const nth = this.#named(name).indexOf(step);
 		return nth === -1 ? undefined : {name, nth, path, attempt, previous: encode('previous', previous, Infinity, true), output: encode(`output of step ${quote(name)}`, output, maxBytes)};
 	}
 
-	fromRecord({name, nth, path, attempt, previous, output}: UndoRecord, execution: Execution): Finished {
+	fromRecord({name, nth, path, attempt, previous, output}: UndoRecord): Finished {
 		const step = this.#named(name)[nth];
 		if (step === undefined) {
 			throw mismatch(`step ${quote(name)} had finished with an undo that the Work no longer has`);
 		}
 
-		const split = path.lastIndexOf('.') + 1;
-		const context = new StepContext({execution, prefix: path.slice(0, split), kind: 'nested'}, step, Number(path.slice(split)), decode(previous), attempt);
-		return {context, output: decode(output), undone: false};
+		return {step, path, attempt, previous: decode(previous), output: decode(output), asyncContext: noContext, undone: false};
 	}
 
 	#named(name: string): Work[] {

@@ -1,9 +1,7 @@
 import {quote} from '../common/arguments.js';
 import {abortError} from '../common/cancellation.js';
-import type {StepContext} from '../executor/context.js';
 import type {Execution} from '../executor/execution.js';
-import type {Journal, StepEnd} from '../executor/journal.js';
-import type {Finished} from '../executor/undo.js';
+import type {Checkpoint, Finished, Journal, StepEnd} from '../executor/journal.js';
 import type {WorkDefinition} from '../executor/work.js';
 import {checkMatch, type Checkpoints, UndoIndex} from './checkpoints.js';
 import {decode, encode, encodeFailure} from './codec.js';
@@ -53,7 +51,7 @@ export class JobJournal implements Journal {
 		}
 
 		const inOrder = [...steps.values()].sort((a, b) => a.order - b.order);
-		const finished = (rollback?.undos ?? inOrder.flatMap(({undos}) => undos)).map(record => this.#undoIndex.fromRecord(record, execution));
+		const finished = (rollback?.undos ?? inOrder.flatMap(({undos}) => undos)).map(record => this.#undoIndex.fromRecord(record));
 		this.#earlier = steps;
 		this.#order = (inOrder.at(-1)?.order ?? -1) + 1;
 		for (const [position, step] of finished.entries()) {
@@ -79,8 +77,7 @@ export class JobJournal implements Journal {
 		return saved.error === undefined ? {failed: false, output: decode(saved.output!), completed: saved.completed} : {failed: true, error: decode(saved.error)};
 	}
 
-	async save(context: StepContext, end: StepEnd, isLast: boolean): Promise<void> {
-		const {name, path, lane} = context;
+	async save({name, path, lane, end, undos: finished, isLast}: Checkpoint): Promise<void> {
 		if (this.#unsavedPrefixes.some(prefix => path.startsWith(prefix))) {
 			return;
 		}
@@ -93,7 +90,7 @@ export class JobJournal implements Journal {
 				return;
 			}
 
-			const undos = [...context.nested?.outstanding ?? [], ...(context.finished ? [context.finished] : [])].flatMap(step => this.#undoIndex.toRecord(step, this.#maxBytes) ?? []);
+			const undos = finished.flatMap(step => this.#undoIndex.toRecord(step, this.#maxBytes) ?? []);
 			record = {format: formatVersion, order: this.#order++, name, ...stored, completed: !end.failed && end.completed, undos};
 		} catch (error) {
 			// Nobody reads a task's output, so it may well be a socket or a response.

@@ -1,12 +1,13 @@
 import {aBoolean, aName, aPositiveCount, aString, check, checkOptions, isCount, rule} from '../common/arguments.js';
 import {race} from '../common/cancellation.js';
+import {generateId} from '../common/ids.js';
 import {aLogger} from '../common/logger.js';
 import {noop} from '../common/promises.js';
+import {cancelRules, type CancelOptions, runRules} from '../common/run-options.js';
 import type {Untyped} from '../common/untyped.js';
 import {checkWork} from '../executor/check-work.js';
-import {generateId} from '../executor/submission.js';
-import {cancelRules, submitRules, type WorkExecutor} from '../executor/work-executor.js';
-import type {CancelOptions, OutputOf, WorkDefinition} from '../executor/work.js';
+import type {WorkExecutor} from '../executor/work-executor.js';
+import type {OutputOf, WorkDefinition} from '../executor/work.js';
 import {Call, type CallSpec} from './call.js';
 import {encode} from './codec.js';
 import {defaultConnectTimeout} from './connection.js';
@@ -54,7 +55,7 @@ export class QueueExecutor implements WorkExecutor {
 	submit<const Definition extends WorkDefinition>(work: Definition, input: unknown, options: QueueSubmitOptions): Promise<OutputOf<Definition>>;
 	async submit(work: WorkDefinition, input: unknown, options: QueueSubmitOptions = {}): Promise<Untyped> {
 		checkWork(work);
-		checkOptions(options, {...submitRules, wait: aBoolean});
+		checkOptions(options, {...runRules, wait: aBoolean});
 		check('event', options.event, aJobEvent);
 
 		const {maxBytes = 8 * 1024 * 1024, wait = true} = this.#options;

@@ -1,14 +1,17 @@
 import type {EventEmitter} from 'eventemitter3';
 import {aPositiveCount, check} from '../common/arguments.js';
+import {Core} from '../core/core.js';
+import {checkName} from '../core/names.js';
+import type {EventName, UntypedEvents} from '../core/types/events.js';
+import type {GroupOptions} from '../core/types/options.js';
+import {View, viewKey} from '../core/view.js';
 import type {WorkDefinition} from '../executor/work.js';
 import {BusView} from './bus-view.js';
-import {Core} from './core.js';
+import {Features, featuresOf} from './features.js';
 import {Group} from './group.js';
-import {checkName} from './names.js';
-import type {EventName, UntypedEvents} from './types/events.js';
 import type {BusEvents} from './types/monitor.js';
-import type {BusOptions, Emitter, GroupOptions} from './types/options.js';
-import {View, views} from './view.js';
+import type {BusOptions, Emitter} from './types/options.js';
+import {workKind, workOf} from './work/work-step.js';
 
 /**
 An event bus that runs handlers like middleware. `Events` maps each name to its data, and `Results` to what `emitAsync` gives.
@@ -22,67 +25,65 @@ await bus.emitAsync('greet', 'Ada');
 ```
 */
 export class ChainEventEmitter<Events extends object = UntypedEvents, Results extends object = UntypedEvents> extends BusView<Events, Results, ''> {
-	readonly #view: View;
-
 	constructor(options: NoInfer<BusOptions<Events>> = {}) {
-		super(bus => new View(new Core(bus, options as BusOptions)));
-		this.#view = views.get(this)!;
+		super(bus => new View(new Core(bus, options, core => new Features(core, options))));
 	}
 
 	/** The emitter that the bus shares its events with: the one that it was given, or else an eventemitter3. */
 	get eventEmitter(): Emitter {
-		return this.#view.core.eventEmitter;
+		return featuresOf(this[viewKey]()).eventEmitter;
 	}
 
 	/** Tells of subscriptions and runs. It costs nothing unobserved, and its listeners can harm no run. */
 	get monitor(): EventEmitter<BusEvents> {
-		return this.#view.core.observer.monitor;
+		return featuresOf(this[viewKey]()).observer.monitor;
 	}
 
 	/** The most handlers and listeners under one name before the logger gets a warning. */
 	get maxListeners(): number {
-		return this.#view.core.maxListeners;
+		return featuresOf(this[viewKey]()).observer.maxListeners;
 	}
 
 	set maxListeners(value: number) {
 		check('maxListeners', value, aPositiveCount);
-		this.#view.core.maxListeners = value;
+		featuresOf(this[viewKey]()).observer.maxListeners = value;
 	}
 
 	/** Whether `destroy()` has been called. */
 	get isDestroyed(): boolean {
-		return this.#view.core.destroyed;
+		return this[viewKey]().core.destroyed;
 	}
 
 	/** A view whose registrations belong to the named group. Views of one name share their registrations. */
 	group(name: string, options?: GroupOptions): Group<Events, Results> {
-		return new Group(this.#view, name, false, options);
+		return new Group(this[viewKey](), name, false, options);
 	}
 
 	/** A group that also prefixes event names with `name:`. ANY_EVENT inside it means `name:*`. */
 	namespace<Name extends string>(name: Name, options?: GroupOptions): Group<Events, Results, `${Name}:`> {
-		return new Group(this.#view, name, true, options);
+		return new Group(this[viewKey](), name, true, options);
 	}
 
 	/** The Work set for a full event name, enabled or not. It is how a worker on another machine finds what to run. */
 	getWork(event: EventName): WorkDefinition | undefined {
 		checkName('event', event);
-		return this.#view.core.registry.buckets.get(event)?.work?.work;
+		const registration = this[viewKey]().core.registry.buckets.get(event)?.ofKind(workKind)[0];
+		return registration && workOf(registration);
 	}
 
 	/** Removes every registration, switch and retained value. Runs under way start nothing further. */
 	clear(): void {
-		this.#view.core.clear();
+		this[viewKey]().core.clear();
 	}
 
 	/** Resolves when no run, detached task, undo or debounced call is pending. */
 	drain(): Promise<void> {
-		return this.#view.core.activity.drain();
+		return this[viewKey]().core.dispatcher.activity.drain();
 	}
 
 	/** Aborts all runs and removes everything. From now on registering throws and emits are skipped. */
 	destroy(): void {
-		this.#view.core.destroy();
+		this[viewKey]().core.destroy();
 	}
 
 	/** Destroys the bus, for `using`. */

@@ -1,52 +1,32 @@
-import {check, checkOptions} from '../common/arguments.js';
-import {noop} from '../common/promises.js';
-import {linkAddress} from './bridges/endpoints.js';
-import {BusView, type Selection} from './bus-view.js';
-import {aGroupName} from './names.js';
-import {lifetimeRules} from './options/lifetime.js';
-import {prepareBinding} from './register.js';
-import {Binding} from './registry/binding.js';
-import {removeGroup} from './remove.js';
-import type {Selector, UntypedEvents} from './types/events.js';
-import type {HandlerId} from './types/handlers.js';
-import type {GroupOptions} from './types/options.js';
-import {View} from './view.js';
+import type {Selection} from '../core/core-view.js';
+import {openGroup} from '../core/register.js';
+import {removeGroup} from '../core/remove.js';
+import type {Selector, UntypedEvents} from '../core/types/events.js';
+import type {HandlerId} from '../core/types/handlers.js';
+import type {GroupOptions} from '../core/types/options.js';
+import {type View, viewKey} from '../core/view.js';
+import {BusView} from './bus-view.js';
 
 /** A view of a bus whose registrations can be disabled and removed together. A namespace is a group that also prefixes event names. */
 export class Group<Events = UntypedEvents, Results = UntypedEvents, Prefix extends string = ''> extends BusView<Events, Results, Prefix> {
-	readonly #view: View;
-
 	/** @internal */
-	constructor(outer: View, name: string, prefixes: boolean, options: GroupOptions = {}) {
-		check('name', name, aGroupName);
-		checkOptions(options, lifetimeRules);
-		const view = new View(outer.core, outer, name, prefixes);
-		super(() => view);
-		this.#view = view;
-
-		if (options.signal !== undefined || options.until !== undefined) {
-			view.checkOpen();
-			const binding = new Binding(view.core);
-			prepareBinding(binding, 'lifetime', [linkAddress(view.groups)], noop, {}, options)();
-			binding.onEnd(() => {
-				removeGroup(view);
-			});
-		}
+	constructor(outer: View, name: string, prefixes: boolean, options: GroupOptions | undefined) {
+		super(() => openGroup(outer, name, prefixes, options));
 	}
 
 	/** Whether this view, one around it or the bus has been disposed. */
 	get disposed(): boolean {
-		return this.#view.disposed;
+		return this[viewKey]().disposed;
 	}
 
 	/** A group inside this one. */
 	group(name: string, options?: GroupOptions): Group<Events, Results, Prefix> {
-		return new Group(this.#view, name, false, options);
+		return new Group(this[viewKey](), name, false, options);
 	}
 
 	/** A namespace inside this one. */
 	namespace<Name extends string>(name: Name, options?: GroupOptions): Group<Events, Results, `${Prefix}${Name}:`> {
-		return new Group(this.#view, name, true, options);
+		return new Group(this[viewKey](), name, true, options);
 	}
 
 	/** Removes the group's own handlers, listeners and Work for an event, or with no event all that is its own. */
@@ -76,7 +56,7 @@ export class Group<Events = UntypedEvents, Results = UntypedEvents, Prefix exten
 
 	/** Removes all that is the group's own and forgets its switches. Registering through this view throws from now on. */
 	dispose(): void {
-		removeGroup(this.#view);
+		removeGroup(this[viewKey]());
 	}
 
 	/** The same as `dispose()`, for `using`. */

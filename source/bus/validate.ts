@@ -1,8 +1,8 @@
 import {check, hasMethods, rule} from '../common/arguments.js';
 import {isThenable} from '../common/promises.js';
 import type {Untyped} from '../common/untyped.js';
+import type {Handler} from '../core/types/handlers.js';
 import {ValidationError, type ValidationIssue} from '../errors/validation-error.js';
-import type {Handler} from './types/handlers.js';
 
 /** What a Standard Schema says of a value. */
 export type SchemaResult<Output> = {readonly value: Output; readonly issues?: undefined} | {readonly issues: readonly ValidationIssue[]};

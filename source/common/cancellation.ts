@@ -1,8 +1,12 @@
 import {TimeoutError} from '../errors/timeout-error.js';
 import {isObject} from './arguments.js';
-import {noop} from './promises.js';
+import {noop, resolved} from './promises.js';
 
-type Cancel = (reason: unknown) => void;
+export type Cancel = (reason: unknown) => void;
+
+/** Scopes abort each other recursively. Past this depth they go on in a microtask, as child runs can nest deeper than the stack. */
+const maxAbortDepth = 100;
+let abortDepth = 0;
 
 /** Something that can be aborted. Unlike an AbortController it costs next to nothing until its signal is asked for. */
 export class Scope {
@@ -29,17 +33,30 @@ export class Scope {
 
 		this.aborted = true;
 		this.reason = reason;
-		for (const callback of this.callbacks ?? []) {
-			callback(reason);
+		if (abortDepth < maxAbortDepth) {
+			this.announce();
+		} else {
+			void resolved.then(this.announce.bind(this));
 		}
-
-		this.callbacks = undefined;
-		this.controller?.abort(reason);
 	}
 
 	onAbort(callback: Cancel): () => void {
 		(this.callbacks ??= new Set()).add(callback);
 		return () => this.callbacks?.delete(callback);
+	}
+
+	private announce(): void {
+		abortDepth++;
+		try {
+			for (const callback of this.callbacks ?? []) {
+				callback(this.reason);
+			}
+		} finally {
+			abortDepth--;
+		}
+
+		this.callbacks = undefined;
+		this.controller?.abort(this.reason);
 	}
 }
 
@@ -73,6 +90,8 @@ export type CancelSources = {
 	readonly timeout?: number | undefined;
 	/** Names what timed out. A function, so that the words are only built when it does. */
 	readonly subject?: () => string;
+	/** Names what was running at that moment. */
+	readonly running?: () => string | undefined;
 };
 
 /**
@@ -80,7 +99,7 @@ Every timeout and abort goes through here. Calls `cancel` at most once, at once 
 
 @returns A function that stops watching, and leaves no timer or listener.
 */
-export function watch({signal, scope, timeout, subject}: CancelSources, cancel: Cancel): () => void {
+export function watch({signal, scope, timeout, subject, running}: CancelSources, cancel: Cancel): () => void {
 	const aborted = scope?.aborted ? scope : signal;
 	if (aborted?.aborted) {
 		cancel(aborted.reason);
@@ -103,7 +122,8 @@ export function watch({signal, scope, timeout, subject}: CancelSources, cancel: 
 	const timer = timeout === undefined
 		? undefined
 		: setTimeout(() => {
-				fire(new TimeoutError(`${subject?.() ?? 'The operation'} timed out after ${timeout} ms`, timeout));
+				const place = running?.();
+				fire(new TimeoutError(`${subject?.() ?? 'The operation'} timed out after ${timeout} ms${place ? `, in ${place}` : ''}`, timeout));
 			}, timeout);
 
 	return release;

@@ -37,7 +37,15 @@ export function isolate(action: () => unknown, onError: (error: unknown) => void
 	}
 }
 
-/** A single error stays itself; several become an `AggregateError`. */
-export function combine(errors: readonly unknown[], what: string): unknown {
-	return errors.length === 1 ? errors[0] : new AggregateError(errors, `${errors.length} ${what} failed`);
+/** A promise that is rejected, and may be ignored. */
+export function quietRejection(reason: unknown): Promise<never> {
+	const rejection = Promise.reject<never>(reason);
+	rejection.catch(noop);
+	return rejection;
+}
+
+/** A single error stays itself; several become an `AggregateError`, which names where they came from. */
+export function combine(errors: readonly unknown[], what: string, sources: readonly string[] = []): unknown {
+	const names = sources.slice(0, 10).map(name => `"${name}"`).join(', ') + (sources.length > 10 ? ', …' : '');
+	return errors.length === 1 ? errors[0] : new AggregateError(errors, `${errors.length} ${what} failed${names && `: ${names}`}`);
 }

@@ -1,69 +1,84 @@
-import {quote} from '../common/arguments.js';
-import {Scope, watch} from '../common/cancellation.js';
-import {isThenable} from '../common/promises.js';
-import type {StepContext} from './context.js';
+import type {CancelSources} from '../common/cancellation.js';
+import type {Owner} from '../common/owner.js';
+import type {Finished, LaneKind} from './journal.js';
+import type {Ledger} from './ledger.js';
+import type {Submission} from './submission.js';
+import type {Work, WorkDefinition} from './work.js';
 
-/**
-Makes one attempt under supervision: it is given up on at its timeout or an abort, and entered in the ledger if it finishes.
-Finishing and being given up on are decided in one place, so a step is undone either with the others or late, never both.
-*/
-export function attempt(context: StepContext, input: unknown): Promise<unknown> {
-	const {step, lane: {execution}} = context;
-	const {submission} = execution;
-	const timeout = step.timeout ?? submission.settings.timeout;
-	const scope = new Scope();
-	context.scope = scope;
+/** What an attempt needs of the execution that it is part of. */
+export type AttemptHost = Owner & {
+	readonly submission: Submission;
+	readonly ledger: Ledger;
+	/** Runs Work that a step submitted. */
+	nest(work: WorkDefinition, input: unknown, prefix: string, parent: Owner, ledger: Ledger, sources: CancelSources): Promise<unknown>;
+};
 
-	return new Promise((resolve, reject) => {
-		let ending: Promise<void> | undefined;
+/** One sequence of steps. An execution has a main lane, and one more for each task. */
+export type Lane<Host extends AttemptHost = AttemptHost> = {
+	readonly execution: Host;
+	/** What the paths of its steps begin with. */
+	readonly prefix: string;
+	readonly kind: LaneKind;
+	/** The step that it has got to. */
+	step: Work | undefined;
+};
 
-		const trackLateUndo = (): void => {
-			if (scope.aborted && ending !== undefined && (step.undo !== undefined || context.nested !== undefined)) {
-				submission.track(ending);
-			}
-		};
+/** One attempt at one step. The step sees it through a `StepContext`. */
+export class Attempt {
+	readonly lane: Lane;
+	readonly step: Work;
+	/** How many steps the lane has taken before this one. */
+	readonly position: number;
+	readonly previous: unknown;
+	/** From 1. */
+	readonly number: number;
+	/** The execution, unless the attempt has a timeout. */
+	owner: Owner;
+	completion: {readonly result: unknown} | undefined = undefined;
+	/** Holds the finished steps of Work nested in this attempt. */
+	nested: Ledger | undefined = undefined;
+	finished: Finished | undefined = undefined;
 
-		const release = watch({scope: execution, timeout, subject: () => `Step ${quote(step.name)}`}, reason => {
-			reject(reason);
-			scope.abort(reason);
-			trackLateUndo();
-		});
+	constructor(lane: Lane, step: Work, position: number, previous: unknown, number: number) {
+		this.lane = lane;
+		this.step = step;
+		this.position = position;
+		this.previous = previous;
+		this.number = number;
+		this.owner = lane.execution;
+	}
 
-		const succeed = (returned: unknown): Promise<void> | undefined => {
-			release();
-			const output = context.outputFor(input, returned);
-			if (step.undo !== undefined) {
-				context.finished = {context, output, undone: false};
-				if (scope.aborted) {
-					return execution.ledger.undoLate(context.finished);
-				}
+	get submission(): Submission {
+		return this.lane.execution.submission;
+	}
 
-				execution.ledger.record(context.finished);
-			}
+	/** Where the step stands in its submission. Stored in checkpoints, so its form is part of their format. */
+	get path(): string {
+		return `${this.lane.prefix}${this.position}`;
+	}
 
-			resolve(output);
-			return undefined;
-		};
+	get key(): string {
+		return `${this.submission.key}:${this.path}`;
+	}
 
-		const fail = (error: unknown): void => {
-			release();
-			if (scope.aborted) {
-				submission.logAbandoned(step.name, error, scope.reason);
-			}
+	get id(): string {
+		return this.step.id ?? `${this.submission.id}:${this.path}`;
+	}
 
-			reject(error);
-		};
+	get nestedLedger(): Ledger {
+		return this.nested ??= this.lane.execution.ledger.inner();
+	}
 
-		if (scope.aborted) {
-			return;
+	/** What the step hands on, given what its `func` returned. */
+	outputFor(input: unknown, returned: unknown): unknown {
+		if (this.completion?.result !== undefined) {
+			return this.completion.result;
 		}
 
-		try {
-			const returned: unknown = step.func(input, context);
-			ending = isThenable(returned) ? Promise.resolve(returned).then(succeed, fail) : succeed(returned);
-			trackLateUndo();
-		} catch (error) {
-			fail(error);
-		}
-	});
+		return returned === undefined ? input : returned;
+	}
+
+	following(): Attempt {
+		return new Attempt(this.lane, this.step, this.position, this.previous, this.number + 1);
+	}
 }

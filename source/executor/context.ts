@@ -1,110 +1,108 @@
 import {checkOptions, quote} from '../common/arguments.js';
-import type {Scope} from '../common/cancellation.js';
-import {noop} from '../common/promises.js';
+import {awaitChild, type ChildEmitter, emitChild} from '../common/children.js';
+import type {Lineage} from '../common/lineage.js';
+import {ownedPromise} from '../common/owned-promise.js';
+import {cancelRules, type CancelOptions} from '../common/run-options.js';
 import type {Untyped} from '../common/untyped.js';
+import type {Attempt} from './attempt.js';
 import {checkWork} from './check-work.js';
-import {Execution} from './execution.js';
-import type {Lane} from './lane.js';
-import {type Finished, Ledger} from './undo.js';
-import {cancelRules} from './work-executor.js';
-import type {CancelOptions, Work, WorkContext, WorkDefinition} from './work.js';
+import type {WorkContext, WorkDefinition} from './work.js';
 
-/** One attempt at one step. Steps see it as a `WorkContext`. */
+const noBusError = (): Error => new Error('Only the Work of an event can emit. This Work was submitted to an executor without a bus.');
+
+const noBus: ChildEmitter = {
+	emitChild() {
+		throw noBusError();
+	},
+	awaitChild: () => Promise.reject(noBusError()),
+};
+
+/** An undo counts from here, which keeps the keys of what it starts apart from those of what its step started. */
+export const firstOfUndo = 1_000_000;
+
+/** What a step sees of its attempt. The functions are getters so that they can be destructured, yet cost nothing unused. */
 export class StepContext implements WorkContext {
 	readonly attempt: number;
 	readonly previous: unknown;
-	readonly step: Work;
-	readonly lane: Lane;
-	/** How many steps the lane has taken before this one. */
-	readonly position: number;
-	/** The execution, unless the attempt is supervised and has a scope of its own. */
-	scope: Scope;
-	completion: {readonly result: unknown} | undefined = undefined;
-	/** Holds the finished steps of Work nested in this attempt. */
-	nested: Ledger | undefined = undefined;
-	finished: Finished | undefined = undefined;
-	private submitted = 0;
+	readonly #attempt: Attempt;
+	#submitted: number;
+	#emitted: number;
 
-	constructor(lane: Lane, step: Work, position: number, previous: unknown, attempt: number) {
-		this.attempt = attempt;
-		this.previous = previous;
-		this.step = step;
-		this.lane = lane;
-		this.position = position;
-		this.scope = lane.execution;
+	constructor(attempt: Attempt, countFrom = 0) {
+		this.attempt = attempt.number;
+		this.previous = attempt.previous;
+		this.#attempt = attempt;
+		this.#submitted = countFrom;
+		this.#emitted = countFrom;
+	}
+
+	static attemptOf(context: WorkContext): Attempt {
+		return (context as StepContext).#attempt;
 	}
 
 	get name(): string {
-		return this.step.name;
+		return this.#attempt.step.name;
 	}
 
 	get value(): unknown {
-		return this.step.value;
+		return this.#attempt.step.value;
 	}
 
 	get signal(): AbortSignal {
-		return this.scope.signal;
-	}
-
-	/** Where the step stands in its submission. Stored in checkpoints, so its form is part of their format. */
-	get path(): string {
-		return `${this.lane.prefix}${this.position}`;
+		return this.#attempt.owner.signal;
 	}
 
 	get key(): string {
-		return `${this.lane.execution.submission.key}:${this.path}`;
+		return this.#attempt.key;
 	}
 
 	get id(): string {
-		return this.step.id ?? `${this.lane.execution.submission.id}:${this.path}`;
+		return this.#attempt.id;
 	}
 
-	// The two functions are getters so that they can be destructured, yet cost nothing unused.
+	get state(): WorkContext['state'] {
+		return this.#attempt.submission.state;
+	}
+
+	get runId(): string {
+		return this.#attempt.submission.lineage.id;
+	}
+
 	get complete(): WorkContext['complete'] {
 		return result => {
-			this.completion = {result};
+			this.#attempt.completion = {result};
 		};
 	}
 
 	get submit(): WorkContext['submit'] {
-		return (work, input, options): Promise<Untyped> => this.submitNested(work, input, options);
+		return (work, input, options): Promise<Untyped> => {
+			const {owner, submission} = this.#attempt;
+			return ownedPromise(this.#submit(work, input, options), owner, () => submission.place(`Work submitted by step ${quote(this.name)}`));
+		};
 	}
 
-	get nestedLedger(): Ledger {
-		return this.nested ??= new Ledger(this.lane.execution.ledger);
+	get emit(): WorkContext['emit'] {
+		return (event, data) => emitChild(this.#bus, this.#child(), this.#attempt.owner, event, data);
 	}
 
-	/** What the step hands on, given what its `func` returned. */
-	outputFor(input: unknown, returned: unknown): unknown {
-		if (this.completion?.result !== undefined) {
-			return this.completion.result;
-		}
-
-		return returned === undefined ? input : returned;
+	get emitAsync(): WorkContext['emitAsync'] {
+		return (event, data, options) => awaitChild(this.#bus, this.#child(), this.#attempt.owner, event, data, options);
 	}
 
-	forRetry(): StepContext {
-		return new StepContext(this.lane, this.step, this.position, this.previous, this.attempt + 1);
+	get #bus(): ChildEmitter {
+		return this.#attempt.submission.run?.bus ?? noBus;
 	}
 
-	/** An undo stands outside the submission's fate: its signal has not fired, and Work that it submits does run. */
-	forUndo(): StepContext {
-		const lane = {execution: new Execution(this.lane.execution.submission, 'nested'), prefix: this.lane.prefix, kind: 'nested'} as const;
-		const context = new StepContext(lane, this.step, this.position, this.previous, this.attempt);
-
-		// Counting on keeps the keys of what the undo submits apart from those of what the step submitted.
-		context.submitted = 1_000_000;
-		return context;
+	#child(): Lineage {
+		const {submission, key, number} = this.#attempt;
+		return submission.lineage.child(submission.state, `${key}.a${number}.e${this.#emitted++}`);
 	}
 
-	private async submitNested(work: WorkDefinition, input: unknown, options: CancelOptions | undefined): Promise<unknown> {
+	async #submit(work: WorkDefinition, input: unknown, options: CancelOptions | undefined): Promise<unknown> {
 		checkWork(work);
 		checkOptions(options, cancelRules);
-		const {submission} = this.lane.execution;
-		const execution = new Execution(submission, 'nested', new Ledger(this.nestedLedger));
-		execution.follow({signal: options?.signal, timeout: options?.timeout, scope: this.scope, subject: () => `Work submitted by step ${quote(this.name)}`});
-		execution.start(work, input, `${this.path}.n${this.submitted++}.`);
-		submission.track(execution.promise.then(noop, noop));
-		return execution.promise;
+		const {lane, path, owner, nestedLedger} = this.#attempt;
+		const sources = {signal: options?.signal, timeout: options?.timeout, subject: () => `Work submitted by step ${quote(this.name)}`};
+		return lane.execution.nest(work, input, `${path}.n${this.#submitted++}.`, owner, nestedLedger.inner(), sources);
 	}
 }

@@ -1,33 +1,31 @@
 import {quote} from '../common/arguments.js';
-import {type CancelSources, Scope, watch} from '../common/cancellation.js';
-import {combine, resolved} from '../common/promises.js';
+import type {CancelSources} from '../common/cancellation.js';
+import {type Failure, Owner} from '../common/owner.js';
+import {combine, noop, resolved} from '../common/promises.js';
+import type {Lane} from './attempt.js';
 import type {Cursor} from './cursor.js';
 import {firstStepOf, tasksOf} from './graph.js';
 import type {Journal} from './journal.js';
-import {type Lane, runLane} from './lane.js';
+import {type LaneHost, runLane} from './lane.js';
+import {Ledger} from './ledger.js';
 import type {Submission} from './submission.js';
-import {Ledger} from './undo.js';
+import {undo} from './undo.js';
 import type {Work, WorkDefinition} from './work.js';
 
-type Failure = {readonly step: string; readonly error: unknown};
-
-/** `root` is the submission itself, `nested` is `context.submit`, and a `branch` of `parallel` leaves undoing to its step. */
+/** `root` is the submission itself, `nested` is `context.submit` or an undo, and a `branch` of `parallel` leaves undoing to its step. */
 type Role = 'root' | 'nested' | 'branch';
 
 /** Tasks start synchronously, and may have tasks of their own. Past this depth they start on a fresh stack. */
 const maxTaskDepth = 100;
 let taskDepth = 0;
 
-/** One run of a definition, from its first step until its sequence and tasks are over, or it is aborted. */
-export class Execution extends Scope {
+/** One run of a definition. It owns its lanes, also the detached ones that outlast its result. */
+export class Execution extends Owner implements LaneHost {
 	readonly submission: Submission;
 	readonly promise: Promise<unknown>;
 	/** Nested Work has none: it runs again with the step that started it. */
 	readonly journal: Journal | undefined;
-	/** Whether every attempt needs supervising, whatever its step says. */
 	isWatched = false;
-	/** The lanes that the result waits for. */
-	lanes = 0;
 	/** Called just before the promise settles. */
 	onSettled: ((failure?: {readonly error: unknown}) => void) | undefined = undefined;
 
@@ -35,13 +33,17 @@ export class Execution extends Scope {
 	private resolve!: (output: unknown) => void;
 	private reject!: (error: unknown) => void;
 	private ownLedger: Ledger | undefined;
+	private state: 'running' | 'succeeded' | 'failed' = 'running';
+	private main: Lane | undefined = undefined;
+	private tasks: Set<Lane> | undefined = undefined;
+	/** The lanes that the result waits for. */
+	private awaitedLanes = 0;
 	private output: unknown = undefined;
-	private failures: Failure[] | undefined = undefined;
-	private isOver = false;
-	private unwatch: (() => void) | undefined = undefined;
+	private failures: Array<{readonly step: string; readonly failure: Failure}> | undefined = undefined;
+	private endAbandonment: (() => void) | undefined = undefined;
 
-	constructor(submission: Submission, role: Role, ledger?: Ledger) {
-		super();
+	constructor(submission: Submission, role: Role, outer?: Owner, ledger?: Ledger) {
+		super(submission.settings.logger, outer);
 		this.submission = submission;
 		this.role = role;
 		this.ownLedger = ledger;
@@ -54,10 +56,13 @@ export class Execution extends Scope {
 
 	get ledger(): Ledger {
 		if (this.ownLedger === undefined) {
-			this.ownLedger = new Ledger();
+			this.ownLedger = new Ledger({
+				undo: finished => finished.asyncContext.runInAsyncScope(undo, undefined, finished, new Execution(this.submission, 'nested', this)),
+				track: this.submission.track.bind(this.submission),
+			});
 
 			// A step may finish after the execution has failed with nothing to undo.
-			if (this.isOver && (this.aborted || this.failures !== undefined)) {
+			if (this.state === 'failed') {
 				void this.ownLedger.rollBack();
 			}
 		}
@@ -65,39 +70,78 @@ export class Execution extends Scope {
 		return this.ownLedger;
 	}
 
-	follow(sources: CancelSources): void {
-		this.unwatch = watch(sources, reason => {
+	get hasOneLane(): boolean {
+		return this.awaitedLanes === 1;
+	}
+
+	/** Names the steps that its lanes have got to. */
+	get running(): string | undefined {
+		return [this.main, ...this.tasks ?? []].flatMap(lane => lane?.step ? `step ${quote(lane.step.name)}` : []).slice(0, 10).join(' and ') || undefined;
+	}
+
+	/** Has it cancelled by a signal or a timeout until it settles, and by its parent for as long as any of it runs. */
+	follow(parent: Owner | undefined, sources?: CancelSources): void {
+		if (parent !== undefined) {
 			// When the whole submission is aborted, it does the undoing, so that all steps go in one order.
-			this.cancel(reason, !sources.scope?.aborted || this.role === 'root');
-		});
+			this.belongTo(parent, reason => {
+				this.cancel(reason, this.role === 'root');
+			});
+		}
+
+		if (sources !== undefined) {
+			this.watch({...sources, running: () => this.running}, reason => {
+				this.cancel(reason);
+			});
+		}
 	}
 
 	start(work: WorkDefinition, input: unknown, prefix = ''): void {
 		const {settings, traced} = this.submission;
+		const lane: Lane<Execution> = {execution: this, prefix, kind: 'main', step: undefined};
 		this.isWatched = traced || settings.monitor !== undefined || settings.timeout !== undefined || this.journal !== undefined;
-		this.lanes++;
-		void runLane({execution: this, prefix, kind: 'main'}, work, input);
+		this.main = lane;
+		this.awaitedLanes++;
+		void runLane(lane, work, input);
 	}
 
+	nest(work: WorkDefinition, input: unknown, prefix: string, parent: Owner, ledger: Ledger, sources: CancelSources): Promise<unknown> {
+		const execution = new Execution(this.submission, 'nested', parent, ledger);
+		execution.follow(parent, sources);
+		execution.start(work, input, prefix);
+		this.submission.track(execution.promise.then(noop, noop));
+		return execution.promise;
+	}
+
+	/** Gives up on all that still runs. Once it has settled, that is only what it did not wait for, and its result stands. */
 	cancel(reason: unknown, undoes = true): void {
-		if (this.isOver) {
+		if (this.aborted) {
 			return;
 		}
 
-		for (const {step, error} of this.failures ?? []) {
-			this.submission.logAbandoned(step, error, reason);
-		}
-
-		this.isOver = true;
+		const {running} = this;
+		const wasRunning = this.state === 'running';
+		this.endAbandonment = running === undefined ? undefined : this.abandon(running);
+		this.state = wasRunning ? 'failed' : this.state;
 		this.abort(reason);
-		this.fail(reason, undoes);
+		if (wasRunning) {
+			this.promise.catch(noop);
+			this.fail(reason, undoes);
+		}
+	}
+
+	/** Fails before any step has started. */
+	refuse(error: unknown): void {
+		this.state = 'failed';
+		this.fail(error, false);
+		this.close();
 	}
 
 	startTasks(lane: Lane, step: Work, cursor: Cursor, input: unknown): void {
 		for (const task of tasksOf(step)) {
 			const kind = lane.kind === 'detached' || firstStepOf(task).detached ? 'detached' : 'task';
-			const taskLane: Lane = {execution: this, prefix: cursor.takeTaskPrefix(lane.prefix), kind};
-			this.lanes += kind === 'task' ? 1 : 0;
+			const taskLane: Lane<Execution> = {execution: this, prefix: cursor.takeTaskPrefix(lane.prefix), kind, step: undefined};
+			(this.tasks ??= new Set()).add(taskLane);
+			this.awaitedLanes += kind === 'task' ? 1 : 0;
 			taskDepth++;
 			const running = taskDepth > maxTaskDepth ? resolved.then(() => runLane(taskLane, task, input)) : runLane(taskLane, task, input);
 			taskDepth--;
@@ -107,52 +151,77 @@ export class Execution extends Scope {
 		}
 	}
 
-	laneFailed(lane: Lane, step: string, error: unknown): void {
-		if (this.aborted) {
-			this.submission.logAbandoned(step, error, this.reason);
-		} else if (lane.kind === 'detached') {
-			this.submission.log(`detached task ${quote(step)} failed`, error);
+	laneEnded(lane: Lane, output: unknown, failure: Failure | undefined): void {
+		if (lane.kind === 'main') {
+			this.main = undefined;
+			this.output = output;
 		} else {
-			(this.failures ??= [])[lane.kind === 'main' ? 'unshift' : 'push']({step, error});
+			this.tasks!.delete(lane);
+		}
+
+		if (failure !== undefined) {
+			this.noteFailure(lane, failure);
+		}
+
+		if (lane.kind !== 'detached' && --this.awaitedLanes === 0 && this.state === 'running') {
+			this.settle();
+		}
+
+		if (this.main === undefined && !this.tasks?.size) {
+			this.endAbandonment?.();
+			this.close();
 		}
 	}
 
-	laneEnded(lane: Lane, output: unknown): void {
-		if (lane.kind === 'main') {
-			this.output = output;
+	private noteFailure({kind, step}: Lane, failure: Failure): void {
+		if (kind === 'detached') {
+			failure.log(this.submission.place(`detached task ${quote(step!.name)} failed`));
+		} else {
+			(this.failures ??= [])[kind === 'main' ? 'unshift' : 'push']({step: step!.name, failure});
 		}
+	}
 
-		if (lane.kind === 'detached' || --this.lanes > 0 || this.isOver) {
-			return;
-		}
-
-		this.isOver = true;
-		if (this.failures === undefined) {
-			this.unwatch?.();
+	private settle(): void {
+		const {failures, submission} = this;
+		this.stopWatching();
+		if (failures === undefined) {
+			this.state = 'succeeded';
 			this.onSettled?.();
 			this.resolve(this.output);
 			return;
 		}
 
-		if (this.role === 'root') {
-			this.submission.options?.observer?.failedAt(this.failures[0]!.step);
+		this.state = 'failed';
+		const steps = failures.map(({step}) => step);
+		const error = combine(failures.map(({failure}) => failure.error), 'steps', steps);
+		submission.noteOrigin(error, steps[0]!);
+		for (const {failure} of failures) {
+			failure.deliver();
 		}
 
-		this.fail(combine(this.failures.map(({error}) => error), 'steps'), true);
+		if (this.role === 'root') {
+			submission.options?.observer?.failedAt(steps[0]!);
+		}
+
+		this.fail(error, true);
 	}
 
 	private fail(error: unknown, undoes: boolean): void {
-		this.unwatch?.();
-		const settle = (): void => {
+		const reject = (): void => {
 			this.onSettled?.({error});
 			this.reject(error);
 		};
 
 		const ledger = undoes && this.role !== 'branch' ? this.ownLedger : undefined;
 		if (ledger === undefined) {
-			settle();
+			reject();
 		} else {
-			void ledger.rollBack(this.journal?.beginRollback(error, ledger.outstanding)).then(settle);
+			// Between two undos nothing runs, and yet they are not over.
+			const ended = this.abandon('its undos', true);
+			void ledger.rollBack(this.journal?.beginRollback(error, ledger.outstanding)).then(() => {
+				ended();
+				reject();
+			});
 		}
 	}
 }

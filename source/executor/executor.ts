@@ -1,30 +1,24 @@
 import type {EventEmitter} from 'eventemitter3';
 import {checkOptions, quote} from '../common/arguments.js';
-import {abortError, type Scope} from '../common/cancellation.js';
+import {abortError} from '../common/cancellation.js';
 import {aLogger} from '../common/logger.js';
 import {createMonitor} from '../common/monitor.js';
 import {defer, type Deferred, resolved} from '../common/promises.js';
+import {runRules} from '../common/run-options.js';
 import type {Untyped} from '../common/untyped.js';
 import {QueueFullError} from '../errors/queue-full-error.js';
 import {checkWork, defaultableRules} from './check-work.js';
 import {Execution} from './execution.js';
-import {Gate} from './gate.js';
+import {Gate, sharing} from './gate.js';
 import {firstStepOf} from './graph.js';
 import {checkLimits, type Limits} from './limits.js';
 import type {StepDefaults, StepEvents} from './settings.js';
 import {type Settings, Submission} from './submission.js';
-import {type SubmitOptions, submitRules, type WorkExecutor} from './work-executor.js';
+import type {SubmitOptions, WorkExecutor} from './work-executor.js';
 import type {OutputOf, WorkDefinition} from './work.js';
 
 /** Limits, which count submissions, and defaults for steps. */
 export type ExecutorOptions = Limits & StepDefaults;
-
-/**
-Lets a bus abort a submission without making an AbortController for it.
-
-@internal
-*/
-export const scopeKey = Symbol('scope');
 
 /**
 Runs Work in this process.
@@ -71,26 +65,30 @@ export class Executor implements WorkExecutor {
 
 	/** Runs Work when a slot is free. Resolves with the last step's output, or rejects with the very value that was thrown. */
 	submit<const Definition extends WorkDefinition>(work: Definition, input?: unknown, options?: SubmitOptions): Promise<OutputOf<Definition>>;
-	submit(work: WorkDefinition, input?: unknown, options?: SubmitOptions & {[scopeKey]?: Scope}): Promise<Untyped> {
+	submit(work: WorkDefinition, input?: unknown, options?: SubmitOptions): Promise<Untyped> {
 		try {
 			checkWork(work);
-			checkOptions(options, submitRules);
+			checkOptions(options, runRules);
 		} catch (error) {
 			return Promise.reject(error);
 		}
 
-		const execution = new Execution(new Submission(this.#settings, options), 'root');
+		const submission = new Submission(this.#settings, options);
+		const {run} = submission;
+		const execution = new Execution(submission, 'root', run?.owner);
 		this.#unsettled++;
 		execution.onSettled = this.#countOut;
 		if (options !== undefined) {
-			execution.follow({signal: options.signal, timeout: options.timeout, scope: options[scopeKey], subject: () => `The submission of ${quote(firstStepOf(work).name)}`});
+			const {signal, timeout} = options;
+			run?.started(() => execution.running);
+			execution.follow(run?.signal === signal ? run?.owner : undefined, (signal ?? timeout) === undefined ? undefined : {signal, timeout, subject: () => `The submission of ${quote(firstStepOf(work).name)}`});
 		}
 
 		if (execution.aborted) {
 			return execution.promise;
 		}
 
-		if (this.#gate !== undefined && (this.#isLimited || this.#gate.isPaused || !this.#gate.isClear)) {
+		if (this.#gate !== undefined && (this.#isLimited || !this.#gate.isClear)) {
 			this.#enqueue(this.#gate, execution, work, input);
 		} else {
 			execution.start(work, input);
@@ -129,14 +127,23 @@ export class Executor implements WorkExecutor {
 	};
 
 	#enqueue(gate: Gate<Execution>, execution: Execution, work: WorkDefinition, input: unknown): void {
-		const ticket = gate.join(execution, execution.submission.options?.priority);
+		const {options, run} = execution.submission;
+		const ticket = gate.join(execution, execution.claimOn(gate) ? sharing : options?.priority);
+		const slot = {resource: gate, isHeld: true};
+
+		// Only Work with a run has children that could come back here.
+		if (run !== undefined) {
+			execution.claim(slot);
+		}
+
 		execution.onSettled = () => {
+			slot.isHeld = false;
 			gate.leave(ticket);
 			this.#countOut();
 		};
 
-		if (ticket.state === 'waiting' && gate.backlog > this.#maxQueued) {
-			execution.cancel(new QueueFullError(`The executor's queue is full: \`maxQueued\` is ${this.#maxQueued}`, this.#maxQueued));
+		if (ticket.state === 'waiting' && gate.size > this.#maxQueued) {
+			execution.refuse(new QueueFullError(`The executor's queue is full: \`maxQueued\` is ${this.#maxQueued}`, this.#maxQueued));
 			return;
 		}
 

@@ -1,5 +1,5 @@
 import PQueue from 'p-queue';
-import {noop, resolved} from '../common/promises.js';
+import {resolved} from '../common/promises.js';
 import type {Limits} from './limits.js';
 import {type Place, WaitingLine} from './waiting-line.js';
 
@@ -8,51 +8,41 @@ export type Ticket<Holder> = Place & {
 	readonly holder: Holder;
 	state: 'waiting' | 'admitted' | 'left';
 	wake: (() => void) | undefined;
-	free: () => void;
 };
 
+/** The priority of those who share a slot that is taken already. They go first, and only the rate limit or a pause holds them up. */
+export const sharing = Infinity;
+
 /** With an id, p-queue generates none. */
-const requestOptions = {id: 'slot'};
+const requestOptions = {id: 'start'};
 
 /**
-Slots, handed out by p-queue. All queueing and rate limiting goes through here.
-P-queue holds one request at a time, on behalf of whoever is first in line when it is granted.
+All queueing and rate limiting goes through here. P-queue keeps the rate, with one request at a time on behalf of whoever
+is first in line. Slots are counted here, since p-queue learns of a freed one only some microtasks later.
 */
 export class Gate<Holder = undefined> {
-	readonly #queue: PQueue;
 	readonly #line = new WaitingLine<Ticket<Holder>>();
+	readonly #rate: PQueue | undefined;
+	#freeSlots: number;
 	/** Admitted from the line, and about to start. Nobody overtakes them. */
 	#waking = 0;
-	/** P-queue learns of a freed slot some microtasks later. This count does at once. */
-	#admitted = 0;
-	#isRequesting = false;
-	readonly #concurrency: number;
-	readonly #isRateLimited: boolean;
+	#isPaused = false;
+	#isAdmitting = false;
 
 	constructor({concurrency = Infinity, intervalCap = Infinity, interval = 0}: Limits) {
-		this.#concurrency = concurrency;
-		this.#isRateLimited = intervalCap !== Infinity;
+		this.#freeSlots = concurrency;
 
 		// `strict` makes the window slide. A fixed one lets twice the cap through around its edge.
-		this.#queue = new PQueue({concurrency, intervalCap, interval, strict: this.#isRateLimited});
+		this.#rate = intervalCap === Infinity ? undefined : new PQueue({intervalCap, interval, strict: true});
 	}
 
 	get size(): number {
 		return this.#line.size;
 	}
 
-	/** Those that wait, less those that a slot is already on its way to. */
-	get backlog(): number {
-		return this.#line.size - (this.isPaused || this.#isRateLimited ? 0 : this.#concurrency - this.#admitted);
-	}
-
 	/** Whether somebody who skipped the gate would overtake nobody. */
 	get isClear(): boolean {
-		return this.#line.size === 0 && this.#waking === 0;
-	}
-
-	get isPaused(): boolean {
-		return this.#queue.isPaused;
+		return this.#line.size === 0 && this.#waking === 0 && !this.#isPaused;
 	}
 
 	get waiting(): Holder[] {
@@ -61,10 +51,20 @@ export class Gate<Holder = undefined> {
 
 	/** Joins the line, or is admitted at once. Follow with `whenAdmitted`, and in every case with `leave`. */
 	join(holder: Holder, priority = 0): Ticket<Holder> {
-		const ticket: Ticket<Holder> = {priority, order: 0, index: -1, holder, state: 'waiting', wake: undefined, free: noop};
+		const ticket: Ticket<Holder> = {priority, order: 0, index: -1, holder, state: 'waiting', wake: undefined};
 		this.#line.add(ticket);
-		this.#request();
+		this.#admit();
 		return ticket;
+	}
+
+	/** Lets somebody who is waiting share a slot that is taken already. */
+	share(ticket: Ticket<Holder>): void {
+		if (ticket.state === 'waiting' && ticket.priority !== sharing) {
+			this.#line.delete(ticket);
+			ticket.priority = sharing;
+			this.#line.add(ticket);
+			this.#admit();
+		}
 	}
 
 	/**
@@ -95,51 +95,63 @@ export class Gate<Holder = undefined> {
 	}
 
 	leave(ticket: Ticket<Holder>): void {
-		if (ticket.state === 'admitted') {
-			this.#admitted--;
-		} else if (ticket.state === 'waiting') {
+		if (ticket.state === 'waiting') {
 			this.#line.delete(ticket);
-			if (this.#line.size === 0) {
-				// Withdraws the request, and stops the rate limit's timer, which would keep the process alive for nothing.
-				this.#queue.clear();
-			}
+		} else if (ticket.state === 'admitted' && ticket.priority !== sharing) {
+			this.#freeSlots++;
 		}
 
 		ticket.state = 'left';
-		ticket.free();
+		this.#admit();
 	}
 
 	pause(): void {
-		this.#queue.pause();
+		this.#isPaused = true;
+		this.#admit();
 	}
 
 	start(): void {
-		this.#queue.start();
+		this.#isPaused = false;
+		this.#admit();
+	}
+
+	get #hasRoom(): boolean {
+		return this.#line.size > 0 && !this.#isPaused && (this.#freeSlots > 0 || this.#line.places[0]!.priority === sharing);
 	}
 
 	/** A loop, since a request may be granted at once, and recursing for each of a long line would overflow the stack. */
-	#request(): void {
-		if (!this.#isRequesting) {
-			this.#isRequesting = true;
-			while (this.#line.size > 0 && this.#queue.size === 0) {
-				void this.#queue.add(this.#admitFirst, requestOptions);
-			}
-
-			this.#isRequesting = false;
+	#admit(): void {
+		const rate = this.#rate;
+		if (this.#isAdmitting) {
+			return;
 		}
+
+		this.#isAdmitting = true;
+		while (this.#hasRoom && !rate?.size) {
+			if (rate === undefined) {
+				this.#admitFirst();
+			} else {
+				void rate.add(this.#admitFirst.bind(this), requestOptions);
+			}
+		}
+
+		// Withdraws the request, and stops the rate limit's timer, which would keep the process alive for nothing.
+		if (rate?.size && !this.#hasRoom) {
+			rate.clear();
+		}
+
+		this.#isAdmitting = false;
 	}
 
-	/** The slot is held until the promise resolves. */
-	readonly #admitFirst = (): Promise<void> => new Promise(resolve => {
+	#admitFirst(): void {
 		const ticket = this.#line.takeFirst();
 		ticket.state = 'admitted';
-		ticket.free = resolve;
-		this.#admitted++;
+		this.#freeSlots -= ticket.priority === sharing ? 0 : 1;
 		if (ticket.wake !== undefined) {
 			this.#waking++;
 			ticket.wake();
 		}
 
-		this.#request();
-	});
+		this.#admit();
+	}
 }

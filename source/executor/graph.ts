@@ -1,5 +1,4 @@
-import {Sequence} from './sequence.js';
-import type {Work, WorkDefinition} from './work.js';
+import {Sequence, type Work, type WorkDefinition} from './work.js';
 
 export type Branches = ReadonlyArray<readonly [key: string, work: WorkDefinition]>;
 

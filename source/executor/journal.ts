@@ -1,10 +1,38 @@
-import type {StepContext} from './context.js';
-import type {Finished} from './undo.js';
+import type {AsyncContext} from '../common/async-context.js';
+import type {Work} from './work.js';
 
 /** How a step ended: with an output, or with an error that its error Work takes up. */
 export type StepEnd =
 	| {readonly failed: false; readonly output: unknown; readonly completed: boolean}
 	| {readonly failed: true; readonly error: unknown};
+
+/** A step that finished and has an `undo`. */
+export type Finished = {
+	readonly step: Work;
+	readonly path: string;
+	readonly attempt: number;
+	readonly previous: unknown;
+	readonly output: unknown;
+	/** Where the step ran, and so where its undo runs, whoever causes that. */
+	readonly asyncContext: AsyncContext;
+	undone: boolean;
+};
+
+/** The main sequence, a task that is waited for, or one that is not. */
+export type LaneKind = 'main' | 'task' | 'detached';
+
+/** What there is to store of a step that ended. */
+export type Checkpoint = {
+	readonly name: string;
+	/** Where the step stands in its submission. */
+	readonly path: string;
+	readonly lane: {readonly prefix: string; readonly kind: LaneKind};
+	readonly end: StepEnd;
+	/** The step itself and those nested in it, as far as they would have to be undone. */
+	readonly undos: readonly Finished[];
+	/** Nothing else is left to run, so the stored result will serve as this checkpoint. */
+	readonly isLast: boolean;
+};
 
 /** Makes a submission durable. The runner tells it of each step, and asks it what an earlier process has done. */
 export type Journal = {
@@ -13,8 +41,7 @@ export type Journal = {
 	/** Whether another process has taken over, and with that the right to undo. */
 	readonly lost: boolean;
 	recall(path: string): StepEnd | undefined;
-	/** @param isLast Nothing else is left to run, so the stored result will serve as this step's checkpoint. */
-	save(context: StepContext, end: StepEnd, isLast: boolean): Promise<void>;
+	save(checkpoint: Checkpoint): Promise<void>;
 	/** Must not reject. */
 	beginRollback(error: unknown, outstanding: readonly Finished[]): Promise<void>;
 	/** Must not reject. */

@@ -1,72 +1,85 @@
+import type {Failure} from '../common/owner.js';
 import {isThenable} from '../common/promises.js';
+import {Attempt, type AttemptHost, type Lane} from './attempt.js';
 import {StepContext} from './context.js';
 import {Cursor, rejoin} from './cursor.js';
-import type {Execution} from './execution.js';
 import {inputFor, inputForErrorWork} from './input.js';
-import type {StepEnd} from './journal.js';
-import {type Attempted, attemptWithRetries} from './retry.js';
+import type {Journal, StepEnd} from './journal.js';
+import {attemptWithRetries} from './retry.js';
+import type {Attempted} from './supervise.js';
 import type {Work, WorkDefinition} from './work.js';
 
-/** One sequence of steps. An execution has a main lane, and one more for each task. */
-export type Lane = {
-	readonly execution: Execution;
-	/** What the paths of its steps begin with. */
-	readonly prefix: string;
-	readonly kind: 'main' | 'task' | 'detached' | 'nested';
+/** What a lane needs of the execution that it is part of. */
+export type LaneHost = AttemptHost & {
+	readonly journal: Journal | undefined;
+	/** Whether every attempt needs supervising, whatever its step says. */
+	readonly isWatched: boolean;
+	/** Whether the result waits for no lane but the main one. */
+	readonly hasOneLane: boolean;
+	startTasks(lane: Lane, step: Work, cursor: Cursor, input: unknown): void;
+	laneEnded(lane: Lane, output: unknown, failure: Failure | undefined): void;
 };
 
-/** Turns the end of a step's attempts into what the lane goes on with, and has it checkpointed. Throws what ends the lane. */
-async function conclude(attempted: Attempted, cursor: Cursor): Promise<StepEnd> {
-	const {context} = attempted;
-	const {step, lane: {execution}} = context;
-	if (attempted.failed) {
-		if (step.error === undefined || execution.aborted) {
-			throw attempted.error;
-		}
-
-		await context.nested?.rollBack();
+/** Turns the end of a step's attempts into what the lane goes on with, and has it checkpointed. */
+async function conclude(lane: Lane<LaneHost>, {attempt, output, failure}: Attempted, cursor: Cursor): Promise<StepEnd> {
+	const {execution} = lane;
+	const {step, path, nested, finished} = attempt;
+	if (failure !== undefined) {
+		await nested?.rollBack();
 	}
 
-	const end: StepEnd = attempted.failed ? attempted : {failed: false, output: attempted.output, completed: context.completion !== undefined};
+	const end: StepEnd = failure ? {failed: true, error: failure.error} : {failed: false, output, completed: attempt.completion !== undefined};
 	if (execution.journal !== undefined && !execution.aborted) {
-		const isLast = !end.failed && context.lane.kind === 'main' && execution.lanes === 1 && step.tasks === undefined
+		const isLast = !end.failed && lane.kind === 'main' && execution.hasOneLane && step.tasks === undefined
 			&& (end.completed || (step.next === undefined && cursor.isAtEnd));
-		await execution.journal.save(context, end, isLast);
+		const undos = [...nested?.outstanding ?? [], ...(finished && !end.failed ? [finished] : [])];
+		await execution.journal.save({name: step.name, path, lane, end, undos, isLast});
 	}
 
 	return end;
 }
 
 /** Runs a sequence and tells its execution how it ended. Never rejects. */
-export async function runLane(lane: Lane, work: WorkDefinition, output: unknown): Promise<void> {
+export async function runLane(lane: Lane<LaneHost>, work: WorkDefinition, output: unknown): Promise<void> {
 	const {execution} = lane;
 	const cursor = new Cursor(work);
 	let step: Work | undefined;
+	/** Of the latest step. It ends the lane, unless error Work takes it up. */
+	let failure: Failure | undefined;
 
 	try {
 		while (!execution.aborted && (step = cursor.take()) !== undefined) {
 			let completed = false;
+			lane.step = step;
 
 			if (step.func !== rejoin) {
 				const input = inputFor(step.value, output);
-				const context = new StepContext(lane, step, cursor.position, output, 1);
-				let end = execution.journal?.recall(context.path);
-				let failure: {error: unknown} | undefined;
+				const attempt = new Attempt(lane, step, cursor.position, output, 1);
+				let end = execution.journal?.recall(attempt.path);
 
 				// A step that nothing watches is called right here, which saves three promises a step (benchmark: five async steps).
-				const isPlain = !execution.isWatched && step.timeout === undefined && step.undo === undefined && step.initialDelay === undefined;
+				const isPlain = !execution.isWatched && failure === undefined && step.timeout === undefined && step.undo === undefined && step.initialDelay === undefined;
 				if (isPlain) {
 					try {
-						const returned: unknown = step.func(input, context);
-						output = context.outputFor(input, isThenable(returned) ? await returned : returned);
-						completed = context.completion !== undefined;
+						const returned: unknown = step.func(input, new StepContext(attempt));
+						output = attempt.outputFor(input, isThenable(returned) ? await returned : returned);
+						completed = attempt.completion !== undefined;
 					} catch (error) {
-						failure = {error};
+						failure = execution.submission.stepFailed(execution, step.name, error);
 					}
 				}
 
 				if (!isPlain || failure !== undefined) {
-					end ??= await conclude(await attemptWithRetries(context, input, failure), cursor);
+					if (end === undefined) {
+						const attempted = await (isPlain ? attemptWithRetries(attempt, input, undefined, failure) : attemptWithRetries(attempt, input, failure));
+						({failure} = attempted);
+						if (failure !== undefined && (step.error === undefined || execution.aborted)) {
+							break;
+						}
+
+						end = await conclude(lane, attempted, cursor);
+					}
+
 					if (end.failed) {
 						output = inputForErrorWork(input, end.error);
 						cursor.recover(step);
@@ -84,8 +97,8 @@ export async function runLane(lane: Lane, work: WorkDefinition, output: unknown)
 			cursor.follow(step, completed);
 		}
 	} catch (error) {
-		execution.laneFailed(lane, step!.name, error);
+		failure = execution.submission.stepFailed(execution, step!.name, error, failure);
 	}
 
-	execution.laneEnded(lane, output);
+	execution.laneEnded(lane, output, failure);
 }

@@ -1,8 +1,10 @@
 import {aName, aPositiveCount, argumentError, check, checkOptions, isPlainObject, quote} from '../common/arguments.js';
-import {abortError, Scope, watch} from '../common/cancellation.js';
+import {abortError} from '../common/cancellation.js';
+import {Owner} from '../common/owner.js';
 import type {Untyped} from '../common/untyped.js';
+import type {Attempt} from './attempt.js';
 import {checkWork} from './check-work.js';
-import type {StepContext} from './context.js';
+import {StepContext} from './context.js';
 import {Execution} from './execution.js';
 import {Gate} from './gate.js';
 import {type Branches, branchesKey} from './graph.js';
@@ -22,31 +24,28 @@ export type ParallelStep<Shape extends ParallelBranches> = {
 	) => Promise<{-readonly [Key in keyof Shape]: OutputOf<Shape[Key]>}>;
 };
 
-async function runBranches(branches: Branches, input: unknown, context: StepContext, concurrency: number | undefined): Promise<unknown[]> {
-	const {submission} = context.lane.execution;
+async function runBranches(branches: Branches, input: unknown, attempt: Attempt, concurrency: number | undefined): Promise<unknown[]> {
+	const {submission, owner} = attempt;
 	const gate = concurrency === undefined ? undefined : new Gate({concurrency});
-	const siblings = new Scope();
-	const release = watch({scope: context.scope}, reason => {
-		siblings.abort(reason);
-	});
+	const siblings = new Owner(owner.logger, owner).belongTo(owner);
 
 	let failure: {error: unknown} | undefined;
 	const outputs = await Promise.all(branches.map(async ([key, work], index) => {
-		const execution = new Execution(submission, 'branch', context.nestedLedger);
+		const execution = new Execution(submission, 'branch', siblings, attempt.nestedLedger);
 		const ticket = gate?.join(undefined);
 		const start = (): void => {
-			execution.start(work, input, `${context.path}.b${index}.`);
+			execution.start(work, input, `${attempt.path}.b${index}.`);
 		};
 
 		// Told synchronously, so that no further branch starts after one has failed.
 		execution.onSettled = failed => {
 			if (failed !== undefined && !siblings.aborted) {
 				failure = failed;
-				siblings.abort(abortError(`Branch ${quote(key)} of step ${quote(context.name)} failed`));
+				siblings.abort(abortError(`Branch ${quote(key)} of step ${quote(attempt.step.name)} failed`));
 			}
 		};
 
-		execution.follow({scope: siblings});
+		execution.follow(siblings);
 		if (gate === undefined) {
 			start();
 		} else {
@@ -58,7 +57,7 @@ async function runBranches(branches: Branches, input: unknown, context: StepCont
 		return output;
 	}));
 
-	release();
+	siblings.close();
 	if (siblings.aborted) {
 		throw failure ? failure.error : siblings.reason;
 	}
@@ -88,7 +87,7 @@ export function parallel<const Shape extends ParallelBranches>(name: string, bra
 	const step = {
 		name,
 		async func(input: unknown, context: WorkContext): Promise<Untyped> {
-			const outputs = await runBranches(entries, input, context as StepContext, concurrency);
+			const outputs = await runBranches(entries, input, StepContext.attemptOf(context), concurrency);
 			return isList ? outputs : Object.fromEntries(entries.map(([key], index) => [key, outputs[index]]));
 		},
 		[branchesKey]: entries,

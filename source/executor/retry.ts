@@ -1,71 +1,57 @@
 import {aDelay, argumentError, quote} from '../common/arguments.js';
 import {sleep} from '../common/cancellation.js';
+import type {Failure} from '../common/owner.js';
 import {traceWork} from '../common/trace.js';
 import {NoRetryError} from '../errors/no-retry-error.js';
-import {attempt} from './attempt.js';
-import type {StepContext} from './context.js';
+import type {Attempt} from './attempt.js';
 import type {StepEvents} from './settings.js';
+import {type Attempted, supervise} from './supervise.js';
 
 /** Retries without a delay stay in the microtask queue. Every so often they let timers run, or no timeout could end them. */
 const attemptsBetweenYields = 100;
 
-export type Attempted =
-	| {readonly context: StepContext; readonly failed: false; readonly output: unknown}
-	| {readonly context: StepContext; readonly failed: true; readonly error: unknown};
-
-function report(type: keyof StepEvents, context: StepContext, details?: object): void {
-	const {submission} = context.lane.execution;
+function report(type: keyof StepEvents, attempt: Attempt, details?: object): void {
+	const {submission, step: {name}, number} = attempt;
 	const {monitor} = submission.settings;
-	const {name, attempt} = context;
 	if (submission.traced) {
-		traceWork('step %s (%s): %s, attempt %d', quote(name), context.id, type, attempt);
+		traceWork('step %s (%s): %s, attempt %d', quote(name), attempt.id, type, number);
 	}
 
 	if (monitor !== undefined && monitor.listenerCount(type) > 0) {
-		monitor.emit(type as 'start', {name, id: context.id, key: context.key, submissionId: submission.id, event: submission.options?.event, attempt, ...details});
+		monitor.emit(type as 'start', {name, id: attempt.id, key: attempt.key, submissionId: submission.id, event: submission.options?.event, attempt: number, ...details});
 	}
 }
 
 /** The wait before the following attempt, or `undefined` if there is none. */
-async function delayAfter({step, attempt, lane: {execution}}: StepContext, error: unknown): Promise<number | undefined> {
-	const {submission} = execution;
-	if (execution.aborted || attempt > (step.retry ?? submission.settings.retry ?? 0) || error instanceof NoRetryError) {
+async function delayAfter({step, number, submission: {settings}, lane: {execution}}: Attempt, error: unknown): Promise<number | undefined> {
+	if (execution.aborted || number > (step.retry ?? settings.retry ?? 0) || error instanceof NoRetryError) {
 		return undefined;
 	}
 
-	try {
-		if (step.retryIf !== undefined && !await step.retryIf(error, attempt)) {
-			return undefined;
-		}
-
-		const retryDelay = step.retryDelay ?? submission.settings.retryDelay ?? 0;
-		const delay = typeof retryDelay === 'function' ? retryDelay(attempt, error) : retryDelay;
-		if (!aDelay.test(delay)) {
-			throw argumentError('retryDelay()', aDelay.expected, delay, `step ${quote(step.name)}`);
-		}
-
-		return delay;
-	} catch (policyError) {
-		if (policyError !== error) {
-			submission.log(`step ${quote(step.name)} failed, and then so did its retryIf or retryDelay`, error);
-		}
-
-		throw policyError;
+	if (step.retryIf !== undefined && !await step.retryIf(error, number)) {
+		return undefined;
 	}
+
+	const retryDelay = step.retryDelay ?? settings.retryDelay ?? 0;
+	const delay = typeof retryDelay === 'function' ? retryDelay(number, error) : retryDelay;
+	if (!aDelay.test(delay)) {
+		throw argumentError('retryDelay()', aDelay.expected, delay, `step ${quote(step.name)}`);
+	}
+
+	return delay;
 }
 
 /**
 Attempts a step until it finishes or may not be tried again. Never rejects.
 
-@param first The failure of a first attempt that the caller made itself.
+@param replaced The failure that this step, as error Work, is to make up for.
+@param failure That of a first attempt that the caller made itself.
 */
-export async function attemptWithRetries(context: StepContext, input: unknown, first?: {readonly error: unknown}): Promise<Attempted> {
-	const {step, lane: {execution}} = context;
-	if (first === undefined) {
-		report('start', context);
-	} else if (execution.aborted) {
-		execution.submission.logAbandoned(step.name, first.error, execution.reason);
-		return {context, failed: true, error: execution.reason};
+export async function attemptWithRetries(attempt: Attempt, input: unknown, replaced: Failure | undefined, failure?: Failure): Promise<Attempted> {
+	const {step, submission, lane: {execution}} = attempt;
+	let isDue = failure === undefined;
+	if (isDue) {
+		report('start', attempt);
 	}
 
 	try {
@@ -73,34 +59,41 @@ export async function attemptWithRetries(context: StepContext, input: unknown, f
 			await sleep(step.initialDelay, execution);
 		}
 
-		for (let failure = first; ; failure = undefined) {
-			try {
+		for (; ; isDue = true) {
+			if (isDue) {
+				// Only now is the earlier failure taken up. An abort before this has logged it.
+				(failure ?? replaced)?.deliver();
+				const attempted = await supervise(attempt, input, replaced);
+				({failure} = attempted);
 				if (failure === undefined) {
-					const output = await attempt(context, input);
-					report('success', context, {output});
-					return {context, failed: false, output};
+					report('success', attempt, {output: attempted.output});
+					return attempted;
 				}
-			} catch (error) {
-				failure = {error};
 			}
 
-			const delay = await delayAfter(context, failure.error);
+			const {error} = failure!;
+			const delay = await delayAfter(attempt, error);
 			if (delay === undefined) {
-				throw failure.error;
+				break;
 			}
 
-			report('retry', context, {error: failure.error, delay});
+			report('retry', attempt, {error, delay});
 
 			// The following attempt does its nested Work anew.
-			await context.nested?.rollBack();
-			if (delay > 0 || context.attempt % attemptsBetweenYields === 0) {
+			await attempt.nested?.rollBack();
+			if (delay > 0 || attempt.number % attemptsBetweenYields === 0) {
 				await sleep(delay, execution);
 			}
 
-			context = context.forRetry();
+			attempt = attempt.following();
 		}
 	} catch (error) {
-		report('failure', context, {error});
-		return {context, failed: true, error};
+		if (failure === undefined || failure.error !== error) {
+			failure?.log(submission.place(`step ${quote(step.name)} failed, and then so did its retryIf or retryDelay`));
+			failure = submission.stepFailed(execution, step.name, error, failure);
+		}
 	}
+
+	report('failure', attempt, {error: failure!.error});
+	return {attempt, failure: failure!};
 }

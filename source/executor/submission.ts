@@ -1,11 +1,14 @@
 import type {EventEmitter} from 'eventemitter3';
 import {quote} from '../common/arguments.js';
-import {echoesAbort} from '../common/cancellation.js';
-import {type Logger, logError} from '../common/logger.js';
+import {generateId} from '../common/ids.js';
+import {Lineage, type UntypedState} from '../common/lineage.js';
+import type {Logger} from '../common/logger.js';
+import {noteOrigin} from '../common/origin.js';
+import {Failure, type Owner} from '../common/owner.js';
 import {traceWork} from '../common/trace.js';
 import type {Journal} from './journal.js';
 import type {StepDefaults, StepEvents} from './settings.js';
-import type {SubmitOptions} from './work-executor.js';
+import {runKey, type SubmitOptions, type SubmittingRun} from './work-executor.js';
 
 /** What all submissions of one executor or worker have in common. */
 export type Settings = Omit<StepDefaults, 'logger'> & {
@@ -13,20 +16,15 @@ export type Settings = Omit<StepDefaults, 'logger'> & {
 	monitor: EventEmitter<StepEvents> | undefined;
 };
 
-let idPrefix: string | undefined;
-let idCount = 0;
-
-// `randomUUID` is missing from pages that are not served over HTTPS.
-export function generateId(): string {
-	idPrefix ??= Array.from(crypto.getRandomValues(new Uint32Array(3)), part => part.toString(36).padStart(7, '0')).join('');
-	return `${idPrefix}-${(idCount++).toString(36)}`;
-}
+const noState = Object.freeze({});
 
 /** What the steps of one submission have in common, however deeply they are nested. */
 export class Submission {
 	readonly settings: Settings;
 	readonly options: SubmitOptions | undefined;
 	readonly journal: Journal | undefined;
+	/** A frozen copy, since a step on another machine could not change the run's state either. */
+	readonly state: Readonly<UntypedState>;
 	readonly traced: boolean = traceWork.enabled;
 	private generatedKey: string | undefined = undefined;
 
@@ -34,6 +32,7 @@ export class Submission {
 		this.settings = settings;
 		this.options = options;
 		this.journal = journal;
+		this.state = options?.state === undefined ? noState : Object.freeze({...options.state});
 	}
 
 	/** Unique to this submission, which an `id` need not be. */
@@ -45,19 +44,34 @@ export class Submission {
 		return this.options?.id ?? this.key;
 	}
 
+	get run(): SubmittingRun | undefined {
+		return this.options?.[runKey];
+	}
+
+	get lineage(): Lineage {
+		return this.run?.lineage ?? new Lineage({id: this.key});
+	}
+
 	track(pending: Promise<unknown>): void {
 		this.options?.observer?.track(pending);
 	}
 
-	log(message: string, error: unknown): void {
+	/** Adds the event to a message for the log. */
+	place(what: string): string {
 		const event = this.options?.event;
-		logError(this.settings.logger, event === undefined ? message : `${message} (event ${quote(event)})`, error);
+		return event === undefined ? what : `${what} (event ${quote(event)})`;
 	}
 
-	/** For a step that failed when nobody was waiting for it any more. */
-	logAbandoned(step: string, error: unknown, reason: unknown): void {
-		if (!echoesAbort(error, reason)) {
-			this.log(`step ${quote(step)} failed, and had been given up on`, error);
+	noteOrigin(error: unknown, step: string, replaced?: Failure): void {
+		noteOrigin(error, this.lineage, this.options?.event, step, replaced?.error);
+	}
+
+	/** @param replaced The failure that the step was to make up for. */
+	stepFailed(owner: Owner, step: string, error: unknown, replaced?: Failure): Failure {
+		if (!owner.aborted) {
+			this.noteOrigin(error, step, replaced);
 		}
+
+		return new Failure(owner, error, this.place(`step ${quote(step)} failed${owner.aborted ? ', and had been given up on' : ''}`));
 	}
 }

@@ -1,6 +1,6 @@
 /** A place in the line. `index` is -1 while it is not in one. */
 export type Place = {
-	readonly priority: number;
+	priority: number;
 	order: number;
 	index: number;
 };
@@ -8,7 +8,7 @@ export type Place = {
 const goesFirst = (a: Place, b: Place): boolean => a.priority === b.priority ? a.order < b.order : a.priority > b.priority;
 
 /**
-Those who wait, as a binary heap. P-queue's own line is a sorted array, where adding with mixed priorities
+Those who wait, as a binary heap. In a sorted array, adding with mixed priorities
 and removing on abort take time in proportion to its length (benchmark: queued submissions).
 */
 export class WaitingLine<Item extends Place> {

@@ -1,5 +1,8 @@
-import {aDelay, aFiniteNumber, aSignal, aString, type Rule} from '../common/arguments.js';
-import type {CancelOptions, WorkDefinition} from './work.js';
+import type {ChildEmitter} from '../common/children.js';
+import type {Lineage} from '../common/lineage.js';
+import type {Owner} from '../common/owner.js';
+import type {RunOptions} from '../common/run-options.js';
+import type {WorkDefinition} from './work.js';
 
 /** How a bus follows a submission beyond its result. */
 export type SubmissionObserver = {
@@ -9,20 +12,36 @@ export type SubmissionObserver = {
 	track(pending: Promise<unknown>): void;
 };
 
-/** Options of one submission. */
-export type SubmitOptions = CancelOptions & {
-	/**
-	Higher starts first among those that wait.
+/**
+The run that a submission belongs to.
 
-	@defaultValue 0
-	*/
-	readonly priority?: number | undefined;
-	/** Names the submission in traces and monitor events. A `QueueExecutor` runs one job for each event and id. */
-	readonly id?: string | undefined;
+@internal
+*/
+export type SubmittingRun = {
+	readonly owner: Owner;
+	readonly lineage: Lineage;
+	readonly bus: ChildEmitter;
+	/** What the run gave as `options.signal`. An executor in between that gives another has taken over the aborting. */
+	readonly signal: AbortSignal | undefined;
+	/** Given a function that names the steps that are running. */
+	started(running: () => string | undefined): void;
+};
+
+/**
+A symbol, so that it survives an executor that hands `{...options}` on to one of ours.
+
+@internal
+*/
+export const runKey = Symbol('run');
+
+/** Options of one submission. */
+export type SubmitOptions = RunOptions & {
 	/** The event whose Work this is. A bus sets it. */
 	readonly event?: string | symbol | undefined;
 	/** A bus sets it. An executor that ignores it loses only `outcome.source`, and `drain()` waiting for its background work. */
 	readonly observer?: SubmissionObserver | undefined;
+	/** @internal */
+	readonly [runKey]?: SubmittingRun | undefined;
 };
 
 /** All that a bus needs of an executor. */
@@ -30,9 +49,3 @@ export type WorkExecutor = {
 	/** Runs the Work and settles with its result. Must reject when `options.signal` aborts. */
 	submit(work: WorkDefinition, input: unknown, options: SubmitOptions): Promise<unknown>;
 };
-
-/** @internal */
-export const cancelRules: Record<string, Rule> = {signal: aSignal, timeout: aDelay};
-
-/** @internal */
-export const submitRules: Record<string, Rule> = {...cancelRules, priority: aFiniteNumber, id: aString};

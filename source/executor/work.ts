@@ -1,5 +1,7 @@
+import {aFunction, aName, check, checkOptions, quote} from '../common/arguments.js';
+import type {UntypedState} from '../common/lineage.js';
+import type {CancelOptions, RunOptions} from '../common/run-options.js';
 import type {Untyped} from '../common/untyped.js';
-import type {Sequence} from './sequence.js';
 
 /** Milliseconds to wait before a retry, or a function of the number of failed attempts (1, 2, 3…) and the latest error. */
 export type RetryDelay = number | ((attempts: number, error: Untyped) => number);
@@ -51,6 +53,62 @@ export type Work<Input = Untyped, Output = Untyped> = {
 /** Anything that can be run: a step, a typed sequence, or an array of them to run in order. */
 export type WorkDefinition = Work | Sequence | readonly WorkDefinition[];
 
+/** What a step hands on: its input, where it returns nothing. */
+export type HandedOn<Input, Returned> = 0 extends 1 & Returned ? Returned : Returned extends void ? Input : Returned;
+
+/** The fields of a Work that `step` takes as options. The builder itself says what comes next. */
+export type StepOptions<Output> = Omit<Work<Untyped, Output>, 'name' | 'func' | 'next' | 'value'>;
+
+/** Work whose types flow from step to step. Each `step` gives a new sequence, so a common start can be shared. */
+export class Sequence<Input = Untyped, Output = Untyped> {
+	/** Carries the types. It has no value. */
+	declare readonly '~types'?: (input: Input) => Output;
+
+	readonly #earlier: Sequence | undefined;
+	readonly #last: Work | undefined;
+	#steps: Work[] | undefined;
+
+	/** @internal */
+	constructor(earlier?: Sequence, last?: Work) {
+		this.#earlier = earlier;
+		this.#last = last;
+	}
+
+	/** @internal */
+	get steps(): readonly Work[] {
+		if (this.#steps === undefined) {
+			this.#steps = [];
+			for (let link = this as Sequence; link.#last !== undefined; link = link.#earlier!) {
+				this.#steps.push(link.#last);
+			}
+
+			this.#steps.reverse();
+		}
+
+		return this.#steps;
+	}
+
+	/** Adds a step that gets the previous output over the defaults in `value`. */
+	step<Value, Returned>(name: string, func: (input: MergedInput<Value, Output>, context: WorkContext) => Returned, options: StepOptions<HandedOn<MergedInput<Value, Output>, Awaited<Returned>>> & {readonly value: Value}): Sequence<Input, HandedOn<MergedInput<Value, Output>, Awaited<Returned>>>;
+	/** Adds a step that gets the previous output. */
+	step<Returned>(name: string, func: (input: Output, context: WorkContext) => Returned, options?: StepOptions<HandedOn<Output, Awaited<Returned>>>): Sequence<Input, HandedOn<Output, Awaited<Returned>>>;
+	/** Adds a ready-made step, such as one from `parallel`. */
+	step<Returned>(work: Work<Output, Returned> & {readonly next?: undefined}): Sequence<Input, HandedOn<Output, Returned>>;
+	step(name: string | Work, func?: Work['func'], options?: StepOptions<Untyped>): unknown {
+		if (typeof name === 'object' && name !== null) {
+			return new Sequence<unknown, unknown>(this, name);
+		}
+
+		check('name', name, aName);
+		check('func', func, aFunction, `step ${quote(name)}`);
+		checkOptions(options, {}, `step ${quote(name)}`);
+		return new Sequence<unknown, unknown>(this, {...options, name, func: func!});
+	}
+}
+
+/** A step's input, given its `value` and the previous output. */
+export type MergedInput<Value, Previous> = Previous extends void ? Value : Previous extends readonly unknown[] ? Previous : Previous extends object ? Omit<Value, keyof Previous> & Previous : Previous;
+
 /** The second argument of a step's `func` and `undo`. */
 export type WorkContext = {
 	/** Which attempt this is, from 1. */
@@ -71,14 +129,14 @@ export type WorkContext = {
 	readonly complete: (result?: unknown) => void;
 	/** Runs nested Work in this submission's slot, so that it cannot deadlock. */
 	readonly submit: <const Definition extends WorkDefinition>(work: Definition, input?: unknown, options?: CancelOptions) => Promise<OutputOf<Definition>>;
-};
-
-/** The ways to give up on something. */
-export type CancelOptions = {
-	/** Gives up when this aborts, with its reason. */
-	readonly signal?: AbortSignal | undefined;
-	/** Gives up after this many milliseconds, time in a queue included, with a `TimeoutError`. */
-	readonly timeout?: number | undefined;
+	/** The run's state as it was when the Work was submitted. Steps only read it. */
+	readonly state: Readonly<UntypedState>;
+	/** The id of the run whose Work this is. Without a bus, the submission has one of its own. */
+	readonly runId: string;
+	/** Starts a child run by its full name, and gives its result. It is aborted with this step, and waits for no slot or key that its ancestors hold. */
+	readonly emitAsync: (event: string | symbol, data?: unknown, options?: RunOptions) => Promise<Untyped>;
+	/** Starts a child run that has a lifetime of its own, and says whether there was one. */
+	readonly emit: (event: string | symbol, data?: unknown) => boolean;
 };
 
 /** The type that a definition resolves with, as far as its last step tells. */

@@ -1,7 +1,7 @@
 import {mock} from 'node:test';
 import test from 'ava';
 import {ANY_EVENT, ChainEventEmitter} from 'chainbus';
-import {Planner} from '../../source/bus/plan/planner.js';
+import {Planner} from '../../source/core/plan/planner.js';
 
 test('subscribing to one event and leaving it again plans no other anew', t => {
 	const bus = new ChainEventEmitter();
@@ -10,8 +10,8 @@ test('subscribing to one event and leaving it again plans no other anew', t => {
 	bus.listen('other', () => heard++);
 	bus.emit('other');
 
-	const planFor = mock.method(Planner.prototype, 'planFor');
-	t.teardown(() => planFor.mock.restore());
+	const compile = mock.method(Planner.prototype, 'compile');
+	t.teardown(() => compile.mock.restore());
 	for (let round = 0; round < 3; round++) {
 		const subscription = bus.listen('churning', () => {});
 		bus.emit('churning');
@@ -20,5 +20,5 @@ test('subscribing to one event and leaving it again plans no other anew', t => {
 	}
 
 	t.is(heard, 4);
-	t.deepEqual(planFor.mock.calls.map(call => call.arguments[0]), ['churning', 'churning', 'churning']);
+	t.deepEqual(compile.mock.calls.map(call => call.arguments[0]), ['churning', 'churning', 'churning']);
 });

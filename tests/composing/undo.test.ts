@@ -21,7 +21,7 @@ test('submit rejects after the undos, which run one at a time and past one that 
 	slow.open();
 	await flush();
 	t.deepEqual([result.value, undone], ['boom', ['a']]);
-	t.like(errors, [{error: 'bad undo', message: 'chainbus: the undo of step "b" failed'}]);
+	t.like(errors, [{error: 'bad undo', message: 'chainbus: the undo of step "b" failed: bad undo'}]);
 });
 
 test('an undo gets the step\'s key and a signal that has not fired, and can submit Work', async t => {

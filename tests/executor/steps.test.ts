@@ -124,7 +124,7 @@ test('a detached task is not waited for, and its failure is logged', async t => 
 	t.is(await executor.submit(echo, 2), 2);
 	slow.fail(boom);
 	await flush();
-	t.like(errors, [{error: boom, message: 'chainbus: detached task "mail" failed'}]);
+	t.like(errors, [{error: boom, message: 'chainbus: detached task "mail" failed: boom'}]);
 });
 
 test.serial('an abort rejects at once, running or waiting, and starts no retry and no error Work', async t => {
@@ -147,7 +147,7 @@ test.serial('an abort rejects at once, running or waiting, and starts no retry a
 	}
 
 	t.is(await rejection(new Executor().submit(error, 1, {signal: AbortSignal.abort('before')})), 'before');
-	t.deepEqual([calls, errors], [[], []]);
+	t.deepEqual([calls, errors.map(({error}) => error)], [[], [boom]]);
 });
 
 test('failures that an abort overtakes or leaves behind are logged', async t => {

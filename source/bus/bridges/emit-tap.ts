@@ -1,4 +1,4 @@
-import type {EventName} from '../types/events.js';
+import type {EventName} from '../../core/types/events.js';
 import type {Emitter} from '../types/options.js';
 
 type Tap = (event: EventName, data: unknown) => boolean;

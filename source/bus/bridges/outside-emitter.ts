@@ -1,38 +1,45 @@
 import {quote} from '../../common/arguments.js';
 import {logError} from '../../common/logger.js';
-import type {Core} from '../core.js';
-import {emitArrival} from '../emit.js';
-import {ANY_EVENT, isPattern} from '../names.js';
-import {isAudience} from '../plan/stages.js';
-import type {EventName} from '../types/events.js';
+import type {Core} from '../../core/core.js';
+import {ANY_EVENT, isPattern} from '../../core/names.js';
+import type {Entrance} from '../../core/plan/plan.js';
+import {isAudience} from '../../core/plan/stages.js';
+import type {Run} from '../../core/run/run.js';
+import type {EventName} from '../../core/types/events.js';
 import type {Emitter} from '../types/options.js';
 import {countTaps, tapEmit} from './emit-tap.js';
-import {cross, takeTrail, Trail} from './trail.js';
+import {cross, emitArrival, takeTrail, trailOf} from './trail.js';
 
 /** Keeps a bus and its `eventEmitter` in step. */
 export class OutsideEmitter {
 	readonly emitter: Emitter;
 	readonly #core: Core;
+	readonly #retained: ReadonlySet<EventName>;
 	/** Our listener on the emitter, for each name that the bus receives or retains. */
 	readonly #relays = new Map<EventName, (data: unknown) => void>();
 	/** Patterns that are a reason to run. While there are any, names without a relay are heard through a tap. */
 	readonly #patterns = new Set<EventName>();
 	#untap: (() => void) | undefined;
 
-	constructor(core: Core, emitter: Emitter) {
+	constructor(core: Core, emitter: Emitter, retained: ReadonlySet<EventName>) {
 		this.#core = core;
+		this.#retained = retained;
 		this.emitter = emitter;
-		for (const event of [...core.registry.buckets.names(), ...core.retained.names]) {
+		this.updateAll();
+	}
+
+	updateAll(): void {
+		for (const event of [...this.#core.registry.buckets.names(), ...this.#retained]) {
 			this.update(event);
 		}
 	}
 
 	/** Follows a change to what is registered under a name. */
 	update(event: EventName): void {
-		const {registry, retained, destroyed} = this.#core;
+		const {registry, destroyed} = this.#core;
 		const bucket = registry.buckets.get(event);
-		const receivers = event === ANY_EVENT ? [...bucket?.registrations ?? []].filter(isAudience).length : bucket?.receiverCount ?? 0;
-		const isWanted = !destroyed && (receivers > 0 || retained.keeps(event));
+		const receivers = event === ANY_EVENT ? [...bucket?.registrations ?? []].filter(isAudience).length : bucket?.receivers.count ?? 0;
+		const isWanted = !destroyed && (receivers > 0 || this.#retained.has(event));
 
 		if (isPattern(event)) {
 			this.#patterns[isWanted ? 'add' : 'delete'](event);
@@ -54,36 +61,39 @@ export class OutsideEmitter {
 		}
 	}
 
-	detach(): void {
-		for (const event of [...this.#relays.keys()]) {
-			this.update(event);
-		}
-	}
-
-	hasOtherListeners(event: EventName): boolean {
-		return this.emitter.listenerCount(event) > (this.#relays.has(event) ? 1 : 0) || countTaps(this.emitter) > (this.#untap ? 1 : 0);
+	/** Shares each run's event before it goes on to a limit, if there is one. */
+	entranceBefore(following: Entrance | undefined): Entrance {
+		return {
+			admit: (run, start, whenAnswered) => {
+				this.share(run);
+				void (following === undefined || run.isOver ? start() : following.admit(run, start, whenAnswered));
+			},
+		};
 	}
 
 	/** Passes an emit on the bus to the emitter's other listeners. */
-	share(event: EventName, data: unknown, trail = new Trail()): void {
-		if (trail.has(this.emitter, event)) {
+	share({event, handle}: Run): void {
+		const {emitter} = this;
+		const hasOthers = emitter.listenerCount(event) > (this.#relays.has(event) ? 1 : 0) || countTaps(emitter) > (this.#untap ? 1 : 0);
+		const trail = hasOthers ? trailOf(this.#core, handle) : undefined;
+		if (trail === undefined || trail.has(emitter, event)) {
 			return;
 		}
 
 		try {
-			cross(this.emitter, event, data, trail.add(this.#core, event).add(this.emitter, event), () => this.emitter.emit(event, data));
+			cross(emitter, event, handle.data, trail.to(emitter, event), () => emitter.emit(event, handle.data));
 		} catch (error) {
 			// Node throws the data of an `error` event that nobody took. To the bus that is an ordinary name.
-			if (this.emitter.listenerCount(event) > 0 || event !== 'error') {
+			if (emitter.listenerCount(event) > 0 || event !== 'error') {
 				logError(this.#core.logger, `a listener for event ${quote(event)} on the eventEmitter failed`, error);
 			}
 		}
 	}
 
 	#hear(event: EventName, data: unknown): void {
-		const trail = takeTrail(this.emitter, event, data, this) ?? new Trail();
+		const trail = takeTrail(this.emitter, event, data, this);
 		if (!trail.has(this.#core, event)) {
-			emitArrival(this.#core, event, data, trail.add(this.emitter, event).add(this.#core, event));
+			emitArrival(this.#core, event, data, trail.to(this.#core, event));
 		}
 	}
 
@@ -95,7 +105,7 @@ export class OutsideEmitter {
 		}
 
 		this.#untap ??= tapEmit(this.emitter, (event, data) => {
-			const {planner, declared} = this.#core;
+			const {planner, naming: {declared}} = this.#core;
 
 			// Node announces every `on` and `off`, ours included, as events of its own.
 			const takes = !this.#relays.has(event) && event !== 'newListener' && event !== 'removeListener' && (declared?.has(event) ?? true) && !planner.planFor(event).skips;

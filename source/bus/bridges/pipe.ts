@@ -1,25 +1,36 @@
-import {aFunction, aPositiveCount, argumentError, checkOptions, quote} from '../../common/arguments.js';
+import {aFunction, aPositiveCount, argumentError, check, checkOptions, quote} from '../../common/arguments.js';
 import {logError} from '../../common/logger.js';
 import {noop} from '../../common/promises.js';
 import type {Untyped} from '../../common/untyped.js';
+import {nest} from '../../core/addressing.js';
+import {Binding, withoutEvent} from '../../core/binding.js';
+import {ANY_EVENT, checkExactName, isPattern, listOf} from '../../core/names.js';
+import {holds} from '../../core/options/conditions.js';
+import {aSource, lifetimeRules} from '../../core/options/lifetime.js';
+import {prepareBinding} from '../../core/register.js';
+import type {Kind} from '../../core/registry/registration.js';
+import {type Hear, isEventTarget, prepareToHear} from '../../core/sources.js';
+import type {EventName} from '../../core/types/events.js';
+import {findView, type View} from '../../core/view.js';
 import type {Subscription} from '../../disposables/subscription.js';
-import {ANY_EVENT, checkExactName, isPattern, listOf} from '../names.js';
-import {holds} from '../options/conditions.js';
-import {lifetimeRules} from '../options/lifetime.js';
-import {prepareBinding} from '../register.js';
-import {Binding} from '../registry/binding.js';
-import type {EventName} from '../types/events.js';
 import type {PipeOptions} from '../types/options.js';
-import {nest, type View, views} from '../view.js';
-import {type Hear, linkAddress, sourceFor, targetFor} from './endpoints.js';
+import {targetFor} from './targets.js';
+import {takeTrail, type Trail, trailOf} from './trail.js';
 
 type Options = PipeOptions<Untyped, Untyped>;
 
+/** One end of a pipe. It takes no part in runs, and is there to be removed with its group or its bus. */
+const linkKind: Kind = {word: 'link'};
+
+// By its tag, since a frame has classes of its own. Other events have a `detail` too, such as the count of clicks.
+const unwrap = (event: unknown): unknown => Object.prototype.toString.call(event) === '[object CustomEvent]' ? (event as CustomEvent).detail : event;
+
 /** Connects two ends, one of which is `owner`. The connection ends with either, if both are buses. */
-function connect(owner: View, from: object, to: object, events: unknown, options: Options): Subscription {
+function connect(owner: View, source: object, to: object, events: unknown, options: Options): Subscription {
 	checkOptions(options, {...lifetimeRules, when: aFunction, times: aPositiveCount});
-	const [source, target] = [sourceFor(from), targetFor(to)];
-	const [sourceView, targetView] = [views.get(from), views.get(to)];
+	check('source', source, aSource);
+	const target = targetFor(to);
+	const [sourceView, targetView] = [findView(source), findView(to)];
 	sourceView?.checkOpen();
 	targetView?.checkOpen();
 
@@ -28,50 +39,77 @@ function connect(owner: View, from: object, to: object, events: unknown, options
 		checkExactName('as', as);
 	}
 
-	const binding = new Binding(owner.core);
-	const groups = group === undefined ? owner.groups : nest(owner.groups, group);
+	const {core} = owner;
+	const binding = new Binding(core);
+	const staysOnBus = target.place === sourceView?.core;
+	const arrivalOf = (event: EventName, name: EventName = as ?? event): EventName => typeof name === 'string' ? target.prefix + name : name;
 	let {times = Infinity} = options;
 
-	const forward: Hear = (data, event, trail) => {
-		const name = target.nameFor(as ?? event);
-		if (!trail.has(target.place, name) && !(targetView === owner && owner.core.switches.passesOver(binding.first, name)) && (when === undefined || holds(when, data, event))) {
+	const isEcho = (trail: Trail, name: EventName): boolean => trail.has(target.place, name) || (as === undefined && trail.cameBy(staysOnBus ? binding : target.place));
+
+	const forward = (data: unknown, event: EventName, trail: Trail): void => {
+		const name = arrivalOf(event);
+		if (isEcho(trail, name) || (targetView === owner && core.switches.passesOver(binding.first, name)) || (when !== undefined && !holds(when, data, event))) {
+			return;
+		}
+
+		let isRefusal = true;
+		try {
+			target.checkName(name);
+			isRefusal = target.refuses?.(name) ?? false;
 			if (--times === 0) {
 				binding.subscription();
 			}
 
-			target.deliver(name, data, trail.add(target.place, name));
+			target.deliver(name, data, (as === undefined ? trail : trail.renamed()).to(target.place, name, binding));
+		} catch (error) {
+			if (!isRefusal) {
+				throw error;
+			}
+
+			logError(core.logger, `the target of a pipe cannot take event ${quote(name)}`, error);
 		}
 	};
 
-	// A foreign emitter is no place to throw into: a stream would take the process down.
-	const forwardSafely: Hear = (data, event, trail) => {
+	const isOutgoing = sourceView === owner;
+	const hear: Hear = (data, event, run) => {
 		try {
-			forward(data, event, trail);
+			if (run === undefined) {
+				forward(isEventTarget(source) ? unwrap(data) : data, event, takeTrail(source, event, data, binding));
+			} else {
+				forward(data, event, trailOf(sourceView!.core, run));
+			}
 		} catch (error) {
-			logError(owner.core.logger, `taking event ${quote(event)} from another emitter failed`, error);
+			if (isOutgoing) {
+				throw error;
+			}
+
+			// Somebody else's emitter is no place to throw into: a stream would take the process down.
+			logError(core.logger, `taking event ${quote(event)} from another emitter failed`, error);
 		}
 	};
 
 	const names = listOf('events', events);
-	const isOutgoing = sourceView === owner;
-	const listen = source.prepare(names, isOutgoing ? forward : forwardSafely, {name: 'pipe', group: isOutgoing ? group : undefined, onLost: binding.subscription});
-
+	const listen = prepareToHear(source, names, hear, {name: 'pipe', group: isOutgoing ? group : undefined, onLost: binding.subscription});
 	for (const name of names) {
 		const event = sourceView?.resolve(name).event ?? name as EventName;
-		const arrival = isPattern(event) && as === undefined ? (targetView?.prefix ?? '') + event : target.nameFor(as ?? event);
-		if (target.place === sourceView?.core && arrival === event) {
+		if (as !== undefined || !isPattern(event)) {
+			target.checkName(arrivalOf(event));
+		}
+
+		if (staysOnBus && arrivalOf(event) === event) {
 			throw argumentError('as', 'another name, for a pipe from a bus to itself', as);
 		}
 	}
 
-	prepareBinding(binding, 'link', [linkAddress(groups)], noop, {}, options)();
+	prepareBinding(binding, linkKind, [withoutEvent(group === undefined ? owner.groups : nest(owner.groups, group))], noop, {}, options)();
 	if (!binding.subscription.disposed) {
 		binding.onEnd(listen());
 	}
 
 	if (targetView !== undefined && targetView !== owner) {
 		const farEnd = new Binding(targetView.core);
-		farEnd.add('link', [linkAddress(targetView.groups)], noop, {});
+		farEnd.add(linkKind, [withoutEvent(targetView.groups)], noop, {});
 		farEnd.onEnd(binding.subscription);
 		binding.onEnd(farEnd.subscription);
 	}

@@ -1,5 +1,5 @@
 import {argumentError, check, isObject, rule} from '../../common/arguments.js';
-import {views} from '../view.js';
+import {findView, giveView} from '../../core/view.js';
 
 /** Fixed, so that a method added to the bus can never collide with a property of a user's object. */
 const defaultMethods = ['on', 'once', 'off', 'listen', 'waitFor', 'emit', 'emitAsync', 'emitSettled'] as const;
@@ -32,6 +32,6 @@ export function attachTo(bus: object, target: object, methods: readonly Property
 
 	// It now looks like an emitter to `pipe`, `from` and `until`, which have to know that it is a bus.
 	if (methods.includes('on') || methods.includes('emit')) {
-		views.set(target, views.get(target) ?? views.get(bus)!);
+		giveView(target, findView(target) ?? findView(bus)!);
 	}
 }

@@ -1,12 +1,12 @@
 import {argumentError, checkOptions, isObject} from '../../common/arguments.js';
 import type {Untyped} from '../../common/untyped.js';
+import {Binding} from '../../core/binding.js';
+import {checkName, listOf} from '../../core/names.js';
+import {forms, prepareFunction} from '../../core/register.js';
+import type {EventName, OneOrMany} from '../../core/types/events.js';
+import type {HandlerOptions} from '../../core/types/options.js';
+import type {View} from '../../core/view.js';
 import type {Subscription} from '../../disposables/subscription.js';
-import {checkName, listOf} from '../names.js';
-import {handlerRules, prepareFunction} from '../register.js';
-import {Binding} from '../registry/binding.js';
-import type {EventName, OneOrMany} from '../types/events.js';
-import type {HandlerOptions} from '../types/options.js';
-import type {View} from '../view.js';
 
 type Mark = {
 	readonly events: readonly EventName[];
@@ -36,7 +36,7 @@ export function handles(event: OneOrMany<EventName>, options?: HandlerOptions): 
 		checkName('event', name);
 	}
 
-	checkOptions(options, handlerRules);
+	checkOptions(options, forms.handler.rules);
 
 	return (method, context) => {
 		if (!isObject(context) || context.kind !== 'method') {
@@ -61,7 +61,7 @@ export function registerInstance(view: View, instance: object): Subscription {
 
 	const commits = found.map(({events, options, method}) => {
 		const binding = new Binding(view.core);
-		return {binding, commit: prepareFunction(view, 'handler', events, method(), {context: instance, ...options}, binding)};
+		return {binding, commit: prepareFunction(view, forms.handler, events, method(), {context: instance, ...options}, binding)};
 	});
 
 	const whole = new Binding(view.core);

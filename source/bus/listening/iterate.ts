@@ -1,9 +1,9 @@
 import {aPositiveCount, checkOptions} from '../../common/arguments.js';
 import {watch} from '../../common/cancellation.js';
-import {defer, type Deferred} from '../../common/promises.js';
+import {defer, type Deferred, noop} from '../../common/promises.js';
+import type {View} from '../../core/view.js';
 import {QueueFullError} from '../../errors/queue-full-error.js';
 import type {IterateOptions} from '../types/options.js';
-import type {View} from '../view.js';
 import {receive} from './receive.js';
 
 type Link = {readonly value: unknown; next: Link | undefined};
@@ -81,6 +81,7 @@ export function iterate(view: View, events: unknown, options: IterateOptions = {
 	unsubscribe = binding.subscription;
 	binding.onEnd(watch({signal}, error => {
 		backlog = new Backlog();
+		readers[0]?.promise.catch(noop);
 		end({error});
 	}));
 	binding.onEnd(end);

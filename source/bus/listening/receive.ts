@@ -1,12 +1,12 @@
 import {aFunction, checkOptions} from '../../common/arguments.js';
-import {holds} from '../options/conditions.js';
-import {lifetimeRules} from '../options/lifetime.js';
-import {addressesOf, prepareBinding} from '../register.js';
-import {Binding} from '../registry/binding.js';
-import {type Invoke, passed} from '../registry/registration.js';
-import type {EventName} from '../types/events.js';
+import {Binding} from '../../core/binding.js';
+import {holds} from '../../core/options/conditions.js';
+import {lifetimeRules} from '../../core/options/lifetime.js';
+import {addressesOf, prepareBinding} from '../../core/register.js';
+import {type Invoke, listenerKind, passed} from '../../core/registry/registration.js';
+import type {EventName} from '../../core/types/events.js';
+import type {View} from '../../core/view.js';
 import type {WaitOptions} from '../types/options.js';
-import type {View} from '../view.js';
 
 type Receiver = {
 	/** Names the listener in plans and traces. */
@@ -35,6 +35,6 @@ export function receive(view: View, events: unknown, options: WaitOptions, recei
 	};
 
 	Object.defineProperty(listener, 'name', {value: receiver.name});
-	prepareBinding(binding, 'listener', addressesOf(view, events, group), listener, {handler: listener}, {until})();
+	prepareBinding(binding, listenerKind, addressesOf(view, events, group), listener, {handler: listener}, {until})();
 	return binding;
 }

@@ -1,41 +1,68 @@
 import {argumentError} from '../../common/arguments.js';
-import {matches} from '../names.js';
-import {type Callable, passed} from '../registry/registration.js';
-import {ownStep} from '../run/listeners.js';
-import type {EventName} from '../types/events.js';
-import type {Address} from '../view.js';
+import {addTo, deleteFrom} from '../../common/set-index.js';
+import type {Address} from '../../core/addressing.js';
+import {type Binding, upcomingOrder} from '../../core/binding.js';
+import type {Core} from '../../core/core.js';
+import {checkDeclared, exactNames, matches} from '../../core/names.js';
+import type {Draft} from '../../core/plan/plan.js';
+import {Stages} from '../../core/plan/stages.js';
+import {beforeKind, type Callable, current, handlerKind, type Invoke, type Kind, listenerKind, ownStep, type Registration} from '../../core/registry/registration.js';
+import type {EventName} from '../../core/types/events.js';
+import type {Next} from '../../core/types/handlers.js';
+import {callAlone} from './call-alone.js';
 
-/** The latest data of the events named in the bus option `retain`. */
+type Replay = {readonly binding: Binding; readonly invoke: Invoke};
+
+/** The latest data of the events named in the bus option `retain`, and the listeners that are to end on it. */
 export class Retained {
 	readonly names: ReadonlySet<EventName>;
+	readonly #core: Core;
 	readonly #latest = new Map<EventName, unknown>();
-	readonly #step = ownStep((data, event) => {
-		this.note(event, data);
-		return passed;
-	});
+	readonly #replays = new Map<EventName, Set<Replay>>();
 
-	constructor(names: ReadonlySet<EventName>) {
-		this.names = names;
-	}
-
-	keeps(event: EventName): boolean {
-		return this.names.has(event);
-	}
-
-	note(event: EventName, data: unknown): void {
-		if (this.keeps(event)) {
-			this.#latest.set(event, data);
+	constructor(core: Core, names: unknown) {
+		const {declared} = core.naming;
+		this.#core = core;
+		this.names = exactNames('retain', names);
+		for (const event of declared ? this.names : []) {
+			checkDeclared(declared!, event);
 		}
 	}
 
 	/** Goes just before the listeners, so that a replay shows what they were shown, and nothing that was vetoed. */
-	stepFor(event: EventName): Callable | undefined {
-		return this.keeps(event) ? this.#step : undefined;
+	stepFor(draft: Draft): Callable | undefined {
+		// An emit that is narrowed to a group may have gone round the others' guards.
+		if (!this.names.has(draft.event) || (draft.group !== undefined && draft.find(handlerKind).length < this.#enabled(draft.event, handlerKind).length)) {
+			return undefined;
+		}
+
+		const [planned, plannedBefore] = [draft.find(listenerKind), upcomingOrder()];
+		return ownStep((data, event, next: Next) => {
+			this.#latest.set(event, data);
+
+			// Whoever began to listen while the run was under way does not join it, and was shown older data.
+			for (const replay of [...this.#replays.get(event) ?? []]) {
+				const listener = replay.binding.registrationFor(event);
+				if (listener !== undefined && listener.order >= plannedBefore && !planned.some(other => current(other) === listener)) {
+					this.#replay(replay, event);
+				}
+			}
+
+			return next();
+		});
 	}
 
-	/** The retained names that a listener with `replay` is for. */
-	select(addresses: readonly Address[]): Set<EventName> {
-		return new Set(addresses.flatMap(({event}) => {
+	/** An event that nobody receives passes no handler, so it is not retained where a guard should have seen it. */
+	noteUnheard(event: EventName, data: unknown): void {
+		if (this.names.has(event) && ![beforeKind, handlerKind].some(kind => this.#enabled(event, kind).some(({isGuard}) => isGuard))) {
+			this.#latest.set(event, data);
+		}
+	}
+
+	/** Checks that a listener with `replay` is for retained names. Returns the function that starts its replay. */
+	prepareReplay(addresses: readonly Address[], binding: Binding, invoke: Invoke): () => void {
+		const replay = {binding, invoke};
+		const events = new Set(addresses.flatMap(({event}) => {
 			const names = [...this.names].filter(name => matches(event, name));
 			if (names.length === 0) {
 				throw argumentError('event', 'named in the bus option `retain`, as `replay` is set', event);
@@ -43,17 +70,32 @@ export class Retained {
 
 			return names;
 		}));
-	}
 
-	* latestOf(names: Iterable<EventName>): Iterable<[EventName, unknown]> {
-		for (const name of names) {
-			if (this.#latest.has(name)) {
-				yield [name, this.#latest.get(name)];
+		return () => {
+			for (const event of events) {
+				addTo(this.#replays, event, replay);
+				binding.onEnd(() => {
+					deleteFrom(this.#replays, event, replay);
+				});
+
+				this.#replay(replay, event);
 			}
-		}
+		};
 	}
 
 	clear(): void {
 		this.#latest.clear();
+	}
+
+	#replay({binding, invoke}: Replay, event: EventName): void {
+		const listener = binding.registrationFor(event);
+		if (listener !== undefined && this.#latest.has(event) && !this.#core.planner.refuses(event)) {
+			callAlone(this.#core, listener, invoke, event, this.#latest.get(event));
+		}
+	}
+
+	#enabled(event: EventName, kind: Kind): Registration[] {
+		const {registry, switches} = this.#core;
+		return new Stages(registry, event).broadestFirst(kind).filter(registration => !switches.passesOver(registration, event));
 	}
 }

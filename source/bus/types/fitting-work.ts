@@ -1,5 +1,5 @@
+import type {DataOf} from '../../core/types/events.js';
 import type {InputOf, OutputOf} from '../../executor/work.js';
-import type {DataOf} from './events.js';
 
 /** `unknown` if Work takes the event's data and gives its entry in `Results`, and otherwise a type that says what does not fit. */
 export type FittingWork<Definition, Events, Results, Name> =

@@ -1,11 +1,9 @@
-import type {Logger} from '../../common/logger.js';
+import type {CancelOptions} from '../../common/run-options.js';
 import type {Untyped} from '../../common/untyped.js';
-import type {Listenable} from '../../disposables/disposable-event.js';
+import type {EventName, NameOf, UntypedEvents} from '../../core/types/events.js';
+import type {CoreOptions, HookOptions, LifetimeOptions} from '../../core/types/options.js';
 import type {Limits} from '../../executor/limits.js';
-import type {SubmitOptions, WorkExecutor} from '../../executor/work-executor.js';
-import type {CancelOptions} from '../../executor/work.js';
-import type {EventName, NameOf, UntypedEvents} from './events.js';
-import type {HandlerId} from './handlers.js';
+import type {WorkExecutor} from '../../executor/work-executor.js';
 
 /** A Node or eventemitter3 emitter. */
 export type Emitter = {
@@ -20,19 +18,7 @@ export type Emitter = {
 export type PipeTarget = {emit(name: Untyped, ...parameters: Untyped[]): unknown} | {dispatchEvent(event: Untyped): unknown};
 
 /** Options of a `ChainEventEmitter`. */
-export type BusOptions<Events = UntypedEvents> = {
-	/**
-	`this` in handlers.
-
-	@defaultValue The bus.
-	*/
-	readonly context?: unknown;
-	/**
-	Gets the failures that have no caller.
-
-	@defaultValue console
-	*/
-	readonly logger?: Logger | undefined;
+export type BusOptions<Events = UntypedEvents> = CoreOptions<Events> & {
 	/**
 	Runs Work.
 
@@ -45,16 +31,6 @@ export type BusOptions<Events = UntypedEvents> = {
 	@defaultValue An eventemitter3.
 	*/
 	readonly eventEmitter?: Emitter | undefined;
-	/**
-	The most emits nested synchronously. Past it the run fails with a `RangeError`.
-
-	@defaultValue 256
-	*/
-	readonly maxDepth?: number | undefined;
-	/** With `'.'`, the name `save.audit` means event `save` in group `audit`. Off by default, as dotted event names are common. */
-	readonly groupSeparator?: string | undefined;
-	/** The only names that may be used. Any other throws, with the nearest match suggested. */
-	readonly events?: ReadonlyArray<NameOf<Events>> | undefined;
 	/** Events whose latest data is kept for listeners with `replay`. */
 	readonly retain?: ReadonlyArray<NameOf<Events>> | undefined;
 	/**
@@ -63,53 +39,6 @@ export type BusOptions<Events = UntypedEvents> = {
 	@defaultValue Infinity
 	*/
 	readonly maxListeners?: number | undefined;
-};
-
-/** What ends a registration, besides its Subscription. */
-export type LifetimeOptions = {
-	/** Remove on abort. */
-	readonly signal?: AbortSignal | undefined;
-	/** Remove when that bus, emitter or EventTarget fires that event. */
-	readonly until?: readonly [source: Listenable, event: EventName] | undefined;
-	/** The group that it belongs to. */
-	readonly group?: string | undefined;
-};
-
-/** Options of a group or a namespace. Either one disposes it. */
-export type GroupOptions = Omit<LifetimeOptions, 'group'>;
-
-/** Options of a hook, and of everything else that is a function registered for an event. */
-export type HookOptions<Data = Untyped, Name = EventName> = LifetimeOptions & {
-	/**
-	Higher goes first within its stage; ties keep registration order.
-
-	@defaultValue 0
-	*/
-	readonly priority?: number | undefined;
-	/** Names it in messages and for `off`. The same id on the same event and group replaces the earlier registration. */
-	readonly id?: HandlerId | undefined;
-	/** Remove after this many calls. */
-	readonly times?: number | undefined;
-	/** When this is false it is passed over, and `times` is not spent. */
-	readonly when?: ((data: Data, event: Name) => unknown) | undefined;
-	/**
-	`this` for the function.
-
-	@defaultValue The bus's `context`.
-	*/
-	readonly context?: unknown;
-	/** Fail with a `TimeoutError` if it has neither called `next` nor ended its turn in this many milliseconds. */
-	readonly timeout?: number | undefined;
-};
-
-/** Options of a handler or an error handler. */
-export type HandlerOptions<Data = Untyped, Name = EventName> = HookOptions<Data, Name> & {
-	/**
-	Ignore the return: the turn ends only at `next()`, `next(error)`, a throw or `run.stop()`. For passing `next` to a timer or an I/O callback.
-
-	@defaultValue false
-	*/
-	readonly callback?: boolean | undefined;
 };
 
 /** Options of a listener. */
@@ -134,10 +63,13 @@ export type WorkOptions = LifetimeOptions & {
 export type LimitOptions<Data = Untyped, Name = EventName> = LifetimeOptions & Limits & {
 	/** Runs with the same key, compared as in a Map, go one at a time in emit order. */
 	readonly key?: ((data: Data, event: Name) => unknown) | undefined;
-};
+	/**
+	How many milliseconds a key stays taken, after its run was answered, for code that was given up on and still runs.
 
-/** Options of `emitAsync` and `emitSettled`. `priority` and `id` go to the executor. */
-export type EmitOptions = Omit<SubmitOptions, 'event' | 'observer'>;
+	@defaultValue 30,000
+	*/
+	readonly grace?: number | undefined;
+};
 
 /** Options of `waitFor` and `waitForAny`. */
 export type WaitOptions<Data = Untyped, Name = EventName> = CancelOptions & Pick<HookOptions<Data, Name>, 'when' | 'until' | 'group'>;

@@ -1,0 +1,96 @@
+import {ANY_EVENT, isPattern} from '../../core/names.js';
+import {Stages} from '../../core/plan/stages.js';
+import {afterKind, beforeKind, errorKind, handlerKind, listenerKind, nameOf, type Registration} from '../../core/registry/registration.js';
+import type {View} from '../../core/view.js';
+import {branchesOf, itemsOf, takesOver, tasksOf} from '../../executor/graph.js';
+import type {Work, WorkDefinition} from '../../executor/work.js';
+import {limiterOf, limitKind} from '../limits/limiter.js';
+import {workKind, workOf} from '../work/work-step.js';
+import {drawMermaid} from './draw-mermaid.js';
+import {drawTree} from './draw-tree.js';
+import type {ExplainedEntry, ExplainedStage, ExplainedStep, Explanation} from './explanation.js';
+
+/** Flattens `next` links and arrays into one list a sequence. Only error Work, tasks and branches nest. */
+function explainWork(work: WorkDefinition, known: Map<Work, ExplainedStep>): ExplainedStep[] {
+	const steps: ExplainedStep[] = [];
+	const stack = [work];
+	for (let item = stack.pop(); item !== undefined; item = stack.pop()) {
+		const items = itemsOf(item);
+		if (items === undefined) {
+			steps.push(known.get(item as Work) ?? explainStep(item as Work, known));
+		}
+
+		for (const following of items?.toReversed() ?? [(item as Work).next]) {
+			if (following !== undefined) {
+				stack.push(following);
+			}
+		}
+	}
+
+	return steps;
+}
+
+function explainStep(step: Work, known: Map<Work, ExplainedStep>): ExplainedStep {
+	const explained: ExplainedStep = {
+		name: step.name,
+		retry: step.retry,
+		timeout: step.timeout,
+		undo: step.undo !== undefined,
+		detached: step.detached ?? false,
+		branches: (branchesOf(step) ?? []).map(([key, work]) => ({key, steps: explainWork(work, known)})),
+		error: step.error === undefined ? [] : explainWork(step.error, known),
+		errorTakesOver: step.error !== undefined && takesOver(step.error),
+		tasks: tasksOf(step).map(task => explainWork(task, known)),
+	};
+
+	known.set(step, explained);
+	return explained;
+}
+
+export function explain(view: View, name: unknown): Explanation {
+	const {core} = view;
+	const address = view.resolve(name);
+	const [{event}, group] = [address, view.narrowedGroup(address)];
+	const registered = new Stages(core.registry, event, group);
+	const handlers = registered.broadestFirst(handlerKind);
+	const stages: Record<ExplainedStage['name'], Registration[]> = {
+		limit: registered.narrowestFirst(limitKind),
+		before: registered.byPriority(beforeKind),
+		any: handlers.filter(({event}) => event === ANY_EVENT),
+		pattern: handlers.filter(({event}) => event !== ANY_EVENT && isPattern(event)),
+		handlers: handlers.filter(({event}) => !isPattern(event)),
+		listeners: registered.byPriority(listenerKind),
+		work: registered.narrowestFirst(workKind),
+		after: registered.byPriority(afterKind),
+		error: registered.narrowestFirst(errorKind),
+	};
+
+	const isDisabled = (registration: Registration): boolean => core.switches.passesOver(registration, event);
+
+	// Of several limits, a run obeys only the most specific that is enabled.
+	const lastLimit = stages.limit.findIndex(limit => !isDisabled(limit));
+	stages.limit.length = lastLimit === -1 ? stages.limit.length : lastLimit + 1;
+
+	const explainEntry = (registration: Registration): ExplainedEntry => ({
+		name: registration.kind === limitKind ? limiterOf(registration).description : nameOf(registration),
+		event: registration.event,
+		priority: registration.priority,
+		group: registration.groups.at(-1),
+		disabled: isDisabled(registration),
+	});
+
+	const explanation: Explanation = {
+		event,
+		disabled: core.switches.isOff(undefined, event),
+		skipped: core.planner.planFor(event, group).skips,
+		stages: Object.entries(stages)
+			.filter(([, registrations]) => registrations.length > 0)
+			.map(([name, registrations]) => ({name, entries: registrations.map(explainEntry)}) as ExplainedStage),
+		work: stages.work[0] ? explainWork(workOf(stages.work[0]), new Map()) : [],
+		toString: () => drawTree(explanation),
+		toMermaid: () => drawMermaid(explanation),
+	};
+
+	// So that an explanation compares and serializes as plain data.
+	return Object.defineProperties(explanation, {toString: {enumerable: false}, toMermaid: {enumerable: false}});
+}

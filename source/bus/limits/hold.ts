@@ -1,0 +1,88 @@
+import {quote} from '../../common/arguments.js';
+import {watch} from '../../common/cancellation.js';
+import {logWarning} from '../../common/logger.js';
+import type {Claim} from '../../common/owner.js';
+import {noop} from '../../common/promises.js';
+import type {Run} from '../../core/run/run.js';
+
+type Timer = {ref?(): unknown; unref?(): unknown};
+
+/** A run's claim on a key or a slot. It lasts until the run is answered and what outlasts it has ended, or the grace has passed. */
+export class Hold implements Claim {
+	readonly resource: object;
+	isHeld = true;
+	readonly #run: Run;
+	readonly #of: 'key' | 'slot';
+	readonly #grace: number;
+	readonly #onFree: () => void;
+	#outlasting: Set<{readonly what: string}> | undefined;
+	#isAnswered = false;
+	#isAwaited = false;
+	#timer: ReturnType<typeof setTimeout> | undefined;
+	#unwatch = noop;
+
+	constructor(run: Run, resource: object, of: 'key' | 'slot', grace: number, onFree: () => void) {
+		this.resource = resource;
+		this.#run = run;
+		this.#of = of;
+		this.#grace = grace;
+		this.#onFree = onFree;
+		run.owner.claim(this);
+	}
+
+	/** A key waits for all that was given up on. A slot waits only for undos, or code that hangs would use slots up. */
+	outlast(what: string, isCleanUp: boolean): () => void {
+		return this.#of === 'key' || isCleanUp ? this.keepFor(what) : noop;
+	}
+
+	keepFor(what: string): () => void {
+		if (!this.isHeld) {
+			return noop;
+		}
+
+		const entry = {what};
+		(this.#outlasting ??= new Set()).add(entry);
+		return () => {
+			this.#outlasting!.delete(entry);
+			if (this.#isAnswered && this.#outlasting!.size === 0) {
+				this.#free();
+			}
+		};
+	}
+
+	/** The grace keeps the process alive only while somebody waits for its end. */
+	setAwaited(isAwaited: boolean): void {
+		this.#isAwaited = isAwaited;
+		(this.#timer as Timer | undefined)?.[isAwaited ? 'ref' : 'unref']?.();
+	}
+
+	answered(): void {
+		this.#isAnswered = true;
+		if (!this.#outlasting?.size) {
+			this.#free();
+			return;
+		}
+
+		if (this.#grace !== Infinity) {
+			this.#timer = setTimeout(this.#expire.bind(this), this.#grace);
+			this.setAwaited(this.#isAwaited);
+		}
+
+		this.#unwatch = watch({scope: this.#run.host.lifetime}, this.#free.bind(this));
+	}
+
+	#expire(): void {
+		const holders = [...new Set(Array.from(this.#outlasting!, ({what}) => what))].slice(0, 10).join(', ');
+		this.#free();
+		logWarning(this.#run.host.logger, `a ${this.#of} of event ${quote(this.#run.event)} was freed after its \`grace\` of ${this.#grace} ms, while it was still held by ${holders}. Have that code end when its signal fires.`);
+	}
+
+	#free(): void {
+		if (this.isHeld) {
+			this.isHeld = false;
+			clearTimeout(this.#timer);
+			this.#unwatch();
+			this.#onFree();
+		}
+	}
+}

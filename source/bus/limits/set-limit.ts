@@ -1,0 +1,26 @@
+import {aDelay, aFunction, argumentError, checkOptions, rule} from '../../common/arguments.js';
+import {noop} from '../../common/promises.js';
+import type {Untyped} from '../../common/untyped.js';
+import {Binding} from '../../core/binding.js';
+import {lifetimeRules} from '../../core/options/lifetime.js';
+import {addressesOf, prepareBinding} from '../../core/register.js';
+import type {View} from '../../core/view.js';
+import type {Subscription} from '../../disposables/subscription.js';
+import {checkLimits} from '../../executor/limits.js';
+import type {LimitOptions} from '../types/options.js';
+import {checkVacant} from '../vacancy.js';
+import {Limiter, limitKind} from './limiter.js';
+
+const aGrace = rule(`Infinity or ${aDelay.expected}`, value => value === Infinity || aDelay.test(value));
+
+export function setLimit(view: View, events: unknown, options: LimitOptions<Untyped, Untyped>): Subscription {
+	checkOptions(options, {...lifetimeRules, key: aFunction, grace: aGrace});
+	if (options?.concurrency === undefined && options?.intervalCap === undefined && options?.key === undefined) {
+		throw argumentError('options', 'an object with `concurrency`, `intervalCap` or `key`', options);
+	}
+
+	checkLimits(options);
+	const addresses = addressesOf(view, events, options.group);
+	checkVacant(view, limitKind, 'a limit', addresses);
+	return prepareBinding(new Binding(view.core), limitKind, addresses, noop, {detail: new Limiter(options)}, options)();
+}

@@ -1,0 +1,40 @@
+import type {Binding} from '../../core/binding.js';
+import type {Core} from '../../core/core.js';
+import {type Invoke, passed} from '../../core/registry/registration.js';
+import {callAlone} from './call-alone.js';
+
+/** Stands in for a listener in runs, and calls it alone once they have ceased for `delay` milliseconds. */
+export function withDebounce(invoke: Invoke, delay: number, core: Core, binding: Binding): Invoke {
+	const {activity} = core.dispatcher;
+	let timer: ReturnType<typeof setTimeout> | undefined;
+
+	const cancel = (): void => {
+		if (timer !== undefined) {
+			clearTimeout(timer);
+			timer = undefined;
+			activity.release();
+		}
+	};
+
+	binding.onEnd(cancel);
+	return (data, event) => {
+		// Its `when` may have disposed it.
+		if (binding.subscription.disposed) {
+			return passed;
+		}
+
+		activity.hold();
+		cancel();
+		timer = setTimeout(() => {
+			timer = undefined;
+			const listener = binding.registrationFor(event);
+			if (listener !== undefined) {
+				callAlone(core, listener, invoke, event, data);
+			}
+
+			activity.release();
+		}, delay);
+
+		return passed;
+	};
+}

@@ -1,0 +1,59 @@
+import {isAudience} from '../../core/plan/stages.js';
+import {handlerKind, isHandlerOrListener, type Registration} from '../../core/registry/registration.js';
+import type {EventName} from '../../core/types/events.js';
+import type {HandlerId} from '../../core/types/handlers.js';
+import type {View} from '../../core/view.js';
+
+/** The handlers, listeners and Work that a view owns, under one name or under all. */
+function receivers(view: View, name: unknown): Registration[] {
+	const {registry} = view.core;
+	if (name === undefined) {
+		return registry.list(view.group).filter(({kind}) => kind.receives);
+	}
+
+	const {event, groups} = view.resolve(name);
+	return [...registry.buckets.get(event)?.registrations ?? []].filter(registration => registration.kind.receives && isIn(registration, groups));
+}
+
+const isIn = (registration: Registration, groups: readonly string[]): boolean => groups.length === 0 || registration.groups.includes(groups.at(-1)!);
+
+/** A name keeps its place for as long as it has any receiver, as on Node's emitter. */
+export function eventNames(view: View): EventName[] {
+	const since = (event: EventName): number => view.core.registry.buckets.get(event)!.receiversIn(view.group)!.since;
+	return [...new Set(receivers(view, undefined).map(({event}) => event))].sort((a, b) => since(a) - since(b));
+}
+
+export function handlers(view: View, name: unknown): HandlerId[] {
+	const rank = ({kind}: Registration): number => kind === handlerKind ? 0 : 1;
+	const found = receivers(view, name).filter(({kind}) => isHandlerOrListener(kind));
+	if (name !== undefined) {
+		found.sort((a, b) => (rank(a) - rank(b)) || (b.priority - a.priority));
+	}
+
+	return found.map(({handler}) => handler!);
+}
+
+export function listenerCount(view: View, name: unknown): number {
+	const address = name === undefined ? undefined : view.resolve(name);
+	return address?.groups.length === 0
+		? view.core.registry.buckets.get(address.event)?.listenerCount ?? 0
+		: receivers(view, name).filter(({kind}) => isHandlerOrListener(kind)).length;
+}
+
+export function hasListeners(view: View, name: unknown): boolean {
+	if (name === undefined) {
+		return receivers(view, name).length > 0;
+	}
+
+	const {registry} = view.core;
+	const {event, groups} = view.resolve(name);
+	for (const bucket of [registry.buckets.get(event), ...registry.patternsFor(event)]) {
+		for (const registration of bucket?.registrations ?? []) {
+			if ((registration.event === event ? registration.kind.receives : isAudience(registration)) && isIn(registration, groups)) {
+				return true;
+			}
+		}
+	}
+
+	return false;
+}

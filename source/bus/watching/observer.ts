@@ -1,0 +1,88 @@
+import type {EventEmitter} from 'eventemitter3';
+import {quote} from '../../common/arguments.js';
+import {logWarning} from '../../common/logger.js';
+import {createMonitor} from '../../common/monitor.js';
+import {traceBus} from '../../common/trace.js';
+import type {Core} from '../../core/core.js';
+import type {Bucket} from '../../core/registry/bucket.js';
+import {type Callable, isHandlerOrListener, nameOf, type Registration} from '../../core/registry/registration.js';
+import type {Change} from '../../core/registry/registry.js';
+import {outcomeOf} from '../../core/run/report.js';
+import type {Watcher} from '../../core/run/route.js';
+import type {Run} from '../../core/run/run.js';
+import type {EventName} from '../../core/types/events.js';
+import type {Outcome} from '../../core/types/handlers.js';
+import type {BusEvents, SubscriptionEvent} from '../types/monitor.js';
+
+/** Tells the monitor, the trace and the logger what a bus does. */
+export class Observer implements Watcher {
+	maxListeners: number;
+	readonly #core: Core;
+	readonly #warned = new WeakSet<Bucket>();
+	#monitor: EventEmitter<BusEvents> | undefined;
+	/** Whether the monitor has listeners for runs. Plans know, so that an emit need not ask. */
+	#isMonitored = false;
+
+	constructor(core: Core, maxListeners: number) {
+		this.#core = core;
+		this.maxListeners = maxListeners;
+	}
+
+	get monitor(): EventEmitter<BusEvents> {
+		return this.#monitor ??= createMonitor(this.#core.logger, () => {
+			const isMonitored = (['start', 'handler', 'settle'] as const).some(type => this.monitor.listenerCount(type) > 0);
+			if (isMonitored !== this.#isMonitored) {
+				this.#isMonitored = isMonitored;
+				this.#core.planner.invalidate();
+			}
+		});
+	}
+
+	/** Itself, if anyone wants to hear of runs. */
+	get watcher(): Watcher | undefined {
+		return this.#isMonitored || traceBus.enabled ? this : undefined;
+	}
+
+	changed(registration: Registration, bucket: Bucket, change: Change): void {
+		const {kind, event, groups} = registration;
+		if (change === 'added' && bucket.listenerCount > this.maxListeners && !this.#warned.has(bucket)) {
+			this.#warned.add(bucket);
+			logWarning(this.#core.logger, `event ${quote(event)} has ${bucket.listenerCount} handlers and listeners, past the \`maxListeners\` of ${this.maxListeners}. Is a subscription never disposed?`);
+		}
+
+		if (this.#monitor !== undefined) {
+			const isAdded = change !== 'removed';
+			const isOnlyOne = bucket.receivers.count === (isAdded ? 1 : 0);
+			const subscription = {event, kind: isHandlerOrListener(kind) ? kind.word : 'work', name: nameOf(registration), group: groups.at(-1)} as SubscriptionEvent;
+			this.#monitor.emit(isAdded ? 'subscribe' : 'unsubscribe', subscription);
+			if (isOnlyOne) {
+				this.#monitor.emit(isAdded ? 'firstSubscribe' : 'lastUnsubscribe', subscription);
+			}
+		}
+	}
+
+	started(event: EventName, data: unknown): void {
+		traceBus('event %s: start', quote(event));
+		this.#monitor?.emit('start', {event, data});
+	}
+
+	time(callable: Callable, event: EventName): (wasPassedOver: boolean) => void {
+		const started = performance.now();
+		return wasPassedOver => {
+			if (!wasPassedOver) {
+				const turn = {event, name: nameOf(callable), duration: performance.now() - started};
+				traceBus('event %s: %s %s took %s ms', quote(event), callable.kind.word, quote(turn.name), turn.duration.toFixed(2));
+				this.#monitor?.emit('handler', turn);
+			}
+		};
+	}
+
+	settled(outcome: Outcome): void {
+		traceBus('event %s: %s%s', quote(outcome.event), outcome.status, outcome.source === undefined ? '' : ` by ${quote(outcome.source)}`);
+		this.#monitor?.emit('settle', outcome);
+	}
+
+	skipped(run: Run): void {
+		this.watcher?.settled(outcomeOf(run));
+	}
+}

@@ -1,0 +1,5 @@
+import type {ChildEmitter} from '../../common/children.js';
+import {findView} from '../../core/view.js';
+
+/** What a worker needs of its bus so that steps can emit. Gives nothing for an object that only has a `getWork`. */
+export const childEmitterOf = (bus: unknown): ChildEmitter | undefined => findView(bus)?.core.dispatcher;

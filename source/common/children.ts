@@ -1,0 +1,21 @@
+import {quote} from './arguments.js';
+import type {Lineage} from './lineage.js';
+import {ownedPromise} from './owned-promise.js';
+import type {Owner} from './owner.js';
+import {quietRejection} from './promises.js';
+
+/** A bus, as a handler or a step sees it when it starts a child run. Names are full names. */
+export type ChildEmitter = {
+	emitChild(lineage: Lineage, event: unknown, data: unknown): boolean;
+	awaitChild(lineage: Lineage, parent: Owner, event: unknown, data: unknown, options: unknown): Promise<unknown>;
+};
+
+export function emitChild(bus: ChildEmitter, lineage: Lineage, parent: Owner, event: unknown, data: unknown): boolean {
+	return !parent.aborted && bus.emitChild(lineage, event, data);
+}
+
+export function awaitChild(bus: ChildEmitter, lineage: Lineage, parent: Owner, event: unknown, data: unknown, options: unknown): Promise<unknown> {
+	return parent.aborted
+		? quietRejection(parent.reason)
+		: ownedPromise(bus.awaitChild(lineage, parent, event, data, options), parent, () => `the child run of event ${quote(String(event))}`);
+}

@@ -1,0 +1,30 @@
+import {aDelay, aFiniteNumber, anObject, aSignal, aString, type Rule} from './arguments.js';
+import type {UntypedState} from './lineage.js';
+
+/** The ways to give up on something. */
+export type CancelOptions = {
+	/** Gives up when this aborts, with its reason. */
+	readonly signal?: AbortSignal | undefined;
+	/** Gives up after this many milliseconds, time in a queue included, with a `TimeoutError`. */
+	readonly timeout?: number | undefined;
+};
+
+/** The options that an emit and a submission have in common. */
+export type RunOptions<State = UntypedState> = CancelOptions & {
+	/**
+	Higher starts first among the submissions that wait.
+
+	@defaultValue 0
+	*/
+	readonly priority?: number | undefined;
+	/** Names the submission in traces and monitor events. A `QueueExecutor` runs one job for each event and id. */
+	readonly id?: string | undefined;
+	/** What `run.state` and `context.state` start as a shallow copy of. */
+	readonly state?: Partial<State> | undefined;
+};
+
+/** @internal */
+export const cancelRules: Record<string, Rule> = {signal: aSignal, timeout: aDelay};
+
+/** @internal */
+export const runRules: Record<string, Rule> = {...cancelRules, priority: aFiniteNumber, id: aString, state: anObject};

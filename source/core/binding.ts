@@ -1,0 +1,94 @@
+import {logError} from '../common/logger.js';
+import {isolate} from '../common/promises.js';
+import {type Subscription, toDisposable} from '../disposables/subscription.js';
+import type {Address} from './addressing.js';
+import type {Core} from './core.js';
+import {matches} from './names.js';
+import type {Invoke, Kind, Registration} from './registry/registration.js';
+import type {EventName} from './types/events.js';
+
+export type Fields = Partial<Pick<Registration, 'context' | 'id' | 'handler' | 'priority' | 'isGuard' | 'needsRun' | 'detail'>>;
+
+let registrationCount = 0;
+
+/** The `order` that the following registration will get, on whichever bus. */
+export const upcomingOrder = (): number => registrationCount;
+
+const nowhere = Symbol('no event');
+
+/** Where to register what belongs to a group, but to no event. */
+export const withoutEvent = (groups: readonly string[]): Address => ({event: nowhere, groups});
+
+/** What one call of `on`, `listen` or the like made: a registration for each name, and the Subscription that ends with the last of them. */
+export class Binding {
+	readonly subscription: Subscription = toDisposable(this.#end.bind(this));
+	readonly #core: Core;
+	readonly #registrations: Registration[] = [];
+	#live = 0;
+	#cleanups: Array<() => void> | undefined;
+
+	constructor(core: Core) {
+		this.#core = core;
+	}
+
+	/** One of its registrations that an event still reaches. */
+	registrationFor(event: EventName): Registration | undefined {
+		return this.#registrations.find(registration => !registration.removed && matches(registration.event, event));
+	}
+
+	get first(): Registration {
+		return this.#registrations[0]!;
+	}
+
+	onEnd(cleanup: () => void): void {
+		if (this.subscription.disposed) {
+			cleanup();
+		} else {
+			(this.#cleanups ??= []).push(cleanup);
+		}
+	}
+
+	add(kind: Kind, addresses: readonly Address[], invoke: Invoke, {context, id, handler, priority = 0, isGuard = false, needsRun = false, detail}: Fields): void {
+		const {registry} = this.#core;
+		const onRemoved = (): void => {
+			if (--this.#live === 0) {
+				this.subscription();
+			}
+		};
+
+		this.#live = addresses.length;
+		for (const {event, groups} of addresses) {
+			// A signal that had fired already, or whoever was told of the change before, may have ended it or the bus.
+			if (this.subscription.disposed || this.#core.destroyed) {
+				this.subscription();
+				return;
+			}
+
+			const replaced = id === undefined ? undefined : registry.buckets.get(event)?.find(id).find(other => other.id === id && other.kind === kind && other.groups.at(-1) === groups.at(-1));
+			const registration: Registration = {kind, invoke, context, id, handler, isGuard, needsRun, removed: false, succession: undefined, position: 0, event, groups, priority, order: registrationCount++, detail, onRemoved};
+			this.#registrations.push(registration);
+			if (replaced !== undefined) {
+				registration.succession = replaced.succession ??= {latest: registration};
+				registration.succession.latest = registration;
+			}
+
+			// In this order, so that the name is never without a subscriber in between.
+			registry.add(registration, replaced !== undefined);
+			if (replaced !== undefined) {
+				registry.remove(replaced);
+			}
+		}
+	}
+
+	#end(): void {
+		for (const registration of this.#registrations) {
+			this.#core.registry.remove(registration);
+		}
+
+		for (const cleanup of this.#cleanups ?? []) {
+			void isolate(cleanup, error => {
+				logError(this.#core.logger, 'removing a listener from another emitter failed', error);
+			});
+		}
+	}
+}

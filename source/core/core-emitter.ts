@@ -1,0 +1,68 @@
+import {checkOptions, rule} from '../common/arguments.js';
+import {Core} from './core.js';
+import {CoreGroup} from './core-group.js';
+import {CoreView} from './core-view.js';
+import type {UntypedEvents} from './types/events.js';
+import type {CoreOptions, GroupOptions} from './types/options.js';
+import {View, viewKey} from './view.js';
+
+const notHere = rule('left out, as it is only for a ChainEventEmitter', () => false);
+
+/**
+The middleware bus alone: handlers, listeners, hooks, error handlers and groups, with no dependency. `ChainEventEmitter` adds Work and all else.
+
+@example
+```
+const bus = new CoreEmitter<{greet: string}>();
+bus.on('greet', (name, event, next) => name === '' ? 'Who is there?' : next());
+bus.listen('greet', name => console.log(`Hello, ${name}`));
+bus.emit('greet', 'world');
+```
+*/
+export class CoreEmitter<Events extends object = UntypedEvents, Results extends object = UntypedEvents> extends CoreView<Events, Results, ''> {
+	constructor(options: NoInfer<CoreOptions<Events>> = {}) {
+		checkOptions(options, {executor: notHere, eventEmitter: notHere, retain: notHere, maxListeners: notHere});
+		super(bus => new View(new Core(bus, options as CoreOptions)));
+	}
+
+	/** Whether `destroy()` has been called. */
+	get isDestroyed(): boolean {
+		return this[viewKey]().core.destroyed;
+	}
+
+	/** A view whose registrations belong to the named group. Views of one name share their registrations. */
+	group(name: string, options?: GroupOptions): CoreGroup<Events, Results> {
+		return new CoreGroup(this[viewKey](), name, false, options);
+	}
+
+	/** A group that also prefixes event names with `name:`. ANY_EVENT inside it means `name:*`. */
+	namespace<Name extends string>(name: Name, options?: GroupOptions): CoreGroup<Events, Results, `${Name}:`> {
+		return new CoreGroup(this[viewKey](), name, true, options);
+	}
+
+	/** Removes every registration and switch. Runs under way start nothing further. */
+	clear(): void {
+		this[viewKey]().core.clear();
+	}
+
+	/** Resolves when no run is pending. */
+	drain(): Promise<void> {
+		return this[viewKey]().core.dispatcher.activity.drain();
+	}
+
+	/** Aborts all runs and removes everything. From now on registering throws and emits are skipped. */
+	destroy(): void {
+		this[viewKey]().core.destroy();
+	}
+
+	/** Destroys the bus, for `using`. */
+	[Symbol.dispose](): void {
+		this.destroy();
+	}
+
+	/** Drains the bus and then destroys it, for `await using`. */
+	async [Symbol.asyncDispose](): Promise<void> {
+		await this.drain();
+		this.destroy();
+	}
+}

@@ -1,0 +1,111 @@
+import type {Subscription} from '../disposables/subscription.js';
+import {forms, once, prepareFunction} from './register.js';
+import {afterKind, beforeKind, errorKind} from './registry/registration.js';
+import {remove} from './remove.js';
+import {isEnabled, setEnabled} from './switching.js';
+import type {DataArguments, DataOf, Emittable, EventName, OneOrMany, ResultOf, Selected, Selector} from './types/events.js';
+import type {AfterHook, ErrorHandler, Handler, HandlerId, Listener, Outcome} from './types/handlers.js';
+import type {EmitOptions, GuardOptions, HandlerOptions, HookOptions} from './types/options.js';
+import {giveView, type View, viewKey} from './view.js';
+
+/** Names and patterns, and groups written as `.name`. */
+export type Selection<Events, Prefix extends string> = OneOrMany<Selector<Events, Prefix> | `.${string}`>;
+
+/** The methods that every bus, group and namespace has. In a group they touch only what is its own. */
+export abstract class CoreView<Events, Results, Prefix extends string> {
+	/** @internal */
+	declare readonly [viewKey]: () => View;
+
+	/** @internal */
+	constructor(createView: (self: object) => View) {
+		giveView(this, createView(this));
+	}
+
+	/** Registers a handler: `(data, event, next, run)`. */
+	on<Chosen extends Selector<Events, Prefix>>(event: OneOrMany<Chosen>, handler: Handler<DataOf<Events, Selected<Events, Prefix, Chosen>>, ResultOf<Events, Results, Selected<Events, Prefix, Chosen>>, Selected<Events, Prefix, Chosen>>, options?: HandlerOptions<DataOf<Events, Selected<Events, Prefix, Chosen>>, Selected<Events, Prefix, Chosen>>): Subscription {
+		return prepareFunction(this[viewKey](), forms.handler, event, handler, options)();
+	}
+
+	/** Registers a handler that is removed at its first call. */
+	once<Chosen extends Selector<Events, Prefix>>(event: OneOrMany<Chosen>, handler: Handler<DataOf<Events, Selected<Events, Prefix, Chosen>>, ResultOf<Events, Results, Selected<Events, Prefix, Chosen>>, Selected<Events, Prefix, Chosen>>, options?: Omit<HandlerOptions<DataOf<Events, Selected<Events, Prefix, Chosen>>, Selected<Events, Prefix, Chosen>>, 'times'>): Subscription {
+		return once(this[viewKey](), event, handler, options);
+	}
+
+	/** Registers a listener: `(data, event, run)`. It is reached only if the handlers let the event through. */
+	listen<Chosen extends Selector<Events, Prefix>>(event: OneOrMany<Chosen>, listener: Listener<DataOf<Events, Selected<Events, Prefix, Chosen>>, ResultOf<Events, Results, Selected<Events, Prefix, Chosen>>, Selected<Events, Prefix, Chosen>>, options?: HookOptions<DataOf<Events, Selected<Events, Prefix, Chosen>>, Selected<Events, Prefix, Chosen>>): Subscription {
+		return prepareFunction(this[viewKey](), forms.listener, event, listener, options)();
+	}
+
+	/** Registers a hook that runs before any handler, and may cancel with `run.stop()`. */
+	before<Chosen extends Selector<Events, Prefix>>(event: OneOrMany<Chosen>, hook: Listener<DataOf<Events, Selected<Events, Prefix, Chosen>>, ResultOf<Events, Results, Selected<Events, Prefix, Chosen>>, Selected<Events, Prefix, Chosen>>, options?: GuardOptions<DataOf<Events, Selected<Events, Prefix, Chosen>>, Selected<Events, Prefix, Chosen>>): Subscription {
+		return prepareFunction(this[viewKey](), forms.before, event, hook, options)();
+	}
+
+	/** Registers a hook that gets the outcome of every run that was not skipped. */
+	after<Chosen extends Selector<Events, Prefix>>(event: OneOrMany<Chosen>, hook: AfterHook<DataOf<Events, Selected<Events, Prefix, Chosen>>, ResultOf<Events, Results, Selected<Events, Prefix, Chosen>>, Selected<Events, Prefix, Chosen>>, options?: HookOptions<DataOf<Events, Selected<Events, Prefix, Chosen>>, Selected<Events, Prefix, Chosen>>): Subscription {
+		return prepareFunction(this[viewKey](), forms.after, event, hook, options)();
+	}
+
+	/** Registers an error handler: `(error, data, event, next, run)`. Seeing an error is not recovering from it. */
+	onError<Chosen extends Selector<Events, Prefix>>(event: OneOrMany<Chosen>, handler: ErrorHandler<DataOf<Events, Selected<Events, Prefix, Chosen>>, ResultOf<Events, Results, Selected<Events, Prefix, Chosen>>, Selected<Events, Prefix, Chosen>>, options?: HandlerOptions<DataOf<Events, Selected<Events, Prefix, Chosen>>, Selected<Events, Prefix, Chosen>>): Subscription {
+		return prepareFunction(this[viewKey](), forms.error, event, handler, options)();
+	}
+
+	/** Removes an event's handlers, listeners and Work, or just those with this function or id. `'.name'` removes all of a group. */
+	off(event: Selection<Events, Prefix>, handlerOrId?: HandlerId): void {
+		remove(this[viewKey](), undefined, event, handlerOrId);
+	}
+
+	/** As `off`, for before hooks. */
+	offBefore(event: Selection<Events, Prefix>, hookOrId?: HandlerId): void {
+		remove(this[viewKey](), beforeKind, event, hookOrId);
+	}
+
+	/** As `off`, for after hooks. */
+	offAfter(event: Selection<Events, Prefix>, hookOrId?: HandlerId): void {
+		remove(this[viewKey](), afterKind, event, hookOrId);
+	}
+
+	/** As `off`, for error handlers. */
+	offError(event: Selection<Events, Prefix>, handlerOrId?: HandlerId): void {
+		remove(this[viewKey](), errorKind, event, handlerOrId);
+	}
+
+	/** Skips an event from now on. For ANY_EVENT or a pattern, passes over its handlers alone. Runs under way finish. */
+	disable(event: Selection<Events, Prefix>): void {
+		setEnabled(this[viewKey](), event, false);
+	}
+
+	/** Ends a `disable`. */
+	enable(event: Selection<Events, Prefix>): void {
+		setEnabled(this[viewKey](), event, true);
+	}
+
+	/** Whether no `disable` applies. */
+	isEnabled(event: Selector<Events, Prefix> | `.${string}`): boolean {
+		return isEnabled(this[viewKey](), event);
+	}
+
+	/** Starts a run, and says whether there was one. Synchronous handlers have run when it returns. A failure is logged, never thrown. */
+	emit<Chosen extends Emittable<Events, Prefix>>(event: Chosen, ...rest: DataArguments<DataOf<Events, Selected<Events, Prefix, Chosen>>>): boolean;
+	emit(event: EventName, data?: unknown): boolean {
+		const view = this[viewKey]();
+		return view.core.dispatcher.emit(view, event, data);
+	}
+
+	/** Starts a run, and has an executor that can, such as a `QueueExecutor`, give `{id}` in place of the Work's result. */
+	emitAsync<Chosen extends Emittable<Events, Prefix>>(event: Chosen, data: DataOf<Events, Selected<Events, Prefix, Chosen>>, options: EmitOptions & {readonly wait: false}): Promise<unknown>;
+	/** Starts a run and gives its result: the Work's output, else the data, or the value that it was stopped with. Rejects with what was thrown. */
+	emitAsync<Chosen extends Emittable<Events, Prefix>>(event: Chosen, ...rest: DataArguments<DataOf<Events, Selected<Events, Prefix, Chosen>>, [options: EmitOptions]>): Promise<ResultOf<Events, Results, Selected<Events, Prefix, Chosen>>>;
+	emitAsync(event: EventName, data?: unknown, options?: EmitOptions): Promise<unknown> {
+		const view = this[viewKey]();
+		return view.core.dispatcher.emitAsync(view, event, data, options);
+	}
+
+	/** Starts a run and gives its outcome. Rejects only for wrong arguments. */
+	emitSettled<Chosen extends Emittable<Events, Prefix>>(event: Chosen, ...rest: DataArguments<DataOf<Events, Selected<Events, Prefix, Chosen>>, [options: EmitOptions]>): Promise<Outcome<DataOf<Events, Selected<Events, Prefix, Chosen>>, ResultOf<Events, Results, Selected<Events, Prefix, Chosen>>, Selected<Events, Prefix, Chosen>>>;
+	emitSettled(event: EventName, data?: unknown, options?: EmitOptions): Promise<unknown> {
+		const view = this[viewKey]();
+		return view.core.dispatcher.emitAndWait(view, event, data, 'outcome', options);
+	}
+}

@@ -1,0 +1,84 @@
+import {aName, aPositiveCount, checkOptions} from '../common/arguments.js';
+import {abortError, Scope} from '../common/cancellation.js';
+import {aLogger, type Logger} from '../common/logger.js';
+import type {Naming} from './addressing.js';
+import {Dispatcher} from './dispatcher.js';
+import {exactNames} from './names.js';
+import type {Planning} from './plan/plan.js';
+import {Planner} from './plan/planner.js';
+import type {Bucket} from './registry/bucket.js';
+import {afterKind, type Registration} from './registry/registration.js';
+import {type Change, Registry} from './registry/registry.js';
+import {Switches} from './registry/switches.js';
+import type {Run} from './run/run.js';
+import type {CoreOptions} from './types/options.js';
+
+/** All that the core knows of features. A `CoreEmitter` has none. */
+export type Extension = Planning & {
+	changed(registration: Registration, bucket: Bucket, change: Change): void;
+	/** An emit had no plan to follow. */
+	skipped(run: Run, group: string | undefined): void;
+	/** Everything is about to be removed, by `clear()` or `destroy()`. */
+	clear(): void;
+};
+
+const optionRules = {logger: aLogger, maxDepth: aPositiveCount, groupSeparator: aName};
+
+/** The parts of one bus, and the wiring between them. The bus and all its groups share it. */
+export class Core {
+	readonly context: unknown;
+	readonly logger: Logger;
+	readonly maxDepth: number;
+	readonly naming: Naming;
+	/** Aborted by `destroy()`. */
+	readonly lifetime = new Scope();
+	readonly registry = new Registry(this.#onChange.bind(this));
+	readonly switches = new Switches();
+	readonly planner = new Planner(this);
+	readonly dispatcher: Dispatcher;
+	readonly extension: Extension | undefined;
+
+	constructor(bus: object, options: CoreOptions, extend?: (core: Core) => Extension) {
+		checkOptions(options, optionRules);
+		this.context = options.context === undefined ? bus : options.context;
+		this.logger = options.logger ?? console;
+		this.maxDepth = options.maxDepth ?? 256;
+		this.naming = {groupSeparator: options.groupSeparator, declared: options.events === undefined ? undefined : exactNames('events', options.events)};
+		this.dispatcher = new Dispatcher(this);
+		this.extension = extend?.(this);
+	}
+
+	get destroyed(): boolean {
+		return this.lifetime.aborted;
+	}
+
+	clear(): void {
+		this.switches.forget();
+		this.extension?.clear();
+		this.planner.invalidate();
+		for (const registration of this.registry.list()) {
+			// The runs that `destroy()` aborts are owed all their after hooks, also those that start later.
+			this.registry.remove(registration, this.destroyed && registration.kind === afterKind);
+		}
+	}
+
+	destroy(): void {
+		if (this.destroyed) {
+			return;
+		}
+
+		const {runs} = this.dispatcher.activity;
+		this.planner.invalidate();
+		this.lifetime.abort(abortError('The bus was destroyed'));
+		for (const run of runs) {
+			run.abort(this.lifetime.reason);
+		}
+
+		this.clear();
+	}
+
+	#onChange(registration: Registration, bucket: Bucket, change: Change): void {
+		this.planner.invalidate(registration.event);
+		this.extension?.changed(registration, bucket, change);
+	}
+}

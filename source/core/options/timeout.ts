@@ -1,0 +1,136 @@
+import {quote} from '../../common/arguments.js';
+import {watch} from '../../common/cancellation.js';
+import {Failure, Owner} from '../../common/owner.js';
+import {isThenable, noop, quietRejection} from '../../common/promises.js';
+import type {Untyped} from '../../common/untyped.js';
+import type {Invoke} from '../registry/registration.js';
+import {handleFor, type RunHandle} from '../run/handle.js';
+import {Run} from '../run/run.js';
+import type {Next} from '../types/handlers.js';
+import {turnOf} from './forms.js';
+
+/** Gives a title such as `handler "auth"`. */
+type Title = () => string;
+
+/** One call that has a timeout. It has an owner of its own, so that it can be given up on while its run goes on. */
+class TimedCall {
+	readonly owner: Owner;
+	isTicking = true;
+	/** To be called when the code has ended. */
+	end = noop;
+	hasTimedOut = false;
+	readonly #subject: () => string;
+	readonly #unwatch: () => void;
+
+	constructor(run: Run, owner: Owner, timeout: number, title: Title, onTimeout: (reason: unknown) => void) {
+		this.owner = owner;
+		this.#subject = () => `${title()} of event ${quote(run.event)}`;
+		this.#unwatch = watch({timeout, scope: owner, subject: () => `The ${this.#subject()}`}, reason => {
+			if (!owner.aborted) {
+				this.hasTimedOut = true;
+				this.end = owner.abandon(title());
+				owner.abort(reason);
+				onTimeout(reason);
+			}
+		});
+	}
+
+	readonly stopClock = (): void => {
+		this.isTicking = false;
+		this.#unwatch();
+	};
+
+	/** Takes a failure that came after the timeout. */
+	failLate(error: unknown): void {
+		new Failure(this.owner, error, `${this.#subject()} failed, and had been given up on`).log();
+		this.end();
+	}
+}
+
+/** Settles as the call's promise does, or with its timeout. */
+function untilTimeout(begin: (onTimeout: (reason: unknown) => void) => TimedCall, call: (timed: TimedCall) => unknown): unknown {
+	let giveUp: (reason: unknown) => void = noop;
+	const timed = begin(reason => {
+		giveUp(reason);
+	});
+
+	let returned: unknown;
+	try {
+		returned = call(timed);
+	} finally {
+		if (!isThenable(returned)) {
+			timed.stopClock();
+		}
+	}
+
+	const pending = returned;
+	return isThenable(pending)
+		? new Promise((resolve, reject) => {
+				giveUp = reject;
+				Promise.resolve(pending).then(value => {
+					timed.stopClock();
+					timed.end();
+					resolve(value);
+				}, (error: unknown) => {
+					timed.stopClock();
+					void (timed.hasTimedOut ? timed.failLate(error) : reject(error));
+				});
+			})
+		: returned;
+}
+
+/** For listeners and before hooks: the clock stops when their promise settles. */
+export function withPromiseTimeout(invoke: Invoke, timeout: number, title: Title): Invoke {
+	return function (data, event, handle: RunHandle) {
+		const run = Run.of(handle);
+		return untilTimeout(onTimeout => new TimedCall(run, run.owner.addPart(), timeout, title, onTimeout), timed => invoke.call(this, data, event, handleFor(timed.owner, handle, run, result => {
+			if (!timed.hasTimedOut) {
+				run.stop(result);
+			}
+		})));
+	};
+}
+
+/** An after hook runs when its run is over, so no abort reaches it. */
+export function withAfterTimeout(invoke: Invoke, timeout: number, title: Title): Invoke {
+	return function (data, event, outcome: unknown, run: Run) {
+		return untilTimeout(onTimeout => new TimedCall(run, new Owner(run.host.logger, run.owner), timeout, title, onTimeout), () => invoke.call(this, data, event, outcome));
+	};
+}
+
+/** For what has `next` and `run` as its last parameters: the clock stops when that is called or the turn ends. */
+export function withTurnTimeout(invoke: Invoke, timeout: number, title: Title, isCallback: boolean): Invoke {
+	return function (...parameters: Untyped[]) {
+		const [next, handle] = parameters.splice(-2) as [Next, RunHandle];
+		const turn = turnOf(handle);
+		const {run} = turn;
+		const timed = new TimedCall(run, run.owner.addPart(), timeout, title, turn.threw.bind(turn));
+		turn.whenEnded(timed.stopClock);
+
+		// With `callback`, these two are how the code says that it has ended.
+		const endLate = (): void => void (isCallback && timed.end());
+		const stop = (result: unknown): void => void (timed.hasTimedOut ? endLate() : run.stop(result));
+		const timedNext: Next = error => {
+			if (!timed.hasTimedOut) {
+				timed.stopClock();
+				return next(error);
+			}
+
+			void (error === undefined || error === null ? endLate() : timed.failLate(error));
+			return quietRejection(timed.owner.reason);
+		};
+
+		const returned: unknown = Reflect.apply(invoke, this, [...parameters as unknown[], timedNext, handleFor(timed.owner, handle, run, stop)]);
+		if (!isThenable(returned) || !timed.isTicking) {
+			return returned;
+		}
+
+		return Promise.resolve(returned).then(value => timed.hasTimedOut ? void (isCallback || timed.end()) : value, (error: unknown) => {
+			if (!timed.hasTimedOut) {
+				throw error;
+			}
+
+			timed.failLate(error);
+		});
+	};
+}

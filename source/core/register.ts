@@ -1,0 +1,114 @@
+import {aBoolean, aDelay, aFiniteNumber, aFunction, aPositiveCount, check, checkOptions, rule, type Rule} from '../common/arguments.js';
+import {noop} from '../common/promises.js';
+import type {Untyped} from '../common/untyped.js';
+import type {Subscription} from '../disposables/subscription.js';
+import type {Address} from './addressing.js';
+import {Binding, type Fields, withoutEvent} from './binding.js';
+import {aGroupName, listOf} from './names.js';
+import {withCondition, withTimes} from './options/conditions.js';
+import {asBeforeHook, asErrorHandler, withCallback} from './options/forms.js';
+import {lifetimeRules, prepareLifetime} from './options/lifetime.js';
+import {withAfterTimeout, withPromiseTimeout, withTurnTimeout} from './options/timeout.js';
+import {afterKind, anId, beforeKind, errorKind, handlerKind, type Invoke, type Kind, lifetimeKind, listenerKind, titleOf} from './registry/registration.js';
+import {removeGroup} from './remove.js';
+import type {GroupOptions, HandlerOptions, LifetimeOptions} from './types/options.js';
+import {View} from './view.js';
+
+/** Carries out a registration that has been checked. Two phases, so that bad input leaves the bus as it was. */
+export type Commit = () => Subscription;
+
+export type FunctionOptions = HandlerOptions<Untyped, Untyped>;
+
+const onlyFor = (what: string): Rule => rule(`left out, as it is only for ${what}`, value => value === false);
+const hookRules = {
+	...lifetimeRules,
+	priority: aFiniteNumber,
+	id: anId,
+	times: aPositiveCount,
+	when: aFunction,
+	timeout: aDelay,
+	callback: onlyFor('handlers that have a `next`'),
+	guard: onlyFor('handlers and before hooks'),
+	debounce: onlyFor('listeners of a ChainEventEmitter'),
+	replay: onlyFor('listeners of a ChainEventEmitter'),
+};
+
+/** How a kind of function is checked and called. */
+export type Form = {
+	readonly kind: Kind;
+	/** What its function is called as an argument. */
+	readonly argument: string;
+	readonly rules: Readonly<Record<string, Rule>>;
+	/** Goes between `when` and `times`. */
+	readonly wrap?: (invoke: Invoke) => Invoke;
+};
+
+export const forms = {
+	before: {kind: beforeKind, argument: 'hook', rules: {...hookRules, guard: aBoolean}},
+	handler: {kind: handlerKind, argument: 'handler', rules: {...hookRules, callback: aBoolean, guard: aBoolean}},
+	listener: {kind: listenerKind, argument: 'listener', rules: hookRules},
+	after: {kind: afterKind, argument: 'hook', rules: hookRules},
+	error: {kind: errorKind, argument: 'handler', rules: {...hookRules, callback: aBoolean}},
+} satisfies Record<string, Form>;
+
+export function addressesOf(view: View, events: unknown, group: string | undefined): Address[] {
+	view.checkOpen();
+	return listOf('event', events).map(event => view.resolve(event, group));
+}
+
+export function prepareBinding(binding: Binding, kind: Kind, addresses: readonly Address[], invoke: Invoke, fields: Fields, options: LifetimeOptions): Commit {
+	const watchLifetime = prepareLifetime(binding, options);
+	return () => {
+		watchLifetime();
+		binding.add(kind, addresses, invoke, fields);
+		return binding.subscription;
+	};
+}
+
+/** Brings a user's function into the form that runs call, with the options that concern a single call. */
+function adapt(binding: Binding, kind: Kind, invoke: Invoke, {timeout, callback = false}: FunctionOptions): Invoke {
+	if (timeout !== undefined) {
+		const limit = kind === handlerKind || kind === errorKind ? withTurnTimeout : (kind === afterKind ? withAfterTimeout : withPromiseTimeout);
+		invoke = limit(invoke, timeout, () => titleOf(binding.first), callback);
+	}
+
+	invoke = kind === errorKind ? asErrorHandler(invoke) : invoke;
+	invoke = kind === beforeKind ? asBeforeHook(invoke) : invoke;
+	return callback ? withCallback(invoke) : invoke;
+}
+
+export function prepareFunction(view: View, {kind, argument, rules, wrap}: Form, events: unknown, handler: unknown, options: FunctionOptions = {}, binding = new Binding(view.core)): Commit {
+	check(argument, handler, aFunction);
+	checkOptions(options, rules);
+	const {times, when, id, priority, guard, context = view.core.context} = options;
+	const addresses = addressesOf(view, events, options.group);
+
+	let invoke = adapt(binding, kind, handler as Invoke, options);
+	invoke = times === undefined ? invoke : withTimes(invoke, times, binding.subscription);
+	invoke = wrap?.(invoke) ?? invoke;
+	invoke = when === undefined ? invoke : withCondition(invoke, when);
+	const needsRun = options.timeout !== undefined || options.callback === true;
+	return prepareBinding(binding, kind, addresses, invoke, {context, id, priority, handler: handler as Invoke, isGuard: guard, needsRun}, options);
+}
+
+export function once(view: View, events: unknown, handler: unknown, options: FunctionOptions | undefined): Subscription {
+	checkOptions(options, {});
+	return prepareFunction(view, forms.handler, events, handler, {...options, times: 1})();
+}
+
+/** The view of a group or a namespace, which its `signal` or `until` disposes. */
+export function openGroup(outer: View, name: string, prefixes: boolean, options: GroupOptions = {}): View {
+	check('name', name, aGroupName);
+	checkOptions(options, lifetimeRules);
+	const view = new View(outer.core, outer, name, prefixes);
+	if (options.signal !== undefined || options.until !== undefined) {
+		view.checkOpen();
+		const binding = new Binding(view.core);
+		prepareBinding(binding, lifetimeKind, [withoutEvent(view.groups)], noop, {}, options)();
+		binding.onEnd(() => {
+			removeGroup(view);
+		});
+	}
+
+	return view;
+}

@@ -1,0 +1,98 @@
+import {addTo, deleteFrom} from '../../common/set-index.js';
+import {ANY_EVENT, isPattern} from '../names.js';
+import type {EventName} from '../types/events.js';
+import {Bucket} from './bucket.js';
+import {NameTable} from './name-table.js';
+import {isHandlerOrListener, lifetimeKind, type Registration} from './registration.js';
+
+export type Change = 'added' | 'replacing' | 'removed';
+
+type RegistryChange = (registration: Registration, bucket: Bucket, change: Change) => void;
+
+/** The one store of all that is registered. Adding and removing take constant time. */
+export class Registry {
+	readonly buckets = new NameTable<Bucket>();
+	readonly #groups = new NameTable<Set<Registration>>();
+	readonly #onChange: RegistryChange;
+	/** Patterns other than ANY_EVENT. Without any, no name has to be taken apart. */
+	#patternCount = 0;
+
+	constructor(onChange: RegistryChange) {
+		this.#onChange = onChange;
+	}
+
+	/** Everything, or everything in one group and the groups inside it, in registration order. */
+	list(group?: string): Registration[] {
+		return group === undefined
+			? this.buckets.names().flatMap(name => [...this.buckets.get(name)!.registrations]).sort((a, b) => a.order - b.order)
+			: [...this.#groups.get(group) ?? []];
+	}
+
+	hasGroup(name: string): boolean {
+		for (const {kind} of this.#groups.get(name) ?? []) {
+			if (kind !== lifetimeKind) {
+				return true;
+			}
+		}
+
+		return false;
+	}
+
+	/** The patterns that match a name, shortest first. A pattern does not match itself. */
+	patternsFor(event: EventName): Bucket[] {
+		const any = event === ANY_EVENT ? undefined : this.buckets.get(ANY_EVENT);
+		const matches = any ? [any] : [];
+		if (this.#patternCount > 0 && typeof event === 'string') {
+			for (let index = 0; index < event.length; index++) {
+				const pattern = event[index] === ':' || event[index] === '.' ? `${event.slice(0, index + 1)}*` : event;
+				const bucket = pattern === event ? undefined : this.buckets.get(pattern);
+				if (bucket !== undefined) {
+					matches.push(bucket);
+				}
+			}
+		}
+
+		return matches;
+	}
+
+	add(registration: Registration, isReplacing: boolean): void {
+		const {event, groups} = registration;
+		let bucket = this.buckets.get(event);
+		if (bucket === undefined) {
+			bucket = new Bucket();
+			this.buckets.set(event, bucket);
+			this.#patternCount += event !== ANY_EVENT && isPattern(event) ? 1 : 0;
+		}
+
+		bucket.add(registration);
+		registration.position = isHandlerOrListener(registration.kind) ? bucket.listenerCount : 1;
+		for (const group of groups) {
+			addTo(this.#groups, group, registration);
+		}
+
+		this.#onChange(registration, bucket, isReplacing ? 'replacing' : 'added');
+	}
+
+	/** @param keepInRuns Lets runs that are under way still call it. */
+	remove(registration: Registration, keepInRuns = false): void {
+		const {event, groups} = registration;
+		const bucket = this.buckets.get(event);
+		if (!bucket?.registrations.has(registration)) {
+			return;
+		}
+
+		registration.removed = !keepInRuns;
+		bucket.delete(registration);
+		if (bucket.registrations.size === 0) {
+			this.buckets.delete(event);
+			this.#patternCount -= event !== ANY_EVENT && isPattern(event) ? 1 : 0;
+		}
+
+		for (const group of groups) {
+			deleteFrom(this.#groups, group, registration);
+		}
+
+		this.#onChange(registration, bucket, 'removed');
+		registration.onRemoved();
+	}
+}

@@ -1,0 +1,54 @@
+import {check} from '../common/arguments.js';
+import {listOf, selectsGroup} from './names.js';
+import {anId, type Kind, lifetimeKind, type Registration} from './registry/registration.js';
+import type {View} from './view.js';
+
+function removeAll({core}: View, registrations: readonly Registration[]): void {
+	for (const registration of registrations) {
+		core.registry.remove(registration);
+	}
+}
+
+/** What `off` and its kin remove. A `kind` of `undefined` is `off` itself: whatever receives events, or all of a whole group. */
+export function remove(view: View, kind: Kind | undefined, events: unknown, handlerOrId: unknown): void {
+	const {registry} = view.core;
+	if (handlerOrId !== undefined) {
+		check('handlerOrId', handlerOrId, anId);
+	}
+
+	const ofGroup = (group: string): Registration[] => registry.list(group).filter(registration =>
+		(kind === undefined ? registration.kind !== lifetimeKind : registration.kind === kind)
+		&& (handlerOrId === undefined || registration.id === handlerOrId || registration.handler === handlerOrId));
+
+	if (events === undefined && view.group !== undefined) {
+		removeAll(view, ofGroup(view.group));
+		return;
+	}
+
+	// All names are checked before anything is removed.
+	removeAll(view, listOf('event', events).flatMap(name => {
+		if (selectsGroup(name)) {
+			return ofGroup(view.selectGroup(name).at(-1)!);
+		}
+
+		const {event, groups} = view.resolve(name);
+		const bucket = registry.buckets.get(event);
+		const group = groups.at(-1);
+		return (handlerOrId === undefined ? [...bucket?.registrations ?? []] : bucket?.find(handlerOrId) ?? [])
+			.filter(registration => (kind === undefined ? registration.kind.receives : registration.kind === kind) && (group === undefined || registration.groups.includes(group)));
+	}));
+}
+
+/** Removes all that a group has, what watches for its end included, and forgets its switches. */
+export function removeGroup(view: View): void {
+	// Once only: by now another view may have started a new group of the same name.
+	if (view.disposed) {
+		return;
+	}
+
+	view.markDisposed();
+	removeAll(view, view.core.registry.list(view.group));
+	if (view.core.switches.forget(view.group)) {
+		view.core.planner.invalidate();
+	}
+}

@@ -1,0 +1,102 @@
+import {awaitChild, type ChildEmitter, emitChild} from '../../common/children.js';
+import type {Lineage, UntypedState} from '../../common/lineage.js';
+import type {Owner} from '../../common/owner.js';
+import {noop} from '../../common/promises.js';
+import type {EventName} from '../types/events.js';
+import type {Run} from '../types/handlers.js';
+
+/** What a handle acts on. */
+export type Control = {
+	readonly owner: Owner;
+	readonly lineage: Lineage;
+	readonly host: ChildEmitter;
+	stop(result: unknown): void;
+};
+
+/** Gives the control when a handle first needs it, which lets the fast path do without until then. */
+export type ControlSource = {readonly control: Control};
+
+/** The `run` that users' code gets. The functions are getters so that they can be destructured, yet cost nothing unused. */
+export class RunHandle implements Run {
+	readonly event: EventName;
+	data: unknown;
+	result: unknown;
+	readonly #source: ControlSource;
+
+	constructor(source: ControlSource, event: EventName, data: unknown) {
+		this.event = event;
+		this.data = data;
+		this.result = undefined;
+		this.#source = source;
+	}
+
+	static controlOf(handle: RunHandle): Control {
+		return handle.#source.control;
+	}
+
+	get signal(): AbortSignal {
+		return this.#source.control.owner.signal;
+	}
+
+	get id(): string {
+		return this.#source.control.lineage.id;
+	}
+
+	get parentId(): string | undefined {
+		return this.#source.control.lineage.parentId;
+	}
+
+	get rootId(): string {
+		return this.#source.control.lineage.rootId;
+	}
+
+	get state(): UntypedState {
+		return this.#source.control.lineage.state;
+	}
+
+	get stop(): Run['stop'] {
+		return result => {
+			this.#source.control.stop(result);
+		};
+	}
+
+	get emit(): Run['emit'] {
+		return (event, data) => {
+			const {host, lineage, owner} = this.#source.control;
+			return emitChild(host, lineage.child(lineage.state), owner, event, data);
+		};
+	}
+
+	get emitAsync(): Run['emitAsync'] {
+		return (event, data, options) => {
+			const {host, lineage, owner} = this.#source.control;
+			return awaitChild(host, lineage.child(lineage.state), owner, event, data, options);
+		};
+	}
+}
+
+/** From now on assignments do nothing. Freezing would make them throw. */
+export function ignoreAssignments(handle: RunHandle): void {
+	for (const key of ['data', 'result'] as const) {
+		const value = handle[key];
+		Object.defineProperty(handle, key, {get: () => value, set: noop});
+	}
+}
+
+/**
+The run as one call sees it that can be given up on while the run goes on. Its signal and its children are the call's own,
+and once `owner` is aborted it changes nothing, not even through a `state` that it took before.
+*/
+export function handleFor(owner: Owner, handle: RunHandle, {lineage, host}: Control, stop: Control['stop']): RunHandle {
+	const own = new RunHandle({control: {owner, lineage, host, stop}}, handle.event, undefined);
+	const writes: ProxyHandler<object> = {
+		set: (target, key, value) => owner.aborted || Reflect.set(target, key, value),
+		deleteProperty: (target, key) => owner.aborted || Reflect.deleteProperty(target, key),
+	};
+
+	let state: object | undefined;
+	return new Proxy<RunHandle>(handle, {
+		...writes,
+		get: (target, key): unknown => key === 'state' ? state ??= new Proxy(lineage.state, writes) : Reflect.get(Object.hasOwn(target, key) ? target : own, key),
+	});
+}

@@ -1,0 +1,132 @@
+import {combine, isThenable} from '../../common/promises.js';
+import {type Callable, current, nameOf, ownStep, passed, titleOf} from '../registry/registration.js';
+import type {Next} from '../types/handlers.js';
+import type {RunHandle} from './handle.js';
+import type {OpenTurn} from './route.js';
+import {Run, type RunFailure} from './run.js';
+
+/** One call of listeners that start together. They share a turn. */
+export class Batch {
+	readonly #run: Run;
+	readonly #turn: OpenTurn;
+	readonly #replies: unknown[] = [];
+	#failures: Array<{readonly index: number; readonly failure: RunFailure}> | undefined;
+	#pending: Map<Callable, Promise<void>> | undefined;
+	#stops: number;
+
+	constructor(run: Run, turn: OpenTurn) {
+		this.#run = run;
+		this.#turn = turn;
+		this.#stops = run.stops;
+	}
+
+	/** Calls the listeners from `index` on, and goes on when all have ended. Returns what their step is to return. */
+	run(listeners: readonly Callable[], index: number, next: Next): unknown {
+		for (; index < listeners.length && !this.#run.isOver; index++) {
+			const listener = current(listeners[index]!);
+			if (listener !== undefined) {
+				this.#call(listener);
+			}
+		}
+
+		const pending = this.#pending;
+		if (pending === undefined) {
+			return this.#conclude(next);
+		}
+
+		return Promise.all(pending.values()).then(() => {
+			void this.#conclude(next);
+		});
+	}
+
+	take(listener: Callable, returned: unknown, timed?: (wasPassedOver: boolean) => void): void {
+		const index = this.#replies.push(passed) - 1;
+		if (!isThenable(returned)) {
+			this.#reply(listener, index, returned, timed);
+			return;
+		}
+
+		const pending = this.#pending ??= new Map<Callable, Promise<void>>();
+		this.#turn.waitsFor ??= () => [...pending.keys()].slice(0, 10).map(running => titleOf(running)).join(' and ') || undefined;
+		this.#noteStop(listener);
+		pending.set(listener, Promise.resolve(returned).then(value => {
+			pending.delete(listener);
+			this.#reply(listener, index, value, timed);
+		}, (error: unknown) => {
+			pending.delete(listener);
+			timed?.(false);
+			this.fail(listener, error, index);
+		}));
+	}
+
+	fail(listener: Callable, error: unknown, index = this.#replies.push(passed) - 1): void {
+		(this.#failures ??= []).push({index, failure: this.#run.noteFailure(error, titleOf(listener), nameOf(listener))});
+	}
+
+	#call(listener: Callable): void {
+		const {handle, route} = this.#run;
+		const timed = route.watcher?.time(listener, handle.event);
+		try {
+			this.take(listener, listener.invoke.call(listener.context, handle.data, handle.event, handle), timed);
+		} catch (error) {
+			timed?.(false);
+			this.fail(listener, error);
+		}
+	}
+
+	#reply(listener: Callable, index: number, value: unknown, timed: ((wasPassedOver: boolean) => void) | undefined): void {
+		timed?.(value === passed);
+		this.#replies[index] = value;
+		this.#noteStop(listener);
+	}
+
+	#conclude(next: Next): unknown {
+		const replies = this.#run.audience?.replies;
+		for (const reply of replies ? this.#replies : []) {
+			if (reply !== passed) {
+				replies!.push(reply);
+			}
+		}
+
+		// An abort has logged them.
+		if (this.#failures === undefined || this.#run.isOver) {
+			return next();
+		}
+
+		const failures = this.#failures.sort((a, b) => a.index - b.index).map(({failure}) => failure);
+		for (const failure of failures) {
+			failure.deliver();
+		}
+
+		this.#turn.fail(combine(failures.map(({error}) => error), 'listeners', failures.map(({source}) => source)), failures[0]!.source);
+		return undefined;
+	}
+
+	/** A stop is put down to the first listener that returns after it. */
+	#noteStop(listener: Callable): void {
+		if (this.#run.stops !== this.#stops) {
+			this.#stops = this.#run.stops;
+			this.#run.putStopDownTo(nameOf(listener));
+		}
+	}
+}
+
+function batchStep(listeners: readonly Callable[]): Callable {
+	return ownStep((_data, _event, next: Next, handle: RunHandle) => {
+		const run = Run.of(handle);
+		return new Batch(run, run.latestTurn!).run(listeners, 0, next);
+	}, listeners);
+}
+
+/** One step for each priority. */
+export function listenerSteps(listeners: ReadonlyArray<Callable & {readonly priority: number}>): Callable[] {
+	const steps: Callable[] = [];
+	for (let start = 0, end = 1; end <= listeners.length; end++) {
+		if (listeners[end]?.priority !== listeners[start]!.priority) {
+			steps.push(batchStep(listeners.slice(start, end)));
+			start = end;
+		}
+	}
+
+	return steps;
+}

@@ -1,0 +1,325 @@
+import {quote} from '../../common/arguments.js';
+import type {Scope} from '../../common/cancellation.js';
+import type {ChildEmitter} from '../../common/children.js';
+import {Lineage} from '../../common/lineage.js';
+import {type Logger, logWarning} from '../../common/logger.js';
+import {noteOrigin} from '../../common/origin.js';
+import {Failure, Owner} from '../../common/owner.js';
+import {noop, resolved} from '../../common/promises.js';
+import {type Callable, titleOf} from '../registry/registration.js';
+import type {EventName} from '../types/events.js';
+import type {Outcome} from '../types/handlers.js';
+import type {EmitOptions} from '../types/options.js';
+import type {Active, Activity} from './activity.js';
+import {type Control, ignoreAssignments, RunHandle} from './handle.js';
+import type {Audience, OpenTurn, Route} from './route.js';
+
+/** What a run needs of its bus. */
+export type Host = ChildEmitter & {
+	readonly logger: Logger;
+	readonly activity: Activity;
+	/** Aborted by `destroy()`. */
+	readonly lifetime: Scope;
+};
+
+/** A failure that the run may end with. */
+export class RunFailure extends Failure {
+	readonly source: string;
+	/** Whether an upstream `await next()` has had time to catch it. Until then nobody can knowingly dismiss or replace it. */
+	catchable = false;
+
+	constructor(owner: Owner, error: unknown, what: string, source: string) {
+		super(owner, error, what);
+		this.source = source;
+	}
+}
+
+const warnings = new WeakMap<Callable, Set<string>>();
+
+/** One emit: how it stands and how it ends. Its turns move it along, and users see it through its `handle`. */
+export class Run implements Control, Active {
+	readonly host: Host;
+	readonly handle: RunHandle;
+	readonly options: EmitOptions | undefined;
+	route: Route;
+	/** Who is to be told when it is over. */
+	audience: Audience<Run> | undefined = undefined;
+	/** The turn that started last. It leads to all the others. */
+	latestTurn: OpenTurn | undefined = undefined;
+	older: Active | undefined = undefined;
+	newer: Active | undefined = undefined;
+
+	// Read anywhere, and written only here. They are no getters, since every `next()` reads them.
+	/** `undefined` while further steps may start. */
+	status: Outcome['status'] | undefined = undefined;
+	failure: RunFailure | undefined = undefined;
+	source: string | undefined = undefined;
+	isOver = false;
+	/** Calls of `run.stop()`. */
+	stops = 0;
+	/** `told` once a caller or an after hook has been given the outcome. */
+	caller: 'none' | 'waiting' | 'told';
+
+	private ownOwner: Owner | undefined = undefined;
+	private ownLineage: Lineage | undefined;
+	/** Errors that `next()` promises have rejected with. A handler that lets one through has not failed anew. */
+	private handedOut: unknown[] | undefined = undefined;
+	private hasResult = false;
+
+	/** @param subject The handle, if the fast path has made one already, and otherwise the event. */
+	constructor(host: Host, route: Route, subject: RunHandle | EventName, data: unknown, isAwaited: boolean, options?: EmitOptions, lineage?: Lineage) {
+		this.host = host;
+		this.handle = typeof subject === 'object' ? subject : new RunHandle(this, subject, data);
+		this.options = options;
+		this.route = route;
+		this.caller = isAwaited ? 'waiting' : 'none';
+		this.ownLineage = lineage;
+	}
+
+	static of(handle: RunHandle): Run {
+		return RunHandle.controlOf(handle) as Run;
+	}
+
+	get control(): this {
+		return this;
+	}
+
+	get event(): EventName {
+		return this.handle.event;
+	}
+
+	get owner(): Owner {
+		if (this.ownOwner === undefined) {
+			this.ownOwner = new Owner(this.host.logger);
+			if (this.isOver) {
+				this.ownOwner.close();
+			}
+		}
+
+		return this.ownOwner;
+	}
+
+	get lineage(): Lineage {
+		return this.ownLineage ??= new Lineage();
+	}
+
+	/** What it failed with, or why it was aborted. */
+	get error(): unknown {
+		return this.status === 'aborted' ? this.owner.reason : this.failure?.error;
+	}
+
+	/** Names the step that holds the run up. */
+	get running(): string | undefined {
+		return this.openTurn()?.title;
+	}
+
+	/** Makes it a child. Only before it starts. */
+	belongTo(parent: Owner): void {
+		this.ownOwner = new Owner(this.host.logger, parent);
+		this.ownOwner.belongTo(parent, this.abort.bind(this));
+	}
+
+	/** Notes something that was thrown. It is logged unless it is delivered by the time that the run is over. */
+	noteFailure(error: unknown, title: string, source: string, replaced?: RunFailure): RunFailure {
+		if (!this.isOver) {
+			noteOrigin(error, this.lineage, this.event, source, replaced?.error);
+		}
+
+		return new RunFailure(this.owner, error, `${title} of event ${quote(this.event)} failed`, source);
+	}
+
+	/** Fails with what no error handler recovered from. The run has room for one error; any other is logged. */
+	fail(failure: RunFailure, replaces = false, source = failure.source): void {
+		const earlier = this.failure;
+		if (this.isOver || (earlier !== undefined && !replaces)) {
+			failure.log();
+			return;
+		}
+
+		// A promise does not tell whether it was awaited, so the handler may never have seen the error that it replaces.
+		earlier?.[wraps(failure.error, earlier.error) ? 'deliver' : 'log']();
+		this.status = 'failed';
+		this.failure = failure;
+		this.source = source;
+	}
+
+	/** Fails before the first step. Error handlers are not asked, as going on would defeat whatever refused it. */
+	refuse(error: unknown, source: string): void {
+		this.fail(this.noteFailure(error, `limit ${quote(source)}`, source));
+		this.finish();
+	}
+
+	/** `run.stop()`. */
+	stop(result: unknown): void {
+		this.stops++;
+		if (!this.isOver && (this.failure?.catchable ?? true)) {
+			this.failure?.deliver();
+			this.failure = undefined;
+			this.status = undefined;
+			this.stopAt(this.openTurn()?.name, result);
+		}
+
+		for (let turn = this.latestTurn; turn !== undefined; turn = turn.earlier) {
+			turn.onStop();
+		}
+	}
+
+	/** A turn has ended without `next()`. */
+	stopAt(source: string | undefined, result: unknown): void {
+		if (this.status === undefined) {
+			this.status = 'stopped';
+			this.source = source;
+			this.handle.result = result;
+		}
+	}
+
+	/** Corrects the source, for a turn that stands for several functions. */
+	putStopDownTo(source: string): void {
+		if (this.status === 'stopped' && !this.isOver) {
+			this.source = source;
+		}
+	}
+
+	/** Sets a result that stands even if it is `undefined`. */
+	giveResult(result: unknown): void {
+		if (this.status === undefined) {
+			this.handle.result = result;
+			this.hasResult = true;
+		}
+	}
+
+	/** The chain was walked to its end. */
+	reachEnd(): void {
+		const {handle, host: {lifetime}} = this;
+		if (lifetime.aborted) {
+			this.abort(lifetime.reason);
+		} else if (handle.result === undefined && this.status === undefined && !this.hasResult) {
+			handle.result = handle.data;
+		}
+	}
+
+	/** What a `next()` promise comes to, now that all that it stands for is over. */
+	verdict(): Promise<void> {
+		const {failure} = this;
+		if (failure === undefined && this.status !== 'aborted') {
+			return resolved;
+		}
+
+		const {error} = this;
+		if (!this.hasHandedOut(error)) {
+			(this.handedOut ??= []).push(error);
+		}
+
+		// Attached first, so this runs before any `catch` of a handler. It also keeps a bare `next()` from being an unhandled rejection.
+		const rejection = Promise.reject(error);
+		rejection.catch(failure
+			? () => {
+					failure.catchable = true;
+				}
+			: noop);
+
+		return rejection;
+	}
+
+	hasHandedOut(error: unknown): boolean {
+		return this.handedOut?.includes(error) ?? false;
+	}
+
+	/** Gives each warning once for each registration. */
+	warn(step: Callable, advice: string): void {
+		const given = warnings.get(step) ?? new Set();
+		if (!given.has(advice)) {
+			warnings.set(step, given.add(advice));
+			logWarning(this.host.logger, `${titleOf(step)} of event ${quote(this.event)} ${advice}`);
+		}
+	}
+
+	/** Lets a late `next()` go on, if all that stopped the run was that it came late. */
+	revive(step: Callable): boolean {
+		if (this.status !== 'stopped' || this.stops > 0 || this.host.lifetime.aborted || this.ownOwner?.aborted) {
+			return false;
+		}
+
+		// The rest runs as under `emit`, and has no outcome of its own.
+		if (this.isOver) {
+			if (this.caller !== 'none' || this.route.after.length > 0) {
+				this.caller = 'told';
+				this.warn(step, 'called next() after its turn had ended and the run was reported as stopped. Return a promise from it, or register it with {callback: true}.');
+			}
+
+			this.isOver = false;
+			this.ownOwner?.reopen();
+			this.host.activity.add(this);
+		}
+
+		this.status = undefined;
+		this.source = undefined;
+		this.handle.result = undefined;
+		return true;
+	}
+
+	/** Gives up on all that it owns. Once it is over, that is only what it did not wait for, and its outcome stands. */
+	abort(reason: unknown): void {
+		const {owner} = this;
+		if (this.isOver) {
+			owner.abort(reason);
+			return;
+		}
+
+		this.status = 'aborted';
+		this.failure = undefined;
+		this.source = undefined;
+		this.isOver = true;
+		ignoreAssignments(this.handle);
+		owner.abort(reason);
+		for (let turn = this.latestTurn; turn !== undefined; turn = turn.earlier) {
+			turn.onAbort();
+		}
+
+		this.settle();
+	}
+
+	/** Every turn is over. */
+	finish(status: 'completed' | 'skipped' = 'completed'): void {
+		const {lifetime} = this.host;
+		if (this.isOver) {
+			return;
+		}
+
+		if (lifetime.aborted && status === 'completed') {
+			this.abort(lifetime.reason);
+		} else {
+			this.isOver = true;
+			this.status ??= status;
+			this.settle();
+		}
+	}
+
+	private settle(): void {
+		const {audience} = this;
+		this.audience = undefined;
+		if (this.caller === 'waiting') {
+			this.failure?.deliver();
+		}
+
+		this.ownOwner?.close();
+		audience?.tell(this);
+		if (this.older !== undefined && this.isOver) {
+			this.host.activity.delete(this);
+		}
+	}
+
+	private openTurn(): OpenTurn | undefined {
+		let turn = this.latestTurn;
+		while (turn?.hasEnded && turn.earlier !== undefined) {
+			turn = turn.earlier;
+		}
+
+		return turn;
+	}
+}
+
+function wraps(outer: unknown, inner: unknown): boolean {
+	const {cause, errors} = Object(outer) as {cause?: unknown; errors?: unknown};
+	return (cause === inner && Object.hasOwn(Object(outer) as object, 'cause')) || (Array.isArray(errors) && errors.includes(inner));
+}

@@ -1,0 +1,379 @@
+import {isThenable, resolved} from '../../common/promises.js';
+import {NextCalledTwiceError} from '../../errors/next-called-twice-error.js';
+import {type Callable, current, handlerKind, nameOf, passed, titleOf} from '../registry/registration.js';
+import {warnOfIgnoredResult, warnOfListenerHabit} from './habits.js';
+import type {OpenTurn} from './route.js';
+import type {Run, RunFailure} from './run.js';
+import {maxNestedTurns, onFreshStack, stack} from './stack.js';
+import {TurnTree} from './turn-tree.js';
+
+/** It has called `next`. */
+const called = 1;
+/** It can no longer move the chain on: it has done so, or has failed. */
+const spent = 2;
+const ended = 4;
+/** Its return does not end it. */
+const held = 8;
+const movedOn = called | spent;
+
+/** A failure on its way through the error handlers. */
+type Recovery = {
+	failure: RunFailure;
+	/** What the outcome names as its source, even if an error handler has put another error in its place. */
+	readonly source: string;
+	/** The step that recovery goes on with, unless the chain has moved on already. */
+	readonly resumeAt: number | undefined;
+	readonly isGuarded: boolean;
+	/** Whether it was thrown in answer to the run's present failure. */
+	readonly replaces: boolean;
+};
+
+/** The turn in which each failure happened. */
+const failedTurns = new WeakMap<RunFailure, Turn>();
+
+/** Starts the first step from `index` on that is still registered, and returns its turn. */
+export function advance(run: Run, index: number, parent: Turn | undefined): Turn | undefined {
+	if (run.status !== undefined) {
+		return undefined;
+	}
+
+	const {steps} = run.route;
+	for (; index < steps.length; index++) {
+		const step = current(steps[index]!);
+		if (step !== undefined) {
+			const turn = new Turn(run, step, index, parent);
+			turn.play();
+			return turn;
+		}
+	}
+
+	run.reachEnd();
+	return undefined;
+}
+
+/** Offers a failure to the first error handler from `index` on, or fails the run if there is none. */
+function recover(recovery: Recovery, index: number, parent: Turn): Turn | undefined {
+	const {run} = parent;
+	const {errorHandlers} = run.route;
+	for (; index < errorHandlers.length && !run.isOver; index++) {
+		const handler = current(errorHandlers[index]!);
+		if (handler !== undefined) {
+			const turn = new RecoveryTurn(handler, index, parent, recovery);
+			turn.play();
+			return turn;
+		}
+	}
+
+	run.fail(recovery.failure, recovery.replaces, recovery.source);
+	return undefined;
+}
+
+/** One call of one step. */
+export class Turn extends TurnTree implements OpenTurn {
+	step: Callable;
+	readonly index: number;
+	readonly earlier: OpenTurn | undefined;
+	waitsFor: OpenTurn['waitsFor'] = undefined;
+	private flags = 0;
+	private onEnd: ((wasPassedOver: boolean) => void) | undefined = undefined;
+
+	constructor(run: Run, step: Callable, index: number, parent: Turn | undefined) {
+		super(run, parent);
+		this.step = step;
+		this.index = index;
+		this.earlier = run.latestTurn;
+		run.latestTurn = this;
+	}
+
+	get hasEnded(): boolean {
+		return (this.flags & ended) !== 0;
+	}
+
+	get name(): string {
+		return nameOf(this.step);
+	}
+
+	get title(): string {
+		return this.waitsFor?.() ?? titleOf(this.step);
+	}
+
+	// This and `next` are kept short, with all that is rare elsewhere, so that the engine inlines them into the handler that calls `next()`.
+	play(): void {
+		const {run, step} = this;
+		const {handle} = run;
+		const depth = stack.turns;
+		if ((depth >= maxNestedTurns || run.route.watcher !== undefined) && !this.prepare()) {
+			return;
+		}
+
+		// Options wrap a handler in further calls, which take about as much stack again.
+		stack.turns = depth + (step.invoke === step.handler ? 1 : 2);
+		try {
+			const returned = step.invoke.call(step.context, handle.data, handle.event, (error?: unknown) => this.next(error), handle);
+			if (this.flags === movedOn && (returned === undefined || returned === resolved)) {
+				this.end();
+			} else {
+				this.take(returned);
+			}
+		} catch (error) {
+			this.threw(error);
+		}
+
+		stack.turns = depth;
+	}
+
+	next(error: unknown): Promise<void> {
+		if (this.flags !== 0 || error !== undefined) {
+			return this.unusualNext(error);
+		}
+
+		this.flags = movedOn;
+		const child = this.proceed();
+		return this.open === 1 && this.run.status === undefined ? resolved : this.promiseFor(child);
+	}
+
+	/** Takes what the step returned. */
+	take(returned: unknown): void {
+		// The run waits for downstream anyway, so a handler that returns its `next()` promise needs no watching.
+		if (returned === resolved || returned === this.downstream) {
+			this.returned(undefined);
+		} else if (isThenable(returned)) {
+			(returned instanceof Promise ? returned : Promise.resolve(returned)).then(this.fulfilled.bind(this), this.threw.bind(this));
+		} else {
+			this.returned(returned);
+		}
+	}
+
+	threw(error: unknown): void {
+		const {run, flags} = this;
+		const origin = run.failure?.catchable && this.open <= 1 && (flags & called) !== 0 ? failedTurns.get(run.failure) : undefined;
+
+		// It may have caught a failure that came from downstream, once its `next()` promise has rejected with that.
+		this.fail(error, undefined, !run.hasHandedOut(error) && (origin?.isWithin(this) ?? false));
+		this.end();
+	}
+
+	/** Returns the turn of the error handler that was started. */
+	fail(error: unknown, source = this.name, replaces = false): Turn | undefined {
+		const {run, flags, step} = this;
+		if ((flags & spent) !== 0 && run.hasHandedOut(error)) {
+			return undefined;
+		}
+
+		const failure = run.noteFailure(error, titleOf(step, source), source, replaces ? run.failure : this.answered());
+		if (run.isOver || (flags & (ended | called)) === ended) {
+			failure.log();
+			return undefined;
+		}
+
+		failedTurns.set(failure, this);
+		this.flags |= spent;
+		this.retain();
+		const recovery = this.offer({failure, source, resumeAt: (flags & spent) === 0 ? this.index + 1 : undefined, isGuarded: step.isGuard, replaces});
+		this.release();
+		return recovery;
+	}
+
+	onStop(): void {
+		if ((this.flags & (held | spent)) === held) {
+			this.flags |= spent;
+			this.endWithoutNext(undefined);
+			this.end();
+		}
+	}
+
+	onAbort(): void {
+		this.settlePromise();
+		if (!this.hasEnded) {
+			this.whenEnded(this.run.owner.abandon(this.title, this.step.kind.cleansUp));
+		}
+	}
+
+	/** Brings a turn that the fast path skipped to where it would be. */
+	catchUp(hasMovedOn: boolean, hasReturned: boolean): void {
+		this.flags = hasMovedOn ? movedOn : 0;
+		if (hasReturned) {
+			this.end();
+		}
+	}
+
+	/** From now on only `next`, a throw or `run.stop()` ends the turn. */
+	hold(): void {
+		this.flags |= held;
+	}
+
+	whenEnded(callback: (wasPassedOver: boolean) => void): void {
+		const earlier = this.onEnd;
+		this.onEnd = wasPassedOver => {
+			earlier?.(wasPassedOver);
+			callback(wasPassedOver);
+		};
+	}
+
+	protected proceed(): Turn | undefined {
+		return advance(this.run, this.index + 1, this);
+	}
+
+	protected passOver(): Turn | undefined {
+		return this.proceed();
+	}
+
+	protected offer(recovery: Recovery): Turn | undefined {
+		return recover(recovery, 0, this);
+	}
+
+	/** The failure that the turn is there to answer. */
+	protected answered(): RunFailure | undefined {
+		return undefined;
+	}
+
+	protected endWithoutNext(value: unknown): void {
+		if (this.run.status === undefined) {
+			warnOfListenerHabit(this.run, this.step, this.index, value);
+			this.run.stopAt(this.name, value);
+		}
+	}
+
+	protected mayStart(): boolean {
+		return this.run.status === undefined;
+	}
+
+	protected mayGoOnLate(): boolean {
+		return this.run.revive(this.step);
+	}
+
+	/** Says whether the turn may start now. If the stack is too deep, it starts by itself later. */
+	private prepare(): boolean {
+		if (stack.turns < maxNestedTurns) {
+			if (this.step.kind === handlerKind) {
+				this.whenEnded(this.run.route.watcher!.time(this.step, this.run.event));
+			}
+
+			return true;
+		}
+
+		onFreshStack(() => {
+			const step = current(this.step);
+			if (step === undefined || !this.mayStart()) {
+				this.returned(passed);
+			} else {
+				this.step = step;
+				this.play();
+			}
+		});
+
+		return false;
+	}
+
+	private fulfilled(value: unknown): void {
+		if (value !== undefined && this.flags === movedOn) {
+			warnOfIgnoredResult(this.run, this.step, value);
+		}
+
+		this.returned(value);
+	}
+
+	private returned(value: unknown): void {
+		if ((this.flags & held) !== 0) {
+			return;
+		}
+
+		if ((this.flags & spent) === 0) {
+			if (value === passed) {
+				this.flags |= spent;
+				this.onEnd?.(true);
+				this.onEnd = undefined;
+				this.passOver();
+			} else {
+				this.endWithoutNext(value);
+			}
+		}
+
+		this.end();
+	}
+
+	/** A `next` that is late, repeated, held, or given an error. */
+	private unusualNext(error: unknown): Promise<void> {
+		const {run, flags} = this;
+		const fails = error !== undefined && error !== null;
+
+		if ((flags & spent) !== 0 || ((flags & ended) !== 0 && !this.mayGoOnLate())) {
+			if (fails || (flags & called) !== 0) {
+				this.fail(fails ? error : new NextCalledTwiceError(this.name, run.event));
+			}
+
+			return resolved;
+		}
+
+		this.retain();
+		this.flags |= fails ? called : movedOn;
+		const promise = this.promiseFor(fails ? this.fail(error) : this.proceed());
+		if ((flags & held) !== 0) {
+			this.end();
+		}
+
+		this.release();
+		return promise;
+	}
+
+	private end(): void {
+		if ((this.flags & ended) === 0) {
+			this.flags |= ended;
+			this.onEnd?.(false);
+			this.release();
+		}
+	}
+}
+
+/** The turn of an error handler. `index` counts error handlers, and `next()` goes on after the part that failed. */
+export class RecoveryTurn extends Turn {
+	readonly #recovery: Recovery;
+	readonly #stopsBefore: number;
+
+	constructor(step: Callable, index: number, parent: Turn, recovery: Recovery) {
+		super(parent.run, step, index, parent);
+		this.#recovery = recovery;
+		this.#stopsBefore = parent.run.stops;
+	}
+
+	override answered(): RunFailure {
+		return this.#recovery.failure;
+	}
+
+	protected override proceed(): Turn | undefined {
+		const {isGuarded, resumeAt} = this.#recovery;
+		if (isGuarded) {
+			return this.passOver();
+		}
+
+		return resumeAt === undefined ? undefined : advance(this.run, resumeAt, this);
+	}
+
+	protected override passOver(): Turn | undefined {
+		return this.run.stops === this.#stopsBefore ? recover(this.#recovery, this.index + 1, this) : undefined;
+	}
+
+	protected override endWithoutNext(): void {
+		this.passOver();
+	}
+
+	protected override offer(thrown: Recovery): Turn | undefined {
+		// `resumeAt` is set only the first time that this turn gives way. Then the new error takes the old one's place.
+		if (thrown.resumeAt === undefined) {
+			return recover({...thrown, isGuarded: this.#recovery.isGuarded}, this.index + 1, this);
+		}
+
+		// This logs the old one only if nobody saw it, which means that it was the error handler's `when` that threw.
+		this.#recovery.failure.log();
+		this.#recovery.failure = thrown.failure;
+		return recover(this.#recovery, this.index + 1, this);
+	}
+
+	protected override mayStart(): boolean {
+		return !this.run.isOver;
+	}
+
+	protected override mayGoOnLate(): boolean {
+		return false;
+	}
+}
