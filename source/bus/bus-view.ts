@@ -1,8 +1,5 @@
-import {check} from '../common/arguments.js';
 import type {Untyped} from '../common/untyped.js';
-import {nest} from '../core/addressing.js';
 import {CoreView} from '../core/core-view.js';
-import {aGroupName} from '../core/names.js';
 import type {DataOf, Emittable, EventName, Occurrence, OneOrMany, ResultOf, Selected, Selector} from '../core/types/events.js';
 import type {Listener} from '../core/types/handlers.js';
 import {viewKey} from '../core/view.js';
@@ -20,7 +17,7 @@ import {prepareListener} from './listening/listen.js';
 import {waitFor} from './listening/wait-for.js';
 import type {FittingWork} from './types/fitting-work.js';
 import type {IterateOptions, LimitOptions, ListenerOptions, PipeOptions, PipeTarget, WaitOptions, WorkOptions} from './types/options.js';
-import {eventNames, handlers, hasListeners, listenerCount} from './watching/introspection.js';
+import {eventNames, handlers, hasGroup, hasListeners, listenerCount} from './watching/introspection.js';
 import {setWork} from './work/set-work.js';
 
 /** The methods that a `ChainEventEmitter`, its groups and its namespaces have beyond those of the core. */
@@ -47,9 +44,7 @@ export abstract class BusView<Events, Results, Prefix extends string> extends Co
 
 	/** Whether a group of this name has any registration. */
 	hasGroup(name: string): boolean {
-		check('name', name, aGroupName);
-		const {core, groups} = this[viewKey]();
-		return core.registry.hasGroup(nest(groups, name).at(-1)!);
+		return hasGroup(this[viewKey](), name);
 	}
 
 	/** Gives the data of the next such event that reaches the listeners. Rejects on timeout, abort, removal and `destroy()`. */

@@ -1,9 +1,10 @@
 import {EventEmitter} from 'eventemitter3';
-import {aPositiveCount, checkOptions, hasMethods, rule} from '../common/arguments.js';
+import {aName, aPositiveCount, checkOptions, hasMethods, rule} from '../common/arguments.js';
+import type {Address, Naming} from '../core/addressing.js';
 import type {Core, Extension} from '../core/core.js';
-import type {Additions, Draft} from '../core/plan/plan.js';
+import type {Additions, Draft, Plan, Shortcut} from '../core/plan/plan.js';
 import type {Bucket} from '../core/registry/bucket.js';
-import type {Registration} from '../core/registry/registration.js';
+import type {Callable, Registration} from '../core/registry/registration.js';
 import type {Change} from '../core/registry/registry.js';
 import type {Run} from '../core/run/run.js';
 import type {EventName} from '../core/types/events.js';
@@ -11,10 +12,18 @@ import type {View} from '../core/view.js';
 import {Executor} from '../executor/executor.js';
 import type {WorkExecutor} from '../executor/work-executor.js';
 import {OutsideEmitter} from './bridges/outside-emitter.js';
+import {prepareUntil} from './bridges/until.js';
+import {fastPathOf, suitsFastPath} from './fast-path.js';
+import {narrowTo, planNow, splitName} from './group-separator.js';
 import {limiterOf, limitKind} from './limits/limiter.js';
 import {Retained} from './listening/retained.js';
+import {withTimeout} from './timeouts.js';
 import type {BusOptions, Emitter} from './types/options.js';
+import {Declared} from './watching/declared.js';
+import {warnOfIgnoredResult, warnOfLateNext, warnOfListenerHabit} from './watching/habits.js';
+import {tallyGroups} from './watching/name-order.js';
 import {Observer} from './watching/observer.js';
+import {OptionReview} from './watching/option-review.js';
 import {workKind} from './work/work-step.js';
 
 export const anExecutor = rule('an object with a `submit` method', value => hasMethods(value, 'submit'));
@@ -22,6 +31,7 @@ export const anExecutor = rule('an object with a `submit` method', value => hasM
 const optionRules = {
 	executor: anExecutor,
 	eventEmitter: rule('a Node or eventemitter3 emitter', value => hasMethods(value, 'on', 'off', 'emit', 'listenerCount')),
+	groupSeparator: aName,
 	maxListeners: aPositiveCount,
 };
 
@@ -29,17 +39,34 @@ const optionRules = {
 export class Features implements Extension {
 	readonly observer: Observer;
 	readonly retained: Retained;
+	readonly splitsNames: boolean;
+	readonly fullNames: Naming = {splitsNames: false, split: address => address, checkName: this.checkName.bind(this)};
+	readonly withTimeout = withTimeout;
+	readonly prepareUntil = prepareUntil;
+	readonly endedWithoutNext = warnOfListenerHabit;
+	readonly calledNextLate = warnOfLateNext;
+	readonly returnedAfterNext = warnOfIgnoredResult;
 	readonly #core: Core;
+	readonly #review: OptionReview;
+	readonly #declared: Declared;
+	readonly #groupSeparator: string | undefined;
+	readonly #narrowedPlans = new WeakSet<Plan>();
+	readonly #fastPath: Shortcut;
 	#executor: WorkExecutor | undefined;
 	#outside: OutsideEmitter | undefined;
 
 	constructor(core: Core, options: BusOptions) {
 		checkOptions(options, optionRules);
 		this.#core = core;
+		this.#fastPath = fastPathOf(core.dispatcher);
 		this.#executor = options.executor;
+		this.#review = new OptionReview(core.logger, options);
+		this.#declared = new Declared(options.events);
+		this.#groupSeparator = options.groupSeparator;
+		this.splitsNames = options.groupSeparator !== undefined;
 		this.observer = new Observer(core, options.maxListeners ?? Infinity);
-		this.retained = new Retained(core, options.retain === undefined ? [] : options.retain);
-		this.#outside = options.eventEmitter && new OutsideEmitter(core, options.eventEmitter, this.retained.names);
+		this.retained = new Retained(core, this.#declared, options.retain === undefined ? [] : options.retain);
+		this.#outside = options.eventEmitter && new OutsideEmitter(core, options.eventEmitter, this.#declared, this.retained.names);
 	}
 
 	get executor(): WorkExecutor {
@@ -48,22 +75,53 @@ export class Features implements Extension {
 
 	get eventEmitter(): Emitter {
 		if (this.#outside === undefined) {
-			this.#outside = new OutsideEmitter(this.#core, new EventEmitter(), this.retained.names);
+			this.#outside = new OutsideEmitter(this.#core, new EventEmitter(), this.#declared, this.retained.names);
 			this.#core.planner.invalidate();
 		}
 
 		return this.#outside.emitter;
 	}
 
+	split(address: Address): Address {
+		return this.#groupSeparator === undefined ? address : splitName(address, this.#groupSeparator);
+	}
+
+	checkName(event: EventName): void {
+		this.#declared.check(event);
+	}
+
+	registered(first: Registration | undefined, options: object): void {
+		if (first !== undefined) {
+			this.#review.registered(first, options);
+		}
+	}
+
+	emitted(event: EventName, options: object | undefined): void {
+		if (options !== undefined) {
+			this.#review.emitted(event, options);
+		}
+	}
+
+	planWithin(address: Address): Plan {
+		const plan = {...planNow(this.#core, address.event, narrowTo(address))};
+		this.#narrowedPlans.add(plan);
+		return plan;
+	}
+
 	addTo(draft: Draft): Additions {
+		const [core, {filter}] = [this.#core, draft];
 		const limit = draft.find(limitKind).at(-1);
-		const limiter = limit && limiterOf(limit);
+		const limiter = limit && limiterOf(limit).entranceTo(event => planNow(core, event, filter));
 		return {
 			beforeListeners: this.retained.stepFor(draft),
 			last: draft.find(workKind),
-			entrance: this.#outside !== undefined && draft.group === undefined ? this.#outside.entranceBefore(limiter) : limiter,
+			entrance: this.#outside !== undefined && filter === undefined ? this.#outside.entranceBefore(limiter) : limiter,
 			watcher: this.observer.watcher,
 		};
+	}
+
+	shortcutFor(steps: readonly Callable[]): Shortcut | undefined {
+		return suitsFastPath(steps) ? this.#fastPath : undefined;
 	}
 
 	singlesOut(event: EventName): boolean {
@@ -72,14 +130,15 @@ export class Features implements Extension {
 
 	changed(registration: Registration, bucket: Bucket, change: Change): void {
 		if (registration.kind.receives) {
+			tallyGroups(bucket, registration, change === 'removed' ? -1 : 1);
 			this.#outside?.update(registration.event);
 			this.observer.changed(registration, bucket, change);
 		}
 	}
 
-	skipped(run: Run, group: string | undefined): void {
+	skipped(run: Run, plan: Plan): void {
 		// Having nobody to receive an event is no reason to hide it from those who come later, or who listen outside.
-		if (group === undefined && !this.#core.planner.refuses(run.event)) {
+		if (!this.#narrowedPlans.has(plan) && !this.#core.planner.refuses(run.event)) {
 			this.retained.noteUnheard(run.event, run.handle.data);
 			this.#outside?.share(run);
 		}

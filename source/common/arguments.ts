@@ -7,6 +7,8 @@ export type Rule = {
 	readonly test: (value: unknown) => boolean;
 };
 
+export type Rules = Readonly<Record<string, Rule>>;
+
 export const rule = (expected: string, test: Rule['test']): Rule => ({expected, test});
 
 export const isObject = (value: unknown): value is Record<PropertyKey, unknown> => typeof value === 'object' && value !== null;
@@ -30,12 +32,14 @@ export const isCount = (value: unknown, from: number): boolean => typeof value =
 export const aFunction = rule('a function', value => typeof value === 'function');
 export const aBoolean = rule('a boolean', value => typeof value === 'boolean');
 export const anObject = rule('an object', value => isObject(value) && !Array.isArray(value));
-export const aName = rule('a non-empty string', value => typeof value === 'string' && value !== '');
+export const aName = /* @__PURE__ */ rule('a non-empty string', value => typeof value === 'string' && value !== '');
+export const anEventName = rule('a non-empty string or a symbol', value => typeof value === 'symbol' || (typeof value === 'string' && value !== ''));
 export const aString = rule('a string', value => typeof value === 'string');
 export const aFiniteNumber = rule('a finite number', value => Number.isFinite(value));
-export const aCount = rule('an integer from 0 up', value => isCount(value, 0));
+export const aCount = /* @__PURE__ */ rule('an integer from 0 up', value => isCount(value, 0));
 export const aPositiveCount = rule('an integer from 1 up', value => isCount(value, 1));
 export const aDelay = rule(`a number of milliseconds from 0 to ${maxDelay}`, value => typeof value === 'number' && value >= 0 && value <= maxDelay);
+export const aTimeout = rule(`Infinity or ${aDelay.expected}`, value => value === Infinity || aDelay.test(value));
 export const aSignal = rule('an AbortSignal', value => isObject(value) && typeof value.aborted === 'boolean' && typeof value.addEventListener === 'function');
 
 /** Objects are named by their kind alone, since they may hold payloads or secrets. */
@@ -70,7 +74,7 @@ export function check(name: string, value: unknown, {expected, test}: Rule, owne
 }
 
 /** Checks an optional options object. An option that is `undefined` counts as left out. */
-export function checkOptions(options: unknown, rules: Readonly<Record<string, Rule>>, owner?: string): void {
+export function checkOptions(options: unknown, rules: Rules, owner?: string): void {
 	if (options === undefined) {
 		return;
 	}

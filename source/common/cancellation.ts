@@ -119,7 +119,7 @@ export function watch({signal, scope, timeout, subject, running}: CancelSources,
 
 	const leaveSignal = signal && onSignal(signal, fire);
 	const leaveScope = scope?.onAbort(fire);
-	const timer = timeout === undefined
+	const timer = timeout === undefined || timeout === Infinity
 		? undefined
 		: setTimeout(() => {
 				const place = running?.();

@@ -25,33 +25,33 @@ export class Lineage implements RunInfo {
 	readonly parentId: string | undefined;
 	/** For a child of a step: the same whenever that attempt emits it again, as it does after a crash. */
 	readonly key: string | undefined;
-	private ownId: string | undefined;
-	private readonly inheritedRootId: string | undefined;
-	private ownState: UntypedState | undefined;
+	#ownId: string | undefined;
+	readonly #inheritedRootId: string | undefined;
+	#ownState: UntypedState | undefined;
 
 	constructor(given?: Partial<RunInfo>, key?: string) {
 		this.parentId = given?.parentId;
 		this.key = key;
-		this.ownId = given?.id;
-		this.inheritedRootId = given?.rootId;
-		this.ownState = given?.state;
+		this.#ownId = given?.id;
+		this.#inheritedRootId = given?.rootId;
+		this.#ownState = given?.state;
 	}
 
 	get id(): string {
-		return this.ownId ??= generateId();
+		return this.#ownId ??= generateId();
 	}
 
 	get rootId(): string {
-		return this.inheritedRootId ?? this.id;
+		return this.#inheritedRootId ?? this.id;
 	}
 
 	get state(): UntypedState {
-		return this.ownState ??= {};
+		return this.#ownState ??= {};
 	}
 
 	/** A copy of the state as it is now, or nothing if there has never been any. */
 	copyState(): UntypedState | undefined {
-		return this.ownState && {...this.ownState};
+		return this.#ownState && {...this.#ownState};
 	}
 
 	child(state: object | undefined, key?: string): Lineage {

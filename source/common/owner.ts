@@ -22,7 +22,8 @@ with the owner that it belongs to, shares that one's claims, and answers for its
 */
 export class Owner extends Scope {
 	readonly logger: Logger;
-	private claims: readonly Claim[];
+	/** Its own and those of the owners around it, the nearest last. See `claims.ts`. */
+	claims: readonly Claim[];
 	private undelivered: Set<Failure> | undefined = undefined;
 	private isClosed = false;
 	/** One until it is closed, and one for each owner that belongs to it. While there are any, an abort has to reach it. */
@@ -38,10 +39,10 @@ export class Owner extends Scope {
 		this.claims = outer === undefined ? noClaims : outer.claims;
 	}
 
-	belongTo(parent: Owner, cancel: Cancel = this.abort.bind(this)): this {
-		if (parent.aborted) {
+	belongTo(parent: Owner | undefined, cancel: Cancel = this.abort.bind(this)): this {
+		if (parent?.aborted) {
 			cancel(parent.reason);
-		} else if (!this.isClosed) {
+		} else if (parent !== undefined && !this.isClosed) {
 			parent.reasonsToStay++;
 			this.link = {parent, leave: parent.onAbort(cancel)};
 		}
@@ -58,22 +59,13 @@ export class Owner extends Scope {
 
 	/** Watches a signal and a timeout, until `stopWatching()` or `close()`. */
 	watch(sources: CancelSources, cancel: Cancel): void {
-		if (!this.isClosed && (sources.signal !== undefined || sources.timeout !== undefined)) {
+		if (!this.isClosed) {
 			this.unwatch = watch(sources, cancel);
 		}
 	}
 
 	stopWatching(): void {
 		this.unwatch?.();
-	}
-
-	claim(claim: Claim): void {
-		this.claims = [...this.claims.filter(({isHeld}) => isHeld), claim];
-	}
-
-	/** The claim of this owner or of the nearest around it. Waiting for that resource would be waiting for oneself. */
-	claimOn(resource: object): Claim | undefined {
-		return this.claims.findLast(claim => claim.resource === resource && claim.isHeld);
 	}
 
 	/** Notes code that was given up on and still runs. Returns the function to call when it has ended. */
@@ -126,34 +118,34 @@ export class Owner extends Scope {
 /** Something that was thrown. From the moment that it is made, it is either delivered or logged, and never both. */
 export class Failure {
 	readonly error: unknown;
-	readonly #logger: Logger;
-	readonly #what: string;
-	readonly #keptIn: Set<Failure> | undefined;
-	#isAccountedFor: boolean;
+	private readonly logger: Logger;
+	private readonly what: string;
+	private readonly keptIn: Set<Failure> | undefined = undefined;
+	private isAccountedFor: boolean;
 
 	/** @param what Begins the log's message, as in `step "charge" failed`. */
 	constructor(owner: Owner, error: unknown, what: string) {
 		this.error = error;
-		this.#logger = owner.logger;
-		this.#what = what;
-		this.#isAccountedFor = owner.aborted && echoesAbort(error, owner.reason);
-		this.#keptIn = owner.keep(this);
-		if (this.#keptIn === undefined) {
+		this.logger = owner.logger;
+		this.what = what;
+		this.isAccountedFor = owner.aborted && echoesAbort(error, owner.reason);
+		this.keptIn = owner.keep(this);
+		if (this.keptIn === undefined) {
 			this.log();
 		}
 	}
 
 	/** A caller, an error handler, error Work or a further attempt has taken it up. */
 	deliver(): void {
-		this.#isAccountedFor = true;
-		this.#keptIn?.delete(this);
+		this.isAccountedFor = true;
+		this.keptIn?.delete(this);
 	}
 
 	/** Nobody will take it up. */
-	log(what = this.#what): void {
-		if (!this.#isAccountedFor) {
+	log(what = this.what): void {
+		if (!this.isAccountedFor) {
 			this.deliver();
-			logError(this.#logger, what, this.error);
+			logError(this.logger, what, this.error);
 		}
 	}
 }

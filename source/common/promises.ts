@@ -1,3 +1,5 @@
+import {quote} from './arguments.js';
+
 /** Shared by everything that is over before it returns, so that synchronous code allocates no promise. */
 export const resolved: Promise<void> = Promise.resolve();
 
@@ -44,8 +46,8 @@ export function quietRejection(reason: unknown): Promise<never> {
 	return rejection;
 }
 
-/** A single error stays itself; several become an `AggregateError`, which names where they came from. */
+/** A single error stays itself; several become an `AggregateError`, which names where the first ten came from. */
 export function combine(errors: readonly unknown[], what: string, sources: readonly string[] = []): unknown {
-	const names = sources.slice(0, 10).map(name => `"${name}"`).join(', ') + (sources.length > 10 ? ', …' : '');
+	const names = sources.slice(0, 10).map(quote).join(', ');
 	return errors.length === 1 ? errors[0] : new AggregateError(errors, `${errors.length} ${what} failed${names && `: ${names}`}`);
 }

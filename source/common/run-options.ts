@@ -1,4 +1,4 @@
-import {aDelay, aFiniteNumber, anObject, aSignal, aString, type Rule} from './arguments.js';
+import {aFiniteNumber, anObject, aSignal, aString, aTimeout, type Rule} from './arguments.js';
 import type {UntypedState} from './lineage.js';
 
 /** The ways to give up on something. */
@@ -24,7 +24,7 @@ export type RunOptions<State = UntypedState> = CancelOptions & {
 };
 
 /** @internal */
-export const cancelRules: Record<string, Rule> = {signal: aSignal, timeout: aDelay};
+export const cancelRules: Record<string, Rule> = {signal: aSignal, timeout: aTimeout};
 
 /** @internal */
 export const runRules: Record<string, Rule> = {...cancelRules, priority: aFiniteNumber, id: aString, state: anObject};

@@ -1,5 +1,5 @@
 import {check} from '../common/arguments.js';
-import {aGroupName, checkDeclared, checkName, isPattern} from './names.js';
+import {aGroupName, checkName} from './names.js';
 import type {EventName} from './types/events.js';
 
 /** A name as the registry knows it, and the groups that it was used in. */
@@ -8,10 +8,14 @@ export type Address = {
 	readonly groups: readonly string[];
 };
 
-/** The bus options that say how names are read. */
+/** How features have names read. */
 export type Naming = {
-	readonly groupSeparator: string | undefined;
-	readonly declared: ReadonlySet<EventName> | undefined;
+	/** Whether an emit's name may stand for more than an event. */
+	readonly splitsNames: boolean;
+	/** Takes a name apart before its namespace is applied. */
+	split(address: Address): Address;
+	/** Throws for a full name that may not be used. */
+	checkName(event: EventName): void;
 };
 
 const noGroups: readonly string[] = [];
@@ -30,17 +34,17 @@ export function nest(groups: readonly string[], name: string): readonly string[]
 
 /** Reads names as the bus itself, a group or a namespace does. */
 export class Addressing {
-	readonly naming: Naming;
+	readonly naming: Naming | undefined;
 	readonly groups: readonly string[];
 	readonly prefix: string;
 	/** Whether every valid name is its own full name. */
 	readonly isLiteral: boolean;
 
-	constructor(naming: Naming, outer?: Addressing, name = '', prefixes = false) {
+	constructor(naming: Naming | undefined, outer?: Addressing, name = '', prefixes = false) {
 		this.naming = naming;
 		this.groups = outer ? nest(outer.groups, name) : noGroups;
 		this.prefix = (outer?.prefix ?? '') + (prefixes ? `${name}:` : '');
-		this.isLiteral = this.prefix === '' && naming.groupSeparator === undefined;
+		this.isLiteral = this.prefix === '' && !naming?.splitsNames;
 	}
 
 	get group(): string | undefined {
@@ -53,35 +57,13 @@ export class Addressing {
 		return nest(this.groups, selector.slice(1));
 	}
 
-	/** The group that a name such as `save.audit` narrows an emit to. */
-	narrowedGroup({groups}: Address): string | undefined {
-		return groups === this.groups ? undefined : groups.at(-1);
-	}
-
-	/** Checks a name that the user gave, and applies the namespace and `groupSeparator` to it. */
+	/** Checks a name that the user gave, and applies the namespace to it. */
 	resolve(name: unknown, group?: string): Address {
 		checkName('event', name);
-		const {groupSeparator, declared} = this.naming;
-		let event = name;
-		let groups = group === undefined ? this.groups : nest(this.groups, group);
-
-		if (typeof event === 'string') {
-			const split = groupSeparator === undefined || isPattern(event) ? -1 : event.indexOf(groupSeparator);
-			if (split !== -1) {
-				const named = event.slice(split + groupSeparator!.length);
-				event = event.slice(0, split);
-				checkName('event', event);
-				check('group', named, aGroupName);
-				groups = nest(groups, named);
-			}
-
-			event = this.prefix + event;
-		}
-
-		if (declared !== undefined) {
-			checkDeclared(declared, event);
-		}
-
-		return {event, groups};
+		const given = {event: name, groups: group === undefined ? this.groups : nest(this.groups, group)};
+		const {event, groups} = this.naming?.split(given) ?? given;
+		const fullName = typeof event === 'string' ? this.prefix + event : event;
+		this.naming?.checkName(fullName);
+		return {event: fullName, groups};
 	}
 }

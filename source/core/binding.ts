@@ -22,13 +22,13 @@ export const withoutEvent = (groups: readonly string[]): Address => ({event: now
 /** What one call of `on`, `listen` or the like made: a registration for each name, and the Subscription that ends with the last of them. */
 export class Binding {
 	readonly subscription: Subscription = toDisposable(this.#end.bind(this));
-	readonly #core: Core;
+	readonly core: Core;
 	readonly #registrations: Registration[] = [];
 	#live = 0;
 	#cleanups: Array<() => void> | undefined;
 
 	constructor(core: Core) {
-		this.#core = core;
+		this.core = core;
 	}
 
 	/** One of its registrations that an event still reaches. */
@@ -49,7 +49,7 @@ export class Binding {
 	}
 
 	add(kind: Kind, addresses: readonly Address[], invoke: Invoke, {context, id, handler, priority = 0, isGuard = false, needsRun = false, detail}: Fields): void {
-		const {registry} = this.#core;
+		const {registry} = this.core;
 		const onRemoved = (): void => {
 			if (--this.#live === 0) {
 				this.subscription();
@@ -59,7 +59,7 @@ export class Binding {
 		this.#live = addresses.length;
 		for (const {event, groups} of addresses) {
 			// A signal that had fired already, or whoever was told of the change before, may have ended it or the bus.
-			if (this.subscription.disposed || this.#core.destroyed) {
+			if (this.subscription.disposed || this.core.destroyed) {
 				this.subscription();
 				return;
 			}
@@ -82,12 +82,12 @@ export class Binding {
 
 	#end(): void {
 		for (const registration of this.#registrations) {
-			this.#core.registry.remove(registration);
+			this.core.registry.remove(registration);
 		}
 
 		for (const cleanup of this.#cleanups ?? []) {
 			void isolate(cleanup, error => {
-				logError(this.#core.logger, 'removing a listener from another emitter failed', error);
+				logError(this.core.logger, 'removing a listener from another emitter failed', error);
 			});
 		}
 	}

@@ -1,12 +1,11 @@
-import {checkOptions, rule} from '../common/arguments.js';
+import {checkOptions} from '../common/arguments.js';
 import {Core} from './core.js';
 import {CoreGroup} from './core-group.js';
 import {CoreView} from './core-view.js';
+import {notInCore} from './options/lifetime.js';
 import type {UntypedEvents} from './types/events.js';
 import type {CoreOptions, GroupOptions} from './types/options.js';
 import {View, viewKey} from './view.js';
-
-const notHere = rule('left out, as it is only for a ChainEventEmitter', () => false);
 
 /**
 The middleware bus alone: handlers, listeners, hooks, error handlers and groups, with no dependency. `ChainEventEmitter` adds Work and all else.
@@ -21,7 +20,7 @@ bus.emit('greet', 'world');
 */
 export class CoreEmitter<Events extends object = UntypedEvents, Results extends object = UntypedEvents> extends CoreView<Events, Results, ''> {
 	constructor(options: NoInfer<CoreOptions<Events>> = {}) {
-		checkOptions(options, {executor: notHere, eventEmitter: notHere, retain: notHere, maxListeners: notHere});
+		checkOptions(options, {events: notInCore, groupSeparator: notInCore, executor: notInCore, eventEmitter: notInCore, retain: notInCore, maxListeners: notInCore});
 		super(bus => new View(new Core(bus, options as CoreOptions)));
 	}
 

@@ -90,7 +90,7 @@ export abstract class CoreView<Events, Results, Prefix extends string> {
 	emit<Chosen extends Emittable<Events, Prefix>>(event: Chosen, ...rest: DataArguments<DataOf<Events, Selected<Events, Prefix, Chosen>>>): boolean;
 	emit(event: EventName, data?: unknown): boolean {
 		const view = this[viewKey]();
-		return view.core.dispatcher.emit(view, event, data);
+		return view.core.dispatcher.emit(view, event, data, 'none') as boolean;
 	}
 
 	/** Starts a run, and has an executor that can, such as a `QueueExecutor`, give `{id}` in place of the Work's result. */
@@ -99,13 +99,13 @@ export abstract class CoreView<Events, Results, Prefix extends string> {
 	emitAsync<Chosen extends Emittable<Events, Prefix>>(event: Chosen, ...rest: DataArguments<DataOf<Events, Selected<Events, Prefix, Chosen>>, [options: EmitOptions]>): Promise<ResultOf<Events, Results, Selected<Events, Prefix, Chosen>>>;
 	emitAsync(event: EventName, data?: unknown, options?: EmitOptions): Promise<unknown> {
 		const view = this[viewKey]();
-		return view.core.dispatcher.emitAsync(view, event, data, options);
+		return view.core.dispatcher.emit(view, event, data, 'result', options === undefined ? options : {options}) as Promise<unknown>;
 	}
 
 	/** Starts a run and gives its outcome. Rejects only for wrong arguments. */
 	emitSettled<Chosen extends Emittable<Events, Prefix>>(event: Chosen, ...rest: DataArguments<DataOf<Events, Selected<Events, Prefix, Chosen>>, [options: EmitOptions]>): Promise<Outcome<DataOf<Events, Selected<Events, Prefix, Chosen>>, ResultOf<Events, Results, Selected<Events, Prefix, Chosen>>, Selected<Events, Prefix, Chosen>>>;
 	emitSettled(event: EventName, data?: unknown, options?: EmitOptions): Promise<unknown> {
 		const view = this[viewKey]();
-		return view.core.dispatcher.emitAndWait(view, event, data, 'outcome', options);
+		return view.core.dispatcher.emit(view, event, data, 'outcome', {options}) as Promise<unknown>;
 	}
 }

@@ -1,35 +1,38 @@
-import {aName, aPositiveCount, checkOptions} from '../common/arguments.js';
+import {aPositiveCount, checkOptions} from '../common/arguments.js';
 import {abortError, Scope} from '../common/cancellation.js';
 import {aLogger, type Logger} from '../common/logger.js';
+import type {Subscription} from '../disposables/subscription.js';
 import type {Naming} from './addressing.js';
-import {Dispatcher} from './dispatcher.js';
-import {exactNames} from './names.js';
+import {Dispatcher, type EmitExtension} from './dispatcher.js';
 import type {Planning} from './plan/plan.js';
 import {Planner} from './plan/planner.js';
 import type {Bucket} from './registry/bucket.js';
-import {afterKind, type Registration} from './registry/registration.js';
+import {afterKind, type Invoke, type Kind, type Registration} from './registry/registration.js';
 import {type Change, Registry} from './registry/registry.js';
 import {Switches} from './registry/switches.js';
-import type {Run} from './run/run.js';
+import type {Advice} from './run/run.js';
 import type {CoreOptions} from './types/options.js';
 
 /** All that the core knows of features. A `CoreEmitter` has none. */
-export type Extension = Planning & {
+export type Extension = Naming & Planning & Advice & EmitExtension & {
+	/** Checks a registration's `until`, and returns the function that starts watching for it. */
+	prepareUntil(subscription: Subscription, until: unknown): () => (() => void) | undefined;
 	changed(registration: Registration, bucket: Bucket, change: Change): void;
-	/** An emit had no plan to follow. */
-	skipped(run: Run, group: string | undefined): void;
+	/** Wraps a function that has the option `timeout`. */
+	withTimeout(kind: Kind, invoke: Invoke, timeout: number, title: () => string, isCallback: boolean): Invoke;
+	/** Is shown the options of a call of `on` or the like, with the first registration that it made, if it made any. */
+	registered(first: Registration | undefined, options: object): void;
 	/** Everything is about to be removed, by `clear()` or `destroy()`. */
 	clear(): void;
 };
 
-const optionRules = {logger: aLogger, maxDepth: aPositiveCount, groupSeparator: aName};
+const optionRules = {logger: aLogger, maxDepth: aPositiveCount};
 
 /** The parts of one bus, and the wiring between them. The bus and all its groups share it. */
 export class Core {
 	readonly context: unknown;
 	readonly logger: Logger;
 	readonly maxDepth: number;
-	readonly naming: Naming;
 	/** Aborted by `destroy()`. */
 	readonly lifetime = new Scope();
 	readonly registry = new Registry(this.#onChange.bind(this));
@@ -43,7 +46,6 @@ export class Core {
 		this.context = options.context === undefined ? bus : options.context;
 		this.logger = options.logger ?? console;
 		this.maxDepth = options.maxDepth ?? 256;
-		this.naming = {groupSeparator: options.groupSeparator, declared: options.events === undefined ? undefined : exactNames('events', options.events)};
 		this.dispatcher = new Dispatcher(this);
 		this.extension = extend?.(this);
 	}

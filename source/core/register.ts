@@ -1,4 +1,5 @@
-import {aBoolean, aDelay, aFiniteNumber, aFunction, aPositiveCount, check, checkOptions, rule, type Rule} from '../common/arguments.js';
+import {aBoolean, aFiniteNumber, aFunction, aPositiveCount, aTimeout, check, checkOptions, type Rules} from '../common/arguments.js';
+import {watch} from '../common/cancellation.js';
 import {noop} from '../common/promises.js';
 import type {Untyped} from '../common/untyped.js';
 import type {Subscription} from '../disposables/subscription.js';
@@ -7,8 +8,7 @@ import {Binding, type Fields, withoutEvent} from './binding.js';
 import {aGroupName, listOf} from './names.js';
 import {withCondition, withTimes} from './options/conditions.js';
 import {asBeforeHook, asErrorHandler, withCallback} from './options/forms.js';
-import {lifetimeRules, prepareLifetime} from './options/lifetime.js';
-import {withAfterTimeout, withPromiseTimeout, withTurnTimeout} from './options/timeout.js';
+import {lifetimeRules, notInCore, onlyFor} from './options/lifetime.js';
 import {afterKind, anId, beforeKind, errorKind, handlerKind, type Invoke, type Kind, lifetimeKind, listenerKind, titleOf} from './registry/registration.js';
 import {removeGroup} from './remove.js';
 import type {GroupOptions, HandlerOptions, LifetimeOptions} from './types/options.js';
@@ -19,18 +19,18 @@ export type Commit = () => Subscription;
 
 export type FunctionOptions = HandlerOptions<Untyped, Untyped>;
 
-const onlyFor = (what: string): Rule => rule(`left out, as it is only for ${what}`, value => value === false);
+const forListeners = onlyFor('listeners of a ChainEventEmitter');
 const hookRules = {
 	...lifetimeRules,
 	priority: aFiniteNumber,
 	id: anId,
 	times: aPositiveCount,
 	when: aFunction,
-	timeout: aDelay,
+	timeout: aTimeout,
 	callback: onlyFor('handlers that have a `next`'),
 	guard: onlyFor('handlers and before hooks'),
-	debounce: onlyFor('listeners of a ChainEventEmitter'),
-	replay: onlyFor('listeners of a ChainEventEmitter'),
+	debounce: forListeners,
+	replay: forListeners,
 };
 
 /** How a kind of function is checked and called. */
@@ -38,7 +38,7 @@ export type Form = {
 	readonly kind: Kind;
 	/** What its function is called as an argument. */
 	readonly argument: string;
-	readonly rules: Readonly<Record<string, Rule>>;
+	readonly rules: Rules;
 	/** Goes between `when` and `times`. */
 	readonly wrap?: (invoke: Invoke) => Invoke;
 };
@@ -51,27 +51,36 @@ export const forms = {
 	error: {kind: errorKind, argument: 'handler', rules: {...hookRules, callback: aBoolean}},
 } satisfies Record<string, Form>;
 
+function checkOwnOptions(view: View, options: unknown, rules: Rules): void {
+	checkOptions(options, view.core.extension ? rules : {...rules, until: notInCore, timeout: notInCore});
+}
+
 export function addressesOf(view: View, events: unknown, group: string | undefined): Address[] {
 	view.checkOpen();
 	return listOf('event', events).map(event => view.resolve(event, group));
 }
 
 export function prepareBinding(binding: Binding, kind: Kind, addresses: readonly Address[], invoke: Invoke, fields: Fields, options: LifetimeOptions): Commit {
-	const watchLifetime = prepareLifetime(binding, options);
+	const {subscription, core: {extension}} = binding;
+	const listen = options.until === undefined ? undefined : extension!.prepareUntil(subscription, options.until);
 	return () => {
-		watchLifetime();
+		if (options.signal !== undefined) {
+			binding.onEnd(watch({signal: options.signal}, subscription));
+		}
+
+		if (listen !== undefined) {
+			binding.onEnd(listen() ?? noop);
+		}
+
 		binding.add(kind, addresses, invoke, fields);
-		return binding.subscription;
+		extension?.registered(binding.first, options);
+		return subscription;
 	};
 }
 
 /** Brings a user's function into the form that runs call, with the options that concern a single call. */
 function adapt(binding: Binding, kind: Kind, invoke: Invoke, {timeout, callback = false}: FunctionOptions): Invoke {
-	if (timeout !== undefined) {
-		const limit = kind === handlerKind || kind === errorKind ? withTurnTimeout : (kind === afterKind ? withAfterTimeout : withPromiseTimeout);
-		invoke = limit(invoke, timeout, () => titleOf(binding.first), callback);
-	}
-
+	invoke = timeout === undefined ? invoke : binding.core.extension!.withTimeout(kind, invoke, timeout, () => titleOf(binding.first), callback);
 	invoke = kind === errorKind ? asErrorHandler(invoke) : invoke;
 	invoke = kind === beforeKind ? asBeforeHook(invoke) : invoke;
 	return callback ? withCallback(invoke) : invoke;
@@ -79,7 +88,7 @@ function adapt(binding: Binding, kind: Kind, invoke: Invoke, {timeout, callback 
 
 export function prepareFunction(view: View, {kind, argument, rules, wrap}: Form, events: unknown, handler: unknown, options: FunctionOptions = {}, binding = new Binding(view.core)): Commit {
 	check(argument, handler, aFunction);
-	checkOptions(options, rules);
+	checkOwnOptions(view, options, rules);
 	const {times, when, id, priority, guard, context = view.core.context} = options;
 	const addresses = addressesOf(view, events, options.group);
 
@@ -99,7 +108,7 @@ export function once(view: View, events: unknown, handler: unknown, options: Fun
 /** The view of a group or a namespace, which its `signal` or `until` disposes. */
 export function openGroup(outer: View, name: string, prefixes: boolean, options: GroupOptions = {}): View {
 	check('name', name, aGroupName);
-	checkOptions(options, lifetimeRules);
+	checkOwnOptions(outer, options, lifetimeRules);
 	const view = new View(outer.core, outer, name, prefixes);
 	if (options.signal !== undefined || options.until !== undefined) {
 		view.checkOpen();

@@ -9,7 +9,7 @@ export class View extends Addressing {
 	#disposed = false;
 
 	constructor(core: Core, outer?: View, name?: string, prefixes?: boolean) {
-		super(core.naming, outer, name, prefixes);
+		super(core.extension, outer, name, prefixes);
 		this.core = core;
 		this.#outer = outer;
 	}

@@ -1,4 +1,4 @@
-import {aFunction, argumentError, check, hasMethods, rule} from '../common/arguments.js';
+import {aFunction, anEventName, argumentError, check, hasMethods} from '../common/arguments.js';
 import type {Untyped} from '../common/untyped.js';
 import {type Subscription, toDisposable} from './subscription.js';
 
@@ -12,9 +12,6 @@ const methodPairs = [['on', 'off'], ['addListener', 'removeListener'], ['addEven
 
 /** @internal */
 export const listenMethodsOf = (target: unknown): typeof methodPairs[number] | undefined => methodPairs.find(pair => hasMethods(target, ...pair));
-
-/** @internal */
-export const anEventName = rule('a non-empty string or a symbol', value => typeof value === 'symbol' || (typeof value === 'string' && value !== ''));
 
 /**
 Adds a listener to any emitter or EventTarget, and returns the Subscription that removes it.

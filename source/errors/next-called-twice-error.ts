@@ -1,4 +1,5 @@
 import {quote} from '../common/arguments.js';
+import {recognise} from './recognise.js';
 
 /** A handler called `next()` a second time in one run. */
 export class NextCalledTwiceError extends Error {
@@ -14,3 +15,5 @@ export class NextCalledTwiceError extends Error {
 		this.event = event;
 	}
 }
+
+recognise(NextCalledTwiceError, 'NextCalledTwiceError');

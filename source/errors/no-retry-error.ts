@@ -1,3 +1,5 @@
+import {recognise} from './recognise.js';
+
 /**
 Throw this from a step to end its attempts, whatever `retry` and `retryIf` say. Error Work still runs.
 
@@ -12,3 +14,5 @@ export class NoRetryError extends Error {
 		this.name = 'NoRetryError';
 	}
 }
+
+recognise(NoRetryError, 'NoRetryError');

@@ -1,3 +1,5 @@
+import {recognise} from './recognise.js';
+
 /** A queue was at its `maxQueued`, or an iterator's buffer at its `limit`. */
 export class QueueFullError extends Error {
 	/** How many items the queue may hold. */
@@ -9,3 +11,5 @@ export class QueueFullError extends Error {
 		this.limit = limit;
 	}
 }
+
+recognise(QueueFullError, 'QueueFullError');

@@ -1,3 +1,5 @@
+import {recognise} from './recognise.js';
+
 /** A run, handler, submission, attempt or wait took longer than its `timeout`. */
 export class TimeoutError extends Error {
 	/** The limit that was passed, in milliseconds. */
@@ -9,3 +11,5 @@ export class TimeoutError extends Error {
 		this.timeout = timeout;
 	}
 }
+
+recognise(TimeoutError, 'TimeoutError');

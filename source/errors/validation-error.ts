@@ -1,4 +1,5 @@
 import {quote} from '../common/arguments.js';
+import {recognise} from './recognise.js';
 
 /** One complaint of a schema, in the form that Standard Schema prescribes. */
 export type ValidationIssue = {
@@ -27,3 +28,5 @@ export class ValidationError extends Error {
 		this.issues = issues;
 	}
 }
+
+recognise(ValidationError, 'ValidationError');

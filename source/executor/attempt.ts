@@ -38,6 +38,7 @@ export class Attempt {
 	/** Holds the finished steps of Work nested in this attempt. */
 	nested: Ledger | undefined = undefined;
 	finished: Finished | undefined = undefined;
+	private counts: {submitted: number; emitted: number} | undefined = undefined;
 
 	constructor(lane: Lane, step: Work, position: number, previous: unknown, number: number) {
 		this.lane = lane;
@@ -67,6 +68,16 @@ export class Attempt {
 
 	get nestedLedger(): Ledger {
 		return this.nested ??= this.lane.execution.ledger.inner();
+	}
+
+	/** Numbers the Work and the child runs that it starts. */
+	count(what: 'submitted' | 'emitted'): number {
+		return (this.counts ??= {submitted: 0, emitted: 0})[what]++;
+	}
+
+	/** An undo counts on from far ahead, which keeps the keys of what it starts apart from those of what its step started. */
+	countAsUndo(): void {
+		this.counts = {submitted: 1_000_000, emitted: 1_000_000};
 	}
 
 	/** What the step hands on, given what its `func` returned. */

@@ -1,4 +1,4 @@
-import {aBoolean, aCount, aDelay, aFunction, aName, argumentError, aString, check, checkOptions, isCount, isObject, quote, rule} from '../common/arguments.js';
+import {aBoolean, aCount, aDelay, aFunction, aName, argumentError, aString, aTimeout, check, checkOptions, isCount, isObject, quote, rule} from '../common/arguments.js';
 import {branchesOf, itemsOf, linksOf} from './graph.js';
 import type {Work, WorkDefinition} from './work.js';
 
@@ -9,7 +9,7 @@ export const defaultableRules = {
 	timeout: aDelay,
 };
 
-const stepRules = {...defaultableRules, retryIf: aFunction, initialDelay: aDelay, undo: aFunction, detached: aBoolean, id: aString};
+const stepRules = {...defaultableRules, timeout: aTimeout, retryIf: aFunction, initialDelay: aDelay, undo: aFunction, detached: aBoolean, id: aString};
 
 /** Passes the usual step without the tables and the graph walk, which would cost more than running it (benchmark: five async steps). In doubt it says no. */
 function isSimpleStep(step: Work | undefined): boolean {

@@ -8,32 +8,42 @@ import type {Attempt} from './attempt.js';
 import {checkWork} from './check-work.js';
 import type {WorkContext, WorkDefinition} from './work.js';
 
-const noBusError = (): Error => new Error('Only the Work of an event can emit. This Work was submitted to an executor without a bus.');
-
 const noBus: ChildEmitter = {
-	emitChild() {
-		throw noBusError();
+	emitChild(_lineage, _event, _data, parent) {
+		const error = new Error('Only the Work of an event can emit. This Work was submitted to an executor without a bus.');
+		if (parent === undefined) {
+			throw error;
+		}
+
+		return Promise.reject(error);
 	},
-	awaitChild: () => Promise.reject(noBusError()),
 };
 
-/** An undo counts from here, which keeps the keys of what it starts apart from those of what its step started. */
-export const firstOfUndo = 1_000_000;
+const busOf = ({submission}: Attempt): ChildEmitter => submission.run?.bus ?? noBus;
+
+function childOf(attempt: Attempt): Lineage {
+	const {submission, key, number} = attempt;
+	return submission.lineage.child(submission.state, `${key}.a${number}.e${attempt.count('emitted')}`);
+}
+
+async function submit(attempt: Attempt, work: WorkDefinition, input: unknown, options: CancelOptions | undefined): Promise<unknown> {
+	checkWork(work);
+	checkOptions(options, cancelRules);
+	const {lane, path, owner, nestedLedger, step} = attempt;
+	const sources = {signal: options?.signal, timeout: options?.timeout, subject: () => `Work submitted by step ${quote(step.name)}`};
+	return lane.execution.nest(work, input, `${path}.n${attempt.count('submitted')}.`, owner, nestedLedger.inner(), sources);
+}
 
 /** What a step sees of its attempt. The functions are getters so that they can be destructured, yet cost nothing unused. */
 export class StepContext implements WorkContext {
 	readonly attempt: number;
 	readonly previous: unknown;
 	readonly #attempt: Attempt;
-	#submitted: number;
-	#emitted: number;
 
-	constructor(attempt: Attempt, countFrom = 0) {
+	constructor(attempt: Attempt) {
 		this.attempt = attempt.number;
 		this.previous = attempt.previous;
 		this.#attempt = attempt;
-		this.#submitted = countFrom;
-		this.#emitted = countFrom;
 	}
 
 	static attemptOf(context: WorkContext): Attempt {
@@ -77,32 +87,15 @@ export class StepContext implements WorkContext {
 	get submit(): WorkContext['submit'] {
 		return (work, input, options): Promise<Untyped> => {
 			const {owner, submission} = this.#attempt;
-			return ownedPromise(this.#submit(work, input, options), owner, () => submission.place(`Work submitted by step ${quote(this.name)}`));
+			return ownedPromise(submit(this.#attempt, work, input, options), owner, () => submission.place(`Work submitted by step ${quote(this.name)}`));
 		};
 	}
 
 	get emit(): WorkContext['emit'] {
-		return (event, data) => emitChild(this.#bus, this.#child(), this.#attempt.owner, event, data);
+		return (event, data) => emitChild(busOf(this.#attempt), childOf(this.#attempt), this.#attempt.owner, event, data);
 	}
 
 	get emitAsync(): WorkContext['emitAsync'] {
-		return (event, data, options) => awaitChild(this.#bus, this.#child(), this.#attempt.owner, event, data, options);
-	}
-
-	get #bus(): ChildEmitter {
-		return this.#attempt.submission.run?.bus ?? noBus;
-	}
-
-	#child(): Lineage {
-		const {submission, key, number} = this.#attempt;
-		return submission.lineage.child(submission.state, `${key}.a${number}.e${this.#emitted++}`);
-	}
-
-	async #submit(work: WorkDefinition, input: unknown, options: CancelOptions | undefined): Promise<unknown> {
-		checkWork(work);
-		checkOptions(options, cancelRules);
-		const {lane, path, owner, nestedLedger} = this.#attempt;
-		const sources = {signal: options?.signal, timeout: options?.timeout, subject: () => `Work submitted by step ${quote(this.name)}`};
-		return lane.execution.nest(work, input, `${path}.n${this.#submitted++}.`, owner, nestedLedger.inner(), sources);
+		return (event, data, options) => awaitChild(busOf(this.#attempt), childOf(this.#attempt), this.#attempt.owner, event, data, options);
 	}
 }

@@ -1,8 +1,10 @@
 import type {EventEmitter} from 'eventemitter3';
 import {checkOptions, quote} from '../common/arguments.js';
 import {abortError} from '../common/cancellation.js';
+import {addClaim, claimOn} from '../common/claims.js';
 import {aLogger} from '../common/logger.js';
 import {createMonitor} from '../common/monitor.js';
+import {Warnings} from '../common/near-miss.js';
 import {defer, type Deferred, resolved} from '../common/promises.js';
 import {runRules} from '../common/run-options.js';
 import type {Untyped} from '../common/untyped.js';
@@ -12,6 +14,7 @@ import {Execution} from './execution.js';
 import {Gate, sharing} from './gate.js';
 import {firstStepOf} from './graph.js';
 import {checkLimits, type Limits} from './limits.js';
+import {reviewSteps, submitOptions} from './review.js';
 import type {StepDefaults, StepEvents} from './settings.js';
 import {type Settings, Submission} from './submission.js';
 import type {SubmitOptions, WorkExecutor} from './work-executor.js';
@@ -19,6 +22,8 @@ import type {OutputOf, WorkDefinition} from './work.js';
 
 /** Limits, which count submissions, and defaults for steps. */
 export type ExecutorOptions = Limits & StepDefaults;
+
+const executorOptions = new Set(['concurrency', 'intervalCap', 'interval', 'maxQueued', 'retry', 'retryDelay', 'timeout', 'logger']);
 
 /**
 Runs Work in this process.
@@ -31,6 +36,8 @@ const page = await executor.submit({name: 'download', func: download}, url);
 */
 export class Executor implements WorkExecutor {
 	readonly #settings: Settings;
+	readonly #warnings: Warnings;
+	readonly #reviewed = new WeakSet<WorkDefinition>();
 	readonly #maxQueued: number;
 	readonly #isLimited: boolean;
 	#gate: Gate<Execution> | undefined;
@@ -43,6 +50,8 @@ export class Executor implements WorkExecutor {
 		checkLimits(options);
 		const {retry, retryDelay, timeout, logger = console, concurrency = Infinity, intervalCap = Infinity, maxQueued = Infinity} = options;
 		this.#settings = {retry, retryDelay, timeout, logger, monitor: undefined};
+		this.#warnings = new Warnings(logger);
+		this.#warnings.ofNearMisses(options, executorOptions, () => 'the executor');
 		this.#maxQueued = maxQueued;
 		this.#isLimited = concurrency !== Infinity || intervalCap !== Infinity;
 		this.#gate = this.#isLimited ? new Gate(options) : undefined;
@@ -75,6 +84,11 @@ export class Executor implements WorkExecutor {
 
 		const submission = new Submission(this.#settings, options);
 		const {run} = submission;
+		// A bus has reviewed its Work and its emit.
+		if (run === undefined) {
+			this.#review(work, options);
+		}
+
 		const execution = new Execution(submission, 'root', run?.owner);
 		this.#unsettled++;
 		execution.onSettled = this.#countOut;
@@ -126,14 +140,25 @@ export class Executor implements WorkExecutor {
 		}
 	};
 
+	#review(work: WorkDefinition, options: SubmitOptions | undefined): void {
+		if (!this.#reviewed.has(work)) {
+			this.#reviewed.add(work);
+			reviewSteps(work, this.#warnings.ofNearMisses.bind(this.#warnings));
+		}
+
+		if (options !== undefined) {
+			this.#warnings.ofNearMisses(options, submitOptions, () => `the submission of ${quote(firstStepOf(work).name)}`);
+		}
+	}
+
 	#enqueue(gate: Gate<Execution>, execution: Execution, work: WorkDefinition, input: unknown): void {
 		const {options, run} = execution.submission;
-		const ticket = gate.join(execution, execution.claimOn(gate) ? sharing : options?.priority);
+		const ticket = gate.join(execution, claimOn(execution, gate) ? sharing : options?.priority);
 		const slot = {resource: gate, isHeld: true};
 
 		// Only Work with a run has children that could come back here.
 		if (run !== undefined) {
-			execution.claim(slot);
+			addClaim(execution, slot);
 		}
 
 		execution.onSettled = () => {

@@ -1,4 +1,4 @@
-import {aDelay, argumentError, quote} from '../common/arguments.js';
+import {aDelay, argumentError, isObject, quote} from '../common/arguments.js';
 import {sleep} from '../common/cancellation.js';
 import type {Failure} from '../common/owner.js';
 import {traceWork} from '../common/trace.js';
@@ -22,9 +22,12 @@ function report(type: keyof StepEvents, attempt: Attempt, details?: object): voi
 	}
 }
 
+// By its name too, as the copy that it came from may be too old to be recognised.
+const isNoRetry = (error: unknown): boolean => error instanceof NoRetryError || (isObject(error) && error.name === 'NoRetryError');
+
 /** The wait before the following attempt, or `undefined` if there is none. */
 async function delayAfter({step, number, submission: {settings}, lane: {execution}}: Attempt, error: unknown): Promise<number | undefined> {
-	if (execution.aborted || number > (step.retry ?? settings.retry ?? 0) || error instanceof NoRetryError) {
+	if (execution.aborted || number > (step.retry ?? settings.retry ?? 0) || isNoRetry(error)) {
 		return undefined;
 	}
 
@@ -34,6 +37,11 @@ async function delayAfter({step, number, submission: {settings}, lane: {executio
 
 	const retryDelay = step.retryDelay ?? settings.retryDelay ?? 0;
 	const delay = typeof retryDelay === 'function' ? retryDelay(number, error) : retryDelay;
+	// A moment that has passed, as in `error.retryAt - Date.now()`, means now.
+	if (typeof delay === 'number' && delay < 0) {
+		return 0;
+	}
+
 	if (!aDelay.test(delay)) {
 		throw argumentError('retryDelay()', aDelay.expected, delay, `step ${quote(step.name)}`);
 	}

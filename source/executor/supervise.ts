@@ -18,7 +18,7 @@ Finishing and being given up on are decided in one place, so a step is undone ei
 export function supervise(attempt: Attempt, input: unknown, replaced: Failure | undefined): Promise<Attempted> {
 	const {step, submission, lane: {execution}} = attempt;
 	const timeout = step.timeout ?? submission.settings.timeout;
-	const owner = timeout === undefined ? execution : new Owner(execution.logger, execution).belongTo(execution);
+	const owner = timeout === undefined || timeout === Infinity ? execution : new Owner(execution.logger, execution).belongTo(execution);
 	attempt.owner = owner;
 
 	return new Promise(resolve => {

@@ -1,7 +1,7 @@
 import {quote} from '../common/arguments.js';
 import {Failure} from '../common/owner.js';
 import {Attempt, type AttemptHost} from './attempt.js';
-import {firstOfUndo, StepContext} from './context.js';
+import {StepContext} from './context.js';
 import type {Finished} from './journal.js';
 
 /**
@@ -19,9 +19,10 @@ export async function undo(finished: Finished, execution: AttemptHost): Promise<
 	finished.undone = true;
 	const split = path.lastIndexOf('.') + 1;
 	const attempt = new Attempt({execution, prefix: path.slice(0, split), kind: 'task', step}, step, Number(path.slice(split)), previous, finished.attempt);
+	attempt.countAsUndo();
 	const ended = execution.abandon(`the undo of step ${quote(step.name)}`, true);
 	try {
-		await step.undo!(output, new StepContext(attempt, firstOfUndo));
+		await step.undo!(output, new StepContext(attempt));
 	} catch (error) {
 		new Failure(execution, error, submission.place(`the undo of step ${quote(step.name)} failed`)).log();
 	}

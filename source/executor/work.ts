@@ -31,7 +31,7 @@ export type Work<Input = Untyped, Output = Untyped> = {
 	/** Milliseconds to wait before the first attempt. */
 	readonly initialDelay?: number | undefined;
 	/**
-	Milliseconds for each attempt. Past them `context.signal` fires and the attempt fails with a `TimeoutError`.
+	Milliseconds for each attempt. Past them `context.signal` fires and the attempt fails with a `TimeoutError`. `Infinity` switches off the executor's.
 
 	@defaultValue The executor's, else none.
 	*/

@@ -5,8 +5,10 @@ import {ANY_EVENT, isPattern} from '../../core/names.js';
 import type {Entrance} from '../../core/plan/plan.js';
 import {isAudience} from '../../core/plan/stages.js';
 import type {Run} from '../../core/run/run.js';
+import {walk} from '../../core/run/turn.js';
 import type {EventName} from '../../core/types/events.js';
 import type {Emitter} from '../types/options.js';
+import type {Declared} from '../watching/declared.js';
 import {countTaps, tapEmit} from './emit-tap.js';
 import {cross, emitArrival, takeTrail, trailOf} from './trail.js';
 
@@ -14,6 +16,7 @@ import {cross, emitArrival, takeTrail, trailOf} from './trail.js';
 export class OutsideEmitter {
 	readonly emitter: Emitter;
 	readonly #core: Core;
+	readonly #declared: Declared;
 	readonly #retained: ReadonlySet<EventName>;
 	/** Our listener on the emitter, for each name that the bus receives or retains. */
 	readonly #relays = new Map<EventName, (data: unknown) => void>();
@@ -21,7 +24,8 @@ export class OutsideEmitter {
 	readonly #patterns = new Set<EventName>();
 	#untap: (() => void) | undefined;
 
-	constructor(core: Core, emitter: Emitter, retained: ReadonlySet<EventName>) {
+	constructor(core: Core, emitter: Emitter, declared: Declared, retained: ReadonlySet<EventName>) {
+		this.#declared = declared;
 		this.#core = core;
 		this.#retained = retained;
 		this.emitter = emitter;
@@ -38,7 +42,7 @@ export class OutsideEmitter {
 	update(event: EventName): void {
 		const {registry, destroyed} = this.#core;
 		const bucket = registry.buckets.get(event);
-		const receivers = event === ANY_EVENT ? [...bucket?.registrations ?? []].filter(isAudience).length : bucket?.receivers.count ?? 0;
+		const receivers = event === ANY_EVENT ? [...bucket?.registrations ?? []].filter(isAudience).length : bucket?.receiverCount ?? 0;
 		const isWanted = !destroyed && (receivers > 0 || this.#retained.has(event));
 
 		if (isPattern(event)) {
@@ -63,11 +67,9 @@ export class OutsideEmitter {
 
 	/** Shares each run's event before it goes on to a limit, if there is one. */
 	entranceBefore(following: Entrance | undefined): Entrance {
-		return {
-			admit: (run, start, whenAnswered) => {
-				this.share(run);
-				void (following === undefined || run.isOver ? start() : following.admit(run, start, whenAnswered));
-			},
+		return (run, report) => {
+			this.share(run);
+			void (following === undefined || run.isOver ? walk(run) : following(run, report));
 		};
 	}
 
@@ -105,10 +107,8 @@ export class OutsideEmitter {
 		}
 
 		this.#untap ??= tapEmit(this.emitter, (event, data) => {
-			const {planner, naming: {declared}} = this.#core;
-
 			// Node announces every `on` and `off`, ours included, as events of its own.
-			const takes = !this.#relays.has(event) && event !== 'newListener' && event !== 'removeListener' && (declared?.has(event) ?? true) && !planner.planFor(event).skips;
+			const takes = !this.#relays.has(event) && event !== 'newListener' && event !== 'removeListener' && this.#declared.allows(event) && !this.#core.planner.planFor(event).skips;
 			if (takes) {
 				this.#hear(event, data);
 			}

@@ -6,21 +6,21 @@ import {nest} from '../../core/addressing.js';
 import {Binding, withoutEvent} from '../../core/binding.js';
 import {ANY_EVENT, checkExactName, isPattern, listOf} from '../../core/names.js';
 import {holds} from '../../core/options/conditions.js';
-import {aSource, lifetimeRules} from '../../core/options/lifetime.js';
+import {lifetimeRules} from '../../core/options/lifetime.js';
 import {prepareBinding} from '../../core/register.js';
 import type {Kind} from '../../core/registry/registration.js';
-import {type Hear, isEventTarget, prepareToHear} from '../../core/sources.js';
 import type {EventName} from '../../core/types/events.js';
 import {findView, type View} from '../../core/view.js';
 import type {Subscription} from '../../disposables/subscription.js';
 import type {PipeOptions} from '../types/options.js';
+import {aSource, type Hear, isEventTarget, prepareToHear} from './sources.js';
 import {targetFor} from './targets.js';
 import {takeTrail, type Trail, trailOf} from './trail.js';
 
 type Options = PipeOptions<Untyped, Untyped>;
 
 /** One end of a pipe. It takes no part in runs, and is there to be removed with its group or its bus. */
-const linkKind: Kind = {word: 'link'};
+const linkKind: Kind = {word: 'pipe'};
 
 // By its tag, since a frame has classes of its own. Other events have a `detail` too, such as the count of clicks.
 const unwrap = (event: unknown): unknown => Object.prototype.toString.call(event) === '[object CustomEvent]' ? (event as CustomEvent).detail : event;

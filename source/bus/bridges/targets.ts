@@ -1,8 +1,7 @@
 import {argumentError, check, hasMethods} from '../../common/arguments.js';
-import {checkDeclared} from '../../core/names.js';
-import {aDomName} from '../../core/sources.js';
 import type {EventName} from '../../core/types/events.js';
 import {findView, type View} from '../../core/view.js';
+import {aDomName} from './sources.js';
 import {cross, emitArrival, type Trail} from './trail.js';
 
 /** A bus, emitter or EventTarget to send events to. */
@@ -20,11 +19,10 @@ export type Target = {
 type ForeignEmitter = {emit(event: EventName, data: unknown): unknown; listenerCount?(event: EventName): number};
 
 function busTarget({core, prefix}: View): Target {
-	const {declared} = core.naming;
 	return {
 		place: core,
 		prefix,
-		checkName: event => declared && checkDeclared(declared, event),
+		checkName: event => core.extension?.checkName(event),
 		deliver(event, data, trail) {
 			emitArrival(core, event, data, trail);
 		},

@@ -48,7 +48,7 @@ export function trailOf(core: Core, run: RunHandle): Trail {
 
 /** Emits what came over a pipe or from the outside emitter, under its full name. */
 export function emitArrival(core: Core, event: EventName, data: unknown, trail: Trail): void {
-	void core.dispatcher.dispatch({event, data, answer: 'none', prepare: ({handle}) => trails.set(handle, trail)});
+	core.dispatcher.dispatch(core.planner.planFor(event), event, data, 'none', {prepare: ({handle}) => trails.set(handle, trail)});
 }
 
 type Crossing = {

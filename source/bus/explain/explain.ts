@@ -4,6 +4,7 @@ import {afterKind, beforeKind, errorKind, handlerKind, listenerKind, nameOf, typ
 import type {View} from '../../core/view.js';
 import {branchesOf, itemsOf, takesOver, tasksOf} from '../../executor/graph.js';
 import type {Work, WorkDefinition} from '../../executor/work.js';
+import {narrowTo, planNow} from '../group-separator.js';
 import {limiterOf, limitKind} from '../limits/limiter.js';
 import {workKind, workOf} from '../work/work-step.js';
 import {drawMermaid} from './draw-mermaid.js';
@@ -50,8 +51,9 @@ function explainStep(step: Work, known: Map<Work, ExplainedStep>): ExplainedStep
 export function explain(view: View, name: unknown): Explanation {
 	const {core} = view;
 	const address = view.resolve(name);
-	const [{event}, group] = [address, view.narrowedGroup(address)];
-	const registered = new Stages(core.registry, event, group);
+	const {event} = address;
+	const filter = address.groups === view.groups ? undefined : narrowTo(address);
+	const registered = new Stages(core.registry, event);
 	const handlers = registered.broadestFirst(handlerKind);
 	const stages: Record<ExplainedStage['name'], Registration[]> = {
 		limit: registered.narrowestFirst(limitKind),
@@ -82,11 +84,12 @@ export function explain(view: View, name: unknown): Explanation {
 	const explanation: Explanation = {
 		event,
 		disabled: core.switches.isOff(undefined, event),
-		skipped: core.planner.planFor(event, group).skips,
+		skipped: planNow(core, event, filter).skips,
 		stages: Object.entries(stages)
+			.map(([name, registrations]) => [name, filter ? registrations.filter(filter) : registrations] as const)
 			.filter(([, registrations]) => registrations.length > 0)
 			.map(([name, registrations]) => ({name, entries: registrations.map(explainEntry)}) as ExplainedStage),
-		work: stages.work[0] ? explainWork(workOf(stages.work[0]), new Map()) : [],
+		work: stages.work[0] && (filter?.(stages.work[0]) ?? true) ? explainWork(workOf(stages.work[0]), new Map()) : [],
 		toString: () => drawTree(explanation),
 		toMermaid: () => drawMermaid(explanation),
 	};

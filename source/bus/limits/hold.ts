@@ -1,5 +1,6 @@
 import {quote} from '../../common/arguments.js';
 import {watch} from '../../common/cancellation.js';
+import {addClaim} from '../../common/claims.js';
 import {logWarning} from '../../common/logger.js';
 import type {Claim} from '../../common/owner.js';
 import {noop} from '../../common/promises.js';
@@ -27,7 +28,7 @@ export class Hold implements Claim {
 		this.#of = of;
 		this.#grace = grace;
 		this.#onFree = onFree;
-		run.owner.claim(this);
+		addClaim(run.owner, this);
 	}
 
 	/** A key waits for all that was given up on. A slot waits only for undos, or code that hangs would use slots up. */

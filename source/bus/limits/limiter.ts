@@ -1,8 +1,12 @@
 import {quote} from '../../common/arguments.js';
+import {claimOn} from '../../common/claims.js';
 import {noop} from '../../common/promises.js';
-import type {Entrance} from '../../core/plan/plan.js';
+import {type Entrance, type Plan, skippingPlan} from '../../core/plan/plan.js';
 import type {Kind, Registration} from '../../core/registry/registration.js';
+import type {Report} from '../../core/run/report.js';
 import type {Run} from '../../core/run/run.js';
+import {walk} from '../../core/run/turn.js';
+import type {EventName} from '../../core/types/events.js';
 import {QueueFullError} from '../../errors/queue-full-error.js';
 import {Gate, sharing, type Ticket} from '../../executor/gate.js';
 import type {LimitOptions} from '../types/options.js';
@@ -35,7 +39,7 @@ function lineWithin(hold: Hold): KeyLine {
 }
 
 /** Queues whole runs: first behind earlier runs of their key, then for a slot. Waiting for its key, a run holds no slot. */
-export class Limiter implements Entrance {
+export class Limiter {
 	readonly description: string;
 	readonly #keyOf: LimitOptions['key'];
 	readonly #maxQueued: number;
@@ -54,14 +58,36 @@ export class Limiter implements Entrance {
 		this.#slots = concurrency === undefined && intervalCap === undefined ? undefined : new Gate(limits);
 	}
 
-	admit(run: Run, start: () => void, whenAnswered: (leave: () => void) => void): void {
+	/** @param planNow Gives the plan for a run that has had to wait. */
+	entranceTo(planNow: (event: EventName) => Plan): Entrance {
+		return (run, report) => {
+			this.#enter(run, report, planNow);
+		};
+	}
+
+	#enter(run: Run, report: Report, planNow: (event: EventName) => Plan): void {
 		const leavings: Array<() => void> = [];
-		whenAnswered(() => {
+		let hasWaited = false;
+		report.onAnswered = () => {
 			for (const leave of leavings.reverse()) {
 				leave();
 			}
+		};
+
+		this.#admit(run, leavings, () => {
+			// What is registered may have changed meanwhile. Only whoever heard of its start stays, to hear of its end.
+			const plan = hasWaited && !run.isOver ? planNow(run.event) : undefined;
+			if (plan !== undefined) {
+				run.route = {...(plan.skips ? skippingPlan : plan), watcher: run.route.watcher};
+			}
+
+			void (plan?.skips ? run.finish('skipped') : walk(run));
 		});
 
+		hasWaited = true;
+	}
+
+	#admit(run: Run, leavings: Array<() => void>, start: () => void): void {
 		if (this.#keyOf === undefined) {
 			this.#takeSlot(run, undefined, true, start, leavings);
 			return;
@@ -81,7 +107,7 @@ export class Limiter implements Entrance {
 
 	#takeKey(run: Run, key: unknown, start: () => void, leavings: Array<() => void>): void {
 		const outermost = this.#keys.get(key) ?? new KeyLine();
-		const ancestor = run.owner.claimOn(outermost) as Hold | undefined;
+		const ancestor = claimOn(run.owner, outermost) as Hold | undefined;
 		const line = ancestor ? lineWithin(ancestor) : outermost;
 		const leaveAncestor = ancestor?.keepFor(`a child run of event ${quote(run.event)}`);
 		const ticket = line.gate.join(undefined);
@@ -122,7 +148,7 @@ export class Limiter implements Entrance {
 
 	/** Returns the function that ends the waiting. */
 	#waitIn(line: KeyLine, run: Run): () => void {
-		const lends = this.#slots !== undefined && run.owner.claimOn(this.#slots) ? 1 : 0;
+		const lends = this.#slots !== undefined && claimOn(run.owner, this.#slots) ? 1 : 0;
 		let isWaiting = true;
 		this.#behindKeys++;
 		line.lenders += lends;
@@ -148,7 +174,7 @@ export class Limiter implements Entrance {
 			return;
 		}
 
-		const ancestor = run.owner.claimOn(slots) as Hold | undefined;
+		const ancestor = claimOn(run.owner, slots) as Hold | undefined;
 		const leaveAncestor = ancestor?.keepFor(`a child run of event ${quote(run.event)}`);
 		const ticket = slots.join(undefined, ancestor !== undefined || line?.lenders ? sharing : 0);
 		const hold = new Hold(run, slots, 'slot', this.#grace ?? Infinity, () => {

@@ -1,4 +1,4 @@
-import {aDelay, aFunction, argumentError, checkOptions, rule} from '../../common/arguments.js';
+import {aFunction, argumentError, aTimeout, checkOptions} from '../../common/arguments.js';
 import {noop} from '../../common/promises.js';
 import type {Untyped} from '../../common/untyped.js';
 import {Binding} from '../../core/binding.js';
@@ -11,10 +11,8 @@ import type {LimitOptions} from '../types/options.js';
 import {checkVacant} from '../vacancy.js';
 import {Limiter, limitKind} from './limiter.js';
 
-const aGrace = rule(`Infinity or ${aDelay.expected}`, value => value === Infinity || aDelay.test(value));
-
 export function setLimit(view: View, events: unknown, options: LimitOptions<Untyped, Untyped>): Subscription {
-	checkOptions(options, {...lifetimeRules, key: aFunction, grace: aGrace});
+	checkOptions(options, {...lifetimeRules, key: aFunction, grace: aTimeout});
 	if (options?.concurrency === undefined && options?.intervalCap === undefined && options?.key === undefined) {
 		throw argumentError('options', 'an object with `concurrency`, `intervalCap` or `key`', options);
 	}

@@ -8,6 +8,6 @@ import type {EventName} from '../../core/types/events.js';
 export function callAlone(core: Core, listener: Registration, invoke: Invoke, event: EventName, data: unknown): void {
 	if (!core.switches.passesOver(listener, event)) {
 		const {errorHandlers} = core.planner.plans.get(event) ?? core.planner.compile(event);
-		void core.dispatcher.dispatch({event, data, answer: 'none'}, {...skippingPlan, skips: false, steps: listenerSteps([{...listener, invoke}]), errorHandlers});
+		core.dispatcher.dispatch({...skippingPlan, skips: false, steps: listenerSteps([{...listener, invoke}]), errorHandlers}, event, data, 'none');
 	}
 }

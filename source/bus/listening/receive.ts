@@ -19,7 +19,7 @@ type Receiver = {
 /** The listener behind a waiter or an iterator. Its owner watches the signal, to tell an abort from a removal. */
 export function receive(view: View, events: unknown, options: WaitOptions, receiver: Receiver): Binding {
 	checkOptions(options, {...lifetimeRules, when: aFunction});
-	const {when, until, group} = options;
+	const {when, group} = options;
 	const binding = new Binding(view.core);
 
 	const listener: Invoke = (data, event) => {
@@ -35,6 +35,6 @@ export function receive(view: View, events: unknown, options: WaitOptions, recei
 	};
 
 	Object.defineProperty(listener, 'name', {value: receiver.name});
-	prepareBinding(binding, listenerKind, addressesOf(view, events, group), listener, {handler: listener}, {until})();
+	prepareBinding(binding, listenerKind, addressesOf(view, events, group), listener, {handler: listener}, {...options, signal: undefined})();
 	return binding;
 }

@@ -3,12 +3,13 @@ import {addTo, deleteFrom} from '../../common/set-index.js';
 import type {Address} from '../../core/addressing.js';
 import {type Binding, upcomingOrder} from '../../core/binding.js';
 import type {Core} from '../../core/core.js';
-import {checkDeclared, exactNames, matches} from '../../core/names.js';
+import {matches} from '../../core/names.js';
 import type {Draft} from '../../core/plan/plan.js';
 import {Stages} from '../../core/plan/stages.js';
 import {beforeKind, type Callable, current, handlerKind, type Invoke, type Kind, listenerKind, ownStep, type Registration} from '../../core/registry/registration.js';
 import type {EventName} from '../../core/types/events.js';
 import type {Next} from '../../core/types/handlers.js';
+import {type Declared, exactNames} from '../watching/declared.js';
 import {callAlone} from './call-alone.js';
 
 type Replay = {readonly binding: Binding; readonly invoke: Invoke};
@@ -20,19 +21,18 @@ export class Retained {
 	readonly #latest = new Map<EventName, unknown>();
 	readonly #replays = new Map<EventName, Set<Replay>>();
 
-	constructor(core: Core, names: unknown) {
-		const {declared} = core.naming;
+	constructor(core: Core, declared: Declared, names: unknown) {
 		this.#core = core;
 		this.names = exactNames('retain', names);
-		for (const event of declared ? this.names : []) {
-			checkDeclared(declared!, event);
+		for (const event of this.names) {
+			declared.check(event);
 		}
 	}
 
 	/** Goes just before the listeners, so that a replay shows what they were shown, and nothing that was vetoed. */
 	stepFor(draft: Draft): Callable | undefined {
 		// An emit that is narrowed to a group may have gone round the others' guards.
-		if (!this.names.has(draft.event) || (draft.group !== undefined && draft.find(handlerKind).length < this.#enabled(draft.event, handlerKind).length)) {
+		if (!this.names.has(draft.event) || (draft.filter !== undefined && draft.find(handlerKind).length < this.#enabled(draft.event, handlerKind).length)) {
 			return undefined;
 		}
 

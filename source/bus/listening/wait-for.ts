@@ -1,4 +1,4 @@
-import {aDelay, checkOptions, quote} from '../../common/arguments.js';
+import {aTimeout, checkOptions, quote} from '../../common/arguments.js';
 import {abortError, watch} from '../../common/cancellation.js';
 import {defer, noop} from '../../common/promises.js';
 import type {Binding} from '../../core/binding.js';
@@ -28,7 +28,7 @@ export function waitFor(view: View, events: unknown, options: WaitOptions = {}, 
 	};
 
 	try {
-		checkOptions(options, {timeout: aDelay});
+		checkOptions(options, {timeout: aTimeout});
 		binding = receive(view, events, options, {
 			name: 'waitFor',
 			onEvent(data, event) {

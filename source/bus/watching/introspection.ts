@@ -1,8 +1,12 @@
+import {check} from '../../common/arguments.js';
+import {nest} from '../../core/addressing.js';
+import {aGroupName} from '../../core/names.js';
 import {isAudience} from '../../core/plan/stages.js';
-import {handlerKind, isHandlerOrListener, type Registration} from '../../core/registry/registration.js';
+import {handlerKind, isHandlerOrListener, lifetimeKind, type Registration} from '../../core/registry/registration.js';
 import type {EventName} from '../../core/types/events.js';
 import type {HandlerId} from '../../core/types/handlers.js';
 import type {View} from '../../core/view.js';
+import {placeOf} from './name-order.js';
 
 /** The handlers, listeners and Work that a view owns, under one name or under all. */
 function receivers(view: View, name: unknown): Registration[] {
@@ -17,9 +21,8 @@ function receivers(view: View, name: unknown): Registration[] {
 
 const isIn = (registration: Registration, groups: readonly string[]): boolean => groups.length === 0 || registration.groups.includes(groups.at(-1)!);
 
-/** A name keeps its place for as long as it has any receiver, as on Node's emitter. */
 export function eventNames(view: View): EventName[] {
-	const since = (event: EventName): number => view.core.registry.buckets.get(event)!.receiversIn(view.group)!.since;
+	const since = (event: EventName): number => placeOf(view.core.registry.buckets.get(event)!, view.group);
 	return [...new Set(receivers(view, undefined).map(({event}) => event))].sort((a, b) => since(a) - since(b));
 }
 
@@ -52,6 +55,17 @@ export function hasListeners(view: View, name: unknown): boolean {
 			if ((registration.event === event ? registration.kind.receives : isAudience(registration)) && isIn(registration, groups)) {
 				return true;
 			}
+		}
+	}
+
+	return false;
+}
+
+export function hasGroup({core, groups}: View, name: string): boolean {
+	check('name', name, aGroupName);
+	for (const {kind} of core.registry.groups.get(nest(groups, name).at(-1)!) ?? []) {
+		if (kind !== lifetimeKind) {
+			return true;
 		}
 	}
 

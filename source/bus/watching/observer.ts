@@ -7,6 +7,7 @@ import type {Core} from '../../core/core.js';
 import type {Bucket} from '../../core/registry/bucket.js';
 import {type Callable, isHandlerOrListener, nameOf, type Registration} from '../../core/registry/registration.js';
 import type {Change} from '../../core/registry/registry.js';
+import type {RunHandle} from '../../core/run/handle.js';
 import {outcomeOf} from '../../core/run/report.js';
 import type {Watcher} from '../../core/run/route.js';
 import type {Run} from '../../core/run/run.js';
@@ -52,7 +53,7 @@ export class Observer implements Watcher {
 
 		if (this.#monitor !== undefined) {
 			const isAdded = change !== 'removed';
-			const isOnlyOne = bucket.receivers.count === (isAdded ? 1 : 0);
+			const isOnlyOne = bucket.receiverCount === (isAdded ? 1 : 0);
 			const subscription = {event, kind: isHandlerOrListener(kind) ? kind.word : 'work', name: nameOf(registration), group: groups.at(-1)} as SubscriptionEvent;
 			this.#monitor.emit(isAdded ? 'subscribe' : 'unsubscribe', subscription);
 			if (isOnlyOne) {
@@ -61,7 +62,7 @@ export class Observer implements Watcher {
 		}
 	}
 
-	started(event: EventName, data: unknown): void {
+	started({event, data}: RunHandle): void {
 		traceBus('event %s: start', quote(event));
 		this.#monitor?.emit('start', {event, data});
 	}

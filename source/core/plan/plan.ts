@@ -1,33 +1,36 @@
 import type {Callable, Kind, Registration} from '../registry/registration.js';
+import type {Report} from '../run/report.js';
 import type {Route, Watcher} from '../run/route.js';
 import type {Run} from '../run/run.js';
 import type {EventName} from '../types/events.js';
 
-/** Stands between an emit and its first step. */
-export type Entrance = {
-	/**
-	Calls `start` when the run may begin, at once or later, or refuses the run. Says what is to be done once the run is answered.
-	The run may be aborted meanwhile.
-	*/
-	admit(run: Run, start: () => void, whenAnswered: (leave: () => void) => void): void;
-};
+/** What the caller wants back: whether there was a run (`emit`), its result (`emitAsync`) or its outcome (`emitSettled`). */
+export type Answer = 'none' | 'result' | 'outcome';
+
+/** Stands between an emit and its first step. It walks the run, at once or later, or refuses it. The run may be aborted meanwhile. */
+export type Entrance = (run: Run, report: Report) => void;
+
+/** A quicker way to do just what the dispatcher would. Gives what the caller wants back, or nothing to leave the emit to the dispatcher. */
+export type Shortcut = (route: Route, event: EventName, data: unknown, answer: Answer) => unknown;
 
 /** What an emit of one name does, for as long as nothing changes. */
 export type Plan = Route & {
 	readonly skips: boolean;
 	/** Without after hooks, a watcher and an entrance, a run is its steps and nothing else. */
 	readonly isPlain: boolean;
-	readonly isFast: boolean;
+	readonly shortcut: Shortcut | undefined;
 	readonly entrance: Entrance | undefined;
 };
 
-export const skippingPlan: Plan = {skips: true, isPlain: true, isFast: false, steps: [], errorHandlers: [], after: [], watcher: undefined, entrance: undefined};
+export const skippingPlan: Plan = {skips: true, isPlain: true, shortcut: undefined, steps: [], errorHandlers: [], after: [], sparesOutcome: true, watcher: undefined, entrance: undefined};
+
+/** Leaves registrations out of one emit's plan. */
+export type Filter = (registration: Registration) => boolean;
 
 /** What is being planned. Unless it is singled out, the plan may serve every name that only the same patterns match. */
 export type Draft = {
 	readonly event: EventName;
-	/** The group that the emit is narrowed to. */
-	readonly group: string | undefined;
+	readonly filter: Filter | undefined;
 	/** What is registered and enabled for the event, by priority, and the most specific name last. */
 	find(kind: Kind): Registration[];
 };
@@ -45,6 +48,8 @@ export type Additions = {
 /** How features take part in planning. */
 export type Planning = {
 	addTo(draft: Draft): Additions;
+	/** Asked of every plain plan. */
+	shortcutFor(steps: readonly Callable[]): Shortcut | undefined;
 	/** Whether an event needs a plan of its own, even if only patterns match it. */
 	singlesOut(event: EventName): boolean;
 };

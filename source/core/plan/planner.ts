@@ -5,10 +5,9 @@ import {NameTable} from '../registry/name-table.js';
 import {afterKind, beforeKind, type Callable, errorKind, handlerKind, listenerKind, type Registration} from '../registry/registration.js';
 import type {Registry} from '../registry/registry.js';
 import type {Switches} from '../registry/switches.js';
-import {suitsFastPath} from '../run/fast-path.js';
 import {listenerSteps} from '../run/listeners.js';
 import type {EventName} from '../types/events.js';
-import {type Plan, type Planning, skippingPlan} from './plan.js';
+import {type Filter, type Plan, type Planning, skippingPlan} from './plan.js';
 import {isAudience, Stages} from './stages.js';
 
 /** What plans are made from. */
@@ -46,21 +45,13 @@ export class Planner {
 		return this.#sources.lifetime.aborted || isPattern(event) || this.#sources.switches.isOff(undefined, event);
 	}
 
-	knows(event: EventName): boolean {
-		return this.#sources.registry.buckets.get(event) !== undefined;
-	}
-
-	planFor(event: EventName, group?: string): Plan {
+	planFor(event: EventName): Plan {
 		const {registry, switches, extension} = this.#sources;
 		if (this.refuses(event)) {
 			return skippingPlan;
 		}
 
-		if (group !== undefined) {
-			return this.compile(event, group);
-		}
-
-		if (this.knows(event)) {
+		if (registry.buckets.get(event) !== undefined) {
 			return this.#cached(this.plans, event, event);
 		}
 
@@ -72,19 +63,19 @@ export class Planner {
 		return extension?.singlesOut(event) || switches.singlesOut(event) ? this.compile(event) : this.#cached(this.#patternPlans, longest, event);
 	}
 
-	compile(event: EventName, group?: string): Plan {
+	compile(event: EventName, filter?: Filter): Plan {
 		const {registry, switches, extension} = this.#sources;
-		const stages = new Stages(registry, event, group);
-		const enabled = (found: Registration[]): Registration[] => found.length === 0 ? found : found.filter(registration => !switches.passesOver(registration, event));
+		const stages = new Stages(registry, event);
+		const enabled = (found: Registration[]): Registration[] => found.filter(registration => !switches.passesOver(registration, event) && (filter?.(registration) ?? true));
 		const handlers = enabled(stages.broadestFirst(handlerKind));
 		const listeners = enabled(stages.byPriority(listenerKind));
-		const {beforeListeners = [], last = [], entrance, watcher} = extension?.addTo({event, group, find: kind => enabled(stages.broadestFirst(kind))}) ?? {};
+		const {beforeListeners = [], last = [], entrance, watcher} = extension?.addTo({event, filter, find: kind => enabled(stages.broadestFirst(kind))}) ?? {};
 
 		const skips = listeners.length + last.length === 0 && !handlers.some(isAudience);
 		const steps = skips ? [] : (enabled(stages.byPriority(beforeKind)) as Callable[]).concat(handlers, beforeListeners, listenerSteps(listeners), last);
 		const after = enabled(stages.byPriority(afterKind));
 		const isPlain = after.length === 0 && entrance === undefined && watcher === undefined;
-		return {skips, isPlain, isFast: !skips && isPlain && suitsFastPath(steps), steps, errorHandlers: enabled(stages.narrowestFirst(errorKind)), after, watcher, entrance};
+		return {skips, isPlain, shortcut: isPlain && !skips ? extension?.shortcutFor(steps) : undefined, steps, errorHandlers: enabled(stages.narrowestFirst(errorKind)), after, sparesOutcome: after.every(({handler}) => [1, 2].includes((handler as () => unknown).length)), watcher, entrance};
 	}
 
 	#cached<Key>(cache: {get(key: Key): Plan | undefined; set(key: Key, plan: Plan): unknown}, key: Key, event: EventName): Plan {

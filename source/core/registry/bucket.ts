@@ -1,21 +1,14 @@
 import {addTo, deleteFrom} from '../../common/set-index.js';
 import {isHandlerOrListener, type Kind, type Registration} from './registration.js';
 
-/** How many receivers there are, and the order of the first since there were none. */
-type Tally = {count: number; since: number};
-
-function count(tally: Tally, {order}: Registration, change: 1 | -1): number {
-	tally.since = tally.count === 0 ? order : tally.since;
-	return tally.count += change;
-}
-
 /** Everything registered under one name or pattern. */
 export class Bucket {
 	readonly registrations = new Set<Registration>();
 	/** Handlers and listeners. */
 	listenerCount = 0;
-	readonly receivers: Tally = {count: 0, since: 0};
-	#groupReceivers: Map<string, Tally> | undefined;
+	receiverCount = 0;
+	/** The order of the first receiver since there were none. */
+	receivingSince = 0;
 	/** By id and by function. Built at the first look-up, so that removing many one by one is not quadratic. */
 	#index: Map<unknown, Set<Registration>> | undefined;
 
@@ -27,10 +20,6 @@ export class Bucket {
 	delete(registration: Registration): void {
 		this.registrations.delete(registration);
 		this.#account(registration, -1);
-	}
-
-	receiversIn(group: string | undefined): Readonly<Tally> | undefined {
-		return group === undefined ? this.receivers : this.#groupReceivers?.get(group);
 	}
 
 	ofKind(kind: Kind): Registration[] {
@@ -56,15 +45,11 @@ export class Bucket {
 	}
 
 	#account(registration: Registration, change: 1 | -1): void {
-		const {kind, groups} = registration;
+		const {kind, order} = registration;
 		this.listenerCount += isHandlerOrListener(kind) ? change : 0;
 		if (kind.receives) {
-			count(this.receivers, registration, change);
-			for (const group of groups) {
-				const tallies = this.#groupReceivers ??= new Map<string, Tally>();
-				const tally = tallies.get(group) ?? {count: 0, since: 0};
-				void (count(tally, registration, change) === 0 ? tallies.delete(group) : tallies.set(group, tally));
-			}
+			this.receivingSince = this.receiverCount === 0 ? order : this.receivingSince;
+			this.receiverCount += change;
 		}
 
 		if (this.#index !== undefined) {

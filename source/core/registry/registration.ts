@@ -19,7 +19,7 @@ export const listenerKind: Kind = {word: 'listener', receives: true};
 export const afterKind: Kind = {word: 'after hook'};
 export const errorKind: Kind = {word: 'error handler'};
 /** Watches for the end of a group, and takes no part in runs. */
-export const lifetimeKind: Kind = {word: 'lifetime'};
+export const lifetimeKind: Kind = {word: 'group'};
 
 export const isHandlerOrListener = (kind: Kind): boolean => kind === handlerKind || kind === listenerKind;
 
@@ -77,7 +77,7 @@ export function ownStep(invoke: Invoke, listeners?: readonly Callable[]): Callab
 	return {kind: listenerKind, invoke, context: undefined, id, handler, isGuard: false, needsRun: false, listeners, removed: false, succession: undefined, position};
 }
 
-export const anId = rule('a string, a symbol or a function', value => ['string', 'symbol', 'function'].includes(typeof value));
+export const anId = rule('a string, a symbol or a function', value => typeof value === 'string' || typeof value === 'symbol' || typeof value === 'function');
 
 function label(id: HandlerId | undefined): string | undefined {
 	return typeof id === 'function' ? id.name : (typeof id === 'symbol' ? id.description : id);

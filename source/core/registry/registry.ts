@@ -3,7 +3,7 @@ import {ANY_EVENT, isPattern} from '../names.js';
 import type {EventName} from '../types/events.js';
 import {Bucket} from './bucket.js';
 import {NameTable} from './name-table.js';
-import {isHandlerOrListener, lifetimeKind, type Registration} from './registration.js';
+import {isHandlerOrListener, type Registration} from './registration.js';
 
 export type Change = 'added' | 'replacing' | 'removed';
 
@@ -12,7 +12,8 @@ type RegistryChange = (registration: Registration, bucket: Bucket, change: Chang
 /** The one store of all that is registered. Adding and removing take constant time. */
 export class Registry {
 	readonly buckets = new NameTable<Bucket>();
-	readonly #groups = new NameTable<Set<Registration>>();
+	/** Each registration under its own group and all those around it. */
+	readonly groups = new NameTable<Set<Registration>>();
 	readonly #onChange: RegistryChange;
 	/** Patterns other than ANY_EVENT. Without any, no name has to be taken apart. */
 	#patternCount = 0;
@@ -25,17 +26,7 @@ export class Registry {
 	list(group?: string): Registration[] {
 		return group === undefined
 			? this.buckets.names().flatMap(name => [...this.buckets.get(name)!.registrations]).sort((a, b) => a.order - b.order)
-			: [...this.#groups.get(group) ?? []];
-	}
-
-	hasGroup(name: string): boolean {
-		for (const {kind} of this.#groups.get(name) ?? []) {
-			if (kind !== lifetimeKind) {
-				return true;
-			}
-		}
-
-		return false;
+			: [...this.groups.get(group) ?? []];
 	}
 
 	/** The patterns that match a name, shortest first. A pattern does not match itself. */
@@ -67,7 +58,7 @@ export class Registry {
 		bucket.add(registration);
 		registration.position = isHandlerOrListener(registration.kind) ? bucket.listenerCount : 1;
 		for (const group of groups) {
-			addTo(this.#groups, group, registration);
+			addTo(this.groups, group, registration);
 		}
 
 		this.#onChange(registration, bucket, isReplacing ? 'replacing' : 'added');
@@ -89,7 +80,7 @@ export class Registry {
 		}
 
 		for (const group of groups) {
-			deleteFrom(this.#groups, group, registration);
+			deleteFrom(this.groups, group, registration);
 		}
 
 		this.#onChange(registration, bucket, 'removed');

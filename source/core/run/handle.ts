@@ -82,21 +82,3 @@ export function ignoreAssignments(handle: RunHandle): void {
 		Object.defineProperty(handle, key, {get: () => value, set: noop});
 	}
 }
-
-/**
-The run as one call sees it that can be given up on while the run goes on. Its signal and its children are the call's own,
-and once `owner` is aborted it changes nothing, not even through a `state` that it took before.
-*/
-export function handleFor(owner: Owner, handle: RunHandle, {lineage, host}: Control, stop: Control['stop']): RunHandle {
-	const own = new RunHandle({control: {owner, lineage, host, stop}}, handle.event, undefined);
-	const writes: ProxyHandler<object> = {
-		set: (target, key, value) => owner.aborted || Reflect.set(target, key, value),
-		deleteProperty: (target, key) => owner.aborted || Reflect.deleteProperty(target, key),
-	};
-
-	let state: object | undefined;
-	return new Proxy<RunHandle>(handle, {
-		...writes,
-		get: (target, key): unknown => key === 'state' ? state ??= new Proxy(lineage.state, writes) : Reflect.get(Object.hasOwn(target, key) ? target : own, key),
-	});
-}

@@ -47,7 +47,7 @@ export class Batch {
 		}
 
 		const pending = this.#pending ??= new Map<Callable, Promise<void>>();
-		this.#turn.waitsFor ??= () => [...pending.keys()].slice(0, 10).map(running => titleOf(running)).join(' and ') || undefined;
+		this.#turn.waitsFor ??= () => Array.from(pending.keys(), running => titleOf(running)).slice(0, 10).join(' and ');
 		this.#noteStop(listener);
 		pending.set(listener, Promise.resolve(returned).then(value => {
 			pending.delete(listener);

@@ -1,25 +1,49 @@
-import {captureContext, noContext} from '../../common/async-context.js';
+import {captureContext} from '../../common/async-context.js';
+import type {RunInfo} from '../../common/lineage.js';
 import {isThenable, noop} from '../../common/promises.js';
 import {type Callable, current, nameOf, titleOf} from '../registry/registration.js';
+import type {EventName} from '../types/events.js';
 import type {Outcome} from '../types/handlers.js';
 import type {Audience} from './route.js';
 import type {Run} from './run.js';
 
+/** Code that was aborted has no say in the state that is reported either. */
+const infoOf = ({lineage: {id, parentId, rootId, state}, status}: Run): RunInfo => ({id, parentId, rootId, state: status === 'aborted' ? {...state} : state});
+
 /** How a run ended, as it stood at that moment: a late `next()` may reopen it afterwards. */
-type Ending = Omit<Outcome, 'run'>;
+class Ending {
+	readonly status: Outcome['status'];
+	readonly event: EventName;
+	readonly data: unknown;
+	readonly result: unknown;
+	readonly error: unknown;
+	readonly source: string | undefined;
+	readonly replies: unknown[];
+	readonly #run: Run;
 
-function endingOf(run: Run, replies: unknown[]): Ending {
-	const {status, handle, source, error} = run;
-	return {status: status!, event: handle.event, data: handle.data, result: status === 'failed' || status === 'aborted' ? undefined : handle.result, error, source, replies};
+	constructor(run: Run, replies: unknown[]) {
+		const {status, handle} = run;
+		this.status = status!;
+		this.event = handle.event;
+		this.data = handle.data;
+		this.result = status === 'failed' || status === 'aborted' ? undefined : handle.result;
+		this.error = run.error;
+		this.source = run.source;
+		this.replies = replies;
+		this.#run = run;
+	}
+
+	get run(): RunInfo {
+		return infoOf(this.#run);
+	}
 }
 
-/** Each reader gets an outcome of its own, so that none can change another's. Code that was aborted has no say in its state either. */
-function outcomeFor({lineage}: Run, ending: Ending): Outcome {
-	const {id, parentId, rootId, state} = lineage;
-	return Object.defineProperty({...ending}, 'run', {value: {id, parentId, rootId, state: ending.status === 'aborted' ? {...state} : state}}) as Outcome;
+/** Each reader gets a plain object of its own, so that none can change another's. */
+function plain({status, event, data, result, error, source, replies, run}: Ending): Outcome {
+	return Object.defineProperty({status, event, data, result, error, source, replies}, 'run', {value: run}) as Outcome;
 }
 
-export const outcomeOf = (run: Run): Outcome => outcomeFor(run, endingOf(run, []));
+export const outcomeOf = (run: Run): Outcome => plain(new Ending(run, []));
 
 /** Somebody who waits for a run's result. */
 export class Caller implements Audience<Run> {
@@ -54,25 +78,25 @@ export class Report implements Audience<Run> {
 	onAnswered: (() => void) | undefined = undefined;
 	private readonly caller: Caller | undefined;
 	private readonly givesOutcome: boolean;
-	/** Of the emit. Whatever ends the run may be in any other. */
-	private context = noContext;
+	/** Of the emit. */
+	private readonly context = captureContext();
 
 	constructor(caller: Caller | undefined, givesOutcome: boolean) {
 		this.caller = caller;
 		this.givesOutcome = givesOutcome;
 	}
 
-	keepContext(): void {
-		this.context = captureContext();
-	}
-
 	tell(run: Run): void {
-		this.context.runInAsyncScope(this.conclude, this, run, endingOf(run, this.replies));
+		if (run.mayEndElsewhere) {
+			this.context.runInAsyncScope(this.conclude.bind(this, run));
+		} else {
+			this.conclude(run);
+		}
 	}
 
-	private conclude(this: Report, run: Run, ending: Ending): void {
-		const hasHooks = run.route.after.length > 0 && ending.status !== 'skipped';
-		const pending = hasHooks ? runAfterHooks(run, outcomeFor(run, ending), 0) : undefined;
+	private conclude(run: Run): void {
+		const ending = new Ending(run, this.replies);
+		const pending = runAfterHooks(run, run.route.sparesOutcome ? new Ending(run, this.replies) as Outcome : plain(ending), 0);
 		if (pending === undefined) {
 			this.answer(run, ending);
 		} else {
@@ -81,10 +105,10 @@ export class Report implements Audience<Run> {
 	}
 
 	private answer(run: Run, ending: Ending): void {
-		run.route.watcher?.settled(outcomeFor(run, ending));
+		run.route.watcher?.settled(plain(ending));
 		this.onAnswered?.();
 		if (this.givesOutcome) {
-			this.caller!.resolve(outcomeFor(run, ending));
+			this.caller!.resolve(plain(ending));
 		} else {
 			this.caller?.answer(ending.status, ending.result, ending.error);
 		}

@@ -1,12 +1,12 @@
 import type {Callable} from '../registry/registration.js';
 import type {EventName} from '../types/events.js';
-import type {Outcome} from '../types/handlers.js';
+import type {Outcome, Run} from '../types/handlers.js';
 
 // What a run is given by the layers above it, as narrowly as it needs them.
 
 /** Hears of runs, and can change nothing. */
 export type Watcher = {
-	started(event: EventName, data: unknown): void;
+	started(run: Run): void;
 	/** A handler or listener is about to be called. Returns the function to call when it is done. */
 	time(callable: Callable, event: EventName): (wasPassedOver: boolean) => void;
 	settled(outcome: Outcome): void;
@@ -18,14 +18,16 @@ export type Route = {
 	readonly steps: readonly Callable[];
 	readonly errorHandlers: readonly Callable[];
 	readonly after: readonly Callable[];
+	/** Hiding `run` in a plain object takes a fifth of a short run's time, which hooks that declare no outcome are spared (benchmark: 200 names). */
+	readonly sparesOutcome: boolean;
 	readonly watcher: Watcher | undefined;
 };
 
 /** Whoever is to be told that a run is over. */
-export type Audience<Run> = {
+export type Audience<Subject> = {
 	/** Where listeners' replies go, if anybody will read them. */
 	readonly replies: unknown[] | undefined;
-	tell(run: Run): void;
+	tell(run: Subject): void;
 };
 
 /** A turn, as its run and the library's own steps see it. */

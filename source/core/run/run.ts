@@ -2,11 +2,11 @@ import {quote} from '../../common/arguments.js';
 import type {Scope} from '../../common/cancellation.js';
 import type {ChildEmitter} from '../../common/children.js';
 import {Lineage} from '../../common/lineage.js';
-import {type Logger, logWarning} from '../../common/logger.js';
+import type {Logger} from '../../common/logger.js';
 import {noteOrigin} from '../../common/origin.js';
 import {Failure, Owner} from '../../common/owner.js';
 import {noop, resolved} from '../../common/promises.js';
-import {type Callable, titleOf} from '../registry/registration.js';
+import type {Callable} from '../registry/registration.js';
 import type {EventName} from '../types/events.js';
 import type {Outcome} from '../types/handlers.js';
 import type {EmitOptions} from '../types/options.js';
@@ -14,12 +14,20 @@ import type {Active, Activity} from './activity.js';
 import {type Control, ignoreAssignments, RunHandle} from './handle.js';
 import type {Audience, OpenTurn, Route} from './route.js';
 
+/** Is shown what handlers do that is allowed, and often a mistake. */
+export type Advice = {
+	endedWithoutNext(run: Run, step: Callable, index: number, value: unknown): void;
+	calledNextLate(run: Run, step: Callable): void;
+	returnedAfterNext(run: Run, step: Callable, value: unknown): void;
+};
+
 /** What a run needs of its bus. */
 export type Host = ChildEmitter & {
 	readonly logger: Logger;
 	readonly activity: Activity;
 	/** Aborted by `destroy()`. */
 	readonly lifetime: Scope;
+	readonly extension: Advice | undefined;
 };
 
 /** A failure that the run may end with. */
@@ -34,8 +42,6 @@ export class RunFailure extends Failure {
 	}
 }
 
-const warnings = new WeakMap<Callable, Set<string>>();
-
 /** One emit: how it stands and how it ends. Its turns move it along, and users see it through its `handle`. */
 export class Run implements Control, Active {
 	readonly host: Host;
@@ -48,6 +54,8 @@ export class Run implements Control, Active {
 	latestTurn: OpenTurn | undefined = undefined;
 	older: Active | undefined = undefined;
 	newer: Active | undefined = undefined;
+	/** Whether what ends it may come in another AsyncLocalStorage context than its own: an abort, or a callback. */
+	mayEndElsewhere = false;
 
 	// Read anywhere, and written only here. They are no getters, since every `next()` reads them.
 	/** `undefined` while further steps may start. */
@@ -108,15 +116,23 @@ export class Run implements Control, Active {
 		return this.status === 'aborted' ? this.owner.reason : this.failure?.error;
 	}
 
-	/** Names the step that holds the run up. */
-	get running(): string | undefined {
-		return this.openTurn()?.title;
+	/** Has it aborted by its options' signal and timeout, and with its parent. Only before it starts. */
+	follow(parent: Owner | undefined): void {
+		const abort = this.abort.bind(this);
+		const {signal, timeout} = this.options ?? {};
+		this.ownOwner = new Owner(this.host.logger, parent);
+		this.ownOwner.belongTo(parent, abort).watch({signal, timeout, subject: () => `Event ${quote(this.event)}`, running: () => this.openTurn()?.title}, abort);
 	}
 
-	/** Makes it a child. Only before it starts. */
-	belongTo(parent: Owner): void {
-		this.ownOwner = new Owner(this.host.logger, parent);
-		this.ownOwner.belongTo(parent, this.abort.bind(this));
+	/** Its emit is about to return. From now on `drain()` and `destroy()` have to know of it. */
+	outliveEmit(): void {
+		const {activity, lifetime} = this.host;
+		if (!this.isOver) {
+			activity.add(this);
+			if (lifetime.aborted) {
+				this.abort(lifetime.reason);
+			}
+		}
 	}
 
 	/** Notes something that was thrown. It is logged unless it is delivered by the time that the run is over. */
@@ -225,15 +241,6 @@ export class Run implements Control, Active {
 		return this.handedOut?.includes(error) ?? false;
 	}
 
-	/** Gives each warning once for each registration. */
-	warn(step: Callable, advice: string): void {
-		const given = warnings.get(step) ?? new Set();
-		if (!given.has(advice)) {
-			warnings.set(step, given.add(advice));
-			logWarning(this.host.logger, `${titleOf(step)} of event ${quote(this.event)} ${advice}`);
-		}
-	}
-
 	/** Lets a late `next()` go on, if all that stopped the run was that it came late. */
 	revive(step: Callable): boolean {
 		if (this.status !== 'stopped' || this.stops > 0 || this.host.lifetime.aborted || this.ownOwner?.aborted) {
@@ -244,7 +251,7 @@ export class Run implements Control, Active {
 		if (this.isOver) {
 			if (this.caller !== 'none' || this.route.after.length > 0) {
 				this.caller = 'told';
-				this.warn(step, 'called next() after its turn had ended and the run was reported as stopped. Return a promise from it, or register it with {callback: true}.');
+				this.host.extension?.calledNextLate(this, step);
 			}
 
 			this.isOver = false;
@@ -267,6 +274,7 @@ export class Run implements Control, Active {
 		}
 
 		this.status = 'aborted';
+		this.mayEndElsewhere = true;
 		this.failure = undefined;
 		this.source = undefined;
 		this.isOver = true;

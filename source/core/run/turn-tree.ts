@@ -35,7 +35,7 @@ export abstract class TurnTree {
 	}
 
 	protected settlePromise(): void {
-		const {resolve} = this;
+		const resolve = this.resolve;
 		if (resolve !== undefined) {
 			this.resolve = undefined;
 			const verdict = this.run.status === undefined ? resolved : this.run.verdict();

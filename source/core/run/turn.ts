@@ -1,7 +1,6 @@
 import {isThenable, resolved} from '../../common/promises.js';
 import {NextCalledTwiceError} from '../../errors/next-called-twice-error.js';
 import {type Callable, current, handlerKind, nameOf, passed, titleOf} from '../registry/registration.js';
-import {warnOfIgnoredResult, warnOfListenerHabit} from './habits.js';
 import type {OpenTurn} from './route.js';
 import type {Run, RunFailure} from './run.js';
 import {maxNestedTurns, onFreshStack, stack} from './stack.js';
@@ -14,7 +13,7 @@ const spent = 2;
 const ended = 4;
 /** Its return does not end it. */
 const held = 8;
-const movedOn = called | spent;
+export const movedOn = called | spent;
 
 /** A failure on its way through the error handlers. */
 type Recovery = {
@@ -32,7 +31,7 @@ type Recovery = {
 const failedTurns = new WeakMap<RunFailure, Turn>();
 
 /** Starts the first step from `index` on that is still registered, and returns its turn. */
-export function advance(run: Run, index: number, parent: Turn | undefined): Turn | undefined {
+function advance(run: Run, index: number, parent: Turn | undefined): Turn | undefined {
 	if (run.status !== undefined) {
 		return undefined;
 	}
@@ -49,6 +48,13 @@ export function advance(run: Run, index: number, parent: Turn | undefined): Turn
 
 	run.reachEnd();
 	return undefined;
+}
+
+/** Takes a run from its first step as far as it goes synchronously. */
+export function walk(run: Run): void {
+	if (advance(run, 0, undefined) === undefined) {
+		run.finish();
+	}
 }
 
 /** Offers a failure to the first error handler from `index` on, or fails the run if there is none. */
@@ -74,7 +80,7 @@ export class Turn extends TurnTree implements OpenTurn {
 	readonly index: number;
 	readonly earlier: OpenTurn | undefined;
 	waitsFor: OpenTurn['waitsFor'] = undefined;
-	private flags = 0;
+	protected flags = 0;
 	private onEnd: ((wasPassedOver: boolean) => void) | undefined = undefined;
 
 	constructor(run: Run, step: Callable, index: number, parent: Turn | undefined) {
@@ -94,7 +100,7 @@ export class Turn extends TurnTree implements OpenTurn {
 	}
 
 	get title(): string {
-		return this.waitsFor?.() ?? titleOf(this.step);
+		return this.waitsFor?.() || titleOf(this.step);
 	}
 
 	// This and `next` are kept short, with all that is rare elsewhere, so that the engine inlines them into the handler that calls `next()`.
@@ -189,17 +195,10 @@ export class Turn extends TurnTree implements OpenTurn {
 		}
 	}
 
-	/** Brings a turn that the fast path skipped to where it would be. */
-	catchUp(hasMovedOn: boolean, hasReturned: boolean): void {
-		this.flags = hasMovedOn ? movedOn : 0;
-		if (hasReturned) {
-			this.end();
-		}
-	}
-
 	/** From now on only `next`, a throw or `run.stop()` ends the turn. */
 	hold(): void {
 		this.flags |= held;
+		this.run.mayEndElsewhere = true;
 	}
 
 	whenEnded(callback: (wasPassedOver: boolean) => void): void {
@@ -229,7 +228,7 @@ export class Turn extends TurnTree implements OpenTurn {
 
 	protected endWithoutNext(value: unknown): void {
 		if (this.run.status === undefined) {
-			warnOfListenerHabit(this.run, this.step, this.index, value);
+			this.run.host.extension?.endedWithoutNext(this.run, this.step, this.index, value);
 			this.run.stopAt(this.name, value);
 		}
 	}
@@ -267,7 +266,7 @@ export class Turn extends TurnTree implements OpenTurn {
 
 	private fulfilled(value: unknown): void {
 		if (value !== undefined && this.flags === movedOn) {
-			warnOfIgnoredResult(this.run, this.step, value);
+			this.run.host.extension?.returnedAfterNext(this.run, this.step, value);
 		}
 
 		this.returned(value);
@@ -316,7 +315,7 @@ export class Turn extends TurnTree implements OpenTurn {
 		return promise;
 	}
 
-	private end(): void {
+	protected end(): void {
 		if ((this.flags & ended) === 0) {
 			this.flags |= ended;
 			this.onEnd?.(false);
@@ -327,21 +326,21 @@ export class Turn extends TurnTree implements OpenTurn {
 
 /** The turn of an error handler. `index` counts error handlers, and `next()` goes on after the part that failed. */
 export class RecoveryTurn extends Turn {
-	readonly #recovery: Recovery;
-	readonly #stopsBefore: number;
+	private readonly recovery: Recovery;
+	private readonly stopsBefore: number;
 
 	constructor(step: Callable, index: number, parent: Turn, recovery: Recovery) {
 		super(parent.run, step, index, parent);
-		this.#recovery = recovery;
-		this.#stopsBefore = parent.run.stops;
+		this.recovery = recovery;
+		this.stopsBefore = parent.run.stops;
 	}
 
 	override answered(): RunFailure {
-		return this.#recovery.failure;
+		return this.recovery.failure;
 	}
 
 	protected override proceed(): Turn | undefined {
-		const {isGuarded, resumeAt} = this.#recovery;
+		const {isGuarded, resumeAt} = this.recovery;
 		if (isGuarded) {
 			return this.passOver();
 		}
@@ -350,7 +349,7 @@ export class RecoveryTurn extends Turn {
 	}
 
 	protected override passOver(): Turn | undefined {
-		return this.run.stops === this.#stopsBefore ? recover(this.#recovery, this.index + 1, this) : undefined;
+		return this.run.stops === this.stopsBefore ? recover(this.recovery, this.index + 1, this) : undefined;
 	}
 
 	protected override endWithoutNext(): void {
@@ -360,13 +359,13 @@ export class RecoveryTurn extends Turn {
 	protected override offer(thrown: Recovery): Turn | undefined {
 		// `resumeAt` is set only the first time that this turn gives way. Then the new error takes the old one's place.
 		if (thrown.resumeAt === undefined) {
-			return recover({...thrown, isGuarded: this.#recovery.isGuarded}, this.index + 1, this);
+			return recover({...thrown, isGuarded: this.recovery.isGuarded}, this.index + 1, this);
 		}
 
 		// This logs the old one only if nobody saw it, which means that it was the error handler's `when` that threw.
-		this.#recovery.failure.log();
-		this.#recovery.failure = thrown.failure;
-		return recover(this.#recovery, this.index + 1, this);
+		this.recovery.failure.log();
+		this.recovery.failure = thrown.failure;
+		return recover(this.recovery, this.index + 1, this);
 	}
 
 	protected override mayStart(): boolean {

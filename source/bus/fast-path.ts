@@ -1,18 +1,21 @@
-import {isThenable, resolved} from '../../common/promises.js';
-import type {Callable} from '../registry/registration.js';
-import type {EventName} from '../types/events.js';
-import {type ControlSource, RunHandle} from './handle.js';
-import {Batch} from './listeners.js';
-import type {Route} from './route.js';
-import {type Host, Run} from './run.js';
-import {maxNestedTurns, stack} from './stack.js';
-import {Turn} from './turn.js';
+import {isThenable, resolved} from '../common/promises.js';
+import type {Dispatcher} from '../core/dispatcher.js';
+import type {Shortcut} from '../core/plan/plan.js';
+import type {Callable} from '../core/registry/registration.js';
+import {type ControlSource, RunHandle} from '../core/run/handle.js';
+import {Batch} from '../core/run/listeners.js';
+import {Caller} from '../core/run/report.js';
+import type {Route} from '../core/run/route.js';
+import {type Host, Run} from '../core/run/run.js';
+import {maxNestedTurns, stack} from '../core/run/stack.js';
+import {movedOn, Turn} from '../core/run/turn.js';
+import type {EventName} from '../core/types/events.js';
 
 /*
 While every handler calls `next()` once, and neither handlers nor listeners return anything of note, two numbers say all
 that a run and its turns would: how far the chain has got, and how far it has unwound. The fast path keeps just those
 (benchmarks: sync handlers, sync listeners). At the first sign of anything else it builds the run and the turns that it
-skipped, and they take over. No other file knows how it works.
+skipped, and they take over. No other file knows how it works, and a `CoreEmitter` does without it.
 */
 
 const maxSteps = 32;
@@ -22,9 +25,17 @@ const mayBeFast = ({needsRun, handler}: Callable): boolean => !needsRun && Objec
 /** Whether the fast path is worth trying. Trying it in vain is slower, and no different. */
 export const suitsFastPath = (steps: readonly Callable[]): boolean => steps.length <= maxSteps && steps.every(step => (step.listeners ?? [step]).every(mayBeFast));
 
-export const hasRoomForFastPath = (): boolean => stack.turns <= maxNestedTurns - maxSteps;
+/** A turn that the fast path skipped. */
+class SkippedTurn extends Turn {
+	catchUp(hasMovedOn: boolean, hasReturned: boolean): void {
+		this.flags = hasMovedOn ? movedOn : 0;
+		if (hasReturned) {
+			this.end();
+		}
+	}
+}
 
-export class FastPath implements ControlSource {
+class FastPath implements ControlSource {
 	readonly handle: RunHandle;
 	/** Once they have taken over. */
 	private takenOver: {readonly run: Run; readonly turns: readonly Turn[]} | undefined = undefined;
@@ -49,9 +60,7 @@ export class FastPath implements ControlSource {
 
 	/** Returns the run if there had to be one. Otherwise it has completed, and the handle has its result. */
 	walk(): Run | undefined {
-		const depth = stack.turns;
 		void this.call(0);
-		stack.turns = depth;
 		return this.takenOver?.run;
 	}
 
@@ -165,9 +174,9 @@ export class FastPath implements ControlSource {
 		if (this.takenOver === undefined) {
 			const {reached, unwound, route} = this;
 			const run = new Run(this.host, route, this.handle, undefined, this.isAwaited);
-			const turns: Turn[] = [];
+			const turns: SkippedTurn[] = [];
 			for (let index = 0; index <= reached && index < route.steps.length; index++) {
-				turns.push(new Turn(run, route.steps[index]!, index, turns.at(-1)));
+				turns.push(new SkippedTurn(run, route.steps[index]!, index, turns.at(-1)));
 			}
 
 			this.reached = -1;
@@ -180,3 +189,39 @@ export class FastPath implements ControlSource {
 		return this.takenOver;
 	}
 }
+
+/** Hands a run that the fast path could not finish to its caller. */
+function answerFor(run: Run, isAwaited: boolean): unknown {
+	const caller = isAwaited ? new Caller() : undefined;
+	if (run.isOver) {
+		caller?.tell(run);
+	} else {
+		run.audience = caller;
+		run.outliveEmit();
+	}
+
+	return caller?.promise ?? true;
+}
+
+export const fastPathOf = (dispatcher: Dispatcher): Shortcut => (route, event, data, answer) => {
+	const {depth} = dispatcher;
+	const {emits, turns} = stack;
+	if (answer === 'outcome' || depth + stack.carriedEmits >= dispatcher.maxDepth || turns > maxNestedTurns - maxSteps) {
+		return undefined;
+	}
+
+	const isAwaited = answer === 'result';
+	const fast = new FastPath(dispatcher, route, event, data, isAwaited);
+	let run: Run | undefined;
+	dispatcher.depth = depth + 1;
+	stack.emits = emits + 1;
+	try {
+		run = fast.walk();
+	} finally {
+		dispatcher.depth = depth;
+		stack.emits = emits;
+		stack.turns = turns;
+	}
+
+	return run === undefined ? !isAwaited || Promise.resolve(fast.handle.result) : answerFor(run, isAwaited);
+};

@@ -1,13 +1,33 @@
-import {quote} from '../../common/arguments.js';
-import {watch} from '../../common/cancellation.js';
-import {Failure, Owner} from '../../common/owner.js';
-import {isThenable, noop, quietRejection} from '../../common/promises.js';
-import type {Untyped} from '../../common/untyped.js';
-import type {Invoke} from '../registry/registration.js';
-import {handleFor, type RunHandle} from '../run/handle.js';
-import {Run} from '../run/run.js';
-import type {Next} from '../types/handlers.js';
-import {turnOf} from './forms.js';
+import {quote} from '../common/arguments.js';
+import {watch} from '../common/cancellation.js';
+import {Failure, Owner} from '../common/owner.js';
+import {isThenable, noop, quietRejection} from '../common/promises.js';
+import type {Untyped} from '../common/untyped.js';
+import {turnOf} from '../core/options/forms.js';
+import {afterKind, errorKind, handlerKind, type Invoke, type Kind} from '../core/registry/registration.js';
+import {RunHandle} from '../core/run/handle.js';
+import {Run} from '../core/run/run.js';
+import type {Next} from '../core/types/handlers.js';
+
+// The option `timeout` of handlers, listeners and hooks.
+
+/**
+The run as one call sees it that can be given up on while the run goes on. Its signal and its children are the call's own,
+and once `owner` is aborted it changes nothing, not even through a `state` that it took before.
+*/
+function handleFor(owner: Owner, {handle, lineage, host}: Run, stop: Run['stop']): RunHandle {
+	const own = new RunHandle({control: {owner, lineage, host, stop}}, handle.event, undefined);
+	const writes: ProxyHandler<object> = {
+		set: (target, key, value) => owner.aborted || Reflect.set(target, key, value),
+		deleteProperty: (target, key) => owner.aborted || Reflect.deleteProperty(target, key),
+	};
+
+	let state: object | undefined;
+	return new Proxy<RunHandle>(handle, {
+		...writes,
+		get: (target, key): unknown => key === 'state' ? state ??= new Proxy(lineage.state, writes) : Reflect.get(Object.hasOwn(target, key) ? target : own, key),
+	});
+}
 
 /** Gives a title such as `handler "auth"`. */
 type Title = () => string;
@@ -80,10 +100,10 @@ function untilTimeout(begin: (onTimeout: (reason: unknown) => void) => TimedCall
 }
 
 /** For listeners and before hooks: the clock stops when their promise settles. */
-export function withPromiseTimeout(invoke: Invoke, timeout: number, title: Title): Invoke {
+function withPromiseTimeout(invoke: Invoke, timeout: number, title: Title): Invoke {
 	return function (data, event, handle: RunHandle) {
 		const run = Run.of(handle);
-		return untilTimeout(onTimeout => new TimedCall(run, run.owner.addPart(), timeout, title, onTimeout), timed => invoke.call(this, data, event, handleFor(timed.owner, handle, run, result => {
+		return untilTimeout(onTimeout => new TimedCall(run, run.owner.addPart(), timeout, title, onTimeout), timed => invoke.call(this, data, event, handleFor(timed.owner, run, result => {
 			if (!timed.hasTimedOut) {
 				run.stop(result);
 			}
@@ -92,14 +112,14 @@ export function withPromiseTimeout(invoke: Invoke, timeout: number, title: Title
 }
 
 /** An after hook runs when its run is over, so no abort reaches it. */
-export function withAfterTimeout(invoke: Invoke, timeout: number, title: Title): Invoke {
+function withAfterTimeout(invoke: Invoke, timeout: number, title: Title): Invoke {
 	return function (data, event, outcome: unknown, run: Run) {
 		return untilTimeout(onTimeout => new TimedCall(run, new Owner(run.host.logger, run.owner), timeout, title, onTimeout), () => invoke.call(this, data, event, outcome));
 	};
 }
 
 /** For what has `next` and `run` as its last parameters: the clock stops when that is called or the turn ends. */
-export function withTurnTimeout(invoke: Invoke, timeout: number, title: Title, isCallback: boolean): Invoke {
+function withTurnTimeout(invoke: Invoke, timeout: number, title: Title, isCallback: boolean): Invoke {
 	return function (...parameters: Untyped[]) {
 		const [next, handle] = parameters.splice(-2) as [Next, RunHandle];
 		const turn = turnOf(handle);
@@ -120,7 +140,7 @@ export function withTurnTimeout(invoke: Invoke, timeout: number, title: Title, i
 			return quietRejection(timed.owner.reason);
 		};
 
-		const returned: unknown = Reflect.apply(invoke, this, [...parameters as unknown[], timedNext, handleFor(timed.owner, handle, run, stop)]);
+		const returned: unknown = Reflect.apply(invoke, this, [...parameters as unknown[], timedNext, handleFor(timed.owner, run, stop)]);
 		if (!isThenable(returned) || !timed.isTicking) {
 			return returned;
 		}
@@ -133,4 +153,12 @@ export function withTurnTimeout(invoke: Invoke, timeout: number, title: Title, i
 			timed.failLate(error);
 		});
 	};
+}
+
+export function withTimeout(kind: Kind, invoke: Invoke, timeout: number, title: Title, isCallback: boolean): Invoke {
+	if (kind === handlerKind || kind === errorKind) {
+		return withTurnTimeout(invoke, timeout, title, isCallback);
+	}
+
+	return (kind === afterKind ? withAfterTimeout : withPromiseTimeout)(invoke, timeout, title);
 }

@@ -1,13 +1,13 @@
-import {argumentError, check, rule} from '../common/arguments.js';
-import {noop} from '../common/promises.js';
-import {anEventName, disposableEvent, type Listenable, listenMethodsOf} from '../disposables/disposable-event.js';
-import {disposeAll} from '../disposables/items.js';
-import {Binding} from './binding.js';
-import {isPattern} from './names.js';
-import {type Invoke, listenerKind, passed} from './registry/registration.js';
-import type {RunHandle} from './run/handle.js';
-import type {EventName} from './types/events.js';
-import {findView, type View} from './view.js';
+import {anEventName, argumentError, check, rule} from '../../common/arguments.js';
+import {noop} from '../../common/promises.js';
+import {disposableEvent, type Listenable, listenMethodsOf} from '../../disposables/disposable-event.js';
+import {disposeAll} from '../../disposables/items.js';
+import {Binding} from '../../core/binding.js';
+import {isPattern} from '../../core/names.js';
+import {type Invoke, listenerKind, passed} from '../../core/registry/registration.js';
+import type {RunHandle} from '../../core/run/handle.js';
+import type {EventName} from '../../core/types/events.js';
+import {findView, type View} from '../../core/view.js';
 
 /** Gets an event, with its run if the source is a bus, and otherwise with the first argument of a foreign listener as its data. */
 export type Hear = (data: unknown, event: EventName, run?: RunHandle) => void;
@@ -24,6 +24,8 @@ export type HearOptions = {
 };
 
 export const aDomName = rule('a string, as an EventTarget has no other names', value => typeof value === 'string');
+
+export const aSource = rule('a bus, an emitter or an EventTarget', value => (findView(value) ?? listenMethodsOf(value)) !== undefined);
 
 export const isEventTarget = (source: unknown): boolean => listenMethodsOf(source)?.[0] === 'addEventListener';
 
