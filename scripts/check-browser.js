@@ -1,4 +1,4 @@
-// Runs tests/browser/page.js, bundled with the built package, in real Chromium under a policy that forbids eval.
+// Runs the pages in tests/browser, each bundled with the built package, in real Chromium under a policy that forbids eval.
 import assert from 'node:assert/strict';
 import {once} from 'node:events';
 import {existsSync} from 'node:fs';
@@ -10,11 +10,12 @@ import {chromium} from 'playwright-core';
 const executablePath = process.env.CHROMIUM ?? process.env.PATH.split(path.delimiter).map(folder => path.join(folder, 'chromium')).find(file => existsSync(file));
 assert.ok(executablePath, 'chromium is not on the PATH. Install it, or set CHROMIUM to its path.');
 
-const {outputFiles: [bundle]} = await build({entryPoints: ['tests/browser/page.js'], bundle: true, minify: true, format: 'esm', platform: 'browser', tsconfigRaw: {}, write: false});
-const routes = {
-	'/': ['text/html', '<!doctype html><title>chainbus</title><script type="module" src="/page.js"></script>'],
-	'/page.js': ['text/javascript', bundle.text],
-};
+const routes = {};
+for (const name of ['page', 'core-page']) {
+	const {outputFiles: [bundle]} = await build({entryPoints: [`tests/browser/${name}.js`], bundle: true, minify: true, format: 'esm', platform: 'browser', tsconfigRaw: {}, write: false});
+	routes[`/${name}`] = ['text/html', `<!doctype html><title>chainbus</title><script type="module" src="/${name}.js"></script>`];
+	routes[`/${name}.js`] = ['text/javascript', bundle.text];
+}
 
 const server = createServer((request, response) => {
 	const [type, body] = routes[request.url] ?? ['text/plain', 'fetched'];
@@ -27,10 +28,13 @@ try {
 	const page = await browser.newPage();
 	const problems = [];
 	page.on('pageerror', error => problems.push(error));
-	await page.goto(`http://127.0.0.1:${server.address().port}/`);
-	const report = await page.locator('output').textContent({timeout: 15_000}).catch(error => assert.ifError(problems[0] ?? error));
+	const reportOf = async name => {
+		await page.goto(`http://127.0.0.1:${server.address().port}/${name}`);
+		return JSON.parse(await page.locator('output').textContent({timeout: 15_000}).catch(error => assert.ifError(problems[0] ?? error)));
+	};
 
-	assert.deepEqual(JSON.parse(report), {
+	assert.deepEqual(await reportOf('core-page'), {result: 42, timedOut: 'TimeoutError', statuses: ['stopped', 'stopped', 'aborted']});
+	assert.deepEqual(await reportOf('page'), {
 		evalIsBlocked: true,
 		result: {doubled: 42, attempt: 2},
 		timedOut: 'TimeoutError',
@@ -42,7 +46,7 @@ try {
 		disposed: true,
 	});
 	assert.deepEqual(problems, []);
-	console.log(`The main and flow entries work in Chromium ${browser.version()} without unsafe-eval`);
+	console.log(`The core, main and flow entries work in Chromium ${browser.version()} without unsafe-eval`);
 } finally {
 	await browser.close();
 	server.close();
