@@ -51,8 +51,9 @@ export class Chain<Context = Untyped> {
 	#completedSuccessfully = false;
 	#returnValue: unknown;
 
-	constructor(ctx?: Context) {
-		this.#ownContext = ctx as Context;
+	/** `ctx` is the chain's own context, which lasts from run to run. By default it is an empty object. */
+	constructor(ctx: Context = {} as Context) {
+		this.#ownContext = ctx;
 	}
 
 	/** The tasks, in order. */

@@ -23,6 +23,16 @@ test('a chain runs its tasks in order, and can run again with another context', 
 	t.deepEqual([chain.tasks.length, events], [3, ['run -1', 'complete 2', 'run -1', 'complete 2']]);
 });
 
+test('a chain without a context has an empty one of its own, which outlasts its runs', async t => {
+	const chain = new Chain().add((previous, {ctx}) => {
+		ctx.runs = (ctx.runs ?? 0) + 1;
+	});
+	t.deepEqual(chain.ctx, {});
+	await chain.run();
+	await chain.run();
+	t.deepEqual([chain.ctx, new Chain().ctx, new Chain(null).ctx], [{runs: 2}, {}, null]);
+});
+
 test('one run at a time, and cancel resolves once it is over', async t => {
 	const chain = new Chain().add(never).add(throwing(boom));
 	const events = recorded(chain);
