@@ -25,7 +25,7 @@ export {CompositeDisposable} from './disposables/composite-disposable.js';
 export {disposableEvent} from './disposables/disposable-event.js';
 export {MappedDisposable} from './disposables/mapped-disposable.js';
 export {type Subscription, toDisposable} from './disposables/subscription.js';
-export type {DisposableItem} from './disposables/items.js';
+export {type DisposableItem, isDisposable} from './disposables/items.js';
 
 export {NextCalledTwiceError} from './errors/next-called-twice-error.js';
 export {NoRetryError} from './errors/no-retry-error.js';

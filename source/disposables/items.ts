@@ -4,7 +4,12 @@ import {combine} from '../common/promises.js';
 /** Anything that can be disposed: a function, or an object with `dispose` or `Symbol.dispose`. */
 export type DisposableItem = (() => unknown) | {dispose(): unknown} | {[Symbol.dispose](): unknown};
 
-const anItem = rule('a function, or an object with `dispose` or `Symbol.dispose`', value => typeof value === 'function' || hasMethods(value, 'dispose') || hasMethods(value, Symbol.dispose));
+/** Whether a value can be disposed, and so be added to a `CompositeDisposable` or a `MappedDisposable`. */
+export function isDisposable(value: unknown): value is DisposableItem {
+	return typeof value === 'function' || hasMethods(value, 'dispose') || hasMethods(value, Symbol.dispose);
+}
+
+const anItem = rule('a function, or an object with `dispose` or `Symbol.dispose`', isDisposable);
 
 /** @internal */
 export function checkItems(items: readonly unknown[]): void {

@@ -1,6 +1,6 @@
 import {EventEmitter} from 'node:events';
 import test from 'ava';
-import {ANY_EVENT, CompositeDisposable, disposableEvent, MappedDisposable, toDisposable} from 'chainbus';
+import {ANY_EVENT, CompositeDisposable, disposableEvent, isDisposable, MappedDisposable, toDisposable} from 'chainbus';
 import {flush, gate, never, rejection, setup, throwing, watched} from '../helpers/index.js';
 
 test('drain waits for runs, after hooks, detached tasks and what they start', async t => {
@@ -77,6 +77,18 @@ test('using disposes a subscription and destroys a bus, and await using drains f
 	}
 
 	t.deepEqual([abrupt.bus.isDestroyed, gentle.bus.isDestroyed, gentle.calls], [true, true, ['finished']]);
+});
+
+test('isDisposable tells what a composite takes from what it refuses', t => {
+	for (const item of [() => {}, {dispose() {}}, {[Symbol.dispose]() {}}, toDisposable(() => {}), new CompositeDisposable()]) {
+		t.true(isDisposable(item));
+		t.notThrows(() => new CompositeDisposable(item));
+	}
+
+	for (const other of [undefined, null, 'dispose', {}, {dispose: true}]) {
+		t.false(isDisposable(other));
+		t.throws(() => new CompositeDisposable(other), {instanceOf: TypeError});
+	}
 });
 
 test('toDisposable runs its callback once, even if it throws', t => {
