@@ -2,9 +2,9 @@
 import {readFileSync} from 'node:fs';
 import path from 'node:path';
 import {Extractor, ExtractorConfig} from '@microsoft/api-extractor';
-import {root} from './consumer.js';
+import {entries, root} from './entries.js';
 
-for (const [report, entry] of Object.entries({chainbus: 'index', flow: 'flow/index', bullmq: 'bullmq/index'})) {
+for (const {name: report, file: entry} of entries) {
 	const config = ExtractorConfig.prepare({
 		packageJsonFullPath: path.join(root, 'package.json'),
 		configObject: {

@@ -4,7 +4,9 @@ import {execFileSync} from 'node:child_process';
 import {existsSync} from 'node:fs';
 import path from 'node:path';
 import {pathToFileURL} from 'node:url';
-import {createConsumer, root} from './consumer.js';
+import {buildSync} from 'esbuild';
+import {createConsumer, pinned} from './consumer.js';
+import {entries, entryFields, manifest, root} from './entries.js';
 
 const program = `
 const bus = new ChainEventEmitter();
@@ -22,9 +24,22 @@ export const chain = new Chain();
 // @ts-expect-error Shows that the types were found, and are not any.
 bus.emit('count', 4);`;
 
+// Both formats have to have the same names. It prints whether they have the same values too.
+const comparingProgram = `
+const assert = require('node:assert/strict');
+(async () => {
+	for (const specifier of ${JSON.stringify(entries.map(({specifier}) => specifier))}) {
+		const [required, imported] = [require(specifier), await import(specifier)];
+		assert.deepEqual(Object.keys(required).sort(), Object.keys(imported));
+		console.log(Object.keys(imported).every(name => required[name] === imported[name]) ? 'one copy' : 'two copies');
+	}
+})();`;
+
+assert.deepEqual({exports: manifest.exports, typesVersions: manifest.typesVersions}, entryFields, 'package.json does not lead to every entry. Run: npm run entries');
+
 const tarball = createConsumer().pack();
 execFileSync('npx', ['publint', '--strict', tarball], {stdio: 'inherit'});
-execFileSync('npx', ['attw', tarball, '--profile', 'esm-only'], {stdio: 'inherit'});
+execFileSync('npx', ['attw', tarball, '--profile', 'strict'], {stdio: 'inherit'});
 
 for (const [name, source] of Object.entries({tarball, 'git URL': `git+${pathToFileURL(root)}`})) {
 	const consumer = createConsumer();
@@ -45,3 +60,14 @@ for (const [name, source] of Object.entries({tarball, 'git URL': `git+${pathToFi
 
 	console.log(`From a ${name}: import, require and the types work`);
 }
+
+const consumer = createConsumer();
+consumer.install(tarball, ...Object.keys(manifest.peerDependencies).map(name => pinned(name)));
+consumer.write('compare.cjs', comparingProgram);
+assert.equal(consumer.node('compare.cjs'), 'one copy\n'.repeat(entries.length));
+assert.equal(consumer.node('--no-experimental-require-module', 'compare.cjs'), 'two copies\n'.repeat(entries.length));
+
+consumer.write('mixed.js', 'import * as imported from "chainbus"; console.log(imported, require("chainbus"));');
+const {metafile} = buildSync({entryPoints: ['mixed.js'], absWorkingDir: consumer.directory, bundle: true, metafile: true, write: false});
+assert.deepEqual(Object.keys(metafile.inputs).filter(file => file.includes('chainbus/dist/cjs/')), []);
+console.log('Every entry loads in both formats, and Node and a bundler take one copy for `import` and `require`');

@@ -1,14 +1,13 @@
 import {execFileSync} from 'node:child_process';
-import {mkdtempSync, readFileSync, rmSync, writeFileSync} from 'node:fs';
+import {mkdtempSync, rmSync, writeFileSync} from 'node:fs';
 import {tmpdir} from 'node:os';
 import path from 'node:path';
+import {manifest, root} from './entries.js';
 
-export const root = path.resolve(import.meta.dirname, '..');
-
-const {devDependencies} = JSON.parse(readFileSync(path.join(root, 'package.json'), 'utf8'));
+export {root};
 
 /** A development dependency at the version that this project uses. */
-export const pinned = name => `${name}@${devDependencies[name]}`;
+export const pinned = name => `${name}@${manifest.devDependencies[name]}`;
 
 /** An empty project outside the checkout, as a user would have. It is removed when the process ends. */
 export function createConsumer() {
