@@ -51,5 +51,6 @@ export default defineConfig(
 
 	{files: ['source/common/untyped.ts'], rules: {'@typescript-eslint/no-explicit-any': 'off'}},
 	{files: ['source/common/platform.ts'], rules: {'@typescript-eslint/no-empty-object-type': 'off'}},
+	{files: ['tests/stacks/jest/**'], languageOptions: {sourceType: 'commonjs', globals: globals.jest}, rules: {'@typescript-eslint/no-require-imports': 'off'}},
 	{files: ['benchmarks/speed/handlers.js'], rules: {'@stylistic/max-statements-per-line': 'off'}},
 );

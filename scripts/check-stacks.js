@@ -1,0 +1,42 @@
+// Tries the packed package with the real tools of tests/stacks/, each in its own folder there. Arguments name the stacks to try.
+import assert from 'node:assert/strict';
+import {execFileSync} from 'node:child_process';
+import {cpSync} from 'node:fs';
+import path from 'node:path';
+import {createConsumer, root} from './consumer.js';
+
+const tsc = ['../node_modules/typescript/bin/tsc'];
+const jest = ['../node_modules/jest/bin/jest.js', '--no-cache'];
+
+/** What Node runs in each folder. */
+const stacks = {
+	jest: [jest],
+	'ts-jest': [[...jest, '--preset=ts-jest']],
+	node16: [tsc, ['out/main.mjs']],
+	node10: [tsc, ['out/main.js']],
+	vitest: [['../node_modules/vitest/vitest.mjs', 'run']],
+};
+
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(stacks);
+for (const name of chosen) {
+	assert.ok(Object.hasOwn(stacks, name), `Expected a stack to be one of ${Object.keys(stacks).join(', ')}, got "${name}"`);
+}
+
+const consumer = createConsumer();
+cpSync(path.join(root, 'tests/stacks'), consumer.directory, {recursive: true});
+
+// The lock file that came with the folder pins the tools.
+consumer.install('--ignore-scripts', '--prefer-offline', consumer.pack());
+
+for (const name of chosen) {
+	try {
+		for (const parameters of stacks[name]) {
+			execFileSync(process.execPath, parameters, {cwd: path.join(consumer.directory, name), encoding: 'utf8', stdio: 'pipe', timeout: 300_000});
+		}
+
+		console.log(`${name}: works`);
+	} catch (error) {
+		console.error(`${name}: ${error.message}\n${error.stdout}`);
+		process.exitCode = 1;
+	}
+}
