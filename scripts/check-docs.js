@@ -1,18 +1,22 @@
 // Compiles every TypeScript sample of the README and docs/ against the packed package, and runs the complete ones.
 // A sample with a `declare` line is not complete. One that runs has to print what its `//=>` comments say.
+// The samples of a page that has the `oneProgram` mark build on each other, and are checked as one.
 import assert from 'node:assert/strict';
 import {existsSync, readdirSync, readFileSync} from 'node:fs';
 import path from 'node:path';
 import {createConsumer, pinned, root} from './consumer.js';
 
-const pages = ['README.md', ...readdirSync(path.join(root, 'docs')).map(name => `docs/${name}`)];
+const oneProgram = '<!-- The samples of this page are one program. -->';
+
+const pages = ['README.md', 'CONTRIBUTING.md', ...readdirSync(path.join(root, 'docs')).map(name => `docs/${name}`)];
 const samples = pages.flatMap(page => {
 	const text = readFileSync(path.join(root, page), 'utf8');
 	for (const [, target] of text.matchAll(/]\((?!https?:|#)([^)#]+)/g)) {
 		assert.ok(existsSync(path.join(root, path.dirname(page), target)), `${page} links to ${target}, which is missing`);
 	}
 
-	return [...text.matchAll(/^```ts\n([^]*?)^```/gm)].map(([, code], index) => ({name: `${path.basename(page, '.md')}-${index + 1}`, code}));
+	const blocks = [...text.matchAll(/^```ts\n([^]*?)^```/gm)].map(([, code]) => code);
+	return (text.includes(oneProgram) ? [blocks.join('\n')] : blocks).map((code, index) => ({name: `${path.basename(page, '.md')}-${index + 1}`, code}));
 });
 
 const consumer = createConsumer();
