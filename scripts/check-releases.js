@@ -14,8 +14,8 @@ for (const [commit, exceptions] of Object.entries(releases)) {
 	execFileSync('tar', ['-x', '-C', directory], {input: archive});
 
 	// Without its `paths`, and beside today's package.json, the name `chainbus` leads to today's build.
-	const {compilerOptions} = JSON.parse(readFileSync(inside('tsconfig.json'), 'utf8').replaceAll(/^\s*\/\/.*/gm, ''));
-	write('tsconfig.json', {compilerOptions: {...compilerOptions, paths: undefined}, include: ['examples']});
+	const {compilerOptions, exclude} = JSON.parse(readFileSync(inside('tsconfig.json'), 'utf8').replaceAll(/^\s*\/\/.*/gm, ''));
+	write('tsconfig.json', {compilerOptions: {...compilerOptions, paths: undefined}, include: ['examples'], exclude});
 	cpSync(path.join(root, 'package.json'), inside('package.json'));
 	cpSync(path.join(root, 'dist'), inside('dist'), {recursive: true});
 	symlinkSync(path.join(root, 'node_modules'), inside('node_modules'));
