@@ -9,6 +9,15 @@ export class CompositeDisposable {
 		this.add(...items);
 	}
 
+	/**
+	Vue leaves an object with a tag unwrapped. Behind its Proxy the private fields would be out of reach.
+
+	@internal
+	*/
+	get [Symbol.toStringTag](): string {
+		return 'CompositeDisposable';
+	}
+
 	/** Whether `dispose()` has been called. */
 	get disposed(): boolean {
 		return this.#disposed;

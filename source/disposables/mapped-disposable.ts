@@ -18,6 +18,15 @@ export class MappedDisposable<Key = unknown> {
 		}
 	}
 
+	/**
+	Vue leaves an object with a tag unwrapped. Behind its Proxy the private fields would be out of reach.
+
+	@internal
+	*/
+	get [Symbol.toStringTag](): string {
+		return 'MappedDisposable';
+	}
+
 	/** Whether `dispose()` has been called without keys. */
 	get disposed(): boolean {
 		return this.#disposed;

@@ -3,12 +3,11 @@ import {echoesAbort, race, type Scope, sleep} from '../common/cancellation.js';
 import {logError} from '../common/logger.js';
 import {noop} from '../common/promises.js';
 import type {Untyped} from '../common/untyped.js';
-import type {Chain} from './chain.js';
 
-/** The second argument of a chain's tasks. Its functions can be destructured. */
-export type ChainController<Context = Untyped> = {
+/** What a task can do with its run. The chain's type is a parameter, as chain.ts builds on this file. */
+export type Controller<Chain, Context> = {
 	/** The chain that is running. */
-	readonly chain: Chain<Context>;
+	readonly chain: Chain;
 	/** This run's context. */
 	readonly ctx: Context;
 	/** Its signal fires when the run is cancelled, and aborting it cancels the run. */
@@ -41,7 +40,7 @@ function quietOnCancel<Value>(promise: Promise<Value>, scope: Scope): Promise<Va
 }
 
 /** @internal */
-export function createController<Context>(chain: Chain<Context>, ctx: Context, abortController: AbortController, scope: Scope, complete: ChainController['complete']): ChainController<Context> {
+export function createController<Chain, Context>(chain: Chain, ctx: Context, abortController: AbortController, scope: Scope, complete: (value?: unknown) => never): Controller<Chain, Context> {
 	const {signal} = abortController;
 
 	return {

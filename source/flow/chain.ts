@@ -5,7 +5,10 @@ import {defer, resolved} from '../common/promises.js';
 import type {Untyped} from '../common/untyped.js';
 import {Executor} from '../executor/executor.js';
 import type {Work} from '../executor/work.js';
-import {type ChainController, createController} from './chain-controller.js';
+import {type Controller, createController} from './chain-controller.js';
+
+/** The second argument of a chain's tasks. Its functions can be destructured. */
+export type ChainController<Context = Untyped> = Controller<Chain<Context>, Context>;
 
 /** One task of a chain. Returning `undefined` hands `previous` on. */
 export type ChainTask<Context = Untyped> = (previous: Untyped, controller: ChainController<Context>) => unknown;
@@ -54,6 +57,15 @@ export class Chain<Context = Untyped> {
 	/** `ctx` is the chain's own context, which lasts from run to run. By default it is an empty object. */
 	constructor(ctx: Context = {} as Context) {
 		this.#ownContext = ctx;
+	}
+
+	/**
+	Vue leaves an object with a tag unwrapped. Behind its Proxy the private fields would be out of reach.
+
+	@internal
+	*/
+	get [Symbol.toStringTag](): string {
+		return 'Chain';
 	}
 
 	/** The tasks, in order. */

@@ -21,6 +21,15 @@ export class SyncChain<Value> {
 		this.#failed = failed;
 	}
 
+	/**
+	Vue leaves an object with a tag unwrapped. Behind its Proxy the private fields would be out of reach.
+
+	@internal
+	*/
+	get [Symbol.toStringTag](): string {
+		return 'SyncChain';
+	}
+
 	/** Replaces the value or the error with what its callback returns or throws. */
 	then<Next = Value, Recovered = never>(onValue?: ((value: Value) => Next) | null, onError?: ((error: Untyped) => Recovered) | null): SyncChain<Unwrapped<Next | Recovered>> {
 		this.#call(onValue, onError, true);
