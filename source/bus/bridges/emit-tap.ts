@@ -1,50 +1,102 @@
+import {hasMethods} from '../../common/arguments.js';
 import type {EventName} from '../../core/types/events.js';
 import type {Emitter} from '../types/options.js';
+import {AwaitedEmit} from './awaited-emit.js';
 
+/** Gets every event before the emitter's listeners do, and tells whether it took it. */
 type Tap = (event: EventName, data: unknown) => boolean;
 
-const installed = new WeakMap<Emitter, {readonly taps: Set<Tap>; readonly restore: () => void}>();
+type Method = (this: Emitter, name: unknown, ...parameters: unknown[]) => unknown;
 
-function install(emitter: Emitter): {taps: Set<Tap>; restore: () => void} {
-	const taps = new Set<Tap>();
-	const own = Object.getOwnPropertyDescriptor(emitter, 'emit');
-	const emit = Reflect.get(emitter, 'emit');
+/** What EventEmitter2 has beyond the others. */
+type EventEmitter2 = Emitter & {readonly listenersAny?: () => unknown[]; readonly delimiter?: string};
 
-	function tappedEmit(this: Emitter, event: EventName, ...parameters: unknown[]): boolean {
-		let taken = false;
-		for (const tap of [...taps]) {
-			taken = tap(event, parameters[0]) || taken;
-		}
+type Wiring = {
+	readonly taps: Set<Tap>;
+	/** How many need the wrappers: the taps, and those who only ask for `awaited`. */
+	users: number;
+	readonly restores: Array<() => void>;
+	/** The call that the emitter is delivering at this moment, if that is an `emitAsync`. */
+	awaited: AwaitedEmit | undefined;
+};
 
-		// Node throws an `error` event that has no listener, which would be wrong for one that a bus has taken.
-		return taken && this.listenerCount(event) === 0 ? true : emit.call(this, event, ...parameters) || taken;
-	}
+const installed = new WeakMap<Emitter, Wiring>();
 
-	Object.defineProperty(emitter, 'emit', {value: tappedEmit, configurable: true, writable: true});
-	return {
-		taps,
-		restore() {
-			// If somebody has wrapped it in turn, it has to stay, and without taps it does nothing.
-			if (emitter.emit === tappedEmit) {
-				void (own ? Object.defineProperty(emitter, 'emit', own) : Reflect.deleteProperty(emitter, 'emit'));
-			}
-		},
-	};
-}
+export const isEventEmitter2 = (emitter: Emitter): boolean => hasMethods(emitter, 'emitAsync', 'listenersAny');
+
+/** The emitter's listeners for a name, with those of EventEmitter2's `onAny`. */
+export const countListeners = (emitter: EventEmitter2, event: EventName): number => emitter.listenerCount(event) + (emitter.listenersAny?.().length ?? 0);
 
 export const countTaps = (emitter: Emitter): number => installed.get(emitter)?.taps.size ?? 0;
 
-/** Hears every name on an emitter. Emitters have no wildcard, so this wraps the instance's `emit` for as long as it is needed. */
-export function tapEmit(emitter: Emitter, tap: Tap): () => void {
-	const entry = installed.get(emitter) ?? install(emitter);
-	installed.set(emitter, entry);
-	entry.taps.add(tap);
+export const awaitedEmitOf = (emitter: Emitter): AwaitedEmit | undefined => installed.get(emitter)?.awaited;
+
+/** Replaces a method on the instance, and returns the function that puts it back. */
+function wrap(emitter: Emitter, name: string, wrapperOf: (original: Method) => Method): () => void {
+	const own = Object.getOwnPropertyDescriptor(emitter, name);
+	const wrapper = wrapperOf(Reflect.get(emitter, name) as Method);
+	Object.defineProperty(emitter, name, {value: wrapper, configurable: true, writable: true});
 
 	return () => {
-		entry.taps.delete(tap);
-		if (entry.taps.size === 0) {
+		// If somebody has wrapped it in turn, it has to stay, and without taps it does nothing.
+		if (Reflect.get(emitter, name) === wrapper) {
+			void (own ? Object.defineProperty(emitter, name, own) : Reflect.deleteProperty(emitter, name));
+		}
+	};
+}
+
+function install(emitter: EventEmitter2): Wiring {
+	const wiring: Wiring = {taps: new Set(), users: 0, restores: [], awaited: undefined};
+
+	function deliver(awaited: AwaitedEmit | undefined, name: unknown, data: unknown, toListeners: () => unknown): {taken: boolean; returned: unknown} {
+		// EventEmitter2 also takes a name as a list of its parts.
+		const event = Array.isArray(name) ? name.map(String).join(emitter.delimiter ?? '.') : name as EventName;
+		const outer = wiring.awaited;
+		wiring.awaited = awaited;
+		try {
+			const taken = [...wiring.taps].map(tap => tap(event, data)).includes(true);
+
+			// An emitter throws an `error` event that has no listener, which would be wrong for one that a bus has taken.
+			return {taken, returned: taken && event === 'error' && countListeners(emitter, event) === 0 ? false : toListeners()};
+		} finally {
+			wiring.awaited = outer;
+		}
+	}
+
+	wiring.restores.push(wrap(emitter, 'emit', emit => function (name, ...parameters) {
+		const {taken, returned} = deliver(undefined, name, parameters[0], () => emit.call(this, name, ...parameters));
+		return returned || taken;
+	}));
+
+	if (isEventEmitter2(emitter)) {
+		wiring.restores.push(wrap(emitter, 'emitAsync', emitAsync => function (name, ...parameters) {
+			const awaited = new AwaitedEmit();
+			return awaited.around(() => deliver(awaited, name, parameters[0], () => emitAsync.call(this, name, ...parameters)).returned);
+		}));
+	}
+
+	return wiring;
+}
+
+/**
+Wraps the instance's `emit` and `emitAsync` for as long as it is needed. Emitters have no wildcard, so that is how a tap hears
+every name. Nor do they tell a listener whether it is awaited, so that is also how `awaitedEmitOf` knows.
+*/
+export function tapEmit(emitter: Emitter, tap?: Tap): () => void {
+	const wiring = installed.get(emitter) ?? install(emitter);
+	installed.set(emitter, wiring);
+	wiring.users++;
+	if (tap !== undefined) {
+		wiring.taps.add(tap);
+	}
+
+	return () => {
+		wiring.taps.delete(tap!);
+		if (--wiring.users === 0) {
 			installed.delete(emitter);
-			entry.restore();
+			for (const restore of wiring.restores) {
+				restore();
+			}
 		}
 	};
 }

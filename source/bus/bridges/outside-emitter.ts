@@ -7,8 +7,8 @@ import {isAudience} from '../../core/plan/stages.js';
 import type {Run} from '../../core/run/run.js';
 import type {EventName} from '../../core/types/events.js';
 import type {Emitter} from '../types/options.js';
-import {countTaps, tapEmit} from './emit-tap.js';
-import {cross, emitArrival, takeTrail, trailOf} from './trail.js';
+import {awaitedEmitOf, countListeners, countTaps, isEventEmitter2, tapEmit} from './emit-tap.js';
+import {awaitArrival, cross, emitArrival, takeTrail, trailOf} from './trail.js';
 
 /** Keeps a bus and its `eventEmitter` in step. */
 export class OutsideEmitter {
@@ -16,10 +16,12 @@ export class OutsideEmitter {
 	readonly #core: Core;
 	readonly #retained: ReadonlySet<EventName>;
 	/** Our listener on the emitter, for each name that the bus receives or retains. */
-	readonly #relays = new Map<EventName, (data: unknown) => void>();
+	readonly #relays = new Map<EventName, (data: unknown) => unknown>();
 	/** Patterns that are a reason to run. While there are any, names without a relay are heard through a tap. */
 	readonly #patterns = new Set<EventName>();
 	#untap: (() => void) | undefined;
+	/** While there are relays on an EventEmitter2, it is wrapped so that they can tell `emitAsync` from `emit`. */
+	#unwrap: (() => void) | undefined;
 
 	constructor(core: Core, emitter: Emitter, retained: ReadonlySet<EventName>) {
 		this.#core = core;
@@ -49,15 +51,17 @@ export class OutsideEmitter {
 
 		const relay = this.#relays.get(event);
 		if (isWanted && relay === undefined) {
-			const added = (data: unknown): void => {
-				this.#hear(event, data);
-			};
-
+			const added = (data: unknown): unknown => this.#hear(event, data, true);
 			this.#relays.set(event, added);
 			this.emitter.on(event, added);
+			this.#unwrap ??= isEventEmitter2(this.emitter) ? tapEmit(this.emitter) : undefined;
 		} else if (!isWanted && relay !== undefined) {
 			this.#relays.delete(event);
 			this.emitter.off(event, relay);
+			if (this.#relays.size === 0) {
+				this.#unwrap?.();
+				this.#unwrap = undefined;
+			}
 		}
 	}
 
@@ -74,7 +78,7 @@ export class OutsideEmitter {
 	/** Passes an emit on the bus to the emitter's other listeners. */
 	share({event, handle}: Run): void {
 		const {emitter} = this;
-		const hasOthers = emitter.listenerCount(event) > (this.#relays.has(event) ? 1 : 0) || countTaps(emitter) > (this.#untap ? 1 : 0);
+		const hasOthers = countListeners(emitter, event) > (this.#relays.has(event) ? 1 : 0) || countTaps(emitter) > (this.#untap ? 1 : 0);
 		const trail = hasOthers ? trailOf(this.#core, handle) : undefined;
 		if (trail === undefined || trail.has(emitter, event)) {
 			return;
@@ -84,17 +88,27 @@ export class OutsideEmitter {
 			cross(emitter, event, handle.data, trail.to(emitter, event), () => emitter.emit(event, handle.data));
 		} catch (error) {
 			// Node throws the data of an `error` event that nobody took. To the bus that is an ordinary name.
-			if (emitter.listenerCount(event) > 0 || event !== 'error') {
+			if (countListeners(emitter, event) > 0 || event !== 'error') {
 				logError(this.#core.logger, `a listener for event ${quote(event)} on the eventEmitter failed`, error);
 			}
 		}
 	}
 
-	#hear(event: EventName, data: unknown): void {
+	/** Starts a run. If the emitter's caller waits for it, this gives the promise for its result. */
+	#hear(event: EventName, data: unknown, isRelayed: boolean): Promise<unknown> | undefined {
+		const core = this.#core;
 		const trail = takeTrail(this.emitter, event, data, this);
-		if (!trail.has(this.#core, event)) {
-			emitArrival(this.#core, event, data, trail.to(this.#core, event));
+		if (trail.has(core, event)) {
+			return undefined;
 		}
+
+		const awaited = awaitedEmitOf(this.emitter);
+		if (awaited === undefined) {
+			emitArrival(core, event, data, trail.to(core, event));
+			return undefined;
+		}
+
+		return awaited.join(awaitArrival(core, event, data, trail.to(core, event)), core.logger, isRelayed);
 	}
 
 	#updateTap(): void {
@@ -110,7 +124,7 @@ export class OutsideEmitter {
 			// Node announces every `on` and `off`, ours included, as events of its own.
 			const takes = !this.#relays.has(event) && event !== 'newListener' && event !== 'removeListener' && (declared?.has(event) ?? true) && !planner.planFor(event).skips;
 			if (takes) {
-				this.#hear(event, data);
+				void this.#hear(event, data, false);
 			}
 
 			return takes;

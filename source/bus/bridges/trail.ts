@@ -2,6 +2,7 @@ import {addTo} from '../../common/set-index.js';
 import type {Core} from '../../core/core.js';
 import type {RunHandle} from '../../core/run/handle.js';
 import type {EventName} from '../../core/types/events.js';
+import type {Outcome} from '../../core/types/handlers.js';
 
 /**
 Where one event has been, over all pipes that carry it. It travels with the run, so it outlasts async handlers,
@@ -49,6 +50,11 @@ export function trailOf(core: Core, run: RunHandle): Trail {
 /** Emits what came over a pipe or from the outside emitter, under its full name. */
 export function emitArrival(core: Core, event: EventName, data: unknown, trail: Trail): void {
 	void core.dispatcher.dispatch({event, data, answer: 'none', prepare: ({handle}) => trails.set(handle, trail)});
+}
+
+/** The same, for a caller who waits. */
+export function awaitArrival(core: Core, event: EventName, data: unknown, trail: Trail): Promise<Outcome> {
+	return core.dispatcher.dispatch({event, data, answer: 'outcome', prepare: ({handle}) => trails.set(handle, trail)}) as Promise<Outcome>;
 }
 
 type Crossing = {
