@@ -1,7 +1,7 @@
 export type * from './common/platform.js';
 
 export {ChainEventEmitter} from './bus/chain-event-emitter.js';
-export {handles} from './bus/listening/handles.js';
+export {handles, listens} from './bus/listening/handles.js';
 export {validate} from './bus/validate.js';
 export type {Group} from './bus/group.js';
 export type {ExplainedEntry, ExplainedStage, ExplainedStep, Explanation} from './bus/explain/explanation.js';

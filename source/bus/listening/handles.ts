@@ -1,5 +1,4 @@
 import {argumentError, checkOptions, isObject} from '../../common/arguments.js';
-import type {Untyped} from '../../common/untyped.js';
 import {Binding} from '../../core/binding.js';
 import {checkName, listOf} from '../../core/names.js';
 import {forms, prepareFunction} from '../../core/register.js';
@@ -7,61 +6,67 @@ import type {EventName, OneOrMany} from '../../core/types/events.js';
 import type {HandlerOptions} from '../../core/types/options.js';
 import type {View} from '../../core/view.js';
 import type {Subscription} from '../../disposables/subscription.js';
+import type {ListenerOptions} from '../types/options.js';
+import {listenerRules, prepareListener} from './listen.js';
+import {createMarker, marksOf, type MethodMarker} from './marks.js';
 
-type Mark = {
-	readonly events: readonly EventName[];
-	readonly options: HandlerOptions | undefined;
-	/** Looks the method up on the instance, so that an override is what runs. */
-	readonly method: () => unknown;
-	/** Equal for a method and its override. Private methods cannot be overridden, so each has its own. */
-	readonly slot: unknown;
-};
-
-const marks = new WeakMap<object, Mark[]>();
-
-/**
-Marks a method as a handler, for `bus.register(instance)`. It is a standard decorator, not one for `experimentalDecorators`.
-
-@example
-```
-class Audit {
-	@handles('order:placed', {priority: 5})
-	record(order: Order, event: string, next: Next) { … }
-}
-```
-*/
-export function handles(event: OneOrMany<EventName>, options?: HandlerOptions): (method: (...parameters: Untyped[]) => unknown, context: ClassMethodDecoratorContext<Untyped>) => void {
+function namesOf(event: OneOrMany<EventName>): readonly EventName[] {
 	const events = listOf('event', event);
 	for (const name of events) {
 		checkName('event', name);
 	}
 
+	return events;
+}
+
+/**
+Marks a method as a handler, for `bus.register(instance)`. It works with and without `experimentalDecorators`.
+
+@example
+```
+class Fraud {
+	@handles('order:placed', {priority: 5})
+	check(order: Order, event: string, next: Next) { … }
+}
+```
+*/
+export function handles(event: OneOrMany<EventName>, options?: HandlerOptions): MethodMarker {
+	const events = namesOf(event);
 	checkOptions(options, forms.handler.rules);
+	return createMarker('@handles', {kind: 'handler', events, options});
+}
 
-	return (method, context) => {
-		if (!isObject(context) || context.kind !== 'method') {
-			throw argumentError('@handles', 'used on a method, as a standard decorator', isObject(context) ? context.kind : context);
-		}
+/**
+Marks a method as a listener, for `bus.register(instance)`. It works with and without `experimentalDecorators`.
 
-		const slot = context.private ? method : context.name;
-		context.addInitializer(function (this: object) {
-			// A subclass that marks the same method for the same event replaces its parent's mark.
-			const others = (marks.get(this) ?? []).map(mark => mark.slot === slot ? {...mark, events: mark.events.filter(name => !events.includes(name))} : mark);
-			marks.set(this, [...others.filter(mark => mark.events.length > 0), {events, options, slot, method: () => context.access.get(this)}]);
-		});
-	};
+@example
+```
+class Audit {
+	@listens('order:*')
+	record(order: Order, event: string) { … }
+}
+```
+*/
+export function listens(event: OneOrMany<EventName>, options?: ListenerOptions): MethodMarker {
+	const events = namesOf(event);
+	checkOptions(options, listenerRules);
+	return createMarker('@listens', {kind: 'listener', events, options});
 }
 
 /** @internal */
 export function registerInstance(view: View, instance: object): Subscription {
-	const found = marks.get(instance);
-	if (found === undefined) {
-		throw argumentError('instance', 'an object with methods marked by `@handles`', instance);
+	const marks = isObject(instance) || typeof instance === 'function' ? marksOf(instance) : [];
+	if (marks.length === 0) {
+		throw argumentError('instance', 'an object with methods marked by `@handles` or `@listens`', instance);
 	}
 
-	const commits = found.map(({events, options, method}) => {
+	const commits = marks.map(({kind, events, options, methodOf}) => {
 		const binding = new Binding(view.core);
-		return {binding, commit: prepareFunction(view, forms.handler, events, method(), {context: instance, ...options}, binding)};
+		const settings = {context: instance, ...options};
+		const commit = kind === 'handler'
+			? prepareFunction(view, forms.handler, events, methodOf(instance), settings, binding)
+			: prepareListener(view, events, methodOf(instance), settings, binding);
+		return {binding, commit};
 	});
 
 	const whole = new Binding(view.core);
