@@ -16,11 +16,11 @@ export function createShop(secret: string, note: Note) {
 	webhook.group('security').on(ANY_EVENT, function checkSignature({body, signature}, event, next) {
 		const [given, expected] = [Buffer.from(signature), Buffer.from(sign(secret, body))];
 		return given.length === expected.length && timingSafeEqual(given, expected) ? next() : {refused: 'the signature is wrong'};
-	});
+	}, {guard: true});
 	webhook.work('received', {name: 'place order', func: ({body}: Delivery) => bus.emitAsync('order:placed', JSON.parse(body) as Order)});
 
 	const orders = bus.namespace('order');
-	orders.on('placed', validate(orderSchema), {priority: 100});
+	orders.on('placed', validate(orderSchema), {priority: 100, guard: true});
 	orders.group('metrics').on('placed', async function time({id}, event, next) {
 		const started = performance.now();
 		try {
@@ -31,7 +31,7 @@ export function createShop(secret: string, note: Note) {
 	});
 	orders.group('fraud').on('placed', function checkTotal({total}, event, next) {
 		return total < 10_000 ? next() : {refused: 'the total needs a review'};
-	});
+	}, {guard: true});
 
 	orders.work('placed', sequence<Order>()
 		.step('reserve stock', order => services.reserve(order), {undo: order => services.release(order)})
