@@ -15,6 +15,9 @@ const stacks = {
 	node16: [tsc, ['out/main.mjs']],
 	node10: [tsc, ['out/main.js']],
 	vitest: [['../node_modules/vitest/vitest.mjs', 'run']],
+	vue: [tsc, ['ref.spec.js']],
+	eventemitter2: [['shared.spec.js']],
+	nest: [tsc, ['out/main.spec.js']],
 };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(stacks);
@@ -24,6 +27,7 @@ for (const name of chosen) {
 
 const consumer = createConsumer();
 cpSync(path.join(root, 'tests/stacks'), consumer.directory, {recursive: true});
+cpSync(path.join(root, 'examples/nest'), path.join(consumer.directory, 'nest/example'), {recursive: true});
 
 // The lock file that came with the folder pins the tools.
 consumer.install('--ignore-scripts', '--prefer-offline', consumer.pack());
