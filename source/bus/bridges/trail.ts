@@ -49,12 +49,12 @@ export function trailOf(core: Core, run: RunHandle): Trail {
 
 /** Emits what came over a pipe or from the outside emitter, under its full name. */
 export function emitArrival(core: Core, event: EventName, data: unknown, trail: Trail): void {
-	void core.dispatcher.dispatch({event, data, answer: 'none', prepare: ({handle}) => trails.set(handle, trail)});
+	core.dispatcher.dispatch(core.planner.planFor(event), event, data, 'none', {prepare: ({handle}) => trails.set(handle, trail)});
 }
 
 /** The same, for a caller who waits. */
 export function awaitArrival(core: Core, event: EventName, data: unknown, trail: Trail): Promise<Outcome> {
-	return core.dispatcher.dispatch({event, data, answer: 'outcome', prepare: ({handle}) => trails.set(handle, trail)}) as Promise<Outcome>;
+	return core.dispatcher.dispatch(core.planner.planFor(event), event, data, 'outcome', {prepare: ({handle}) => trails.set(handle, trail)}) as Promise<Outcome>;
 }
 
 type Crossing = {
