@@ -1,0 +1,78 @@
+import {createHash} from 'node:crypto';
+import {setTimeout as pause} from 'node:timers/promises';
+import {event} from './work.js';
+
+export const settle = promise => promise.then(value => ({value}), error => ({error}));
+
+/** The id that the stored format gives a job. */
+export const storedId = id => `cb-${createHash('sha256').update(JSON.stringify([event, id])).digest('base64url')}`;
+
+/** One caller. Its `answer` is `{value}` or `{error}` once it has one, and `gaveUp` says that the error is its own abort. */
+function call({buses, ledger}, job, side = job.side) {
+	const controller = new AbortController();
+	const caller = {answer: undefined, gaveUp: false, hasAborted: false, abort};
+	function abort() {
+		caller.hasAborted = caller.answer === undefined;
+		controller.abort(new Error('The caller gave up'));
+	}
+
+	ledger.write('submit', {job: job.id});
+	settle(buses[side].emitAsync(event, {job, receipts: []}, {id: job.id, signal: controller.signal})).then(answer => {
+		Object.assign(caller, {answer, gaveUp: controller.signal.aborted && answer.error === controller.signal.reason});
+	});
+	return caller;
+}
+
+/** The ledger's entry for the job's held step, or nothing if the caller is answered before it gets there. */
+export async function whenHeld({ledger}, job, caller) {
+	while (caller.answer === undefined) {
+		const hold = ledger.of(job.id).findLast(({type}) => type === 'hold');
+		if (hold !== undefined) {
+			return hold;
+		}
+
+		await pause(10);
+	}
+}
+
+/** What the callers of a job do, by its `manner`. Each adds them to `callers`, and resolves when it has nothing more to do. */
+export const manners = {
+	async waits(site, job, callers) {
+		callers.push(call(site, job));
+	},
+
+	/** At any moment, so the job may be anywhere from unsent to complete. */
+	async aborts(site, job, callers) {
+		callers.push(call(site, job));
+		await pause(job.patience);
+		callers[0].abort();
+	},
+
+	/** Nothing but the abort ends the held step, so the abort has to get through. */
+	async 'aborts a held step'(site, job, callers) {
+		callers.push(call(site, job));
+		if (await whenHeld(site, job, callers[0])) {
+			callers[0].abort();
+		} else {
+			site.ledger.release(job.id);
+		}
+	},
+
+	/** A second caller joins the running job and gives up, which must mean nothing to the first. */
+	async shares(site, job, callers) {
+		callers.push(call(site, job));
+		if (await whenHeld(site, job, callers[0])) {
+			callers.push(call(site, job, 1 - job.side));
+			await pause(job.patience);
+			if (job.losesReply) {
+				const id = storedId(job.id);
+				site.proxies.callers.dropReply(words => words.some(word => word.includes(id)));
+			}
+
+			callers[1].abort();
+			await pause(400);
+		}
+
+		site.ledger.release(job.id);
+	},
+};

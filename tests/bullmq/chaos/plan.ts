@@ -1,0 +1,43 @@
+import {redisFaults, workerFaults} from './faults.js';
+import {createRandom} from './random.js';
+import {steps} from './work.js';
+
+const jobsPerRound = 10;
+
+/**
+All that the seed decides: rounds of jobs, each with a fault, or with one of the workers and one of Redis together.
+The last round has none. When things happen is still up to the machine, so a seed makes a failure likely again, not certain.
+*/
+export function createPlan({seed, jobs, kinds}) {
+	const random = createRandom(seed);
+	const nextKind = random.deck(kinds);
+	const nextTraits = random.deck([
+		() => ({}),
+		() => ({}),
+		() => ({stumblesAt: random.pick(steps)}),
+		() => ({failsAt: random.pick(steps)}),
+		() => ({failsAt: steps.at(-1)}),
+		() => ({manner: 'aborts', patience: random.between(0, 250), failsAt: random.oneIn(4) ? steps.at(-1) : undefined}),
+		() => ({manner: 'aborts a held step', holdsAt: random.pick(steps)}),
+		() => ({manner: 'shares', holdsAt: random.pick(steps), patience: random.between(20, 150), losesReply: kinds.includes('drop') && random.oneIn(2)}),
+	]);
+
+	let count = 0;
+	const createJob = traits => ({id: `job-${++count}`, manner: 'waits', side: random.between(0, 1), pace: random.between(0, 30), startsAfter: random.between(0, 400), ...traits});
+	const createJobs = length => Array.from({length}, () => createJob(nextTraits()()));
+
+	const rounds = Array.from({length: Math.ceil(jobs / jobsPerRound) - 1}, () => {
+		const kind = nextKind();
+		const partners = kinds.filter(other => other in (kind in workerFaults ? redisFaults : workerFaults));
+		const together = partners.length > 0 && random.oneIn(3) ? [kind, random.pick(partners)] : [kind];
+		return {
+			kinds: together,
+			// Not held in its last step, which has no checkpoint for a fault to meet.
+			witness: createJob({holdsAt: random.pick(steps.slice(0, -1)), failsAt: random.oneIn(4) ? steps.at(-1) : undefined}),
+			jobs: createJobs(jobsPerRound - 1),
+			strikesAfter: random.between(50, 250),
+		};
+	});
+
+	return {rounds, calmJobs: createJobs(jobsPerRound).map(job => ({...job, isCalm: true}))};
+}
