@@ -1,0 +1,89 @@
+// Runs real jobs through the packed package, on the lowest bullmq and ioredis that its peer ranges allow.
+// Arguments such as `ioredis@5.2.0` try other versions, whatever the ranges say.
+import assert from 'node:assert/strict';
+import {readFileSync} from 'node:fs';
+import path from 'node:path';
+import {createRedisServer, hasRedisServer, howToGetRedis} from '../examples/workers/redis-server.js';
+import {createConsumer, root} from './consumer.js';
+
+const program = `
+import assert from 'node:assert/strict';
+import {ChainEventEmitter} from 'chainbus';
+import {QueueExecutor, startWorker} from 'chainbus/bullmq';
+import {Redis} from 'ioredis';
+
+setTimeout(() => assert.fail('The jobs did not end, or something keeps the process alive'), 60_000).unref();
+
+const {host, port} = JSON.parse(process.argv[2]);
+const client = new Redis({host, port});
+const logged = [];
+const logger = {error: (...parts) => logged.push(parts), warn: (...parts) => logged.push(parts)};
+
+for (const [queue, connection] of Object.entries({options: {host, port}, url: 'redis://' + host + ':' + port, client})) {
+	const calls = [];
+	const createBus = executor => {
+		const bus = new ChainEventEmitter({executor, logger});
+		bus.work('order', [
+			{name: 'reserve', func: ({item}) => (calls.push('reserve ' + item), {item}), undo: ({item}) => calls.push('release ' + item)},
+			{name: 'charge', retry: 1, func({item}) {
+				calls.push('charge ' + item);
+				if (item === 'gold') {
+					throw new RangeError('declined');
+				}
+
+				return {paid: item, on: new Date(0)};
+			}},
+		]);
+		return bus;
+	};
+
+	const worker = await startWorker(createBus(), {connection, queue, logger});
+	const executor = new QueueExecutor({connection, queue, logger});
+	const bus = createBus(executor);
+	const receipt = {paid: 'tea', on: new Date(0)};
+	assert.deepEqual(await bus.emitAsync('order', {item: 'tea'}, {id: 'first'}), receipt);
+	await assert.rejects(bus.emitAsync('order', {item: 'gold'}), new RangeError('declined'));
+	assert.deepEqual(await executor.result('order', 'first'), receipt);
+	assert.deepEqual(calls, ['reserve tea', 'charge tea', 'reserve gold', 'charge gold', 'charge gold', 'release gold']);
+	await Promise.all([worker.close(), executor.close()]);
+}
+
+client.disconnect();
+assert.deepEqual(logged, []);
+console.log('done');`;
+
+const readManifest = directory => JSON.parse(readFileSync(path.join(directory, 'package.json'), 'utf8'));
+
+function lowestOf(range) {
+	const versions = range.split('||').map(part => /^\s*(?:\^|~|>=)?(\d+\.\d+\.\d+)(?:\s+<\S+)?\s*$/.exec(part)?.[1]);
+	assert.ok(versions.every(Boolean), `Expected a range such as ^1.2.3 || >=2.0.0, got ${range}`);
+	return versions.sort((a, b) => a.localeCompare(b, 'en', {numeric: true}))[0];
+}
+
+assert.ok(hasRedisServer(), howToGetRedis);
+
+const {peerDependencies} = readManifest(root);
+const versions = {bullmq: lowestOf(peerDependencies.bullmq), ioredis: lowestOf(peerDependencies.ioredis)};
+const overrides = process.argv.slice(2);
+for (const override of overrides) {
+	const [, name, version] = /^(bullmq|ioredis)@(\d+\.\d+\.\d+)$/.exec(override) ?? assert.fail(`Expected an argument such as bullmq@6.7.0 or ioredis@5.2.0, got ${override}`);
+	versions[name] = version;
+}
+
+const peers = Object.entries(versions).map(([name, version]) => `${name}@${version}`);
+const consumer = createConsumer();
+consumer.install(consumer.pack(), ...peers, '--save-exact', ...overrides.length > 0 ? ['--legacy-peer-deps'] : []);
+for (const [name, version] of Object.entries(versions)) {
+	assert.equal(readManifest(path.join(consumer.directory, 'node_modules', name)).version, version);
+}
+
+const redis = await createRedisServer();
+try {
+	await redis.start();
+	consumer.write('jobs.js', program);
+	assert.equal(consumer.node('jobs.js', JSON.stringify(redis.connection)), 'done\n');
+} finally {
+	await redis.dispose();
+}
+
+console.log(`With ${peers.join(' and ')}: a job succeeds, and one that fails is undone`);
