@@ -1,5 +1,8 @@
 export type * from '../common/platform.js';
 
-export type {QueueExecutorOptions, QueueSubmitOptions, StartWorkerOptions} from './options.js';
-export {QueueExecutor} from './queue-executor.js';
-export {type QueueWorker, startWorker} from './worker.js';
+export type {CloseOptions, QueueExecutorOptions, QueueLimits, QueueSubmitOptions, StartWorkerOptions} from './options.js';
+export type {JobDetails, JobProblem, JobsOptions, JobsPage, JobStep, JobSummary} from './producer/job-info.js';
+export {QueueExecutor} from './producer/queue-executor.js';
+export type {JobStatus} from './store.js';
+export type {QueueWorker} from './worker/queue-worker.js';
+export {startWorker} from './worker/start-worker.js';

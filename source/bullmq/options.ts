@@ -1,14 +1,18 @@
 import type {WorkerOptions} from 'bullmq';
-import type {Redis, RedisOptions} from 'ioredis';
-import {aDelay, anObject, check, checkOptions, isObject, rule, type Rule} from '../common/arguments.js';
+import type {Cluster, Redis, RedisOptions} from 'ioredis';
+import type {ChainEventEmitter} from '../bus/chain-event-emitter.js';
+import {aDelay, anObject, check, checkOptions, hasMethods, rule, type Rule} from '../common/arguments.js';
 import type {Logger} from '../common/logger.js';
+import type {Limits} from '../executor/limits.js';
 import type {StepDefaults} from '../executor/settings.js';
 import type {SubmitOptions} from '../executor/work-executor.js';
+import {readAddress} from './redis/address.js';
+import type {LinkOptions} from './redis/queue-link.js';
 
 /** Which queue to use. Both sides give the same. */
 export type QueueAddress = {
-	/** A `redis://` or `rediss://` URL, ioredis options, or an ioredis client whose settings are copied and which is left alone. */
-	readonly connection: string | (RedisOptions & {readonly url?: string}) | Redis;
+	/** A `redis://` or `rediss://` URL, ioredis options, which may name Sentinels, or an ioredis client or `Cluster` whose settings are copied and which is left alone. */
+	readonly connection: string | URL | (RedisOptions & {readonly url?: string | URL}) | Redis | Cluster;
 	/** The queue's name, without a colon. */
 	readonly queue: string;
 	/**
@@ -18,7 +22,7 @@ export type QueueAddress = {
 	*/
 	readonly prefix?: string | undefined;
 	/**
-	How many milliseconds to wait for a Redis that cannot be reached.
+	How many milliseconds to wait for a Redis that cannot be reached, or that refuses writes for the moment.
 
 	@defaultValue 5000
 	*/
@@ -72,30 +76,45 @@ export type StartWorkerOptions = QueueAddress & StepDefaults & {
 	*/
 	readonly concurrency?: number | undefined;
 	/**
-	BullMQ's own worker options.
+	BullMQ's own worker options. `removeOnComplete` and `removeOnFail` are refused: the executor's `keep` decides.
 
 	@defaultValue `{lockDuration: 10_000, stalledInterval: 2000, maxStalledCount: 10}`
 	*/
 	readonly workerOptions?: Partial<Omit<WorkerOptions, 'connection'>> | undefined;
 };
 
-const aKeyPart = rule('a non-empty string without a colon', value => typeof value === 'string' && value !== '' && !value.includes(':'));
+/** Options of `worker.close`. */
+export type CloseOptions = {
+	/**
+	After how many milliseconds the jobs in hand go back to the queue, not undone and with no stall counted.
+
+	@defaultValue They are finished, however long that takes.
+	*/
+	readonly timeout?: number | undefined;
+};
+
+/** Limits for all workers of a queue together. */
+export type QueueLimits = Omit<Limits, 'maxQueued'>;
+
+/** What the queue needs of a bus. */
+export type WorkSource = Pick<ChainEventEmitter, 'getWork'>;
 
 /** @internal */
-export function checkAddress(options: QueueAddress, rules: Record<string, Rule>): void {
+export const aBus = rule('a ChainEventEmitter', value => hasMethods(value, 'getWork'));
+
+const aKeyPart = rule('a non-empty string without a colon', value => typeof value === 'string' && value !== '' && !value.includes(':'));
+
+/**
+Checks the options that both sides have, and others by `rules`, without connecting.
+
+@internal
+*/
+export function readQueueOptions(options: QueueAddress & {readonly logger?: Logger | undefined}, rules: Record<string, Rule>): LinkOptions {
 	check('options', options, anObject);
-	const {connection} = options;
-
-	// What came is not shown for a string, which may hold a password.
-	const url = isObject(connection) ? (connection as {url?: unknown}).url : connection;
-	if (typeof url === 'string' && !(/^rediss?:\/\//.test(url) && URL.canParse(url))) {
-		throw new TypeError('Expected `connection` to be a redis:// or rediss:// URL, got another string');
-	}
-
-	check('connection', connection, rule('a URL, ioredis options or an ioredis client for one server', value => typeof value === 'string' || (anObject.test(value) && !(value as {isCluster?: boolean}).isCluster)));
+	const address = readAddress(options.connection);
 	check('queue', options.queue, aKeyPart);
 	checkOptions(options, {prefix: rule('a non-empty string', value => typeof value === 'string' && value !== ''), connectTimeout: aDelay, ...rules});
 
-	const settings = (connection as {options?: RedisOptions}).options ?? connection as RedisOptions;
-	check('connection.keyPrefix', settings.keyPrefix, rule('left out: use the `prefix` option', value => !value));
+	const {queue, prefix = 'bull', connectTimeout = 5000, logger = console} = options;
+	return {address, queue, prefix, connectTimeout, logger};
 }

@@ -1,152 +1,143 @@
-import type {Redis} from 'ioredis';
-import {fields} from './records.js';
+import type {Scope} from '../common/cancellation.js';
+import type {FailureRecord, JobRecord, ResultRecord} from './format/records.js';
 
-// What has to be atomic, and that BullMQ has no call for. This is the only file that knows how BullMQ lays out its keys.
+/*
+All that job logic knows of storage. `redis/` fills it, and nothing in `producer/` or `worker/` sends a command itself.
+A store repeats what got no answer or was refused for the moment, and every operation is safe to repeat.
+*/
 
-const keyOfJob = `
-local function keyOf(job)
-	local data = redis.call('HGET', job, 'data')
-	return data and (string.match(string.sub(data, 1, 200), '"key":"([^"]+)"') or '')
-end`;
+/** Where a job stands. */
+export type JobStatus = 'waiting' | 'delayed' | 'running' | 'completed' | 'failed';
 
-const stateOfJob = `
-local function stateOf(job, key)
-	local finished, result, reason, failure = unpack(redis.call('HMGET', job, 'finishedOn', 'returnvalue', 'failedReason', '${fields.failure}'))
-	if not finished then return {'pending', key} end
-	if result then return {'completed', key, result} end
-	return {'failed', key, failure or '', reason or ''}
-end`;
-
-const standingOfJob = `
-local function standingOf(job, token)
-	if redis.call('GET', job .. ':lock') ~= token then return 'lost' end
-	return redis.call('HEXISTS', job, '${fields.cancelled}') == 1 and 'cancelled' or 'held'
-end`;
-
-const scripts = {
-	// BullMQ removes old jobs only when another finishes, so their age is checked here.
-	chainbusJoin: `${keyOfJob}${stateOfJob}
-local job, jobId, ownKey, now, keep, keepFailed = KEYS[1], ARGV[1], ARGV[2], tonumber(ARGV[3]), tonumber(ARGV[4]), tonumber(ARGV[5])
-local key = keyOf(job)
-if not key then return {'missing'} end
-local state = stateOf(job, key)
-if key == ownKey then return state end
-local submits, cancelled = ownKey ~= '', redis.call('HEXISTS', job, '${fields.cancelled}') == 1
-if state[1] == 'pending' then
-	if submits and cancelled then return {'cancelling'} end
-	if submits then redis.call('HINCRBY', job, '${fields.callers}', 1) end
-	return state
-end
-local age = now - tonumber(redis.call('HGET', job, 'finishedOn'))
-if age < (state[1] == 'completed' and keep or keepFailed) and not (submits and cancelled and state[1] == 'failed') then return state end
-if submits then
-	redis.call('ZREM', KEYS[2], jobId)
-	redis.call('ZREM', KEYS[3], jobId)
-	redis.call('DEL', job, job .. ':logs')
-end
-return {'missing'}`,
-
-	// The count is of callers beyond the first. A job that is still among the prioritized has never started.
-	chainbusLeave: `${keyOfJob}
-local job, jobId = KEYS[1], ARGV[1]
-if keyOf(job) ~= ARGV[2] or redis.call('HEXISTS', job, 'finishedOn') == 1 or redis.call('HINCRBY', job, '${fields.callers}', -1) >= 0 then return end
-if redis.call('ZREM', KEYS[2], jobId) == 1 then
-	redis.call('DEL', job)
-	redis.call('XADD', KEYS[3], '*', 'event', 'removed', 'jobId', jobId, 'prev', 'prioritized')
-else
-	redis.call('HSET', job, '${fields.cancelled}', 1)
-end`,
-
-	chainbusStates: `${keyOfJob}${stateOfJob}
-local states = {}
-for index, job in ipairs(KEYS) do
-	if redis.call('HEXISTS', job, 'finishedOn') == 1 then states[index] = stateOf(job, keyOf(job))
-	else states[index] = {redis.call('EXISTS', job) == 1 and 'pending' or 'missing'} end
-end
-return states`,
-
-	// Unlike BullMQ's updateData this checks the lock, so a worker that lost its job overwrites nothing.
-	chainbusWrite: `${standingOfJob}
-local standing = standingOf(KEYS[1], ARGV[1])
-if standing ~= 'lost' then redis.call('HSET', KEYS[1], ARGV[2], ARGV[3]) end
-return standing`,
-
-	chainbusStandings: `${standingOfJob}
-local standings = {}
-for index, job in ipairs(KEYS) do standings[index] = standingOf(job, ARGV[index]) end
-return standings`,
-};
+/** A job's own fields, by the names in `format/records.ts`. */
+export type JobFields = Readonly<Record<string, string>>;
 
 /** What a caller can learn of a job. `key` tells apart two jobs that had the same id one after the other. */
 export type JobState =
-	| [state: 'missing' | 'cancelling']
+	| [state: 'missing']
 	| [state: 'pending', key?: string]
 	| [state: 'completed', key: string, result: string]
 	| [state: 'failed', key: string, failure: string, reason: string];
 
+/** What came of a submission. `joined` is the record of the job that had its id already. */
+export type Accepted = {readonly state: JobState; readonly joined?: string | undefined};
+
+export type NewJob = {
+	readonly jobId: string;
+	/** Its `key` also names the caller, whichever job it ends up waiting for. */
+	readonly record: JobRecord;
+	readonly priority: number;
+	/** False for a generated id, which saves looking for an earlier job (benchmark: one-step Work). */
+	readonly mayExist: boolean;
+};
+
+/** A job as the operating methods see it. */
+export type StoredJob = {
+	readonly jobId: string;
+	readonly status: JobStatus;
+	/** Its record, without the input and what follows that. */
+	readonly head: string;
+	readonly submittedAt: number;
+	readonly startedAt: number | undefined;
+	readonly finishedAt: number | undefined;
+	/** The failure in words, for a job that has no failure record. */
+	readonly reason: string | undefined;
+	readonly result: string | undefined;
+	/** In a listing, only the failure. */
+	readonly fields: JobFields;
+};
+
+export type SharedLimits = {readonly concurrency: number | undefined; readonly rate: {readonly cap: number; readonly interval: number} | undefined};
+
+/** Told of finished jobs as they finish. It may miss some. */
+export type JobListener = {
+	isAwaited(jobId: string): boolean;
+	completed(jobId: string, state: JobState): void;
+	/** These jobs, or without a list any, may have ended. */
+	changed(jobIds?: readonly string[]): void;
+};
+
+type Reachable = {
+	readonly isConnected: boolean;
+	/** For how many milliseconds something has been waiting for the store with no answer to anything. */
+	readonly silence: number;
+	/** The error for a store that stayed silent for this long. */
+	unreachable(milliseconds: number): Error;
+	close(): Promise<void>;
+};
+
+/** The submitting side's hold on one queue. An operation rejects with its scope's reason when that is aborted between tries. */
+export type ProducerStore = Reachable & {
+	/** Queues a job, or joins the one that has its id. Calls `onSent` when the store may have heard of it. */
+	add(job: NewJob, scope: Scope, onSent: () => void): Promise<Accepted>;
+	/** Looks up a job in order to wait for it, without a say in whether it runs. */
+	find(jobId: string, scope: Scope): Promise<JobState>;
+	/** Counts a caller out, if it was in. The last one removes a job that has not started, and aborts one that has. */
+	leave(jobId: string, caller: string): Promise<void>;
+	/** Looks up awaited jobs. A failure that this gives counts as delivered. */
+	states(jobIds: readonly string[]): Promise<JobState[]>;
+	follow(listener: JobListener): void;
+
+	read(jobId: string, scope: Scope): Promise<StoredJob | undefined>;
+	/** The jobs of these statuses, each with the cursor that goes on after it. */
+	list(statuses: readonly JobStatus[], cursor: string | undefined, scope: Scope): AsyncIterable<[job: StoredJob, cursor: string]>;
+	/** Each gives whether it found a job that it could do this to. */
+	retry(jobId: string, scope: Scope): Promise<boolean>;
+	remove(jobId: string, scope: Scope): Promise<boolean>;
+	setLimits(limits: SharedLimits, scope: Scope): Promise<void>;
+};
+
 /** Where a worker stands with a job. */
 export type Standing = 'held' | 'cancelled' | 'lost';
 
-export type JobEvent = {readonly event: string; readonly jobId?: string; readonly returnvalue?: string};
+/** How a job left its worker. With `cancelled` it has not: an abort was stored first. */
+export type Ending = {readonly standing: Standing; readonly next?: Lease | undefined};
 
-export class Store {
-	readonly #client: Redis;
-	readonly #prefix: string;
+/** One worker's hold on one job. No method rejects: what cannot be stored in the end loses the job. */
+export type Lease = {
+	readonly jobId: string;
+	readonly event: string;
+	/** The job's record, unchecked. */
+	readonly data: unknown;
+	/** If so it has no fields to open. */
+	readonly isFirstStart: boolean;
+	/** Why the store itself has given up on the job. */
+	readonly verdict: string | undefined;
+	/** Counts the deaths since it was last opened, resets a job that was retried, and gives its fields unless it is lost. */
+	open(): Promise<JobFields | undefined>;
+	/** Changes fields in one step, if the job is still held. */
+	write(fields: JobFields, remove?: readonly string[]): Promise<Standing>;
+	complete(result: ResultRecord, takesNext: boolean): Promise<Ending>;
+	/** `isAwaited` says whether anyone but its submitter has waited for it. */
+	fail(failure: FailureRecord | undefined, reason: Error, takesNext: boolean): Promise<Ending & {readonly isAwaited: boolean}>;
+	/** Whether a caller has fetched the failure. */
+	wasHeard(): Promise<boolean>;
+	/** Puts the job back in the queue, at once or after a delay, with no death counted. */
+	release(delay: number): Promise<void>;
+	/** Takes a waiting job that descends from this one, whatever the queue's limits. */
+	takeChild(): Promise<Lease | undefined>;
+	/** Withdraws this job's steps from the children that they were waiting for. */
+	leaveChildren(): Promise<void>;
+	/** Runs the job's work inside the store's own telemetry, if it has any. */
+	trace<Result>(work: () => Promise<Result>): Promise<Result>;
+};
 
-	constructor(client: Redis, queue: string, prefix = 'bull') {
-		this.#client = client;
-		this.#prefix = `${prefix}:${queue}:`;
-		for (const [name, lua] of Object.entries(scripts)) {
-			client.defineCommand(name, {lua});
-		}
-	}
-
-	/** Looks a job up by its id. With an `ownKey` the caller is submitting: it counts as one more caller, and an expired job is removed. */
-	join(jobId: string, ownKey: string | undefined, keep: number, keepFailed: number): Promise<JobState> {
-		return this.#call('chainbusJoin', [jobId, 'completed', 'failed'], [jobId, ownKey ?? '', Date.now(), keep, keepFailed]);
-	}
-
-	/** Counts one caller out. The last removes the job if it waits, and marks it cancelled if it has started. */
-	leave(jobId: string, key: string): Promise<void> {
-		return this.#call('chainbusLeave', [jobId, 'prioritized', 'events'], [jobId, key]);
-	}
-
-	states(jobIds: readonly string[]): Promise<JobState[]> {
-		return this.#call('chainbusStates', jobIds, []);
-	}
-
-	write(jobId: string, token: string, field: string, value: string): Promise<Standing> {
-		return this.#call('chainbusWrite', [jobId], [token, field, value]);
-	}
-
-	standings(jobs: ReadonlyArray<{readonly jobId: string; readonly token: string}>): Promise<Standing[]> {
-		return this.#call('chainbusStandings', jobs.map(({jobId}) => jobId), jobs.map(({token}) => token));
-	}
-
-	read(jobId: string): Promise<Record<string, string>> {
-		return this.#client.hgetall(this.#prefix + jobId);
-	}
-
-	async latestEventId(): Promise<string> {
-		const [latest] = await this.#client.xrevrange(`${this.#prefix}events`, '+', '-', 'COUNT', 1);
-		return latest?.[0] ?? '0';
-	}
-
-	/** Blocks its connection until there are events after `id`, or for a few seconds. */
-	async eventsAfter(id: string): Promise<Array<[id: string, event: JobEvent]>> {
-		const reply = await this.#client.xread('COUNT', 1000, 'BLOCK', 5000, 'STREAMS', `${this.#prefix}events`, id);
-		return (reply?.[0]?.[1] ?? []).map(([id, pairs]) => {
-			const event: Record<string, string> = {};
-			for (let index = 0; index < pairs.length; index += 2) {
-				event[pairs[index]!] = pairs[index + 1]!;
-			}
-
-			return [id, event as JobEvent];
-		});
-	}
-
-	#call<Reply>(script: keyof typeof scripts, keys: readonly string[], parameters: ReadonlyArray<string | number>): Promise<Reply> {
-		const commands = this.#client as unknown as Record<typeof script, (...parameters: unknown[]) => Promise<Reply>>;
-		return commands[script](keys.length, ...keys.map(key => this.#prefix + key), ...parameters);
-	}
-}
+/** A worker's hold on one queue. It logs its own problems, and only `start` rejects. */
+export type WorkerStore = Reachable & {
+	/**
+	Resolves when the store works, or has been away for `connectTimeout`, and rejects if no retry can help.
+	From then on it tells other workers of `events`, and returns dead workers' jobs to the queue.
+	*/
+	start(events: () => readonly string[]): Promise<void>;
+	take(): Promise<Lease | undefined>;
+	/** Resolves when `take` may have a job to give. */
+	waitForJobs(): Promise<void>;
+	/** Ends one worker's `waitForJobs`. */
+	wake(): void;
+	/** Keeps these jobs held, and says where each stands. */
+	renew(leases: readonly Lease[]): Promise<Standing[]>;
+	/** Whether another live worker has Work for the event, or it is too early to tell. */
+	isOffered(event: string): Promise<boolean>;
+	/** Takes no further job and offers no event. From now on a write that is refused for `connectTimeout` loses its job. */
+	retire(): Promise<void>;
+};

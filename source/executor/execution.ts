@@ -93,6 +93,12 @@ export class Execution extends Scope {
 		this.fail(reason, undoes);
 	}
 
+	/** Takes back a success that could not be handed in: stops the detached tasks, and undoes every step. */
+	revoke(reason: unknown): Promise<void> {
+		this.abort(reason);
+		return this.ledger.rollBack(this.journal?.beginRollback(reason, this.ledger.outstanding));
+	}
+
 	startTasks(lane: Lane, step: Work, cursor: Cursor, input: unknown): void {
 		for (const task of tasksOf(step)) {
 			const kind = lane.kind === 'detached' || firstStepOf(task).detached ? 'detached' : 'task';

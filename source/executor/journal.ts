@@ -13,10 +13,16 @@ export type Journal = {
 	/** Whether another process has taken over, and with that the right to undo. */
 	readonly lost: boolean;
 	recall(path: string): StepEnd | undefined;
+	/** How many attempts at this step have failed so far, in any process. */
+	failedAttempts(path: string): number;
+	/** Notes a failed attempt before the following one. Must not reject. */
+	saveAttempt(context: StepContext): Promise<void>;
 	/** @param isLast Nothing else is left to run, so the stored result will serve as this step's checkpoint. */
 	save(context: StepContext, end: StepEnd, isLast: boolean): Promise<void>;
 	/** Must not reject. */
 	beginRollback(error: unknown, outstanding: readonly Finished[]): Promise<void>;
+	/** Comes before each undo, which does not run if the submission turns out to be `lost`. Must not reject. */
+	beginUndo(finished: Finished): Promise<void>;
 	/** Must not reject. */
 	markUndone(finished: Finished): Promise<void>;
 };

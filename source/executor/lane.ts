@@ -40,6 +40,7 @@ async function conclude(attempted: Attempted, cursor: Cursor): Promise<StepEnd> 
 /** Runs a sequence and tells its execution how it ended. Never rejects. */
 export async function runLane(lane: Lane, work: WorkDefinition, output: unknown): Promise<void> {
 	const {execution} = lane;
+	const {journal} = execution.submission;
 	const cursor = new Cursor(work);
 	let step: Work | undefined;
 
@@ -49,7 +50,7 @@ export async function runLane(lane: Lane, work: WorkDefinition, output: unknown)
 
 			if (step.func !== rejoin) {
 				const input = inputFor(step.value, output);
-				const context = new StepContext(lane, step, cursor.position, output, 1);
+				const context = new StepContext(lane, step, cursor.position, output, journal === undefined ? 1 : journal.failedAttempts(`${lane.prefix}${cursor.position}`) + 1);
 				let end = execution.journal?.recall(context.path);
 				let failure: {error: unknown} | undefined;
 

@@ -69,7 +69,7 @@ export async function attemptWithRetries(context: StepContext, input: unknown, f
 	}
 
 	try {
-		if (step.initialDelay) {
+		if (step.initialDelay && context.attempt === 1) {
 			await sleep(step.initialDelay, execution);
 		}
 
@@ -93,6 +93,10 @@ export async function attemptWithRetries(context: StepContext, input: unknown, f
 
 			// The following attempt does its nested Work anew.
 			await context.nested?.rollBack();
+			if (execution.submission.journal !== undefined) {
+				await execution.submission.journal.saveAttempt(context);
+			}
+
 			if (delay > 0 || context.attempt % attemptsBetweenYields === 0) {
 				await sleep(delay, execution);
 			}

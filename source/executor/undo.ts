@@ -12,6 +12,10 @@ export type Finished = {
 async function undo(finished: Finished): Promise<void> {
 	const {context, output} = finished;
 	const {submission} = context.lane.execution;
+	if (submission.journal !== undefined && !finished.undone) {
+		await submission.journal.beginUndo(finished);
+	}
+
 	if (finished.undone || submission.journal?.lost) {
 		return;
 	}

@@ -1,14 +1,14 @@
 import {createHash} from 'node:crypto';
-import {describe, isObject} from '../common/arguments.js';
+import {describe, isObject} from '../../common/arguments.js';
 
-// Everything in this file is stored by users. Later releases must go on reading it: see "The stored format" in docs/workers.md.
+// Everything in this file is stored by users. Later releases must go on reading it: see docs/stored-format.md.
 
 export const formatVersion = 1;
 
 /** A value as `encode` wrote it. */
 type Encoded = string;
 
-/** A job's data. `key` stays second, where the scripts find it without parsing the input. */
+/** A job's data. Up to `input` the order is fixed, so that scripts find the key and the address without parsing it. */
 export type JobRecord = {
 	readonly format: number;
 	readonly key: string;
@@ -16,10 +16,14 @@ export type JobRecord = {
 	readonly id: string;
 	readonly maxBytes: number;
 	readonly input: Encoded;
+	/** There if the submitter does not wait for the result. */
+	readonly wait?: false | undefined;
+	/** The jobs that are waiting for this one, by their job ids, the nearest first. */
+	readonly ancestors?: readonly string[] | undefined;
 };
 
-/** A job's return value. */
-export type ResultRecord = {readonly format: number; readonly key: string; readonly output: Encoded};
+/** A job's return value. It is also the checkpoint of the `last` step, which has none of its own. */
+export type ResultRecord = {readonly format: number; readonly key: string; readonly output: Encoded; readonly last?: {readonly name: string; readonly path: string} | undefined};
 
 export type FailureRecord = {readonly format: number; readonly step?: string | undefined; readonly error: Encoded};
 
@@ -50,11 +54,20 @@ export type RollbackRecord = FailureRecord & {readonly undos: readonly UndoRecor
 /** Our fields in the job's hash, which go when BullMQ removes the job. */
 export const fields = {
 	step: 'chainbus:step:',
+	attempts: 'chainbus:attempts:',
 	rollback: 'chainbus:rollback',
 	undone: 'chainbus:undone:',
+	partlyUndone: 'chainbus:partly-undone',
 	failure: 'chainbus:failure',
 	callers: 'chainbus:callers',
+	caller: 'chainbus:caller:',
+	awaited: 'chainbus:awaited',
 	cancelled: 'chainbus:cancelled',
+	child: 'chainbus:child:',
+	deaths: 'chainbus:deaths',
+	parked: 'chainbus:parked',
+	retries: 'chainbus:retries',
+	restarts: 'chainbus:restarts',
 } as const;
 
 export function checkFormat<Stored>(record: unknown): Stored {
@@ -70,19 +83,3 @@ export const parseRecord = <Stored>(text: string): Stored => checkFormat<Stored>
 
 /** BullMQ refuses ids that are integers or hold colons, and loses jobs named like its own keys. A digest is none of these. */
 export const jobIdFor = (event: string, id: string): string => `cb-${createHash('sha256').update(JSON.stringify([event, id])).digest('base64url')}`;
-
-const [fineLimit, fineSteps, wholeSteps, coarseSteps] = [1024, 256, 524_288, 262_142];
-
-/**
-Folds any finite priority into BullMQ's 21 bits, where lower goes first. Every job gets one, as a job without goes before all others.
-Steps are 1/256 up to ±1,024, whole numbers up to ±525,312, and 0.3% beyond.
-*/
-export function queuePriority(priority: number): number {
-	const size = Math.abs(priority);
-	const wholeLimit = fineLimit + wholeSteps;
-	const distance = (Math.min(size, fineLimit) * fineSteps)
-		+ Math.min(Math.max(size - fineLimit, 0), wholeSteps)
-		+ (coarseSteps * Math.log(Math.max(size / wholeLimit, 1)) / Math.log(Number.MAX_VALUE / wholeLimit));
-
-	return (2 ** 20) - (Math.sign(priority) * Math.ceil(distance));
-}

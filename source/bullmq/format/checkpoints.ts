@@ -1,13 +1,13 @@
-import {quote} from '../common/arguments.js';
-import {listSteps} from '../executor/check-work.js';
-import {StepContext} from '../executor/context.js';
-import {Cursor, rejoin} from '../executor/cursor.js';
-import type {Execution} from '../executor/execution.js';
-import {tasksOf} from '../executor/graph.js';
-import type {Finished} from '../executor/undo.js';
-import type {Work, WorkDefinition} from '../executor/work.js';
+import {quote} from '../../common/arguments.js';
+import {listSteps} from '../../executor/check-work.js';
+import {StepContext} from '../../executor/context.js';
+import {Cursor, rejoin} from '../../executor/cursor.js';
+import type {Execution} from '../../executor/execution.js';
+import {tasksOf} from '../../executor/graph.js';
+import type {Finished} from '../../executor/undo.js';
+import type {Work, WorkDefinition} from '../../executor/work.js';
 import {decode, encode} from './codec.js';
-import {fields, parseRecord, type RollbackRecord, type StepRecord, type UndoRecord} from './records.js';
+import {type FailureRecord, fields, parseRecord, type RollbackRecord, type StepRecord, type UndoRecord} from './records.js';
 
 /** What earlier workers left of a job. */
 export type Checkpoints = {
@@ -16,25 +16,39 @@ export type Checkpoints = {
 	readonly rollback: RollbackRecord | undefined;
 	/** Positions in `rollback.undos`. */
 	readonly undone: ReadonlySet<number>;
+	/** By path, how many attempts have failed of a step that was to be tried again. */
+	readonly attempts: Map<string, number>;
+	/** There if the last worker died between storing the failure and handing in the job. */
+	readonly failure: FailureRecord | undefined;
 	readonly isCancelled: boolean;
+	/** How many workers it has lost since it last made progress. */
+	readonly deaths: number;
+	/** How often it was retried after failing, and how often of those from the start. */
+	readonly retries: number;
+	readonly restarts: number;
 };
 
-export function readCheckpoints(hash: Record<string, string>): Checkpoints {
+export function readCheckpoints(hash: Readonly<Record<string, string>>): Checkpoints {
 	const under = (prefix: string): Array<[string, string]> => Object.entries(hash).filter(([field]) => field.startsWith(prefix)).map(([field, text]) => [field.slice(prefix.length), text]);
-	const rollback = hash[fields.rollback];
+	const [rollback, failure] = [hash[fields.rollback], hash[fields.failure]];
 
 	return {
 		steps: new Map(under(fields.step).map(([path, text]) => [path, parseRecord<StepRecord>(text)])),
 		rollback: rollback === undefined ? undefined : parseRecord<RollbackRecord>(rollback),
 		undone: new Set(under(fields.undone).map(([index]) => Number(index))),
+		attempts: new Map(under(fields.attempts).map(([path, count]) => [path, Number(count)])),
+		failure: failure === undefined ? undefined : parseRecord<FailureRecord>(failure),
 		isCancelled: fields.cancelled in hash,
+		deaths: Number(hash[fields.deaths] ?? 0),
+		retries: Number(hash[fields.retries] ?? 0),
+		restarts: Number(hash[fields.restarts] ?? 0),
 	};
 }
 
 const mismatch = (detail: string): Error => new Error(`This worker's Work no longer matches the job's checkpoint: ${detail}. Nothing was run or undone.`);
 
 /** Walks the Work along its checkpoints without running anything, and throws unless they all belong to it. */
-export function checkMatch(work: WorkDefinition, steps: ReadonlyMap<string, StepRecord>): void {
+function checkMatch(work: WorkDefinition, steps: ReadonlyMap<string, StepRecord>): void {
 	const unmatched = new Map(steps);
 	const lanes: Array<[WorkDefinition, string]> = [[work, '']];
 
@@ -67,6 +81,23 @@ export function checkMatch(work: WorkDefinition, steps: ReadonlyMap<string, Step
 	}
 }
 
+/** The finished steps that have an undo, in the order that they finished. */
+export function undosOf({steps, rollback}: Checkpoints): readonly UndoRecord[] {
+	return rollback?.undos ?? [...steps.values()].sort((a, b) => a.order - b.order).flatMap(({undos}) => undos);
+}
+
+/** Throws if the Work has changed too much to take over from earlier workers. */
+export function checkResumable(work: WorkDefinition, checkpoints: Checkpoints): void {
+	if (checkpoints.rollback === undefined) {
+		checkMatch(work, checkpoints.steps);
+	}
+
+	const index = new UndoIndex(work);
+	for (const record of undosOf(checkpoints)) {
+		index.stepOf(record);
+	}
+}
+
 /** Turns finished steps into records and back. Functions cannot be stored, so a step is found again by its name. */
 export class UndoIndex {
 	readonly #work: WorkDefinition;
@@ -83,12 +114,18 @@ export class UndoIndex {
 		return nth === -1 ? undefined : {name, nth, path, attempt, previous: encode('previous', previous, Infinity, true), output: encode(`output of step ${quote(name)}`, output, maxBytes)};
 	}
 
-	fromRecord({name, nth, path, attempt, previous, output}: UndoRecord, execution: Execution): Finished {
+	stepOf({name, nth}: UndoRecord): Work {
 		const step = this.#named(name)[nth];
 		if (step === undefined) {
 			throw mismatch(`step ${quote(name)} had finished with an undo that the Work no longer has`);
 		}
 
+		return step;
+	}
+
+	fromRecord(record: UndoRecord, execution: Execution): Finished {
+		const {path, attempt, previous, output} = record;
+		const step = this.stepOf(record);
 		const split = path.lastIndexOf('.') + 1;
 		const context = new StepContext({execution, prefix: path.slice(0, split), kind: 'nested'}, step, Number(path.slice(split)), decode(previous), attempt);
 		return {context, output: decode(output), undone: false};

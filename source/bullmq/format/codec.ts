@@ -1,11 +1,11 @@
 import {types} from 'node:util';
 import {deserialize, serialize} from 'node:v8';
-import {isObject, isPlainObject} from '../common/arguments.js';
-import {NextCalledTwiceError} from '../errors/next-called-twice-error.js';
-import {NoRetryError} from '../errors/no-retry-error.js';
-import {QueueFullError} from '../errors/queue-full-error.js';
-import {TimeoutError} from '../errors/timeout-error.js';
-import {ValidationError} from '../errors/validation-error.js';
+import {isObject, isPlainObject} from '../../common/arguments.js';
+import {NextCalledTwiceError} from '../../errors/next-called-twice-error.js';
+import {NoRetryError} from '../../errors/no-retry-error.js';
+import {QueueFullError} from '../../errors/queue-full-error.js';
+import {TimeoutError} from '../../errors/timeout-error.js';
+import {ValidationError} from '../../errors/validation-error.js';
 
 /*
 Values travel in V8's serialization format. On its own that would silently make class instances plain objects and drop
@@ -31,7 +31,7 @@ const errorClasses: Record<string, {prototype: Error}> = {
 	ValidationError,
 };
 
-const isError = (value: unknown): value is Error => value instanceof Error || types.isNativeError(value);
+export const isError = (value: unknown): value is Error => value instanceof Error || types.isNativeError(value);
 
 const travelsAsItIs = (value: object): boolean => types.isDate(value) || types.isRegExp(value) || types.isArrayBuffer(value) || ArrayBuffer.isView(value);
 
@@ -123,14 +123,41 @@ class Packer {
 	}
 }
 
+/** Past these a value takes the way of the copy, which also knows cycles and shared parts. */
+const [maxPlainDepth, maxPlainParts] = [32, 100_000];
+let plainPartsLeft = 0;
+
+/** Whether a value is only primitives, arrays and ordinary objects, which V8 takes as they are (benchmark: one-step Work). */
+function isPlainData(value: unknown, depth: number): boolean {
+	if (!isObject(value)) {
+		return typeof value !== 'function' && typeof value !== 'symbol';
+	}
+
+	const prototype: unknown = Object.getPrototypeOf(value);
+	return (prototype === Object.prototype || prototype === Array.prototype) && depth < maxPlainDepth && plainPartsLeft-- > 0 && Object.values(value).every(item => isPlainData(item, depth + 1));
+}
+
+function toBytes(name: string, value: unknown, isLenient: boolean): Buffer {
+	plainPartsLeft = maxPlainParts;
+	if (isPlainData(value, 0)) {
+		try {
+			return serialize([value, []]);
+		} catch {
+			// V8 refuses a Proxy, whose copy travels well.
+		}
+	}
+
+	const packer = new Packer(name, isLenient);
+	return serialize([packer.pack(value), packer.errors]);
+}
+
 /**
 Turns a value into text, or throws if it would not arrive as it left.
 
 @param name What to call the value in an error.
 */
 export function encode(name: string, value: unknown, maxBytes: number, isLenient = false): string {
-	const packer = new Packer(name, isLenient);
-	const bytes = serialize([packer.pack(value), packer.errors]);
+	const bytes = toBytes(name, value, isLenient);
 	if (bytes.length > maxBytes) {
 		throw new RangeError(`Expected \`${name}\` to take at most the \`maxBytes\` of ${maxBytes}, got ${bytes.length} bytes`);
 	}

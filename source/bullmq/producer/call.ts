@@ -1,0 +1,83 @@
+import {quote} from '../../common/arguments.js';
+import {Scope, watch} from '../../common/cancellation.js';
+import {defer, noop} from '../../common/promises.js';
+import type {CancelOptions} from '../../executor/work.js';
+import type {ProducerStore} from '../store.js';
+
+/** Names a job in a message. */
+export const describeJob = (event: string, id: string): string => `job ${quote(id)} of event ${quote(event)}`;
+
+export type CallSpec<Result> = CancelOptions & {
+	readonly subject: () => string;
+	/** Does the talking to the store, and settles the call then or later. */
+	reach(call: Call<Result>): Promise<void>;
+	/** Takes back what `reach` may have done, for a caller who got no answer from it. Must not reject. */
+	withdraw?(reason: unknown): Promise<void> | undefined;
+};
+
+/** One caller's business with the store. It ends with an answer, the caller giving up, or a store that stays silent. */
+export class Call<Result = unknown> {
+	/** Aborted when the call has ended, however that was. */
+	readonly scope = new Scope();
+	/** Resolves when the caller has its answer, and the store has been told if it gave up. */
+	readonly done: Promise<void>;
+	readonly #outcome = defer<Result>();
+	#hasGivenUp = false;
+	#clock: ReturnType<typeof setTimeout> | undefined;
+	#unwatch = noop;
+
+	constructor(store: ProducerStore, connectTimeout: number, spec: CallSpec<Result>) {
+		this.done = this.#run(store, connectTimeout, spec);
+	}
+
+	get promise(): Promise<Result> {
+		return this.#outcome.promise;
+	}
+
+	resolve(result: Result): void {
+		this.#outcome.resolve(result);
+		this.#end(undefined);
+	}
+
+	/** Rejects the caller, and leaves its job as it is. */
+	reject(error: unknown): void {
+		this.#outcome.reject(error);
+		this.#end(error);
+	}
+
+	readonly #giveUp = (reason: unknown): void => {
+		this.#hasGivenUp ||= !this.scope.aborted;
+		this.reject(reason);
+	};
+
+	#end(reason: unknown): void {
+		clearTimeout(this.#clock);
+		this.#unwatch();
+		this.scope.abort(reason);
+	}
+
+	async #run(store: ProducerStore, connectTimeout: number, spec: CallSpec<Result>): Promise<void> {
+		this.#unwatch = watch(spec, this.#giveUp);
+		if (this.scope.aborted) {
+			return;
+		}
+
+		// Waiting behind other commands does not make the store unreachable.
+		const checkSilence = (): void => {
+			const left = connectTimeout - store.silence;
+			if (left >= 1) {
+				this.#clock = setTimeout(checkSilence, left);
+			} else {
+				this.#giveUp(store.unreachable(connectTimeout));
+			}
+		};
+
+		this.#clock = setTimeout(checkSilence, connectTimeout);
+		await spec.reach(this).catch(this.#giveUp);
+		clearTimeout(this.#clock);
+		await this.promise.then(noop, noop);
+		if (this.#hasGivenUp) {
+			await spec.withdraw?.(this.scope.reason);
+		}
+	}
+}

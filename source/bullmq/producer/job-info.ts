@@ -1,0 +1,131 @@
+import type {WorkDefinition} from '../../executor/work.js';
+import {checkResumable, readCheckpoints} from '../format/checkpoints.js';
+import {decode} from '../format/codec.js';
+import {checkFormat, type FailureRecord, fields, type JobRecord, parseRecord, type ResultRecord} from '../format/records.js';
+import type {JobStatus, StoredJob} from '../store.js';
+
+/** A job, as `jobs()` lists it. */
+export type JobSummary = {
+	/** The event whose Work it runs. */
+	readonly event: string;
+	/** The submission's `id`, or a generated one. */
+	readonly id: string;
+	/** Where it stands. A job whose worker has died is `waiting` again. */
+	readonly status: JobStatus;
+	/** When it was queued. */
+	readonly submittedAt: Date;
+	/** When a worker last took it. */
+	readonly startedAt?: Date;
+	/** When it completed or failed. */
+	readonly finishedAt?: Date;
+	/** The step that it failed at. */
+	readonly step?: string;
+	/** What it failed with. */
+	readonly error?: unknown;
+};
+
+/** A step of a job. */
+export type JobStep = {
+	/** The step's name. */
+	readonly name: string;
+	/** Its place in the job, with which its `context.key` ends. */
+	readonly path: string;
+};
+
+/** A job with its progress, as `job()` gives it. */
+export type JobDetails = JobSummary & {
+	/** The steps that have finished, in that order. One with an `error` failed, and its error Work took over. */
+	readonly steps: ReadonlyArray<JobStep & {readonly error?: unknown}>;
+	/** The undos that have run, in that order. */
+	readonly undos: readonly JobStep[];
+};
+
+/** Which jobs to list. */
+export type JobsOptions = {
+	/** Only jobs with this status. */
+	readonly status?: JobStatus | undefined;
+	/** Only jobs of this event. */
+	readonly event?: string | undefined;
+	/**
+	The most jobs to give.
+
+	@defaultValue 100
+	*/
+	readonly limit?: number | undefined;
+	/** Goes on after the page that gave this. */
+	readonly cursor?: string | undefined;
+};
+
+/** One page of jobs. */
+export type JobsPage = {
+	/** Those that wait come first, then the delayed, running, completed and failed. Finished jobs go newest first. */
+	readonly jobs: JobSummary[];
+	/** Gives the following page, and is `undefined` on the last. */
+	readonly cursor: string | undefined;
+};
+
+/** An unfinished job that a bus could not take up. */
+export type JobProblem = JobSummary & {
+	/** Why not, in words. */
+	readonly reason: string;
+};
+
+/** A record that cannot be read is what went wrong with its job, and must not hide the others. */
+function failureOf({status, reason, fields: stored}: StoredJob): Pick<JobSummary, 'step' | 'error'> {
+	if (status !== 'failed') {
+		return {};
+	}
+
+	try {
+		const text = stored[fields.failure];
+		const failure = text === undefined ? undefined : parseRecord<FailureRecord>(text);
+		return failure === undefined ? {error: new Error(reason)} : {...(failure.step !== undefined && {step: failure.step}), error: decode(failure.error)};
+	} catch (error) {
+		return {error};
+	}
+}
+
+/** Gives nothing for a job that something other than chainbus has put on the queue. */
+export function summaryOf(job: StoredJob): JobSummary | undefined {
+	const {status, submittedAt, startedAt, finishedAt} = job;
+	const {event, id} = headOf(job);
+	return typeof event === 'string' && typeof id === 'string'
+		? {event, id, status, submittedAt: new Date(submittedAt), ...(startedAt && {startedAt: new Date(startedAt)}), ...(finishedAt && {finishedAt: new Date(finishedAt)}), ...failureOf(job)}
+		: undefined;
+}
+
+function headOf({head}: StoredJob): Partial<JobRecord> {
+	try {
+		return JSON.parse(head) as Partial<JobRecord>;
+	} catch {
+		return {};
+	}
+}
+
+export function detailsOf(job: StoredJob): JobDetails | undefined {
+	const summary = summaryOf(job);
+	const {steps, rollback, undone} = readCheckpoints(job.fields);
+	const last = job.result === undefined ? undefined : parseRecord<ResultRecord>(job.result).last;
+	const finished = [...steps].sort(([, a], [, b]) => a.order - b.order).map(([path, {name, error}]) => ({name, path, ...(error !== undefined && {error: decode(error)})}));
+
+	return summary && {
+		...summary,
+		steps: last === undefined ? finished : [...finished, last],
+		undos: (rollback?.undos ?? []).filter((undo, position) => undone.has(position)).map(({name, path}) => ({name, path})).reverse(),
+	};
+}
+
+/** Why a worker with this Work would fail the job instead of running it, if it would. */
+export function obstacleTo(job: StoredJob, work: WorkDefinition | undefined): string | undefined {
+	if (work === undefined) {
+		return 'The bus has no Work for its event';
+	}
+
+	try {
+		checkFormat(headOf(job));
+		checkResumable(work, readCheckpoints(job.fields));
+		return undefined;
+	} catch (error) {
+		return (error as Error).message;
+	}
+}

@@ -1,0 +1,125 @@
+import {isDeepStrictEqual} from 'node:util';
+import {race, type Scope} from '../../common/cancellation.js';
+import {type Logger, logError, logWarning} from '../../common/logger.js';
+import {noop} from '../../common/promises.js';
+import type {SubmitOptions} from '../../executor/work-executor.js';
+import type {CancelOptions} from '../../executor/work.js';
+import {decode} from '../format/codec.js';
+import {type JobRecord, jobIdFor} from '../format/records.js';
+import {HandOver} from '../hand-over.js';
+import type {NewJob, ProducerStore} from '../store.js';
+import {Call, type CallSpec, describeJob} from './call.js';
+import {type AwaitedJob, JobWait} from './job-wait.js';
+import {Waiters} from './waiters.js';
+
+/** Equal values may be encoded differently, by the order of their keys for one. What cannot be read differs. */
+function hasInput(stored: string, input: string): boolean {
+	try {
+		const other = (JSON.parse(stored) as JobRecord).input;
+		return other === input || isDeepStrictEqual(decode(other), decode(input));
+	} catch {
+		return false;
+	}
+}
+
+/** The submitting side's calls to one queue. */
+export class Producer {
+	readonly #store: ProducerStore;
+	readonly #connectTimeout: number;
+	readonly #logger: Logger;
+	readonly #calls = new Set<Pick<Call, 'reject' | 'done'>>();
+	/** Follows the queue from the first wait on. */
+	#waiters: Waiters | undefined;
+	#isClosed = false;
+
+	constructor(store: ProducerStore, connectTimeout: number, logger: Logger) {
+		this.#store = store;
+		this.#connectTimeout = connectTimeout;
+		this.#logger = logger;
+	}
+
+	/** Queues a job or joins the one of its id, and settles as that does, unless its record says not to wait. */
+	submit(job: NewJob, {signal, timeout, observer}: SubmitOptions): Promise<unknown> {
+		const {jobId, record: {event, id, key, input, wait}} = job;
+		let isSent = false;
+		return this.#call({
+			signal,
+			timeout,
+			subject: () => `The wait for ${describeJob(event, id)}`,
+			reach: async call => {
+				const waiter = wait === false ? undefined : this.#wait(call, jobId, {event, id, observer});
+				const {state, joined} = await this.#store.add(job, call.scope, () => {
+					isSent = true;
+				});
+				if (joined && !hasInput(joined, input)) {
+					logWarning(this.#logger, `the ${describeJob(event, id)} exists with other data, so this submission gets its result and the new data is not used. Give it another \`id\`, or call \`remove(event, id)\` first.`);
+				}
+
+				void (waiter ? waiter.begin(state) : call.resolve({id}));
+			},
+			withdraw: reason => isSent && !(reason instanceof HandOver) ? this.#leave(jobId, key) : undefined,
+		});
+	}
+
+	/** Somebody who only asks for a result has no say in whether the job goes on. */
+	result(event: string, id: string, {signal, timeout}: CancelOptions): Promise<unknown> {
+		const jobId = jobIdFor(event, id);
+		return this.#call({
+			signal,
+			timeout,
+			subject: () => `The wait for ${describeJob(event, id)}`,
+			reach: async call => {
+				const waiter = this.#wait(call, jobId, {event, id});
+				waiter.begin(await this.#store.find(jobId, call.scope));
+			},
+		});
+	}
+
+	/** Runs an operation under the same terms as a submission: it rejects when the store stays silent, or is closed. */
+	operate<Result>(operation: (store: ProducerStore, scope: Scope) => Promise<Result>): Promise<Result> {
+		return this.#call<Result>({
+			subject: String,
+			reach: async call => {
+				call.resolve(await operation(this.#store, call.scope));
+			},
+		});
+	}
+
+	async close(reason: () => Error): Promise<void> {
+		const calls = [...this.#calls];
+		for (const call of calls) {
+			call.reject(reason());
+		}
+
+		// An abort just before closing should still reach the store.
+		if (this.#store.isConnected) {
+			await race(Promise.all(calls.map(call => call.done)), {timeout: this.#connectTimeout}, noop).catch(noop);
+		}
+
+		this.#isClosed = true;
+		this.#waiters?.close();
+		await this.#store.close();
+	}
+
+	#call<Result = unknown>(spec: CallSpec<Result>): Promise<Result> {
+		const call = new Call(this.#store, this.#connectTimeout, spec);
+		this.#calls.add(call);
+		void call.done.then(() => this.#calls.delete(call));
+		return call.promise;
+	}
+
+	#wait(call: Call, jobId: string, job: AwaitedJob): JobWait {
+		const waiter = new JobWait(call, job);
+		this.#waiters ??= new Waiters(this.#store, this.#logger);
+		call.scope.onAbort(this.#waiters.add(jobId, waiter));
+		return waiter;
+	}
+
+	async #leave(jobId: string, caller: string): Promise<void> {
+		try {
+			await this.#store.leave(jobId, caller);
+		} catch (error) {
+			logError(this.#logger, this.#isClosed ? 'the executor was closed before it could cancel a job, which may still run' : 'cancelling a job failed', error);
+		}
+	}
+}

@@ -1,0 +1,147 @@
+import {ErrorCode, type Job, SpanKind, TelemetryAttributes} from 'bullmq';
+import type {FailureRecord, ResultRecord} from '../format/records.js';
+import type {Ending, JobFields, Lease, Standing} from '../store.js';
+import {type QueueLink, toObject} from './queue-link.js';
+
+/** What a lease needs of the store that made it. */
+export type LeaseHost = {
+	readonly link: QueueLink;
+	readonly lockDuration: number;
+	readonly maxStartedAttempts: number | undefined;
+	newToken(): string;
+	/** Keeps trying, and gives `undefined` if it had to stop. */
+	persist<Result>(action: (mayHaveRun: boolean) => Promise<Result>): Promise<Result | undefined>;
+	/** Makes sense of BullMQ's answer to a request for the next job. */
+	receive(reply: unknown, token: string): Promise<Lease | undefined>;
+	load(jobId: string | null, token: string): Promise<Lease | undefined>;
+	wake(): void;
+	trace: ((kind: SpanKind, operation: string, work: (span?: {setAttributes(attributes: Record<string, string>): void}) => Promise<unknown>) => Promise<unknown>) | undefined;
+};
+
+/** BullMQ's own refusals have a number, and mean that the job is not as the command expected. */
+function codeOf(error: unknown): ErrorCode {
+	const {code} = error as {code?: unknown};
+	if (typeof code !== 'number') {
+		throw error;
+	}
+
+	return code;
+}
+
+export class RedisLease implements Lease {
+	readonly jobId: string;
+	/** What its lock holds. A job that was taken along with the end of another has that one's. */
+	readonly token: string;
+	renewedAt = performance.now();
+	readonly #job: Job;
+	readonly #host: LeaseHost;
+
+	constructor(job: Job, token: string, host: LeaseHost) {
+		this.jobId = job.id!;
+		this.token = token;
+		this.#job = job;
+		this.#host = host;
+	}
+
+	get event(): string {
+		return this.#job.name;
+	}
+
+	get data(): unknown {
+		return this.#job.data as unknown;
+	}
+
+	/** A dashboard can reset the count of starts as it retries a job. */
+	get isFirstStart(): boolean {
+		const {attemptsStarted, attemptsMade, stacktrace} = this.#job;
+		return attemptsStarted <= 1 && attemptsMade === 0 && !stacktrace?.length;
+	}
+
+	get verdict(): string | undefined {
+		return this.#job.deferredFailure ?? (this.#job.attemptsStarted > (this.#host.maxStartedAttempts || Infinity) ? 'job started more than allowable limit' : undefined);
+	}
+
+	async open(): Promise<JobFields | undefined> {
+		const pairs = await this.#script<string[] | null>('open');
+		return pairs ? toObject(pairs) : undefined;
+	}
+
+	async write(fields: JobFields, remove: readonly string[] = []): Promise<Standing> {
+		const pairs = Object.entries(fields);
+		return await this.#script<Standing>('write', pairs.length, ...pairs.flat(), ...remove) ?? 'lost';
+	}
+
+	complete(result: ResultRecord, takesNext: boolean): Promise<Ending> {
+		return this.#end(takesNext, token => this.#job.moveToCompleted(result, token, takesNext));
+	}
+
+	async fail(failure: FailureRecord | undefined, reason: Error, takesNext: boolean): Promise<Ending & {isAwaited: boolean}> {
+		const awaited = await this.#script<number>('noteFailure', failure ? JSON.stringify(failure) : '') ?? -1;
+		if (awaited === -1) {
+			return {standing: 'lost', isAwaited: false};
+		}
+
+		// The failure is stored, so whoever may have taken the job since can only fail it too.
+		const {next} = await this.#end(takesNext, token => {
+			this.#job.stacktrace = [];
+			return this.#job.moveToFailed(reason, token, takesNext);
+		});
+		return {standing: 'held', next, isAwaited: awaited === 1};
+	}
+
+	async wasHeard(): Promise<boolean> {
+		return await this.#script('wasHeard') === 1;
+	}
+
+	async release(delay: number): Promise<void> {
+		await this.#end(false, token => delay > 0 ? this.#job.moveToDelayed(Date.now() + delay, token) : this.#job.moveToWait(token));
+	}
+
+	takeChild(): Promise<Lease | undefined> {
+		const {link, lockDuration} = this.#host;
+		const token = this.#host.newToken();
+		return this.#host.persist(async mayHaveRun => {
+			const taken = mayHaveRun ? await link.script<string | null>('findHeld', [], token) : null;
+			return this.#host.load(taken ?? await link.script<string | null>('takeChild', [this.jobId], token, lockDuration, Date.now()), token);
+		});
+	}
+
+	async leaveChildren(): Promise<void> {
+		await this.#script('leaveChildren');
+	}
+
+	trace<Result>(work: () => Promise<Result>): Promise<Result> {
+		return this.#host.trace?.(SpanKind.CONSUMER, 'process', span => {
+			span?.setAttributes({[TelemetryAttributes.JobId]: this.jobId, [TelemetryAttributes.JobName]: this.event});
+			return work();
+		}) as Promise<Result> | undefined ?? work();
+	}
+
+	#script<Reply>(name: Parameters<QueueLink['script']>[0], ...parameters: Array<string | number>): Promise<Reply | undefined> {
+		return this.#host.persist(() => this.#host.link.script<Reply>(name, [this.jobId], this.token, ...parameters));
+	}
+
+	/** Moves the job out of the active ones. If the answer to that is lost, so is the job that came with it, until it is looked for. */
+	async #end(takesNext: boolean, move: (token: string) => Promise<unknown>): Promise<Ending> {
+		const {token} = this;
+		const ending = await this.#host.persist(async (mayHaveRun): Promise<Ending> => {
+			try {
+				const reply = await move(token);
+				return {standing: 'held', next: takesNext ? await this.#host.receive(reply, token) : undefined};
+			} catch (error) {
+				if (codeOf(error) === ErrorCode.JobPendingChildren) {
+					return {standing: 'cancelled'};
+				}
+
+				return mayHaveRun ? {standing: 'held', next: await this.#host.load(await this.#host.link.script('findHeld', [], token), token)} : {standing: 'lost'};
+			}
+		});
+
+		// BullMQ tells no waiting worker of a job that is put back, nor of a place that is free under a shared limit.
+		if (!takesNext) {
+			this.#host.wake();
+		}
+
+		return ending ?? {standing: 'lost'};
+	}
+}

@@ -1,0 +1,182 @@
+import {quote} from '../../common/arguments.js';
+import {abortError} from '../../common/cancellation.js';
+import type {StepContext} from '../../executor/context.js';
+import type {Execution} from '../../executor/execution.js';
+import type {Journal, StepEnd} from '../../executor/journal.js';
+import type {Finished} from '../../executor/undo.js';
+import type {WorkDefinition} from '../../executor/work.js';
+import {type Checkpoints, checkResumable, UndoIndex, undosOf} from '../format/checkpoints.js';
+import {decode, encode, encodeFailure} from '../format/codec.js';
+import {fields, formatVersion, type JobRecord, type ResultRecord, type RollbackRecord, type StepRecord, type UndoRecord} from '../format/records.js';
+import type {JobFields} from '../store.js';
+
+/** The journal's way to the store, for as long as this worker holds the job. */
+export type JobWriter = {
+	readonly lost: boolean;
+	/** Resolves when it is stored, or the job is lost or over. */
+	write(fields: JobFields, remove?: readonly string[]): Promise<void>;
+};
+
+/** Checkpoints one job's steps, and replays those of earlier workers. */
+export class JobJournal implements Journal {
+	readonly key: string;
+	/** The step that the job's error came from. */
+	failedStep: string | undefined;
+	readonly #writer: JobWriter;
+	readonly #record: JobRecord;
+	readonly #work: WorkDefinition;
+	readonly #undoIndex: UndoIndex;
+	readonly #earlier: Checkpoints | undefined;
+	#attempts: Checkpoints['attempts'] | undefined;
+	#order = 0;
+	/** Tasks whose output could not be stored. What follows it is not either, and all of it would run again. */
+	readonly #unsavedPrefixes: string[] = [];
+	/** Where each step stands in the rollback record, once there is one. */
+	#rollbackPositions: Map<Finished, number> | undefined;
+	#lastOutput: string | undefined;
+	#last: ResultRecord['last'];
+	/** Whether deaths are counted against the job, which the next progress clears. */
+	#hasDeaths: boolean;
+
+	constructor(writer: JobWriter, record: JobRecord, work: WorkDefinition, earlier: Checkpoints | undefined) {
+		this.key = earlier?.restarts ? `${record.key}.${earlier.restarts}` : record.key;
+		this.#writer = writer;
+		this.#record = record;
+		this.#work = work;
+		this.#undoIndex = new UndoIndex(work);
+		this.#earlier = earlier;
+		this.#attempts = earlier?.attempts;
+		this.#hasDeaths = Boolean(earlier?.deaths);
+	}
+
+	get lost(): boolean {
+		return this.#writer.lost;
+	}
+
+	/** Takes over from earlier workers. Throws, before anything is run or undone, if the Work has changed too much for that. */
+	resume(execution: Execution): void {
+		if (this.#earlier === undefined) {
+			return;
+		}
+
+		const {steps, rollback, undone, isCancelled} = this.#earlier;
+		checkResumable(this.#work, this.#earlier);
+		const finished = undosOf(this.#earlier).map(record => this.#undoIndex.fromRecord(record, execution));
+		this.#order = [...steps.values()].reduce((next, {order}) => Math.max(next, order + 1), 0);
+		for (const [position, step] of finished.entries()) {
+			step.undone = undone.has(position);
+			execution.ledger.record(step);
+		}
+
+		if (rollback !== undefined) {
+			this.failedStep = rollback.step;
+			this.#rollbackPositions = new Map(finished.map((step, position) => [step, position]));
+			execution.cancel(decode(rollback.error));
+		} else if (isCancelled) {
+			execution.cancel(cancelledError());
+		}
+	}
+
+	recall(path: string): StepEnd | undefined {
+		const saved = this.#earlier?.steps.get(path);
+		if (saved === undefined) {
+			return undefined;
+		}
+
+		return saved.error === undefined ? {failed: false, output: decode(saved.output!), completed: saved.completed} : {failed: true, error: decode(saved.error)};
+	}
+
+	failedAttempts(path: string): number {
+		return this.#attempts?.get(path) ?? 0;
+	}
+
+	/** The following attempt does its nested Work anew, so the counts of that go. */
+	saveAttempt({path, attempt}: StepContext): Promise<void> {
+		const attempts = this.#attempts ??= new Map<string, number>();
+		const nested = [...attempts.keys()].filter(other => other.startsWith(`${path}.`));
+		for (const other of nested) {
+			attempts.delete(other);
+		}
+
+		attempts.set(path, attempt);
+		return this.#writer.write({[fields.attempts + path]: String(attempt)}, nested.map(other => fields.attempts + other));
+	}
+
+	async save(context: StepContext, end: StepEnd, isLast: boolean): Promise<void> {
+		const {name, path, lane} = context;
+		if (this.#unsavedPrefixes.some(prefix => path.startsWith(prefix))) {
+			return;
+		}
+
+		let record: StepRecord;
+		try {
+			const stored = end.failed ? {error: encodeFailure(end.error, this.#record.maxBytes)} : {output: encode(`output of step ${quote(name)}`, end.output, this.#record.maxBytes)};
+			if (isLast) {
+				this.#lastOutput = stored.output;
+				this.#last = {name, path};
+				return;
+			}
+
+			const undos = [...context.nested?.outstanding ?? [], ...(context.finished ? [context.finished] : [])].flatMap(step => this.#undoIndex.toRecord(step, this.#record.maxBytes) ?? []);
+			record = {format: formatVersion, order: this.#order++, name, ...stored, completed: !end.failed && end.completed, undos};
+		} catch (error) {
+			// Nobody reads a task's output, so it may well be a socket or a response.
+			if (lane.kind === 'main') {
+				throw error;
+			}
+
+			this.#unsavedPrefixes.push(lane.prefix);
+			return;
+		}
+
+		await this.#saveProgress(fields.step + path, record);
+	}
+
+	resultFor(output: unknown): ResultRecord {
+		return {format: formatVersion, key: this.#record.key, output: this.#lastOutput ?? encode('result', output, this.#record.maxBytes), last: this.#last};
+	}
+
+	async beginRollback(error: unknown, outstanding: readonly Finished[]): Promise<void> {
+		if (this.#rollbackPositions !== undefined || outstanding.length === 0) {
+			return;
+		}
+
+		const undos: UndoRecord[] = [];
+		this.#rollbackPositions = new Map();
+		for (const step of outstanding) {
+			try {
+				const record = this.#undoIndex.toRecord(step, this.#record.maxBytes);
+				if (record !== undefined) {
+					this.#rollbackPositions.set(step, undos.push(record) - 1);
+				}
+			} catch {
+				// Its output cannot be stored, so only this worker can undo it.
+			}
+		}
+
+		const record: RollbackRecord = {format: formatVersion, step: this.failedStep, error: encodeFailure(error, this.#record.maxBytes), undos};
+		await this.#writer.write({[fields.rollback]: JSON.stringify(record)});
+	}
+
+	/** An undo outside the rollback is noted too. That shows the job to be still ours, and makes a retry start afresh. */
+	async beginUndo(step: Finished): Promise<void> {
+		if (!this.#rollbackPositions?.has(step)) {
+			await this.#writer.write({[fields.partlyUndone]: '1'});
+		}
+	}
+
+	async markUndone(step: Finished): Promise<void> {
+		const position = this.#rollbackPositions?.get(step);
+		if (position !== undefined) {
+			await this.#saveProgress(`${fields.undone}${position}`, {format: formatVersion});
+		}
+	}
+
+	#saveProgress(field: string, record: object): Promise<void> {
+		const cleared = this.#hasDeaths ? [fields.deaths] : undefined;
+		this.#hasDeaths = false;
+		return this.#writer.write({[field]: JSON.stringify(record)}, cleared);
+	}
+}
+
+export const cancelledError = (): Error => abortError('The job was aborted by its caller');

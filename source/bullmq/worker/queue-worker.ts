@@ -1,0 +1,97 @@
+import type {EventEmitter} from 'eventemitter3';
+import {aDelay, checkOptions} from '../../common/arguments.js';
+import {createMonitor} from '../../common/monitor.js';
+import {defer} from '../../common/promises.js';
+import type {StepEvents} from '../../executor/settings.js';
+import type {CloseOptions} from '../options.js';
+import {JobPool} from './job-pool.js';
+import type {Workshop} from './job-run.js';
+import {Slots} from './slots.js';
+import {UnheardFailures} from './unheard-failures.js';
+
+/** @internal */
+export type WorkerSetup = Pick<Workshop, 'store' | 'settings' | 'maxStalledCount' | 'findWork'> & {
+	readonly concurrency: number;
+	readonly connectTimeout: number;
+	readonly lockDuration: number;
+};
+
+/** How often a closing worker looks whether Redis is still there. */
+const silenceInterval = 20;
+
+/** Runs the jobs of one queue. `startWorker` makes one. */
+export class QueueWorker {
+	readonly #connectTimeout: number;
+	readonly #workshop: Workshop;
+	readonly #pool: JobPool;
+	readonly #background = new Set<Promise<unknown>>();
+	/** Resolves when a `timeout` of `close` has passed. */
+	readonly #overdue = defer();
+	#closing: Promise<void> | undefined;
+
+	/** @internal */
+	constructor(setup: WorkerSetup) {
+		this.#connectTimeout = setup.connectTimeout;
+		this.#workshop = {
+			...setup,
+			slots: new Slots(setup.concurrency),
+			failures: new UnheardFailures(setup.settings.logger),
+			track: pending => {
+				this.#background.add(pending);
+				void pending.then(() => this.#background.delete(pending));
+			},
+		};
+		this.#pool = new JobPool(this.#workshop, setup.lockDuration);
+		this.#pool.start();
+	}
+
+	/** Tells of each step's `start`, `retry`, `success` and `failure` on this worker. */
+	get monitor(): EventEmitter<StepEvents> {
+		return this.#workshop.settings.monitor ??= createMonitor(this.#workshop.settings.logger);
+	}
+
+	/**
+	Takes no further job, finishes those in hand and their detached tasks, and closes the connections.
+	Past `timeout`, or if Redis stays unreachable for `connectTimeout`, it leaves the jobs to other workers, not undone.
+	A later call can still set a `timeout`.
+	*/
+	async close(options?: CloseOptions): Promise<void> {
+		checkOptions(options, {timeout: aDelay});
+		const timer = options?.timeout === undefined ? undefined : setTimeout(this.#overdue.resolve, options.timeout);
+		await (this.#closing ??= this.#close());
+		clearTimeout(timer);
+	}
+
+	/** The same as `close()`, for `await using`. */
+	[Symbol.asyncDispose](): Promise<void> {
+		return this.close();
+	}
+
+	async #close(): Promise<void> {
+		const {store, failures} = this.#workshop;
+		const cutOff = defer();
+
+		// After the event loop was blocked, answers may be waiting to be read, so the look comes after that.
+		const timer = setInterval(() => setImmediate(() => {
+			if (store.silence >= Math.max(this.#connectTimeout - silenceInterval, silenceInterval) || (!store.isConnected && this.#pool.size === 0)) {
+				cutOff.resolve();
+			}
+		}), silenceInterval);
+
+		const finished = Promise.all([this.#pool.finish().then(() => failures.settled()), store.retire()]);
+		await Promise.race([finished, cutOff.promise, this.#overdue.promise]);
+		await Promise.race([this.#pool.handBack(), cutOff.promise]);
+		clearInterval(timer);
+		this.#pool.close();
+		failures.hurry();
+		await store.close();
+		await failures.settled();
+		await Promise.race([this.#backgroundEnded(), this.#overdue.promise]);
+	}
+
+	async #backgroundEnded(): Promise<void> {
+		while (this.#background.size > 0) {
+			await Promise.all(this.#background);
+		}
+	}
+}
