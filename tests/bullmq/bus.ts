@@ -14,6 +14,7 @@ export function createBus({directory, variant, ...options}) {
 		}
 	};
 
+	let hasFinishedStep = false;
 	const step = (name, more) => ({name, func: text => log(name) ?? `${text} ${name}`, undo: output => log(`undo ${output}`), ...more});
 	const waiting = step('wait', {async func(text, {signal, key}) {
 		log('wait');
@@ -64,6 +65,17 @@ export function createBus({directory, variant, ...options}) {
 	bus.work('make', [step('first'), {name: 'make', func: text => text.startsWith('huge') ? Buffer.alloc(5000) : new URL('https://example.com'), undo: () => log('undo make')}]);
 	bus.work('throw', {name: 'throw', func: error => Promise.reject(error)});
 	bus.work('crash', [step('first'), {name: 'crash', func: () => process.kill(process.pid, 'SIGKILL')}]);
+	bus.work('crash later', [step('first'), {name: 'crash', func: () => opened('crash').then(() => pause(50)).then(() => process.kill(process.pid, 'SIGKILL'))}]);
+	bus.work('crash in undo', [step('first', {undo: () => log('undoing') ?? process.kill(process.pid, 'SIGKILL')}), {name: 'fails', func: () => Promise.reject(new Error('refused'))}]);
+	bus.work('healthy', {name: 'healthy', func: id => log(`healthy ${id}`) ?? opened('crash').then(() => pause(400))});
+	bus.work('one step each', ['a', 'b', 'c', 'd'].map(name => ({name, func() {
+		if (hasFinishedStep) {
+			process.kill(process.pid, 'SIGKILL');
+		}
+
+		hasFinishedStep = true;
+		log(name);
+	}})));
 	bus.work('detach', {name: 'detach', func() {}, tasks: {name: 'task', detached: true, func: () => opened('go').then(() => log('detached task'))}});
 	return bus;
 }

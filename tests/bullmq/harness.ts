@@ -85,6 +85,7 @@ export async function cluster(t, {settings, down = false} = {}) {
 			await once(child, 'message');
 			return {
 				kill,
+				exit,
 				signal: name => child.kill(name),
 				/** Gives the exit code of a process that was told to close its worker, and nothing else. */
 				async close() {

@@ -1,0 +1,113 @@
+import {runInNewContext} from 'node:vm';
+import {gate, rejection} from '../helpers/index.js';
+import {test, until} from './harness.js';
+import {local, shop, statusIs} from './local.js';
+
+test('an abort that is stored just before the last step ends undoes every step', async t => {
+	const undone = [];
+	let last;
+	const step = (name, func) => ({name, func, undo: () => undone.push(name)});
+	const {producer, worker} = await local(t, bus => bus.work('e', [step('first', () => {}), step('last', () => (last = gate()).promise)]));
+	const [{bus, executor}, {errors}] = [producer(), await worker()];
+	for (let round = 0; round < 10; round++) {
+		const [controller, id] = [new AbortController(), String(round)];
+		last = undefined;
+		const aborted = rejection(bus.emitAsync('e', 1, {id, signal: controller.signal}));
+		await until(() => last);
+		controller.abort();
+		await aborted;
+		await executor.job('e', id);
+		await executor.job('e', id);
+		last.open();
+		await statusIs(executor, 'e', id, 'failed');
+		await until(() => undone.length === 2);
+		t.deepEqual(undone.splice(0).sort(), ['first', 'last']);
+	}
+
+	t.deepEqual(errors, []);
+});
+
+test('a failure that no caller waits for goes to the worker\'s logger', async t => {
+	const {producer, worker} = await local(t, (bus, variant) => {
+		bus.work('throws', {name: 'a', func: () => Promise.reject(new RangeError('refused'))});
+		bus.work('returns', {name: 'b', func: () => new URL('https://example.com')});
+		void (variant ?? bus.work('unknown', {name: 'c', func() {}}));
+	});
+	const [{bus}, {errors}] = [producer({wait: false}), await worker({variant: 'old'})];
+	for (const event of ['throws', 'returns', 'unknown']) {
+		await bus.emitAsync(event, 1, {id: 'x'});
+	}
+
+	await until(() => errors.length === 3);
+	t.regex(errors[0].message, /job "x" of event "throws" failed at step "a"/);
+	t.deepEqual(errors.map(({error}) => /refused|instance of URL|no Work for event/.exec(error.message)[0]), ['refused', 'instance of URL', 'no Work for event']);
+});
+
+test('a failure is not logged if a caller gets it, and is if that caller has gone', async t => {
+	const {define, broken, reached, open} = shop('reserve');
+	const {producer, worker} = await local(t, define);
+	const [{bus, executor}, leaving, running] = [producer(), producer(), await worker({concurrency: 3})];
+	await bus.emitAsync('order', 1, {id: 'asked for', wait: false});
+	const results = [bus.emitAsync('order', 1, {id: 'awaited'}), executor.result('order', 'asked for'), leaving.bus.emitAsync('order', 1, {id: 'gone'})].map(rejection);
+	await reached('reserve', 3);
+	await leaving.executor.close();
+	broken.add('reserve');
+	open('reserve');
+	await Promise.all(results);
+	await running.worker.close();
+	t.deepEqual(running.errors.map(({message}) => /job "(.+?)"/.exec(message)[1]), ['gone']);
+});
+
+test('failedReason has the message of an Error of another realm, or of a thrown string', async t => {
+	const {producer, worker, client} = await local(t, bus => bus.work('e', {name: 'a', func: source => runInNewContext(`throw ${source}`)}));
+	const [{bus, executor}, redis] = [producer(), client()];
+	await worker();
+	for (const [source, reason] of [['new RangeError("far")', 'RangeError: far'], ['"words"', 'words'], ['Object.assign(new Error(), {message: Symbol()})', 'The Work failed']]) {
+		await rejection(bus.emitAsync('e', source, {id: 'x'}));
+		t.is(await redis.hget((await redis.keys('*:cb-*'))[0], 'failedReason'), reason);
+		await executor.remove('e', 'x');
+	}
+});
+
+test('an old worker hands the jobs of a new event to a new one, and fails them once that has gone', async t => {
+	const {define} = shop();
+	const {producer, worker} = await local(t, (bus, variant) => variant ?? define(bus));
+	const {bus} = producer();
+	const [old, recent] = [await worker({variant: 'old', concurrency: 10}), await worker()];
+	const numbers = [...Array.from({length: 20}).keys()];
+	t.deepEqual(await Promise.all(numbers.map(number => bus.emitAsync('echo', number))), numbers);
+	t.deepEqual(old.errors, []);
+	await recent.worker.close();
+	await t.throwsAsync(bus.emitAsync('echo', 1), {message: /no Work for event "echo", and no other has/});
+});
+
+test('a job waits for the worker that has its event, however long that is busy', async t => {
+	const {define, reached, open} = shop('charge');
+	const {producer, worker, client} = await local(t, (bus, variant) => variant ?? define(bus));
+	const [{bus}, redis] = [producer(), client()];
+	await worker();
+	const results = [bus.emitAsync('order')];
+	await reached('charge');
+	await worker({variant: 'old'});
+	results.push(bus.emitAsync('echo', 1));
+	await until(async () => (await redis.xrange('bull:test:events', '-', '+')).filter(([, entry]) => entry[1] === 'delayed').length > 12);
+	open('charge');
+	t.deepEqual(await Promise.all(results), ['shipped', 1]);
+});
+
+test('plain data travels with and without the copy', async t => {
+	const {producer, worker} = await local(t, shop().define);
+	const {bus} = producer();
+	await worker();
+	const shared = {a: 1};
+	const nest = (depth, wrap) => depth === 0 ? 'end' : wrap(nest(depth - 1, wrap));
+	const values = [{a: [1, -0, Number.NaN, null, undefined, 2n, 'é😀']}, Object.assign([1], {length: 3, extra: true}), JSON.parse('{"__proto__": {"b": 1}}'), [shared, shared], nest(40, inner => ({inner}))];
+	for (const value of values) {
+		// A Date beside it makes the whole take the copy.
+		t.deepEqual([await bus.emitAsync('echo', value), (await bus.emitAsync('echo', [value, new Date()]))[0]], [value, value]);
+	}
+
+	t.deepEqual(await bus.emitAsync('echo', {inner: new Proxy({a: 1}, {})}), {inner: {a: 1}});
+	const doubled = await bus.emitAsync('echo', nest(30, inner => [inner, inner]));
+	t.is(doubled[0], doubled[1]);
+});

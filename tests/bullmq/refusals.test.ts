@@ -1,0 +1,171 @@
+import {setTimeout as pause} from 'node:timers/promises';
+import {gate} from '../helpers/index.js';
+import {test, until} from './harness.js';
+import {commandCount, local, shop} from './local.js';
+import {startReplicated} from './servers/index.js';
+import {freePort} from './servers/redis.js';
+
+const refusals = {
+	READONLY: {begin: async server => server.call('REPLICAOF', '127.0.0.1', await freePort()), end: server => server.call('REPLICAOF', 'NO', 'ONE')},
+	OOM: {begin: server => server.call('CONFIG', 'SET', 'maxmemory', 1), end: server => server.call('CONFIG', 'SET', 'maxmemory', 0)},
+	NOREPLICAS: {begin: server => server.call('CONFIG', 'SET', 'min-replicas-to-write', 1), end: server => server.call('CONFIG', 'SET', 'min-replicas-to-write', 0)},
+};
+
+for (const [code, {begin, end}] of Object.entries(refusals)) {
+	for (const during of ['charge', 'ship']) {
+		test(`an order ships with nothing undone when Redis answers ${code} during ${during}`, async t => {
+			const {define, effects, open, reached} = shop(during);
+			const {producer, worker, server} = await local(t, define);
+			const {errors} = await worker();
+			const result = producer().bus.emitAsync('order');
+			await reached(during);
+			await begin(server);
+			open(during);
+			await pause(300);
+			await end(server);
+			t.deepEqual([await result, effects], ['shipped', ['reserve', 'charge', 'ship']]);
+			t.true(errors.every(({error}) => error.code === code));
+		});
+	}
+
+	test(`nothing is undone while Redis answers ${code} to the rollback`, async t => {
+		const {define, effects, open, reached, broken} = shop('ship');
+		const {producer, worker, server} = await local(t, define);
+		const {errors} = await worker();
+		const result = t.throwsAsync(producer().bus.emitAsync('order'), {message: 'ship is down'});
+		await reached('ship');
+		await begin(server);
+		broken.add('ship');
+		open('ship');
+		await until(() => errors.length > 0);
+		await pause(100);
+		t.deepEqual(effects, ['reserve', 'charge', 'ship']);
+		await end(server);
+		await result;
+		t.deepEqual(effects.slice(3), ['refund', 'release']);
+	});
+
+	test(`a worker that gets ${code} logs it once, backs off, and works afterwards`, async t => {
+		const {producer, worker, server} = await local(t, shop().define);
+		const {bus, executor} = producer();
+		await bus.emitAsync('echo', 'waited', {id: 'x', wait: false});
+		await begin(server);
+		const {errors} = await worker({connectTimeout: 1000});
+		await pause(1500);
+		t.deepEqual(errors.map(({error}) => error.code), [code]);
+		t.true(await commandCount(server, 'eval', 'evalsha', 'bzpopmin') < 200);
+		await end(server);
+		t.is(await executor.result('echo', 'x'), 'waited');
+	});
+
+	test(`a submission sits out a short ${code}, and is told of a long one`, async t => {
+		const {define, effects} = shop();
+		const {producer, worker, server} = await local(t, define);
+		await begin(server);
+		await t.throwsAsync(producer({connectTimeout: 600}).bus.emitAsync('echo', 'refused'), {code, message: /^Redis at 127\.0\.0\.1:\d+ refused a command/});
+		const result = producer({connectTimeout: 30_000}).bus.emitAsync('echo', 'accepted', {id: 'x'});
+		await pause(100);
+		await end(server);
+		await worker();
+		t.deepEqual([await result, effects], ['accepted', ['accepted']]);
+	});
+}
+
+test('an order ships with nothing undone across a FAILOVER, once the address names the new master', async t => {
+	const {define, effects, open, reached} = shop('charge');
+	const pair = await startReplicated();
+	const {producer, worker, proxy} = await local(t, define, {server: pair});
+	const {connection, pointAt} = await proxy(pair.master);
+	await worker({connection});
+	const result = producer({connection}).bus.emitAsync('order');
+	await reached('charge');
+	await pair.failover();
+	open('charge');
+	await pause(100);
+	pointAt(pair.master);
+	t.deepEqual([await result, effects], ['shipped', ['reserve', 'charge', 'ship']]);
+});
+
+test('a job stays with its worker while Redis is full for longer than its lock lasts', async t => {
+	const {define, effects, open, reached} = shop('charge');
+	const {producer, worker, server} = await local(t, define);
+	await worker({workerOptions: {lockDuration: 1500, stalledInterval: 100}});
+	const result = producer().bus.emitAsync('order');
+	await reached('charge');
+	await refusals.OOM.begin(server);
+	open('charge');
+	await pause(2000);
+	await refusals.OOM.end(server);
+	t.deepEqual([await result, effects], ['shipped', ['reserve', 'charge', 'ship']]);
+});
+
+test('a worker whose lock runs out while writes are refused lets go of the job, which then resumes', async t => {
+	const {define, effects, open, reached} = shop('charge');
+	const {producer, worker, server} = await local(t, define);
+	await worker({workerOptions: {lockDuration: 1000, stalledInterval: 100}});
+	const result = producer().bus.emitAsync('order');
+	await reached('charge');
+	await refusals.READONLY.begin(server);
+	open('charge');
+	await pause(1300);
+	await refusals.READONLY.end(server);
+	t.deepEqual([await result, effects], ['shipped', ['reserve', 'charge', 'charge', 'ship']]);
+});
+
+test('a worker that has lost its job without knowing it yet undoes no nested step', async t => {
+	const effects = [];
+	const nested = gate();
+	const {producer, worker, client} = await local(t, bus => bus.work('e', {name: 'outer', func: (input, {submit}) => submit([
+		{name: 'inner', func: () => void effects.push('inner'), undo: () => effects.push('undo')},
+		{name: 'fails', func: () => nested.promise},
+	])}));
+	const [running, redis] = [await worker(), client()];
+	await producer().bus.emitAsync('e', 1, {wait: false});
+	await until(() => effects.length > 0);
+	await redis.set((await redis.keys('*:lock'))[0], 'another worker');
+	nested.fail(new Error('late'));
+	await running.worker.close();
+	t.deepEqual(effects, ['inner']);
+});
+
+test('an ACL user without the dangerous commands can do everything', async t => {
+	const {producer, worker, server} = await local(t, shop().define, {config: ['user app on >pw ~* &* +@all -@dangerous']});
+	const connection = {...server.connection, username: 'app', password: 'pw'};
+	const [{errors}, {bus, executor}] = [await worker({connection}), producer({connection})];
+	t.is(await bus.emitAsync('order', 1, {id: 'x'}), 'shipped');
+	await executor.setLimits({concurrency: 1});
+	t.deepEqual([(await executor.jobs()).jobs.length, await executor.check(bus), await executor.remove('order', 'x'), errors], [1, [], true, []]);
+});
+
+for (const rules of ['~* +@all -@scripting', '~* +@all -@blocking', '~other:* +@all']) {
+	test(`startWorker rejects for an ACL user with ${rules}`, async t => {
+		const {worker, server} = await local(t, shop().define, {config: [`user app on >pw ${rules}`]});
+		await t.throwsAsync(worker({connection: {...server.connection, username: 'app', password: 'pw'}, connectTimeout: 30_000}), {code: 'NOPERM'});
+		await until(async () => await server.info('connected_clients') === '1');
+	});
+}
+
+test('a submission that no retry can help is refused at once', async t => {
+	const {producer, server} = await local(t, shop().define, {config: ['user app on >pw ~* +@all -@scripting']});
+	const {bus} = producer({connection: {...server.connection, username: 'app', password: 'pw'}, connectTimeout: 100_000});
+	await t.throwsAsync(bus.emitAsync('echo', 1), {code: 'NOPERM'});
+});
+
+test('a worker warns of a Redis that evicts keys', async t => {
+	const {worker} = await local(t, shop().define, {config: ['maxmemory-policy allkeys-lru']});
+	t.regex((await worker()).warnings.join(), /maxmemory-policy allkeys-lru/);
+});
+
+test('a worker logs each outage once', async t => {
+	const {producer, worker, server} = await local(t, shop().define);
+	const {errors} = await worker();
+	for (const outages of [1, 2]) {
+		await server.stop();
+		await until(() => errors.length === outages);
+		await pause(300);
+		await server.start();
+		t.is(await producer().bus.emitAsync('echo', outages), outages);
+	}
+
+	t.deepEqual(errors.map(({error}) => error.code), ['REDIS_UNREACHABLE', 'REDIS_UNREACHABLE']);
+});
