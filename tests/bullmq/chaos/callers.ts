@@ -1,11 +1,7 @@
-import {createHash} from 'node:crypto';
 import {setTimeout as pause} from 'node:timers/promises';
-import {event} from './work.js';
+import {event, storedId} from './work.js';
 
 export const settle = promise => promise.then(value => ({value}), error => ({error}));
-
-/** The id that the stored format gives a job. */
-export const storedId = id => `cb-${createHash('sha256').update(JSON.stringify([event, id])).digest('base64url')}`;
 
 /** One caller. Its `answer` is `{value}` or `{error}` once it has one, and `gaveUp` says that the error is its own abort. */
 function call({buses, ledger}, job, side = job.side) {

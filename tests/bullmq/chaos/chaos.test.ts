@@ -33,6 +33,6 @@ test('whatever befalls workers and Redis, a job succeeds whole or is undone whol
 		t.log(`The ledger is in ${site.ledger.file}`);
 	}
 
-	t.is(violations.length, 0, violations.slice(0, 40).join('\n'));
+	t.deepEqual(violations.slice(0, 40), [], `${violations.length} promises were broken`);
 	t.deepEqual(Object.keys(coverage).filter(name => coverage[name] === 0), [], 'These never happened');
 });

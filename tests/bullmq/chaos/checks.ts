@@ -3,14 +3,14 @@ import {effectsInPlace} from './ledger.js';
 import {steps} from './work.js';
 
 // A check gets one job's record: its plan, its callers, how Redis says it ended, and its entries in the ledger.
-// It yields what is wrong.
+// It yields what is wrong, of which the first is reported.
 
 const ofType = (entries, wanted) => entries.filter(({type}) => type === wanted);
 const position = ({step}) => steps.indexOf(step);
 const distinct = values => [...new Set(values)];
 
 /** Redis turned the submission down, which is an honest answer while it is full or read-only. */
-export const isRefused = ({answer}, {stored}) => /\b(OOM|READONLY)\b/.test(answer?.error?.message) && answer.error.message !== stored.error?.message;
+const isRefused = ({answer}, {stored}) => /\b(OOM|READONLY)\b/.test(answer?.error?.message) && answer.error.message !== stored.error?.message;
 
 const isWithdrawn = record => record.callers.every(caller => caller.gaveUp || isRefused(caller, record));
 
@@ -18,7 +18,7 @@ const isWithdrawn = record => record.callers.every(caller => caller.gaveUp || is
 The one effect that may outlast a failed job. A step that is cut off between its effect and its checkpoint normally runs
 again, but not in a job that was aborted meanwhile, and then nobody has an output to undo it with.
 */
-export function isCutOff(effect, record, {faults}) {
+function isCutOff(effect, record, {faults}) {
 	const {entries, stored} = record;
 	const isFurthest = ofType(entries, 'begin').every(begin => position(begin) <= position(effect));
 	const diedWithIt = faults.some(({kind, worker}) => kind === 'kill' && worker === effect.by)
@@ -38,7 +38,7 @@ const checks = {
 		const {job, stored: {status, error}} = record;
 		const planned = job.failsAt === undefined ? status === 'succeeded' : status === 'failed' && error.message === `${job.failsAt} declined ${job.id}`;
 		const withdrawn = isWithdrawn(record) && (status === 'absent' || (status === 'failed' && error.name === 'AbortError'));
-		const mustBeWithdrawn = job.manner === 'aborts a held step' && record.callers[0]?.gaveUp;
+		const mustBeWithdrawn = job.holdsAt !== undefined && record.callers[0]?.gaveUp;
 		if (!withdrawn && (!planned || mustBeWithdrawn)) {
 			yield `it is ${status}${error ? ` (${error.message})` : ''}`;
 		}
@@ -120,7 +120,7 @@ const tell = ({entries}) => entries.filter(({type}) => ['effect', 'undo'].includ
 /** Every broken promise of a run, in words. */
 export function findViolations(run) {
 	const ofJobs = run.records.flatMap(record => Object.entries(checks).flatMap(([name, check]) =>
-		[...check(record, run)].map(wrong => `${name}: ${record.job.id}, whose caller ${record.job.manner}: ${wrong}. Ledger: ${tell(record)}`)));
+		[...check(record, run)].slice(0, 1).map(wrong => `${name}: ${record.job.id}, whose caller ${record.job.manner}: ${wrong}. Ledger: ${tell(record)}`)));
 	const keys = run.records.flatMap(({entries}) => distinct(ofType(entries, 'begin').map(({key}) => key)));
 	return [...run.problems, ...ofJobs, ...distinct(keys).length === keys.length ? [] : ['two jobs shared a key']];
 }

@@ -1,6 +1,7 @@
 import {setTimeout as pause} from 'node:timers/promises';
 import {startProxy} from '../servers/index.js';
 import {waitFor} from '../servers/redis.js';
+import {queue, storedId} from './work.js';
 
 // A fault strikes while the step of one job, its witness, is held on a worker, and `release` lets that step end. It
 // resolves once it has seen that it took effect, and has healed. One that cannot see that rejects.
@@ -83,7 +84,7 @@ export const redisFaults = {
 	/** The reply to a checkpoint, and to a few scripts of any kind that come later. */
 	async drop({proxies, release, random}) {
 		let isDropped = false;
-		proxies.workers.dropReply(/^eval.* chainbus:step:/s).then(() => {
+		proxies.workers.dropReply(/ chainbus:step:/).then(() => {
 			isDropped = true;
 		});
 		for (const proxy of [proxies.workers, proxies.workers, proxies.workers, proxies.callers, proxies.callers]) {
@@ -112,4 +113,14 @@ export const redisFaults = {
 	},
 };
 
-export const faults = {...workerFaults, ...redisFaults};
+export const callerFaults = {
+	/** The last step ends as soon as Redis has the abort, most likely before its worker has heard of it. */
+	async 'late-abort'({redis, ledger, hold, caller, release}) {
+		caller.abort();
+		await waitFor('the abort to be stored', async () => ledger.of(hold.job).some(({isLate}) => isLate)
+			|| await redis.master.call('HEXISTS', `bull:${queue}:${storedId(hold.job)}`, 'chainbus:cancelled') === 1);
+		release();
+	},
+};
+
+export const faults = {...workerFaults, ...redisFaults, ...callerFaults};

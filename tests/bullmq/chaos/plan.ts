@@ -1,4 +1,4 @@
-import {redisFaults, workerFaults} from './faults.js';
+import {callerFaults, redisFaults, workerFaults} from './faults.js';
 import {createRandom} from './random.js';
 import {steps} from './work.js';
 
@@ -26,14 +26,18 @@ export function createPlan({seed, jobs, kinds}) {
 	const createJob = traits => ({id: `job-${++count}`, manner: 'waits', side: random.between(0, 1), pace: random.between(0, 30), startsAfter: random.between(0, 400), ...traits});
 	const createJobs = length => Array.from({length}, () => createJob(nextTraits()()));
 
+	// Only a late abort wants the last step, which has no checkpoint for another fault to meet.
+	const createWitness = kind => createJob(kind === 'late-abort'
+		? {holdsAt: steps.at(-1), pace: 0}
+		: {holdsAt: random.pick(steps.slice(0, -1)), failsAt: random.oneIn(4) ? steps.at(-1) : undefined});
+
 	const rounds = Array.from({length: Math.ceil(jobs / jobsPerRound) - 1}, () => {
 		const kind = nextKind();
-		const partners = kinds.filter(other => other in (kind in workerFaults ? redisFaults : workerFaults));
+		const partners = kinds.filter(other => !(kind in callerFaults) && other in (kind in workerFaults ? redisFaults : workerFaults));
 		const together = partners.length > 0 && random.oneIn(3) ? [kind, random.pick(partners)] : [kind];
 		return {
 			kinds: together,
-			// Not held in its last step, which has no checkpoint for a fault to meet.
-			witness: createJob({holdsAt: random.pick(steps.slice(0, -1)), failsAt: random.oneIn(4) ? steps.at(-1) : undefined}),
+			witness: createWitness(kind),
 			jobs: createJobs(jobsPerRound - 1),
 			strikesAfter: random.between(50, 250),
 		};

@@ -1,11 +1,11 @@
 import {setTimeout as pause} from 'node:timers/promises';
 import {Queue} from 'bullmq';
 import {waitFor} from '../servers/redis.js';
-import {manners, settle, storedId, whenHeld} from './callers.js';
+import {manners, settle, whenHeld} from './callers.js';
 import {faults, workerFaults} from './faults.js';
 import {createPlan} from './plan.js';
 import {createRandom} from './random.js';
-import {event} from './work.js';
+import {event, storedId} from './work.js';
 
 /** How long anything may take that needs no more than a healthy Redis and healthy workers. */
 const patience = 60_000;
@@ -46,7 +46,7 @@ async function playRound(site, {kinds, witness, jobs, strikesAfter}, random, {re
 		await Promise.all(inOrder.map(async kind => {
 			const worker = kind in workerFaults ? hold.by : undefined;
 			ledger.write('fault', {kind, worker});
-			await faults[kind]({...site, hold, worker, release: inOrder.at(-1) === kind ? release : () => {}, random: random(kind)});
+			await faults[kind]({...site, hold, worker, caller: record.callers[0], release: inOrder.at(-1) === kind ? release : () => {}, random: random(kind)});
 			struck.push(kind);
 		}));
 	}

@@ -5,7 +5,7 @@ import {QueueExecutor} from 'chainbus/bullmq';
 import {startProxy, startReplicated} from '../servers/index.js';
 import {createFleet} from './fleet.js';
 import {openLedger} from './ledger.js';
-import {createBus} from './work.js';
+import {createBus, queue} from './work.js';
 
 /** Longer than any fault lasts, so that no caller is told that Redis is unreachable. */
 const connectTimeout = 60_000;
@@ -28,7 +28,7 @@ export async function startSite(teardown) {
 	const proxies = {workers: await startProxy(redis.master), callers: await startProxy(redis.master)};
 	teardown(() => Promise.all(Object.values(proxies).map(proxy => proxy.dispose())));
 
-	const addressAt = ({connection}) => ({connection, queue: 'chaos', connectTimeout});
+	const addressAt = ({connection}) => ({connection, queue, connectTimeout});
 	const fleet = createFleet(directory, addressAt(proxies.workers));
 	teardown(() => fleet.dispose());
 	await Promise.all([fleet.add(), fleet.add(), fleet.add()]);

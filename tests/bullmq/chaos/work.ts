@@ -1,8 +1,13 @@
+import {createHash} from 'node:crypto';
 import {setTimeout as pause} from 'node:timers/promises';
 import {ChainEventEmitter} from 'chainbus';
 
+export const queue = 'chaos';
 export const event = 'order';
 export const steps = ['reserve', 'charge', 'ship'];
+
+/** The id that the stored format gives a job. */
+export const storedId = id => `cb-${createHash('sha256').update(JSON.stringify([event, id])).digest('base64url')}`;
 
 /** A step that does as its job's plan says, and adds its key to the receipts. One that throws has had no effect. */
 const createStep = (step, ledger) => ({
