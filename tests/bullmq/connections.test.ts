@@ -151,5 +151,5 @@ test('on a Cluster jobs run, fail, are aborted and operated, and survive a resta
 	await until(async () => await (await nodes.nodeOf('{app}')).call('ZCARD', '{app}:test:prioritized') === 1);
 
 	const others = await Promise.all(nodes.nodes.map(({connection}) => worker({connection}).then(() => 'started', ({code}) => code)));
-	t.true(others.every(code => /MOVED|CROSSSLOT|ERR/.test(code)), 'a single node of a Cluster is refused');
+	t.true(others.every(code => /MOVED|CROSSSLOT/.test(code)), 'a single node of a Cluster is refused');
 });

@@ -1,10 +1,9 @@
 import {quote} from '../../common/arguments.js';
+import {noContext} from '../../common/async-context.js';
 import {listSteps} from '../../executor/check-work.js';
-import {StepContext} from '../../executor/context.js';
 import {Cursor, rejoin} from '../../executor/cursor.js';
-import type {Execution} from '../../executor/execution.js';
 import {tasksOf} from '../../executor/graph.js';
-import type {Finished} from '../../executor/undo.js';
+import type {Finished} from '../../executor/journal.js';
 import type {Work, WorkDefinition} from '../../executor/work.js';
 import {decode, encode} from './codec.js';
 import {type FailureRecord, fields, parseRecord, type RollbackRecord, type StepRecord, type UndoRecord} from './records.js';
@@ -108,10 +107,10 @@ export class UndoIndex {
 	}
 
 	/** Gives nothing for Work that a step made up and submitted, as no other process could find it. */
-	toRecord({context, output}: Finished, maxBytes: number): UndoRecord | undefined {
-		const {name, path, attempt, previous, step} = context;
+	toRecord({step, path, attempt, outerAttempts, previous, output}: Finished, maxBytes: number): UndoRecord | undefined {
+		const {name} = step;
 		const nth = this.#named(name).indexOf(step);
-		return nth === -1 ? undefined : {name, nth, path, attempt, previous: encode('previous', previous, Infinity, true), output: encode(`output of step ${quote(name)}`, output, maxBytes)};
+		return nth === -1 ? undefined : {name, nth, path, attempt, outerAttempts: outerAttempts || undefined, previous: encode('previous', previous, Infinity, true), output: encode(`output of step ${quote(name)}`, output, maxBytes)};
 	}
 
 	stepOf({name, nth}: UndoRecord): Work {
@@ -123,12 +122,9 @@ export class UndoIndex {
 		return step;
 	}
 
-	fromRecord(record: UndoRecord, execution: Execution): Finished {
-		const {path, attempt, previous, output} = record;
-		const step = this.stepOf(record);
-		const split = path.lastIndexOf('.') + 1;
-		const context = new StepContext({execution, prefix: path.slice(0, split), kind: 'nested'}, step, Number(path.slice(split)), decode(previous), attempt);
-		return {context, output: decode(output), undone: false};
+	fromRecord(record: UndoRecord): Finished {
+		const {path, attempt, outerAttempts = '', previous, output} = record;
+		return {step: this.stepOf(record), path, attempt, outerAttempts, previous: decode(previous), output: decode(output), asyncContext: noContext, undone: false};
 	}
 
 	#named(name: string): Work[] {

@@ -16,6 +16,10 @@ export type JobRecord = {
 	readonly id: string;
 	readonly maxBytes: number;
 	readonly input: Encoded;
+	/** There if the run's state has any key. */
+	readonly state?: Encoded | undefined;
+	/** The run that submitted it, if one did. A root has only an `id`. */
+	readonly run?: {readonly id: string; readonly parentId?: string | undefined; readonly rootId?: string | undefined} | undefined;
 	/** There if the submitter does not wait for the result. */
 	readonly wait?: false | undefined;
 	/** The jobs that are waiting for this one, by their job ids, the nearest first. */
@@ -33,6 +37,7 @@ export type UndoRecord = {
 	readonly nth: number;
 	readonly path: string;
 	readonly attempt: number;
+	readonly outerAttempts?: string | undefined;
 	readonly previous: Encoded;
 	readonly output: Encoded;
 };

@@ -1,7 +1,7 @@
 import {quote} from '../../common/arguments.js';
 import {Scope, watch} from '../../common/cancellation.js';
 import {defer, noop} from '../../common/promises.js';
-import type {CancelOptions} from '../../executor/work.js';
+import type {CancelOptions} from '../../common/run-options.js';
 import type {ProducerStore} from '../store.js';
 
 /** Names a job in a message. */
@@ -45,6 +45,12 @@ export class Call<Result = unknown> {
 		this.#end(error);
 	}
 
+	/** Ends the call for a reason that its caller has brought about, which is never an unhandled rejection. */
+	cancel(reason: unknown): void {
+		this.promise.catch(noop);
+		this.reject(reason);
+	}
+
 	readonly #giveUp = (reason: unknown): void => {
 		this.#hasGivenUp ||= !this.scope.aborted;
 		this.reject(reason);
@@ -57,7 +63,10 @@ export class Call<Result = unknown> {
 	}
 
 	async #run(store: ProducerStore, connectTimeout: number, spec: CallSpec<Result>): Promise<void> {
-		this.#unwatch = watch(spec, this.#giveUp);
+		this.#unwatch = watch(spec, reason => {
+			this.promise.catch(noop);
+			this.#giveUp(reason);
+		});
 		if (this.scope.aborted) {
 			return;
 		}
@@ -75,7 +84,12 @@ export class Call<Result = unknown> {
 		this.#clock = setTimeout(checkSilence, connectTimeout);
 		await spec.reach(this).catch(this.#giveUp);
 		clearTimeout(this.#clock);
-		await this.promise.then(noop, noop);
+		if (!this.scope.aborted) {
+			await new Promise(resolve => {
+				this.scope.onAbort(resolve);
+			});
+		}
+
 		if (this.#hasGivenUp) {
 			await spec.withdraw?.(this.scope.reason);
 		}

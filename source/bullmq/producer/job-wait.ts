@@ -1,3 +1,5 @@
+import {Lineage} from '../../common/lineage.js';
+import {noteOrigin} from '../../common/origin.js';
 import type {SubmissionObserver} from '../../executor/work-executor.js';
 import {decode} from '../format/codec.js';
 import {type FailureRecord, parseRecord, type ResultRecord} from '../format/records.js';
@@ -5,7 +7,7 @@ import type {JobState} from '../store.js';
 import {type Call, describeJob} from './call.js';
 import type {Waiter} from './waiters.js';
 
-export type AwaitedJob = {readonly event: string; readonly id: string; readonly observer?: SubmissionObserver | undefined};
+export type AwaitedJob = {readonly event: string; readonly id: string; readonly observer?: SubmissionObserver | undefined; readonly lineage?: Lineage | undefined};
 
 /** Settles a call as its job ends. */
 export class JobWait implements Waiter {
@@ -59,11 +61,14 @@ export class JobWait implements Waiter {
 			return;
 		}
 
-		const {step, error} = parseRecord<FailureRecord>(record);
+		const {event, observer, lineage = new Lineage({id: this.key})} = this.#job;
+		const {step, error: encoded} = parseRecord<FailureRecord>(record);
+		const error = decode(encoded);
 		if (step !== undefined) {
-			this.#job.observer?.failedAt(step);
+			noteOrigin(error, lineage, event, step);
+			observer?.failedAt(step);
 		}
 
-		this.#call.reject(decode(error));
+		this.#call.reject(error);
 	}
 }

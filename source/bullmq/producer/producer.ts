@@ -1,12 +1,14 @@
 import {isDeepStrictEqual} from 'node:util';
 import {race, type Scope} from '../../common/cancellation.js';
 import {type Logger, logError, logWarning} from '../../common/logger.js';
+import type {Owner} from '../../common/owner.js';
 import {noop} from '../../common/promises.js';
-import type {SubmitOptions} from '../../executor/work-executor.js';
-import type {CancelOptions} from '../../executor/work.js';
+import type {CancelOptions} from '../../common/run-options.js';
+import {runKey, type SubmitOptions} from '../../executor/work-executor.js';
 import {decode} from '../format/codec.js';
 import {type JobRecord, jobIdFor} from '../format/records.js';
 import {HandOver} from '../hand-over.js';
+import {jobClaimOf, waitingRuns} from '../job-claim.js';
 import type {NewJob, ProducerStore} from '../store.js';
 import {Call, type CallSpec, describeJob} from './call.js';
 import {type AwaitedJob, JobWait} from './job-wait.js';
@@ -22,12 +24,22 @@ function hasInput(stored: string, input: string): boolean {
 	}
 }
 
+/** For as long as a run waits for a job, that job may use what the run holds. */
+function shareClaims(key: string, owner: Owner, waiting: Scope): void {
+	const stopLending = jobClaimOf(owner)?.lend();
+	waitingRuns.set(key, owner);
+	waiting.onAbort(() => {
+		stopLending?.();
+		waitingRuns.delete(key);
+	});
+}
+
 /** The submitting side's calls to one queue. */
 export class Producer {
 	readonly #store: ProducerStore;
 	readonly #connectTimeout: number;
 	readonly #logger: Logger;
-	readonly #calls = new Set<Pick<Call, 'reject' | 'done'>>();
+	readonly #calls = new Set<Pick<Call, 'cancel' | 'done'>>();
 	/** Follows the queue from the first wait on. */
 	#waiters: Waiters | undefined;
 	#isClosed = false;
@@ -39,7 +51,7 @@ export class Producer {
 	}
 
 	/** Queues a job or joins the one of its id, and settles as that does, unless its record says not to wait. */
-	submit(job: NewJob, {signal, timeout, observer}: SubmitOptions): Promise<unknown> {
+	submit(job: NewJob, {signal, timeout, observer, [runKey]: run}: SubmitOptions): Promise<unknown> {
 		const {jobId, record: {event, id, key, input, wait}} = job;
 		let isSent = false;
 		return this.#call({
@@ -47,7 +59,11 @@ export class Producer {
 			timeout,
 			subject: () => `The wait for ${describeJob(event, id)}`,
 			reach: async call => {
-				const waiter = wait === false ? undefined : this.#wait(call, jobId, {event, id, observer});
+				const waiter = wait === false ? undefined : this.#wait(call, jobId, {event, id, observer, lineage: run?.lineage});
+				if (waiter && run) {
+					shareClaims(key, run.owner, call.scope);
+				}
+
 				const {state, joined} = await this.#store.add(job, call.scope, () => {
 					isSent = true;
 				});
@@ -88,7 +104,7 @@ export class Producer {
 	async close(reason: () => Error): Promise<void> {
 		const calls = [...this.#calls];
 		for (const call of calls) {
-			call.reject(reason());
+			call.cancel(reason());
 		}
 
 		// An abort just before closing should still reach the store.

@@ -1,26 +1,35 @@
 import {aBoolean, aName, anObject, aPositiveCount, aString, check, checkOptions, isCount, rule} from '../../common/arguments.js';
 import {aLogger} from '../../common/logger.js';
+import {cancelRules, type CancelOptions, runRules} from '../../common/run-options.js';
 import type {Untyped} from '../../common/untyped.js';
 import {checkWork} from '../../executor/check-work.js';
 import {checkLimits} from '../../executor/limits.js';
-import {generateId} from '../../executor/submission.js';
-import {cancelRules, submitRules, type WorkExecutor} from '../../executor/work-executor.js';
-import type {CancelOptions, OutputOf, WorkDefinition} from '../../executor/work.js';
-import {encode} from '../format/codec.js';
-import {formatVersion, jobIdFor, type JobRecord} from '../format/records.js';
+import type {WorkExecutor} from '../../executor/work-executor.js';
+import type {OutputOf, WorkDefinition} from '../../executor/work.js';
+import {jobIdFor} from '../format/records.js';
 import {aBus, type QueueExecutorOptions, type QueueLimits, type QueueSubmitOptions, readQueueOptions, type WorkSource} from '../options.js';
 import {RedisProducerStore} from '../redis/producer-store.js';
 import type {LinkOptions} from '../redis/queue-link.js';
 import type {JobStatus} from '../store.js';
 import {detailsOf, type JobDetails, type JobProblem, type JobsOptions, type JobsPage} from './job-info.js';
+import {newJob} from './new-job.js';
 import {findProblems, listJobs, statuses} from './operations.js';
 import {Producer} from './producer.js';
 
 const forWorkers = rule('left out: steps run on the workers, so give it to `startWorker`', () => false);
 const aJobEvent = rule('a non-empty string, by which a worker finds the Work', aName.test);
 const closedError = (): Error => new Error('The QueueExecutor was closed. A job that was queued still runs, and `result(event, id)` gives its result.');
-const queueSubmitRules = {...submitRules, wait: aBoolean};
+const queueSubmitRules = {...runRules, wait: aBoolean};
 const jobsRules = {status: rule(`one of ${statuses.join(', ')}`, value => statuses.includes(value as JobStatus)), event: aName, limit: aPositiveCount, cursor: aString};
+
+/** Rejects for bad arguments as an async function would, but hands on the very promise, which an abort marks as handled. */
+function rejecting<Result>(action: () => Promise<Result>): Promise<Result> {
+	try {
+		return action();
+	} catch (error) {
+		return Promise.reject(error);
+	}
+}
 
 function checkedJobId(event: string, id: string): string {
 	check('event', event, aJobEvent);
@@ -61,25 +70,24 @@ export class QueueExecutor implements WorkExecutor {
 	submit<const Definition extends WorkDefinition>(work: Definition, input: unknown, options: QueueSubmitOptions & {readonly wait: false}): Promise<{id: string}>;
 	/** Queues the Work of `options.event`, and settles as it does on a worker. */
 	submit<const Definition extends WorkDefinition>(work: Definition, input: unknown, options: QueueSubmitOptions): Promise<OutputOf<Definition>>;
-	async submit(work: WorkDefinition, input: unknown, options: QueueSubmitOptions = {}): Promise<Untyped> {
-		checkWork(work);
-		checkOptions(options, queueSubmitRules);
-		check('event', options.event, aJobEvent);
-
-		const {maxBytes = 8 * 1024 * 1024, wait = true} = this.#options;
-		const key = generateId();
-		const {id = key, priority = 0} = options;
-		const event = options.event as string;
-		const record: JobRecord = {format: formatVersion, key, event, id, maxBytes, input: encode('input', input, maxBytes), wait: options.wait ?? wait ? undefined : false};
-
-		return this.#producer().submit({jobId: jobIdFor(event, id), record, priority, mayExist: id !== key}, options);
+	submit(work: WorkDefinition, input: unknown, options: QueueSubmitOptions = {}): Promise<Untyped> {
+		return rejecting(() => {
+			checkWork(work);
+			checkOptions(options, queueSubmitRules);
+			check('event', options.event, aJobEvent);
+			const {maxBytes = 8 * 1024 * 1024, wait = true} = this.#options;
+			const job = newJob(options.event as string, input, options, options.wait ?? wait, maxBytes);
+			return this.#producer().submit(job, options);
+		});
 	}
 
 	/** Waits for the result of a job that any process submitted. Giving up on it leaves the job alone. */
-	async result<Result = Untyped>(event: string, id: string, options: CancelOptions = {}): Promise<Result> {
-		checkedJobId(event, id);
-		checkOptions(options, cancelRules);
-		return this.#producer().result(event, id, options) as Promise<Result>;
+	result<Result = Untyped>(event: string, id: string, options: CancelOptions = {}): Promise<Result> {
+		return rejecting(() => {
+			checkedJobId(event, id);
+			checkOptions(options, cancelRules);
+			return this.#producer().result(event, id, options) as Promise<Result>;
+		});
 	}
 
 	/** Lists the queue's jobs, a page at a time. */

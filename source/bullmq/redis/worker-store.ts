@@ -165,8 +165,11 @@ export class RedisWorkerStore implements WorkerStore {
 
 	/** Sends each kind of command that a worker needs, so that one that Redis will never accept shows at the start. */
 	async #tryOut(events: () => readonly string[]): Promise<void> {
-		const {commands} = this.#link;
+		const {commands, base} = this.#link;
 		const persistence: Persistence = {scope: this.#taking, goesOn: refusal => !refusal.isLasting && this.#link.report(refusal)};
+
+		// One node of a Cluster, taken for a whole Redis, refuses keys of different slots.
+		await commands.persist(() => commands.client.exists(`${base}wait`, `${base}active`), persistence);
 		await commands.persist(() => Promise.all([this.#presence.announce(events()), this.#readSettings()]), persistence);
 		await this.#blocking.persist(async () => {
 			await commands.persist(() => this.#link.script('wake', []), persistence);

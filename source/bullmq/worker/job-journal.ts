@@ -1,9 +1,7 @@
 import {quote} from '../../common/arguments.js';
 import {abortError} from '../../common/cancellation.js';
-import type {StepContext} from '../../executor/context.js';
 import type {Execution} from '../../executor/execution.js';
-import type {Journal, StepEnd} from '../../executor/journal.js';
-import type {Finished} from '../../executor/undo.js';
+import type {Checkpoint, Finished, Journal, StepEnd} from '../../executor/journal.js';
 import type {WorkDefinition} from '../../executor/work.js';
 import {type Checkpoints, checkResumable, UndoIndex, undosOf} from '../format/checkpoints.js';
 import {decode, encode, encodeFailure} from '../format/codec.js';
@@ -20,6 +18,7 @@ export type JobWriter = {
 /** Checkpoints one job's steps, and replays those of earlier workers. */
 export class JobJournal implements Journal {
 	readonly key: string;
+	readonly round: string;
 	/** The step that the job's error came from. */
 	failedStep: string | undefined;
 	readonly #writer: JobWriter;
@@ -40,6 +39,7 @@ export class JobJournal implements Journal {
 
 	constructor(writer: JobWriter, record: JobRecord, work: WorkDefinition, earlier: Checkpoints | undefined) {
 		this.key = earlier?.restarts ? `${record.key}.${earlier.restarts}` : record.key;
+		this.round = earlier?.retries ? `r${earlier.retries}` : '';
 		this.#writer = writer;
 		this.#record = record;
 		this.#work = work;
@@ -61,7 +61,7 @@ export class JobJournal implements Journal {
 
 		const {steps, rollback, undone, isCancelled} = this.#earlier;
 		checkResumable(this.#work, this.#earlier);
-		const finished = undosOf(this.#earlier).map(record => this.#undoIndex.fromRecord(record, execution));
+		const finished = undosOf(this.#earlier).map(record => this.#undoIndex.fromRecord(record));
 		this.#order = [...steps.values()].reduce((next, {order}) => Math.max(next, order + 1), 0);
 		for (const [position, step] of finished.entries()) {
 			step.undone = undone.has(position);
@@ -91,7 +91,7 @@ export class JobJournal implements Journal {
 	}
 
 	/** The following attempt does its nested Work anew, so the counts of that go. */
-	saveAttempt({path, attempt}: StepContext): Promise<void> {
+	saveAttempt(path: string, attempt: number): Promise<void> {
 		const attempts = this.#attempts ??= new Map<string, number>();
 		const nested = [...attempts.keys()].filter(other => other.startsWith(`${path}.`));
 		for (const other of nested) {
@@ -102,8 +102,7 @@ export class JobJournal implements Journal {
 		return this.#writer.write({[fields.attempts + path]: String(attempt)}, nested.map(other => fields.attempts + other));
 	}
 
-	async save(context: StepContext, end: StepEnd, isLast: boolean): Promise<void> {
-		const {name, path, lane} = context;
+	async save({name, path, lane, end, undos: finished, isLast}: Checkpoint): Promise<void> {
 		if (this.#unsavedPrefixes.some(prefix => path.startsWith(prefix))) {
 			return;
 		}
@@ -117,7 +116,7 @@ export class JobJournal implements Journal {
 				return;
 			}
 
-			const undos = [...context.nested?.outstanding ?? [], ...(context.finished ? [context.finished] : [])].flatMap(step => this.#undoIndex.toRecord(step, this.#record.maxBytes) ?? []);
+			const undos = finished.flatMap(step => this.#undoIndex.toRecord(step, this.#record.maxBytes) ?? []);
 			record = {format: formatVersion, order: this.#order++, name, ...stored, completed: !end.failed && end.completed, undos};
 		} catch (error) {
 			// Nobody reads a task's output, so it may well be a socket or a response.

@@ -1,7 +1,8 @@
 import {setTimeout as pause} from 'node:timers/promises';
 import type {Lease, WorkerStore} from '../store.js';
-import {JobRun, type Workshop} from './job-run.js';
+import {JobRun, type Placement} from './job-run.js';
 import type {Slot, Slots} from './slots.js';
+import type {Workshop} from './workshop.js';
 
 /** How often running jobs are asked after. An abort comes from another machine, and BullMQ's `cancelJob` only works on this one. */
 const renewInterval = 100;
@@ -47,12 +48,19 @@ export class JobPool {
 	async handBack(): Promise<void> {
 		// A job that is being taken or handed in at this moment is left to that.
 		while (!this.#slots.isEmpty && !this.#isClosed) {
-			const slots = await Promise.all([...this.#runs].map(async run => await run.handBack() ? [run.slot] : []));
+			const slots = await Promise.all([...this.#runs].map(async run => await run.handBack() ? [run.placement.slot] : []));
 			for (const slot of slots.flat()) {
 				this.#slots.giveBack(slot);
 			}
 
 			await pause(1);
+		}
+	}
+
+	/** Told at the moment that the bus is destroyed, before its runs are aborted. */
+	busIsGone(): void {
+		for (const run of this.#runs) {
+			run.leaveIfBusIsGone();
 		}
 	}
 
@@ -94,9 +102,11 @@ export class JobPool {
 	}
 
 	async #work(first: Lease | undefined, slot: Slot): Promise<void> {
+		const runChild = (child: Lease): Promise<unknown> => this.#run(child, {slot, takesNext: () => false, runChild});
+		const placement = {slot, takesNext: this.#takesNext, runChild};
 		let lease = first;
 		while (lease !== undefined && !this.#isStopped) {
-			lease = await this.#run(lease, slot, this.#takesNext);
+			lease = await this.#run(lease, placement);
 		}
 
 		await lease?.release(0);
@@ -105,8 +115,8 @@ export class JobPool {
 
 	readonly #takesNext = (): boolean => !this.#isStopped && !this.#slots.isShut;
 
-	async #run(lease: Lease, slot: Slot, takesNext: () => boolean): Promise<Lease | undefined> {
-		const run = new JobRun(lease, slot, this.#workshop, takesNext);
+	async #run(lease: Lease, placement: Placement): Promise<Lease | undefined> {
+		const run = new JobRun(lease, placement, this.#workshop);
 		this.#runs.add(run);
 		const next = await lease.trace(() => run.run());
 		this.#runs.delete(run);

@@ -1,29 +1,31 @@
 import {quote} from '../../common/arguments.js';
 import {race, Scope} from '../../common/cancellation.js';
-import {noop} from '../../common/promises.js';
+import type {ChildEmitter} from '../../common/children.js';
+import {Lineage, type UntypedState} from '../../common/lineage.js';
+import {Owner} from '../../common/owner.js';
+import {noop, quietRejection} from '../../common/promises.js';
 import {Execution} from '../../executor/execution.js';
-import {type Settings, Submission} from '../../executor/submission.js';
+import {Submission} from '../../executor/submission.js';
+import {runKey, type SubmitOptions, type SubmittingRun} from '../../executor/work-executor.js';
 import type {WorkDefinition} from '../../executor/work.js';
 import {type Checkpoints, readCheckpoints} from '../format/checkpoints.js';
 import {decode, encodeFailure, isError} from '../format/codec.js';
 import {checkFormat, type FailureRecord, fields, formatVersion, type JobRecord} from '../format/records.js';
 import {HandOver} from '../hand-over.js';
-import type {Ending, JobFields, Lease, Standing, WorkerStore} from '../store.js';
+import {waitingRuns} from '../job-claim.js';
+import type {Ending, JobFields, Lease, Standing} from '../store.js';
 import {cancelledError, JobJournal, type JobWriter} from './job-journal.js';
-import type {Slot, Slots} from './slots.js';
-import type {UnheardFailures} from './unheard-failures.js';
+import {SlotLender} from './slot-lender.js';
+import type {Slot} from './slots.js';
+import type {Workshop} from './workshop.js';
 
-/** What all jobs of one worker have in common. */
-export type Workshop = {
-	readonly store: WorkerStore;
-	readonly settings: Settings;
-	readonly slots: Slots;
-	readonly failures: UnheardFailures;
-	/** How many workers a job may lose without making progress. */
-	readonly maxStalledCount: number;
-	findWork(event: string): WorkDefinition | undefined;
-	/** Takes the detached tasks and late undos that outlast a job. */
-	track(pending: Promise<unknown>): void;
+/** The place that a job runs in. */
+export type Placement = {
+	readonly slot: Slot;
+	/** Whether to ask for another job in the command that ends this one. */
+	takesNext(): boolean;
+	/** Runs a descendant in the same slot. */
+	runChild(lease: Lease): Promise<unknown>;
 };
 
 /** How long a job is kept from the workers after one that lacks its event has handed it back. */
@@ -42,11 +44,10 @@ function inWords(error: unknown): string {
 }
 
 /** One job, from when this worker gets it until it has handed it in or lost it. */
-export class JobRun implements JobWriter {
+export class JobRun implements JobWriter, ChildEmitter {
 	readonly lease: Lease;
-	readonly slot: Slot;
+	readonly placement: Placement;
 	readonly #workshop: Workshop;
-	readonly #takesNext: () => boolean;
 	/** Aborted when the job is lost. */
 	readonly #hold = new Scope();
 	#isCancelled = false;
@@ -54,13 +55,16 @@ export class JobRun implements JobWriter {
 	#stage: 'running' | 'ending' | 'over' = 'running';
 	#journal: JobJournal | undefined;
 	#execution: Execution | undefined;
+	#lender: SlotLender | undefined;
+	#hasStartedSteps = false;
+	#hasEmitted = false;
+	/** Set if its detached tasks were told to stop before it was over. */
+	#stopDetached = noop;
 
-	/** @param takesNext Whether to ask for another job in the command that ends this one. */
-	constructor(lease: Lease, slot: Slot, workshop: Workshop, takesNext: () => boolean) {
+	constructor(lease: Lease, placement: Placement, workshop: Workshop) {
 		this.lease = lease;
-		this.slot = slot;
+		this.placement = placement;
 		this.#workshop = workshop;
-		this.#takesNext = takesNext;
 	}
 
 	get lost(): boolean {
@@ -71,6 +75,9 @@ export class JobRun implements JobWriter {
 	async run(): Promise<Lease | undefined> {
 		const ending = await this.#execute().catch((error: unknown) => this.#fail(error));
 		this.#stage = 'over';
+		this.#stopDetached();
+		this.#lender?.end();
+		await this.#lender?.lending;
 		return ending?.next;
 	}
 
@@ -87,6 +94,7 @@ export class JobRun implements JobWriter {
 
 		if (standing === 'lost') {
 			this.#hold.abort(new HandOver());
+			this.#lender?.end();
 			this.#execution?.cancel(this.#hold.reason);
 		} else if (!this.#isCancelled) {
 			this.#isCancelled = true;
@@ -102,6 +110,38 @@ export class JobRun implements JobWriter {
 		}
 
 		return this.lost;
+	}
+
+	/** On a destroyed bus every child would fail, and with it a job that another worker can finish. */
+	leaveIfBusIsGone(): void {
+		if (this.#hasEmitted && this.#workshop.bus?.lifetime.aborted) {
+			void this.handBack();
+		}
+	}
+
+	emitChild(...parameters: Parameters<ChildEmitter['emitChild']>): boolean {
+		this.#hasEmitted = true;
+		this.leaveIfBusIsGone();
+		return !this.lost && this.#bus.emitChild(...parameters);
+	}
+
+	awaitChild(...parameters: Parameters<ChildEmitter['awaitChild']>): Promise<unknown> {
+		this.#hasEmitted = true;
+		this.leaveIfBusIsGone();
+		return this.lost ? quietRejection(this.#hold.reason) : this.#bus.awaitChild(...parameters);
+	}
+
+	get #bus(): ChildEmitter {
+		if (this.#workshop.bus === undefined) {
+			throw new Error('A step can only emit if `startWorker` was given the bus itself');
+		}
+
+		return this.#workshop.bus;
+	}
+
+	/** A child that still runs in the slot keeps it. */
+	#takesNext(): boolean {
+		return this.#lender?.lending === undefined && this.placement.takesNext();
 	}
 
 	async #execute(): Promise<Ending | undefined> {
@@ -120,7 +160,7 @@ export class JobRun implements JobWriter {
 		const record = checkFormat<JobRecord>(lease.data);
 		const work = this.#workshop.findWork(record.event);
 		if (work === undefined) {
-			if (await store.isOffered(record.event)) {
+			if (this.#workshop.bus?.lifetime.aborted || await store.isOffered(record.event)) {
 				return lease.release(handBackDelay).then(() => undefined);
 			}
 
@@ -149,23 +189,47 @@ export class JobRun implements JobWriter {
 
 	async #waitToRunAlone({ancestors}: JobRecord): Promise<void> {
 		await this.write({[fields.parked]: '1'});
-		await race(this.#workshop.slots.runAlone(this.slot, ancestors !== undefined), {scope: this.#hold}, noop).catch(noop);
+		await race(this.#workshop.slots.runAlone(this.placement.slot, ancestors !== undefined), {scope: this.#hold}, noop).catch(noop);
 		await this.write({}, [fields.parked]);
 	}
 
-	async #perform({event, id, input}: JobRecord, work: WorkDefinition, journal: JobJournal, earlier: Checkpoints | undefined): Promise<Ending> {
-		const {settings, maxStalledCount} = this.#workshop;
-		const observer = {
-			failedAt(step: string): void {
-				journal.failedStep = step;
-			},
-			track: (pending: Promise<unknown>): void => {
-				this.#workshop.track(pending);
-			},
+	/** Stands in for the run that submitted the job. */
+	#runFor({key, run = {id: key}, ancestors = []}: JobRecord): SubmittingRun {
+		const {settings, slots} = this.#workshop;
+		const {placement} = this;
+		const owner = new Owner(settings.logger, waitingRuns.get(key));
+		this.#lender = new SlotLender(this.lease, ancestors, {runChild: lease => placement.runChild(lease), setWaiting: isWaiting => slots.setWaiting(placement.slot, isWaiting)});
+		owner.claim(this.#lender);
+		return {owner, lineage: new Lineage(run), bus: this, signal: undefined, started: noop};
+	}
+
+	#optionsFor(record: JobRecord, journal: JobJournal): SubmitOptions {
+		const stop = (reason: unknown): void => {
+			this.#stopDetached = () => this.#execution?.cancel(reason);
+			if (this.#stage === 'over') {
+				this.#stopDetached();
+			}
 		};
 
-		const value = decode(input);
-		const execution = new Execution(new Submission(settings, {id, event, observer}, journal), 'root');
+		return {
+			id: record.id,
+			event: record.event,
+			state: record.state === undefined ? undefined : decode(record.state) as UntypedState,
+			observer: {
+				failedAt(step) {
+					journal.failedStep = step;
+				},
+				track: pending => this.#workshop.background.add(pending, this.#hold, stop),
+			},
+			[runKey]: this.#runFor(record),
+		};
+	}
+
+	async #perform(record: JobRecord, work: WorkDefinition, journal: JobJournal, earlier: Checkpoints | undefined): Promise<Ending> {
+		const {settings, maxStalledCount} = this.#workshop;
+		const value = decode(record.input);
+		const submission = new Submission(settings, this.#optionsFor(record, journal), journal);
+		const execution = new Execution(submission, 'root', submission.run!.owner);
 		journal.resume(execution);
 		if (this.#isCancelled) {
 			execution.cancel(cancelledError());
@@ -174,6 +238,7 @@ export class JobRun implements JobWriter {
 		}
 
 		this.#execution = execution;
+		this.#hasStartedSteps = !execution.aborted;
 		execution.start(work, value);
 		const output = await execution.promise;
 		try {
@@ -207,7 +272,7 @@ export class JobRun implements JobWriter {
 		}
 
 		// The steps that an earlier worker left in flight are not run again, so nothing else would stop their children.
-		if (!lease.isFirstStart) {
+		if (!lease.isFirstStart && !this.#hasStartedSteps) {
 			await lease.leaveChildren();
 		}
 

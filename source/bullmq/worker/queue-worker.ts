@@ -1,16 +1,18 @@
 import type {EventEmitter} from 'eventemitter3';
 import {aDelay, checkOptions} from '../../common/arguments.js';
+import {abortError, watch} from '../../common/cancellation.js';
 import {createMonitor} from '../../common/monitor.js';
 import {defer} from '../../common/promises.js';
 import type {StepEvents} from '../../executor/settings.js';
 import type {CloseOptions} from '../options.js';
+import {Background} from './background.js';
 import {JobPool} from './job-pool.js';
-import type {Workshop} from './job-run.js';
 import {Slots} from './slots.js';
 import {UnheardFailures} from './unheard-failures.js';
+import type {Workshop} from './workshop.js';
 
 /** @internal */
-export type WorkerSetup = Pick<Workshop, 'store' | 'settings' | 'maxStalledCount' | 'findWork'> & {
+export type WorkerSetup = Pick<Workshop, 'store' | 'settings' | 'bus' | 'maxStalledCount' | 'findWork'> & {
 	readonly concurrency: number;
 	readonly connectTimeout: number;
 	readonly lockDuration: number;
@@ -24,7 +26,7 @@ export class QueueWorker {
 	readonly #connectTimeout: number;
 	readonly #workshop: Workshop;
 	readonly #pool: JobPool;
-	readonly #background = new Set<Promise<unknown>>();
+	readonly #unwatchBus: () => void;
 	/** Resolves when a `timeout` of `close` has passed. */
 	readonly #overdue = defer();
 	#closing: Promise<void> | undefined;
@@ -36,13 +38,17 @@ export class QueueWorker {
 			...setup,
 			slots: new Slots(setup.concurrency),
 			failures: new UnheardFailures(setup.settings.logger),
-			track: pending => {
-				this.#background.add(pending);
-				void pending.then(() => this.#background.delete(pending));
-			},
+			background: new Background(),
 		};
 		this.#pool = new JobPool(this.#workshop, setup.lockDuration);
 		this.#pool.start();
+
+		// A destroyed bus has no Work left, and would fail every job that it took.
+		this.#unwatchBus = watch({scope: setup.bus?.lifetime}, reason => {
+			this.#pool.busIsGone();
+			this.#workshop.background.stop(reason);
+			void this.close();
+		});
 	}
 
 	/** Tells of each step's `start`, `retry`, `success` and `failure` on this worker. */
@@ -68,7 +74,7 @@ export class QueueWorker {
 	}
 
 	async #close(): Promise<void> {
-		const {store, failures} = this.#workshop;
+		const {store, failures, background} = this.#workshop;
 		const cutOff = defer();
 
 		// After the event loop was blocked, answers may be waiting to be read, so the look comes after that.
@@ -86,12 +92,8 @@ export class QueueWorker {
 		failures.hurry();
 		await store.close();
 		await failures.settled();
-		await Promise.race([this.#backgroundEnded(), this.#overdue.promise]);
-	}
-
-	async #backgroundEnded(): Promise<void> {
-		while (this.#background.size > 0) {
-			await Promise.all(this.#background);
-		}
+		await Promise.race([background.idle(), this.#overdue.promise]);
+		background.stop(abortError('The worker was closed'));
+		this.#unwatchBus();
 	}
 }

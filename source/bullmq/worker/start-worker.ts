@@ -1,4 +1,5 @@
 import type {ChainEventEmitter} from '../../bus/chain-event-emitter.js';
+import {childEmitterOf} from '../../bus/work/remote.js';
 import {aCount, aName, anObject, check, checkOptions, isCount, maxDelay, rule} from '../../common/arguments.js';
 import {aLogger} from '../../common/logger.js';
 import {defaultableRules} from '../../executor/check-work.js';
@@ -55,5 +56,5 @@ export async function startWorker(bus: WorkSource, options: StartWorkerOptions):
 	}
 
 	const settings = {retry, retryDelay, timeout, logger: link.logger, monitor: undefined};
-	return new QueueWorker({store, settings, concurrency, maxStalledCount, lockDuration, connectTimeout: link.connectTimeout, findWork: event => bus.getWork(event)});
+	return new QueueWorker({store, settings, bus: childEmitterOf(bus), concurrency, maxStalledCount, lockDuration, connectTimeout: link.connectTimeout, findWork: event => bus.getWork(event)});
 }
