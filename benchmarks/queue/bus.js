@@ -2,7 +2,7 @@ import {ChainEventEmitter} from 'chainbus';
 
 const increment = {name: 'increment', func: async ({count}) => ({count: count + 1})};
 
-export const stepCounts = {one: 1, eleven: 11};
+export const stepCounts = {one: 1, five: 5, eleven: 11};
 
 export function createBus(options) {
 	const bus = new ChainEventEmitter(options);

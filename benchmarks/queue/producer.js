@@ -1,4 +1,4 @@
-// Keeps `callers` submissions in flight, checks every result, and prints the jobs a second.
+// Keeps `callers` submissions in flight, checks every result, and prints the jobs a second and the time that one takes.
 import assert from 'node:assert/strict';
 import {Queue, QueueEvents} from 'bullmq';
 import {QueueExecutor} from 'chainbus/bullmq';
@@ -28,13 +28,17 @@ function ours() {
 
 const {submit, close} = isBare ? await bare() : ours();
 
+let durations;
+
 async function run(count) {
+	durations = [];
 	let left = count;
 	const started = performance.now();
 	await Promise.all(Array.from({length: Math.min(callers, count)}, async () => {
 		while (left > 0) {
-			const input = left--;
+			const [input, submitted] = [left--, performance.now()];
 			assert.equal((await submit({count: input})).count, input + (stepCounts[event] ?? 1));
+			durations.push(performance.now() - submitted);
 		}
 	}));
 	return count * 1000 / (performance.now() - started);
@@ -44,6 +48,9 @@ await run(total / 4);
 const client = new Redis({...connection, connectionName: 'observer'});
 const running = run(total);
 const connections = (await client.client('LIST')).trim().split('\n').length - 1;
-console.log(JSON.stringify({perSecond: await running, connections, warnings}));
+const perSecond = await running;
+durations.sort((a, b) => a - b);
+const [typical, slow] = [0.5, 0.99].map(share => durations[Math.floor(durations.length * share)]);
+console.log(JSON.stringify({perSecond, typical, slow, connections, warnings}));
 client.disconnect();
 await close();

@@ -34,6 +34,13 @@ A symbol, so that it survives an executor that hands `{...options}` on to one of
 */
 export const runKey = Symbol('run');
 
+/**
+The `submit` methods that follow a run's owner, and so need no AbortSignal made for them (benchmark: one-step Work on a queue).
+
+@internal
+*/
+export const followsOwner = new WeakSet<object>();
+
 /** Options of one submission. */
 export type SubmitOptions = RunOptions & {
 	/** The event whose Work this is. A bus sets it. */

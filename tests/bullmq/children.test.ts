@@ -9,7 +9,7 @@ const emitting = (event, options?) => ({name: `emit ${event}`, func: (input, {em
 test('state and lineage reach the steps on a worker, and their children', async t => {
 	const [runs, hidden] = [[], Symbol('local')];
 	const {producer, worker} = await local(t, bus => {
-		bus.before('*', (data, event, next, {id, parentId, rootId}) => runs.push({id, parentId, rootId}) && next());
+		bus.on('*', (data, event, next, {id, parentId, rootId}) => runs.push({id, parentId, rootId}) && next());
 		bus.on('parent', (data, event, next, run) => Object.assign(run.state, {at: new Date(1), [hidden]: () => {}}) && next());
 		bus.work('parent', {name: 'a', func: async (input, {runId, emitAsync}) => [runId, ...await emitAsync('child')]});
 		bus.work('child', {name: 'b', func: async (input, {runId, emitAsync}) => [runId, ...await emitAsync('grandchild', 1, {state: {user: 'bo'}})]});

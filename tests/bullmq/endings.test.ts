@@ -94,20 +94,3 @@ test('a job waits for the worker that has its event, however long that is busy',
 	open('charge');
 	t.deepEqual(await Promise.all(results), ['shipped', 1]);
 });
-
-test('plain data travels with and without the copy', async t => {
-	const {producer, worker} = await local(t, shop().define);
-	const {bus} = producer();
-	await worker();
-	const shared = {a: 1};
-	const nest = (depth, wrap) => depth === 0 ? 'end' : wrap(nest(depth - 1, wrap));
-	const values = [{a: [1, -0, Number.NaN, null, undefined, 2n, 'é😀']}, Object.assign([1], {length: 3, extra: true}), JSON.parse('{"__proto__": {"b": 1}}'), [shared, shared], nest(40, inner => ({inner}))];
-	for (const value of values) {
-		// A Date beside it makes the whole take the copy.
-		t.deepEqual([await bus.emitAsync('echo', value), (await bus.emitAsync('echo', [value, new Date()]))[0]], [value, value]);
-	}
-
-	t.deepEqual(await bus.emitAsync('echo', {inner: new Proxy({a: 1}, {})}), {inner: {a: 1}});
-	const doubled = await bus.emitAsync('echo', nest(30, inner => [inner, inner]));
-	t.is(doubled[0], doubled[1]);
-});

@@ -6,6 +6,7 @@ import {NoRetryError} from '../../errors/no-retry-error.js';
 import {QueueFullError} from '../../errors/queue-full-error.js';
 import {TimeoutError} from '../../errors/timeout-error.js';
 import {ValidationError} from '../../errors/validation-error.js';
+import {serializePlain} from './plain-data.js';
 
 /*
 Values travel in V8's serialization format. On its own that would silently make class instances plain objects and drop
@@ -123,30 +124,7 @@ class Packer {
 	}
 }
 
-/** Past these a value takes the way of the copy, which also knows cycles and shared parts. */
-const [maxPlainDepth, maxPlainParts] = [32, 100_000];
-let plainPartsLeft = 0;
-
-/** Whether a value is only primitives, arrays and ordinary objects, which V8 takes as they are (benchmark: one-step Work). */
-function isPlainData(value: unknown, depth: number): boolean {
-	if (!isObject(value)) {
-		return typeof value !== 'function' && typeof value !== 'symbol';
-	}
-
-	const prototype: unknown = Object.getPrototypeOf(value);
-	return (prototype === Object.prototype || prototype === Array.prototype) && depth < maxPlainDepth && plainPartsLeft-- > 0 && Object.values(value).every(item => isPlainData(item, depth + 1));
-}
-
-function toBytes(name: string, value: unknown, isLenient: boolean): Buffer {
-	plainPartsLeft = maxPlainParts;
-	if (isPlainData(value, 0)) {
-		try {
-			return serialize([value, []]);
-		} catch {
-			// V8 refuses a Proxy, whose copy travels well.
-		}
-	}
-
+function serializeCopy(name: string, value: unknown, isLenient: boolean): Buffer {
 	const packer = new Packer(name, isLenient);
 	return serialize([packer.pack(value), packer.errors]);
 }
@@ -157,7 +135,7 @@ Turns a value into text, or throws if it would not arrive as it left.
 @param name What to call the value in an error.
 */
 export function encode(name: string, value: unknown, maxBytes: number, isLenient = false): string {
-	const bytes = toBytes(name, value, isLenient);
+	const bytes = serializePlain(value) ?? serializeCopy(name, value, isLenient);
 	if (bytes.length > maxBytes) {
 		throw new RangeError(`Expected \`${name}\` to take at most the \`maxBytes\` of ${maxBytes}, got ${bytes.length} bytes`);
 	}

@@ -1,4 +1,4 @@
-import {createHash} from 'node:crypto';
+import {hash} from 'node:crypto';
 import {describe, isObject} from '../../common/arguments.js';
 
 // Everything in this file is stored by users. Later releases must go on reading it: see docs/stored-format.md.
@@ -87,4 +87,4 @@ export function checkFormat<Stored>(record: unknown): Stored {
 export const parseRecord = <Stored>(text: string): Stored => checkFormat<Stored>(JSON.parse(text));
 
 /** BullMQ refuses ids that are integers or hold colons, and loses jobs named like its own keys. A digest is none of these. */
-export const jobIdFor = (event: string, id: string): string => `cb-${createHash('sha256').update(JSON.stringify([event, id])).digest('base64url')}`;
+export const jobIdFor = (event: string, id: string): string => `cb-${hash('sha256', JSON.stringify([event, id]), 'base64url')}`;

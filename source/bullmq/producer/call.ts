@@ -8,6 +8,8 @@ import type {ProducerStore} from '../store.js';
 export const describeJob = (event: string, id: string): string => `job ${quote(id)} of event ${quote(event)}`;
 
 export type CallSpec<Result> = CancelOptions & {
+	/** Gives up with this too. */
+	readonly scope?: Scope | undefined;
 	readonly subject: () => string;
 	/** Does the talking to the store, and settles the call then or later. */
 	reach(call: Call<Result>): Promise<void>;

@@ -1,4 +1,4 @@
-import {createHash} from 'node:crypto';
+import {hash} from 'node:crypto';
 import {generateId} from '../../common/ids.js';
 import {runKey, type SubmitOptions} from '../../executor/work-executor.js';
 import {encode} from '../format/codec.js';
@@ -7,7 +7,7 @@ import {jobClaimOf} from '../job-claim.js';
 import type {NewJob} from '../store.js';
 
 /** A child of a step has the same key whenever that attempt emits it, so a resumed step rejoins it. A digest keeps that short. */
-const childKey = (place: string, event: string): string => createHash('sha256').update(JSON.stringify([place, event])).digest('base64url').slice(0, 27);
+const childKey = (place: string, event: string): string => hash('sha256', JSON.stringify([place, event]), 'base64url').slice(0, 27);
 
 /** Makes a submission into a job, or throws if its input or its state cannot travel. */
 export function newJob(event: string, input: unknown, options: SubmitOptions, waits: boolean, maxBytes: number): NewJob {

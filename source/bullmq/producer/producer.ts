@@ -57,6 +57,7 @@ export class Producer {
 		return this.#call({
 			signal,
 			timeout,
+			scope: run?.signal === undefined ? run?.owner : undefined,
 			subject: () => `The wait for ${describeJob(event, id)}`,
 			reach: async call => {
 				const waiter = wait === false ? undefined : this.#wait(call, jobId, {event, id, observer, lineage: run?.lineage});

@@ -4,7 +4,7 @@ import {cancelRules, type CancelOptions, runRules} from '../../common/run-option
 import type {Untyped} from '../../common/untyped.js';
 import {checkWork} from '../../executor/check-work.js';
 import {checkLimits} from '../../executor/limits.js';
-import type {WorkExecutor} from '../../executor/work-executor.js';
+import {followsOwner, type WorkExecutor} from '../../executor/work-executor.js';
 import type {OutputOf, WorkDefinition} from '../../executor/work.js';
 import {jobIdFor} from '../format/records.js';
 import {aBus, type QueueExecutorOptions, type QueueLimits, type QueueSubmitOptions, readQueueOptions, type WorkSource} from '../options.js';
@@ -51,6 +51,10 @@ export class QueueExecutor implements WorkExecutor {
 	readonly #link: LinkOptions;
 	#connected: Producer | undefined;
 	#closing: Promise<void> | undefined;
+
+	static {
+		followsOwner.add((this.prototype as {submit: object}).submit);
+	}
 
 	constructor(options: QueueExecutorOptions) {
 		this.#link = readQueueOptions(options, {

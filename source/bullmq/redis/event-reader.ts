@@ -2,6 +2,7 @@ import type {JobListener} from '../store.js';
 import {type QueueLink, toObject} from './queue-link.js';
 
 const blockTime = 5000;
+const endings = new Set<unknown>(['completed', 'failed', 'removed']);
 
 /** Follows the queue's event stream on a connection of its own, until the link is closed. Never rejects. */
 export async function readEvents(link: QueueLink, listener: JobListener): Promise<void> {
@@ -20,10 +21,14 @@ export async function readEvents(link: QueueLink, listener: JobListener): Promis
 		const reply = await client.xread('COUNT', 1000, 'BLOCK', blockTime, 'STREAMS', stream, latest);
 		for (const [id, pairs] of reply?.[0]?.[1] ?? []) {
 			latest = id;
+			if (!endings.has(pairs[pairs.indexOf('event') + 1])) {
+				continue;
+			}
+
 			const {event, jobId = '', returnvalue = ''} = toObject(pairs);
 			if (event === 'completed' && listener.isAwaited(jobId)) {
 				listener.completed(jobId, ['completed', /"key":"([^"]+)"/.exec(returnvalue.slice(0, 200))?.[1] ?? '', returnvalue]);
-			} else if ((event === 'failed' || event === 'removed') && listener.isAwaited(jobId)) {
+			} else if (listener.isAwaited(jobId)) {
 				unclear.push(jobId);
 			}
 		}

@@ -1,4 +1,4 @@
-import {ErrorCode, type Job, SpanKind, TelemetryAttributes} from 'bullmq';
+import {ErrorCode, type Job, type RedisQueueBackend, SpanKind, TelemetryAttributes} from 'bullmq';
 import type {FailureRecord, ResultRecord} from '../format/records.js';
 import type {Ending, JobFields, Lease, Standing} from '../store.js';
 import {type QueueLink, toObject} from './queue-link.js';
@@ -6,6 +6,7 @@ import {type QueueLink, toObject} from './queue-link.js';
 /** What a lease needs of the store that made it. */
 export type LeaseHost = {
 	readonly link: QueueLink;
+	readonly backend: RedisQueueBackend;
 	readonly lockDuration: number;
 	readonly maxStartedAttempts: number | undefined;
 	newToken(): string;
@@ -72,7 +73,9 @@ export class RedisLease implements Lease {
 	}
 
 	complete(result: ResultRecord, takesNext: boolean): Promise<Ending> {
-		return this.#end(takesNext, token => this.#job.moveToCompleted(result, token, takesNext));
+		// The job's own method adds only telemetry, and encodes the result twice.
+		const [job, {backend, trace}] = [this.#job, this.#host];
+		return this.#end(takesNext, token => trace ? job.moveToCompleted(result, token, takesNext) : backend.moveToCompleted(job, result, job.opts.removeOnComplete!, token, takesNext).then(({result}) => result));
 	}
 
 	async fail(failure: FailureRecord | undefined, reason: Error, takesNext: boolean): Promise<Ending & {isAwaited: boolean}> {

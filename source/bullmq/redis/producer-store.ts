@@ -147,7 +147,6 @@ export class RedisProducerStore implements ProducerStore {
 
 	#addJob({jobId, record, priority}: NewJob): Promise<unknown> {
 		const opts = {
-			jobId,
 			attempts: 0,
 			priority: queuePriority(priority),
 			removeOnComplete: {age: Math.max(Math.ceil(this.#keep / 1000), leastStoredSeconds)},

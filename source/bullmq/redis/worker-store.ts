@@ -68,6 +68,7 @@ export class RedisWorkerStore implements WorkerStore {
 		this.#presence = new Presence(link, this.#worker.id, settings.lockDuration);
 		this.#host = {
 			link,
+			backend: this.#backend,
 			lockDuration: settings.lockDuration,
 			maxStartedAttempts: settings.maxStartedAttempts,
 			newToken: () => `${this.#worker.id}:${this.#tokens++}`,

@@ -73,17 +73,17 @@ export class JobPool {
 		}
 	}
 
-	/** Asks for twice as many jobs at once for as long as it gets them all (benchmark: one-step Work). */
+	/** Asks for as many jobs at once as it has just got in a row (benchmark: one-step Work). */
 	async #fill(): Promise<void> {
-		for (let burst = 1; !this.#isStopped;) {
+		for (let inARow = 0; !this.#isStopped;) {
 			if (this.#slots.free === 0) {
 				await this.#slots.changed();
 				continue;
 			}
 
-			const found = await Promise.all(Array.from({length: Math.min(burst, this.#slots.free)}, () => this.#takeJob()));
-			burst = found.includes(false) ? 1 : found.length * 2;
-			if (burst === 1) {
+			const found = await Promise.all(Array.from({length: Math.min(inARow || 1, this.#slots.free)}, () => this.#takeJob()));
+			inARow = found.includes(false) ? 0 : inARow + found.length;
+			if (inARow === 0) {
 				await this.#store.waitForJobs();
 
 				// What woke this worker has to reach one that can take the job.

@@ -4,7 +4,7 @@ import type {RunHandle} from '../../core/run/handle.js';
 import {Run} from '../../core/run/run.js';
 import type {Next} from '../../core/types/handlers.js';
 import {Executor} from '../../executor/executor.js';
-import {runKey, type WorkExecutor} from '../../executor/work-executor.js';
+import {followsOwner, runKey, type WorkExecutor} from '../../executor/work-executor.js';
 import type {WorkDefinition} from '../../executor/work.js';
 
 export const workKind: Kind = {word: 'step', receives: true, cleansUp: true};
@@ -28,7 +28,7 @@ export function workStep(work: WorkDefinition, getExecutor: () => WorkExecutor):
 		let failedStep: string | undefined;
 
 		// The run's own timeout and signal reach the executor as the run's abort. Ours needs no AbortController for that.
-		const signal = executor.submit === Executor.prototype.submit ? undefined : owner.signal;
+		const signal = executor.submit === Executor.prototype.submit || followsOwner.has((executor as {submit: object}).submit) ? undefined : owner.signal;
 		const submission = Promise.resolve(executor.submit(work, data, {
 			...run.options,
 			timeout: undefined,
