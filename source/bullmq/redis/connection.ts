@@ -1,8 +1,9 @@
-import type {Cluster, Redis} from 'ioredis';
+import type {Cluster} from 'ioredis';
 import {type Scope, watch} from '../../common/cancellation.js';
 import {defer, noop} from '../../common/promises.js';
 import {type Address, type Client, createClient, describeAddress} from './address.js';
 import {codeOf, troubleOf, turnsDown} from './problems.js';
+import {shareWrites, socketsOf} from './write-sharing.js';
 
 export type ConnectionOptions = {
 	readonly name?: string | undefined;
@@ -35,7 +36,6 @@ export class Connection {
 	readonly #watchdog: ReturnType<typeof setInterval>;
 	#state: 'connecting' | 'ready' | 'closed' = 'connecting';
 	#isHeld = false;
-	#isCorked = false;
 	#lastProblem: string | undefined;
 	#unanswered = 0;
 	/** The last answer, or when the first of those who wait for one began. */
@@ -47,6 +47,7 @@ export class Connection {
 		this.#address = address;
 		this.#options = options;
 		this.client = createClient(address, options.name);
+		shareWrites(this.client);
 		this.client.on('error', (error: Error & {lastNodeError?: Error}) => {
 			this.#noteProblem(error.lastNodeError ?? error);
 		});
@@ -102,7 +103,6 @@ export class Connection {
 				}
 
 				try {
-					this.#cork();
 					const result = await action(mayHaveRun);
 					this.#noteAnswer();
 					return result;
@@ -135,50 +135,23 @@ export class Connection {
 	/** Cuts the sockets, so that the address is looked up anew. */
 	drop(): void {
 		this.#lastDrop = performance.now();
-		for (const {stream} of this.#nodes()) {
-			stream?.destroy();
+		for (const socket of socketsOf(this.client)) {
+			socket.destroy();
 		}
 	}
 
 	close(): void {
 		this.#state = 'closed';
 		clearInterval(this.#watchdog);
-		const nodes = this.#nodes();
+		const sockets = socketsOf(this.client);
 		this.client.disconnect();
 
 		// A silent server would never answer a polite end.
-		for (const {stream} of nodes) {
-			stream?.destroy();
+		for (const socket of sockets) {
+			socket.destroy();
 		}
 
 		this.#wake();
-	}
-
-	#nodes(): Array<Partial<Pick<Redis, 'stream'>>> {
-		return this.client.isCluster ? (this.client as Cluster).nodes() : [this.client as Redis];
-	}
-
-	/** The commands of one tick go out in one write, and so share a round trip (benchmark: one-step Work). */
-	#cork(): void {
-		if (this.#isCorked) {
-			return;
-		}
-
-		const streams = this.#nodes().flatMap(({stream}) => stream ?? []);
-		this.#isCorked = true;
-		for (const stream of streams) {
-			stream.cork();
-		}
-
-		// From a microtask, `nextTick` runs once all of them have.
-		queueMicrotask(() => {
-			process.nextTick(() => {
-				this.#isCorked = false;
-				for (const stream of streams) {
-					stream.uncork();
-				}
-			});
-		});
 	}
 
 	/** ioredis carries on in database 0 when Redis refuses the one that was asked for. */
