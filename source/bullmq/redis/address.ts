@@ -136,7 +136,7 @@ export function createClient({cluster, options}: Address, connectionName: string
 		});
 	}
 
-	return new Redis({...own, enableOfflineQueue: false, retryStrategy: reconnectDelay, sentinelRetryStrategy: reconnectDelay, sentinelCommandTimeout: options.sentinelCommandTimeout ?? 2000} as never);
+	return new Redis({...own, enableOfflineQueue: false, retryStrategy: reconnectDelay, sentinelRetryStrategy: reconnectDelay, sentinelCommandTimeout: options.sentinelCommandTimeout ?? 2000});
 }
 
 /** A client for each of the Sentinels that the address names. */
@@ -152,7 +152,7 @@ export function createSentinelClients({options}: Address): Redis[] {
 		maxRetriesPerRequest: null,
 		disconnectTimeout: 100,
 		retryStrategy: reconnectDelay,
-	} as never).on('error', noop));
+	}).on('error', noop));
 }
 
 /** What the queue is called in its keys. On a Cluster they must all share a slot, so the name becomes a hash tag unless there is one. */
