@@ -1,3 +1,4 @@
+import {claimOn} from '../common/claims.js';
 import type {Claim, Owner} from '../common/owner.js';
 
 // Where the two sides meet within one process: a step that submits, and a submitter whose job runs beside it.
@@ -13,7 +14,7 @@ export type JobClaim = Claim & {
 	lend(): () => void;
 };
 
-export const jobClaimOf = (owner: Owner | undefined): JobClaim | undefined => owner?.claimOn(jobSlots) as JobClaim | undefined;
+export const jobClaimOf = (owner: Owner | undefined): JobClaim | undefined => owner && claimOn(owner, jobSlots) as JobClaim | undefined;
 
 /**
 The runs of this process that are waiting for a job, by the job's key. If the job runs here too it shares their claims,

@@ -1,8 +1,9 @@
 import type {WorkerOptions} from 'bullmq';
 import type {Cluster, Redis, RedisOptions} from 'ioredis';
 import type {ChainEventEmitter} from '../bus/chain-event-emitter.js';
-import {aDelay, anObject, check, checkOptions, hasMethods, rule, type Rule} from '../common/arguments.js';
+import {aDelay, anObject, check, checkOptions, hasMethods, quote, rule, type Rule} from '../common/arguments.js';
 import type {Logger} from '../common/logger.js';
+import {warnOfNearMisses} from '../common/near-miss.js';
 import type {Limits} from '../executor/limits.js';
 import type {StepDefaults} from '../executor/settings.js';
 import type {SubmitOptions} from '../executor/work-executor.js';
@@ -116,5 +117,6 @@ export function readQueueOptions(options: QueueAddress & {readonly logger?: Logg
 	checkOptions(options, {prefix: rule('a non-empty string', value => typeof value === 'string' && value !== ''), connectTimeout: aDelay, ...rules});
 
 	const {queue, prefix = 'bull', connectTimeout = 5000, logger = console} = options;
+	warnOfNearMisses(logger, options, new Set(['connection', 'queue', 'prefix', 'connectTimeout', ...Object.keys(rules)]), () => `the setup of queue ${quote(queue)}`);
 	return {address, queue, prefix, connectTimeout, logger};
 }

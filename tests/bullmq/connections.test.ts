@@ -3,7 +3,7 @@ import {Queue, setDefaultBackendFactory} from 'bullmq';
 import {ChainEventEmitter} from 'chainbus';
 import {QueueExecutor, startWorker} from 'chainbus/bullmq';
 import {Cluster} from 'ioredis';
-import {rejection} from '../helpers/index.js';
+import {recordingLogger, rejection} from '../helpers/index.js';
 import {test, until} from './harness.js';
 import {local, shop, statusIs} from './local.js';
 import {startCluster, startSentinels} from './servers/index.js';
@@ -35,6 +35,12 @@ ava('a connection that is not understood is a TypeError, which shows no password
 	}
 
 	t.notThrows(() => new QueueExecutor({connection: {db: 1, tls: {}}, queue: 'q'}));
+});
+
+ava('an option that is nearly right gets a warning', t => {
+	const {logger, warnings} = recordingLogger();
+	void new QueueExecutor({connection: {path: '/nonexistent'}, queue: 'q', conectTimeout: 1, logger});
+	t.regex(warnings.join(), /queue "q" has `conectTimeout`.*`connectTimeout`/);
 });
 
 ava('worker options that would have no effect are refused', async t => {

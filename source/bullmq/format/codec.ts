@@ -17,7 +17,7 @@ type ErrorFields = Array<[key: string, value: unknown, enumerable: boolean]>;
 type ErrorTable = Array<[standIn: Error, className: string | undefined, fields: ErrorFields]>;
 
 /** The classes that errors come back as. Any other is an `Error` with its own `name`. */
-const errorClasses: Record<string, {prototype: Error}> = {
+const errorClasses: Record<string, {new (...parameters: never[]): Error; prototype: Error}> = {
 	AggregateError,
 	EvalError,
 	RangeError,
@@ -99,7 +99,7 @@ class Packer {
 		}
 
 		this.#isLenient = wasLenient;
-		this.errors.push([standIn, Object.keys(errorClasses).find(name => Object.prototype.isPrototypeOf.call(errorClasses[name]!.prototype, error)), fields]);
+		this.errors.push([standIn, Object.keys(errorClasses).find(name => error instanceof errorClasses[name]!), fields]);
 		return standIn;
 	}
 

@@ -1,6 +1,7 @@
 import {quote} from '../../common/arguments.js';
 import {race, Scope} from '../../common/cancellation.js';
 import type {ChildEmitter} from '../../common/children.js';
+import {addClaim} from '../../common/claims.js';
 import {Lineage, type UntypedState} from '../../common/lineage.js';
 import {Owner} from '../../common/owner.js';
 import {noop, quietRejection} from '../../common/promises.js';
@@ -119,24 +120,15 @@ export class JobRun implements JobWriter, ChildEmitter {
 		}
 	}
 
-	emitChild(...parameters: Parameters<ChildEmitter['emitChild']>): boolean {
-		this.#hasEmitted = true;
-		this.leaveIfBusIsGone();
-		return !this.lost && this.#bus.emitChild(...parameters);
-	}
-
-	awaitChild(...parameters: Parameters<ChildEmitter['awaitChild']>): Promise<unknown> {
-		this.#hasEmitted = true;
-		this.leaveIfBusIsGone();
-		return this.lost ? quietRejection(this.#hold.reason) : this.#bus.awaitChild(...parameters);
-	}
-
-	get #bus(): ChildEmitter {
-		if (this.#workshop.bus === undefined) {
+	emitChild(lineage: Lineage, event: unknown, data: unknown, parent?: Owner, options?: unknown): unknown {
+		const {bus} = this.#workshop;
+		if (bus === undefined) {
 			throw new Error('A step can only emit if `startWorker` was given the bus itself');
 		}
 
-		return this.#workshop.bus;
+		this.#hasEmitted = true;
+		this.leaveIfBusIsGone();
+		return this.lost ? parent !== undefined && quietRejection(this.#hold.reason) : bus.emitChild(lineage, event, data, parent, options);
 	}
 
 	/** A child that still runs in the slot keeps it. */
@@ -199,7 +191,7 @@ export class JobRun implements JobWriter, ChildEmitter {
 		const {placement} = this;
 		const owner = new Owner(settings.logger, waitingRuns.get(key));
 		this.#lender = new SlotLender(this.lease, ancestors, {runChild: lease => placement.runChild(lease), setWaiting: isWaiting => slots.setWaiting(placement.slot, isWaiting)});
-		owner.claim(this.#lender);
+		addClaim(owner, this.#lender);
 		return {owner, lineage: new Lineage(run), bus: this, signal: undefined, started: noop};
 	}
 

@@ -1,5 +1,5 @@
 import type {EventEmitter} from 'eventemitter3';
-import {aDelay, checkOptions} from '../../common/arguments.js';
+import {aTimeout, checkOptions} from '../../common/arguments.js';
 import {abortError, watch} from '../../common/cancellation.js';
 import {createMonitor} from '../../common/monitor.js';
 import {defer} from '../../common/promises.js';
@@ -62,8 +62,8 @@ export class QueueWorker {
 	A later call can still set a `timeout`.
 	*/
 	async close(options?: CloseOptions): Promise<void> {
-		checkOptions(options, {timeout: aDelay});
-		const timer = options?.timeout === undefined ? undefined : setTimeout(this.#overdue.resolve, options.timeout);
+		checkOptions(options, {timeout: aTimeout});
+		const timer = (options?.timeout ?? Infinity) === Infinity ? undefined : setTimeout(this.#overdue.resolve, options!.timeout);
 		await (this.#closing ??= this.#close());
 		clearTimeout(timer);
 	}
