@@ -9,8 +9,10 @@ import type {Work, WorkDefinition} from './work.js';
 export type AttemptHost = Owner & {
 	readonly submission: Submission;
 	readonly ledger: Ledger;
+	/** The attempts that it is nested in. Paths stay the same when one of those is made again, and this does not. */
+	readonly outerAttempts: string;
 	/** Runs Work that a step submitted. */
-	nest(work: WorkDefinition, input: unknown, prefix: string, parent: Owner, ledger: Ledger, sources: CancelSources): Promise<unknown>;
+	nest(work: WorkDefinition, input: unknown, prefix: string, attempt: Attempt, sources: CancelSources): Promise<unknown>;
 };
 
 /** One sequence of steps. An execution has a main lane, and one more for each task. */
@@ -60,6 +62,11 @@ export class Attempt {
 
 	get key(): string {
 		return `${this.submission.key}:${this.path}`;
+	}
+
+	/** Tells this attempt apart from every other at the same path. */
+	get attempts(): string {
+		return `${this.lane.execution.outerAttempts}a${this.number}`;
 	}
 
 	get id(): string {

@@ -22,16 +22,16 @@ const noBus: ChildEmitter = {
 const busOf = ({submission}: Attempt): ChildEmitter => submission.run?.bus ?? noBus;
 
 function childOf(attempt: Attempt): Lineage {
-	const {submission, key, number} = attempt;
-	return submission.lineage.child(submission.state, `${key}.a${number}.e${attempt.count('emitted')}`);
+	const {submission, key, attempts} = attempt;
+	return submission.lineage.child(submission.state, `${key}.${attempts}.e${attempt.count('emitted')}`);
 }
 
 async function submit(attempt: Attempt, work: WorkDefinition, input: unknown, options: CancelOptions | undefined): Promise<unknown> {
 	checkWork(work);
 	checkOptions(options, cancelRules);
-	const {lane, path, owner, nestedLedger, step} = attempt;
+	const {lane, path, step} = attempt;
 	const sources = {signal: options?.signal, timeout: options?.timeout, subject: () => `Work submitted by step ${quote(step.name)}`};
-	return lane.execution.nest(work, input, `${path}.n${attempt.count('submitted')}.`, owner, nestedLedger.inner(), sources);
+	return lane.execution.nest(work, input, `${path}.n${attempt.count('submitted')}.`, attempt, sources);
 }
 
 /** What a step sees of its attempt. The functions are getters so that they can be destructured, yet cost nothing unused. */

@@ -2,7 +2,7 @@ import {quote} from '../common/arguments.js';
 import type {CancelSources} from '../common/cancellation.js';
 import {type Failure, Owner} from '../common/owner.js';
 import {combine, noop, resolved} from '../common/promises.js';
-import type {Lane} from './attempt.js';
+import type {Attempt, Lane} from './attempt.js';
 import type {Cursor} from './cursor.js';
 import {firstStepOf, tasksOf} from './graph.js';
 import type {Journal} from './journal.js';
@@ -25,6 +25,7 @@ export class Execution extends Owner implements LaneHost {
 	readonly promise: Promise<unknown>;
 	/** Nested Work has none: it runs again with the step that started it. */
 	readonly journal: Journal | undefined;
+	readonly outerAttempts: string;
 	isWatched = false;
 	/** Called just before the promise settles. */
 	onSettled: ((failure?: {readonly error: unknown}) => void) | undefined = undefined;
@@ -42,10 +43,11 @@ export class Execution extends Owner implements LaneHost {
 	private failures: Array<{readonly step: string; readonly failure: Failure}> | undefined = undefined;
 	private endAbandonment: (() => void) | undefined = undefined;
 
-	constructor(submission: Submission, role: Role, outer?: Owner, ledger?: Ledger) {
+	constructor(submission: Submission, role: Role, outer?: Owner, ledger?: Ledger, outerAttempts = submission.journal?.round ?? '') {
 		super(submission.settings.logger, outer);
 		this.submission = submission;
 		this.role = role;
+		this.outerAttempts = outerAttempts;
 		this.ownLedger = ledger;
 		this.journal = role === 'root' ? submission.journal : undefined;
 		this.promise = new Promise((resolve, reject) => {
@@ -57,7 +59,7 @@ export class Execution extends Owner implements LaneHost {
 	get ledger(): Ledger {
 		if (this.ownLedger === undefined) {
 			this.ownLedger = new Ledger({
-				undo: finished => finished.asyncContext.runInAsyncScope(undo, undefined, finished, new Execution(this.submission, 'nested', this)),
+				undo: finished => finished.asyncContext.runInAsyncScope(undo, undefined, finished, new Execution(this.submission, 'nested', this, undefined, finished.outerAttempts)),
 				track: this.submission.track.bind(this.submission),
 			});
 
@@ -104,9 +106,9 @@ export class Execution extends Owner implements LaneHost {
 		void runLane(lane, work, input);
 	}
 
-	nest(work: WorkDefinition, input: unknown, prefix: string, parent: Owner, ledger: Ledger, sources: CancelSources): Promise<unknown> {
-		const execution = new Execution(this.submission, 'nested', parent, ledger);
-		execution.follow(parent, sources);
+	nest(work: WorkDefinition, input: unknown, prefix: string, {owner, nestedLedger, attempts}: Attempt, sources: CancelSources): Promise<unknown> {
+		const execution = new Execution(this.submission, 'nested', owner, nestedLedger.inner(), attempts);
+		execution.follow(owner, sources);
 		execution.start(work, input, prefix);
 		this.submission.track(execution.promise.then(noop, noop));
 		return execution.promise;
@@ -134,6 +136,12 @@ export class Execution extends Owner implements LaneHost {
 		this.state = 'failed';
 		this.fail(error, false);
 		this.close();
+	}
+
+	/** Takes back a success that could not be handed in: stops the detached tasks, and undoes every step. */
+	revoke(reason: unknown): Promise<void> {
+		this.cancel(reason);
+		return this.ledger.rollBack(this.journal?.beginRollback(reason, this.ledger.outstanding));
 	}
 
 	startTasks(lane: Lane, step: Work, cursor: Cursor, input: unknown): void {

@@ -42,6 +42,7 @@ async function conclude(lane: Lane<LaneHost>, {attempt, output, failure}: Attemp
 /** Runs a sequence and tells its execution how it ended. Never rejects. */
 export async function runLane(lane: Lane<LaneHost>, work: WorkDefinition, output: unknown): Promise<void> {
 	const {execution} = lane;
+	const {journal} = execution.submission;
 	const cursor = new Cursor(work);
 	let step: Work | undefined;
 	/** Of the latest step. It ends the lane, unless error Work takes it up. */
@@ -54,7 +55,7 @@ export async function runLane(lane: Lane<LaneHost>, work: WorkDefinition, output
 
 			if (step.func !== rejoin) {
 				const input = inputFor(step.value, output);
-				const attempt = new Attempt(lane, step, cursor.position, output, 1);
+				const attempt = new Attempt(lane, step, cursor.position, output, journal === undefined ? 1 : journal.failedAttempts(`${lane.prefix}${cursor.position}`) + 1);
 				let end = execution.journal?.recall(attempt.path);
 
 				// A step that nothing watches is called right here, which saves three promises a step (benchmark: five async steps).

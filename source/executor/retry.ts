@@ -63,7 +63,7 @@ export async function attemptWithRetries(attempt: Attempt, input: unknown, repla
 	}
 
 	try {
-		if (step.initialDelay) {
+		if (step.initialDelay && attempt.number === 1) {
 			await sleep(step.initialDelay, execution);
 		}
 
@@ -89,6 +89,10 @@ export async function attemptWithRetries(attempt: Attempt, input: unknown, repla
 
 			// The following attempt does its nested Work anew.
 			await attempt.nested?.rollBack();
+			if (submission.journal !== undefined) {
+				await submission.journal.saveAttempt(attempt.path, attempt.number);
+			}
+
 			if (delay > 0 || attempt.number % attemptsBetweenYields === 0) {
 				await sleep(delay, execution);
 			}

@@ -61,7 +61,7 @@ export function supervise(attempt: Attempt, input: unknown, replaced: Failure | 
 			end();
 			const output = attempt.outputFor(input, returned);
 			if (step.undo !== undefined) {
-				attempt.finished = {step, path: attempt.path, attempt: attempt.number, previous: attempt.previous, output, asyncContext: captureContext(), undone: false};
+				attempt.finished = {step, path: attempt.path, attempt: attempt.number, outerAttempts: execution.outerAttempts, previous: attempt.previous, output, asyncContext: captureContext(), undone: false};
 				if (owner.aborted) {
 					return execution.ledger.undoLate(attempt.finished);
 				}

@@ -12,6 +12,10 @@ Calls a finished step's undo, once. Never rejects.
 export async function undo(finished: Finished, execution: AttemptHost): Promise<void> {
 	const {step, path, previous, output} = finished;
 	const {submission} = execution;
+	if (submission.journal !== undefined && !finished.undone) {
+		await submission.journal.beginUndo(finished);
+	}
+
 	if (finished.undone || submission.journal?.lost) {
 		return;
 	}

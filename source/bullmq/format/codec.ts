@@ -1,11 +1,12 @@
 import {types} from 'node:util';
 import {deserialize, serialize} from 'node:v8';
-import {isObject, isPlainObject} from '../common/arguments.js';
-import {NextCalledTwiceError} from '../errors/next-called-twice-error.js';
-import {NoRetryError} from '../errors/no-retry-error.js';
-import {QueueFullError} from '../errors/queue-full-error.js';
-import {TimeoutError} from '../errors/timeout-error.js';
-import {ValidationError} from '../errors/validation-error.js';
+import {isObject, isPlainObject} from '../../common/arguments.js';
+import {NextCalledTwiceError} from '../../errors/next-called-twice-error.js';
+import {NoRetryError} from '../../errors/no-retry-error.js';
+import {QueueFullError} from '../../errors/queue-full-error.js';
+import {TimeoutError} from '../../errors/timeout-error.js';
+import {ValidationError} from '../../errors/validation-error.js';
+import {serializePlain} from './plain-data.js';
 
 /*
 Values travel in V8's serialization format. On its own that would silently make class instances plain objects and drop
@@ -16,7 +17,7 @@ type ErrorFields = Array<[key: string, value: unknown, enumerable: boolean]>;
 type ErrorTable = Array<[standIn: Error, className: string | undefined, fields: ErrorFields]>;
 
 /** The classes that errors come back as. Any other is an `Error` with its own `name`. */
-const errorClasses: Record<string, {prototype: Error}> = {
+const errorClasses: Record<string, {new (...parameters: never[]): Error; prototype: Error}> = {
 	AggregateError,
 	EvalError,
 	RangeError,
@@ -31,7 +32,7 @@ const errorClasses: Record<string, {prototype: Error}> = {
 	ValidationError,
 };
 
-const isError = (value: unknown): value is Error => value instanceof Error || types.isNativeError(value);
+export const isError = (value: unknown): value is Error => value instanceof Error || types.isNativeError(value);
 
 const travelsAsItIs = (value: object): boolean => types.isDate(value) || types.isRegExp(value) || types.isArrayBuffer(value) || ArrayBuffer.isView(value);
 
@@ -98,7 +99,7 @@ class Packer {
 		}
 
 		this.#isLenient = wasLenient;
-		this.errors.push([standIn, Object.keys(errorClasses).find(name => Object.prototype.isPrototypeOf.call(errorClasses[name]!.prototype, error)), fields]);
+		this.errors.push([standIn, Object.keys(errorClasses).find(name => error instanceof errorClasses[name]!), fields]);
 		return standIn;
 	}
 
@@ -123,14 +124,18 @@ class Packer {
 	}
 }
 
+function serializeCopy(name: string, value: unknown, isLenient: boolean): Buffer {
+	const packer = new Packer(name, isLenient);
+	return serialize([packer.pack(value), packer.errors]);
+}
+
 /**
 Turns a value into text, or throws if it would not arrive as it left.
 
 @param name What to call the value in an error.
 */
 export function encode(name: string, value: unknown, maxBytes: number, isLenient = false): string {
-	const packer = new Packer(name, isLenient);
-	const bytes = serialize([packer.pack(value), packer.errors]);
+	const bytes = serializePlain(value) ?? serializeCopy(name, value, isLenient);
 	if (bytes.length > maxBytes) {
 		throw new RangeError(`Expected \`${name}\` to take at most the \`maxBytes\` of ${maxBytes}, got ${bytes.length} bytes`);
 	}
