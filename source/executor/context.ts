@@ -46,6 +46,15 @@ export class StepContext implements WorkContext {
 		this.#attempt = attempt;
 	}
 
+	/**
+	Vue leaves an object with a tag unwrapped. Behind its Proxy the private fields would be out of reach.
+
+	@internal
+	*/
+	get [Symbol.toStringTag](): string {
+		return 'WorkContext';
+	}
+
 	static attemptOf(context: WorkContext): Attempt {
 		return (context as StepContext).#attempt;
 	}

@@ -57,6 +57,15 @@ export class Executor implements WorkExecutor {
 		this.#gate = this.#isLimited ? new Gate(options) : undefined;
 	}
 
+	/**
+	Vue leaves an object with a tag unwrapped. Behind its Proxy the private fields would be out of reach.
+
+	@internal
+	*/
+	get [Symbol.toStringTag](): string {
+		return 'Executor';
+	}
+
 	/** How many submissions wait for a slot. */
 	get size(): number {
 		return this.#gate?.size ?? 0;

@@ -74,6 +74,15 @@ export class Sequence<Input = Untyped, Output = Untyped> {
 		this.#last = last;
 	}
 
+	/**
+	Vue leaves an object with a tag unwrapped. Behind its Proxy the private fields would be out of reach.
+
+	@internal
+	*/
+	get [Symbol.toStringTag](): string {
+		return 'Sequence';
+	}
+
 	/** @internal */
 	get steps(): readonly Work[] {
 		if (this.#steps === undefined) {

@@ -30,6 +30,15 @@ export class RunHandle implements Run {
 		this.#source = source;
 	}
 
+	/**
+	Vue leaves an object with a tag unwrapped. Behind its Proxy the private fields would be out of reach.
+
+	@internal
+	*/
+	get [Symbol.toStringTag](): string {
+		return 'Run';
+	}
+
 	static controlOf(handle: RunHandle): Control {
 		return handle.#source.control;
 	}

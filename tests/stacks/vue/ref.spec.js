@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict';
+import {EventEmitter} from 'node:events';
 import {test} from 'node:test';
-import {ChainEventEmitter, CompositeDisposable, MappedDisposable} from 'chainbus';
+import {ChainEventEmitter, CompositeDisposable, Executor, MappedDisposable, parallel, sequence} from 'chainbus';
 import {Chain, createStream, map, syncChain} from 'chainbus/flow';
-import {nextTick, reactive, readonly, ref, watch} from 'vue';
+import {isProxy, nextTick, reactive, readonly, ref, watch} from 'vue';
 
 /** What a component gets back from its state. */
 const held = value => ref(value).value;
@@ -86,6 +87,29 @@ test('what a bus hands out works in a ref', async () => {
 
 	subscription.dispose();
 	assert.deepEqual([subscription.disposed, bus.listenerCount()], [true, 0]);
+});
+
+test('a run and a step\'s context work in a ref', async () => {
+	const bus = new ChainEventEmitter();
+	bus.on('stop', (data, event, next, run) => {
+		assert.equal(held(run).signal.aborted, false);
+		held(run).stop(held(run).data + 1);
+	});
+	bus.work('complete', [{name: 'first', func: (data, context) => held(context).complete(held(context).signal.aborted)}, {name: 'second', func: () => 'too far'}]);
+	assert.deepEqual([await bus.emitAsync('stop', 1), await bus.emitAsync('complete')], [2, false]);
+});
+
+test('an executor, Work and a shared emitter work in a ref', async () => {
+	const state = reactive({
+		executor: new Executor({concurrency: 1}),
+		eventEmitter: new EventEmitter(),
+		work: sequence().step('double', number => number * 2).step(parallel('both', [{name: 'same', func: number => number}])),
+	});
+	assert.ok(isProxy(state.eventEmitter));
+
+	const bus = new ChainEventEmitter({executor: state.executor, eventEmitter: state.eventEmitter});
+	bus.work('go', state.work.step('first', ([number]) => number));
+	assert.deepEqual([await bus.emitAsync('go', 21), await state.executor.submit(state.work, 1), state.executor.size], [42, [2], 0]);
 });
 
 test('disposables work in a ref', () => {
