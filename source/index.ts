@@ -20,10 +20,11 @@ export {backoff, type BackoffOptions} from './executor/backoff.js';
 export {Executor, type ExecutorOptions} from './executor/executor.js';
 export {parallel} from './executor/parallel.js';
 export {sequence} from './executor/sequence.js';
+export {receive, sleep} from './executor/wait-steps.js';
 export type {ParallelStep} from './executor/parallel.js';
 export type {StepEvent, StepEvents} from './executor/settings.js';
-export type {SubmitOptions, WorkExecutor} from './executor/work-executor.js';
-export type {Sequence, Work, WorkContext, WorkDefinition} from './executor/work.js';
+export type {SendOptions, SubmitOptions, WorkExecutor} from './executor/work-executor.js';
+export type {ReceiveStep, Sequence, SleepStep, Work, WorkContext, WorkDefinition} from './executor/work.js';
 
 export {CompositeDisposable} from './disposables/composite-disposable.js';
 export {disposableEvent} from './disposables/disposable-event.js';

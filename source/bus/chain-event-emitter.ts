@@ -11,7 +11,6 @@ import {Features, featuresOf} from './features.js';
 import {Group} from './group.js';
 import type {BusEvents} from './types/monitor.js';
 import type {BusOptions, Emitter} from './types/options.js';
-import {workKind, workOf} from './work/work-step.js';
 
 /**
 An event bus that runs handlers like middleware. `Events` maps each name to its data, and `Results` to what `emitAsync` gives.
@@ -67,8 +66,7 @@ export class ChainEventEmitter<Events extends object = UntypedEvents, Results ex
 	/** The Work set for a full event name, enabled or not. It is how a worker on another machine finds what to run. */
 	getWork(event: EventName): WorkDefinition | undefined {
 		checkName('event', event);
-		const registration = this[viewKey]().core.registry.buckets.get(event)?.ofKind(workKind)[0];
-		return registration && workOf(registration);
+		return featuresOf(this[viewKey]()).workFor(event)?.work;
 	}
 
 	/** Removes every registration, switch and retained value. Runs under way start nothing further. */

@@ -1,6 +1,8 @@
 import {EventEmitter} from 'eventemitter3';
-import {aName, aPositiveCount, checkOptions, hasMethods, rule} from '../common/arguments.js';
+import {aName, aPositiveCount, argumentError, checkOptions, hasMethods, rule} from '../common/arguments.js';
+import {aMoment} from '../common/time.js';
 import type {Address, Naming} from '../core/addressing.js';
+import type {Binding} from '../core/binding.js';
 import type {Core, Extension} from '../core/core.js';
 import type {Additions, Draft, Plan, Shortcut} from '../core/plan/plan.js';
 import type {Bucket} from '../core/registry/bucket.js';
@@ -17,6 +19,7 @@ import {fastPathOf, suitsFastPath} from './fast-path.js';
 import {narrowTo, planNow, splitName} from './group-separator.js';
 import {limiterOf, limitKind} from './limits/limiter.js';
 import {Retained} from './listening/retained.js';
+import {Announcer} from './subscribers/announcer.js';
 import {withTimeout} from './timeouts.js';
 import type {BusOptions, Emitter} from './types/options.js';
 import {Declared} from './watching/declared.js';
@@ -24,7 +27,8 @@ import {warnOfIgnoredResult, warnOfLateNext, warnOfListenerHabit} from './watchi
 import {tallyGroups} from './watching/name-order.js';
 import {Observer} from './watching/observer.js';
 import {OptionReview} from './watching/option-review.js';
-import {workKind} from './work/work-step.js';
+import {Background} from './work/background.js';
+import {enqueueKey, type EventWork, workKind, workOf} from './work/work-step.js';
 
 export const anExecutor = rule('an object with a `submit` method', value => hasMethods(value, 'submit'));
 
@@ -39,6 +43,10 @@ const optionRules = {
 export class Features implements Extension {
 	readonly observer: Observer;
 	readonly retained: Retained;
+	readonly background: Background;
+	readonly announcer: Announcer;
+	/** By name. */
+	readonly subscribers = new Map<string, Binding>();
 	readonly splitsNames: boolean;
 	readonly fullNames: Naming = {splitsNames: false, split: address => address, checkName: this.checkName.bind(this)};
 	readonly withTimeout = withTimeout;
@@ -64,6 +72,8 @@ export class Features implements Extension {
 		this.#declared = new Declared(options.events);
 		this.#groupSeparator = options.groupSeparator;
 		this.splitsNames = options.groupSeparator !== undefined;
+		this.background = new Background(core.dispatcher);
+		this.announcer = new Announcer(core, this.background, this);
 		this.observer = new Observer(core, options.maxListeners ?? Infinity);
 		this.retained = new Retained(core, this.#declared, options.retain === undefined ? [] : options.retain);
 		this.#outside = options.eventEmitter && new OutsideEmitter(core, options.eventEmitter, this.#declared, this.retained.names);
@@ -82,6 +92,16 @@ export class Features implements Extension {
 		return this.#outside.emitter;
 	}
 
+	/** The Work of a full name, enabled or not. */
+	workFor(event: EventName): EventWork | undefined {
+		const [registration] = this.#core.registry.buckets.get(event)?.ofKind(workKind) ?? [];
+		return registration && workOf(registration);
+	}
+
+	executorFor(event: EventName): WorkExecutor {
+		return this.workFor(event)?.getExecutor() ?? this.executor;
+	}
+
 	split(address: Address): Address {
 		return this.#groupSeparator === undefined ? address : splitName(address, this.#groupSeparator);
 	}
@@ -97,8 +117,15 @@ export class Features implements Extension {
 	}
 
 	emitted(event: EventName, options: object | undefined): void {
-		if (options !== undefined) {
-			this.#review.emitted(event, options);
+		if (options === undefined) {
+			return;
+		}
+
+		checkOptions(options, {delay: aMoment});
+		this.#review.emitted(event, options);
+		const needsWork = enqueueKey in options ? '`enqueue`' : (options as {delay?: unknown}).delay !== undefined && '`delay`';
+		if (needsWork && !this.#core.destroyed && this.workFor(event) === undefined) {
+			throw argumentError('event', `one that has Work, which is what ${needsWork} is for`, event);
 		}
 	}
 
@@ -114,7 +141,7 @@ export class Features implements Extension {
 		const limiter = limit && limiterOf(limit).entranceTo(event => planNow(core, event, filter));
 		return {
 			beforeListeners: this.retained.stepFor(draft),
-			last: draft.find(workKind),
+			last: (draft.find(workKind) as Callable[]).concat(this.announcer.stepFor(draft) ?? []),
 			entrance: this.#outside !== undefined && filter === undefined ? this.#outside.entranceBefore(limiter) : limiter,
 			watcher: this.observer.watcher,
 		};

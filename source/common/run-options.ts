@@ -19,6 +19,8 @@ export type RunOptions<State = UntypedState> = CancelOptions & {
 	readonly priority?: number | undefined;
 	/** Names the submission in traces and monitor events. A `QueueExecutor` runs one job for each event and id. */
 	readonly id?: string | undefined;
+	/** The Work starts after this many milliseconds, or at this Date. Only for an event that has Work. */
+	readonly delay?: number | Date | undefined;
 	/** What `run.state` and `context.state` start as a shallow copy of. */
 	readonly state?: Partial<State> | undefined;
 };

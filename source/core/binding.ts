@@ -23,7 +23,7 @@ export const withoutEvent = (groups: readonly string[]): Address => ({event: now
 export class Binding {
 	readonly subscription: Subscription = toDisposable(this.#end.bind(this));
 	readonly core: Core;
-	readonly #registrations: Registration[] = [];
+	readonly registrations: Registration[] = [];
 	#live = 0;
 	#cleanups: Array<() => void> | undefined;
 
@@ -33,11 +33,11 @@ export class Binding {
 
 	/** One of its registrations that an event still reaches. */
 	registrationFor(event: EventName): Registration | undefined {
-		return this.#registrations.find(registration => !registration.removed && matches(registration.event, event));
+		return this.registrations.find(registration => !registration.removed && matches(registration.event, event));
 	}
 
 	get first(): Registration {
-		return this.#registrations[0]!;
+		return this.registrations[0]!;
 	}
 
 	onEnd(cleanup: () => void): void {
@@ -66,7 +66,7 @@ export class Binding {
 
 			const replaced = id === undefined ? undefined : registry.buckets.get(event)?.find(id).find(other => other.id === id && other.kind === kind && other.groups.at(-1) === groups.at(-1));
 			const registration: Registration = {kind, invoke, context, id, handler, isGuard, needsRun, removed: false, succession: undefined, position: 0, event, groups, priority, order: registrationCount++, detail, onRemoved};
-			this.#registrations.push(registration);
+			this.registrations.push(registration);
 			if (replaced !== undefined) {
 				registration.succession = replaced.succession ??= {latest: registration};
 				registration.succession.latest = registration;
@@ -81,7 +81,7 @@ export class Binding {
 	}
 
 	#end(): void {
-		for (const registration of this.#registrations) {
+		for (const registration of this.registrations) {
 			this.core.registry.remove(registration);
 		}
 

@@ -23,6 +23,8 @@ export type Lane<Host extends AttemptHost = AttemptHost> = {
 	readonly kind: LaneKind;
 	/** The step that it has got to. */
 	step: Work | undefined;
+	/** There while its step may be doing nothing but wait, and says whether it is. */
+	isIdle?: (() => boolean) | undefined;
 };
 
 /** One attempt at one step. The step sees it through a `StepContext`. */

@@ -1,5 +1,5 @@
 import {aBoolean, aCount, aDelay, aFunction, aName, argumentError, aString, aTimeout, check, checkOptions, isCount, isObject, quote, rule} from '../common/arguments.js';
-import {branchesOf, itemsOf, linksOf} from './graph.js';
+import {branchesOf, firstStepOf, itemsOf, linksOf, tasksOf, waitOf} from './graph.js';
 import type {Work, WorkDefinition} from './work.js';
 
 /** The fields that an executor has defaults for. */
@@ -11,6 +11,19 @@ export const defaultableRules = {
 
 const stepRules = {...defaultableRules, timeout: aTimeout, retryIf: aFunction, initialDelay: aDelay, undo: aFunction, detached: aBoolean, id: aString};
 
+export const aLongTimeout = rule('a number of milliseconds from 0 up', value => typeof value === 'number' && value >= 0);
+
+const waitRules = {
+	sleep: {...stepRules, timeout: rule('left out of a sleep', value => value === Infinity)},
+	receive: {...stepRules, timeout: aLongTimeout},
+	// Either would span days and processes, and a retry would have to forget what the branches have received.
+	branches: {
+		...stepRules,
+		retry: rule('on the steps of its branches instead, as one of them sleeps or receives', value => value === 0),
+		timeout: rule('on the steps of its branches instead, as one of them sleeps or receives', value => value === Infinity),
+	},
+};
+
 /** Passes the usual step without the tables and the graph walk, which would cost more than running it (benchmark: five async steps). In doubt it says no. */
 function isSimpleStep(step: Work | undefined): boolean {
 	return typeof step?.func === 'function' && typeof step.name === 'string' && step.name !== ''
@@ -18,7 +31,7 @@ function isSimpleStep(step: Work | undefined): boolean {
 		&& (step.retryDelay === undefined || defaultableRules.retryDelay.test(step.retryDelay))
 		&& (step.timeout === undefined || aDelay.test(step.timeout))
 		&& (step.undo === undefined || typeof step.undo === 'function')
-		&& step.next === undefined && step.error === undefined && step.tasks === undefined && branchesOf(step) === undefined
+		&& step.next === undefined && step.error === undefined && step.tasks === undefined && branchesOf(step) === undefined && waitOf(step) === undefined
 		&& step.retryIf === undefined && step.initialDelay === undefined && step.detached === undefined && step.id === undefined
 		&& typeof step === 'object';
 }
@@ -50,7 +63,8 @@ function checkNode({work, field, holder}: Visit): Visit[] {
 	check(`${field}.name`, step.name, aName, owner);
 	const self = `step ${quote(step.name)}`;
 	check('func', step.func, aFunction, self);
-	checkOptions(step, stepRules, self);
+	const wait = waitOf(step);
+	checkOptions(step, wait ? waitRules[wait.kind] : stepRules, self);
 	return linksOf(step).map(([field, work]) => ({work, field, holder: step}));
 }
 
@@ -88,15 +102,32 @@ export function listSteps(work: WorkDefinition): Work[] {
 	return steps;
 }
 
-/** Throws a `TypeError` naming the step, if the definition cannot run. Nothing is cached, as its owner may change it between submissions. */
-export function checkWork(work: WorkDefinition): void {
+/** A step of the definition that sleeps or receives, if it has any. */
+export const findWait = (work: WorkDefinition): Work | undefined => listSteps(work).find(step => (waitOf(step)?.kind ?? 'branches') !== 'branches');
+
+/**
+Throws a `TypeError` naming the step, if the definition cannot run. Nothing is cached, as its owner may change it between submissions.
+
+@returns Whether any of it sleeps or receives.
+*/
+export function checkWork(work: WorkDefinition): boolean {
 	const items = itemsOf(work) ?? [work];
 	let simple = items.length > 0;
 	for (let index = 0; simple && index < items.length; index++) {
 		simple = isSimpleStep(items[index] as Work);
 	}
 
-	if (!simple) {
-		listSteps(work);
+	const steps = simple ? undefined : listSteps(work);
+	if (!steps?.some(step => waitOf(step) !== undefined)) {
+		return false;
 	}
+
+	for (const task of steps.flatMap(step => tasksOf(step))) {
+		const waiting = firstStepOf(task).detached ? findWait(task) : undefined;
+		if (waiting !== undefined) {
+			throw new TypeError(`Expected no sleep or receive in detached task ${quote(firstStepOf(task).name)}, which nothing keeps once its submission is over, got step ${quote(waiting.name)}. Leave \`detached\` out, or enqueue an event of its own.`);
+		}
+	}
+
+	return true;
 }

@@ -5,7 +5,7 @@ import {ownedPromise} from '../common/owned-promise.js';
 import {cancelRules, type CancelOptions} from '../common/run-options.js';
 import type {Untyped} from '../common/untyped.js';
 import type {Attempt} from './attempt.js';
-import {checkWork} from './check-work.js';
+import {checkWork, findWait} from './check-work.js';
 import type {WorkContext, WorkDefinition} from './work.js';
 
 const noBus: ChildEmitter = {
@@ -27,7 +27,10 @@ function childOf(attempt: Attempt): Lineage {
 }
 
 async function submit(attempt: Attempt, work: WorkDefinition, input: unknown, options: CancelOptions | undefined): Promise<unknown> {
-	checkWork(work);
+	if (checkWork(work)) {
+		throw new TypeError(`Expected no sleep or receive in Work that step ${quote(attempt.step.name)} submits, as that step would have to run again to go on, got step ${quote(findWait(work)!.name)}. Make it part of the definition.`);
+	}
+
 	checkOptions(options, cancelRules);
 	const {lane, path, step} = attempt;
 	const sources = {signal: options?.signal, timeout: options?.timeout, subject: () => `Work submitted by step ${quote(step.name)}`};

@@ -34,7 +34,7 @@ export class Execution extends Owner implements LaneHost {
 	private resolve!: (output: unknown) => void;
 	private reject!: (error: unknown) => void;
 	private ownLedger: Ledger | undefined;
-	private state: 'running' | 'succeeded' | 'failed' = 'running';
+	private state: 'running' | 'succeeded' | 'failed' | 'refused' = 'running';
 	private main: Lane | undefined = undefined;
 	private tasks: Set<Lane> | undefined = undefined;
 	/** The lanes that the result waits for. */
@@ -72,8 +72,28 @@ export class Execution extends Owner implements LaneHost {
 		return this.ownLedger;
 	}
 
+	get wasRefused(): boolean {
+		return this.state === 'refused';
+	}
+
 	get hasOneLane(): boolean {
 		return this.awaitedLanes === 1;
+	}
+
+	/** Whether all its lanes do nothing but wait. */
+	get isIdle(): boolean {
+		const {main, tasks} = this;
+		if (this.state !== 'running' || (main === undefined ? !tasks?.size : !main.isIdle?.())) {
+			return false;
+		}
+
+		for (const task of tasks ?? []) {
+			if (!task.isIdle?.()) {
+				return false;
+			}
+		}
+
+		return true;
 	}
 
 	/** Names the steps that its lanes have got to. */
@@ -133,7 +153,7 @@ export class Execution extends Owner implements LaneHost {
 
 	/** Fails before any step has started. */
 	refuse(error: unknown): void {
-		this.state = 'failed';
+		this.state = 'refused';
 		this.fail(error, false);
 		this.close();
 	}
@@ -179,6 +199,8 @@ export class Execution extends Owner implements LaneHost {
 			this.endAbandonment?.();
 			this.close();
 		}
+
+		this.submission.room?.review();
 	}
 
 	private noteFailure({kind, step}: Lane, failure: Failure): void {

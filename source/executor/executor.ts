@@ -1,23 +1,24 @@
 import type {EventEmitter} from 'eventemitter3';
-import {checkOptions, quote} from '../common/arguments.js';
+import {anEventName, aString, check, checkOptions, quote} from '../common/arguments.js';
 import {abortError} from '../common/cancellation.js';
-import {addClaim, claimOn} from '../common/claims.js';
-import {aLogger} from '../common/logger.js';
+import {generateId} from '../common/ids.js';
+import {aLogger, logError} from '../common/logger.js';
 import {createMonitor} from '../common/monitor.js';
 import {Warnings} from '../common/near-miss.js';
-import {defer, type Deferred, resolved} from '../common/promises.js';
-import {runRules} from '../common/run-options.js';
+import {quietRejection} from '../common/promises.js';
 import type {Untyped} from '../common/untyped.js';
-import {QueueFullError} from '../errors/queue-full-error.js';
 import {checkWork, defaultableRules} from './check-work.js';
+import {Directory} from './directory.js';
 import {Execution} from './execution.js';
-import {Gate, sharing} from './gate.js';
+import {Gate} from './gate.js';
 import {firstStepOf} from './graph.js';
 import {checkLimits, type Limits} from './limits.js';
+import {LocalQueue} from './local-queue.js';
+import {LocalSubmission} from './local-submission.js';
 import {reviewSteps, submitOptions} from './review.js';
 import type {StepDefaults, StepEvents} from './settings.js';
 import {type Settings, Submission} from './submission.js';
-import type {SubmitOptions, WorkExecutor} from './work-executor.js';
+import {cancelledByIdError, checkMessage, followsOwner, runKey, type SendOptions, type SubmitOptions, submitRules, wasCancelled, type WorkExecutor} from './work-executor.js';
 import type {OutputOf, WorkDefinition} from './work.js';
 
 /** Limits, which count submissions, and defaults for steps. */
@@ -38,23 +39,22 @@ export class Executor implements WorkExecutor {
 	readonly #settings: Settings;
 	readonly #warnings: Warnings;
 	readonly #reviewed = new WeakSet<WorkDefinition>();
-	readonly #maxQueued: number;
-	readonly #isLimited: boolean;
-	#gate: Gate<Execution> | undefined;
-	/** Submissions that wait or run. */
-	#unsettled = 0;
-	#idle: Deferred<void> | undefined;
+	readonly #queue: LocalQueue<LocalSubmission>;
+	readonly #byId = new Directory<LocalSubmission>();
+	readonly #withKey = new Set<LocalSubmission>();
+
+	static {
+		followsOwner.add((this.prototype as {submit: object}).submit);
+	}
 
 	constructor(options: ExecutorOptions = {}) {
 		checkOptions(options, {...defaultableRules, logger: aLogger});
 		checkLimits(options);
-		const {retry, retryDelay, timeout, logger = console, concurrency = Infinity, intervalCap = Infinity, maxQueued = Infinity} = options;
+		const {retry, retryDelay, timeout, logger = console} = options;
 		this.#settings = {retry, retryDelay, timeout, logger, monitor: undefined};
 		this.#warnings = new Warnings(logger);
 		this.#warnings.ofNearMisses(options, executorOptions, () => 'the executor');
-		this.#maxQueued = maxQueued;
-		this.#isLimited = concurrency !== Infinity || intervalCap !== Infinity;
-		this.#gate = this.#isLimited ? new Gate(options) : undefined;
+		this.#queue = new LocalQueue(options);
 	}
 
 	/**
@@ -66,14 +66,14 @@ export class Executor implements WorkExecutor {
 		return 'Executor';
 	}
 
-	/** How many submissions wait for a slot. */
+	/** How many submissions wait for their key or a slot. */
 	get size(): number {
-		return this.#gate?.size ?? 0;
+		return this.#queue.size;
 	}
 
-	/** How many submissions are running. */
+	/** How many submissions are running. One that is delayed or asleep is not. */
 	get pending(): number {
-		return this.#unsettled - this.size;
+		return this.#queue.unsettled - this.#queue.parked - this.size;
 	}
 
 	/** Tells of each step's `start`, `retry`, `success` and `failure`. Its listeners can harm no submission. */
@@ -84,23 +84,112 @@ export class Executor implements WorkExecutor {
 	/** Runs Work when a slot is free. Resolves with the last step's output, or rejects with the very value that was thrown. */
 	submit<const Definition extends WorkDefinition>(work: Definition, input?: unknown, options?: SubmitOptions): Promise<OutputOf<Definition>>;
 	submit(work: WorkDefinition, input?: unknown, options?: SubmitOptions): Promise<Untyped> {
+		let waits: boolean;
 		try {
-			checkWork(work);
-			checkOptions(options, runRules);
+			waits = checkWork(work);
+			checkOptions(options, submitRules);
 		} catch (error) {
 			return Promise.reject(error);
 		}
 
+		return this.#submit(work, waits, input, options).promise;
+	}
+
+	/** Takes Work that nobody waits for, and resolves once it is accepted. Its failure is logged. While one with the same event and `id` is unfinished, nothing is added. */
+	enqueue(work: WorkDefinition, input?: unknown, options: SubmitOptions = {}): Promise<{id: string}> {
+		let waits: boolean;
+		try {
+			waits = checkWork(work);
+			checkOptions(options, submitRules);
+		} catch (error) {
+			return Promise.reject(error);
+		}
+
+		const {[runKey]: run, event, signal, id = run?.lineage.key ?? generateId()} = options;
+		if (signal?.aborted) {
+			return quietRejection(signal.reason);
+		}
+
+		if (this.#byId.find(event, id).length > 0) {
+			return Promise.resolve({id});
+		}
+
+		// A caller's signal and timeout are for the accepting, as on a queue, and that is over when this returns.
+		const execution = this.#submit(work, waits, input, {...options, id, timeout: undefined, signal: run && signal});
+		if (execution.wasRefused) {
+			return execution.promise as Promise<never>;
+		}
+
+		if (run === undefined) {
+			execution.promise.catch((error: unknown) => wasCancelled(error) || logError(execution.logger, execution.submission.place(`the enqueued Work ${quote(firstStepOf(work).name)} failed`), error));
+		} else {
+			run.result = execution.promise;
+		}
+
+		return Promise.resolve({id});
+	}
+
+	/** Gives a message to the `receive` of that name, now or when it begins. Resolves to whether an unfinished submission has that event, which may be none, and id. */
+	async send(event: string | symbol | undefined, id: string, name: string, message: unknown, options?: SendOptions): Promise<boolean> {
+		checkMessage(id, name, options);
+		const found = this.#find(event, id);
+		for (const {mailbox} of found) {
+			mailbox.send(name, message, options?.key);
+		}
+
+		return found.length > 0;
+	}
+
+	/** Aborts a submission, whether delayed, queued, asleep or running, and has its finished steps undone. Resolves to whether there was one. */
+	async cancel(event: string | symbol | undefined, id: string): Promise<boolean> {
+		const found = this.#find(event, id);
+		for (const {execution} of found) {
+			execution.cancel(cancelledByIdError());
+		}
+
+		return found.length > 0;
+	}
+
+	/** Starts no further submission until `start()`. Those that are running go on. */
+	pause(): void {
+		(this.#queue.gate ??= new Gate({})).pause();
+	}
+
+	/** Ends a `pause()`. */
+	start(): void {
+		this.#queue.gate?.start();
+	}
+
+	/** Drops the submissions that wait to start, rejecting each with an error named `AbortError`. */
+	clear(): void {
+		for (const {execution} of [...this.#withKey, ...this.#queue.gate?.waiting ?? []].filter(({isQueued}) => isQueued)) {
+			execution.cancel(abortError('The submission was dropped by executor.clear()'));
+		}
+	}
+
+	/** Resolves when no submission waits or runs, other than those that are delayed or asleep and those behind them. */
+	onIdle(): Promise<void> {
+		return this.#queue.onIdle();
+	}
+
+	#find(event: string | symbol | undefined, id: string): LocalSubmission[] {
+		check('event', event ?? 'none', anEventName);
+		check('id', id, aString);
+		return this.#byId.find(event, id);
+	}
+
+	#submit(work: WorkDefinition, waits: boolean, input: unknown, options: SubmitOptions | undefined): Execution {
 		const submission = new Submission(this.#settings, options);
 		const {run} = submission;
+
 		// A bus has reviewed its Work and its emit.
 		if (run === undefined) {
 			this.#review(work, options);
 		}
 
 		const execution = new Execution(submission, 'root', run?.owner);
-		this.#unsettled++;
-		execution.onSettled = this.#countOut;
+		this.#queue.countIn();
+		execution.onSettled = this.#queue.countOut;
 		if (options !== undefined) {
 			const {signal, timeout} = options;
 			run?.started(() => execution.running);
@@ -108,46 +197,33 @@ export class Executor implements WorkExecutor {
 		}
 
 		if (execution.aborted) {
-			return execution.promise;
+			return execution;
 		}
 
-		if (this.#gate !== undefined && (this.#isLimited || !this.#gate.isClear)) {
-			this.#enqueue(this.#gate, execution, work, input);
+		if (waits || this.#queue.gate !== undefined || (options?.id ?? options?.key ?? options?.delay) !== undefined) {
+			const local = this.#place(execution, work, options);
+			submission.room = waits ? local : undefined;
+			local.begin(input);
 		} else {
 			execution.start(work, input);
 		}
 
-		return execution.promise;
+		return execution;
 	}
 
-	/** Starts no further submission until `start()`. Those that are running go on. */
-	pause(): void {
-		(this.#gate ??= new Gate({})).pause();
-	}
+	#place(execution: Execution, work: WorkDefinition, options: SubmitOptions | undefined): LocalSubmission {
+		const local = new LocalSubmission(this.#queue, execution, work);
+		const unlist = options?.id === undefined ? undefined : this.#byId.add(options.event, options.id, local);
+		const keyed = options?.key === undefined ? undefined : this.#withKey.add(local);
+		execution.onSettled = () => {
+			unlist?.();
+			keyed?.delete(local);
+			local.end();
+			this.#queue.countOut();
+		};
 
-	/** Ends a `pause()`. */
-	start(): void {
-		this.#gate?.start();
+		return local;
 	}
-
-	/** Drops the submissions that wait, rejecting each with an error named `AbortError`. */
-	clear(): void {
-		for (const execution of this.#gate?.waiting ?? []) {
-			execution.cancel(abortError('The submission was dropped by executor.clear()'));
-		}
-	}
-
-	/** Resolves when no submission waits or runs. */
-	onIdle(): Promise<void> {
-		return this.#unsettled === 0 ? resolved : (this.#idle ??= defer()).promise;
-	}
-
-	readonly #countOut = (): void => {
-		if (--this.#unsettled === 0 && this.#idle !== undefined) {
-			this.#idle.resolve();
-			this.#idle = undefined;
-		}
-	};
 
 	#review(work: WorkDefinition, options: SubmitOptions | undefined): void {
 		if (!this.#reviewed.has(work)) {
@@ -158,31 +234,5 @@ export class Executor implements WorkExecutor {
 		if (options !== undefined) {
 			this.#warnings.ofNearMisses(options, submitOptions, () => `the submission of ${quote(firstStepOf(work).name)}`);
 		}
-	}
-
-	#enqueue(gate: Gate<Execution>, execution: Execution, work: WorkDefinition, input: unknown): void {
-		const {options, run} = execution.submission;
-		const ticket = gate.join(execution, claimOn(execution, gate) ? sharing : options?.priority);
-		const slot = {resource: gate, isHeld: true};
-
-		// Only Work with a run has children that could come back here.
-		if (run !== undefined) {
-			addClaim(execution, slot);
-		}
-
-		execution.onSettled = () => {
-			slot.isHeld = false;
-			gate.leave(ticket);
-			this.#countOut();
-		};
-
-		if (ticket.state === 'waiting' && gate.size > this.#maxQueued) {
-			execution.refuse(new QueueFullError(`The executor's queue is full: \`maxQueued\` is ${this.#maxQueued}`, this.#maxQueued));
-			return;
-		}
-
-		gate.whenAdmitted(ticket, () => {
-			execution.start(work, input);
-		});
 	}
 }

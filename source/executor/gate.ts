@@ -40,11 +40,6 @@ export class Gate<Holder = undefined> {
 		return this.#line.size;
 	}
 
-	/** Whether somebody who skipped the gate would overtake nobody. */
-	get isClear(): boolean {
-		return this.#line.size === 0 && this.#waking === 0 && !this.#isPaused;
-	}
-
 	get waiting(): Holder[] {
 		return this.#line.places.toSorted((a, b) => a.order - b.order).map(ticket => ticket.holder);
 	}

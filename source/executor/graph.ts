@@ -7,6 +7,13 @@ export const branchesKey = Symbol('branches');
 
 export const branchesOf = (step: Work): Branches | undefined => (step as {[branchesKey]?: Branches})[branchesKey];
 
+/** What a step waits for. A `parallel` step has `branches` if any of them waits. */
+export type WaitsFor = {readonly kind: 'sleep'; readonly until: number | Date | undefined} | {readonly kind: 'receive' | 'branches'};
+
+export const waitKey = Symbol('wait');
+
+export const waitOf = (step: Work): WaitsFor | undefined => (step as {[waitKey]?: WaitsFor})[waitKey];
+
 /** The items of an array or a sequence, or `undefined` for a single step. */
 export function itemsOf(work: WorkDefinition): readonly WorkDefinition[] | undefined {
 	if (Array.isArray(work)) {

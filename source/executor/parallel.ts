@@ -6,8 +6,8 @@ import type {Attempt} from './attempt.js';
 import {checkWork} from './check-work.js';
 import {StepContext} from './context.js';
 import {Execution} from './execution.js';
-import {Gate} from './gate.js';
-import {type Branches, branchesKey} from './graph.js';
+import {Gate, type Ticket} from './gate.js';
+import {type Branches, branchesKey, waitKey, waitOf} from './graph.js';
 import type {InputOf, OutputOf, WorkContext, WorkDefinition} from './work.js';
 
 /** The branches of a `parallel` step, by name or by position. */
@@ -29,10 +29,12 @@ async function runBranches(branches: Branches, input: unknown, attempt: Attempt,
 	const gate = concurrency === undefined ? undefined : new Gate({concurrency});
 	const siblings = new Owner(owner.logger, owner).belongTo(owner);
 
+	const open = new Map<Execution, Ticket<undefined> | undefined>();
 	let failure: {error: unknown} | undefined;
-	const outputs = await Promise.all(branches.map(async ([key, work], index) => {
+	const pending = Promise.all(branches.map(async ([key, work], index) => {
 		const execution = new Execution(submission, 'branch', siblings, attempt.nestedLedger, attempt.attempts);
 		const ticket = gate?.join(undefined);
+		open.set(execution, ticket);
 		const start = (): void => {
 			execution.start(work, input, `${attempt.path}.b${index}.`);
 		};
@@ -43,6 +45,9 @@ async function runBranches(branches: Branches, input: unknown, attempt: Attempt,
 				failure = failed;
 				siblings.abort(abortError(`Branch ${quote(key)} of step ${quote(attempt.step.name)} failed`));
 			}
+
+			open.delete(execution);
+			gate?.leave(ticket!);
 		};
 
 		execution.follow(siblings);
@@ -52,11 +57,16 @@ async function runBranches(branches: Branches, input: unknown, attempt: Attempt,
 			gate.whenAdmitted(ticket!, start);
 		}
 
-		const output = await execution.promise.catch(() => undefined);
-		gate?.leave(ticket!);
-		return output;
+		return execution.promise.catch(() => undefined);
 	}));
 
+	if (waitOf(attempt.step) !== undefined) {
+		attempt.lane.isIdle = () => open.size > 0 && [...open].every(([execution, ticket]) => ticket?.state === 'waiting' || execution.isIdle);
+		submission.room!.review();
+	}
+
+	const outputs = await pending;
+	attempt.lane.isIdle = undefined;
 	siblings.close();
 	if (siblings.aborted) {
 		throw failure ? failure.error : siblings.reason;
@@ -93,6 +103,5 @@ export function parallel<const Shape extends ParallelBranches>(name: string, bra
 		[branchesKey]: entries,
 	};
 
-	checkWork(step);
-	return step;
+	return checkWork(step) ? Object.assign(step, {[waitKey]: {kind: 'branches'}}) : step;
 }

@@ -4,6 +4,7 @@ import type {Failure} from '../common/owner.js';
 import {traceWork} from '../common/trace.js';
 import {NoRetryError} from '../errors/no-retry-error.js';
 import type {Attempt} from './attempt.js';
+import {waitOf} from './graph.js';
 import type {StepEvents} from './settings.js';
 import {type Attempted, supervise} from './supervise.js';
 
@@ -27,7 +28,7 @@ const isNoRetry = (error: unknown): boolean => error instanceof NoRetryError || 
 
 /** The wait before the following attempt, or `undefined` if there is none. */
 async function delayAfter({step, number, submission: {settings}, lane: {execution}}: Attempt, error: unknown): Promise<number | undefined> {
-	if (execution.aborted || number > (step.retry ?? settings.retry ?? 0) || isNoRetry(error)) {
+	if (execution.aborted || number > (step.retry ?? (waitOf(step) ? 0 : settings.retry) ?? 0) || isNoRetry(error)) {
 		return undefined;
 	}
 

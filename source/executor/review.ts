@@ -5,7 +5,7 @@ import type {Work, WorkDefinition} from './work.js';
 
 export const stepFields: ReadonlySet<string> = new Set<keyof Work>(['name', 'func', 'value', 'retry', 'retryDelay', 'retryIf', 'initialDelay', 'timeout', 'error', 'next', 'tasks', 'detached', 'undo', 'id']);
 
-export const submitOptions: ReadonlySet<string> = new Set(['signal', 'timeout', 'priority', 'id', 'state', 'event', 'observer', 'wait']);
+export const submitOptions: ReadonlySet<string> = new Set(['signal', 'timeout', 'priority', 'id', 'state', 'event', 'observer', 'wait', 'delay', 'key']);
 
 function isOrdinary(step: Work): boolean {
 	for (const key in step) {

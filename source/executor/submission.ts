@@ -8,6 +8,7 @@ import {Failure, type Owner} from '../common/owner.js';
 import {traceWork} from '../common/trace.js';
 import type {Journal} from './journal.js';
 import type {StepDefaults, StepEvents} from './settings.js';
+import type {WaitingRoom} from './waiting.js';
 import {runKey, type SubmitOptions, type SubmittingRun} from './work-executor.js';
 
 /** What all submissions of one executor or worker have in common. */
@@ -26,6 +27,8 @@ export class Submission {
 	/** A frozen copy, since a step on another machine could not change the run's state either. */
 	readonly state: Readonly<UntypedState>;
 	readonly traced: boolean = traceWork.enabled;
+	/** Where its steps sleep and receive. Whoever runs Work that does has to set it before the start. */
+	room: WaitingRoom | undefined = undefined;
 	private generatedKey: string | undefined = undefined;
 
 	constructor(settings: Settings, options?: SubmitOptions, journal?: Journal) {

@@ -5,6 +5,7 @@ import {type Failure, Owner} from '../common/owner.js';
 import {isThenable} from '../common/promises.js';
 import type {Attempt} from './attempt.js';
 import {StepContext} from './context.js';
+import {waitOf} from './graph.js';
 
 /** How an attempt went. The output is wrapped, as a promise would unwrap one that has a `then`. */
 export type Attempted = {readonly attempt: Attempt; readonly output?: unknown; readonly failure?: Failure};
@@ -17,7 +18,9 @@ Finishing and being given up on are decided in one place, so a step is undone ei
 */
 export function supervise(attempt: Attempt, input: unknown, replaced: Failure | undefined): Promise<Attempted> {
 	const {step, submission, lane: {execution}} = attempt;
-	const timeout = step.timeout ?? submission.settings.timeout;
+	
+	// A step that waits keeps its own time, which may be longer than a timer reaches.
+	const timeout = waitOf(step) === undefined ? step.timeout ?? submission.settings.timeout : undefined;
 	const owner = timeout === undefined || timeout === Infinity ? execution : new Owner(execution.logger, execution).belongTo(execution);
 	attempt.owner = owner;
 

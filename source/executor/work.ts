@@ -50,6 +50,26 @@ export type Work<Input = Untyped, Output = Untyped> = {
 	readonly id?: string | undefined;
 };
 
+/** The step that `sleep` makes. Spread it to add fields. */
+export type SleepStep<Input = Untyped> = {
+	/** The step's name. */
+	readonly name: string;
+	/** Waits, and hands its input on. */
+	readonly func: (input: Input, context: WorkContext) => Promise<Untyped>;
+	/** Tells the types which step this is. It has no value. */
+	readonly '~waits': 'sleep';
+};
+
+/** The step that `receive` makes. Spread it to add fields: `{...receive('payment'), error: remind}`. */
+export type ReceiveStep<Message = Untyped> = {
+	/** The name of the step, and of its message. */
+	readonly name: string;
+	/** Waits for the message. */
+	readonly func: (input: Untyped, context: WorkContext) => Promise<{input: Untyped; message: Message}>;
+	/** Tells the types which step this is. It has no value. */
+	readonly '~waits': 'receive';
+};
+
 /** Anything that can be run: a step, a typed sequence, or an array of them to run in order. */
 export type WorkDefinition = Work | Sequence | readonly WorkDefinition[];
 
@@ -101,6 +121,10 @@ export class Sequence<Input = Untyped, Output = Untyped> {
 	step<Value, Returned>(name: string, func: (input: MergedInput<Value, Output>, context: WorkContext) => Returned, options: StepOptions<HandedOn<MergedInput<Value, Output>, Awaited<Returned>>> & {readonly value: Value}): Sequence<Input, HandedOn<MergedInput<Value, Output>, Awaited<Returned>>>;
 	/** Adds a step that gets the previous output. */
 	step<Returned>(name: string, func: (input: Output, context: WorkContext) => Returned, options?: StepOptions<HandedOn<Output, Awaited<Returned>>>): Sequence<Input, HandedOn<Output, Awaited<Returned>>>;
+	/** Adds a `sleep`, which hands its input on. */
+	step(work: SleepStep<Output> & Partial<Work<Output, Output>> & {readonly next?: undefined}): Sequence<Input, Output>;
+	/** Adds a `receive`, which gives its input and the message. */
+	step<Message>(work: ReceiveStep<Message> & Partial<Work> & {readonly next?: undefined}): Sequence<Input, {input: Output; message: Message}>;
 	/** Adds a ready-made step, such as one from `parallel`. */
 	step<Returned>(work: Work<Output, Returned> & {readonly next?: undefined}): Sequence<Input, HandedOn<Output, Returned>>;
 	step(name: string | Work, func?: Work['func'], options?: StepOptions<Untyped>): unknown {

@@ -9,6 +9,7 @@ const stageTitles: Record<ExplainedStage['name'], string> = {
 	listeners: 'listeners',
 	work: 'Work',
 	after: 'after hooks',
+	subscribers: 'subscribers',
 	error: 'error handlers',
 };
 
@@ -28,6 +29,7 @@ export function stageCaption({name, entries}: ExplainedStage): string {
 	return caption(stageTitles[name], work?.group !== undefined && `group ${work.group}`, work?.disabled === true && 'disabled');
 }
 
-export function stepCaption({name, retry, timeout, undo, detached}: ExplainedStep): string {
-	return caption(name, retry !== undefined && `retry ${retry}`, timeout !== undefined && `timeout ${timeout} ms`, undo && 'undo', detached && 'detached');
+export function stepCaption({name, retry, timeout, undo, detached, waitsFor, until}: ExplainedStep): string {
+	const sleeps = typeof until === 'number' ? `sleeps ${until} ms` : `sleeps${until ? ` until ${until.toISOString()}` : ''}`;
+	return caption(name, waitsFor === 'time' && sleeps, waitsFor === 'message' && 'waits for its message', retry !== undefined && `retry ${retry}`, timeout !== undefined && `timeout ${timeout} ms`, undo && 'undo', detached && 'detached');
 }

@@ -55,6 +55,10 @@ export function drawMermaid(explanation: Explanation): string {
 		lines.push(`  subgraph s${count}[${text(stageCaption(stage))}]`);
 		if (stage.name === 'work') {
 			last = drawSteps(explanation.work, last);
+		} else if (stage.name === 'subscribers') {
+			for (const entry of stage.entries) {
+				drawSteps(entry.work ?? [], [node(entryCaption(entry, explanation.event), last, '-.->|on success|')]);
+			}
 		} else {
 			let from = stage.name === 'error' ? [start] : last;
 			for (const [index, entry] of stage.entries.entries()) {

@@ -36,7 +36,7 @@ export function drawTree(explanation: Explanation): string {
 		text: eventCaption(explanation),
 		children: explanation.stages.map(stage => ({
 			text: stageCaption(stage),
-			children: stage.name === 'work' ? stepNodes(explanation.work) : stage.entries.map(entry => ({text: entryCaption(entry, explanation.event)})),
+			children: stage.name === 'work' ? stepNodes(explanation.work) : stage.entries.map(entry => ({text: entryCaption(entry, explanation.event), children: stepNodes(entry.work ?? [])})),
 		})),
 	}, '', '');
 

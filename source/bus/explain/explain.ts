@@ -2,10 +2,11 @@ import {ANY_EVENT, isPattern} from '../../core/names.js';
 import {Stages} from '../../core/plan/stages.js';
 import {afterKind, beforeKind, errorKind, handlerKind, listenerKind, nameOf, type Registration} from '../../core/registry/registration.js';
 import type {View} from '../../core/view.js';
-import {branchesOf, itemsOf, takesOver, tasksOf} from '../../executor/graph.js';
+import {branchesOf, itemsOf, takesOver, tasksOf, waitOf} from '../../executor/graph.js';
 import type {Work, WorkDefinition} from '../../executor/work.js';
 import {narrowTo, planNow} from '../group-separator.js';
 import {limiterOf, limitKind} from '../limits/limiter.js';
+import {exposureKind, subscriberKind, subscriberOf} from '../subscribers/audience.js';
 import {workKind, workOf} from '../work/work-step.js';
 import {drawMermaid} from './draw-mermaid.js';
 import {drawTree} from './draw-tree.js';
@@ -32,6 +33,7 @@ function explainWork(work: WorkDefinition, known: Map<Work, ExplainedStep>): Exp
 }
 
 function explainStep(step: Work, known: Map<Work, ExplainedStep>): ExplainedStep {
+	const wait = waitOf(step);
 	const explained: ExplainedStep = {
 		name: step.name,
 		retry: step.retry,
@@ -42,6 +44,8 @@ function explainStep(step: Work, known: Map<Work, ExplainedStep>): ExplainedStep
 		error: step.error === undefined ? [] : explainWork(step.error, known),
 		errorTakesOver: step.error !== undefined && takesOver(step.error),
 		tasks: tasksOf(step).map(task => explainWork(task, known)),
+		...(wait?.kind === 'sleep' && {waitsFor: 'time', until: wait.until}),
+		...(wait?.kind === 'receive' && {waitsFor: 'message'}),
 	};
 
 	known.set(step, explained);
@@ -64,6 +68,7 @@ export function explain(view: View, name: unknown): Explanation {
 		listeners: registered.byPriority(listenerKind),
 		work: registered.narrowestFirst(workKind),
 		after: registered.byPriority(afterKind),
+		subscribers: registered.broadestFirst(subscriberKind).concat(registered.narrowestFirst(exposureKind).slice(0, 1)),
 		error: registered.narrowestFirst(errorKind),
 	};
 
@@ -79,6 +84,7 @@ export function explain(view: View, name: unknown): Explanation {
 		priority: registration.priority,
 		group: registration.groups.at(-1),
 		disabled: isDisabled(registration),
+		...(registration.kind === subscriberKind && {work: explainWork(subscriberOf(registration).work, new Map())}),
 	});
 
 	const explanation: Explanation = {
@@ -89,7 +95,7 @@ export function explain(view: View, name: unknown): Explanation {
 			.map(([name, registrations]) => [name, filter ? registrations.filter(filter) : registrations] as const)
 			.filter(([, registrations]) => registrations.length > 0)
 			.map(([name, registrations]) => ({name, entries: registrations.map(explainEntry)}) as ExplainedStage),
-		work: stages.work[0] && (filter?.(stages.work[0]) ?? true) ? explainWork(workOf(stages.work[0]), new Map()) : [],
+		work: stages.work[0] && (filter?.(stages.work[0]) ?? true) ? explainWork(workOf(stages.work[0]).work, new Map()) : [],
 		toString: () => drawTree(explanation),
 		toMermaid: () => drawMermaid(explanation),
 	};

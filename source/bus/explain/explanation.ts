@@ -12,12 +12,14 @@ export type ExplainedEntry = {
 	readonly group: string | undefined;
 	/** Whether a run would pass it over. */
 	readonly disabled: boolean;
+	/** The main sequence of a subscriber. The entry `other services`, of an event that is exposed, has none. */
+	readonly work?: readonly ExplainedStep[];
 };
 
 /** One stage of a plan. */
 export type ExplainedStage = {
-	/** Which stage it is. `error` comes last, and runs only on a failure. */
-	readonly name: 'limit' | 'before' | 'any' | 'pattern' | 'handlers' | 'listeners' | 'work' | 'after' | 'error';
+	/** Which stage it is. `subscribers` start only on success. `error` comes last, and runs only on a failure. */
+	readonly name: 'limit' | 'before' | 'any' | 'pattern' | 'handlers' | 'listeners' | 'work' | 'after' | 'subscribers' | 'error';
 	/** What it holds, in order. */
 	readonly entries: readonly ExplainedEntry[];
 };
@@ -34,6 +36,10 @@ export type ExplainedStep = {
 	readonly undo: boolean;
 	/** Whether it is marked `detached`. */
 	readonly detached: boolean;
+	/** What a `sleep` or a `receive` waits for. The message has the step's name, and may take as long as its `timeout`. */
+	readonly waitsFor?: 'time' | 'message';
+	/** Of a `sleep`: its milliseconds or its Date, unless that depends on its input. */
+	readonly until?: number | Date | undefined;
 	/** The branches of a `parallel` step. */
 	readonly branches: ReadonlyArray<{readonly key: string; readonly steps: readonly ExplainedStep[]}>;
 	/** Its error Work. */

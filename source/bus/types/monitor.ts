@@ -6,7 +6,7 @@ export type SubscriptionEvent = {
 	/** The name or pattern that it was registered for. */
 	readonly event: EventName;
 	/** What it is. */
-	readonly kind: 'handler' | 'listener' | 'work';
+	readonly kind: 'handler' | 'listener' | 'work' | 'subscriber' | 'exposure';
 	/** Its name, as in messages. */
 	readonly name: string;
 	/** Its group, if it has one. */

@@ -5,7 +5,7 @@ import {createMonitor} from '../../common/monitor.js';
 import {traceBus} from '../../common/trace.js';
 import type {Core} from '../../core/core.js';
 import type {Bucket} from '../../core/registry/bucket.js';
-import {type Callable, isHandlerOrListener, nameOf, type Registration} from '../../core/registry/registration.js';
+import {type Callable, nameOf, type Registration} from '../../core/registry/registration.js';
 import type {Change} from '../../core/registry/registry.js';
 import type {RunHandle} from '../../core/run/handle.js';
 import {outcomeOf} from '../../core/run/report.js';
@@ -14,6 +14,7 @@ import type {Run} from '../../core/run/run.js';
 import type {EventName} from '../../core/types/events.js';
 import type {Outcome} from '../../core/types/handlers.js';
 import type {BusEvents, SubscriptionEvent} from '../types/monitor.js';
+import {workKind} from '../work/work-step.js';
 
 /** Tells the monitor, the trace and the logger what a bus does. */
 export class Observer implements Watcher {
@@ -54,7 +55,7 @@ export class Observer implements Watcher {
 		if (this.#monitor !== undefined) {
 			const isAdded = change !== 'removed';
 			const isOnlyOne = bucket.receiverCount === (isAdded ? 1 : 0);
-			const subscription = {event, kind: isHandlerOrListener(kind) ? kind.word : 'work', name: nameOf(registration), group: groups.at(-1)} as SubscriptionEvent;
+			const subscription = {event, kind: kind === workKind ? 'work' : kind.word, name: nameOf(registration), group: groups.at(-1)} as SubscriptionEvent;
 			this.#monitor.emit(isAdded ? 'subscribe' : 'unsubscribe', subscription);
 			if (isOnlyOne) {
 				this.#monitor.emit(isAdded ? 'firstSubscribe' : 'lastUnsubscribe', subscription);

@@ -10,7 +10,7 @@ const busOptions = new Set(['context', 'logger', 'executor', 'eventEmitter', 'ma
 /** Those of all kinds together. One that a kind does not take is no near miss. */
 const registrationOptions = new Set([
 	...['priority', 'id', 'times', 'when', 'context', 'callback', 'guard', 'timeout', 'debounce', 'replay', 'group', 'signal', 'until'],
-	...['executor', 'concurrency', 'intervalCap', 'interval', 'maxQueued', 'key', 'grace', 'limit', 'as'],
+	...['executor', 'concurrency', 'intervalCap', 'interval', 'maxQueued', 'key', 'grace', 'limit', 'as', 'name'],
 ]);
 
 /** Warns of options that are near misses of real ones. */

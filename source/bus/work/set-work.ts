@@ -1,4 +1,4 @@
-import {checkOptions, quote} from '../../common/arguments.js';
+import {aFunction, checkOptions, quote} from '../../common/arguments.js';
 import {warnOfNearMisses} from '../../common/near-miss.js';
 import {Binding} from '../../core/binding.js';
 import {checkExactName} from '../../core/names.js';
@@ -13,20 +13,27 @@ import type {WorkDefinition} from '../../executor/work.js';
 import {anExecutor, featuresOf} from '../features.js';
 import type {WorkOptions} from '../types/options.js';
 import {checkVacant} from '../vacancy.js';
-import {workKind, workStep} from './work-step.js';
+import {type EventWork, workKind, workStep} from './work-step.js';
+
+/** Warns of fields that are near misses. */
+export function reviewWork(view: View, work: WorkDefinition, whose: string): void {
+	reviewSteps(work, (step, real, subject) => {
+		warnOfNearMisses(view.core.logger, step, real, () => `${subject()} of ${whose}`);
+	});
+}
 
 export function setWork(view: View, event: unknown, work: WorkDefinition, options: WorkOptions = {}): Subscription {
-	checkOptions(options, {...lifetimeRules, executor: anExecutor});
+	checkOptions(options, {...lifetimeRules, executor: anExecutor, key: aFunction});
 	view.checkOpen();
 	const address = view.resolve(event, options.group);
 	checkExactName('event', address.event);
 	checkWork(work);
 	checkVacant(view, workKind, 'Work', [address]);
-	reviewSteps(work, (step, real, subject) => {
-		warnOfNearMisses(view.core.logger, step, real, () => `${subject()} of event ${quote(address.event)}`);
-	});
+	reviewWork(view, work, `event ${quote(address.event)}`);
 
-	const {executor} = options;
-	const step = workStep(work, () => executor ?? featuresOf(view).executor);
-	return prepareBinding(new Binding(view.core), workKind, [address], step, {detail: work, handler: firstStepOf(work).name, needsRun: true}, options)();
+	const {executor, key} = options;
+	const features = featuresOf(view);
+	const eventWork: EventWork = {work, getExecutor: () => executor ?? features.executor, key};
+	const step = workStep(eventWork, features.background, features.announcer);
+	return prepareBinding(new Binding(view.core), workKind, [address], step, {detail: eventWork, handler: firstStepOf(work).name, needsRun: true}, options)();
 }

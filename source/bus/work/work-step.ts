@@ -1,62 +1,126 @@
+import {argumentError, hasMethods} from '../../common/arguments.js';
 import {watch} from '../../common/cancellation.js';
+import {resolved} from '../../common/promises.js';
 import type {Invoke, Kind, Registration} from '../../core/registry/registration.js';
 import type {RunHandle} from '../../core/run/handle.js';
 import {Run} from '../../core/run/run.js';
 import type {Next} from '../../core/types/handlers.js';
-import {Executor} from '../../executor/executor.js';
-import {followsOwner, runKey, type WorkExecutor} from '../../executor/work-executor.js';
+import {anOrderKey, type SubmitOptions, type WorkExecutor} from '../../executor/work-executor.js';
 import type {WorkDefinition} from '../../executor/work.js';
+import type {Background, Pending} from './background.js';
+import {LoneSubmitter, Submitter} from './submitter.js';
 
 export const workKind: Kind = {word: 'step', receives: true, cleansUp: true};
 
-export const workOf = (registration: Registration): WorkDefinition => registration.detail as WorkDefinition;
+/** What `bus.work` was given. */
+export type EventWork = {
+	readonly work: WorkDefinition;
+	readonly getExecutor: () => WorkExecutor;
+	readonly key: ((data: unknown) => unknown) | undefined;
+};
 
-/** Has `drain()` wait for something that may outlast its run, and `destroy()` abort it. */
-function keepAfter(run: Run, pending: Promise<unknown>): void {
-	const {activity, lifetime} = run.host;
-	activity.track(pending);
-	void pending.then(watch({scope: lifetime}, run.abort.bind(run)));
+export const workOf = (registration: Registration): EventWork => registration.detail as EventWork;
+
+/** Under this option `bus.enqueue` gives the function that hears when the Work has been accepted. */
+export const enqueueKey = Symbol('enqueue');
+
+export type EnqueueOptions = SubmitOptions & {readonly [enqueueKey]?: (accepted: {id: string}) => void};
+
+/** Told when a run's Work has succeeded or has been accepted. */
+export type WorkFollower = {
+	/** The executor sees to all that follows the Work. */
+	workLeft(run: Run): void;
+	/** The Work goes on in this process. Returns the function to call if it succeeds. */
+	workEnqueued(run: Run, id: string, data: unknown): (result: unknown) => void;
+};
+
+/** Calls a `key` function, and checks what it gives. */
+export function keyFrom(key: ((input: never) => unknown) | undefined, input: unknown, owner: string): SubmitOptions['key'] {
+	const value = key?.(input as never);
+	if (key !== undefined && !anOrderKey.test(value)) {
+		throw argumentError('key()', anOrderKey.expected, value, owner);
+	}
+
+	return value as SubmitOptions['key'];
 }
 
-/** An event's Work, as the last handler of its chain. */
-export function workStep(work: WorkDefinition, getExecutor: () => WorkExecutor): Invoke {
-	return (data, event, next: Next, handle: RunHandle) => {
-		const run = Run.of(handle);
-		const {host, owner, lineage} = run;
-		const turn = run.latestTurn!;
-		const executor = getExecutor();
-		let failedStep: string | undefined;
+/** A run that nobody waits for keeps `drain()` waiting only while its Work is awake. */
+function restWithWork(run: Run, pending: Pending): (isResting: boolean) => void {
+	const {activity} = run.host;
+	return isResting => {
+		if (!isResting && !run.isOver) {
+			activity.add(run);
+		}
 
-		// The run's own timeout and signal reach the executor as the run's abort. Ours needs no AbortController for that.
-		const signal = executor.submit === Executor.prototype.submit || followsOwner.has((executor as {submit: object}).submit) ? undefined : owner.signal;
-		const submission = Promise.resolve(executor.submit(work, data, {
-			...run.options,
-			timeout: undefined,
-			signal,
-			state: lineage.copyState(),
-			event,
-			observer: {
-				failedAt(step) {
-					failedStep = step;
-				},
-				track(pending) {
-					keepAfter(run, pending);
-				},
-			},
-			[runKey]: {owner, lineage, bus: host, signal, started(running) {
-				turn.waitsFor = running;
-			}},
-		}));
+		pending.setResting(isResting);
 
-		// An aborted run is over at once, while its submission may have steps to undo.
-		host.activity.hold();
-		return submission.then(result => {
+		// Its emit may not have returned yet, which is when it joins.
+		void resolved.then(() => pending.isResting && run.older !== undefined && activity.delete(run));
+	};
+}
+
+function submit(run: Run, {work, getExecutor}: EventWork, key: SubmitOptions['key'], next: Next, background: Background, follower: WorkFollower): Promise<void> {
+	const turn = run.latestTurn!;
+	const executor = getExecutor();
+	const submitter = new Submitter(run.host, run.owner, run.lineage, executor);
+	const abort = run.abort.bind(run);
+	turn.waitsFor = () => submitter.running?.();
+
+	// An aborted run is over at once, while its submission may have steps to undo.
+	const pending = background.add(abort);
+	submitter.setResting = run.caller === 'waiting' ? undefined : restWithWork(run, pending);
+
+	const fail = (error: unknown): void => {
+		turn.fail(error, submitter.failedStep);
+		pending.end();
+	};
+
+	try {
+		return Promise.resolve(executor.submit(work, run.handle.data, submitter.optionsFor(run.event, run.options, key, background, abort))).then(result => {
 			run.giveResult(result);
+			if (submitter.leavesSubscribers) {
+				follower.workLeft(run);
+			}
+
 			void next();
-			host.activity.release();
-		}, (error: unknown) => {
-			turn.fail(error, failedStep);
-			host.activity.release();
-		});
+			pending.end();
+		}, fail);
+	} catch (error) {
+		fail(error);
+		return resolved;
+	}
+}
+
+async function enqueue(run: Run, {work, getExecutor}: EventWork, key: SubmitOptions['key'], next: Next, background: Background, follower: WorkFollower): Promise<void> {
+	const {event, handle: {data}} = run;
+	const {[enqueueKey]: onAccepted, ...options} = run.options as EnqueueOptions;
+	const executor = getExecutor();
+	if (!hasMethods(executor, 'enqueue')) {
+		throw argumentError('executor', 'one that has an `enqueue` method', executor);
+	}
+
+	// Until it is accepted the Work is the run's, and is given up on with it.
+	const submitter = new LoneSubmitter(run.host, background, run.lineage, executor);
+	const release = watch({scope: run.owner}, submitter.owner.abort.bind(submitter.owner));
+	let onSuccess: ((result: unknown) => void) | undefined;
+	try {
+		const accepted = await executor.enqueue!(work, data, submitter.options(event, options, key));
+		onSuccess = submitter.result ? follower.workEnqueued(run, accepted.id, data) : void follower.workLeft(run);
+		onAccepted!(accepted);
+		run.giveResult(accepted);
+	} finally {
+		release();
+		void (submitter.result ? submitter.follow(submitter.result, event, 'the enqueued Work', onSuccess) : submitter.end());
+	}
+
+	void next();
+}
+
+/** An event's Work, as a handler at the end of its chain. */
+export function workStep(eventWork: EventWork, background: Background, follower: WorkFollower): Invoke {
+	return (data, _event, next: Next, handle: RunHandle) => {
+		const run = Run.of(handle);
+		const key = keyFrom(eventWork.key, data, 'the Work');
+		return (run.options !== undefined && enqueueKey in run.options ? enqueue : submit)(run, eventWork, key, next, background, follower);
 	};
 }

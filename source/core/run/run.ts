@@ -50,6 +50,8 @@ export class Run implements Control, Active {
 	route: Route;
 	/** Who is to be told when it is over. */
 	audience: Audience<Run> | undefined = undefined;
+	/** Called in place of completing, once. What it starts has to finish the run again. */
+	onCompleting: (() => void) | undefined = undefined;
 	/** The turn that started last. It leads to all the others. */
 	latestTurn: OpenTurn | undefined = undefined;
 	older: Active | undefined = undefined;
@@ -65,6 +67,8 @@ export class Run implements Control, Active {
 	isOver = false;
 	/** Calls of `run.stop()`. */
 	stops = 0;
+	/** Whether a step has given the result. */
+	hasResult = false;
 	/** `told` once a caller or an after hook has been given the outcome. */
 	caller: 'none' | 'waiting' | 'told';
 
@@ -72,7 +76,6 @@ export class Run implements Control, Active {
 	private ownLineage: Lineage | undefined;
 	/** Errors that `next()` promises have rejected with. A handler that lets one through has not failed anew. */
 	private handedOut: unknown[] | undefined = undefined;
-	private hasResult = false;
 
 	/** @param subject The handle, if the fast path has made one already, and otherwise the event. */
 	constructor(host: Host, route: Route, subject: RunHandle | EventName, data: unknown, isAwaited: boolean, options?: EmitOptions, lineage?: Lineage) {
@@ -289,13 +292,16 @@ export class Run implements Control, Active {
 
 	/** Every turn is over. */
 	finish(status: 'completed' | 'skipped' = 'completed'): void {
-		const {lifetime} = this.host;
+		const {host: {lifetime}, onCompleting} = this;
 		if (this.isOver) {
 			return;
 		}
 
 		if (lifetime.aborted && status === 'completed') {
 			this.abort(lifetime.reason);
+		} else if (onCompleting !== undefined && this.status === undefined) {
+			this.onCompleting = undefined;
+			onCompleting();
 		} else {
 			this.isOver = true;
 			this.status ??= status;

@@ -1,18 +1,25 @@
-import {quote} from '../../common/arguments.js';
-import {watch} from '../../common/cancellation.js';
-import {addClaim} from '../../common/claims.js';
-import {logWarning} from '../../common/logger.js';
-import type {Claim} from '../../common/owner.js';
-import {noop} from '../../common/promises.js';
-import type {Run} from '../../core/run/run.js';
+import {type Scope, watch} from '../common/cancellation.js';
+import {addClaim} from '../common/claims.js';
+import {logWarning} from '../common/logger.js';
+import type {Claim, Owner} from '../common/owner.js';
+import {noop} from '../common/promises.js';
 
 type Timer = {ref?(): unknown; unref?(): unknown};
 
-/** A run's claim on a key or a slot. It lasts until the run is answered and what outlasts it has ended, or the grace has passed. */
+/** Who holds a key or a slot. */
+export type Holder = {
+	readonly owner: Owner;
+	/** As in `event "save"`. */
+	describe(): string;
+	/** When this is aborted, nobody is left to wait, and a grace is cut short. */
+	readonly lifetime: Scope | undefined;
+};
+
+/** A claim on a key or a slot. It lasts until its holder is answered and what outlasts it has ended, or the grace has passed. */
 export class Hold implements Claim {
 	readonly resource: object;
 	isHeld = true;
-	readonly #run: Run;
+	readonly #holder: Holder;
 	readonly #of: 'key' | 'slot';
 	readonly #grace: number;
 	readonly #onFree: () => void;
@@ -22,13 +29,13 @@ export class Hold implements Claim {
 	#timer: ReturnType<typeof setTimeout> | undefined;
 	#unwatch = noop;
 
-	constructor(run: Run, resource: object, of: 'key' | 'slot', grace: number, onFree: () => void) {
+	constructor(holder: Holder, resource: object, of: 'key' | 'slot', grace: number, onFree: () => void) {
 		this.resource = resource;
-		this.#run = run;
+		this.#holder = holder;
 		this.#of = of;
 		this.#grace = grace;
 		this.#onFree = onFree;
-		addClaim(run.owner, this);
+		addClaim(holder.owner, this);
 	}
 
 	/** A key waits for all that was given up on. A slot waits only for undos, or code that hangs would use slots up. */
@@ -69,13 +76,13 @@ export class Hold implements Claim {
 			this.setAwaited(this.#isAwaited);
 		}
 
-		this.#unwatch = watch({scope: this.#run.host.lifetime}, this.#free.bind(this));
+		this.#unwatch = watch({scope: this.#holder.lifetime}, this.#free.bind(this));
 	}
 
 	#expire(): void {
 		const holders = [...new Set(Array.from(this.#outlasting!, ({what}) => what))].slice(0, 10).join(', ');
 		this.#free();
-		logWarning(this.#run.host.logger, `a ${this.#of} of event ${quote(this.#run.event)} was freed after its \`grace\` of ${this.#grace} ms, while it was still held by ${holders}. Have that code end when its signal fires.`);
+		logWarning(this.#holder.owner.logger, `a ${this.#of} of ${this.#holder.describe()} was freed after its \`grace\` of ${this.#grace} ms, while it was still held by ${holders}. Have that code end when its signal fires.`);
 	}
 
 	#free(): void {

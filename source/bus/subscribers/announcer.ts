@@ -1,0 +1,169 @@
+import {quote} from '../../common/arguments.js';
+import type {Lineage} from '../../common/lineage.js';
+import {Failure, Owner} from '../../common/owner.js';
+import type {Core} from '../../core/core.js';
+import type {Draft} from '../../core/plan/plan.js';
+import {Stages} from '../../core/plan/stages.js';
+import {type Callable, type Invoke, type Kind, ownStep, type Registration} from '../../core/registry/registration.js';
+import type {RunHandle} from '../../core/run/handle.js';
+import {Run} from '../../core/run/run.js';
+import {Turn} from '../../core/run/turn.js';
+import type {EventName} from '../../core/types/events.js';
+import type {Next} from '../../core/types/handlers.js';
+import {type Announced, announceKey, canAnnounce, type Delivery} from '../../executor/announcement.js';
+import {subscriberKey, type SubmitOptions, type WorkExecutor} from '../../executor/work-executor.js';
+import type {Background} from '../work/background.js';
+import {LoneSubmitter} from '../work/submitter.js';
+import {type WorkFollower, workKind, workOf} from '../work/work-step.js';
+import {Audience, exposureKind, subscriberKind} from './audience.js';
+
+/** An event that has succeeded. */
+type Success = {
+	readonly input: Announced;
+	readonly id: string;
+	readonly lineage: Lineage;
+	/** Of the event's Work, else the bus's. */
+	readonly executor: WorkExecutor;
+};
+
+export type Executors = {
+	readonly executor: WorkExecutor;
+	executorFor(event: EventName): WorkExecutor;
+};
+
+const stepOf = (invoke: Invoke): Callable => ({...ownStep(invoke), kind: {word: 'delivery to'}, id: 'subscribers', needsRun: true});
+
+/** Has a step taken when all of a run's turns have closed, if the run would then complete. It can still fail the run. */
+function onCompletion(run: Run, action: () => unknown): void {
+	run.onCompleting = () => {
+		new Turn(run, stepOf((_data, _event, next: Next) => {
+			const pending = action();
+			return pending instanceof Promise ? pending.then(() => void next()) : next();
+		}), run.route.steps.length, undefined).play();
+	};
+}
+
+/** Starts the subscribers of events that have succeeded in this process. Where Work succeeds on a worker, that worker does it. */
+export class Announcer implements WorkFollower {
+	readonly #core: Core;
+	readonly #background: Background;
+	readonly #executors: Executors;
+	/** Runs whose Work has not ended with them. */
+	readonly #unfinished = new WeakSet<Run>();
+
+	constructor(core: Core, background: Background, executors: Executors) {
+		this.#core = core;
+		this.#background = background;
+		this.#executors = executors;
+	}
+
+	/** The step that follows the Work, if the event has anybody to tell. */
+	stepFor(draft: Draft): Callable | undefined {
+		const audience = new Audience(draft.find(subscriberKind), draft.find(exposureKind));
+		if (audience.isEmpty) {
+			return undefined;
+		}
+
+		const [work] = draft.find(workKind);
+		return stepOf((data, event, next: Next, handle: RunHandle) => {
+			const run = Run.of(handle);
+			const {hasResult, lineage} = run;
+			const {result} = handle;
+
+			// An error handler may have gone on after Work that failed.
+			if ((hasResult || (work?.removed ?? true)) && !this.#unfinished.has(run)) {
+				const executor = hasResult ? workOf(work!).getExecutor() : this.#executors.executor;
+				onCompletion(run, () => this.#announce(audience, {input: {event, data, result: hasResult ? result : handle.result}, id: run.options?.id ?? lineage.key ?? lineage.id, lineage, executor}, run.owner));
+			}
+
+			return next();
+		});
+	}
+
+	/** Those who would hear of the event if it succeeded now. */
+	audienceOf(event: EventName): Audience {
+		const {registry, switches} = this.#core;
+		const stages = new Stages(registry, event);
+		const enabled = (kind: Kind): Registration[] => stages.broadestFirst(kind).filter(registration => !switches.passesOver(registration, event));
+		return new Audience(enabled(subscriberKind), enabled(exposureKind));
+	}
+
+	workLeft(run: Run): void {
+		this.#unfinished.add(run);
+	}
+
+	workEnqueued(run: Run, id: string, data: unknown): (result: unknown) => void {
+		const {event, lineage} = run;
+		const executor = this.#executors.executorFor(event);
+		let success: Success | undefined;
+		let hasCompleted = false;
+
+		// Whichever of the two comes later.
+		const announce = (): void => {
+			if (hasCompleted && success !== undefined) {
+				this.#announceAlone(success);
+			}
+		};
+
+		this.#unfinished.add(run);
+		onCompletion(run, () => {
+			hasCompleted = true;
+			announce();
+		});
+
+		return result => {
+			success = {input: {event, data, result}, id, lineage, executor};
+			announce();
+		};
+	}
+
+	#announceAlone(success: Success): void {
+		const {event} = success.input;
+		const owner = new Owner(this.#core.logger);
+		const pending = this.#announce(this.audienceOf(event), success, owner)?.catch((error: unknown) => {
+			new Failure(owner, error, `queueing the subscribers of event ${quote(event)} failed`).log();
+		});
+
+		if (pending !== undefined) {
+			this.#background.track(pending, owner.abort.bind(owner));
+		}
+	}
+
+	/** Returns a promise if a queue has to take any of it. */
+	#announce(audience: Audience, success: Success, owner: Owner): Promise<void> | undefined {
+		const {input, id, lineage, executor} = success;
+		const {deliveries, exposure} = audience.recipientsOf(input, this.#core.logger);
+		const isQueued = canAnnounce(executor);
+		const startHere = (): void => {
+			for (const delivery of isQueued ? [] : deliveries) {
+				this.#submit(delivery, success);
+			}
+		};
+
+		if (exposure === undefined && !(isQueued && deliveries.length > 0)) {
+			startHere();
+			return undefined;
+		}
+
+		// A run that fails for want of its queue starts none here either.
+		const queue = isQueued ? executor : this.#executors.executor;
+		return canAnnounce(queue)
+			? queue[announceKey]({input, id, lineage, deliveries: isQueued ? deliveries : [], exposure}, owner).then(startHere)
+			: Promise.reject(new TypeError(`Expected the executor of event ${quote(input.event)}, which is exposed, to be a QueueExecutor`));
+	}
+
+	#submit({name, work, key}: Delivery, {input, id, lineage, executor}: Success): void {
+		const submitter = new LoneSubmitter(this.#core.dispatcher, this.#background, lineage.child(lineage.copyState()), executor);
+
+		// An executor of the user's own may lead to a queue, where nothing has to wait for the result.
+		const options: SubmitOptions & {wait: false} = {id: `${name}/${id}`, wait: false, [subscriberKey]: name};
+		let result: Promise<unknown>;
+		try {
+			result = Promise.resolve(executor.submit(work, {...input}, submitter.options(input.event, options, key)));
+		} catch (error) {
+			result = Promise.reject(error);
+		}
+
+		submitter.follow(result, input.event, `subscriber ${quote(name)}`);
+	}
+}

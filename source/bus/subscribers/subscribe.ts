@@ -1,0 +1,57 @@
+import {aFunction, aName, argumentError, checkOptions, quote} from '../../common/arguments.js';
+import {noop} from '../../common/promises.js';
+import type {Untyped} from '../../common/untyped.js';
+import {Binding} from '../../core/binding.js';
+import {lifetimeRules} from '../../core/options/lifetime.js';
+import {addressesOf, prepareBinding} from '../../core/register.js';
+import type {View} from '../../core/view.js';
+import type {Subscription} from '../../disposables/subscription.js';
+import {canAnnounce} from '../../executor/announcement.js';
+import {checkWork} from '../../executor/check-work.js';
+import {firstStepOf, itemsOf} from '../../executor/graph.js';
+import type {WorkDefinition} from '../../executor/work.js';
+import {featuresOf} from '../features.js';
+import type {ExposeOptions, SubscribeOptions} from '../types/options.js';
+import {reviewWork} from '../work/set-work.js';
+import {exposureKind, type Subscriber, subscriberKind} from './audience.js';
+
+function isSingleStep(work: WorkDefinition): boolean {
+	const items = itemsOf(work);
+	return items === undefined ? firstStepOf(work).next === undefined : items.length === 1 && isSingleStep(items[0]!);
+}
+
+export function subscribe(view: View, events: unknown, work: WorkDefinition, options: SubscribeOptions<Untyped> = {}): Subscription {
+	checkOptions(options, {...lifetimeRules, name: aName, when: aFunction, key: aFunction});
+	const addresses = addressesOf(view, events, options.group);
+	checkWork(work);
+
+	// Jobs and other services know it by its name, which must not change when a step is put before the others.
+	const {name = isSingleStep(work) ? firstStepOf(work).name : undefined, when, key} = options;
+	if (name === undefined) {
+		throw argumentError('name', `${aName.expected}, as the subscriber has several steps`, name);
+	}
+
+	const {subscribers} = featuresOf(view);
+	if (subscribers.has(name)) {
+		throw argumentError('name', 'one that no other subscriber of the bus has', name);
+	}
+
+	const binding = new Binding(view.core);
+	const subscriber: Subscriber = {name, work, when, key};
+	const commit = prepareBinding(binding, subscriberKind, addresses, noop, {detail: subscriber, handler: name}, options);
+	reviewWork(view, work, `subscriber ${quote(name)}`);
+	subscribers.set(name, binding);
+	binding.onEnd(() => subscribers.delete(name));
+	return commit();
+}
+
+export function expose(view: View, events: unknown, options: ExposeOptions<Untyped> = {}): Subscription {
+	checkOptions(options, {...lifetimeRules, key: aFunction});
+	const addresses = addressesOf(view, events, options.group);
+	const features = featuresOf(view);
+	if (!canAnnounce(features.executor) && !addresses.every(({event}) => canAnnounce(features.executorFor(event)))) {
+		throw argumentError('executor', 'a QueueExecutor, as `expose` reaches other services through its Redis', features.executor, 'the bus');
+	}
+
+	return prepareBinding(new Binding(view.core), exposureKind, addresses, noop, {detail: options.key, handler: 'other services'}, options)();
+}

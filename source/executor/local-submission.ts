@@ -1,0 +1,212 @@
+import {quote} from '../common/arguments.js';
+import {watch} from '../common/cancellation.js';
+import {addClaim, claimOn} from '../common/claims.js';
+import {noop} from '../common/promises.js';
+import {atTime, timeOf} from '../common/time.js';
+import type {Execution} from './execution.js';
+import {sharing, type Ticket} from './gate.js';
+import {firstStepOf} from './graph.js';
+import type {KeyPlace} from './key-lines.js';
+import type {LocalQueue} from './local-queue.js';
+import {Mailbox} from './mailbox.js';
+import type {Received, Wait, WaitingRoom} from './waiting.js';
+import {orderKeyOf} from './work-executor.js';
+import type {WorkDefinition} from './work.js';
+
+/**
+A submission's way through an executor in this process: it waits for its key, then for its time, then for a slot.
+Whenever all its lanes wait it gives the slot up, keeps the key, and queues again when one of them may go on.
+*/
+export class LocalSubmission implements WaitingRoom {
+	readonly execution: Execution;
+	hasStarted = false;
+	readonly #queue: LocalQueue<LocalSubmission>;
+	readonly #work: WorkDefinition;
+	#key: KeyPlace | undefined;
+	#ticket: Ticket<LocalSubmission> | undefined;
+	#slot: {readonly resource: object; isHeld: boolean} | undefined;
+	/** Delayed or asleep. */
+	#isParked = false;
+	/** Parked, or behind one of its key that is. */
+	#isResting = false;
+	/** Lanes that may go on once it has a slot again. */
+	#woken: Array<() => void> | undefined;
+	#mailbox: Mailbox | undefined;
+	#callOffDelay = noop;
+
+	constructor(queue: LocalQueue<LocalSubmission>, execution: Execution, work: WorkDefinition) {
+		this.execution = execution;
+		this.#queue = queue;
+		this.#work = work;
+	}
+
+	get mailbox(): Mailbox {
+		return this.#mailbox ??= new Mailbox();
+	}
+
+	/** Whether it waits for its key or for its first slot. */
+	get isQueued(): boolean {
+		return !this.hasStarted && !this.#isParked;
+	}
+
+	begin(input: unknown): void {
+		const {execution} = this;
+		const {options, run} = execution.submission;
+		const due = options?.delay === undefined ? 0 : timeOf(options.delay);
+		let isArriving = true;
+
+		const start = (): void => {
+			this.#takeSlot(isArriving, () => {
+				this.hasStarted = true;
+				execution.start(this.#work, input);
+			});
+		};
+
+		const waitForTime = (): void => {
+			this.#setParked(due > 0 && due > Date.now());
+			void (this.#isParked ? this.#callOffDelay = atTime(due, start) : start());
+		};
+
+		if (options?.key === undefined) {
+			waitForTime();
+		} else {
+			const {keys, gate} = this.#queue;
+			this.#key = keys.join(orderKeyOf(options), {
+				owner: execution,
+				lifetime: run?.bus.lifetime,
+				describe: () => options.event === undefined ? `the submission of ${quote(firstStepOf(this.#work).name)}` : `event ${quote(options.event)}`,
+				lendsSlot: gate !== undefined && claimOn(execution, gate) !== undefined,
+				onRest: this.#setResting.bind(this, true),
+			});
+
+			if (!this.#key.isWaiting || !this.#queue.refuseIfFull(execution)) {
+				this.#key.whenHeld(waitForTime);
+			}
+		}
+
+		isArriving = false;
+	}
+
+	/** The execution has settled. */
+	end(): void {
+		this.#callOffDelay();
+		this.#leaveSlot();
+		this.#setParked(false);
+		this.#key?.leave();
+	}
+
+	wait({kind, name, until, owner, setWaiting}: Wait): Promise<Received | undefined> {
+		const time = until();
+		const early = kind === 'receive' ? this.mailbox.take(name) : undefined;
+		if (early !== undefined || time <= Date.now()) {
+			return Promise.resolve(early);
+		}
+
+		return new Promise((resolve, reject) => {
+			const stop = (): void => {
+				callOff?.();
+				stopExpecting?.();
+			};
+
+			const wake = (received?: Received): void => {
+				stop();
+				this.#withSlot(() => {
+					release();
+					setWaiting(false);
+					resolve(received);
+				});
+			};
+
+			const callOff = time === Infinity ? undefined : atTime(time, wake);
+			const stopExpecting = kind === 'receive' ? this.mailbox.expect(name, wake) : undefined;
+			setWaiting(true);
+			const release = watch({scope: owner}, reason => {
+				stop();
+				setWaiting(false);
+				reject(reason);
+
+				// Its undos follow at once, without a slot.
+				this.#setParked(false);
+			});
+
+			this.review();
+		});
+	}
+
+	review(): void {
+		if (!this.#isParked && this.#woken === undefined && this.execution.isIdle) {
+			this.#leaveSlot();
+			this.#setParked(true);
+		}
+	}
+
+	#withSlot(action: () => void): void {
+		if (this.#woken !== undefined) {
+			this.#woken.push(action);
+		} else if (this.#isParked) {
+			const woken = this.#woken = [action];
+			this.#takeSlot(false, () => {
+				this.#woken = undefined;
+				for (const goOn of woken) {
+					goOn();
+				}
+			});
+		} else {
+			action();
+		}
+	}
+
+	#takeSlot(mayBeRefused: boolean, action: () => void): void {
+		const {execution} = this;
+		const {gate} = this.#queue;
+		this.#setParked(false);
+		if (gate === undefined) {
+			action();
+			return;
+		}
+
+		const ticket = this.#ticket = gate.join(this, claimOn(execution, gate) || this.#key?.mayShareSlot ? sharing : execution.submission.options?.priority);
+		this.#key?.awaitSlot(() => {
+			gate.share(ticket);
+		});
+
+		// Only Work with a run has children that could come back here.
+		if (execution.submission.run !== undefined) {
+			addClaim(execution, this.#slot ??= {resource: gate, isHeld: false});
+			this.#slot.isHeld = true;
+		}
+
+		if (!mayBeRefused || ticket.state !== 'waiting' || !this.#queue.refuseIfFull(execution)) {
+			gate.whenAdmitted(ticket, action);
+		}
+	}
+
+	#leaveSlot(): void {
+		if (this.#slot !== undefined) {
+			this.#slot.isHeld = false;
+		}
+
+		if (this.#ticket !== undefined) {
+			this.#queue.gate!.leave(this.#ticket);
+			this.#ticket = undefined;
+		}
+	}
+
+	#setParked(isParked: boolean): void {
+		if (isParked !== this.#isParked) {
+			this.#isParked = isParked;
+			this.#queue.parked += isParked ? 1 : -1;
+			this.#key?.setResting(isParked);
+		}
+
+		this.#setResting(isParked);
+	}
+
+	#setResting(isResting: boolean): void {
+		if (isResting !== this.#isResting) {
+			this.#isResting = isResting;
+			this.execution.submission.run?.setResting?.(isResting);
+			this.#queue.countBusy(isResting ? -1 : 1);
+		}
+	}
+}
