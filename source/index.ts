@@ -10,7 +10,8 @@ export type {BusOptions, IterateOptions, LimitOptions, ListenerOptions, PipeOpti
 
 export {ANY_EVENT} from './core/names.js';
 export type {EventName} from './core/types/events.js';
-export type {AfterHook, ErrorHandler, Handler, Listener, Next, Outcome, Run} from './core/types/handlers.js';
+export type {AfterHook, ErrorHandler, Handler, Listener, Next} from './core/types/handlers.js';
+export type {Outcome, Run} from './core/types/run.js';
 export type {EmitOptions, GroupOptions, HandlerOptions, HookOptions} from './core/types/options.js';
 export type {RunInfo} from './common/lineage.js';
 export type {Logger} from './common/logger.js';

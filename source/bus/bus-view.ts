@@ -1,14 +1,14 @@
 import {check} from '../common/arguments.js';
-import type {Untyped} from '../common/untyped.js';
+import type {UntypedState} from '../common/lineage.js';
+import type {IfUntyped, Untyped} from '../common/untyped.js';
 import {nest} from '../core/addressing.js';
 import {CoreView} from '../core/core-view.js';
 import {aGroupName} from '../core/names.js';
-import type {DataOf, Emittable, EventName, Occurrence, OneOrMany, ResultOf, Selected, Selector} from '../core/types/events.js';
-import type {Listener} from '../core/types/handlers.js';
+import type {AName, ASelector, DataFor, Emittable, EventName, Occurrence, OneOrMany, Selected, Selector, Selectors} from '../core/types/events.js';
+import type {FunctionsFor} from '../core/types/signatures.js';
 import {viewKey} from '../core/view.js';
 import type {Listenable} from '../disposables/disposable-event.js';
 import type {Subscription} from '../disposables/subscription.js';
-import type {WorkDefinition} from '../executor/work.js';
 import {from, pipe} from './bridges/pipe.js';
 import {explain} from './explain/explain.js';
 import type {Explanation} from './explain/explanation.js';
@@ -18,25 +18,25 @@ import {registerInstance} from './listening/handles.js';
 import {iterate} from './listening/iterate.js';
 import {prepareListener} from './listening/listen.js';
 import {waitFor} from './listening/wait-for.js';
-import type {FittingWork} from './types/fitting-work.js';
-import type {IterateOptions, LimitOptions, ListenerOptions, PipeOptions, PipeTarget, WaitOptions, WorkOptions} from './types/options.js';
+import type {FirstStepKeys, FittingWork, WorkFor} from './types/fitting-work.js';
+import type {BusOptionsFor, IterateOptions, PipeOptions, PipeTarget, WaitOptions, WorkOptions} from './types/options.js';
 import {eventNames, handlers, hasListeners, listenerCount} from './watching/introspection.js';
 import {setWork} from './work/set-work.js';
 
 /** The methods that a `ChainEventEmitter`, its groups and its namespaces have beyond those of the core. */
-export abstract class BusView<Events, Results, Prefix extends string> extends CoreView<Events, Results, Prefix> {
+export abstract class BusView<Events, Results, State, Prefix extends string> extends CoreView<Events, Results, State, Prefix> {
 	/** Registers a listener: `(data, event, run)`. It is reached only if the handlers let the event through. */
-	override listen<Chosen extends Selector<Events, Prefix>>(event: OneOrMany<Chosen>, listener: Listener<DataOf<Events, Selected<Events, Prefix, Chosen>>, ResultOf<Events, Results, Selected<Events, Prefix, Chosen>>, Selected<Events, Prefix, Chosen>>, options?: ListenerOptions<DataOf<Events, Selected<Events, Prefix, Chosen>>, Selected<Events, Prefix, Chosen>>): Subscription {
+	override listen<Chosen extends ASelector<Events, Prefix, Chosen>>(event: Chosen | readonly Chosen[], listener: FunctionsFor<Events, Results, State, Prefix, Chosen>['listener'], options?: BusOptionsFor<Events, Prefix, Chosen>['listener']): Subscription {
 		return prepareListener(this[viewKey](), event, listener, options)();
 	}
 
 	/** Sets the Work that the event's data goes to last, and whose output is the result. An event has one. */
-	work<Chosen extends Emittable<Events, Prefix>, const Definition extends WorkDefinition>(event: Chosen, work: Definition & FittingWork<Definition, Events, Results, Selected<Events, Prefix, Chosen>>, options?: WorkOptions): Subscription {
+	work<Chosen extends AName<Events, Prefix, Chosen>, const Definition extends WorkFor<DataFor<Events, Prefix, Chosen>, IfUntyped<State, UntypedState, State>, Keys>, Keys extends PropertyKey = 'value'>(event: Chosen, work: Definition & FirstStepKeys<Keys> & FittingWork<Definition, Results, Selected<Events, Prefix, Chosen>, DataFor<Events, Prefix, Chosen>>, options?: WorkOptions): Subscription {
 		return setWork(this[viewKey](), event, work, options);
 	}
 
 	/** Queues whole runs. The events of a list or a pattern share one queue. */
-	limit<Chosen extends Selector<Events, Prefix>>(event: OneOrMany<Chosen>, options: LimitOptions<DataOf<Events, Selected<Events, Prefix, Chosen>>, Selected<Events, Prefix, Chosen>>): Subscription {
+	limit<Chosen extends ASelector<Events, Prefix, Chosen>>(event: Chosen | readonly Chosen[], options: BusOptionsFor<Events, Prefix, Chosen>['limit']): Subscription {
 		return setLimit(this[viewKey](), event, options);
 	}
 
@@ -53,25 +53,25 @@ export abstract class BusView<Events, Results, Prefix extends string> extends Co
 	}
 
 	/** Gives the data of the next such event that reaches the listeners. Rejects on timeout, abort, removal and `destroy()`. */
-	waitFor<Chosen extends Selector<Events, Prefix>>(event: Chosen, options?: WaitOptions<DataOf<Events, Selected<Events, Prefix, Chosen>>, Selected<Events, Prefix, Chosen>>): Promise<DataOf<Events, Selected<Events, Prefix, Chosen>>>;
+	waitFor<Chosen extends ASelector<Events, Prefix, Chosen>>(event: Chosen, options?: BusOptionsFor<Events, Prefix, Chosen>['wait']): Promise<DataFor<Events, Prefix, Chosen>>;
 	waitFor(event: EventName, options?: WaitOptions): Promise<unknown> {
 		return waitFor(this[viewKey](), event, options, data => data);
 	}
 
 	/** As `waitFor`, for the first of several events. Gives `{event, data}`. */
-	waitForAny<Chosen extends Selector<Events, Prefix>>(events: OneOrMany<Chosen>, options?: WaitOptions<DataOf<Events, Selected<Events, Prefix, Chosen>>, Selected<Events, Prefix, Chosen>>): Promise<Occurrence<Events, Selected<Events, Prefix, Chosen>>>;
+	waitForAny<Chosen extends ASelector<Events, Prefix, Chosen>>(events: Chosen | readonly Chosen[], options?: BusOptionsFor<Events, Prefix, Chosen>['wait']): Promise<Occurrence<Events, Selected<Events, Prefix, Chosen>>>;
 	waitForAny(events: unknown, options?: WaitOptions): Promise<unknown> {
 		return waitFor(this[viewKey](), events, options, (data, event) => ({event, data}));
 	}
 
-	/** The data of such events from now on, for `for await`. Leaving the loop unsubscribes. */
-	iterate<Chosen extends Selector<Events, Prefix>>(event: OneOrMany<Chosen>, options?: IterateOptions<DataOf<Events, Selected<Events, Prefix, Chosen>>, Selected<Events, Prefix, Chosen>>): AsyncIterableIterator<DataOf<Events, Selected<Events, Prefix, Chosen>>> & AsyncDisposable;
-	iterate(event: unknown, options?: IterateOptions): AsyncIterableIterator<unknown> & AsyncDisposable {
+	/** The data of such events from now on, or `{event, data}` with `withEvent`, for `for await`. Leaving the loop unsubscribes. */
+	iterate<Chosen extends ASelector<Events, Prefix, Chosen>, WithEvent extends boolean = false>(event: Chosen | readonly Chosen[], options?: IterateOptions<DataFor<Events, Prefix, Chosen>, Selected<Events, Prefix, Chosen>, WithEvent>): AsyncIterableIterator<WithEvent extends true ? Occurrence<Events, Selected<Events, Prefix, Chosen>> : DataFor<Events, Prefix, Chosen>> & AsyncDisposable;
+	iterate(event: unknown, options?: IterateOptions<Untyped, Untyped, boolean>): AsyncIterableIterator<unknown> & AsyncDisposable {
 		return iterate(this[viewKey](), event, options);
 	}
 
 	/** Emits these events, or all, on another bus, emitter or EventTarget too. In a ring of pipes each gets an event once. */
-	pipe<Chosen extends Selector<Events, Prefix> = '*'>(target: PipeTarget, events?: OneOrMany<Chosen>, options?: PipeOptions<DataOf<Events, Selected<Events, Prefix, Chosen>>, Selected<Events, Prefix, Chosen>>): Subscription {
+	pipe<Chosen extends ASelector<Events, Prefix, Chosen> = '*'>(target: PipeTarget, events?: Chosen | readonly Chosen[], options?: BusOptionsFor<Events, Prefix, Chosen>['pipe']): Subscription {
 		return pipe(this[viewKey](), this, target, events, options);
 	}
 
@@ -96,8 +96,8 @@ export abstract class BusView<Events, Results, Prefix extends string> extends Co
 		return handlers(this[viewKey](), event) as Array<(...parameters: Untyped[]) => unknown>;
 	}
 
-	/** How many handlers and listeners are registered under a name, or under all. */
-	listenerCount(event?: Selector<Events, Prefix>): number {
+	/** How many handlers and listeners are registered under a name, under those of a list, or under all. */
+	listenerCount(event?: Selectors<Events, Prefix>): number {
 		return listenerCount(this[viewKey](), event);
 	}
 

@@ -1,8 +1,9 @@
 import type {EventEmitter} from 'eventemitter3';
 import {aPositiveCount, check} from '../common/arguments.js';
+import type {Untyped} from '../common/untyped.js';
 import {Core} from '../core/core.js';
 import {checkName} from '../core/names.js';
-import type {EventName, UntypedEvents} from '../core/types/events.js';
+import type {ComparedByMembers, EventName, UntypedEvents} from '../core/types/events.js';
 import type {GroupOptions} from '../core/types/options.js';
 import {View, viewKey} from '../core/view.js';
 import type {WorkDefinition} from '../executor/work.js';
@@ -14,7 +15,7 @@ import type {BusOptions, Emitter} from './types/options.js';
 import {workKind, workOf} from './work/work-step.js';
 
 /**
-An event bus that runs handlers like middleware. `Events` maps each name to its data, and `Results` to what `emitAsync` gives.
+An event bus that runs handlers like middleware. `Events` maps each name to its data, `Results` to what `emitAsync` gives, and `State` is the type of `run.state`.
 
 @example
 ```
@@ -24,7 +25,10 @@ bus.work('greet', {name: 'compose', func: (name: string) => `Hello, ${name}`});
 await bus.emitAsync('greet', 'Ada');
 ```
 */
-export class ChainEventEmitter<Events extends object = UntypedEvents, Results extends object = UntypedEvents> extends BusView<Events, Results, ''> {
+export class ChainEventEmitter<Events extends object = UntypedEvents, Results extends object = UntypedEvents, State extends object = Untyped> extends BusView<Events, Results, State, ''> {
+	/** Has the compiler compare two buses by their members. It has no value, and has to come first. */
+	declare readonly '~types'?: ComparedByMembers<Events, Results>;
+
 	constructor(options: NoInfer<BusOptions<Events>> = {}) {
 		super(bus => new View(new Core(bus, options, core => new Features(core, options))));
 	}
@@ -55,12 +59,12 @@ export class ChainEventEmitter<Events extends object = UntypedEvents, Results ex
 	}
 
 	/** A view whose registrations belong to the named group. Views of one name share their registrations. */
-	group(name: string, options?: GroupOptions): Group<Events, Results> {
+	group(name: string, options?: GroupOptions): Group<Events, Results, '', State> {
 		return new Group(this[viewKey](), name, false, options);
 	}
 
 	/** A group that also prefixes event names with `name:`. ANY_EVENT inside it means `name:*`. */
-	namespace<Name extends string>(name: Name, options?: GroupOptions): Group<Events, Results, `${Name}:`> {
+	namespace<Name extends string>(name: Name, options?: GroupOptions): Group<Events, Results, `${Name}:`, State> {
 		return new Group(this[viewKey](), name, true, options);
 	}
 

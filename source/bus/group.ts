@@ -1,14 +1,17 @@
-import type {Selection} from '../core/core-view.js';
+import type {Untyped} from '../common/untyped.js';
 import {openGroup} from '../core/register.js';
 import {removeGroup} from '../core/remove.js';
-import type {Selector, UntypedEvents} from '../core/types/events.js';
+import type {ComparedByMembers, Selection, Selector, UntypedEvents} from '../core/types/events.js';
 import type {HandlerId} from '../core/types/handlers.js';
 import type {GroupOptions} from '../core/types/options.js';
 import {type View, viewKey} from '../core/view.js';
 import {BusView} from './bus-view.js';
 
 /** A view of a bus whose registrations can be disabled and removed together. A namespace is a group that also prefixes event names. */
-export class Group<Events = UntypedEvents, Results = UntypedEvents, Prefix extends string = ''> extends BusView<Events, Results, Prefix> {
+export class Group<Events = UntypedEvents, Results = UntypedEvents, Prefix extends string = '', State = Untyped> extends BusView<Events, Results, State, Prefix> {
+	/** Has the compiler compare two buses by their members. It has no value, and has to come first. */
+	declare readonly '~types'?: ComparedByMembers<Events, Results>;
+
 	/** @internal */
 	constructor(outer: View, name: string, prefixes: boolean, options: GroupOptions | undefined) {
 		super(() => openGroup(outer, name, prefixes, options));
@@ -20,12 +23,12 @@ export class Group<Events = UntypedEvents, Results = UntypedEvents, Prefix exten
 	}
 
 	/** A group inside this one. */
-	group(name: string, options?: GroupOptions): Group<Events, Results, Prefix> {
+	group(name: string, options?: GroupOptions): Group<Events, Results, Prefix, State> {
 		return new Group(this[viewKey](), name, false, options);
 	}
 
 	/** A namespace inside this one. */
-	namespace<Name extends string>(name: Name, options?: GroupOptions): Group<Events, Results, `${Prefix}${Name}:`> {
+	namespace<Name extends string>(name: Name, options?: GroupOptions): Group<Events, Results, `${Prefix}${Name}:`, State> {
 		return new Group(this[viewKey](), name, true, options);
 	}
 

@@ -1,8 +1,9 @@
 import {checkOptions, rule} from '../common/arguments.js';
+import type {Untyped} from '../common/untyped.js';
 import {Core} from './core.js';
 import {CoreGroup} from './core-group.js';
 import {CoreView} from './core-view.js';
-import type {UntypedEvents} from './types/events.js';
+import type {ComparedByMembers, UntypedEvents} from './types/events.js';
 import type {CoreOptions, GroupOptions} from './types/options.js';
 import {View, viewKey} from './view.js';
 
@@ -19,7 +20,10 @@ bus.listen('greet', name => console.log(`Hello, ${name}`));
 bus.emit('greet', 'world');
 ```
 */
-export class CoreEmitter<Events extends object = UntypedEvents, Results extends object = UntypedEvents> extends CoreView<Events, Results, ''> {
+export class CoreEmitter<Events extends object = UntypedEvents, Results extends object = UntypedEvents, State extends object = Untyped> extends CoreView<Events, Results, State, ''> {
+	/** Has the compiler compare two buses by their members. It has no value, and has to come first. */
+	declare readonly '~types'?: ComparedByMembers<Events, Results>;
+
 	constructor(options: NoInfer<CoreOptions<Events>> = {}) {
 		checkOptions(options, {executor: notHere, eventEmitter: notHere, retain: notHere, maxListeners: notHere});
 		super(bus => new View(new Core(bus, options as CoreOptions)));
@@ -31,12 +35,12 @@ export class CoreEmitter<Events extends object = UntypedEvents, Results extends 
 	}
 
 	/** A view whose registrations belong to the named group. Views of one name share their registrations. */
-	group(name: string, options?: GroupOptions): CoreGroup<Events, Results> {
+	group(name: string, options?: GroupOptions): CoreGroup<Events, Results, '', State> {
 		return new CoreGroup(this[viewKey](), name, false, options);
 	}
 
 	/** A group that also prefixes event names with `name:`. ANY_EVENT inside it means `name:*`. */
-	namespace<Name extends string>(name: Name, options?: GroupOptions): CoreGroup<Events, Results, `${Name}:`> {
+	namespace<Name extends string>(name: Name, options?: GroupOptions): CoreGroup<Events, Results, `${Name}:`, State> {
 		return new CoreGroup(this[viewKey](), name, true, options);
 	}
 

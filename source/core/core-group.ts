@@ -1,13 +1,17 @@
-import {CoreView, type Selection} from './core-view.js';
+import type {Untyped} from '../common/untyped.js';
+import {CoreView} from './core-view.js';
 import {openGroup} from './register.js';
 import {removeGroup} from './remove.js';
-import type {Selector, UntypedEvents} from './types/events.js';
+import type {ComparedByMembers, Selection, Selector, UntypedEvents} from './types/events.js';
 import type {HandlerId} from './types/handlers.js';
 import type {GroupOptions} from './types/options.js';
 import {type View, viewKey} from './view.js';
 
 /** A view of a bus whose registrations can be disabled and removed together. A namespace is a group that also prefixes event names. */
-export class CoreGroup<Events = UntypedEvents, Results = UntypedEvents, Prefix extends string = ''> extends CoreView<Events, Results, Prefix> {
+export class CoreGroup<Events = UntypedEvents, Results = UntypedEvents, Prefix extends string = '', State = Untyped> extends CoreView<Events, Results, State, Prefix> {
+	/** Has the compiler compare two buses by their members. It has no value, and has to come first. */
+	declare readonly '~types'?: ComparedByMembers<Events, Results>;
+
 	/** @internal */
 	constructor(outer: View, name: string, prefixes: boolean, options: GroupOptions | undefined) {
 		super(() => openGroup(outer, name, prefixes, options));
@@ -19,12 +23,12 @@ export class CoreGroup<Events = UntypedEvents, Results = UntypedEvents, Prefix e
 	}
 
 	/** A group inside this one. */
-	group(name: string, options?: GroupOptions): CoreGroup<Events, Results, Prefix> {
+	group(name: string, options?: GroupOptions): CoreGroup<Events, Results, Prefix, State> {
 		return new CoreGroup(this[viewKey](), name, false, options);
 	}
 
 	/** A namespace inside this one. */
-	namespace<Name extends string>(name: Name, options?: GroupOptions): CoreGroup<Events, Results, `${Prefix}${Name}:`> {
+	namespace<Name extends string>(name: Name, options?: GroupOptions): CoreGroup<Events, Results, `${Prefix}${Name}:`, State> {
 		return new CoreGroup(this[viewKey](), name, true, options);
 	}
 

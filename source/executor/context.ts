@@ -1,12 +1,12 @@
 import {checkOptions, quote} from '../common/arguments.js';
 import {awaitChild, type ChildEmitter, emitChild} from '../common/children.js';
-import type {Lineage} from '../common/lineage.js';
+import type {Lineage, UntypedState} from '../common/lineage.js';
 import {ownedPromise} from '../common/owned-promise.js';
 import {cancelRules, type CancelOptions} from '../common/run-options.js';
 import type {Untyped} from '../common/untyped.js';
 import type {Attempt} from './attempt.js';
 import {checkWork} from './check-work.js';
-import type {WorkContext, WorkDefinition} from './work.js';
+import type {RunContext, WorkContext, WorkDefinition} from './work.js';
 
 const noBusError = (): Error => new Error('Only the Work of an event can emit. This Work was submitted to an executor without a bus.');
 
@@ -81,11 +81,11 @@ export class StepContext implements WorkContext {
 		};
 	}
 
-	get emit(): WorkContext['emit'] {
+	get emit(): RunContext<UntypedState>['emit'] {
 		return (event, data) => emitChild(this.#bus, this.#child(), this.#attempt.owner, event, data);
 	}
 
-	get emitAsync(): WorkContext['emitAsync'] {
+	get emitAsync(): RunContext<UntypedState>['emitAsync'] {
 		return (event, data, options) => awaitChild(this.#bus, this.#child(), this.#attempt.owner, event, data, options);
 	}
 

@@ -1,17 +1,16 @@
 import {aFunction, aName, check, checkOptions, quote} from '../common/arguments.js';
-import type {UntypedState} from '../common/lineage.js';
 import type {CancelOptions, RunOptions} from '../common/run-options.js';
-import type {Untyped} from '../common/untyped.js';
+import type {Supplied, Untyped} from '../common/untyped.js';
 
 /** Milliseconds to wait before a retry, or a function of the number of failed attempts (1, 2, 3…) and the latest error. */
 export type RetryDelay = number | ((attempts: number, error: Untyped) => number);
 
 /** One step, with what is to happen around it. A definition is never changed by running it. */
-export type Work<Input = Untyped, Output = Untyped> = {
+export type Work<Input = Untyped, Output = Untyped, State = Untyped> = {
 	/** Names the step in errors, traces and checkpoints. */
 	readonly name: string;
 	/** Does the step. Returning `undefined` hands the input on. */
-	readonly func: (input: Input, context: WorkContext) => Output | PromiseLike<Output>;
+	readonly func: (input: Input, context: WorkContext<State>) => Output | PromiseLike<Output>;
 	/** Defaults for the input: merged under the previous output when both are plain objects, and used alone when there is none. */
 	readonly value?: unknown;
 	/**
@@ -37,21 +36,21 @@ export type Work<Input = Untyped, Output = Untyped> = {
 	*/
 	readonly timeout?: number | undefined;
 	/** Runs once after the last attempt failed, with `{...input, error}`. Its output stands in for this step's. */
-	readonly error?: WorkDefinition | undefined;
+	readonly error?: WorkDefinition<State> | undefined;
 	/** The Work that follows. */
-	readonly next?: WorkDefinition | undefined;
+	readonly next?: WorkDefinition<State> | undefined;
 	/** Started with this step's output, in parallel with each other and with `next`. */
-	readonly tasks?: Work | Sequence | readonly WorkDefinition[] | undefined;
+	readonly tasks?: WorkDefinition<State> | undefined;
 	/** On a task: the submission does not wait for it, and its failure is logged. */
 	readonly detached?: boolean | undefined;
 	/** Takes the step back when the submission fails or is aborted after it finished. */
-	readonly undo?: ((output: Output, context: WorkContext) => unknown) | undefined;
+	readonly undo?: ((output: Output, context: WorkContext<State>) => unknown) | undefined;
 	/** Shown in traces and monitor events. Generated when left out. */
 	readonly id?: string | undefined;
 };
 
 /** Anything that can be run: a step, a typed sequence, or an array of them to run in order. */
-export type WorkDefinition = Work | Sequence | readonly WorkDefinition[];
+export type WorkDefinition<State = Untyped> = Work<Untyped, Untyped, State> | Sequence | ReadonlyArray<WorkDefinition<State>>;
 
 /** What a step hands on: its input, where it returns nothing. */
 export type HandedOn<Input, Returned> = 0 extends 1 & Returned ? Returned : Returned extends void ? Input : Returned;
@@ -110,7 +109,7 @@ export class Sequence<Input = Untyped, Output = Untyped> {
 export type MergedInput<Value, Previous> = Previous extends void ? Value : Previous extends readonly unknown[] ? Previous : Previous extends object ? Omit<Value, keyof Previous> & Previous : Previous;
 
 /** The second argument of a step's `func` and `undo`. */
-export type WorkContext = {
+export type WorkContext<State = Untyped> = Supplied<State, RunContext<State>> & {
 	/** Which attempt this is, from 1. */
 	readonly attempt: number;
 	/** Fires when the attempt times out or the submission is aborted. */
@@ -129,8 +128,12 @@ export type WorkContext = {
 	readonly complete: (result?: unknown) => void;
 	/** Runs nested Work in this submission's slot, so that it cannot deadlock. */
 	readonly submit: <const Definition extends WorkDefinition>(work: Definition, input?: unknown, options?: CancelOptions) => Promise<OutputOf<Definition>>;
+};
+
+/** What a step's context has of the run that it belongs to. */
+export type RunContext<State> = {
 	/** The run's state as it was when the Work was submitted. Steps only read it. */
-	readonly state: Readonly<UntypedState>;
+	readonly state: Readonly<State>;
 	/** The id of the run whose Work this is. Without a bus, the submission has one of its own. */
 	readonly runId: string;
 	/** Starts a child run by its full name, and gives its result. It is aborted with this step, and waits for no slot or key that its ancestors hold. */

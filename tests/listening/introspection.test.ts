@@ -95,3 +95,15 @@ test('a monitor listener harms no run and no other listener', async t => {
 	t.deepEqual([calls, logged()], [['second', 'handler'], ['subscribe', 'start', 'settle']]);
 	t.throws(() => bus.monitor.on('start'), {instanceOf: TypeError});
 });
+
+test('listenerCount totals a list, and counts each registration once', t => {
+	const {bus, pass} = setup({groupSeparator: '.'});
+	bus.on(['a', 'b'], pass());
+	bus.listen('a.audit', () => {});
+	bus.listen('c', () => {});
+	bus.before('a', () => {});
+	bus.work('a', {name: 'step', func() {}});
+	t.deepEqual([['a', 'b'], ['a', 'a', 'a.audit'], ['none'], []].map(names => bus.listenerCount(names)), [3, 2, 0, 0]);
+	t.is(bus.group('audit').listenerCount(['a', 'b']), 1);
+	t.throws(() => bus.listenerCount(['a', undefined]), {instanceOf: TypeError, message: /event/});
+});

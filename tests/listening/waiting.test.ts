@@ -115,3 +115,16 @@ test('await using ends an iterator and its pending read', async t => {
 
 	t.deepEqual([read.value.done, bus.listenerCount()], [true, 0]);
 });
+
+test('iterate with withEvent tells events apart by their full names', async t => {
+	const {bus} = setup();
+	const iterator = bus.namespace('n').iterate(['a', 'b:*'], {withEvent: true, when: data => data !== 2});
+	const plain = bus.iterate('n:a', {withEvent: false});
+	bus.emit('n:a', 1);
+	bus.emit('n:a', 2);
+	bus.emit('n:b:c');
+	t.throws(() => bus.iterate('a', {withEvent: 'yes'}), {instanceOf: TypeError, message: /withEvent/});
+	bus.destroy();
+	t.deepEqual(await collect(iterator), [{event: 'n:a', data: 1}, {event: 'n:b:c', data: undefined}]);
+	t.deepEqual(await collect(plain), [1, 2]);
+});

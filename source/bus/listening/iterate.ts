@@ -1,6 +1,7 @@
-import {aPositiveCount, checkOptions} from '../../common/arguments.js';
+import {aBoolean, aPositiveCount, checkOptions} from '../../common/arguments.js';
 import {watch} from '../../common/cancellation.js';
 import {defer, type Deferred, noop} from '../../common/promises.js';
+import type {EventName} from '../../core/types/events.js';
 import type {View} from '../../core/view.js';
 import {QueueFullError} from '../../errors/queue-full-error.js';
 import type {IterateOptions} from '../types/options.js';
@@ -33,9 +34,9 @@ class Backlog {
 	}
 }
 
-export function iterate(view: View, events: unknown, options: IterateOptions = {}): AsyncIterableIterator<unknown> & AsyncDisposable {
-	checkOptions(options, {limit: aPositiveCount});
-	const {limit = 10_000, signal} = options;
+export function iterate(view: View, events: unknown, options: IterateOptions<unknown, EventName, boolean> = {}): AsyncIterableIterator<unknown> & AsyncDisposable {
+	checkOptions(options, {limit: aPositiveCount, withEvent: aBoolean});
+	const {limit = 10_000, signal, withEvent = false} = options;
 	const readers: Array<Deferred<IteratorResult<unknown>>> = [];
 	let backlog = new Backlog();
 	let ending: {failure?: {error: unknown}} | undefined;
@@ -63,13 +64,13 @@ export function iterate(view: View, events: unknown, options: IterateOptions = {
 
 	const binding = receive(view, events, options, {
 		name: 'iterate',
-		onEvent(data) {
+		onEvent(data, event) {
 			if (backlog.size >= limit) {
 				throw new QueueFullError(`An iterator has fallen more than its \`limit\` of ${limit} events behind`, limit);
 			}
 
 			if (ending === undefined) {
-				backlog.push(data);
+				backlog.push(withEvent ? {event, data} : data);
 				serve();
 			}
 		},

@@ -1,5 +1,5 @@
 import type {EventName} from '../../core/types/events.js';
-import type {Outcome} from '../../core/types/handlers.js';
+import type {Outcome} from '../../core/types/run.js';
 
 /** A handler, listener or Work that was added or removed. */
 export type SubscriptionEvent = {

@@ -1,6 +1,6 @@
 import type {CancelOptions} from '../../common/run-options.js';
 import type {Untyped} from '../../common/untyped.js';
-import type {EventName, NameOf, UntypedEvents} from '../../core/types/events.js';
+import type {DataFor, EventName, NameOf, Selected, UntypedEvents} from '../../core/types/events.js';
 import type {CoreOptions, HookOptions, LifetimeOptions} from '../../core/types/options.js';
 import type {Limits} from '../../executor/limits.js';
 import type {WorkExecutor} from '../../executor/work-executor.js';
@@ -75,13 +75,19 @@ export type LimitOptions<Data = Untyped, Name = EventName> = LifetimeOptions & L
 export type WaitOptions<Data = Untyped, Name = EventName> = CancelOptions & Pick<HookOptions<Data, Name>, 'when' | 'until' | 'group'>;
 
 /** Options of `iterate`. */
-export type IterateOptions<Data = Untyped, Name = EventName> = Omit<WaitOptions<Data, Name>, 'timeout'> & {
+export type IterateOptions<Data = Untyped, Name = EventName, WithEvent extends boolean = false> = Omit<WaitOptions<Data, Name>, 'timeout'> & {
 	/**
 	The most events that wait to be read. One more ends the iteration with a `QueueFullError`, after those.
 
 	@defaultValue 10,000
 	*/
 	readonly limit?: number | undefined;
+	/**
+	Give `{event, data}` in place of the data, so that several events can be told apart.
+
+	@defaultValue false
+	*/
+	readonly withEvent?: WithEvent | undefined;
 };
 
 /** Options of `pipe` and `from`. */
@@ -92,4 +98,16 @@ export type PipeOptions<Data = Untyped, Name = EventName, Target = EventName> = 
 	@defaultValue Their own.
 	*/
 	readonly as?: Target | undefined;
+};
+
+/** The options of a `ChainEventEmitter`'s own methods for a selector. */
+export type BusOptionsFor<Events, Prefix extends string, Chosen, Name = Selected<Events, Prefix, Chosen>, Data = DataFor<Events, Prefix, Chosen>> = {
+	/** For `listen`. */
+	listener: ListenerOptions<Data, Name>;
+	/** For `limit`. */
+	limit: LimitOptions<Data, Name>;
+	/** For `waitFor` and `waitForAny`. */
+	wait: WaitOptions<Data, Name>;
+	/** For `pipe`. */
+	pipe: PipeOptions<Data, Name>;
 };

@@ -6,13 +6,12 @@ import type {View} from '../../core/view.js';
 
 /** The handlers, listeners and Work that a view owns, under one name or under all. */
 function receivers(view: View, name: unknown): Registration[] {
-	const {registry} = view.core;
-	if (name === undefined) {
-		return registry.list(view.group).filter(({kind}) => kind.receives);
-	}
+	return name === undefined ? view.core.registry.list(view.group).filter(({kind}) => kind.receives) : receiversOf(view, name);
+}
 
+function receiversOf(view: View, name: unknown): Registration[] {
 	const {event, groups} = view.resolve(name);
-	return [...registry.buckets.get(event)?.registrations ?? []].filter(registration => registration.kind.receives && isIn(registration, groups));
+	return [...view.core.registry.buckets.get(event)?.registrations ?? []].filter(registration => registration.kind.receives && isIn(registration, groups));
 }
 
 const isIn = (registration: Registration, groups: readonly string[]): boolean => groups.length === 0 || registration.groups.includes(groups.at(-1)!);
@@ -33,7 +32,12 @@ export function handlers(view: View, name: unknown): HandlerId[] {
 	return found.map(({handler}) => handler!);
 }
 
+/** A registration that several names of a list lead to counts once. */
 export function listenerCount(view: View, name: unknown): number {
+	if (Array.isArray(name)) {
+		return new Set(name.flatMap(one => receiversOf(view, one)).filter(({kind}) => isHandlerOrListener(kind))).size;
+	}
+
 	const address = name === undefined ? undefined : view.resolve(name);
 	return address?.groups.length === 0
 		? view.core.registry.buckets.get(address.event)?.listenerCount ?? 0

@@ -11,7 +11,7 @@ import {outcomeOf} from '../../core/run/report.js';
 import type {Watcher} from '../../core/run/route.js';
 import type {Run} from '../../core/run/run.js';
 import type {EventName} from '../../core/types/events.js';
-import type {Outcome} from '../../core/types/handlers.js';
+import type {Outcome} from '../../core/types/run.js';
 import type {BusEvents, SubscriptionEvent} from '../types/monitor.js';
 
 /** Tells the monitor, the trace and the logger what a bus does. */

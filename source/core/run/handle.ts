@@ -3,7 +3,7 @@ import type {Lineage, UntypedState} from '../../common/lineage.js';
 import type {Owner} from '../../common/owner.js';
 import {noop} from '../../common/promises.js';
 import type {EventName} from '../types/events.js';
-import type {Run} from '../types/handlers.js';
+import type {Run, UntypedChildRuns} from '../types/run.js';
 
 /** What a handle acts on. */
 export type Control = {
@@ -60,14 +60,14 @@ export class RunHandle implements Run {
 		};
 	}
 
-	get emit(): Run['emit'] {
+	get emit(): UntypedChildRuns['emit'] {
 		return (event, data) => {
 			const {host, lineage, owner} = this.#source.control;
 			return emitChild(host, lineage.child(lineage.state), owner, event, data);
 		};
 	}
 
-	get emitAsync(): Run['emitAsync'] {
+	get emitAsync(): UntypedChildRuns['emitAsync'] {
 		return (event, data, options) => {
 			const {host, lineage, owner} = this.#source.control;
 			return awaitChild(host, lineage.child(lineage.state), owner, event, data, options);

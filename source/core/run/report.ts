@@ -1,7 +1,7 @@
 import {captureContext, noContext} from '../../common/async-context.js';
 import {isThenable, noop} from '../../common/promises.js';
 import {type Callable, current, nameOf, titleOf} from '../registry/registration.js';
-import type {Outcome} from '../types/handlers.js';
+import type {Outcome} from '../types/run.js';
 import type {Audience} from './route.js';
 import type {Run} from './run.js';
 

@@ -1,6 +1,6 @@
 import type {Callable} from '../registry/registration.js';
 import type {EventName} from '../types/events.js';
-import type {Outcome} from '../types/handlers.js';
+import type {Outcome} from '../types/run.js';
 
 // What a run is given by the layers above it, as narrowly as it needs them.
 

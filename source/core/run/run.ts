@@ -8,7 +8,7 @@ import {Failure, Owner} from '../../common/owner.js';
 import {noop, resolved} from '../../common/promises.js';
 import {type Callable, titleOf} from '../registry/registration.js';
 import type {EventName} from '../types/events.js';
-import type {Outcome} from '../types/handlers.js';
+import type {Outcome} from '../types/run.js';
 import type {EmitOptions} from '../types/options.js';
 import type {Active, Activity} from './activity.js';
 import {type Control, ignoreAssignments, RunHandle} from './handle.js';

@@ -89,4 +89,4 @@ export type HandlerOptions<Data = Untyped, Name = EventName> = GuardOptions<Data
 };
 
 /** Options of `emitAsync` and `emitSettled`. `priority` and `id` go to the executor. */
-export type EmitOptions = RunOptions;
+export type EmitOptions<State = Untyped> = RunOptions<State>;

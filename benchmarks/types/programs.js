@@ -1,0 +1,48 @@
+// The programs whose check is measured. Each uses every event of a large map once, beside the same program for eventemitter3.
+
+const listening = name => `bus.on(${name}, data => data.id);`;
+const emitting = (name, data) => `bus.emit(${name}, ${data});`;
+const removing = name => `bus.off(${name});`;
+const counting = name => `bus.listenerCount(${name});`;
+const both = (name, data) => listening(name) + emitting(name, data);
+
+const each = (methods, line, peer) => methods.map(method => [method, {line: (...parameters) => line(method, ...parameters), peer}]);
+
+/** For each use: its line for one event, and the nearest line for eventemitter3. */
+export const uses = Object.fromEntries([
+	['on and emit', {line: both, peer: both}],
+	['on and emit, dotted names', {line: both, peer: both, separator: '.'}],
+	...each(['on', 'once', 'listen', 'before', 'after'], (method, name) => `bus.${method}(${name}, data => data.id);`, listening),
+	['onError', {line: name => `bus.onError(${name}, (error, data) => data.id);`, peer: listening}],
+	...each(['emit', 'emitAsync', 'emitSettled'], (method, name, data) => `bus.${method}(${name}, ${data});`, emitting),
+	['run.emit', {line: (name, data) => `bus.listen(${name}, (data, event, run) => run.emit(${name}, ${data}));`, peer: (name, data) => `bus.on(${name}, data => bus.emit(${name}, ${data}));`}],
+	['work', {line: name => `bus.work(${name}, {name: 'step', func: data => data.id});`, peer: listening}],
+	['limit', {line: name => `bus.limit(${name}, {key: data => data.id});`, peer: listening}],
+	...each(['waitFor', 'waitForAny', 'iterate'], (method, name) => `bus.${method}(${name}, {when: data => data.id});`, listening),
+	['pipe', {line: name => `bus.pipe(other, ${name}, {when: data => data.id});`, peer: listening}],
+	['from', {line: name => `bus.from(other, 'any', {as: ${name}});`, peer: counting}],
+	...each(['off', 'offBefore', 'offAfter', 'offError', 'disable', 'enable'], (method, name) => `bus.${method}(${name});`, removing),
+	...each(['isEnabled', 'handlers', 'listenerCount', 'hasListeners', 'explain'], (method, name) => `bus.${method}(${name});`, counting),
+]);
+
+function write(opening, count, separator, entry, line) {
+	const events = Array.from({length: count}, (_, index) => ({name: `'area${index % 20}${separator}event${index}'`, field: `field${index}`}));
+	return [
+		opening,
+		'interface Events {',
+		...events.map(({name, field}) => `${name}: ${entry(`{id: number; ${field}: string}`)};`),
+		'}',
+		'const bus = new Bus<Events>();',
+		'const other = new Bus();',
+		...events.map(({name, field}) => line(name, `{id: 1, ${field}: ''}`)),
+	].join('\n');
+}
+
+/** One use for `count` events, as source text for each library. */
+export function programsFor(use, count) {
+	const {line, peer, separator = ':'} = uses[use];
+	return {
+		ours: write('import {ChainEventEmitter as Bus} from \'chainbus\';', count, separator, data => data, line),
+		peer: write('import {EventEmitter as Bus} from \'eventemitter3\';', count, separator, data => `[${data}]`, peer),
+	};
+}
