@@ -1,7 +1,7 @@
 export type * from './common/platform.js';
 
 export {ChainEventEmitter} from './bus/chain-event-emitter.js';
-export {handles} from './bus/listening/handles.js';
+export {handles, listens} from './bus/listening/handles.js';
 export {validate} from './bus/validate.js';
 export type {Group} from './bus/group.js';
 export type {ExplainedEntry, ExplainedStage, ExplainedStep, Explanation} from './bus/explain/explanation.js';
@@ -30,7 +30,7 @@ export {CompositeDisposable} from './disposables/composite-disposable.js';
 export {disposableEvent} from './disposables/disposable-event.js';
 export {MappedDisposable} from './disposables/mapped-disposable.js';
 export {type Subscription, toDisposable} from './disposables/subscription.js';
-export type {DisposableItem} from './disposables/items.js';
+export {type DisposableItem, isDisposable} from './disposables/items.js';
 
 export {NextCalledTwiceError} from './errors/next-called-twice-error.js';
 export {NoRetryError} from './errors/no-retry-error.js';

@@ -17,6 +17,7 @@ export const uses = Object.fromEntries([
 	...each(['emit', 'emitAsync', 'emitSettled'], (method, name, data) => `bus.${method}(${name}, ${data});`, emitting),
 	['run.emit', {line: (name, data) => `bus.listen(${name}, (data, event, run) => run.emit(${name}, ${data}));`, peer: (name, data) => `bus.on(${name}, data => bus.emit(${name}, ${data}));`}],
 	['work', {line: name => `bus.work(${name}, {name: 'step', func: data => data.id});`, peer: listening}],
+	['work, a list', {line: name => `bus.work(${name}, [{name: 'step', func: data => data.id}]);`, peer: listening}],
 	['limit', {line: name => `bus.limit(${name}, {key: data => data.id});`, peer: listening}],
 	...each(['waitFor', 'waitForAny', 'iterate'], (method, name) => `bus.${method}(${name}, {when: data => data.id});`, listening),
 	['pipe', {line: name => `bus.pipe(other, ${name}, {when: data => data.id});`, peer: listening}],

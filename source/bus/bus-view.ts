@@ -1,14 +1,12 @@
-import {check} from '../common/arguments.js';
 import type {UntypedState} from '../common/lineage.js';
 import type {IfUntyped, Untyped} from '../common/untyped.js';
-import {nest} from '../core/addressing.js';
 import {CoreView} from '../core/core-view.js';
-import {aGroupName} from '../core/names.js';
 import type {AName, ASelector, DataFor, Emittable, EventName, Occurrence, OneOrMany, Selected, Selector, Selectors} from '../core/types/events.js';
 import type {FunctionsFor} from '../core/types/signatures.js';
 import {viewKey} from '../core/view.js';
 import type {Listenable} from '../disposables/disposable-event.js';
 import type {Subscription} from '../disposables/subscription.js';
+import type {WorkDefinition} from '../executor/work.js';
 import {from, pipe} from './bridges/pipe.js';
 import {explain} from './explain/explain.js';
 import type {Explanation} from './explain/explanation.js';
@@ -20,7 +18,7 @@ import {prepareListener} from './listening/listen.js';
 import {waitFor} from './listening/wait-for.js';
 import type {FirstStepKeys, FittingWork, WorkFor} from './types/fitting-work.js';
 import type {BusOptionsFor, IterateOptions, PipeOptions, PipeTarget, WaitOptions, WorkOptions} from './types/options.js';
-import {eventNames, handlers, hasListeners, listenerCount} from './watching/introspection.js';
+import {eventNames, handlers, hasGroup, hasListeners, listenerCount} from './watching/introspection.js';
 import {setWork} from './work/set-work.js';
 
 /** The methods that a `ChainEventEmitter`, its groups and its namespaces have beyond those of the core. */
@@ -32,7 +30,7 @@ export abstract class BusView<Events, Results, State, Prefix extends string> ext
 
 	/** Sets the Work that the event's data goes to last, and whose output is the result. An event has one. */
 	work<Chosen extends AName<Events, Prefix, Chosen>, const Definition extends WorkFor<DataFor<Events, Prefix, Chosen>, IfUntyped<State, UntypedState, State>, Keys>, Keys extends PropertyKey = 'value'>(event: Chosen, work: Definition & FirstStepKeys<Keys> & FittingWork<Definition, Results, Selected<Events, Prefix, Chosen>, DataFor<Events, Prefix, Chosen>>, options?: WorkOptions): Subscription {
-		return setWork(this[viewKey](), event, work, options);
+		return setWork(this[viewKey](), event, work as WorkDefinition, options);
 	}
 
 	/** Queues whole runs. The events of a list or a pattern share one queue. */
@@ -47,9 +45,7 @@ export abstract class BusView<Events, Results, State, Prefix extends string> ext
 
 	/** Whether a group of this name has any registration. */
 	hasGroup(name: string): boolean {
-		check('name', name, aGroupName);
-		const {core, groups} = this[viewKey]();
-		return core.registry.hasGroup(nest(groups, name).at(-1)!);
+		return hasGroup(this[viewKey](), name);
 	}
 
 	/** Gives the data of the next such event that reaches the listeners. Rejects on timeout, abort, removal and `destroy()`. */

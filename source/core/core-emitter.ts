@@ -1,13 +1,12 @@
-import {checkOptions, rule} from '../common/arguments.js';
+import {checkOptions} from '../common/arguments.js';
 import type {Untyped} from '../common/untyped.js';
 import {Core} from './core.js';
 import {CoreGroup} from './core-group.js';
 import {CoreView} from './core-view.js';
+import {notInCore} from './options/lifetime.js';
 import type {ComparedByMembers, UntypedEvents} from './types/events.js';
 import type {CoreOptions, GroupOptions} from './types/options.js';
 import {View, viewKey} from './view.js';
-
-const notHere = rule('left out, as it is only for a ChainEventEmitter', () => false);
 
 /**
 The middleware bus alone: handlers, listeners, hooks, error handlers and groups, with no dependency. `ChainEventEmitter` adds Work and all else.
@@ -25,7 +24,7 @@ export class CoreEmitter<Events extends object = UntypedEvents, Results extends 
 	declare readonly '~types'?: ComparedByMembers<Events, Results>;
 
 	constructor(options: NoInfer<CoreOptions<Events>> = {}) {
-		checkOptions(options, {executor: notHere, eventEmitter: notHere, retain: notHere, maxListeners: notHere});
+		checkOptions(options, {events: notInCore, groupSeparator: notInCore, executor: notInCore, eventEmitter: notInCore, retain: notInCore, maxListeners: notInCore});
 		super(bus => new View(new Core(bus, options as CoreOptions)));
 	}
 

@@ -89,7 +89,7 @@ export abstract class CoreView<Events, Results, State, Prefix extends string> {
 	emit<Chosen extends AName<Events, Prefix, Chosen>>(event: Chosen, ...rest: DataArguments<DataFor<Events, Prefix, Chosen>>): boolean;
 	emit(event: EventName, data?: unknown): boolean {
 		const view = this[viewKey]();
-		return view.core.dispatcher.emit(view, event, data);
+		return view.core.dispatcher.emit(view, event, data, 'none') as boolean;
 	}
 
 	/** Starts a run, and has an executor that can, such as a `QueueExecutor`, give `{id}` in place of the Work's result. */
@@ -98,13 +98,13 @@ export abstract class CoreView<Events, Results, State, Prefix extends string> {
 	emitAsync<Chosen extends AName<Events, Prefix, Chosen>>(event: Chosen, ...rest: DataArguments<DataFor<Events, Prefix, Chosen>, [options: EmitOptions<State>]>): Promise<ResultFor<Events, Results, Prefix, Chosen>>;
 	emitAsync(event: EventName, data?: unknown, options?: EmitOptions): Promise<unknown> {
 		const view = this[viewKey]();
-		return view.core.dispatcher.emitAsync(view, event, data, options);
+		return view.core.dispatcher.emit(view, event, data, 'result', options === undefined ? options : {options}) as Promise<unknown>;
 	}
 
 	/** Starts a run and gives its outcome. Rejects only for wrong arguments. */
 	emitSettled<Chosen extends AName<Events, Prefix, Chosen>>(event: Chosen, ...rest: DataArguments<DataFor<Events, Prefix, Chosen>, [options: EmitOptions<State>]>): Promise<OutcomeOf<Events, Results, State, Selected<Events, Prefix, Chosen>>>;
 	emitSettled(event: EventName, data?: unknown, options?: EmitOptions): Promise<unknown> {
 		const view = this[viewKey]();
-		return view.core.dispatcher.emitAndWait(view, event, data, 'outcome', options);
+		return view.core.dispatcher.emit(view, event, data, 'outcome', {options}) as Promise<unknown>;
 	}
 }

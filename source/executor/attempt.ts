@@ -9,8 +9,10 @@ import type {Work, WorkDefinition} from './work.js';
 export type AttemptHost = Owner & {
 	readonly submission: Submission;
 	readonly ledger: Ledger;
+	/** The attempts that it is nested in. Paths stay the same when one of those is made again, and this does not. */
+	readonly outerAttempts: string;
 	/** Runs Work that a step submitted. */
-	nest(work: WorkDefinition, input: unknown, prefix: string, parent: Owner, ledger: Ledger, sources: CancelSources): Promise<unknown>;
+	nest(work: WorkDefinition, input: unknown, prefix: string, attempt: Attempt, sources: CancelSources): Promise<unknown>;
 };
 
 /** One sequence of steps. An execution has a main lane, and one more for each task. */
@@ -38,6 +40,7 @@ export class Attempt {
 	/** Holds the finished steps of Work nested in this attempt. */
 	nested: Ledger | undefined = undefined;
 	finished: Finished | undefined = undefined;
+	private counts: {submitted: number; emitted: number} | undefined = undefined;
 
 	constructor(lane: Lane, step: Work, position: number, previous: unknown, number: number) {
 		this.lane = lane;
@@ -61,12 +64,27 @@ export class Attempt {
 		return `${this.submission.key}:${this.path}`;
 	}
 
+	/** Tells this attempt apart from every other at the same path. */
+	get attempts(): string {
+		return `${this.lane.execution.outerAttempts}a${this.number}`;
+	}
+
 	get id(): string {
 		return this.step.id ?? `${this.submission.id}:${this.path}`;
 	}
 
 	get nestedLedger(): Ledger {
 		return this.nested ??= this.lane.execution.ledger.inner();
+	}
+
+	/** Numbers the Work and the child runs that it starts. */
+	count(what: 'submitted' | 'emitted'): number {
+		return (this.counts ??= {submitted: 0, emitted: 0})[what]++;
+	}
+
+	/** An undo counts on from far ahead, which keeps the keys of what it starts apart from those of what its step started. */
+	countAsUndo(): void {
+		this.counts = {submitted: 1_000_000, emitted: 1_000_000};
 	}
 
 	/** What the step hands on, given what its `func` returned. */

@@ -11,6 +11,8 @@ export type Finished = {
 	readonly step: Work;
 	readonly path: string;
 	readonly attempt: number;
+	/** The `outerAttempts` of its execution. */
+	readonly outerAttempts: string;
 	readonly previous: unknown;
 	readonly output: unknown;
 	/** Where the step ran, and so where its undo runs, whoever causes that. */
@@ -40,10 +42,18 @@ export type Journal = {
 	readonly key: string;
 	/** Whether another process has taken over, and with that the right to undo. */
 	readonly lost: boolean;
+	/** Differs each time that the submission is run again after it has failed. */
+	readonly round: string;
 	recall(path: string): StepEnd | undefined;
+	/** How many attempts at a step have failed so far, in any process. */
+	failedAttempts(path: string): number;
+	/** Notes a failed attempt before the following one. Must not reject. */
+	saveAttempt(path: string, number: number): Promise<void>;
 	save(checkpoint: Checkpoint): Promise<void>;
 	/** Must not reject. */
 	beginRollback(error: unknown, outstanding: readonly Finished[]): Promise<void>;
+	/** Comes before each undo, which does not run if the submission turns out to be `lost`. Must not reject. */
+	beginUndo(finished: Finished): Promise<void>;
 	/** Must not reject. */
 	markUndone(finished: Finished): Promise<void>;
 };

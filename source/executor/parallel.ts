@@ -31,7 +31,7 @@ async function runBranches(branches: Branches, input: unknown, attempt: Attempt,
 
 	let failure: {error: unknown} | undefined;
 	const outputs = await Promise.all(branches.map(async ([key, work], index) => {
-		const execution = new Execution(submission, 'branch', siblings, attempt.nestedLedger);
+		const execution = new Execution(submission, 'branch', siblings, attempt.nestedLedger, attempt.attempts);
 		const ticket = gate?.join(undefined);
 		const start = (): void => {
 			execution.start(work, input, `${attempt.path}.b${index}.`);

@@ -35,9 +35,9 @@ export class Submission {
 		this.state = options?.state === undefined ? noState : Object.freeze({...options.state});
 	}
 
-	/** Unique to this submission, which an `id` need not be. */
+	/** Unique to this submission, which an `id` need not be. A step's child has the same again when that step is resumed. */
 	get key(): string {
-		return this.journal?.key ?? (this.generatedKey ??= generateId());
+		return this.journal?.key ?? (this.generatedKey ??= this.run?.lineage.key ?? generateId());
 	}
 
 	get id(): string {

@@ -30,7 +30,7 @@ export type Work<Input = Untyped, Output = Untyped, State = Untyped> = {
 	/** Milliseconds to wait before the first attempt. */
 	readonly initialDelay?: number | undefined;
 	/**
-	Milliseconds for each attempt. Past them `context.signal` fires and the attempt fails with a `TimeoutError`.
+	Milliseconds for each attempt. Past them `context.signal` fires and the attempt fails with a `TimeoutError`. `Infinity` switches off the executor's.
 
 	@defaultValue The executor's, else none.
 	*/
@@ -71,6 +71,15 @@ export class Sequence<Input = Untyped, Output = Untyped> {
 	constructor(earlier?: Sequence, last?: Work) {
 		this.#earlier = earlier;
 		this.#last = last;
+	}
+
+	/**
+	Vue leaves an object with a tag unwrapped. Behind its Proxy the private fields would be out of reach.
+
+	@internal
+	*/
+	get [Symbol.toStringTag](): string {
+		return 'Sequence';
 	}
 
 	/** @internal */

@@ -118,6 +118,16 @@ export const sharedCases = log => ({
 		source: 'c',
 		log: ['undo in a b', 'undo in a'],
 	},
+	'an undo runs for a nested step before the following attempt': {
+		work: {name: 'a', retry: 1, func: (input, {submit, attempt}) => submit([add('x', {undo: () => log(`undo ${attempt}`)}), {name: 'y', func: attempt === 1 ? fail('once') : () => {}}], input)},
+		input: 'in',
+		result: 'in x',
+		log: ['undo 1'],
+	},
+	'steps can read the state and not change it': {
+		work: {name: 'a', func: (input, {state, runId}) => [{...state}, Object.isFrozen(state), typeof runId]},
+		result: [{}, true, 'string'],
+	},
 	'a step\'s key is the same for its attempts, and differs between steps': {
 		work: [
 			{name: 'a', retry: 1, func: (keys, {key, attempt}) => keys.push(key) && attempt === 1 ? fail('again')() : keys},

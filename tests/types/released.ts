@@ -190,5 +190,8 @@ bus.work('shop:user', {name: 'a', func: () => 1, undo: output => output.x, next:
 bus.work('shop:user', {name: 'a', func: (input: unknown, context: WorkContext) => context.key});
 bus.work('shop:user', [sequence<User>().step('a', () => 1), {name: 'b', func: input => input.x}]);
 bus.work('shop:user', {...parallel('a', {b: {name: 'b', func: input => input.x}}), timeout: 1});
+bus.work('shop:user', text === '' ? {name: 'a', func: (user: User) => user} : [{name: 'a', func: (user: User) => user}]);
+bus.work('shop:user', text === '' ? {name: 'a', func: () => 1} : sequence<User>());
+bus.work('shop:user', []);
 bus.work('raw', {name: 'a', func: input => input.x});
 untyped.work(name, {name: 'a', func: input => input.x});

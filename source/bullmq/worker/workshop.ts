@@ -1,0 +1,22 @@
+import type {Scope} from '../../common/cancellation.js';
+import type {ChildEmitter} from '../../common/children.js';
+import type {Settings} from '../../executor/submission.js';
+import type {WorkDefinition} from '../../executor/work.js';
+import type {WorkerStore} from '../store.js';
+import type {Background} from './background.js';
+import type {Slots} from './slots.js';
+import type {UnheardFailures} from './unheard-failures.js';
+
+/** What all jobs of one worker have in common. */
+export type Workshop = {
+	readonly store: WorkerStore;
+	readonly settings: Settings;
+	readonly slots: Slots;
+	readonly failures: UnheardFailures;
+	readonly background: Background;
+	/** Where steps emit. Its `lifetime` ends with `destroy()`. A stand-in that only has `getWork` gives none. */
+	readonly bus: (ChildEmitter & {readonly lifetime: Scope}) | undefined;
+	/** How many workers a job may lose without making progress. */
+	readonly maxStalledCount: number;
+	findWork(event: string): WorkDefinition | undefined;
+};
