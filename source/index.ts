@@ -5,12 +5,14 @@ export {handles, listens} from './bus/listening/handles.js';
 export {validate} from './bus/validate.js';
 export type {Group} from './bus/group.js';
 export type {ExplainedEntry, ExplainedStage, ExplainedStep, Explanation} from './bus/explain/explanation.js';
+export type {Succeeded} from './bus/types/succeeded.js';
 export type {BusEvents} from './bus/types/monitor.js';
-export type {BusOptions, IterateOptions, LimitOptions, ListenerOptions, PipeOptions, WaitOptions, WorkOptions} from './bus/types/options.js';
+export type {BusOptions, ExposeOptions, IterateOptions, LimitOptions, ListenerOptions, PipeOptions, SubscribeOptions, WaitOptions, WorkOptions} from './bus/types/options.js';
 
 export {ANY_EVENT} from './core/names.js';
 export type {EventName} from './core/types/events.js';
-export type {AfterHook, ErrorHandler, Handler, Listener, Next, Outcome, Run} from './core/types/handlers.js';
+export type {AfterHook, ErrorHandler, Handler, Listener, Next} from './core/types/handlers.js';
+export type {Outcome, Run} from './core/types/run.js';
 export type {EmitOptions, GroupOptions, HandlerOptions, HookOptions} from './core/types/options.js';
 export type {RunInfo} from './common/lineage.js';
 export type {Logger} from './common/logger.js';

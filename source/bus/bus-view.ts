@@ -1,10 +1,13 @@
-import type {Untyped} from '../common/untyped.js';
+import type {UntypedState} from '../common/lineage.js';
+import type {IfUntyped, Untyped} from '../common/untyped.js';
 import {CoreView} from '../core/core-view.js';
-import type {DataOf, Emittable, EventName, Occurrence, OneOrMany, ResultOf, Selected, Selector} from '../core/types/events.js';
-import type {Listener} from '../core/types/handlers.js';
+import type {AName, ASelector, DataArguments, DataFor, Emittable, EventName, Occurrence, OneOrMany, Selected, Selector, Selectors} from '../core/types/events.js';
+import type {EmitOptions} from '../core/types/options.js';
+import type {FunctionsFor} from '../core/types/signatures.js';
 import {viewKey} from '../core/view.js';
 import type {Listenable} from '../disposables/disposable-event.js';
 import type {Subscription} from '../disposables/subscription.js';
+import type {SendOptions} from '../executor/work-executor.js';
 import type {WorkDefinition} from '../executor/work.js';
 import {from, pipe} from './bridges/pipe.js';
 import {explain} from './explain/explain.js';
@@ -15,25 +18,54 @@ import {registerInstance} from './listening/handles.js';
 import {iterate} from './listening/iterate.js';
 import {prepareListener} from './listening/listen.js';
 import {waitFor} from './listening/wait-for.js';
-import type {FittingWork} from './types/fitting-work.js';
-import type {IterateOptions, LimitOptions, ListenerOptions, PipeOptions, PipeTarget, WaitOptions, WorkOptions} from './types/options.js';
+import {expose, subscribe} from './subscribers/subscribe.js';
+import type {FirstStepKeys, FittingWork, WorkFor} from './types/fitting-work.js';
+import type {BusOptionsFor, ExposeOptions, IterateOptions, PipeOptions, PipeTarget, SubscribeOptions, WaitOptions, WorkOptions} from './types/options.js';
+import type {SucceededFor} from './types/succeeded.js';
 import {eventNames, handlers, hasGroup, hasListeners, listenerCount} from './watching/introspection.js';
 import {setWork} from './work/set-work.js';
+import {cancel, enqueue, send} from './work/time.js';
 
 /** The methods that a `ChainEventEmitter`, its groups and its namespaces have beyond those of the core. */
-export abstract class BusView<Events, Results, Prefix extends string> extends CoreView<Events, Results, Prefix> {
+export abstract class BusView<Events, Results, State, Prefix extends string> extends CoreView<Events, Results, State, Prefix> {
 	/** Registers a listener: `(data, event, run)`. It is reached only if the handlers let the event through. */
-	override listen<Chosen extends Selector<Events, Prefix>>(event: OneOrMany<Chosen>, listener: Listener<DataOf<Events, Selected<Events, Prefix, Chosen>>, ResultOf<Events, Results, Selected<Events, Prefix, Chosen>>, Selected<Events, Prefix, Chosen>>, options?: ListenerOptions<DataOf<Events, Selected<Events, Prefix, Chosen>>, Selected<Events, Prefix, Chosen>>): Subscription {
+	override listen<Chosen extends ASelector<Events, Prefix, Chosen>>(event: Chosen | readonly Chosen[], listener: FunctionsFor<Events, Results, State, Prefix, Chosen>['listener'], options?: BusOptionsFor<Events, Prefix, Chosen>['listener']): Subscription {
 		return prepareListener(this[viewKey](), event, listener, options)();
 	}
 
 	/** Sets the Work that the event's data goes to last, and whose output is the result. An event has one. */
-	work<Chosen extends Emittable<Events, Prefix>, const Definition extends WorkDefinition>(event: Chosen, work: Definition & FittingWork<Definition, Events, Results, Selected<Events, Prefix, Chosen>>, options?: WorkOptions): Subscription {
-		return setWork(this[viewKey](), event, work, options);
+	work<Chosen extends AName<Events, Prefix, Chosen>, const Definition extends WorkFor<DataFor<Events, Prefix, Chosen>, IfUntyped<State, UntypedState, State>, Keys>, Keys extends PropertyKey = 'value'>(event: Chosen, work: Definition & FirstStepKeys<Keys> & FittingWork<Definition, Results, Selected<Events, Prefix, Chosen>, DataFor<Events, Prefix, Chosen>>, options?: WorkOptions<DataFor<Events, Prefix, Chosen>>): Subscription {
+		return setWork(this[viewKey](), event, work as WorkDefinition, options);
+	}
+
+	/** Adds Work that reacts to an event that has succeeded, and can harm nothing. It gets `{event, data, result}`. */
+	subscribe<Chosen extends ASelector<Events, Prefix, Chosen>, const Definition extends WorkFor<SucceededFor<Events, Results, Prefix, Chosen>, IfUntyped<State, UntypedState, State>, Keys>, Keys extends PropertyKey = 'value'>(event: Chosen | readonly Chosen[], work: Definition & FirstStepKeys<Keys> & FittingWork<Definition, unknown, '', SucceededFor<Events, Results, Prefix, Chosen>>, options?: SubscribeOptions<SucceededFor<Events, Results, Prefix, Chosen>>): Subscription {
+		return subscribe(this[viewKey](), event, work as WorkDefinition, options);
+	}
+
+	/** Lets the subscribers of other services hear of these events when they succeed. It needs a `QueueExecutor`. */
+	expose<Chosen extends ASelector<Events, Prefix, Chosen>>(event: Chosen | readonly Chosen[], options?: ExposeOptions<SucceededFor<Events, Results, Prefix, Chosen>>): Subscription {
+		return expose(this[viewKey](), event, options);
+	}
+
+	/** Runs the handlers now, and gives `{id}` once the Work is accepted, or nothing if the run was stopped or skipped. The Work's failure is logged. */
+	enqueue<Chosen extends AName<Events, Prefix, Chosen>>(event: Chosen, ...rest: DataArguments<DataFor<Events, Prefix, Chosen>, [options: EmitOptions<State>]>): Promise<{id: string} | undefined>;
+	enqueue(event: EventName, data?: unknown, options?: EmitOptions): Promise<{id: string} | undefined> {
+		return enqueue(this[viewKey](), event, data, options);
+	}
+
+	/** Gives a message to the `receive` of that name, now or when it begins. Resolves to whether an unfinished submission has that event and id. */
+	send(event: Emittable<Events, Prefix>, id: string, name: string, message?: unknown, options?: SendOptions): Promise<boolean> {
+		return send(this[viewKey](), event, id, name, message, options);
+	}
+
+	/** Aborts a submission from any process, whether delayed, asleep or running, and has its finished steps undone. Resolves to whether there was one. */
+	cancel(event: Emittable<Events, Prefix>, id: string): Promise<boolean> {
+		return cancel(this[viewKey](), event, id);
 	}
 
 	/** Queues whole runs. The events of a list or a pattern share one queue. */
-	limit<Chosen extends Selector<Events, Prefix>>(event: OneOrMany<Chosen>, options: LimitOptions<DataOf<Events, Selected<Events, Prefix, Chosen>>, Selected<Events, Prefix, Chosen>>): Subscription {
+	limit<Chosen extends ASelector<Events, Prefix, Chosen>>(event: Chosen | readonly Chosen[], options: BusOptionsFor<Events, Prefix, Chosen>['limit']): Subscription {
 		return setLimit(this[viewKey](), event, options);
 	}
 
@@ -48,25 +80,25 @@ export abstract class BusView<Events, Results, Prefix extends string> extends Co
 	}
 
 	/** Gives the data of the next such event that reaches the listeners. Rejects on timeout, abort, removal and `destroy()`. */
-	waitFor<Chosen extends Selector<Events, Prefix>>(event: Chosen, options?: WaitOptions<DataOf<Events, Selected<Events, Prefix, Chosen>>, Selected<Events, Prefix, Chosen>>): Promise<DataOf<Events, Selected<Events, Prefix, Chosen>>>;
+	waitFor<Chosen extends ASelector<Events, Prefix, Chosen>>(event: Chosen, options?: BusOptionsFor<Events, Prefix, Chosen>['wait']): Promise<DataFor<Events, Prefix, Chosen>>;
 	waitFor(event: EventName, options?: WaitOptions): Promise<unknown> {
 		return waitFor(this[viewKey](), event, options, data => data);
 	}
 
 	/** As `waitFor`, for the first of several events. Gives `{event, data}`. */
-	waitForAny<Chosen extends Selector<Events, Prefix>>(events: OneOrMany<Chosen>, options?: WaitOptions<DataOf<Events, Selected<Events, Prefix, Chosen>>, Selected<Events, Prefix, Chosen>>): Promise<Occurrence<Events, Selected<Events, Prefix, Chosen>>>;
+	waitForAny<Chosen extends ASelector<Events, Prefix, Chosen>>(events: Chosen | readonly Chosen[], options?: BusOptionsFor<Events, Prefix, Chosen>['wait']): Promise<Occurrence<Events, Selected<Events, Prefix, Chosen>>>;
 	waitForAny(events: unknown, options?: WaitOptions): Promise<unknown> {
 		return waitFor(this[viewKey](), events, options, (data, event) => ({event, data}));
 	}
 
-	/** The data of such events from now on, for `for await`. Leaving the loop unsubscribes. */
-	iterate<Chosen extends Selector<Events, Prefix>>(event: OneOrMany<Chosen>, options?: IterateOptions<DataOf<Events, Selected<Events, Prefix, Chosen>>, Selected<Events, Prefix, Chosen>>): AsyncIterableIterator<DataOf<Events, Selected<Events, Prefix, Chosen>>> & AsyncDisposable;
-	iterate(event: unknown, options?: IterateOptions): AsyncIterableIterator<unknown> & AsyncDisposable {
+	/** The data of such events from now on, or `{event, data}` with `withEvent`, for `for await`. Leaving the loop unsubscribes. */
+	iterate<Chosen extends ASelector<Events, Prefix, Chosen>, WithEvent extends boolean = false>(event: Chosen | readonly Chosen[], options?: IterateOptions<DataFor<Events, Prefix, Chosen>, Selected<Events, Prefix, Chosen>, WithEvent>): AsyncIterableIterator<WithEvent extends true ? Occurrence<Events, Selected<Events, Prefix, Chosen>> : DataFor<Events, Prefix, Chosen>> & AsyncDisposable;
+	iterate(event: unknown, options?: IterateOptions<Untyped, Untyped, boolean>): AsyncIterableIterator<unknown> & AsyncDisposable {
 		return iterate(this[viewKey](), event, options);
 	}
 
 	/** Emits these events, or all, on another bus, emitter or EventTarget too. In a ring of pipes each gets an event once. */
-	pipe<Chosen extends Selector<Events, Prefix> = '*'>(target: PipeTarget, events?: OneOrMany<Chosen>, options?: PipeOptions<DataOf<Events, Selected<Events, Prefix, Chosen>>, Selected<Events, Prefix, Chosen>>): Subscription {
+	pipe<Chosen extends ASelector<Events, Prefix, Chosen> = '*'>(target: PipeTarget, events?: Chosen | readonly Chosen[], options?: BusOptionsFor<Events, Prefix, Chosen>['pipe']): Subscription {
 		return pipe(this[viewKey](), this, target, events, options);
 	}
 
@@ -91,8 +123,8 @@ export abstract class BusView<Events, Results, Prefix extends string> extends Co
 		return handlers(this[viewKey](), event) as Array<(...parameters: Untyped[]) => unknown>;
 	}
 
-	/** How many handlers and listeners are registered under a name, or under all. */
-	listenerCount(event?: Selector<Events, Prefix>): number {
+	/** How many handlers and listeners are registered under a name, under those of a list, or under all. */
+	listenerCount(event?: Selectors<Events, Prefix>): number {
 		return listenerCount(this[viewKey](), event);
 	}
 

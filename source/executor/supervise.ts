@@ -18,7 +18,7 @@ Finishing and being given up on are decided in one place, so a step is undone ei
 */
 export function supervise(attempt: Attempt, input: unknown, replaced: Failure | undefined): Promise<Attempted> {
 	const {step, submission, lane: {execution}} = attempt;
-	
+
 	// A step that waits keeps its own time, which may be longer than a timer reaches.
 	const timeout = waitOf(step) === undefined ? step.timeout ?? submission.settings.timeout : undefined;
 	const owner = timeout === undefined || timeout === Infinity ? execution : new Owner(execution.logger, execution).belongTo(execution);

@@ -14,11 +14,11 @@ export type Wait = {
 	readonly path: string;
 	readonly attempt: number;
 	/** When it ends without a message, in milliseconds since 1970, if it begins now. One that began in an earlier process keeps its time. */
-	until(): number;
+	readonly until: () => number;
 	/** When this is aborted, the wait rejects. */
 	readonly owner: Owner;
 	/** To be told at the very moment that it begins to wait and that it may go on, so that `Execution#isIdle` is never wrong. */
-	setWaiting(isWaiting: boolean): void;
+	readonly setWaiting: (isWaiting: boolean) => void;
 };
 
 /** Where a submission waits: in memory, or in a store. */

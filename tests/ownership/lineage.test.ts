@@ -122,7 +122,7 @@ test('without a bus a step has a state and an id, and cannot emit', async t => {
 
 test('outcomes compare as plain data, and run and context show only what is documented', async t => {
 	const {bus, calls} = setup();
-	const show = value => calls.push([Object.keys(value), JSON.stringify(value), inspect(value).replace(/^\w+ /, '')]);
+	const show = value => calls.push([Object.keys(value), JSON.stringify(value), inspect(value).replace(/^[^{]*/, '')]);
 	bus.on('e', (data, event, next, run) => run.id && run.signal && show(run) && next());
 	bus.work('e', {name: 'a', func: (input, context) => context.key && context.signal && void show(context)});
 	bus.after('e', (data, event, outcome) => calls.push(outcome));

@@ -1,7 +1,7 @@
 import {quote} from '../../common/arguments.js';
 import {logError, type Logger} from '../../common/logger.js';
 import {noop} from '../../common/promises.js';
-import type {Outcome} from '../../core/types/handlers.js';
+import type {Outcome} from '../../core/types/run.js';
 
 type StartedRun = {
 	readonly outcome: Promise<Outcome>;

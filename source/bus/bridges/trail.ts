@@ -2,7 +2,7 @@ import {addTo} from '../../common/set-index.js';
 import type {Core} from '../../core/core.js';
 import type {RunHandle} from '../../core/run/handle.js';
 import type {EventName} from '../../core/types/events.js';
-import type {Outcome} from '../../core/types/handlers.js';
+import type {Outcome} from '../../core/types/run.js';
 
 /**
 Where one event has been, over all pipes that carry it. It travels with the run, so it outlasts async handlers,

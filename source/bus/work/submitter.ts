@@ -42,7 +42,7 @@ export class Submitter implements SubmittingRun {
 			signal: this.signal,
 			state: this.lineage.copyState(),
 			event,
-			key,
+			key: key ?? given?.key,
 			observer: {
 				failedAt: step => {
 					this.failedStep = step;

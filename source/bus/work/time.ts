@@ -1,8 +1,8 @@
-import {argumentError, checkOptions, hasMethods, quote} from '../../common/arguments.js';
-import {noop} from '../../common/promises.js';
+import {anObject, argumentError, hasMethods, quote} from '../../common/arguments.js';
+import {defer, noop} from '../../common/promises.js';
 import {checkExactName} from '../../core/names.js';
 import type {EventName} from '../../core/types/events.js';
-import type {Outcome} from '../../core/types/handlers.js';
+import type {Outcome} from '../../core/types/run.js';
 import type {View} from '../../core/view.js';
 import type {SendOptions, WorkExecutor} from '../../executor/work-executor.js';
 import {featuresOf} from '../features.js';
@@ -11,27 +11,26 @@ import {enqueueKey, type EnqueueOptions} from './work-step.js';
 // The methods of a bus that reach Work which no caller waits for.
 
 export function enqueue(view: View, name: EventName, data: unknown, options: EnqueueOptions | undefined): Promise<{id: string} | undefined> {
+	const {promise, resolve, reject} = defer<{id: string} | undefined>();
 	let accepted: {id: string} | undefined;
-	const answer: Promise<{id: string} | undefined> = (async () => {
-		checkOptions(options, {});
-		const marked: EnqueueOptions = {...options, [enqueueKey](given) {
-			accepted = given;
-		}};
+	const marked: EnqueueOptions = {...options, [enqueueKey](given) {
+		accepted = given;
+	}};
 
-		const {status, error} = await (view.core.dispatcher.emit(view, name, data, 'outcome', {options: marked}) as Promise<Outcome>);
+	// Options that are no object go on as they are, to be refused there.
+	const outcome = view.core.dispatcher.emit(view, name, data, 'outcome', {options: options === undefined || anObject.test(options) ? marked : options}) as Promise<Outcome>;
+	outcome.then(({status, error}) => {
 		if (status === 'aborted') {
-			answer.catch(noop);
-		} else if (status !== 'failed') {
-			return status === 'completed' ? accepted : undefined;
+			promise.catch(noop);
 		}
 
-		throw error;
-	})();
+		void (status === 'aborted' || status === 'failed' ? reject(error) : resolve(status === 'completed' ? accepted : undefined));
+	}, reject);
 
-	return answer;
+	return promise;
 }
 
-function executorWith<Method extends 'send' | 'cancel'>(view: View, name: unknown, method: Method): [Required<Pick<WorkExecutor, Method>>, EventName] {
+function executorWith(view: View, name: unknown, method: 'send' | 'cancel'): [Required<WorkExecutor>, EventName] {
 	const {event} = view.resolve(name);
 	checkExactName('event', event);
 	const executor = featuresOf(view).executorFor(event);

@@ -3,7 +3,7 @@ import type {RunInfo} from '../../common/lineage.js';
 import {isThenable, noop} from '../../common/promises.js';
 import {type Callable, current, nameOf, titleOf} from '../registry/registration.js';
 import type {EventName} from '../types/events.js';
-import type {Outcome} from '../types/handlers.js';
+import type {Outcome} from '../types/run.js';
 import type {Audience} from './route.js';
 import type {Run} from './run.js';
 
