@@ -11,7 +11,7 @@ export type IsAnyWork<Definition> = Sequence extends Definition ? ([Definition] 
 export type FittingWork<Definition, Results, Name, Data> =
 	IsAnyWork<Definition> extends true ? unknown
 		: [Data] extends [InputOf<Definition>] ? ([Name] extends [keyof Results] ? FittingOutput<Definition, Results[Name]> : unknown)
-		: {'The input of this Work does not fit the data': Data};
+			: {'The input of this Work does not fit the data': Data};
 
 /** Always `unknown`. It has the compiler infer the keys of the first step, which it can do before it types that step's `func`. */
 export type FirstStepKeys<Keys extends PropertyKey> = [Keys] extends [unknown] ? unknown : Record<Keys, unknown> | readonly [Record<Keys, unknown>, ...unknown[]];
