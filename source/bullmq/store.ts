@@ -110,6 +110,8 @@ export type Lease = {
 	complete(result: ResultRecord, takesNext: boolean): Promise<Ending>;
 	/** `isAwaited` says whether anyone but its submitter has waited for it. */
 	fail(failure: FailureRecord | undefined, reason: Error, takesNext: boolean): Promise<Ending & {readonly isAwaited: boolean}>;
+	/** Notes on the job of this key, which needs no hold on it, that a step was undone after it had failed. */
+	noteLateUndo(key: string): Promise<void>;
 	/** Whether a caller has fetched the failure. */
 	wasHeard(): Promise<boolean>;
 	/** Puts the job back in the queue, at once or after a delay, with no death counted. */

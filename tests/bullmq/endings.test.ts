@@ -94,3 +94,32 @@ test('a job waits for the worker that has its event, however long that is busy',
 	open('charge');
 	t.deepEqual(await Promise.all(results), ['shipped', 1]);
 });
+
+test('a job whose worker died after storing its failure runs no step again', async t => {
+	const {define, effects, broken} = shop();
+	const {producer, worker, client} = await local(t, define);
+	const [{bus, executor}, redis, first] = [producer(), client(), await worker()];
+	broken.add('ship');
+	await t.throwsAsync(bus.emitAsync('plain order', 1, {id: 'x'}));
+	await first.worker.close();
+
+	// Takes back BullMQ's part of failing it.
+	const [jobId] = await redis.zpopmin('bull:test:failed');
+	await redis.hdel(`bull:test:${jobId}`, 'finishedOn', 'failedReason', 'stacktrace', 'atm');
+	await redis.lpush('bull:test:wait', jobId);
+	broken.clear();
+	await worker();
+	await t.throwsAsync(executor.result('plain order', 'x'), {message: 'ship is down'});
+	t.deepEqual(effects, ['reserve', 'charge', 'ship']);
+});
+
+test('a detached task goes on when its job has completed, however that falls with the asking after jobs', async t => {
+	const [signals, over] = [[], gate()];
+	const task = {name: 'task', detached: true, func: (input, {signal}) => signals.push(signal) && over.promise};
+	const {producer, worker} = await local(t, bus => bus.work('e', {name: 'a', func() {}, tasks: task}));
+	const {bus} = producer();
+	await worker({concurrency: 50});
+	await Promise.all(Array.from({length: 1000}, () => bus.emitAsync('e')));
+	t.deepEqual([signals.length, signals.filter(({aborted}) => aborted).length], [1000, 0]);
+	over.open();
+});

@@ -3,7 +3,7 @@ import ava from 'ava';
 import {Queue} from 'bullmq';
 import {ChainEventEmitter, parallel} from 'chainbus';
 import {QueueExecutor} from 'chainbus/bullmq';
-import {rejection} from '../helpers/index.js';
+import {gate, rejection} from '../helpers/index.js';
 import {test, until} from './harness.js';
 import {local, shop, statusIs} from './local.js';
 
@@ -109,6 +109,18 @@ test('a retried job has its attempts anew, and starts afresh if only a nested st
 	await executor.retry('e', 'x');
 	await t.throwsAsync(executor.result('e', 'x'));
 	t.deepEqual(calls, ['first', 1, 2, 'first', 1, 2]);
+});
+
+test('a retried job has new keys if a step that timed out was undone after the job had failed', async t => {
+	const [keys, undone, slow] = [[], gate(), gate()];
+	const {producer, worker} = await local(t, bus => bus.work('e', {name: 'a', timeout: 20, func: (input, {key}) => keys.push(key) === 1 ? slow.promise : 'done', undo: undone.open}));
+	const {bus, executor} = producer();
+	await worker();
+	await t.throwsAsync(bus.emitAsync('e', 1, {id: 'x'}), {name: 'TimeoutError'});
+	slow.open();
+	await undone.promise;
+	await executor.retry('e', 'x');
+	t.deepEqual([await executor.result('e', 'x'), new Set(keys).size], ['done', 2]);
 });
 
 test('an aborted job can be retried, and retry() and remove() leave other jobs alone', async t => {

@@ -92,6 +92,10 @@ export class RedisLease implements Lease {
 		return {standing: 'held', next, isAwaited: awaited === 1};
 	}
 
+	async noteLateUndo(key: string): Promise<void> {
+		await this.#script('noteLateUndo', key);
+	}
+
 	async wasHeard(): Promise<boolean> {
 		return await this.#script('wasHeard') === 1;
 	}

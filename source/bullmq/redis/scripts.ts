@@ -218,6 +218,9 @@ call('ZREM', base .. 'chainbus:heard', job)
 if ARGV[3] ~= '' then call('HSET', job, '${fields.failure}', ARGV[3]) end
 return call('HEXISTS', job, '${fields.awaited}')`,
 
+	noteLateUndo: `${keyOf}
+if keyOf(job) == ARGV[3] and has(job, '${fields.failure}') then call('HSET', job, '${fields.partlyUndone}', 1) end`,
+
 	wasHeard: `return call('ZSCORE', base .. 'chainbus:heard', job) and 1 or 0`,
 
 	// BullMQ renews a lock by setting it again, which a full Redis refuses. ARGV holds a token and a duration, or 0, for each job.

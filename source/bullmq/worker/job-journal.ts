@@ -13,6 +13,7 @@ export type JobWriter = {
 	readonly lost: boolean;
 	/** Resolves when it is stored, or the job is lost or over. */
 	write(fields: JobFields, remove?: readonly string[]): Promise<void>;
+	notePartlyUndone(): Promise<void>;
 };
 
 /** Checkpoints one job's steps, and replays those of earlier workers. */
@@ -160,7 +161,7 @@ export class JobJournal implements Journal {
 	/** An undo outside the rollback is noted too. That shows the job to be still ours, and makes a retry start afresh. */
 	async beginUndo(step: Finished): Promise<void> {
 		if (!this.#rollbackPositions?.has(step)) {
-			await this.#writer.write({[fields.partlyUndone]: '1'});
+			await this.#writer.notePartlyUndone();
 		}
 	}
 

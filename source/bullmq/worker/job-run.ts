@@ -88,6 +88,11 @@ export class JobRun implements JobWriter, ChildEmitter {
 		}
 	}
 
+	/** A step that was given up on may be undone after its job has failed, and a retry has to know of that too. */
+	async notePartlyUndone(): Promise<void> {
+		await (this.#stage === 'running' ? this.write({[fields.partlyUndone]: '1'}) : this.lease.noteLateUndo((this.lease.data as JobRecord).key));
+	}
+
 	learn(standing: Standing): void {
 		if (standing === 'held' || this.#stage !== 'running') {
 			return;
@@ -247,7 +252,7 @@ export class JobRun implements JobWriter, ChildEmitter {
 			const result = journal.resultFor(output);
 			this.#stage = 'ending';
 			const ending = await this.lease.complete(result, this.#takesNext());
-			this.#stage = 'running';
+			this.#stage = ending.standing === 'held' ? 'over' : 'running';
 			this.learn(ending.standing);
 			if (ending.standing !== 'cancelled') {
 				return ending;
