@@ -42,5 +42,10 @@ export function createShop(secret: string, note: Note) {
 			tasks: [{name: 'send receipt', func: (receipt: Receipt) => services.mail(receipt)}],
 		}));
 
+	// It hears only of orders that went through, and cannot fail one.
+	orders.subscribe('placed', {name: 'tell the warehouse', retry: 3, func({data}) {
+		note(data.id, `the warehouse packs ${data.quantity} × ${data.item}`);
+	}});
+
 	return {bus, stock: services.stock};
 }

@@ -10,6 +10,7 @@ test('the webhook example accepts, stops, recovers, fails and refuses orders', a
     charged by the primary payment service
     receipt sent
     took some ms
+    the warehouse packs 2 × teapot
 Order A2 → 403 stopped: the signature is wrong
 Order A3 → 403 stopped: the total needs a review
     took some ms
@@ -21,6 +22,7 @@ Order A4 → 200 recovered
     charged by the backup payment service
     receipt sent
     took some ms
+    the warehouse packs 2 × teapot
 Order A5 → 502 failed: the backup service declined the card
     reserved 2 × teapot
     primary payment service is busy
