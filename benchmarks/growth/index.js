@@ -1,7 +1,7 @@
 import {inOwnProcess, median, printTable, verdict} from '../harness.js';
-import {scenarios} from './scenarios.js';
+import {bystanders, scenarios} from './scenarios.js';
 
-async function atBothSizes(name, sizes) {
+async function atBothSizes(name, sizes, aim = 2) {
 	const rounds = [];
 	for (let round = 0; round < 3; round++) {
 		rounds.push([await inOwnProcess('growth/measure.js', name, sizes[0]), await inOwnProcess('growth/measure.js', name, sizes[1])]);
@@ -9,7 +9,7 @@ async function atBothSizes(name, sizes) {
 
 	return pick => {
 		const [small, large] = [0, 1].map(size => median(rounds.map(round => pick(round[size]))));
-		return `${small.toFixed(0)} → ${large.toFixed(0)}, ${(large / small).toFixed(2)} ${verdict(large <= 2 * small)}`;
+		return `${small.toFixed(0)} → ${large.toFixed(0)}, ${(large / small).toFixed(2)} ${verdict(large <= aim * small)}`;
 	};
 }
 
@@ -21,6 +21,10 @@ export default async function growth() {
 	}
 
 	printTable('Growth: from 10,000 items to 100,000, aiming at a ratio of at most 2', rows);
-	const compare = await atBothSizes('churn', [10, 10_000]);
-	printTable('Churn: beside 10 other events, then beside 10,000', [{Round: 'subscribe, emit, unsubscribe, emit another event', 'ns each': compare(nanoseconds => nanoseconds)}]);
+	const beside = [];
+	for (const [name, {sizes, aim}] of Object.entries(bystanders)) {
+		beside.push({Round: name, Others: sizes.join(' → '), 'ns each': (await atBothSizes(name, sizes, aim))(nanoseconds => nanoseconds), Aim: aim});
+	}
+
+	printTable('Growth: one round beside few others, then beside many', beside);
 }

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import {ANY_EVENT, ChainEventEmitter, Executor} from 'chainbus';
+import {ANY_EVENT, ChainEventEmitter, Executor, sleep} from 'chainbus';
 
 const times = (count, create) => Array.from({length: count}, (_, index) => create(index));
 
@@ -62,6 +62,18 @@ export const scenarios = {
 		assert.equal((await Promise.all(results)).at(-1), count - 1);
 	},
 
+	async 'sleepers, enqueued and cancelled'(count, atPeak) {
+		const bus = new ChainEventEmitter({executor: new Executor({concurrency: 16})});
+		let undone = 0;
+		bus.work('event', [{name: 'reserve', func() {}, undo: () => undone++}, sleep('wait', index => 86_400_000 + (index % 1000))]);
+		await Promise.all(times(count, index => bus.enqueue('event', index, {id: String(index)})));
+		await bus.drain();
+		await atPeak();
+		await Promise.all(times(count, index => bus.cancel('event', String(index))));
+		await bus.drain();
+		assert.equal(undone, count);
+	},
+
 	async 'linked steps'(count, atPeak) {
 		const func = async input => input + 1;
 		let work = {name: 'last', func: input => atPeak().then(() => input + 1)};
@@ -73,24 +85,50 @@ export const scenarios = {
 	},
 };
 
-/** Subscribes, emits and unsubscribes one name, and emits one of the others, whose plans a change must not cost. Gives nanoseconds a round. */
-export function churn(otherCount) {
-	const bus = new ChainEventEmitter();
-	const others = times(otherCount, index => `other${index}`);
-	let calls = 0;
-	bus.on(ANY_EVENT, (data, event, next) => next());
-	for (const name of others) {
-		bus.listen(name, () => {});
-		bus.emit(name);
-	}
+/** Each makes a round, which calls `heard` once, on a bus that has `count` other things. Those must not make the round slower. */
+export const bystanders = {
+	'subscribing and unsubscribing, beside other names': {sizes: [10, 10_000], aim: 1.5, prepare(bus, count, heard) {
+		const others = times(count, index => `other${index}`);
+		bus.on(ANY_EVENT, (data, event, next) => next());
+		for (const name of others) {
+			bus.listen(name, () => {});
+			bus.emit(name);
+		}
 
-	const rounds = 200_000;
+		// A change must not cost the others their plans.
+		return round => {
+			const subscription = bus.listen('churning', heard);
+			bus.emit('churning');
+			subscription();
+			bus.emit(others[round % count]);
+		};
+	}},
+
+	'an event with a subscriber, beside subscribers that do not match': {sizes: [10, 1000], aim: 1.5, prepare(bus, count, heard) {
+		times(count, index => bus.subscribe(index % 2 === 0 ? `user:other${index}` : `other${index}:*`, {name: `other ${index}`, func() {}}));
+		bus.subscribe('user:*', {name: 'matching', func: heard});
+		return () => bus.emit('user:signup');
+	}},
+
+	'an emit that only a pattern hears, beside disabled groups': {sizes: [10, 1000], aim: 1.5, prepare(bus, count, heard) {
+		times(count, index => bus.group(`group${index}`).disable());
+		bus.listen('user:*', heard);
+		return () => bus.emit('user:signup');
+	}},
+};
+
+/** Gives nanoseconds a round. */
+export async function timeRounds(name, count) {
+	const bus = new ChainEventEmitter();
+	let calls = 0;
+	const play = bystanders[name].prepare(bus, count, () => void calls++);
+	const rounds = 100_000;
 	const started = performance.now();
 	for (let round = 0; round < rounds; round++) {
-		const subscription = bus.listen('churning', () => calls++);
-		bus.emit('churning');
-		subscription();
-		bus.emit(others[round % otherCount]);
+		play(round);
+		if (round % 1000 === 999) {
+			await bus.drain();
+		}
 	}
 
 	assert.equal(calls, rounds);

@@ -1,13 +1,15 @@
-import {EventEmitter} from 'node:events';
 import {ANY_EVENT, ChainEventEmitter, Executor} from 'chainbus';
+import {CoreEmitter} from 'chainbus/core';
 import {handleAll, retry} from 'cockatiel';
 import Emittery from 'emittery';
 import EventEmitter3 from 'eventemitter3';
-import {Hookable} from 'hookable';
 import compose from 'koa-compose';
 import PQueue from 'p-queue';
-import tapable from 'tapable';
+// Hono does not export its dispatcher.
+import {compose as composeAsHono} from '../../node_modules/hono/dist/compose.js';
+import {Baseline} from './baseline.js';
 import * as handlers from './handlers.js';
+import {orderContenders} from './orders.js';
 
 function subscribed(emitter, method, functions) {
 	for (const handler of functions) {
@@ -38,6 +40,16 @@ function submitting(mode, options) {
 	return {mode, operation: data => executor.submit(work, data)};
 }
 
+/** Adds and removes each of the five functions as a listener, and calls it for the count. */
+function churning(emitter, method) {
+	return {mode: 'sync', operation(data) {
+		for (const listener of handlers.plain) {
+			emitter[method]('event', listener)();
+			listener(data);
+		}
+	}};
+}
+
 const names = Array.from({length: 200}, (_, index) => `shop:event${index}`);
 
 function inRotation(emit) {
@@ -53,7 +65,11 @@ function inRotation(emit) {
 
 /** Each makes `{mode, operation}`. An operation passes its data through all five functions once. */
 export const contenders = {
+	...orderContenders,
 	'chainbus emit': () => emitting(new ChainEventEmitter(), 'on', handlers.callingNext),
+	'chainbus/core emit': () => emitting(new CoreEmitter(), 'on', handlers.callingNext),
+	'chainbus/core listeners': () => emitting(new CoreEmitter(), 'listen', handlers.plain),
+	'chainbus churn': () => churning(new ChainEventEmitter(), 'listen'),
 	'chainbus listeners': () => emitting(new ChainEventEmitter(), 'listen', handlers.plain),
 	'chainbus return next': () => awaitingBus(handlers.returningNext),
 	'chainbus await next': () => awaitingBus(handlers.awaitingNext),
@@ -95,28 +111,20 @@ export const contenders = {
 		});
 	},
 
-	'node:events': () => emitting(new EventEmitter(), 'on', handlers.plain),
+	'the baseline': () => emitting(new Baseline(), 'on', handlers.callingNext),
+	emittery: () => churning(new Emittery(), 'on'),
 	eventemitter3: () => emitting(new EventEmitter3(), 'on', handlers.plain),
 	'koa-compose, sync': () => koa(handlers.koaReturningNext),
 	'koa-compose, async': () => koa(handlers.koaAwaitingNext),
 
-	'tapable AsyncSeriesHook'() {
-		const hook = new tapable.AsyncSeriesHook(['data']);
-		for (const [index, handler] of handlers.plainAsync.entries()) {
-			hook.tapPromise(`tap ${index}`, handler);
-		}
+	Hono() {
+		const composed = composeAsHono(handlers.koaAwaitingNext.map(handler => [[handler]]));
+		const request = {routeIndex: 0};
 
-		return {mode: 'serial', operation: data => hook.promise(data)};
-	},
-
-	hookable() {
-		const hooks = subscribed(new Hookable(), 'hook', handlers.plainAsync);
-		return {mode: 'serial', operation: data => hooks.callHook('event', data)};
-	},
-
-	'emittery emitSerial'() {
-		const emitter = subscribed(new Emittery(), 'on', handlers.plainAsync);
-		return {mode: 'serial', operation: data => emitter.emitSerial('event', data)};
+		// The tally stands in for Hono's context, so that no context has to be made.
+		return {mode: 'serial', operation(data) {
+			return composed(data.req === undefined ? Object.defineProperty(data, 'req', {value: request}) : data);
+		}};
 	},
 
 	'a bare await loop': () => ({

@@ -11,14 +11,6 @@ export const plain = [
 	data => { data.e++; },
 ];
 
-export const plainAsync = [
-	async data => { data.a++; },
-	async data => { data.b++; },
-	async data => { data.c++; },
-	async data => { data.d++; },
-	async data => { data.e++; },
-];
-
 export const callingNext = [
 	(data, event, next) => { data.a++; next(); },
 	(data, event, next) => { data.b++; next(); },

@@ -8,16 +8,19 @@ const rounds = 5;
 const turns = 15;
 
 const rows = [
-	['`emit`, sync handlers calling `next()`', 'chainbus emit', 'node:events', 1],
-	['`emit` to sync listeners', 'chainbus listeners', 'eventemitter3', 1.5],
+	['`emit`, sync handlers calling `next()`', 'chainbus emit', 'the baseline', 1.15],
+	['`emit` to sync listeners', 'chainbus listeners', 'eventemitter3', 1.3],
 	['`emitAsync`, sync handlers, `return next()`', 'chainbus return next', 'koa-compose, sync', 1],
-	['`emitAsync`, async handlers, `await next()`', 'chainbus await next', 'koa-compose, async', 1.5],
-	['`emitAsync`, async handlers, bare `next()`', 'chainbus bare next', 'tapable AsyncSeriesHook', 1.3],
-	['the same', 'chainbus bare next', 'hookable', 0.33],
-	['the same', 'chainbus bare next', 'emittery emitSerial', 0.33],
-	['five async steps with `retry: 3`, unlimited', 'chainbus steps', 'a bare await loop', 2],
-	['the same at concurrency 16', 'chainbus queued steps', 'p-queue with cockatiel', 1],
-	['200 names, ANY_EVENT, a namespace, hooks', 'chainbus application', 'Map and koa-compose', 1],
+	['`emitAsync`, async handlers, `await next()`', 'chainbus await next', 'koa-compose, async', 1.6],
+	['the same', 'chainbus await next', 'Hono', 0.8],
+	['200 names, ANY_EVENT, a namespace, hooks', 'chainbus application', 'Map and koa-compose', 1.3],
+	['five async steps with `retry: 3`', 'chainbus steps', 'a bare await loop', 2],
+	['the same at concurrency 16', 'chainbus queued steps', 'p-queue with cockatiel', 0.7],
+	['Work and three subscribers', 'chainbus subscribers', 'emittery, p-queue and cockatiel', 1],
+	['a whole order', 'chainbus order', 'koa-compose, p-queue, cockatiel and emittery', 0.5],
+	['adding and removing five listeners', 'chainbus churn', 'emittery', 1],
+	['sync handlers, with the fast path and without', 'chainbus emit', 'chainbus/core emit', 0.9],
+	['sync listeners, with the fast path and without', 'chainbus listeners', 'chainbus/core listeners', 0.9],
 ];
 
 // Cores of a shared machine are not equally fast at any one moment, so where possible all contenders get the same.

@@ -4,7 +4,7 @@ import {readSync, writeSync} from 'node:fs';
 import {contenders} from './contenders.js';
 import {newTally} from './handlers.js';
 
-const {mode, operation} = contenders[process.argv[2]]();
+const {mode, operation, settle} = contenders[process.argv[2]]();
 const batchSize = 1000;
 
 const loops = {
@@ -27,6 +27,7 @@ async function sample(milliseconds) {
 	let count = 0;
 	while (performance.now() - started < milliseconds) {
 		await loops[mode](tally);
+		await settle?.();
 		count += batchSize;
 	}
 
