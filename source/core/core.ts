@@ -69,7 +69,7 @@ export class Core {
 			return;
 		}
 
-		const {runs} = this.dispatcher.activity;
+		const runs = this.dispatcher.activity.items;
 		this.planner.invalidate();
 		this.lifetime.abort(abortError('The bus was destroyed'));
 		for (const run of runs) {

@@ -86,9 +86,10 @@ function adapt(binding: Binding, kind: Kind, invoke: Invoke, {timeout, callback 
 	return callback ? withCallback(invoke) : invoke;
 }
 
-export function prepareFunction(view: View, {kind, argument, rules, wrap}: Form, events: unknown, handler: unknown, options: FunctionOptions = {}, binding = new Binding(view.core)): Commit {
+export function prepareFunction(view: View, {kind, argument, rules, wrap}: Form, events: unknown, handler: unknown, given?: FunctionOptions, binding = new Binding(view.core)): Commit {
 	check(argument, handler, aFunction);
-	checkOwnOptions(view, options, rules);
+	checkOwnOptions(view, given, rules);
+	const options = given ?? {};
 	const {times, when, id, priority, guard, context = view.core.context} = options;
 	const addresses = addressesOf(view, events, options.group);
 

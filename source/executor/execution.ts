@@ -111,7 +111,7 @@ export class Execution extends Owner implements LaneHost {
 		}
 
 		if (sources !== undefined) {
-			this.watch({...sources, running: () => this.running}, reason => {
+			this.watch({signal: sources.signal, timeout: sources.timeout, subject: sources.subject, running: () => this.running}, reason => {
 				this.cancel(reason);
 			});
 		}

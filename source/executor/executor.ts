@@ -8,7 +8,6 @@ import {Warnings} from '../common/near-miss.js';
 import {quietRejection} from '../common/promises.js';
 import type {Untyped} from '../common/untyped.js';
 import {checkWork, defaultableRules} from './check-work.js';
-import {Directory} from './directory.js';
 import {Execution} from './execution.js';
 import {Gate} from './gate.js';
 import {firstStepOf} from './graph.js';
@@ -40,8 +39,6 @@ export class Executor implements WorkExecutor {
 	readonly #warnings: Warnings;
 	readonly #reviewed = new WeakSet<WorkDefinition>();
 	readonly #queue: LocalQueue<LocalSubmission>;
-	readonly #byId = new Directory<LocalSubmission>();
-	readonly #withKey = new Set<LocalSubmission>();
 
 	static {
 		followsOwner.add((this.prototype as {submit: object}).submit);
@@ -110,12 +107,12 @@ export class Executor implements WorkExecutor {
 			return quietRejection(signal.reason);
 		}
 
-		if (this.#byId.find(event, id).length > 0) {
+		if (this.#queue.submissions.find(event, id).length > 0) {
 			return Promise.resolve({id});
 		}
 
 		// A caller's signal and timeout are for the accepting, as on a queue, and that is over when this returns.
-		const execution = this.#submit(work, waits, input, {...options, id, timeout: undefined, signal: run && signal});
+		const execution = this.#submit(work, waits, input, Object.assign({}, options, {id, timeout: undefined, signal: run && signal}));
 		if (execution.wasRefused) {
 			return execution.promise as Promise<never>;
 		}
@@ -162,7 +159,7 @@ export class Executor implements WorkExecutor {
 
 	/** Drops the submissions that wait to start, rejecting each with an error named `AbortError`. */
 	clear(): void {
-		for (const {execution} of [...this.#withKey, ...this.#queue.gate?.waiting ?? []].filter(({isQueued}) => isQueued)) {
+		for (const {execution} of this.#queue.submissions.items.filter(({isQueued}) => isQueued)) {
 			execution.cancel(abortError('The submission was dropped by executor.clear()'));
 		}
 	}
@@ -175,7 +172,7 @@ export class Executor implements WorkExecutor {
 	#find(event: string | symbol | undefined, id: string): LocalSubmission[] {
 		check('event', event ?? 'none', anEventName);
 		check('id', id, aString);
-		return this.#byId.find(event, id);
+		return this.#queue.submissions.find(event, id);
 	}
 
 	#submit(work: WorkDefinition, waits: boolean, input: unknown, options: SubmitOptions | undefined): Execution {
@@ -188,11 +185,14 @@ export class Executor implements WorkExecutor {
 		}
 
 		const execution = new Execution(submission, 'root', run?.owner);
+		if (run !== undefined) {
+			run.execution = execution;
+		}
+
 		this.#queue.countIn();
 		execution.onSettled = this.#queue.countOut;
 		if (options !== undefined) {
 			const {signal, timeout} = options;
-			run?.started(() => execution.running);
 			execution.follow(run?.signal === signal ? run?.owner : undefined, (signal ?? timeout) === undefined ? undefined : {signal, timeout, subject: () => `The submission of ${quote(firstStepOf(work).name)}`});
 		}
 
@@ -201,7 +201,7 @@ export class Executor implements WorkExecutor {
 		}
 
 		if (waits || this.#queue.gate !== undefined || (options?.id ?? options?.key ?? options?.delay) !== undefined) {
-			const local = this.#place(execution, work, options);
+			const local = new LocalSubmission(this.#queue, execution, work);
 			submission.room = waits ? local : undefined;
 			local.begin(input);
 		} else {
@@ -209,20 +209,6 @@ export class Executor implements WorkExecutor {
 		}
 
 		return execution;
-	}
-
-	#place(execution: Execution, work: WorkDefinition, options: SubmitOptions | undefined): LocalSubmission {
-		const local = new LocalSubmission(this.#queue, execution, work);
-		const unlist = options?.id === undefined ? undefined : this.#byId.add(options.event, options.id, local);
-		const keyed = options?.key === undefined ? undefined : this.#withKey.add(local);
-		execution.onSettled = () => {
-			unlist?.();
-			keyed?.delete(local);
-			local.end();
-			this.#queue.countOut();
-		};
-
-		return local;
 	}
 
 	#review(work: WorkDefinition, options: SubmitOptions | undefined): void {

@@ -1,13 +1,14 @@
 import PQueue from 'p-queue';
+import {type AsyncContext, captureContext} from '../common/async-context.js';
 import {resolved} from '../common/promises.js';
 import type {Limits} from './limits.js';
 import {type Place, WaitingLine} from './waiting-line.js';
 
 /** A claim on one slot of a gate, from joining its line until leaving. */
-export type Ticket<Holder> = Place & {
-	readonly holder: Holder;
+export type Ticket = Place & {
 	state: 'waiting' | 'admitted' | 'left';
-	wake: (() => void) | undefined;
+	start: (() => void) | undefined;
+	context: AsyncContext | undefined;
 };
 
 /** The priority of those who share a slot that is taken already. They go first, and only the rate limit or a pause holds them up. */
@@ -20,12 +21,12 @@ const requestOptions = {id: 'start'};
 All queueing and rate limiting goes through here. P-queue keeps the rate, with one request at a time on behalf of whoever
 is first in line. Slots are counted here, since p-queue learns of a freed one only some microtasks later.
 */
-export class Gate<Holder = undefined> {
-	readonly #line = new WaitingLine<Ticket<Holder>>();
+export class Gate {
+	readonly #line = new WaitingLine<Ticket>();
 	readonly #rate: PQueue | undefined;
 	#freeSlots: number;
 	/** Admitted from the line, and about to start. Nobody overtakes them. */
-	#waking = 0;
+	#waking: Ticket[] = [];
 	#isPaused = false;
 	#isAdmitting = false;
 
@@ -40,20 +41,16 @@ export class Gate<Holder = undefined> {
 		return this.#line.size;
 	}
 
-	get waiting(): Holder[] {
-		return this.#line.places.toSorted((a, b) => a.order - b.order).map(ticket => ticket.holder);
-	}
-
 	/** Joins the line, or is admitted at once. Follow with `whenAdmitted`, and in every case with `leave`. */
-	join(holder: Holder, priority = 0): Ticket<Holder> {
-		const ticket: Ticket<Holder> = {priority, order: 0, index: -1, holder, state: 'waiting', wake: undefined};
+	join(priority = 0): Ticket {
+		const ticket: Ticket = {priority, order: 0, index: -1, state: 'waiting', start: undefined, context: undefined};
 		this.#line.add(ticket);
 		this.#admit();
 		return ticket;
 	}
 
 	/** Lets somebody who is waiting share a slot that is taken already. */
-	share(ticket: Ticket<Holder>): void {
+	share(ticket: Ticket): void {
 		if (ticket.state === 'waiting' && ticket.priority !== sharing) {
 			this.#line.delete(ticket);
 			ticket.priority = sharing;
@@ -62,34 +59,21 @@ export class Gate<Holder = undefined> {
 		}
 	}
 
-	/**
-	Calls `start` when the ticket has its slot: synchronously if it has already, and otherwise from a promise
-	made here, which keeps the caller's AsyncLocalStorage context.
-	*/
-	whenAdmitted(ticket: Ticket<Holder>, start: () => void): void {
-		if (ticket.state === 'admitted' && this.#waking === 0) {
+	/** Calls `start` when the ticket has its slot: synchronously if it has already, and otherwise in a microtask, in the caller's AsyncLocalStorage context. */
+	whenAdmitted(ticket: Ticket, start: () => void): void {
+		if (ticket.state === 'admitted' && this.#waking.length === 0) {
 			start();
 			return;
 		}
 
-		let admission = resolved;
+		ticket.start = start;
+		ticket.context = captureContext();
 		if (ticket.state === 'admitted') {
-			this.#waking++;
-		} else {
-			admission = new Promise(resolve => {
-				ticket.wake = resolve;
-			});
+			this.#wake(ticket);
 		}
-
-		void admission.then(() => {
-			this.#waking--;
-			if (ticket.state === 'admitted') {
-				start();
-			}
-		});
 	}
 
-	leave(ticket: Ticket<Holder>): void {
+	leave(ticket: Ticket): void {
 		if (ticket.state === 'waiting') {
 			this.#line.delete(ticket);
 		} else if (ticket.state === 'admitted' && ticket.priority !== sharing) {
@@ -142,11 +126,32 @@ export class Gate<Holder = undefined> {
 		const ticket = this.#line.takeFirst();
 		ticket.state = 'admitted';
 		this.#freeSlots -= ticket.priority === sharing ? 0 : 1;
-		if (ticket.wake !== undefined) {
-			this.#waking++;
-			ticket.wake();
+		if (ticket.start !== undefined) {
+			this.#wake(ticket);
 		}
 
 		this.#admit();
 	}
+
+	#wake(ticket: Ticket): void {
+		if (this.#waking.push(ticket) === 1) {
+			void resolved.then(this.#startWoken);
+		}
+	}
+
+	/** Those who are woken meanwhile get a microtask of their own, so that what the earlier ones have started goes on first. */
+	readonly #startWoken = (): void => {
+		const {length} = this.#waking;
+		for (let index = 0; index < length; index++) {
+			const {state, start, context} = this.#waking[index]!;
+			if (state === 'admitted') {
+				context!.runInAsyncScope(start!);
+			}
+		}
+
+		this.#waking = this.#waking.slice(length);
+		if (this.#waking.length > 0) {
+			void resolved.then(this.#startWoken);
+		}
+	};
 }

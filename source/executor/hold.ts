@@ -10,7 +10,7 @@ type Timer = {ref?(): unknown; unref?(): unknown};
 export type Holder = {
 	readonly owner: Owner;
 	/** As in `event "save"`. */
-	describe(): string;
+	readonly describe: () => string;
 	/** When this is aborted, nobody is left to wait, and a grace is cut short. */
 	readonly lifetime: Scope | undefined;
 };

@@ -39,14 +39,14 @@ export type KeyRequest = Holder & {
 /** One place in the line for a key, from joining until leaving. */
 export class KeyPlace {
 	readonly #line: Line;
-	readonly #ticket: Ticket<undefined>;
+	readonly #ticket: Ticket;
 	readonly #takeHold: () => Hold;
 	readonly #leaveLine: () => void;
 	#stopWaiting = noop;
 	#hold: Hold | undefined;
 
 	constructor(line: Line, request: KeyRequest, takeHold: (onFree: () => void) => Hold, onWait: (change: 1 | -1) => void, onLeft: () => void) {
-		const ticket = line.gate.join(undefined);
+		const ticket = line.gate.join();
 		this.#line = line;
 		this.#ticket = ticket;
 		this.#takeHold = () => takeHold(this.#leaveLine);

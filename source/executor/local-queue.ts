@@ -1,15 +1,18 @@
 import {defer, type Deferred, resolved} from '../common/promises.js';
 import {QueueFullError} from '../errors/queue-full-error.js';
+import {Directory, type Listed} from './directory.js';
 import type {Execution} from './execution.js';
 import {Gate} from './gate.js';
 import {KeyLines} from './key-lines.js';
 import type {Limits} from './limits.js';
 
 /** What the submissions of one `Executor` share: its slots, its keys, and the counts of how they stand. */
-export class LocalQueue<Holder> {
+export class LocalQueue<Item extends Listed<Item>> {
+	/** All but those that could start at once, and that nobody can address. */
+	readonly submissions = new Directory<Item>();
 	readonly keys = new KeyLines();
 	/** Only once there is a limit or has been a pause. */
-	gate: Gate<Holder> | undefined;
+	gate: Gate | undefined;
 	unsettled = 0;
 	/** Those that are delayed or asleep. */
 	parked = 0;

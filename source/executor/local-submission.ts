@@ -10,7 +10,7 @@ import type {KeyPlace} from './key-lines.js';
 import type {LocalQueue} from './local-queue.js';
 import {Mailbox} from './mailbox.js';
 import type {Received, Wait, WaitingRoom} from './waiting.js';
-import {orderKeyOf} from './work-executor.js';
+import {orderKeyOf, type SubmitOptions} from './work-executor.js';
 import type {WorkDefinition} from './work.js';
 
 /**
@@ -19,11 +19,13 @@ Whenever all its lanes wait it gives the slot up, keeps the key, and queues agai
 */
 export class LocalSubmission implements WaitingRoom {
 	readonly execution: Execution;
-	hasStarted = false;
+	older: LocalSubmission | undefined = undefined;
+	newer: LocalSubmission | undefined = undefined;
+	#hasStarted = false;
 	readonly #queue: LocalQueue<LocalSubmission>;
 	readonly #work: WorkDefinition;
 	#key: KeyPlace | undefined;
-	#ticket: Ticket<LocalSubmission> | undefined;
+	#ticket: Ticket | undefined;
 	#slot: {readonly resource: object; isHeld: boolean} | undefined;
 	/** Delayed or asleep. */
 	#isParked = false;
@@ -38,6 +40,16 @@ export class LocalSubmission implements WaitingRoom {
 		this.execution = execution;
 		this.#queue = queue;
 		this.#work = work;
+		queue.submissions.add(this);
+		execution.onSettled = this.#end.bind(this);
+	}
+
+	get event(): SubmitOptions['event'] {
+		return this.execution.submission.options?.event;
+	}
+
+	get id(): string | undefined {
+		return this.execution.submission.options?.id;
 	}
 
 	get mailbox(): Mailbox {
@@ -46,7 +58,7 @@ export class LocalSubmission implements WaitingRoom {
 
 	/** Whether it waits for its key or for its first slot. */
 	get isQueued(): boolean {
-		return !this.hasStarted && !this.#isParked;
+		return !this.#hasStarted && !this.#isParked && this.#ticket?.state !== 'admitted';
 	}
 
 	begin(input: unknown): void {
@@ -57,7 +69,7 @@ export class LocalSubmission implements WaitingRoom {
 
 		const start = (): void => {
 			this.#takeSlot(isArriving, () => {
-				this.hasStarted = true;
+				this.#hasStarted = true;
 				execution.start(this.#work, input);
 			});
 		};
@@ -85,14 +97,6 @@ export class LocalSubmission implements WaitingRoom {
 		}
 
 		isArriving = false;
-	}
-
-	/** The execution has settled. */
-	end(): void {
-		this.#callOffDelay();
-		this.#leaveSlot();
-		this.#setParked(false);
-		this.#key?.leave();
 	}
 
 	wait({kind, name, until, owner, setWaiting}: Wait): Promise<Received | undefined> {
@@ -140,6 +144,15 @@ export class LocalSubmission implements WaitingRoom {
 		}
 	}
 
+	#end(): void {
+		this.#callOffDelay();
+		this.#leaveSlot();
+		this.#setParked(false);
+		this.#key?.leave();
+		this.#queue.submissions.delete(this);
+		this.#queue.countOut();
+	}
+
 	#withSlot(action: () => void): void {
 		if (this.#woken !== undefined) {
 			this.#woken.push(action);
@@ -165,7 +178,7 @@ export class LocalSubmission implements WaitingRoom {
 			return;
 		}
 
-		const ticket = this.#ticket = gate.join(this, claimOn(execution, gate) || this.#key?.mayShareSlot ? sharing : execution.submission.options?.priority);
+		const ticket = this.#ticket = gate.join(claimOn(execution, gate) || this.#key?.mayShareSlot ? sharing : execution.submission.options?.priority);
 		this.#key?.awaitSlot(() => {
 			gate.share(ticket);
 		});

@@ -29,11 +29,11 @@ async function runBranches(branches: Branches, input: unknown, attempt: Attempt,
 	const gate = concurrency === undefined ? undefined : new Gate({concurrency});
 	const siblings = new Owner(owner.logger, owner).belongTo(owner);
 
-	const open = new Map<Execution, Ticket<undefined> | undefined>();
+	const open = new Map<Execution, Ticket | undefined>();
 	let failure: {error: unknown} | undefined;
 	const pending = Promise.all(branches.map(async ([key, work], index) => {
 		const execution = new Execution(submission, 'branch', siblings, attempt.nestedLedger, attempt.attempts);
-		const ticket = gate?.join(undefined);
+		const ticket = gate?.join();
 		open.set(execution, ticket);
 		const start = (): void => {
 			execution.start(work, input, `${attempt.path}.b${index}.`);

@@ -26,10 +26,10 @@ export type SubmittingRun = {
 	readonly bus: ChildEmitter & {readonly lifetime?: Scope};
 	/** What the run gave as `options.signal`. An executor in between that gives another has taken over the aborting. */
 	readonly signal: AbortSignal | undefined;
-	/** Given a function that names the steps that are running. */
-	started(running: () => string | undefined): void;
+	/** An executor in this process sets it, so that a timeout can name the steps that are running. */
+	execution?: {readonly running: string | undefined} | undefined;
 	/** Told when the submission is delayed or asleep, and when it no longer is. */
-	readonly setResting?: ((isResting: boolean) => void) | undefined;
+	setResting?(isResting: boolean): void;
 	/** An executor sets it if it sees to the event's subscribers itself, when the Work has succeeded. */
 	leavesSubscribers?: boolean;
 	/** `enqueue` sets it if the Work runs in this process. Whoever reads it answers for its failure. */

@@ -197,7 +197,7 @@ export class JobRun implements JobWriter, ChildEmitter {
 		const owner = new Owner(settings.logger, waitingRuns.get(key));
 		this.#lender = new SlotLender(this.lease, ancestors, {runChild: lease => placement.runChild(lease), setWaiting: isWaiting => slots.setWaiting(placement.slot, isWaiting)});
 		addClaim(owner, this.#lender);
-		return {owner, lineage: new Lineage(run), bus: this, signal: undefined, started: noop};
+		return {owner, lineage: new Lineage(run), bus: this, signal: undefined};
 	}
 
 	#optionsFor(record: JobRecord, journal: JobJournal): SubmitOptions {

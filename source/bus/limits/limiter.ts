@@ -29,7 +29,8 @@ function start({run, planNow, hasWaited}: Arrival): void {
 	// What is registered may have changed meanwhile. Only whoever heard of its start stays, to hear of its end.
 	const plan = hasWaited && !run.isOver ? planNow(run.event) : undefined;
 	if (plan !== undefined) {
-		run.route = {...(plan.skips ? skippingPlan : plan), watcher: run.route.watcher};
+		const [route, {watcher}] = [plan.skips ? skippingPlan : plan, run.route];
+		run.route = route.watcher === watcher ? route : {...route, watcher};
 	}
 
 	void (plan?.skips ? run.finish('skipped') : walk(run));
@@ -69,7 +70,7 @@ export class Limiter {
 	}
 
 	#takeKey(arrival: Arrival): void {
-		const {run} = arrival;
+		const {run, owner, lifetime, describe} = arrival;
 		let key: unknown;
 		try {
 			key = this.#keyOf!(run.handle.data, run.event);
@@ -81,7 +82,7 @@ export class Limiter {
 			return;
 		}
 
-		arrival.key = this.#keys.join(key, {...arrival, lendsSlot: this.#slots !== undefined && claimOn(run.owner, this.#slots) !== undefined});
+		arrival.key = this.#keys.join(key, {owner, lifetime, describe, lendsSlot: this.#slots !== undefined && claimOn(run.owner, this.#slots) !== undefined});
 		if (!arrival.key.isWaiting || !this.#refuseIfFull(run)) {
 			arrival.key.whenHeld(() => {
 				this.#takeSlot(arrival);
@@ -99,7 +100,7 @@ export class Limiter {
 
 		const ancestor = claimOn(run.owner, slots) as Hold | undefined;
 		const leaveAncestor = ancestor?.keepFor(`a child of ${arrival.describe()}`);
-		const ticket = slots.join(undefined, ancestor !== undefined || key?.mayShareSlot ? sharing : 0);
+		const ticket = slots.join(ancestor !== undefined || key?.mayShareSlot ? sharing : 0);
 		arrival.slot = new Hold(arrival, slots, 'slot', this.#slotGrace, () => {
 			slots.leave(ticket);
 			leaveAncestor?.();

@@ -11,15 +11,21 @@ import {withDebounce} from './debounce.js';
 
 export const listenerRules = {...forms.listener.rules, debounce: aDelay, replay: aBoolean};
 
+const plainListener = {...forms.listener, rules: listenerRules};
+
 /** The core's `listen`, with `debounce` and `replay`. */
-export function prepareListener(view: View, events: unknown, listener: unknown, options: ListenerOptions<Untyped, Untyped> = {}, binding = new Binding(view.core)): Commit {
+export function prepareListener(view: View, events: unknown, listener: unknown, options?: ListenerOptions<Untyped, Untyped>, binding = new Binding(view.core)): Commit {
+	if (options?.debounce === undefined && !options?.replay) {
+		return prepareFunction(view, plainListener, events, listener, options, binding);
+	}
+
 	let undebounced!: Invoke;
 	const wrap = (invoke: Invoke): Invoke => {
 		undebounced = invoke;
 		return options.debounce === undefined ? invoke : withDebounce(invoke, options.debounce, view.core, binding);
 	};
 
-	const commit = prepareFunction(view, {...forms.listener, rules: listenerRules, wrap}, events, listener, options, binding);
+	const commit = prepareFunction(view, {...plainListener, wrap}, events, listener, options, binding);
 	const {replay, when, group} = options;
 	if (!replay) {
 		return commit;

@@ -31,7 +31,9 @@ export type Executors = {
 	executorFor(event: EventName): WorkExecutor;
 };
 
-const stepOf = (invoke: Invoke): Callable => ({...ownStep(invoke), kind: {word: 'delivery to'}, id: 'subscribers', needsRun: true});
+const deliveryKind: Kind = {word: 'delivery to'};
+
+const stepOf = (invoke: Invoke): Callable => Object.assign(ownStep(invoke), {kind: deliveryKind, id: 'subscribers', needsRun: true});
 
 /** Has a step taken when all of a run's turns have closed, if the run would then complete. It can still fail the run. */
 function onCompletion(run: Run, action: () => unknown): void {
@@ -125,7 +127,7 @@ export class Announcer implements WorkFollower {
 		});
 
 		if (pending !== undefined) {
-			this.#background.track(pending, owner.abort.bind(owner));
+			this.#background.track(pending, owner);
 		}
 	}
 
@@ -153,13 +155,13 @@ export class Announcer implements WorkFollower {
 	}
 
 	#submit({name, work, key}: Delivery, {input, id, lineage, executor}: Success): void {
-		const submitter = new LoneSubmitter(this.#core.dispatcher, this.#background, lineage.child(lineage.copyState()), executor);
+		const submitter = new LoneSubmitter(this.#background, lineage.child(lineage.copyState()), executor);
 
 		// An executor of the user's own may lead to a queue, where nothing has to wait for the result.
-		const options: SubmitOptions & {wait: false} = {id: `${name}/${id}`, wait: false, [subscriberKey]: name};
+		const options: SubmitOptions & {wait: false} = {id: `${name}/${id}`, key, wait: false, [subscriberKey]: name};
 		let result: Promise<unknown>;
 		try {
-			result = Promise.resolve(executor.submit(work, {...input}, submitter.options(input.event, options, key)));
+			result = Promise.resolve(executor.submit(work, {...input}, submitter.fill(options, input.event)));
 		} catch (error) {
 			result = Promise.reject(error);
 		}

@@ -1,92 +1,111 @@
 import {quote} from '../../common/arguments.js';
-import type {Cancel} from '../../common/cancellation.js';
 import type {Lineage} from '../../common/lineage.js';
 import {Failure, Owner} from '../../common/owner.js';
-import type {Host} from '../../core/run/run.js';
+import {resolved} from '../../common/promises.js';
+import type {Host, Run} from '../../core/run/run.js';
 import type {EventName} from '../../core/types/events.js';
-import {followsOwner, runKey, type SubmitOptions, type SubmittingRun, wasCancelled, type WorkExecutor} from '../../executor/work-executor.js';
-import type {Background, Pending} from './background.js';
+import {followsOwner, runKey, type SubmissionObserver, type SubmitOptions, type SubmittingRun, wasCancelled, type WorkExecutor} from '../../executor/work-executor.js';
+import type {Abortable, Background, Pending} from './background.js';
 
 /** How a bus stands behind one submission: what it gives the executor, and what it hears back. */
-export class Submitter implements SubmittingRun {
+export class Submitter implements SubmittingRun, SubmissionObserver {
 	readonly owner: Owner;
 	readonly lineage: Lineage;
 	readonly bus: Host;
 	readonly signal: AbortSignal | undefined;
+	/** Keeps `drain()` waiting until it is ended. */
+	readonly pending: Pending;
 	failedStep: string | undefined = undefined;
-	running: (() => string | undefined) | undefined = undefined;
-	/** Set by an executor that sees to the event's subscribers itself. */
+	execution: SubmittingRun['execution'] = undefined;
 	leavesSubscribers = false;
-	/** Set by `enqueue`, if the Work runs in this process. */
 	result: Promise<unknown> | undefined = undefined;
-	setResting: ((isResting: boolean) => void) | undefined = undefined;
+	private readonly background: Background;
 
-	constructor(bus: Host, owner: Owner, lineage: Lineage, executor: WorkExecutor) {
+	/** @param abortable What `destroy()` aborts, also for the tasks that outlast the submission. */
+	constructor(background: Background, abortable: Abortable, owner: Owner, lineage: Lineage, executor: WorkExecutor) {
 		this.owner = owner;
 		this.lineage = lineage;
-		this.bus = bus;
+		this.bus = background.host;
+		this.background = background;
+		this.pending = background.add(abortable);
 
 		// The run's own timeout and signal reach the executor as the run's abort. Ours need no AbortController for that.
 		this.signal = followsOwner.has((executor as {submit: object}).submit) ? undefined : owner.signal;
 	}
 
-	started(running: () => string | undefined): void {
-		this.running = running;
+	failedAt(step: string): void {
+		this.failedStep = step;
 	}
 
-	/** @param abort What `destroy()` calls for the tasks that outlast the submission. */
-	optionsFor(event: EventName, given: SubmitOptions | undefined, key: SubmitOptions['key'], background: Background, abort: Cancel): SubmitOptions {
-		return {
-			...given,
-			timeout: undefined,
-			signal: this.signal,
-			state: this.lineage.copyState(),
-			event,
-			key: key ?? given?.key,
-			observer: {
-				failedAt: step => {
-					this.failedStep = step;
-				},
-				track(promise) {
-					background.track(promise, abort);
-				},
-			},
-			[runKey]: this,
-		};
+	track(promise: Promise<unknown>): void {
+		this.background.track(promise, this.pending.abortable);
+	}
+
+	setResting(isResting: boolean): void {
+		this.pending.setResting(isResting);
+	}
+
+	/** Completes options that are the submission's own. */
+	fill(options: SubmitOptions, event: EventName): SubmitOptions {
+		// Not a spread: adding to an object that one has made takes microseconds on Node 20 (benchmark: a whole order).
+		const filled = options as Record<PropertyKey, unknown>;
+		filled.timeout = undefined;
+		filled.signal = this.signal;
+		filled.state = this.lineage.copyState();
+		filled.event = event;
+
+		// Somebody else's executor may take the observer apart.
+		filled.observer = this.signal === undefined ? this : {failedAt: this.failedAt.bind(this), track: this.track.bind(this)};
+		filled[runKey] = this;
+		return options;
 	}
 }
 
 /** A submission that has a lifetime of its own: Work that was enqueued, or a subscriber. */
 export class LoneSubmitter extends Submitter {
-	readonly #background: Background;
-	readonly #pending: Pending;
-
-	constructor(bus: Host, background: Background, lineage: Lineage, executor: WorkExecutor) {
-		super(bus, new Owner(bus.logger), lineage, executor);
-		this.#background = background;
-		this.#pending = background.add(this.owner.abort.bind(this.owner));
-		this.setResting = this.#pending.setResting.bind(this.#pending);
-	}
-
-	options(event: EventName, given: SubmitOptions | undefined, key: SubmitOptions['key']): SubmitOptions {
-		return this.optionsFor(event, given, key, this.#background, this.#pending.abort);
+	constructor(background: Background, lineage: Lineage, executor: WorkExecutor) {
+		const owner = new Owner(background.host.logger);
+		super(background, owner, owner, lineage, executor);
 	}
 
 	/** Follows the submission to its end. Nobody waits for it, so its failure is logged. */
 	follow(result: Promise<unknown>, event: EventName, what: string, onSuccess?: (result: unknown) => void): void {
 		result.then(output => {
 			onSuccess?.(output);
-			this.end();
+			this.pending.end();
 		}, (error: unknown) => {
 			if (!wasCancelled(error)) {
 				new Failure(this.owner, error, `${what} of event ${quote(event)} failed${this.failedStep === undefined ? '' : ` in step ${quote(this.failedStep)}`}`).log();
 			}
 
-			this.end();
+			this.pending.end();
 		});
 	}
+}
 
-	end(): void {
-		this.#pending.end();
+/** The Work of a run. */
+export class RunSubmitter extends Submitter {
+	private readonly run: Run;
+
+	constructor(background: Background, run: Run, executor: WorkExecutor) {
+		super(background, run, run.owner, run.lineage, executor);
+		this.run = run;
+	}
+
+	/** A run that nobody waits for keeps `drain()` waiting only while its Work is awake. */
+	override setResting(isResting: boolean): void {
+		const {run, pending, bus: {activity}} = this;
+		if (run.caller === 'waiting') {
+			return;
+		}
+
+		if (!isResting && !run.isOver) {
+			activity.add(run);
+		}
+
+		pending.setResting(isResting);
+
+		// Its emit may not have returned yet, which is when it joins.
+		void resolved.then(() => pending.isResting && run.older !== undefined && activity.delete(run));
 	}
 }

@@ -13,9 +13,9 @@ import {enqueueKey, type EnqueueOptions} from './work-step.js';
 export function enqueue(view: View, name: EventName, data: unknown, options: EnqueueOptions | undefined): Promise<{id: string} | undefined> {
 	const {promise, resolve, reject} = defer<{id: string} | undefined>();
 	let accepted: {id: string} | undefined;
-	const marked: EnqueueOptions = {...options, [enqueueKey](given) {
+	const marked: EnqueueOptions = Object.assign({}, options, {[enqueueKey](given: {id: string}) {
 		accepted = given;
-	}};
+	}});
 
 	// Options that are no object go on as they are, to be refused there.
 	const outcome = view.core.dispatcher.emit(view, name, data, 'outcome', {options: options === undefined || anObject.test(options) ? marked : options}) as Promise<Outcome>;

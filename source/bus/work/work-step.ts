@@ -7,8 +7,8 @@ import {Run} from '../../core/run/run.js';
 import type {Next} from '../../core/types/handlers.js';
 import {anOrderKey, type SubmitOptions, type WorkExecutor} from '../../executor/work-executor.js';
 import type {WorkDefinition} from '../../executor/work.js';
-import type {Background, Pending} from './background.js';
-import {LoneSubmitter, Submitter} from './submitter.js';
+import type {Background} from './background.js';
+import {LoneSubmitter, RunSubmitter} from './submitter.js';
 
 export const workKind: Kind = {word: 'step', receives: true, cleansUp: true};
 
@@ -44,31 +44,20 @@ export function keyFrom(key: ((input: never) => unknown) | undefined, input: unk
 	return value as SubmitOptions['key'];
 }
 
-/** A run that nobody waits for keeps `drain()` waiting only while its Work is awake. */
-function restWithWork(run: Run, pending: Pending): (isResting: boolean) => void {
-	const {activity} = run.host;
-	return isResting => {
-		if (!isResting && !run.isOver) {
-			activity.add(run);
-		}
-
-		pending.setResting(isResting);
-
-		// Its emit may not have returned yet, which is when it joins.
-		void resolved.then(() => pending.isResting && run.older !== undefined && activity.delete(run));
-	};
+function optionsOf({options}: Run, key: SubmitOptions['key']): SubmitOptions {
+	const copy: {key?: SubmitOptions['key']} = Object.assign({}, options as SubmitOptions);
+	copy.key = key ?? copy.key;
+	return copy;
 }
 
 function submit(run: Run, {work, getExecutor}: EventWork, key: SubmitOptions['key'], next: Next, background: Background, follower: WorkFollower): Promise<void> {
 	const turn = run.latestTurn!;
 	const executor = getExecutor();
-	const submitter = new Submitter(run.host, run.owner, run.lineage, executor);
-	const abort = run.abort.bind(run);
-	turn.waitsFor = () => submitter.running?.();
 
-	// An aborted run is over at once, while its submission may have steps to undo.
-	const pending = background.add(abort);
-	submitter.setResting = run.caller === 'waiting' ? undefined : restWithWork(run, pending);
+	// An aborted run is over at once, while its submission may have steps to undo. This keeps `drain()` waiting for those.
+	const submitter = new RunSubmitter(background, run, executor);
+	const {pending} = submitter;
+	turn.waitsFor = () => submitter.execution?.running;
 
 	const fail = (error: unknown): void => {
 		turn.fail(error, submitter.failedStep);
@@ -76,7 +65,7 @@ function submit(run: Run, {work, getExecutor}: EventWork, key: SubmitOptions['ke
 	};
 
 	try {
-		return Promise.resolve(executor.submit(work, run.handle.data, submitter.optionsFor(run.event, run.options, key, background, abort))).then(result => {
+		return Promise.resolve(executor.submit(work, run.handle.data, submitter.fill(optionsOf(run, key), run.event))).then(result => {
 			run.giveResult(result);
 			if (submitter.leavesSubscribers) {
 				follower.workLeft(run);
@@ -93,24 +82,24 @@ function submit(run: Run, {work, getExecutor}: EventWork, key: SubmitOptions['ke
 
 async function enqueue(run: Run, {work, getExecutor}: EventWork, key: SubmitOptions['key'], next: Next, background: Background, follower: WorkFollower): Promise<void> {
 	const {event, handle: {data}} = run;
-	const {[enqueueKey]: onAccepted, ...options} = run.options as EnqueueOptions;
+	const {[enqueueKey]: onAccepted} = run.options as EnqueueOptions;
 	const executor = getExecutor();
 	if (!hasMethods(executor, 'enqueue')) {
 		throw argumentError('executor', 'one that has an `enqueue` method', executor);
 	}
 
 	// Until it is accepted the Work is the run's, and is given up on with it.
-	const submitter = new LoneSubmitter(run.host, background, run.lineage, executor);
+	const submitter = new LoneSubmitter(background, run.lineage, executor);
 	const release = watch({scope: run.owner}, submitter.owner.abort.bind(submitter.owner));
 	let onSuccess: ((result: unknown) => void) | undefined;
 	try {
-		const accepted = await executor.enqueue!(work, data, submitter.options(event, options, key));
+		const accepted = await executor.enqueue!(work, data, submitter.fill(optionsOf(run, key), event));
 		onSuccess = submitter.result ? follower.workEnqueued(run, accepted.id, data) : void follower.workLeft(run);
 		onAccepted!(accepted);
 		run.giveResult(accepted);
 	} finally {
 		release();
-		void (submitter.result ? submitter.follow(submitter.result, event, 'the enqueued Work', onSuccess) : submitter.end());
+		void (submitter.result ? submitter.follow(submitter.result, event, 'the enqueued Work', onSuccess) : submitter.pending.end());
 	}
 
 	void next();
