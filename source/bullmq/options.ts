@@ -76,6 +76,8 @@ export type StartWorkerOptions = QueueAddress & StepDefaults & {
 	@defaultValue 1
 	*/
 	readonly concurrency?: number | undefined;
+	/** The queues of other services, on the same Redis and prefix, whose exposed events this bus's subscribers are to get. */
+	readonly from?: readonly string[] | undefined;
 	/**
 	BullMQ's own worker options. `removeOnComplete` and `removeOnFail` are refused: the executor's `keep` decides.
 
@@ -103,7 +105,8 @@ export type WorkSource = Pick<ChainEventEmitter, 'getWork'>;
 /** @internal */
 export const aBus = rule('a ChainEventEmitter', value => hasMethods(value, 'getWork'));
 
-const aKeyPart = rule('a non-empty string without a colon', value => typeof value === 'string' && value !== '' && !value.includes(':'));
+/** @internal */
+export const aKeyPart = rule('a non-empty string without a colon', value => typeof value === 'string' && value !== '' && !value.includes(':'));
 
 /**
 Checks the options that both sides have, and others by `rules`, without connecting.

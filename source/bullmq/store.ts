@@ -1,5 +1,5 @@
 import type {Scope} from '../common/cancellation.js';
-import type {FailureRecord, JobRecord, ResultRecord} from './format/records.js';
+import type {FailureRecord, JobRecord, ResultRecord, SealRecord, TickRecord, WaitRecord} from './format/records.js';
 
 /*
 All that job logic knows of storage. `redis/` fills it, and nothing in `producer/` or `worker/` sends a command itself.
@@ -27,9 +27,22 @@ export type NewJob = {
 	/** Its `key` also names the caller, whichever job it ends up waiting for. */
 	readonly record: JobRecord;
 	readonly priority: number;
+	/** In milliseconds. */
+	readonly delay?: number | undefined;
 	/** False for a generated id, which saves looking for an earlier job (benchmark: one-step Work). */
 	readonly mayExist: boolean;
 };
+
+/** A subscriber that another service has registered with a queue. */
+export type Outsider = {readonly queue: string; readonly name: string; readonly events: readonly string[]};
+
+/** An event on its way to the subscribers of other services. */
+export type Outward = {
+	readonly event: string;
+	jobFor(subscriber: Outsider): NewJob;
+};
+
+export type StoredSchedule = {readonly record: TickRecord; readonly cron: string; readonly timezone: string};
 
 /** A job as the operating methods see it. */
 export type StoredJob = {
@@ -43,7 +56,10 @@ export type StoredJob = {
 	/** The failure in words, for a job that has no failure record. */
 	readonly reason: string | undefined;
 	readonly result: string | undefined;
-	/** In a listing, only the failure. */
+	/** When a delayed job is due. */
+	readonly dueAt: number | undefined;
+	readonly waitsForKey: boolean;
+	/** In a listing, only the failure and what it sleeps for. */
 	readonly fields: JobFields;
 };
 
@@ -77,14 +93,27 @@ export type ProducerStore = Reachable & {
 	/** Looks up awaited jobs. A failure that this gives counts as delivered. */
 	states(jobIds: readonly string[]): Promise<JobState[]>;
 	follow(listener: JobListener): void;
+	/** Queues those of the jobs whose ids are free, here and at other services. */
+	deliver(jobs: readonly NewJob[], outward: Outward | undefined, scope: Scope): Promise<void>;
+	/** Stores a message with an unfinished job, unless that has had one under this key, and wakes the job if it waits for it. */
+	send(jobId: string, name: string, message: string, key: string | undefined, scope: Scope): Promise<'sent' | 'missing' | 'full'>;
+	/** Aborts an unfinished job, whoever waits for it. One that has not started fails at once with this. */
+	cancel(jobId: string, failure: FailureRecord, scope: Scope): Promise<boolean>;
 
 	read(jobId: string, scope: Scope): Promise<StoredJob | undefined>;
-	/** The jobs of these statuses, each with the cursor that goes on after it. */
-	list(statuses: readonly JobStatus[], cursor: string | undefined, scope: Scope): AsyncIterable<[job: StoredJob, cursor: string]>;
+	/** The jobs of these statuses, on this queue or another service's, each with the cursor that goes on after it. */
+	list(statuses: readonly JobStatus[], cursor: string | undefined, scope: Scope, queue?: string): AsyncIterable<[job: StoredJob, cursor: string]>;
 	/** Each gives whether it found a job that it could do this to. */
 	retry(jobId: string, scope: Scope): Promise<boolean>;
 	remove(jobId: string, scope: Scope): Promise<boolean>;
 	setLimits(limits: SharedLimits, scope: Scope): Promise<void>;
+
+	outsiders(scope: Scope): Promise<readonly Outsider[]>;
+	unsubscribe(queue: string, name: string, scope: Scope): Promise<boolean>;
+	/** Throws a `TypeError`, and stores nothing, if the cron line gives no tick. */
+	schedule(schedule: StoredSchedule, scope: Scope): Promise<void>;
+	unschedule(event: string, id: string, scope: Scope): Promise<boolean>;
+	schedules(scope: Scope): Promise<Array<StoredSchedule & {readonly next: number}>>;
 };
 
 /** Where a worker stands with a job. */
@@ -103,10 +132,16 @@ export type Lease = {
 	readonly isFirstStart: boolean;
 	/** Why the store itself has given up on the job. */
 	readonly verdict: string | undefined;
-	/** Counts the deaths since it was last opened, resets a job that was retried, and gives its fields unless it is lost. */
+	/** Counts the deaths since it was last opened, resets a job that was retried, and gives its fields unless it is lost or has to wait for its key again. */
 	open(): Promise<JobFields | undefined>;
 	/** Changes fields in one step, if the job is still held. */
 	write(fields: JobFields, remove?: readonly string[]): Promise<Standing>;
+	/** Gives the step at this path the oldest unread message of a name, and the same whenever it asks again. */
+	receive(path: string, name: string): Promise<[standing: Standing, message?: string]>;
+	/** Gives up the job until the first of these waits ends, unless it is cancelled or one of their messages has come. */
+	park(waits: readonly WaitRecord[]): Promise<Standing | 'parked'>;
+	/** Unless the job is cancelled, makes its success final and queues what follows from it, once however often it is called. */
+	seal(record: SealRecord, jobs: readonly NewJob[], outward: Outward | undefined): Promise<Standing>;
 	complete(result: ResultRecord, takesNext: boolean): Promise<Ending>;
 	/** `isAwaited` says whether anyone but its submitter has waited for it. */
 	fail(failure: FailureRecord | undefined, reason: Error, takesNext: boolean): Promise<Ending & {readonly isAwaited: boolean}>;
@@ -128,9 +163,11 @@ export type Lease = {
 export type WorkerStore = Reachable & {
 	/**
 	Resolves when the store works, or has been away for `connectTimeout`, and rejects if no retry can help.
-	From then on it tells other workers of `events`, and returns dead workers' jobs to the queue.
+	From then on it tells other workers of `events`, returns dead workers' jobs to the queue, and frees the keys of jobs that are gone.
 	*/
 	start(events: () => readonly string[]): Promise<void>;
+	/** Registers subscribers with other services' queues, now and whenever they change. Rejects if the first time fails. */
+	subscribe(queues: readonly string[], subscribers: () => Array<Omit<Outsider, 'queue'>>): Promise<void>;
 	take(): Promise<Lease | undefined>;
 	/** Resolves when `take` may have a job to give. */
 	waitForJobs(): Promise<void>;

@@ -3,8 +3,8 @@ import {isObject, maxDelay, rule} from './arguments.js';
 /** A number of milliseconds from now, or a Date. One in the past means now. */
 export type Moment = number | Date;
 
-/** As far from 1970 as a Date reaches. */
-const maxTime = 8.64e15;
+/** As far from 1970 as a Date reaches. @internal */
+export const maxTime = 8.64e15;
 
 // By its tag, since a frame or a test runner has classes of its own.
 const isDate = (value: unknown): value is Date => isObject(value) && Object.prototype.toString.call(value) === '[object Date]';

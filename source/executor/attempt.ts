@@ -1,14 +1,16 @@
 import type {CancelSources} from '../common/cancellation.js';
 import type {Owner} from '../common/owner.js';
-import type {Finished, LaneKind} from './journal.js';
+import type {Finished, Journal, LaneKind} from './journal.js';
 import type {Ledger} from './ledger.js';
 import type {Submission} from './submission.js';
+import type {Received, Wait} from './waiting.js';
 import type {Work, WorkDefinition} from './work.js';
 
 /** What an attempt needs of the execution that it is part of. */
 export type AttemptHost = Owner & {
 	readonly submission: Submission;
 	readonly ledger: Ledger;
+	readonly journal: Journal | undefined;
 	/** The attempts that it is nested in. Paths stay the same when one of those is made again, and this does not. */
 	readonly outerAttempts: string;
 	/** Runs Work that a step submitted. */
@@ -26,6 +28,8 @@ export type Lane<Host extends AttemptHost = AttemptHost> = {
 	/** There while its step may be doing nothing but wait, and says whether it is. */
 	isIdle?: (() => boolean) | undefined;
 };
+
+const always = (): boolean => true;
 
 /** One attempt at one step. The step sees it through a `StepContext`. */
 export class Attempt {
@@ -96,6 +100,14 @@ export class Attempt {
 		}
 
 		return returned === undefined ? input : returned;
+	}
+
+	/** Waits in the submission's room, with its lane idle. */
+	wait(kind: Wait['kind'], until: () => number): Promise<Received | undefined> {
+		const {lane, step: {name}, path, number, owner} = this;
+		return this.submission.room!.wait({kind, name, path, attempt: number, owner, until, setWaiting(isWaiting) {
+			lane.isIdle = isWaiting ? always : undefined;
+		}});
 	}
 
 	following(): Attempt {

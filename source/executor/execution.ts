@@ -23,7 +23,7 @@ let taskDepth = 0;
 export class Execution extends Owner implements LaneHost {
 	readonly submission: Submission;
 	readonly promise: Promise<unknown>;
-	/** Nested Work has none: it runs again with the step that started it. */
+	/** Nested Work has none, and runs again with the step that started it. Only branches among which one waits have their submission's. */
 	readonly journal: Journal | undefined;
 	readonly outerAttempts: string;
 	isWatched = false;
@@ -43,13 +43,13 @@ export class Execution extends Owner implements LaneHost {
 	private failures: Array<{readonly step: string; readonly failure: Failure}> | undefined = undefined;
 	private endAbandonment: (() => void) | undefined = undefined;
 
-	constructor(submission: Submission, role: Role, outer?: Owner, ledger?: Ledger, outerAttempts = submission.journal?.round ?? '') {
+	constructor(submission: Submission, role: Role, outer?: Owner, ledger?: Ledger, outerAttempts = submission.journal?.round ?? '', journal?: Journal) {
 		super(submission.settings.logger, outer);
 		this.submission = submission;
 		this.role = role;
 		this.outerAttempts = outerAttempts;
 		this.ownLedger = ledger;
-		this.journal = role === 'root' ? submission.journal : undefined;
+		this.journal = role === 'root' ? submission.journal : journal;
 		this.promise = new Promise((resolve, reject) => {
 			this.resolve = resolve;
 			this.reject = reject;

@@ -32,9 +32,13 @@ export type Checkpoint = {
 	readonly end: StepEnd;
 	/** The step itself and those nested in it, as far as they would have to be undone. */
 	readonly undos: readonly Finished[];
+	/** No step will read its output. */
+	readonly endsLane: boolean;
 	/** Nothing else is left to run, so the stored result will serve as this checkpoint. */
 	readonly isLast: boolean;
 };
+
+export type FailedStep = Pick<Checkpoint, 'name' | 'path' | 'undos'> & {readonly error: unknown};
 
 /** Makes a submission durable. The runner tells it of each step, and asks it what an earlier process has done. */
 export type Journal = {
@@ -50,6 +54,11 @@ export type Journal = {
 	/** Notes a failed attempt before the following one. Must not reject. */
 	saveAttempt(path: string, number: number): Promise<void>;
 	save(checkpoint: Checkpoint): Promise<void>;
+	/** Notes that a step has failed for good, where the submission may outlast this process before it acts on that. Must not reject. */
+	saveFailure(failed: FailedStep): Promise<void>;
+	recallFailure(path: string): {readonly error: unknown} | undefined;
+	/** The steps that an earlier process has finished, that have an undo, and whose paths begin with this. */
+	recallUndos(prefix: string): readonly Finished[];
 	/** Must not reject. */
 	beginRollback(error: unknown, outstanding: readonly Finished[]): Promise<void>;
 	/** Comes before each undo, which does not run if the submission turns out to be `lost`. Must not reject. */

@@ -3,6 +3,7 @@ import {isThenable} from '../common/promises.js';
 import {Attempt, type AttemptHost, type Lane} from './attempt.js';
 import {StepContext} from './context.js';
 import {Cursor, rejoin} from './cursor.js';
+import {waitOf} from './graph.js';
 import {inputFor, inputForErrorWork} from './input.js';
 import type {Journal, StepEnd} from './journal.js';
 import {attemptWithRetries} from './retry.js';
@@ -11,7 +12,6 @@ import type {Work, WorkDefinition} from './work.js';
 
 /** What a lane needs of the execution that it is part of. */
 export type LaneHost = AttemptHost & {
-	readonly journal: Journal | undefined;
 	/** Whether every attempt needs supervising, whatever its step says. */
 	readonly isWatched: boolean;
 	/** Whether the result waits for no lane but the main one. */
@@ -30,13 +30,42 @@ async function conclude(lane: Lane<LaneHost>, {attempt, output, failure}: Attemp
 
 	const end: StepEnd = failure ? {failed: true, error: failure.error} : {failed: false, output, completed: attempt.completion !== undefined};
 	if (execution.journal !== undefined && !execution.aborted) {
-		const isLast = !end.failed && lane.kind === 'main' && execution.hasOneLane && step.tasks === undefined
-			&& (end.completed || (step.next === undefined && cursor.isAtEnd));
+		const endsLane = !end.failed && step.tasks === undefined && (end.completed || (step.next === undefined && cursor.isAtEnd));
+		const isLast = endsLane && lane.prefix === '' && execution.hasOneLane;
 		const undos = [...nested?.outstanding ?? [], ...(finished && !end.failed ? [finished] : [])];
-		await execution.journal.save({name: step.name, path, lane, end, undos, isLast});
+		await execution.journal.save({name: step.name, path, lane, end, undos, endsLane, isLast});
 	}
 
 	return end;
+}
+
+/**
+Attempts a step, unless it has failed for good in an earlier process. That is stored where something comes between the failure
+and what it leads to: other lanes, which may sleep for days, or the undoing of branches that have checkpoints.
+*/
+async function attemptDurably(lane: Lane<LaneHost>, journal: Journal, first: Attempt, input: unknown, replaced: Failure | undefined): Promise<Attempted> {
+	const {execution} = lane;
+	const {step, path} = first;
+	const earlier = journal.recallFailure(path);
+	if (earlier !== undefined) {
+		first.nestedLedger.adopt(journal.recallUndos(`${path}.`));
+		const failure = execution.submission.stepFailed(execution, step.name, earlier.error);
+
+		// That process has logged it.
+		if (lane.kind === 'detached') {
+			failure.deliver();
+		}
+
+		return {attempt: first, failure};
+	}
+
+	const attempted = await attemptWithRetries(first, input, replaced);
+	const {attempt, failure} = attempted;
+	if (failure !== undefined && !execution.aborted && (step.error === undefined ? lane.kind !== 'main' || !execution.hasOneLane : waitOf(step)?.kind === 'branches')) {
+		await journal.saveFailure({name: step.name, path, error: failure.error, undos: attempt.nested?.outstanding ?? []});
+	}
+
+	return attempted;
 }
 
 /** Runs a sequence and tells its execution how it ended. Never rejects. */
@@ -72,7 +101,9 @@ export async function runLane(lane: Lane<LaneHost>, work: WorkDefinition, output
 
 				if (!isPlain || failure !== undefined) {
 					if (end === undefined) {
-						const attempted = await (isPlain ? attemptWithRetries(attempt, input, undefined, failure) : attemptWithRetries(attempt, input, failure));
+						const attempted = await (execution.journal === undefined
+							? attemptWithRetries(attempt, input, isPlain ? undefined : failure, isPlain ? failure : undefined)
+							: attemptDurably(lane, execution.journal, attempt, input, failure));
 						({failure} = attempted);
 						if (failure !== undefined && (step.error === undefined || execution.aborted)) {
 							break;

@@ -44,6 +44,13 @@ export class Ledger {
 		}
 	}
 
+	/** Takes in steps that the outer ledgers have already, as an earlier process finished them. */
+	adopt(steps: readonly Finished[]): void {
+		for (const finished of steps) {
+			this.#entries.push(finished);
+		}
+	}
+
 	/** Undoes a step that succeeded after it was given up on, whatever becomes of the submission. */
 	undoLate(finished: Finished): Promise<void> {
 		return this.#enqueue(() => this.#undoer.undo(finished));

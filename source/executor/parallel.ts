@@ -28,11 +28,14 @@ async function runBranches(branches: Branches, input: unknown, attempt: Attempt,
 	const {submission, owner} = attempt;
 	const gate = concurrency === undefined ? undefined : new Gate({concurrency});
 	const siblings = new Owner(owner.logger, owner).belongTo(owner);
+	const waits = waitOf(attempt.step) !== undefined;
+	const journal = waits ? attempt.lane.execution.journal : undefined;
+	attempt.nestedLedger.adopt(journal?.recallUndos(`${attempt.path}.b`) ?? []);
 
 	const open = new Map<Execution, Ticket | undefined>();
 	let failure: {error: unknown} | undefined;
 	const pending = Promise.all(branches.map(async ([key, work], index) => {
-		const execution = new Execution(submission, 'branch', siblings, attempt.nestedLedger, attempt.attempts);
+		const execution = new Execution(submission, 'branch', siblings, attempt.nestedLedger, attempt.attempts, journal);
 		const ticket = gate?.join();
 		open.set(execution, ticket);
 		const start = (): void => {
@@ -60,7 +63,7 @@ async function runBranches(branches: Branches, input: unknown, attempt: Attempt,
 		return execution.promise.catch(() => undefined);
 	}));
 
-	if (waitOf(attempt.step) !== undefined) {
+	if (waits) {
 		attempt.lane.isIdle = () => open.size > 0 && [...open].every(([execution, ticket]) => ticket?.state === 'waiting' || execution.isIdle);
 		submission.room!.review();
 	}

@@ -50,6 +50,13 @@ async function delayAfter({step, number, submission: {settings}, lane: {executio
 	return delay;
 }
 
+/** Only where the lane can go on from a checkpoint may the room have the delay before an attempt. */
+function waitInRoom(attempt: Attempt, delay: number): Promise<unknown> | undefined {
+	const {lane, submission: {room}} = attempt;
+	const isTaken = lane.execution.journal !== undefined && lane.kind !== 'detached' && room?.takesDelay?.(attempt.path, attempt.number, delay);
+	return isTaken ? attempt.wait('delay', () => Date.now() + delay) : undefined;
+}
+
 /**
 Attempts a step until it finishes or may not be tried again. Never rejects.
 
@@ -65,7 +72,9 @@ export async function attemptWithRetries(attempt: Attempt, input: unknown, repla
 
 	try {
 		if (step.initialDelay && attempt.number === 1) {
-			await sleep(step.initialDelay, execution);
+			await (waitInRoom(attempt, step.initialDelay) ?? sleep(step.initialDelay, execution));
+		} else if (attempt.number > 1 && isDue) {
+			await waitInRoom(attempt, 0);
 		}
 
 		for (; ; isDue = true) {
@@ -94,11 +103,12 @@ export async function attemptWithRetries(attempt: Attempt, input: unknown, repla
 				await submission.journal.saveAttempt(attempt.path, attempt.number);
 			}
 
+			const following = attempt.following();
 			if (delay > 0 || attempt.number % attemptsBetweenYields === 0) {
-				await sleep(delay, execution);
+				await (waitInRoom(following, delay) ?? sleep(delay, execution));
 			}
 
-			attempt = attempt.following();
+			attempt = following;
 		}
 	} catch (error) {
 		if (failure === undefined || failure.error !== error) {

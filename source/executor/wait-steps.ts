@@ -8,17 +8,14 @@ import {waitKey, waitOf} from './graph.js';
 import type {Received, Wait} from './waiting.js';
 import type {ReceiveStep, SleepStep, WorkContext} from './work.js';
 
-const always = (): boolean => true;
-
 async function wait(context: WorkContext, kind: Wait['kind'], until: (timeout: number) => number): Promise<Received | undefined> {
-	const {lane, step, path, number, owner, submission} = StepContext.attemptOf(context);
+	const attempt = StepContext.attemptOf(context);
+	const {step} = attempt;
 	if (waitOf(step)?.kind !== kind) {
 		throw new TypeError(`Step ${quote(step.name)} calls the \`func\` of a ${kind}(). That has to be a step of its own, so that nothing runs again when it goes on.`);
 	}
 
-	return submission.room!.wait({kind, name: step.name, path, attempt: number, owner, until: () => until(step.timeout ?? Infinity), setWaiting(isWaiting) {
-		lane.isIdle = isWaiting ? always : undefined;
-	}});
+	return attempt.wait(kind, () => until(step.timeout ?? Infinity));
 }
 
 /**

@@ -6,9 +6,9 @@ export const maxUnread = 1000;
 /** Wrapped, since a message may be `undefined`, or have a `then`. */
 export type Received = {readonly message: unknown};
 
-/** One attempt of a `sleep` or a `receive`. */
+/** One attempt of a `sleep` or a `receive`, or the `initialDelay` or `retryDelay` before an attempt of any step. */
 export type Wait = {
-	readonly kind: 'sleep' | 'receive';
+	readonly kind: 'sleep' | 'receive' | 'delay';
 	/** Of the step, and of the message that it receives. */
 	readonly name: string;
 	readonly path: string;
@@ -27,4 +27,6 @@ export type WaitingRoom = {
 	wait(wait: Wait): Promise<Received | undefined>;
 	/** A lane has ended or branches have started, so all that is left may be waiting. */
 	review(): void;
+	/** There if it takes the delays before attempts too. Says whether this one, which an earlier process may have begun, is for it. */
+	takesDelay?(path: string, attempt: number, milliseconds: number): boolean;
 };

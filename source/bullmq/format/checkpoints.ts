@@ -2,16 +2,22 @@ import {quote} from '../../common/arguments.js';
 import {noContext} from '../../common/async-context.js';
 import {listSteps} from '../../executor/check-work.js';
 import {Cursor, rejoin} from '../../executor/cursor.js';
-import {tasksOf} from '../../executor/graph.js';
+import {branchesOf, tasksOf, waitOf} from '../../executor/graph.js';
 import type {Finished} from '../../executor/journal.js';
 import type {Work, WorkDefinition} from '../../executor/work.js';
 import {decode, encode} from './codec.js';
-import {type FailureRecord, fields, parseRecord, type RollbackRecord, type StepRecord, type UndoRecord} from './records.js';
+import {type FailureRecord, fields, parseRecord, type RollbackRecord, type SealRecord, type StepRecord, type UndoRecord, type WaitRecord} from './records.js';
 
 /** What earlier workers left of a job. */
 export type Checkpoints = {
 	/** By path. */
 	readonly steps: Map<string, StepRecord>;
+	/** By path, the steps that have failed for good while others went on. */
+	readonly failedSteps: Map<string, StepRecord>;
+	/** By path, the `sleep` and `receive` steps that have begun, and the long delays before attempts. */
+	readonly waits: Map<string, WaitRecord>;
+	readonly delays: Map<string, WaitRecord>;
+	readonly seal: SealRecord | undefined;
 	readonly rollback: RollbackRecord | undefined;
 	/** Positions in `rollback.undos`. */
 	readonly undone: ReadonlySet<number>;
@@ -20,6 +26,8 @@ export type Checkpoints = {
 	/** There if the last worker died between storing the failure and handing in the job. */
 	readonly failure: FailureRecord | undefined;
 	readonly isCancelled: boolean;
+	/** Whether any step has ended, failed or begun to wait. */
+	readonly hasProgress: boolean;
 	/** How many workers it has lost since it last made progress. */
 	readonly deaths: number;
 	/** How often it was retried after failing, and how often of those from the start. */
@@ -29,15 +37,21 @@ export type Checkpoints = {
 
 export function readCheckpoints(hash: Readonly<Record<string, string>>): Checkpoints {
 	const under = (prefix: string): Array<[string, string]> => Object.entries(hash).filter(([field]) => field.startsWith(prefix)).map(([field, text]) => [field.slice(prefix.length), text]);
-	const [rollback, failure] = [hash[fields.rollback], hash[fields.failure]];
+	const records = <Stored>(prefix: string): Map<string, Stored> => new Map(under(prefix).map(([path, text]) => [path, parseRecord<Stored>(text)]));
+	const record = <Stored>(field: string): Stored | undefined => hash[field] === undefined ? undefined : parseRecord<Stored>(hash[field]);
 
 	return {
-		steps: new Map(under(fields.step).map(([path, text]) => [path, parseRecord<StepRecord>(text)])),
-		rollback: rollback === undefined ? undefined : parseRecord<RollbackRecord>(rollback),
+		steps: records(fields.step),
+		failedSteps: records(fields.failedStep),
+		waits: records(fields.wait),
+		delays: records(fields.delay),
+		seal: record(fields.sealed),
+		rollback: record(fields.rollback),
 		undone: new Set(under(fields.undone).map(([index]) => Number(index))),
 		attempts: new Map(under(fields.attempts).map(([path, count]) => [path, Number(count)])),
-		failure: failure === undefined ? undefined : parseRecord<FailureRecord>(failure),
+		failure: record(fields.failure),
 		isCancelled: fields.cancelled in hash,
+		hasProgress: [fields.step, fields.attempts, fields.wait, fields.delay, fields.rollback].some(prefix => under(prefix).length > 0),
 		deaths: Number(hash[fields.deaths] ?? 0),
 		retries: Number(hash[fields.retries] ?? 0),
 		restarts: Number(hash[fields.restarts] ?? 0),
@@ -46,16 +60,27 @@ export function readCheckpoints(hash: Readonly<Record<string, string>>): Checkpo
 
 const mismatch = (detail: string): Error => new Error(`This worker's Work no longer matches the job's checkpoint: ${detail}. Nothing was run or undone.`);
 
+/** The paths of the `parallel` steps in whose branches a step stands. */
+const outerPathsOf = (path: string): string[] => Array.from(path.matchAll(/\.b/g), ({index}) => path.slice(0, index));
+
 /** Walks the Work along its checkpoints without running anything, and throws unless they all belong to it. */
-function checkMatch(work: WorkDefinition, steps: ReadonlyMap<string, StepRecord>): void {
+function checkMatch(work: WorkDefinition, {steps, waits}: Checkpoints): void {
 	const unmatched = new Map(steps);
+	const unmatchedWaits = new Map([...waits].filter(([path]) => !steps.has(path)));
 	const lanes: Array<[WorkDefinition, string]> = [[work, '']];
 
 	for (const [definition, prefix] of lanes) {
 		const cursor = new Cursor(definition);
 		for (let step = cursor.take(); step !== undefined; step = cursor.take()) {
-			const saved = step.func === rejoin ? undefined : steps.get(`${prefix}${cursor.position}`);
+			const path = `${prefix}${cursor.position}`;
+			const saved = step.func === rejoin ? undefined : steps.get(path);
 			if (saved === undefined && step.func !== rejoin) {
+				if (waitOf(step)?.kind === 'branches') {
+					lanes.push(...branchesOf(step)!.map(([, branch], index): [WorkDefinition, string] => [branch, `${path}.b${index}.`]));
+				} else if (waits.get(path)?.name === step.name && waits.get(path)?.kind === waitOf(step)?.kind) {
+					unmatchedWaits.delete(path);
+				}
+
 				break;
 			}
 
@@ -63,7 +88,7 @@ function checkMatch(work: WorkDefinition, steps: ReadonlyMap<string, StepRecord>
 				throw mismatch(`step ${quote(saved.name)} had finished where the Work now has ${quote(step.name)}`);
 			}
 
-			unmatched.delete(`${prefix}${cursor.position}`);
+			unmatched.delete(path);
 			if (saved?.error === undefined) {
 				lanes.push(...tasksOf(step).map((task): [WorkDefinition, string] => [task, cursor.takeTaskPrefix(prefix)]));
 				cursor.follow(step, saved?.completed ?? false);
@@ -75,20 +100,23 @@ function checkMatch(work: WorkDefinition, steps: ReadonlyMap<string, StepRecord>
 		}
 	}
 
-	for (const {name} of unmatched.values()) {
-		throw mismatch(`step ${quote(name)} had finished, and the Work no longer has it there`);
+	for (const [path, record] of [...unmatched, ...unmatchedWaits]) {
+		if (!outerPathsOf(path).some(outer => steps.has(outer))) {
+			throw mismatch(`step ${quote(record.name)} ${'kind' in record ? 'was waiting' : 'had finished'}, and the Work no longer has it there`);
+		}
 	}
 }
 
-/** The finished steps that have an undo, in the order that they finished. */
-export function undosOf({steps, rollback}: Checkpoints): readonly UndoRecord[] {
-	return rollback?.undos ?? [...steps.values()].sort((a, b) => a.order - b.order).flatMap(({undos}) => undos);
+/** The finished steps that have an undo, in the order that they finished. Those within a step whose error Work took over are undone already. */
+export function undosOf({steps, failedSteps, rollback}: Checkpoints): readonly UndoRecord[] {
+	const standing = [...steps, ...failedSteps].filter(([path]) => [path, ...outerPathsOf(path)].every(outer => steps.get(outer)?.error === undefined));
+	return rollback?.undos ?? standing.map(([, record]) => record).sort((a, b) => a.order - b.order).flatMap(({undos}) => undos);
 }
 
 /** Throws if the Work has changed too much to take over from earlier workers. */
 export function checkResumable(work: WorkDefinition, checkpoints: Checkpoints): void {
 	if (checkpoints.rollback === undefined) {
-		checkMatch(work, checkpoints.steps);
+		checkMatch(work, checkpoints);
 	}
 
 	const index = new UndoIndex(work);

@@ -5,6 +5,9 @@ import {describe, isObject} from '../../common/arguments.js';
 
 export const formatVersion = 1;
 
+/** Of the jobs that a reader of version 1 would take for their event's Work: those of subscribers, and the ticks of schedules. */
+export const secondFormatVersion = 2;
+
 /** A value as `encode` wrote it. */
 type Encoded = string;
 
@@ -14,6 +17,12 @@ export type JobRecord = {
 	readonly key: string;
 	readonly event: string;
 	readonly id: string;
+	/** There if it is this subscriber's job, and not the event's Work. */
+	readonly subscriber?: string | undefined;
+	/** The queue of the service that the subscriber's event comes from, if that is another. */
+	readonly from?: string | undefined;
+	/** A digest of its order key, if it has one. */
+	readonly line?: string | undefined;
 	readonly maxBytes: number;
 	readonly input: Encoded;
 	/** There if the run's state has any key. */
@@ -25,6 +34,9 @@ export type JobRecord = {
 	/** The jobs that are waiting for this one, by their job ids, the nearest first. */
 	readonly ancestors?: readonly string[] | undefined;
 };
+
+/** The data of a schedule, which BullMQ gives to each of its ticks. A tick only queues a job, which has an id and a key of its own. */
+export type TickRecord = Pick<JobRecord, 'format' | 'event' | 'maxBytes' | 'input'> & {readonly schedule: string};
 
 /** A job's return value. It is also the checkpoint of the `last` step, which has none of its own. */
 export type ResultRecord = {readonly format: number; readonly key: string; readonly output: Encoded; readonly last?: {readonly name: string; readonly path: string} | undefined};
@@ -53,13 +65,39 @@ export type StepRecord = {
 	readonly undos: readonly UndoRecord[];
 };
 
+/** When a step's wait, or the delay before one of its attempts, ends. It has no `until` if only a message can end it. */
+export type WaitRecord = {
+	readonly format: number;
+	readonly kind: 'sleep' | 'receive' | 'delay';
+	readonly name: string;
+	readonly attempt: string;
+	readonly until?: number | undefined;
+};
+
+/** Written together with the jobs that follow a success. From then on the job can only complete. */
+export type SealRecord = {
+	readonly format: number;
+	readonly result: ResultRecord;
+	/** There if the event goes to other services too. */
+	readonly exposure?: {readonly key?: string | number | undefined} | undefined;
+};
+
 /** Written before the first undo. From then on the job can only fail. */
 export type RollbackRecord = FailureRecord & {readonly undos: readonly UndoRecord[]};
 
 /** Our fields in the job's hash, which go when BullMQ removes the job. */
 export const fields = {
 	step: 'chainbus:step:',
+	failedStep: 'chainbus:failed-step:',
 	attempts: 'chainbus:attempts:',
+	wait: 'chainbus:wait:',
+	delay: 'chainbus:delay:',
+	asleep: 'chainbus:asleep',
+	mail: 'chainbus:mail:',
+	messageKey: 'chainbus:message-key:',
+	received: 'chainbus:received:',
+	line: 'chainbus:line',
+	sealed: 'chainbus:sealed',
 	rollback: 'chainbus:rollback',
 	undone: 'chainbus:undone:',
 	partlyUndone: 'chainbus:partly-undone',
@@ -84,7 +122,17 @@ export function checkFormat<Stored>(record: unknown): Stored {
 	return record as Stored;
 }
 
+export function checkJobFormat<Stored extends JobRecord | TickRecord>(record: unknown): Stored {
+	return isObject(record) && record.format === secondFormatVersion && (record.subscriber ?? record.schedule) !== undefined ? record as Stored : checkFormat<Stored>(record);
+}
+
 export const parseRecord = <Stored>(text: string): Stored => checkFormat<Stored>(JSON.parse(text));
+
+/** Short, and the same wherever it is made. */
+export const digestOf = (...parts: ReadonlyArray<string | undefined>): string => hash('sha256', JSON.stringify(parts), 'base64url').slice(0, 27);
+
+/** Each subscriber has order keys of its own. The Work of all events shares theirs. */
+export const lineFor = (subscriber: string | undefined, key: string | number | undefined): string | undefined => key === undefined ? undefined : digestOf(subscriber, String(key));
 
 /** BullMQ refuses ids that are integers or hold colons, and loses jobs named like its own keys. A digest is none of these. */
 export const jobIdFor = (event: string, id: string): string => `cb-${hash('sha256', JSON.stringify([event, id]), 'base64url')}`;

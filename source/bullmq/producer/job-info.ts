@@ -1,8 +1,18 @@
 import type {WorkDefinition} from '../../executor/work.js';
 import {checkResumable, readCheckpoints} from '../format/checkpoints.js';
 import {decode} from '../format/codec.js';
-import {checkFormat, type FailureRecord, fields, type JobRecord, parseRecord, type ResultRecord} from '../format/records.js';
+import {checkJobFormat, type FailureRecord, fields, type JobRecord, parseRecord, type ResultRecord, type WaitRecord} from '../format/records.js';
 import type {JobStatus, StoredJob} from '../store.js';
+
+/** Something that a job waits for. */
+export type JobWaitsFor = {
+	/** `delay` is that of the submission, or with a `step` its `initialDelay` or `retryDelay`. `key` is an earlier job with the same. */
+	readonly kind: 'delay' | 'sleep' | 'receive' | 'key';
+	/** The step that waits. For a `receive` it is also the name of the message. */
+	readonly step?: string;
+	/** When it goes on at the latest. */
+	readonly until?: Date;
+};
 
 /** A job, as `jobs()` lists it. */
 export type JobSummary = {
@@ -10,8 +20,12 @@ export type JobSummary = {
 	readonly event: string;
 	/** The submission's `id`, or a generated one. */
 	readonly id: string;
-	/** Where it stands. A job whose worker has died is `waiting` again. */
+	/** The subscriber whose Work it runs instead of the event's. */
+	readonly subscriber?: string;
+	/** Where it stands. A job that sleeps is `delayed`, and one whose worker has died is `waiting` again. */
 	readonly status: JobStatus;
+	/** There while it is delayed, or waits for its key: one entry for each branch. */
+	readonly waitsFor?: readonly JobWaitsFor[];
 	/** When it was queued. */
 	readonly submittedAt: Date;
 	/** When a worker last took it. */
@@ -85,16 +99,25 @@ function failureOf({status, reason, fields: stored}: StoredJob): Pick<JobSummary
 	}
 }
 
-/** Gives nothing for a job that something other than chainbus has put on the queue. */
+function waitsOf({dueAt, waitsForKey, fields: {[fields.asleep]: asleep}}: StoredJob): Pick<JobSummary, 'waitsFor'> {
+	if (dueAt === undefined) {
+		return waitsForKey ? {waitsFor: [{kind: 'key'}]} : {};
+	}
+
+	const waits = asleep === undefined ? undefined : JSON.parse(asleep) as WaitRecord[];
+	return {waitsFor: waits?.map(({kind, name, until}) => ({kind, step: name, ...(until !== undefined && {until: new Date(until)})})) ?? [{kind: 'delay', until: new Date(dueAt)}]};
+}
+
+/** Gives nothing for a schedule's next tick, nor for a job that something other than chainbus has put on the queue. */
 export function summaryOf(job: StoredJob): JobSummary | undefined {
 	const {status, submittedAt, startedAt, finishedAt} = job;
-	const {event, id} = headOf(job);
+	const {event, id, subscriber} = headOf(job);
 	return typeof event === 'string' && typeof id === 'string'
-		? {event, id, status, submittedAt: new Date(submittedAt), ...(startedAt && {startedAt: new Date(startedAt)}), ...(finishedAt && {finishedAt: new Date(finishedAt)}), ...failureOf(job)}
+		? {event, id, ...(subscriber && {subscriber}), status, ...waitsOf(job), submittedAt: new Date(submittedAt), ...(startedAt && {startedAt: new Date(startedAt)}), ...(finishedAt && {finishedAt: new Date(finishedAt)}), ...failureOf(job)}
 		: undefined;
 }
 
-function headOf({head}: StoredJob): Partial<JobRecord> {
+export function headOf({head}: StoredJob): Partial<JobRecord> {
 	try {
 		return JSON.parse(head) as Partial<JobRecord>;
 	} catch {
@@ -118,11 +141,11 @@ export function detailsOf(job: StoredJob): JobDetails | undefined {
 /** Why a worker with this Work would fail the job instead of running it, if it would. */
 export function obstacleTo(job: StoredJob, work: WorkDefinition | undefined): string | undefined {
 	if (work === undefined) {
-		return 'The bus has no Work for its event';
+		return headOf(job).subscriber === undefined ? 'The bus has no Work for its event' : 'The bus has no subscriber of its name';
 	}
 
 	try {
-		checkFormat(headOf(job));
+		checkJobFormat(headOf(job));
 		checkResumable(work, readCheckpoints(job.fields));
 		return undefined;
 	} catch (error) {

@@ -1,31 +1,42 @@
-import {hash} from 'node:crypto';
 import {generateId} from '../../common/ids.js';
-import {runKey, type SubmitOptions} from '../../executor/work-executor.js';
+import {timeOf} from '../../common/time.js';
+import type {Announcement} from '../../executor/announcement.js';
+import {runKey, type SubmitOptions, subscriberKey} from '../../executor/work-executor.js';
+import type {Success} from '../deliveries.js';
 import {encode} from '../format/codec.js';
-import {formatVersion, jobIdFor, type JobRecord} from '../format/records.js';
+import {digestOf, formatVersion, jobIdFor, type JobRecord, lineFor, secondFormatVersion} from '../format/records.js';
 import {jobClaimOf} from '../job-claim.js';
 import type {NewJob} from '../store.js';
 
-/** A child of a step has the same key whenever that attempt emits it, so a resumed step rejoins it. A digest keeps that short. */
-const childKey = (place: string, event: string): string => hash('sha256', JSON.stringify([place, event]), 'base64url').slice(0, 27);
+const encodeState = (state: object | undefined, maxBytes: number): string | undefined => state === undefined || Object.keys(state).length === 0 ? undefined : encode('state', {...state}, maxBytes);
 
 /** Makes a submission into a job, or throws if its input or its state cannot travel. */
 export function newJob(event: string, input: unknown, options: SubmitOptions, waits: boolean, maxBytes: number): NewJob {
 	const {lineage, owner} = options[runKey] ?? {};
-	const key = lineage?.key === undefined ? generateId() : childKey(lineage.key, event);
-	const {id = key, priority = 0, state} = options;
+
+	// A child of a step has the same key whenever that attempt emits it, so a resumed step rejoins it.
+	const key = lineage?.key === undefined ? generateId() : digestOf(lineage.key, event);
+	const {id = key, priority = 0, delay, [subscriberKey]: subscriber} = options;
 	const record: JobRecord = {
-		format: formatVersion,
+		format: subscriber === undefined ? formatVersion : secondFormatVersion,
 		key,
 		event,
 		id,
+		subscriber,
+		line: lineFor(subscriber, options.key),
 		maxBytes,
 		input: encode('input', input, maxBytes),
-		state: state === undefined || Object.keys(state).length === 0 ? undefined : encode('state', {...state}, maxBytes),
+		state: encodeState(options.state, maxBytes),
 		run: lineage && {id: lineage.id, parentId: lineage.parentId, rootId: lineage.parentId === undefined ? undefined : lineage.rootId},
 		wait: waits ? undefined : false,
 		ancestors: waits ? jobClaimOf(owner)?.line : undefined,
 	};
 
-	return {jobId: jobIdFor(event, id), record, priority, mayExist: id !== key || lineage?.key !== undefined};
+	return {jobId: jobIdFor(event, id), record, priority, delay: delay && Math.max(Math.ceil(timeOf(delay) - Date.now()), 0), mayExist: id !== key || lineage?.key !== undefined};
+}
+
+/** For an event that has succeeded in this process. Throws if its data, its result or its state cannot travel. */
+export function successOf(event: string, {input, id, lineage}: Announcement, queue: string, maxBytes: number): Success {
+	const key = digestOf(lineage.key ?? lineage.id, event);
+	return {key, event, id, maxBytes, input: encode('input of the subscribers', input, maxBytes), state: encodeState(lineage.copyState(), maxBytes), run: lineage, queue};
 }

@@ -1,9 +1,9 @@
 import type {Scope} from '../../common/cancellation.js';
-import type {WorkDefinition} from '../../executor/work.js';
 import type {JobStatus, ProducerStore} from '../store.js';
+import type {WorkFinder} from '../work-finder.js';
 import {type JobProblem, type JobsOptions, type JobsPage, type JobSummary, obstacleTo, summaryOf} from './job-info.js';
 
-const unfinished: readonly JobStatus[] = ['waiting', 'delayed', 'running'];
+export const unfinished: readonly JobStatus[] = ['waiting', 'delayed', 'running'];
 export const statuses: readonly JobStatus[] = [...unfinished, 'completed', 'failed'];
 
 export async function listJobs(store: ProducerStore, scope: Scope, {status, event, limit = 100, cursor}: JobsOptions): Promise<JobsPage> {
@@ -27,12 +27,12 @@ export async function listJobs(store: ProducerStore, scope: Scope, {status, even
 	return {jobs: [...jobs.values()], cursor: undefined};
 }
 
-export async function findProblems(store: ProducerStore, scope: Scope, findWork: (event: string) => WorkDefinition | undefined): Promise<JobProblem[]> {
+export async function findProblems(store: ProducerStore, scope: Scope, works: WorkFinder): Promise<JobProblem[]> {
 	const problems = new Map<string, JobProblem>();
 	const examine = async (jobId: string): Promise<void> => {
 		const job = await store.read(jobId, scope);
 		const summary = job && unfinished.includes(job.status) ? summaryOf(job) : undefined;
-		const reason = summary && obstacleTo(job!, findWork(summary.event));
+		const reason = summary && obstacleTo(job!, works.find(summary));
 		if (reason !== undefined) {
 			problems.set(jobId, {...summary!, reason});
 		}

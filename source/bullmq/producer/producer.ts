@@ -93,8 +93,9 @@ export class Producer {
 	}
 
 	/** Runs an operation under the same terms as a submission: it rejects when the store stays silent, or is closed. */
-	operate<Result>(operation: (store: ProducerStore, scope: Scope) => Promise<Result>): Promise<Result> {
+	operate<Result>(operation: (store: ProducerStore, scope: Scope) => Promise<Result>, scope?: Scope): Promise<Result> {
 		return this.#call<Result>({
+			scope,
 			subject: String,
 			reach: async call => {
 				call.resolve(await operation(this.#store, call.scope));

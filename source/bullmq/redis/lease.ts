@@ -1,12 +1,16 @@
 import {ErrorCode, type Job, type RedisQueueBackend, SpanKind, TelemetryAttributes} from 'bullmq';
-import type {FailureRecord, ResultRecord} from '../format/records.js';
-import type {Ending, JobFields, Lease, Standing} from '../store.js';
+import {maxTime} from '../../common/time.js';
+import type {FailureRecord, JobRecord, ResultRecord, SealRecord, WaitRecord} from '../format/records.js';
+import type {Ending, JobFields, Lease, NewJob, Outward, Standing} from '../store.js';
+import type {Outsiders} from './outsiders.js';
+import {defaultKeep, keepFailed, putArguments} from './put.js';
 import {type QueueLink, toObject} from './queue-link.js';
 
 /** What a lease needs of the store that made it. */
 export type LeaseHost = {
 	readonly link: QueueLink;
 	readonly backend: RedisQueueBackend;
+	readonly outsiders: Outsiders;
 	readonly lockDuration: number;
 	readonly maxStartedAttempts: number | undefined;
 	newToken(): string;
@@ -18,6 +22,9 @@ export type LeaseHost = {
 	wake(): void;
 	trace: ((kind: SpanKind, operation: string, work: (span?: {setAttributes(attributes: Record<string, string>): void}) => Promise<unknown>) => Promise<unknown>) | undefined;
 };
+
+/** It is in doubt if the answer was lost, as the job may instead have gone to another worker meanwhile. */
+type Moved = Ending & {readonly isInDoubt?: true};
 
 /** BullMQ's own refusals have a number, and mean that the job is not as the command expected. */
 function codeOf(error: unknown): ErrorCode {
@@ -36,6 +43,8 @@ export class RedisLease implements Lease {
 	renewedAt = performance.now();
 	readonly #job: Job;
 	readonly #host: LeaseHost;
+	/** Drops the receipts for what it has queued at other services. */
+	#dropReceipts: (() => Promise<unknown>) | undefined;
 
 	constructor(job: Job, token: string, host: LeaseHost) {
 		this.jobId = job.id!;
@@ -72,10 +81,37 @@ export class RedisLease implements Lease {
 		return await this.#script<Standing>('write', pairs.length, ...pairs.flat(), ...remove) ?? 'lost';
 	}
 
-	complete(result: ResultRecord, takesNext: boolean): Promise<Ending> {
+	async receive(path: string, name: string): Promise<[Standing, string?]> {
+		return await this.#script<[Standing, string?]>('receive', path, name) ?? ['lost'];
+	}
+
+	async park(waits: readonly WaitRecord[]): Promise<Standing | 'parked'> {
+		const wakeTime = waits.reduce((first, {until = maxTime}) => Math.min(first, Math.ceil(until)), maxTime);
+		const names = waits.flatMap(({kind, name}) => kind === 'receive' ? [name] : []);
+		return await this.#script<Standing | 'parked'>('park', wakeTime, JSON.stringify(waits), ...names) ?? 'lost';
+	}
+
+	async seal(record: SealRecord, jobs: readonly NewJob[], outward: Outward | undefined): Promise<Standing> {
+		const {link, outsiders} = this.#host;
+		const {age = defaultKeep / 1000} = (this.#job.opts.removeOnComplete ?? {}) as {age?: number};
+		const [standing, changed] = await this.#script<[Standing, string[]?]>('seal', JSON.stringify(record), outward ? outsiders.version : '', ...putArguments(jobs, age * 1000)) ?? ['lost'];
+		outsiders.update(changed);
+		if (standing !== 'held' || outward === undefined) {
+			return standing;
+		}
+
+		const {key} = record.result;
+		const parcels = outsiders.jobsFor(outward).map(([queue, theirs]) => [link.baseOf(queue), theirs] as const);
+		const sent = await Promise.all(parcels.map(([base, theirs]) => this.#host.persist(() => link.scriptAt(base, 'putOnce', [], [key, keepFailed, ...putArguments(theirs)]))));
+		this.#dropReceipts = () => Promise.all(parcels.map(([base]) => this.#host.persist(() => link.scriptAt(base, 'dropReceipt', [], [key]))));
+		return sent.includes(undefined) ? 'lost' : 'held';
+	}
+
+	async complete(result: ResultRecord, takesNext: boolean): Promise<Ending> {
 		// The job's own method adds only telemetry, and encodes the result twice.
 		const [job, {backend, trace}] = [this.#job, this.#host];
-		return this.#end(takesNext, token => trace ? job.moveToCompleted(result, token, takesNext) : backend.moveToCompleted(job, result, job.opts.removeOnComplete!, token, takesNext).then(({result}) => result));
+		const ending = await this.#end(takesNext, token => trace ? job.moveToCompleted(result, token, takesNext) : backend.moveToCompleted(job, result, job.opts.removeOnComplete!, token, takesNext).then(({result}) => result));
+		return this.#tidy(ending, ending.standing === 'held' && !ending.isInDoubt ? this.#dropReceipts?.() : undefined);
 	}
 
 	async fail(failure: FailureRecord | undefined, reason: Error, takesNext: boolean): Promise<Ending & {isAwaited: boolean}> {
@@ -89,7 +125,7 @@ export class RedisLease implements Lease {
 			this.#job.stacktrace = [];
 			return this.#job.moveToFailed(reason, token, takesNext);
 		});
-		return {standing: 'held', next, isAwaited: awaited === 1};
+		return this.#tidy({standing: 'held', next, isAwaited: awaited === 1});
 	}
 
 	async noteLateUndo(key: string): Promise<void> {
@@ -128,10 +164,17 @@ export class RedisLease implements Lease {
 		return this.#host.persist(() => this.#host.link.script<Reply>(name, [this.jobId], this.token, ...parameters));
 	}
 
+	/** Passes the job's key on. The following job need not wait for that, but a worker that is closing has to. */
+	#tidy<Ended extends Ending>(ending: Ended, other?: Promise<unknown>): Ended | Promise<Ended> {
+		const {line} = (this.data ?? {}) as Partial<JobRecord>;
+		const passing = line === undefined || ending.standing !== 'held' ? undefined : this.#script('passKey', line);
+		return ending.next === undefined && (passing ?? other) !== undefined ? Promise.all([passing, other]).then(() => ending) : ending;
+	}
+
 	/** Moves the job out of the active ones. If the answer to that is lost, so is the job that came with it, until it is looked for. */
-	async #end(takesNext: boolean, move: (token: string) => Promise<unknown>): Promise<Ending> {
+	async #end(takesNext: boolean, move: (token: string) => Promise<unknown>): Promise<Moved> {
 		const {token} = this;
-		const ending = await this.#host.persist(async (mayHaveRun): Promise<Ending> => {
+		const ending = await this.#host.persist(async (mayHaveRun): Promise<Moved> => {
 			try {
 				const reply = await move(token);
 				return {standing: 'held', next: takesNext ? await this.#host.receive(reply, token) : undefined};
@@ -140,7 +183,7 @@ export class RedisLease implements Lease {
 					return {standing: 'cancelled'};
 				}
 
-				return mayHaveRun ? {standing: 'held', next: await this.#host.load(await this.#host.link.script('findHeld', [], token), token)} : {standing: 'lost'};
+				return mayHaveRun ? {standing: 'held', isInDoubt: true, next: await this.#host.load(await this.#host.link.script('findHeld', [], token), token)} : {standing: 'lost'};
 			}
 		});
 

@@ -10,6 +10,7 @@ const sources: readonly Source[] = [
 	{key: 'wait', statuses: ['waiting'], order: 'list'},
 	{key: 'paused', statuses: ['waiting'], order: 'list'},
 	{key: 'prioritized', statuses: ['waiting'], order: 'rising'},
+	{key: 'waiting-children', statuses: ['waiting'], order: 'rising'},
 	{key: 'delayed', statuses: ['delayed'], order: 'rising'},
 	{key: 'active', statuses: ['running', 'waiting'], order: 'list'},
 	{key: 'completed', statuses: ['completed'], order: 'falling'},
@@ -22,7 +23,7 @@ type Place = readonly [score: string, jobId: string];
 const pageSize = 200;
 
 function readCursor(cursor: string): [source: number, place: Place] {
-	const [, source, score, jobId] = /^([0-6]):(\d[\d.e+]*):(.+)$/s.exec(cursor) ?? [];
+	const [, source, score, jobId] = /^([0-7]):(\d[\d.e+]*):(.+)$/s.exec(cursor) ?? [];
 	if (jobId === undefined) {
 		throw argumentError('cursor', 'one that `jobs` gave', cursor);
 	}
@@ -30,7 +31,7 @@ function readCursor(cursor: string): [source: number, place: Place] {
 	return [Number(source), [score!, jobId]];
 }
 
-async function placesAfter({commands: {client}, base}: QueueLink, {key, order}: Source, after: Place | undefined): Promise<Place[]> {
+async function placesAfter({commands: {client}}: QueueLink, base: string, {key, order}: Source, after: Place | undefined): Promise<Place[]> {
 	// The lists hold only the jobs that run or have run, so they are short. They are taken in the order of their ids.
 	if (order === 'list') {
 		const ids = await client.lrange(base + key, 0, -1);
@@ -50,12 +51,12 @@ async function placesAfter({commands: {client}, base}: QueueLink, {key, order}: 
 }
 
 /** The ids of the jobs that may have these statuses, a page at a time, each with the cursor that goes on after it. */
-export async function* pagesOfJobs(link: QueueLink, statuses: readonly JobStatus[], cursor: string | undefined, persistence: Persistence): AsyncGenerator<Map<string, string>> {
+export async function* pagesOfJobs(link: QueueLink, base: string, statuses: readonly JobStatus[], cursor: string | undefined, persistence: Persistence): AsyncGenerator<Map<string, string>> {
 	const [first, start] = cursor === undefined ? [0] : readCursor(cursor);
 	for (const [index, source] of sources.entries()) {
 		let after = index === first ? start : undefined;
 		while (index >= first && source.statuses.some(status => statuses.includes(status))) {
-			const places = await link.commands.persist(() => placesAfter(link, source, after), persistence);
+			const places = await link.commands.persist(() => placesAfter(link, base, source, after), persistence);
 			if (places.length === 0) {
 				break;
 			}

@@ -1,20 +1,20 @@
 import {createRedisBackend, type JobJson, type MinimalJob, type RedisQueueBackend} from 'bullmq';
 import {type Scope, sleep} from '../../common/cancellation.js';
+import {generateId} from '../../common/ids.js';
 import {noop} from '../../common/promises.js';
-import type {Accepted, JobListener, JobState, JobStatus, NewJob, ProducerStore, SharedLimits, StoredJob} from '../store.js';
+import type {FailureRecord} from '../format/records.js';
+import type {Accepted, JobListener, JobState, JobStatus, NewJob, Outsider, Outward, ProducerStore, SharedLimits, StoredJob, StoredSchedule} from '../store.js';
 import type {Persistence} from './connection.js';
 import {readEvents} from './event-reader.js';
 import {pagesOfJobs} from './listing.js';
+import {outsiderField, Outsiders} from './outsiders.js';
 import {queuePriority} from './priority.js';
+import {defaultKeep, keepFailed, leastStoredSeconds, putArguments} from './put.js';
 import {type LinkOptions, QueueLink, toObject} from './queue-link.js';
-
-const keepFailed = 7 * 24 * 3_600_000;
-
-/** However short `keep` is, a result stays in Redis for long enough that a caller who is reconnecting still finds it. */
-const leastStoredSeconds = 60;
+import {checkCron, Schedules} from './schedules.js';
 
 type Maybe = string | null;
-type Described = [jobId: string, status: JobStatus, head: string, submitted: Maybe, started: Maybe, finished: Maybe, reason: Maybe, result: Maybe, fields: string[]];
+type Described = [jobId: string, status: JobStatus, head: string, submitted: Maybe, started: Maybe, finished: Maybe, reason: Maybe, result: Maybe, fields: string[], due: Maybe, place: Maybe];
 
 const timeOf = (text: Maybe): number | undefined => text ? Number(text) : undefined;
 
@@ -23,14 +23,21 @@ export class RedisProducerStore implements ProducerStore {
 	readonly #backend: RedisQueueBackend;
 	readonly #keep: number;
 	readonly #connectTimeout: number;
+	readonly #outsiders = new Outsiders();
+	#ownSchedules: Schedules | undefined;
 
-	constructor(options: LinkOptions, keep: number) {
+	constructor(options: LinkOptions, keep = defaultKeep) {
 		this.#keep = keep;
 		this.#connectTimeout = options.connectTimeout;
 		this.#link = new QueueLink(options, 'executor', 250);
 		const bullOptions = {connection: this.#link.commands.client, prefix: options.prefix, skipWaitingForReady: true, skipVersionCheck: true};
 		this.#backend = createRedisBackend(this.#link.name, bullOptions);
 		this.#backend.on('error', noop);
+
+		// For the jobs that other services put on this queue, which must not have its results dropped sooner.
+		if (keep > defaultKeep) {
+			this.#link.commands.persist(() => this.#link.script('noteKeep', [], keep), {goesOn: ({isLasting}) => !isLasting}).catch(noop);
+		}
 	}
 
 	get isConnected(): boolean {
@@ -84,13 +91,30 @@ export class RedisProducerStore implements ProducerStore {
 		void readEvents(this.#link, listener);
 	}
 
+	async deliver(jobs: readonly NewJob[], outward: Outward | undefined, scope: Scope): Promise<void> {
+		const [link, outsiders] = [this.#link, this.#outsiders];
+		outsiders.update(await this.#persist(scope, () => link.script<string[] | null>('put', [], outward ? outsiders.version : '', ...putArguments(jobs, this.#keep))));
+		await Promise.all((outward ? outsiders.jobsFor(outward) : []).map(([queue, theirs]) => this.#persist(scope, () => link.scriptAt(link.baseOf(queue), 'put', [], ['', ...putArguments(theirs)]))));
+	}
+
+	send(jobId: string, name: string, message: string, key: string | undefined, scope: Scope): Promise<'sent' | 'missing' | 'full'> {
+		const storedKey = key === undefined ? `-${generateId()}` : `=${key}`;
+		return this.#persist(scope, mayHaveRun => this.#link.script('send', [jobId], name, JSON.stringify(name), message, storedKey, mayHaveRun ? 1 : 0));
+	}
+
+	async cancel(jobId: string, failure: FailureRecord, scope: Scope): Promise<boolean> {
+		const mark = generateId();
+		return await this.#persist(scope, () => this.#link.script('cancel', [jobId], mark, Date.now(), JSON.stringify(failure), 'The job was cancelled')) === 1;
+	}
+
 	async read(jobId: string, scope: Scope): Promise<StoredJob | undefined> {
 		return (await this.#describe([jobId], true, scope))[0];
 	}
 
-	async* list(statuses: readonly JobStatus[], cursor: string | undefined, scope: Scope): AsyncGenerator<[StoredJob, string]> {
-		for await (const cursors of pagesOfJobs(this.#link, statuses, cursor, this.#persistence(scope))) {
-			for (const job of await this.#describe([...cursors.keys()], false, scope)) {
+	async* list(statuses: readonly JobStatus[], cursor: string | undefined, scope: Scope, queue?: string): AsyncGenerator<[StoredJob, string]> {
+		const base = queue === undefined ? this.#link.base : this.#link.baseOf(queue);
+		for await (const cursors of pagesOfJobs(this.#link, base, statuses, cursor, this.#persistence(scope))) {
+			for (const job of await this.#describe([...cursors.keys()], false, scope, base)) {
 				if (statuses.includes(job.status)) {
 					yield [job, cursors.get(job.jobId)!];
 				}
@@ -140,12 +164,44 @@ export class RedisProducerStore implements ProducerStore {
 		});
 	}
 
+	async outsiders(scope: Scope): Promise<readonly Outsider[]> {
+		this.#outsiders.update(await this.#persist(scope, () => this.#link.script<string[] | null>('outsiders', [], this.#outsiders.version)));
+		return this.#outsiders.all;
+	}
+
+	async unsubscribe(queue: string, name: string, scope: Scope): Promise<boolean> {
+		const version = generateId();
+		return await this.#persist(scope, () => this.#link.script('unsubscribe', [], outsiderField(queue, name), version)) === 1;
+	}
+
+	async schedule(schedule: StoredSchedule, scope: Scope): Promise<void> {
+		checkCron(schedule);
+		await this.#persist(scope, () => this.#schedules.set(schedule));
+	}
+
+	unschedule(event: string, id: string, scope: Scope): Promise<boolean> {
+		return this.#persist(scope, async mayHaveRun => await this.#schedules.remove(event, id) || mayHaveRun);
+	}
+
+	schedules(scope: Scope): Promise<Array<StoredSchedule & {next: number}>> {
+		return this.#persist(scope, () => this.#schedules.list());
+	}
+
 	async close(): Promise<void> {
 		this.#link.close();
 		await this.#backend.close(true);
 	}
 
-	#addJob({jobId, record, priority}: NewJob): Promise<unknown> {
+	get #schedules(): Schedules {
+		return this.#ownSchedules ??= new Schedules(this.#link, this.#backend, this.#keep);
+	}
+
+	#addJob(job: NewJob): Promise<unknown> {
+		const {jobId, record, priority, delay} = job;
+		if (record.line !== undefined || delay) {
+			return this.#link.script('put', [], '', ...putArguments([job], this.#keep));
+		}
+
 		const opts = {
 			attempts: 0,
 			priority: queuePriority(priority),
@@ -156,9 +212,9 @@ export class RedisProducerStore implements ProducerStore {
 		return this.#backend.addJob({name: record.event, data: JSON.stringify(record), opts, timestamp: Date.now()} as JobJson, jobId);
 	}
 
-	async #describe(jobIds: readonly string[], isWhole: boolean, scope: Scope): Promise<StoredJob[]> {
-		const rows = await this.#persist(scope, () => this.#link.script<Described[]>('describe', jobIds, ...this.#ages(), isWhole ? 1 : 0));
-		return rows.map(([jobId, status, head, submitted, started, finished, reason, result, fields]) => ({
+	async #describe(jobIds: readonly string[], isWhole: boolean, scope: Scope, base = this.#link.base): Promise<StoredJob[]> {
+		const rows = await this.#persist(scope, () => this.#link.scriptAt<Described[]>(base, 'describe', jobIds, [...this.#ages(), isWhole ? 1 : 0]));
+		return rows.map(([jobId, status, head, submitted, started, finished, reason, result, fields, due, place]) => ({
 			jobId,
 			status,
 			head,
@@ -167,6 +223,8 @@ export class RedisProducerStore implements ProducerStore {
 			finishedAt: timeOf(finished),
 			reason: reason || undefined,
 			result: result || undefined,
+			dueAt: due ? Math.floor(Number(due) / 0x10_00) : undefined,
+			waitsForKey: Boolean(place),
 			fields: toObject(fields),
 		}));
 	}

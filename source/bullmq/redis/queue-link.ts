@@ -4,7 +4,7 @@ import {type Address, queueNameAt} from './address.js';
 import {Connection, type Persistence, type Refusal} from './connection.js';
 import {FailoverWatch} from './failover-watch.js';
 import {ProblemLog} from './problems.js';
-import {type ScriptName, scripts} from './scripts.js';
+import {type ScriptName, scripts} from './lua/scripts.js';
 
 export type LinkOptions = {
 	readonly address: Address;
@@ -31,6 +31,7 @@ export class QueueLink {
 	readonly commands: Connection;
 	/** The queue's name as BullMQ must be given it. */
 	readonly name: string;
+	readonly prefix: string;
 	/** What all its keys begin with. */
 	readonly base: string;
 	readonly problems: ProblemLog;
@@ -50,7 +51,8 @@ export class QueueLink {
 		this.#side = side;
 		this.#maxBackoff = maxBackoff;
 		this.name = queueNameAt(address, prefix, queue);
-		this.base = `${prefix}:${this.name}:`;
+		this.prefix = prefix;
+		this.base = this.baseOf(queue);
 		this.problems = new ProblemLog(logger);
 		this.commands = this.connect();
 		for (const {name, lua} of scripts) {
@@ -95,8 +97,17 @@ export class QueueLink {
 
 	/** Sends one of our scripts, once. A script without a job is given another key, by which a Cluster finds the node. */
 	script<Reply>(name: ScriptName, jobIds: readonly string[], ...parameters: Array<string | number>): Promise<Reply> {
-		const keys = (jobIds.length === 0 ? ['meta'] : jobIds).map(id => this.base + id);
-		return (this.commands.client as unknown as Record<string, Script>)[`chainbus:${name}`]!(keys.length, ...keys, this.base, ...parameters) as Promise<Reply>;
+		return this.scriptAt(this.base, name, jobIds, parameters);
+	}
+
+	/** The same for any queue of this Redis and prefix. */
+	scriptAt<Reply>(base: string, name: ScriptName, jobIds: readonly string[], parameters: ReadonlyArray<string | number>): Promise<Reply> {
+		const keys = (jobIds.length === 0 ? ['meta'] : jobIds).map(id => base + id);
+		return (this.commands.client as unknown as Record<string, Script>)[`chainbus:${name}`]!(keys.length, ...keys, base, ...parameters) as Promise<Reply>;
+	}
+
+	baseOf(queue: string): string {
+		return `${this.prefix}:${queueNameAt(this.#options.address, this.prefix, queue)}:`;
 	}
 
 	close(): void {

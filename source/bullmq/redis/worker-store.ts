@@ -1,10 +1,13 @@
-import {createRedisBackend, type Job, type JobJson, type RedisQueueBackend, Worker, type WorkerOptions} from 'bullmq';
+import {createRedisBackend, type Job, type JobJson, type JobSchedulerRepeatOptions, type RedisQueueBackend, Worker, type WorkerOptions} from 'bullmq';
 import {race, Scope, sleep} from '../../common/cancellation.js';
+import {generateId} from '../../common/ids.js';
 import {logWarning} from '../../common/logger.js';
 import {noop} from '../../common/promises.js';
-import type {Lease, Standing, WorkerStore} from '../store.js';
+import {TimeoutError} from '../../errors/timeout-error.js';
+import type {Lease, Outsider, Standing, WorkerStore} from '../store.js';
 import type {Connection, Persistence} from './connection.js';
 import {type LeaseHost, RedisLease} from './lease.js';
+import {outsiderField, Outsiders} from './outsiders.js';
 import {Presence} from './presence.js';
 import {type LinkOptions, QueueLink} from './queue-link.js';
 
@@ -20,8 +23,14 @@ BullMQ's worker, for what it calls manual processing. Its own loop tries a refus
 fails a job whose completion was refused, and cannot be closed while Redis is silent.
 */
 class ManualWorker extends Worker {
-	adopt(json: JobJson, jobId: string, token: string): Promise<Job | undefined> {
-		return this.nextJobFromJobData(json, jobId, token);
+	/** Taking a schedule's tick queues the following one. BullMQ's own way drops a refusal of that, and with it the schedule. */
+	async adopt(json: JobJson, jobId: string, token: string): Promise<Job> {
+		const job = Object.assign(this.createJob(json, jobId), {token});
+		if (job.repeatJobKey) {
+			await (await this.jobScheduler).upsertJobScheduler(job.repeatJobKey, (job.opts as {repeat: JobSchedulerRepeatOptions}).repeat, job.name, job.data, job.opts, {override: false, producerId: jobId});
+		}
+
+		return job;
 	}
 }
 
@@ -69,6 +78,7 @@ export class RedisWorkerStore implements WorkerStore {
 		this.#host = {
 			link,
 			backend: this.#backend,
+			outsiders: new Outsiders(),
 			lockDuration: settings.lockDuration,
 			maxStartedAttempts: settings.maxStartedAttempts,
 			newToken: () => `${this.#worker.id}:${this.#tokens++}`,
@@ -102,9 +112,34 @@ export class RedisWorkerStore implements WorkerStore {
 
 		this.#link.logOutages();
 		void this.#every(this.#presence.interval, () => this.#presence.announce(events()));
+		let cursors = ['0', '0'];
+		void this.#every(this.#settings.stalledInterval, async () => {
+			cursors = await this.#link.script('sweep', [], ...cursors);
+		});
 		if (!this.#settings.skipStalledCheck) {
 			void this.#every(this.#settings.stalledInterval, () => this.#backend.moveStalledJobsToWait());
 		}
+	}
+
+	async subscribe(queues: readonly string[], subscribers: () => Array<Omit<Outsider, 'queue'>>): Promise<void> {
+		const {connectTimeout, queue} = this.#options;
+		const link = this.#link;
+		const stored = new Map<string, string>();
+
+		// Only what has changed, or old and new workers would take turns, and `unsubscribe` would not last.
+		const register = async (): Promise<void> => {
+			const changed = subscribers().map(({name, events}) => [outsiderField(queue, name), JSON.stringify(events)] as const).filter(([field, events]) => stored.get(field) !== events);
+			await Promise.all((changed.length === 0 ? [] : queues).map(other => link.scriptAt(link.baseOf(other), 'subscribe', [], [generateId(), ...changed.flat()])));
+			for (const [field, events] of changed) {
+				stored.set(field, events);
+			}
+		};
+
+		const first = link.commands.persist(register, {scope: this.#taking, goesOn: ({isLasting}, milliseconds) => !isLasting && milliseconds < connectTimeout});
+		await race(first, {timeout: 2 * connectTimeout}, noop).catch((error: unknown) => {
+			throw error instanceof TimeoutError ? this.unreachable(2 * connectTimeout) : error;
+		});
+		void this.#every(this.#presence.interval, register);
 	}
 
 	take(): Promise<Lease | undefined> {

@@ -1,11 +1,13 @@
 import {quote} from '../../common/arguments.js';
 import {abortError} from '../../common/cancellation.js';
+import {maxTime} from '../../common/time.js';
 import type {Execution} from '../../executor/execution.js';
-import type {Checkpoint, Finished, Journal, StepEnd} from '../../executor/journal.js';
+import type {Checkpoint, FailedStep, Finished, Journal, StepEnd} from '../../executor/journal.js';
+import type {Wait} from '../../executor/waiting.js';
 import type {WorkDefinition} from '../../executor/work.js';
 import {type Checkpoints, checkResumable, UndoIndex, undosOf} from '../format/checkpoints.js';
 import {decode, encode, encodeFailure} from '../format/codec.js';
-import {fields, formatVersion, type JobRecord, type ResultRecord, type RollbackRecord, type StepRecord, type UndoRecord} from '../format/records.js';
+import {fields, formatVersion, type JobRecord, type ResultRecord, type RollbackRecord, type StepRecord, type UndoRecord, type WaitRecord} from '../format/records.js';
 import type {JobFields} from '../store.js';
 
 /** The journal's way to the store, for as long as this worker holds the job. */
@@ -22,6 +24,8 @@ export class JobJournal implements Journal {
 	readonly round: string;
 	/** The step that the job's error came from. */
 	failedStep: string | undefined;
+	/** What only this worker knows, if there is any such thing, which keeps the job from leaving it. */
+	unsaved: string | undefined;
 	readonly #writer: JobWriter;
 	readonly #record: JobRecord;
 	readonly #work: WorkDefinition;
@@ -29,6 +33,9 @@ export class JobJournal implements Journal {
 	readonly #earlier: Checkpoints | undefined;
 	#attempts: Checkpoints['attempts'] | undefined;
 	#order = 0;
+	/** The finished steps that a checkpoint lists already. That of a `parallel` step does not repeat those of its branches. */
+	#stored: Set<Finished> | undefined;
+	#recalled: readonly Finished[] = [];
 	/** Tasks whose output could not be stored. What follows it is not either, and all of it would run again. */
 	readonly #unsavedPrefixes: string[] = [];
 	/** Where each step stands in the rollback record, once there is one. */
@@ -60,10 +67,12 @@ export class JobJournal implements Journal {
 			return;
 		}
 
-		const {steps, rollback, undone, isCancelled} = this.#earlier;
+		const {steps, failedSteps, rollback, undone, isCancelled} = this.#earlier;
 		checkResumable(this.#work, this.#earlier);
 		const finished = undosOf(this.#earlier).map(record => this.#undoIndex.fromRecord(record));
-		this.#order = [...steps.values()].reduce((next, {order}) => Math.max(next, order + 1), 0);
+		this.#recalled = finished;
+		this.#stored = new Set(finished);
+		this.#order = [...steps.values(), ...failedSteps.values()].reduce((next, {order}) => Math.max(next, order + 1), 0);
 		for (const [position, step] of finished.entries()) {
 			step.undone = undone.has(position);
 			execution.ledger.record(step);
@@ -87,6 +96,28 @@ export class JobJournal implements Journal {
 		return saved.error === undefined ? {failed: false, output: decode(saved.output!), completed: saved.completed} : {failed: true, error: decode(saved.error)};
 	}
 
+	recallFailure(path: string): {error: unknown} | undefined {
+		const saved = this.#earlier?.failedSteps.get(path);
+		return saved && {error: decode(saved.error!)};
+	}
+
+	recallUndos(prefix: string): readonly Finished[] {
+		return this.#recalled.filter(({path}) => path.startsWith(prefix));
+	}
+
+	/** A sleep keeps its time whatever happens. Any other wait belongs to one attempt. */
+	recallWait({kind, path, attempt}: Pick<Wait, 'kind' | 'path' | 'attempt'>): WaitRecord | undefined {
+		const saved = this.#earlier?.[kind === 'delay' ? 'delays' : 'waits'].get(path);
+		return kind === 'sleep' || saved?.attempt === `${this.round}a${attempt}` ? saved : undefined;
+	}
+
+	async saveWait({kind, name, path, attempt, until}: Wait): Promise<WaitRecord> {
+		const time = until();
+		const record: WaitRecord = {format: formatVersion, kind, name, attempt: `${this.round}a${attempt}`, until: time > maxTime ? undefined : time};
+		await this.#writer.write({[(kind === 'delay' ? fields.delay : fields.wait) + path]: JSON.stringify(record)});
+		return record;
+	}
+
 	failedAttempts(path: string): number {
 		return this.#attempts?.get(path) ?? 0;
 	}
@@ -103,33 +134,47 @@ export class JobJournal implements Journal {
 		return this.#writer.write({[fields.attempts + path]: String(attempt)}, nested.map(other => fields.attempts + other));
 	}
 
-	async save({name, path, lane, end, undos: finished, isLast}: Checkpoint): Promise<void> {
-		if (this.#unsavedPrefixes.some(prefix => path.startsWith(prefix))) {
+	async save({name, path, lane, end, undos: finished, endsLane, isLast}: Checkpoint): Promise<void> {
+		if (this.#isUnsaved(path)) {
 			return;
 		}
 
 		let record: StepRecord;
 		try {
-			const stored = end.failed ? {error: encodeFailure(end.error, this.#record.maxBytes)} : {output: encode(`output of step ${quote(name)}`, end.output, this.#record.maxBytes)};
+			// Nobody reads a task's output, so it may well be a socket or a response.
+			const isRead = !endsLane || lane.kind === 'main';
+			const stored = end.failed ? {error: encodeFailure(end.error, this.#record.maxBytes)} : {output: encode(`output of step ${quote(name)}`, isRead ? end.output : undefined, this.#record.maxBytes)};
 			if (isLast) {
 				this.#lastOutput = stored.output;
 				this.#last = {name, path};
 				return;
 			}
 
-			const undos = finished.flatMap(step => this.#undoIndex.toRecord(step, this.#record.maxBytes) ?? []);
-			record = {format: formatVersion, order: this.#order++, name, ...stored, completed: !end.failed && end.completed, undos};
+			record = {format: formatVersion, order: this.#order++, name, ...stored, completed: !end.failed && end.completed, undos: this.#undoRecordsOf(finished)};
 		} catch (error) {
-			// Nobody reads a task's output, so it may well be a socket or a response.
 			if (lane.kind === 'main') {
 				throw error;
 			}
 
+			this.unsaved ??= (error as Error).message;
 			this.#unsavedPrefixes.push(lane.prefix);
 			return;
 		}
 
 		await this.#saveProgress(fields.step + path, record);
+	}
+
+	async saveFailure({name, path, error, undos}: FailedStep): Promise<void> {
+		if (this.#isUnsaved(path)) {
+			return;
+		}
+
+		try {
+			const record: StepRecord = {format: formatVersion, order: this.#order++, name, error: encodeFailure(error, this.#record.maxBytes), completed: false, undos: this.#undoRecordsOf(undos)};
+			await this.#saveProgress(fields.failedStep + path, record);
+		} catch (problem) {
+			this.unsaved ??= (problem as Error).message;
+		}
 	}
 
 	resultFor(output: unknown): ResultRecord {
@@ -172,6 +217,19 @@ export class JobJournal implements Journal {
 		}
 	}
 
+	#isUnsaved(path: string): boolean {
+		return this.#unsavedPrefixes.some(prefix => path.startsWith(prefix));
+	}
+
+	#undoRecordsOf(steps: readonly Finished[]): UndoRecord[] {
+		return steps.filter(step => !this.#stored?.has(step)).flatMap(step => {
+			const record = this.#undoIndex.toRecord(step, this.#record.maxBytes);
+			(this.#stored ??= new Set()).add(step);
+			this.unsaved ??= record ? undefined : `step ${quote(step.step.name)} has an undo, and is no part of the definition`;
+			return record ?? [];
+		});
+	}
+
 	#saveProgress(field: string, record: object): Promise<void> {
 		const cleared = this.#hasDeaths ? [fields.deaths] : undefined;
 		this.#hasDeaths = false;
@@ -179,4 +237,4 @@ export class JobJournal implements Journal {
 	}
 }
 
-export const cancelledError = (): Error => abortError('The job was aborted by its caller');
+export const cancelledError = (): Error => Object.assign(abortError('The job was aborted by its caller, or cancelled by its id'), {code: 'CANCELLED'});

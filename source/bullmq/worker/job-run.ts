@@ -5,17 +5,21 @@ import {addClaim} from '../../common/claims.js';
 import {Lineage, type UntypedState} from '../../common/lineage.js';
 import {Owner} from '../../common/owner.js';
 import {noop, quietRejection} from '../../common/promises.js';
+import type {Announced} from '../../executor/announcement.js';
 import {Execution} from '../../executor/execution.js';
 import {Submission} from '../../executor/submission.js';
 import {runKey, type SubmitOptions, type SubmittingRun} from '../../executor/work-executor.js';
 import type {WorkDefinition} from '../../executor/work.js';
 import {type Checkpoints, readCheckpoints} from '../format/checkpoints.js';
 import {decode, encodeFailure, isError} from '../format/codec.js';
-import {checkFormat, type FailureRecord, fields, formatVersion, type JobRecord} from '../format/records.js';
+import {checkJobFormat, type FailureRecord, fields, formatVersion, type JobRecord, type ResultRecord, type TickRecord, type WaitRecord} from '../format/records.js';
 import {HandOver} from '../hand-over.js';
 import {waitingRuns} from '../job-claim.js';
 import type {Ending, JobFields, Lease, Standing} from '../store.js';
+import {describeWork, offerFor} from '../work-finder.js';
 import {cancelledError, JobJournal, type JobWriter} from './job-journal.js';
+import {JobRoom, type RoomHost} from './job-room.js';
+import {restOf, type Sequel, sequelOf, sequelOfTick} from './sequels.js';
 import {SlotLender} from './slot-lender.js';
 import type {Slot} from './slots.js';
 import type {Workshop} from './workshop.js';
@@ -45,7 +49,7 @@ function inWords(error: unknown): string {
 }
 
 /** One job, from when this worker gets it until it has handed it in or lost it. */
-export class JobRun implements JobWriter, ChildEmitter {
+export class JobRun implements JobWriter, RoomHost, ChildEmitter {
 	readonly lease: Lease;
 	readonly placement: Placement;
 	readonly #workshop: Workshop;
@@ -61,6 +65,7 @@ export class JobRun implements JobWriter, ChildEmitter {
 	#hasEmitted = false;
 	/** Set if its detached tasks were told to stop before it was over. */
 	#stopDetached = noop;
+	#onParked = noop;
 
 	constructor(lease: Lease, placement: Placement, workshop: Workshop) {
 		this.lease = lease;
@@ -91,6 +96,27 @@ export class JobRun implements JobWriter, ChildEmitter {
 	/** A step that was given up on may be undone after its job has failed, and a retry has to know of that too. */
 	async notePartlyUndone(): Promise<void> {
 		await (this.#stage === 'running' ? this.write({[fields.partlyUndone]: '1'}) : this.lease.noteLateUndo((this.lease.data as JobRecord).key));
+	}
+
+	async receive(path: string, name: string): Promise<string | undefined> {
+		const [standing, message] = await this.lease.receive(path, name);
+		this.learn(standing);
+		return message;
+	}
+
+	/** A job that turns out to be lost has left too, and has no step to stop. */
+	async park(waits: readonly WaitRecord[]): Promise<boolean> {
+		this.#stage = 'ending';
+		const standing = await this.lease.park(waits);
+		if (standing === 'parked' || standing === 'lost') {
+			this.#execution = undefined;
+			this.#onParked();
+			return true;
+		}
+
+		this.#stage = 'running';
+		this.learn(standing);
+		return false;
 	}
 
 	learn(standing: Standing): void {
@@ -143,7 +169,7 @@ export class JobRun implements JobWriter, ChildEmitter {
 
 	async #execute(): Promise<Ending | undefined> {
 		const {lease} = this;
-		const {store, maxStalledCount} = this.#workshop;
+		const {store, works, maxStalledCount} = this.#workshop;
 		if (lease.verdict !== undefined) {
 			return this.#fail(new Error(lease.verdict), false);
 		}
@@ -154,17 +180,25 @@ export class JobRun implements JobWriter, ChildEmitter {
 			return undefined;
 		}
 
-		const record = checkFormat<JobRecord>(lease.data);
-		const work = this.#workshop.findWork(record.event);
-		if (work === undefined) {
-			if (this.#workshop.bus?.lifetime.aborted || await store.isOffered(record.event)) {
-				return lease.release(handBackDelay).then(() => undefined);
-			}
-
-			throw new Error(`The worker that took this job has no Work for event ${quote(record.event)}, and no other has. Do both sides build the same bus?`);
+		const record = checkJobFormat<JobRecord | TickRecord>(lease.data);
+		const earlier = stored && readCheckpoints(stored);
+		const work = works.find(record);
+		if (work === undefined && earlier?.seal === undefined && (this.#workshop.bus?.lifetime.aborted || await store.isOffered(offerFor(record)))) {
+			return lease.release(handBackDelay).then(() => undefined);
 		}
 
-		const earlier = stored && readCheckpoints(stored);
+		if ('schedule' in record) {
+			return this.#handIn(sequelOfTick(record, lease.jobId, this.#workshop));
+		}
+
+		if (earlier?.seal !== undefined) {
+			return this.#handIn(restOf(record, earlier.seal, this.#workshop));
+		}
+
+		if (work === undefined) {
+			throw new Error(`The worker that took this job has no ${describeWork(record)}, and no other has. Do both sides build the same bus?`);
+		}
+
 		const journal = this.#journal = new JobJournal(this, record, work, earlier);
 		this.#isCancelled ||= earlier?.isCancelled ?? false;
 		if (earlier?.failure !== undefined) {
@@ -181,7 +215,17 @@ export class JobRun implements JobWriter, ChildEmitter {
 			await this.#waitToRunAlone(record);
 		}
 
-		return this.lost ? undefined : this.#perform(record, work, journal, earlier);
+		if (this.lost) {
+			return undefined;
+		}
+
+		return this.#isWanted(record, earlier) ? this.#perform(record, work, journal, earlier) : this.#complete(record, journal.resultFor(undefined));
+	}
+
+	/** Another service cannot know of a subscriber's `when` and switches, so they are asked here, until it has made a start. */
+	#isWanted({event, subscriber, from, input}: JobRecord, earlier: Checkpoints | undefined): boolean {
+		const {works, settings} = this.#workshop;
+		return from === undefined || earlier?.hasProgress === true || works.subscribers!.audienceOf(event).admits(subscriber!, decode(input) as Announced, settings.logger);
 	}
 
 	async #waitToRunAlone({ancestors}: JobRecord): Promise<void> {
@@ -222,11 +266,12 @@ export class JobRun implements JobWriter, ChildEmitter {
 		};
 	}
 
-	async #perform(record: JobRecord, work: WorkDefinition, journal: JobJournal, earlier: Checkpoints | undefined): Promise<Ending> {
+	async #perform(record: JobRecord, work: WorkDefinition, journal: JobJournal, earlier: Checkpoints | undefined): Promise<Ending | undefined> {
 		const {settings, maxStalledCount} = this.#workshop;
 		const value = decode(record.input);
 		const submission = new Submission(settings, this.#optionsFor(record, journal), journal);
 		const execution = new Execution(submission, 'root', submission.run!.owner);
+		submission.room = new JobRoom(this, journal, execution);
 		journal.resume(execution);
 		if (this.#isCancelled) {
 			execution.cancel(cancelledError());
@@ -236,22 +281,30 @@ export class JobRun implements JobWriter, ChildEmitter {
 
 		this.#execution = execution;
 		this.#hasStartedSteps = !execution.aborted;
-		execution.start(work, value);
-		const output = await execution.promise;
+		const finished = await new Promise<{output: unknown} | undefined>((resolve, reject) => {
+			this.#onParked = () => resolve(undefined);
+			execution.promise.then(output => resolve({output}), reject);
+			execution.start(work, value);
+		});
+
 		try {
-			return await this.#complete(journal, output);
+			return finished && await this.#complete(record, journal.resultFor(finished.output));
 		} catch (error) {
 			await execution.revoke(error);
 			throw error;
 		}
 	}
 
-	/** Throws if an abort was stored first. */
-	async #complete(journal: JobJournal, output: unknown): Promise<Ending> {
+	#complete(record: JobRecord, result: ResultRecord): Promise<Ending> {
+		return this.#handIn(this.#isCancelled ? undefined : sequelOf(record, result, this.#workshop), result);
+	}
+
+	/** Queues what follows from the job, and only then completes it. Throws if an abort was stored first. */
+	async #handIn(sequel: Sequel | undefined, result = sequel![0].result): Promise<Ending> {
 		if (!this.#isCancelled) {
-			const result = journal.resultFor(output);
 			this.#stage = 'ending';
-			const ending = await this.lease.complete(result, this.#takesNext());
+			const standing = sequel === undefined ? 'held' : await this.lease.seal(...sequel);
+			const ending = standing === 'held' ? await this.lease.complete(result, this.#takesNext()) : {standing};
 			this.#stage = ending.standing === 'held' ? 'over' : 'running';
 			this.learn(ending.standing);
 			if (ending.standing !== 'cancelled') {
@@ -273,7 +326,7 @@ export class JobRun implements JobWriter, ChildEmitter {
 			await lease.leaveChildren();
 		}
 
-		const {maxBytes = Infinity, id = lease.jobId, wait} = (lease.data ?? {}) as Partial<JobRecord>;
+		const {maxBytes = Infinity, schedule, id = schedule ?? lease.jobId, wait} = (lease.data ?? {}) as Partial<JobRecord & TickRecord>;
 		const step = this.#journal?.failedStep;
 		const failure: FailureRecord = {format: formatVersion, step, error: encodeFailure(error, maxBytes)};
 
@@ -284,7 +337,7 @@ export class JobRun implements JobWriter, ChildEmitter {
 			this.#hold.abort(new HandOver());
 		} else if (!(this.#isCancelled && step === undefined && isError(error) && error.name === 'AbortError')) {
 			const message = `job ${quote(id)} of event ${quote(lease.event)} failed${step === undefined ? '' : ` at step ${quote(step)}`}, and no caller was waiting for it`;
-			this.#workshop.failures.add(lease, wait !== false || ending.isAwaited, message, error);
+			this.#workshop.failures.add(lease, (wait !== false && schedule === undefined) || ending.isAwaited, message, error);
 		}
 
 		return ending;

@@ -12,7 +12,7 @@ import {UnheardFailures} from './unheard-failures.js';
 import type {Workshop} from './workshop.js';
 
 /** @internal */
-export type WorkerSetup = Pick<Workshop, 'store' | 'settings' | 'bus' | 'maxStalledCount' | 'findWork'> & {
+export type WorkerSetup = Pick<Workshop, 'store' | 'settings' | 'bus' | 'maxStalledCount' | 'works' | 'queue'> & {
 	readonly concurrency: number;
 	readonly connectTimeout: number;
 	readonly lockDuration: number;

@@ -1,10 +1,10 @@
-import type {ChainEventEmitter} from '../../bus/chain-event-emitter.js';
 import {childEmitterOf} from '../../bus/work/remote.js';
 import {aCount, aName, anObject, check, checkOptions, isCount, maxDelay, rule} from '../../common/arguments.js';
 import {aLogger} from '../../common/logger.js';
 import {defaultableRules} from '../../executor/check-work.js';
-import {aBus, readQueueOptions, type StartWorkerOptions, type WorkSource} from '../options.js';
+import {aBus, aKeyPart, readQueueOptions, type StartWorkerOptions, type WorkSource} from '../options.js';
 import {type BullOptions, RedisWorkerStore} from '../redis/worker-store.js';
+import {WorkFinder} from '../work-finder.js';
 import {triesToUndo} from './job-run.js';
 import {QueueWorker} from './queue-worker.js';
 
@@ -20,16 +20,11 @@ const bullRules = {
 	removeOnFail: rule('left out: a failed job is kept for a week, or until `executor.remove(event, id)`', () => false),
 };
 
-/** A stand-in for a bus may be unable to list its events, and then offers none to other workers. */
-function eventsOf(bus: WorkSource): string[] {
-	const names = (bus as Partial<ChainEventEmitter>).eventNames?.() ?? [];
-	return names.filter((name): name is string => typeof name === 'string' && bus.getWork(name) !== undefined);
-}
-
 /**
-Runs the Work of a bus's events as jobs come from `QueueExecutor`s. Handlers do not run here.
+Runs the Work of a bus's events and subscribers as jobs come from `QueueExecutor`s. Handlers do not run here.
 While Redis is down, full or read-only it tells the logger and keeps trying, also at the start.
 It rejects if no retry can help: Redis refuses its credentials, its database or its commands.
+With `from` it also rejects if it cannot register its subscribers, as they would miss events.
 
 @example
 ```
@@ -38,7 +33,8 @@ const worker = await startWorker(createBus(), {connection, queue: 'orders', conc
 */
 export async function startWorker(bus: WorkSource, options: StartWorkerOptions): Promise<QueueWorker> {
 	check('bus', bus, aBus);
-	const link = readQueueOptions(options, {...defaultableRules, logger: aLogger, workerOptions: anObject, concurrency: aConcurrency});
+	const otherQueues = rule('a list of the names of other queues', value => Array.isArray(value) && value.every(name => aKeyPart.test(name) && name !== options.queue));
+	const link = readQueueOptions(options, {...defaultableRules, from: otherQueues, logger: aLogger, workerOptions: anObject, concurrency: aConcurrency});
 	checkOptions(options.workerOptions, bullRules, '`workerOptions`');
 
 	// A dead worker's jobs are taken up in about 12 seconds, not BullMQ's 60, and a second death does not fail them.
@@ -48,13 +44,17 @@ export async function startWorker(bus: WorkSource, options: StartWorkerOptions):
 
 	// BullMQ fails a job that stalled too often without undoing it, so it gets a higher limit than ours.
 	const store = new RedisWorkerStore({...link, prefix}, {...given, lockDuration, stalledInterval, maxStalledCount: Math.min(maxStalledCount + triesToUndo, Number.MAX_SAFE_INTEGER)});
+	const works = new WorkFinder(bus);
 	try {
-		await store.start(() => eventsOf(bus));
+		await store.start(() => works.offers());
+		if (options.from?.length) {
+			await store.subscribe([...new Set(options.from)], () => works.subscriptions());
+		}
 	} catch (error) {
 		await store.close();
 		throw error;
 	}
 
 	const settings = {retry, retryDelay, timeout, logger: link.logger, monitor: undefined};
-	return new QueueWorker({store, settings, bus: childEmitterOf(bus), concurrency, maxStalledCount, lockDuration, connectTimeout: link.connectTimeout, findWork: event => bus.getWork(event)});
+	return new QueueWorker({store, settings, bus: childEmitterOf(bus), concurrency, maxStalledCount, lockDuration, connectTimeout: link.connectTimeout, works, queue: link.queue});
 }

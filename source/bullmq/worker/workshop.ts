@@ -1,8 +1,8 @@
 import type {Scope} from '../../common/cancellation.js';
 import type {ChildEmitter} from '../../common/children.js';
 import type {Settings} from '../../executor/submission.js';
-import type {WorkDefinition} from '../../executor/work.js';
 import type {WorkerStore} from '../store.js';
+import type {WorkFinder} from '../work-finder.js';
 import type {Background} from './background.js';
 import type {Slots} from './slots.js';
 import type {UnheardFailures} from './unheard-failures.js';
@@ -18,5 +18,6 @@ export type Workshop = {
 	readonly bus: (ChildEmitter & {readonly lifetime: Scope}) | undefined;
 	/** How many workers a job may lose without making progress. */
 	readonly maxStalledCount: number;
-	findWork(event: string): WorkDefinition | undefined;
+	readonly works: WorkFinder;
+	readonly queue: string;
 };

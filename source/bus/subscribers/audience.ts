@@ -19,6 +19,17 @@ export type Subscriber = {
 
 export const subscriberOf = (registration: Registration): Subscriber => registration.detail as Subscriber;
 
+const wants = ({when}: Subscriber, input: Announced): boolean => when === undefined || holds(() => when(input), undefined, input.event);
+
+function tryFor<Result>(title: string, input: Announced, logger: Logger, action: () => Result): Result | undefined {
+	try {
+		return action();
+	} catch (error) {
+		logError(logger, `${title} of event ${quote(input.event)} was left out, as its \`when\` or \`key\` failed`, error);
+		return undefined;
+	}
+}
+
 /** Those who may hear that one event has succeeded. */
 export class Audience {
 	readonly #subscribers: readonly Registration[];
@@ -38,19 +49,13 @@ export class Audience {
 	recipientsOf(input: Announced, logger: Logger): Recipients {
 		const deliveries: Delivery[] = [];
 		let exposure: Recipients['exposure'];
-		const tryFor = (title: string, action: () => void): void => {
-			try {
-				action();
-			} catch (error) {
-				logError(logger, `${title} of event ${quote(input.event)} was left out, as its \`when\` or \`key\` failed`, error);
-			}
-		};
 
 		// Of a subscriber that several of its names match, one delivery.
-		for (const {name, work, when, key} of new Set(this.#subscribers.filter(({removed}) => !removed).map(subscriberOf))) {
+		for (const subscriber of new Set(this.#present())) {
+			const {name, work, key} = subscriber;
 			const title = `subscriber "${name}"`;
-			tryFor(title, () => {
-				if (when === undefined || holds(() => when(input), undefined, input.event)) {
+			tryFor(title, input, logger, () => {
+				if (wants(subscriber, input)) {
 					deliveries.push({name, work, key: keyFrom(key, input, title)});
 				}
 			});
@@ -58,11 +63,21 @@ export class Audience {
 
 		const exposed = this.#exposures.findLast(({removed}) => !removed);
 		if (exposed !== undefined) {
-			tryFor('the exposure', () => {
+			tryFor('the exposure', input, logger, () => {
 				exposure = {key: keyFrom(exposed.detail as Subscriber['key'], input, '`expose`')};
 			});
 		}
 
 		return {deliveries, exposure};
+	}
+
+	/** Whether one subscriber is to hear of an event that another service has sent, and so has not asked its `when`. */
+	admits(name: string, input: Announced, logger: Logger): boolean {
+		const subscriber = this.#present().find(candidate => candidate.name === name);
+		return subscriber !== undefined && tryFor(`subscriber "${name}"`, input, logger, () => wants(subscriber, input)) === true;
+	}
+
+	#present(): Subscriber[] {
+		return this.#subscribers.filter(({removed}) => !removed).map(subscriberOf);
 	}
 }

@@ -1,0 +1,43 @@
+import type {RunInfo} from '../common/lineage.js';
+import type {Recipients} from '../executor/announcement.js';
+import type {OrderKey} from '../executor/work-executor.js';
+import {digestOf, jobIdFor, type JobRecord, lineFor, secondFormatVersion} from './format/records.js';
+import type {NewJob, Outward} from './store.js';
+
+/** An event that has succeeded, as its subscribers' jobs are made from it. */
+export type Success = Pick<JobRecord, 'event' | 'id' | 'maxBytes' | 'input' | 'state'> & {
+	/** Unique to this success. Its jobs' keys follow from it, so a job that has to be queued again has the same. */
+	readonly key: string;
+	readonly run: Pick<RunInfo, 'id' | 'rootId'>;
+	readonly queue: string;
+};
+
+function jobFor(success: Success, subscriber: string, orderKey: OrderKey | undefined, otherQueue?: string): NewJob {
+	const {event, maxBytes, input, state, run} = success;
+	const key = digestOf(success.key, otherQueue, subscriber);
+	const id = `${subscriber}/${success.id}`;
+	const record: JobRecord = {
+		format: secondFormatVersion,
+		key,
+		event,
+		id,
+		subscriber,
+		from: otherQueue && success.queue,
+		line: lineFor(subscriber, orderKey),
+		maxBytes,
+		input,
+		state,
+		run: {id: key, parentId: run.id, rootId: run.rootId},
+		wait: false,
+	};
+
+	return {jobId: jobIdFor(event, id), record, priority: 0, mayExist: true};
+}
+
+/** The jobs of the service's own subscribers, and the means to make those of others. */
+export function deliveriesOf(success: Success, {deliveries, exposure}: {deliveries: Recipients['deliveries']; exposure: {key?: OrderKey | undefined} | undefined}): [NewJob[], Outward | undefined] {
+	return [
+		deliveries.map(({name, key}) => jobFor(success, name, key)),
+		exposure && {event: success.event, jobFor: ({queue, name}) => jobFor(success, name, exposure.key, queue)},
+	];
+}

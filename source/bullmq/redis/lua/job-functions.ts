@@ -1,0 +1,149 @@
+import {fields} from '../../format/records.js';
+
+const anyOf = (...prefixes: string[]): string => prefixes.map(prefix => `starts(field, '${prefix}')`).join(' or ');
+
+/** Lua functions that read and change one job. */
+export const jobFunctions = {
+	keyOf: `
+local function keyOf(job)
+	local data = call('HGET', job, 'data')
+	return data and (string.match(string.sub(data, 1, 200), '"key":"([^"]+)"') or '')
+end`,
+
+	// Whoever fetches a failure leaves a receipt, by which the job's worker knows that it need not log it.
+	stateOf: `
+local function stateOf(job, key)
+	local finished, result, reason, failure = unpack(call('HMGET', job, 'finishedOn', 'returnvalue', 'failedReason', '${fields.failure}'))
+	if not finished then return {'pending', key} end
+	if result then return {'completed', key, result} end
+	local now = tonumber(call('TIME')[1])
+	redis.pcall('ZREMRANGEBYSCORE', base .. 'chainbus:heard', 0, now - 10)
+	redis.pcall('ZADD', base .. 'chainbus:heard', now, job)
+	redis.pcall('EXPIRE', base .. 'chainbus:heard', 10)
+	return {'failed', key, failure or '', reason or ''}
+end`,
+
+	// BullMQ's retry, which dashboards call, leaves our fields as they were. Only its own traces of having finished tell of it.
+	reopen: `
+local function reopen(job)
+	local finished, attempts, trace = unpack(call('HMGET', job, 'finishedOn', 'atm', 'stacktrace'))
+	if finished or not (attempts or trace) then return end
+	local afresh = not trace or has(job, '${fields.rollback}') or has(job, '${fields.partlyUndone}')
+	call('HDEL', job, 'atm', 'stacktrace', 'stc')
+	call('DEL', job .. ':dependencies')
+	for _, field in ipairs(call('HKEYS', job)) do
+		local stays = ${anyOf(fields.retries, fields.restarts, fields.line, fields.mail)} or (not afresh and (${anyOf(fields.step, fields.wait, fields.received, fields.messageKey, fields.sealed)}))
+		if starts(field, 'chainbus:') and not stays then call('HDEL', job, field) end
+	end
+	call('HINCRBY', job, '${fields.retries}', 1)
+	if afresh then call('HINCRBY', job, '${fields.restarts}', 1) end
+	call('HSETNX', job, 'ats', 1)
+end`,
+
+	// BullMQ removes old jobs only when another finishes, so their age is checked here.
+	isKept: `
+local function isKept(job, now, keep, keepFailed)
+	local finished = call('HGET', job, 'finishedOn')
+	return not finished or tonumber(now) - tonumber(finished) < tonumber(has(job, 'returnvalue') and keep or keepFailed)
+end`,
+
+	forget: `
+local function forget(job, jobId)
+	call('ZREM', base .. 'completed', jobId)
+	call('ZREM', base .. 'failed', jobId)
+	return call('DEL', job, job .. ':logs', job .. ':dependencies', job .. ':lock')
+end`,
+
+	// Makes room for a job: removes one of its id that has expired or was aborted, and what a deleted one left behind. A repeat spares the caller's own.
+	vacate: `
+local function vacate(job, jobId, caller, now, keep, keepFailed)
+	local key = keyOf(job)
+	if key == caller then return end
+	if key then
+		local wasAborted = has(job, '${fields.cancelled}') and has(job, 'finishedOn') and not has(job, 'returnvalue')
+		if wasAborted or not isKept(job, now, keep, keepFailed) then forget(job, jobId) end
+	elseif forget(job, jobId) > 0 then
+		call('LREM', base .. 'active', 0, jobId)
+		call('LREM', base .. 'wait', 0, jobId)
+	end
+end`,
+
+	// Whether its fate can still be changed.
+	isOpen: `
+local function isOpen(job)
+	return has(job, 'data') and not has(job, 'finishedOn') and not has(job, '${fields.sealed}')
+end`,
+
+	// Takes a job that has never started out of the queue and out of its key's line, and gives where it was.
+	withdraw: `
+local function withdraw(job, jobId)
+	local previous = not has(job, 'ats') and takeOut(jobId, 'prioritized', 'delayed', 'waiting-children')
+	local line = previous and call('HGET', job, '${fields.line}')
+	if line then
+		call('ZREM', base .. 'chainbus:line:' .. line, jobId)
+		advance(line)
+	end
+	return previous
+end`,
+
+	// For each name the messages are numbered, and the next to read is the oldest.
+	unreadField: `
+local function unreadField(job, name)
+	local field = '${fields.mail}' .. (call('HGET', job, '${fields.mail}read:' .. name) or 0) .. ':' .. name
+	return has(job, field) and field
+end`,
+
+	// BullMQ refuses to complete a job that has a dependency, which makes an abort and a completion exclude each other.
+	abort: `
+local function abort(job, jobId, mark)
+	call('HSET', job, '${fields.cancelled}', mark)
+	call('SADD', job .. ':dependencies', job .. '-aborted')
+	if takeOut(jobId, 'delayed', 'waiting-children') then ready(jobId) end
+end`,
+
+	// The count is of callers beyond the first, and each has a field besides, so that it is counted out once.
+	leave: `
+local function leave(job, jobId, caller)
+	local field = '${fields.caller}' .. caller
+	if not isOpen(job) then return end
+	reopen(job)
+	local standing = call('HGET', job, field)
+	if standing == '0' or not (standing or keyOf(job) == caller) then return end
+	call('HDEL', job, field)
+	call('HSET', job, field, 0)
+	if call('HINCRBY', job, '${fields.callers}', -1) >= 0 then return end
+	local previous = withdraw(job, jobId)
+	if not previous then return abort(job, jobId, 1) end
+	call('DEL', job)
+	tell('removed', 'jobId', jobId, 'prev', previous)
+end`,
+
+	// A job whose hash was deleted is let go of here, or BullMQ would take it for stalled and bring back an empty one.
+	standingOf: `
+local function standingOf(job, token)
+	if call('GET', job .. ':lock') ~= token then return 'lost' end
+	if has(job, 'data') then return has(job, '${fields.cancelled}') and 'cancelled' or 'held' end
+	call('DEL', job, job .. ':lock', job .. ':dependencies')
+	call('LREM', base .. 'active', 0, string.sub(job, #base + 1))
+	return 'lost'
+end`,
+
+	statusOf: `
+local function statusOf(job, jobId)
+	if has(job, 'finishedOn') then return has(job, 'returnvalue') and 'completed' or 'failed' end
+	if call('ZSCORE', base .. 'delayed', jobId) then return 'delayed' end
+	return call('EXISTS', job .. ':lock') == 1 and 'running' or 'waiting'
+end`,
+
+	ownFields: `
+local function ownFields(job)
+	local found = {}
+	for _, field in ipairs(call('HKEYS', job)) do
+		if starts(field, 'chainbus:') then
+			found[#found + 1] = field
+			found[#found + 1] = call('HGET', job, field)
+		end
+	end
+	return found
+end`,
+};

@@ -1,0 +1,175 @@
+import {fields} from '../../format/records.js';
+
+export const workerScripts = {
+	// BullMQ's count of stalls moves into ours, which progress resets. A job that was parked had no part in its worker's death.
+	// One that was retried has lost its key, and goes to the end of that line.
+	open: `
+if standingOf(job, ARGV[2]) == 'lost' then return false end
+reopen(job)
+local line = call('HGET', job, '${fields.line}')
+if line and not has(job, '${fields.cancelled}') and call('ZRANGE', base .. 'chainbus:line:' .. line, 0, 0)[1] ~= jobId then
+	letGo(job, jobId)
+	call('HSET', job, 'delay', 0)
+	joinLine(jobId, string.match(line, '[^:]+'))
+	return false
+end
+if has(job, '${fields.asleep}') then call('HDEL', job, '${fields.asleep}') end
+local stalls, wasParked = tonumber(call('HGET', job, 'stc') or 0), has(job, '${fields.parked}')
+if stalls > 0 or wasParked then call('HDEL', job, 'stc', '${fields.parked}') end
+if stalls > 0 and not wasParked then call('HINCRBY', job, '${fields.deaths}', stalls) end
+return ownFields(job)`,
+
+	// Unlike BullMQ's updateData this checks the lock, so a worker that lost its job overwrites nothing. ARGV[3] counts the fields to set.
+	write: `
+local standing, last = standingOf(job, ARGV[2]), 3 + 2 * tonumber(ARGV[3])
+if standing == 'lost' then return standing end
+if last > 3 then call('HSET', job, unpack(ARGV, 4, last)) end
+for index = last + 1, #ARGV do call('HDEL', job, ARGV[index]) end
+return standing`,
+
+	// ARGV: the step's path, and the name.
+	receive: `
+local standing, received = standingOf(job, ARGV[2]), '${fields.received}' .. ARGV[3]
+local unread = standing == 'held' and not has(job, received) and unreadField(job, ARGV[4])
+if unread then
+	local message = call('HGET', job, unread)
+	call('HDEL', job, unread)
+	call('HSET', job, received, message)
+	call('HINCRBY', job, '${fields.mail}read:' .. ARGV[4], 1)
+	call('HINCRBY', job, '${fields.mail}unread', -1)
+end
+return {standing, standing == 'held' and call('HGET', job, received) or nil}`,
+
+	// ARGV: when it wakes; its waits; the names that it would receive. Waking is no further start, but it is not a first either.
+	park: `
+local standing = standingOf(job, ARGV[2])
+if standing ~= 'held' then return standing end
+for index = 5, #ARGV do
+	if unreadField(job, ARGV[index]) then return standing end
+end
+letGo(job, jobId)
+local submitted, started = unpack(call('HMGET', job, 'timestamp', 'ats'))
+call('HSET', job, '${fields.asleep}', ARGV[4], 'ats', math.max(started - 1, 1), 'delay', ARGV[3] - submitted)
+delayUntil(jobId, ARGV[3])
+return 'parked'`,
+
+	// ARGV: the seal; the known version of the other services' subscribers; the jobs. An abort that comes later finds the job closed.
+	seal: `
+local standing = standingOf(job, ARGV[2])
+if standing ~= 'held' then return {standing} end
+if call('HSETNX', job, '${fields.sealed}', ARGV[3]) == 1 then put(5) end
+return {standing, outsiders(ARGV[4]) or nil}`,
+
+	// On another service's queue. The receipt outlasts the jobs, which may be run and forgotten before a worker here takes over.
+	putOnce: `
+if call('SET', base .. 'chainbus:receipt:' .. ARGV[2], 1, 'PX', ARGV[3], 'NX') then put(4) end`,
+
+	dropReceipt: `call('DEL', base .. 'chainbus:receipt:' .. ARGV[2])`,
+
+	// On another service's queue. ARGV[2] is a new version, and fields with their events follow.
+	subscribe: `
+local registry = base .. 'chainbus:subscribers'
+for index = 3, #ARGV, 2 do
+	if call('HGET', registry, ARGV[index]) ~= ARGV[index + 1] then call('HSET', registry, ARGV[index], ARGV[index + 1], 'version', ARGV[2]) end
+end`,
+
+	// Its hash may be gone, or another job's by now.
+	passKey: `
+local line = call('HGET', job, '${fields.line}')
+if line and line ~= ARGV[3] then advance(line) end
+advance(ARGV[3])`,
+
+	// Looks at some lines: many of those that somebody waits in, and a few of all. ARGV holds a cursor for each, and it gives the following ones.
+	sweep: `
+local cursors = {}
+for index, set in ipairs({{'chainbus:contended-lines', 1000}, {'chainbus:lines', 50}}) do
+	local cursor, lines = unpack(call('SSCAN', base .. set[1], ARGV[index + 1], 'COUNT', set[2]))
+	for _, line in ipairs(lines) do advance(line) end
+	cursors[index] = cursor
+end
+return cursors`,
+
+	noteFailure: `
+if standingOf(job, ARGV[2]) == 'lost' then return -1 end
+call('ZREM', base .. 'chainbus:heard', job)
+if ARGV[3] ~= '' then call('HSET', job, '${fields.failure}', ARGV[3]) end
+return call('HEXISTS', job, '${fields.awaited}')`,
+
+	noteLateUndo: `
+if keyOf(job) == ARGV[3] and has(job, '${fields.failure}') then call('HSET', job, '${fields.partlyUndone}', 1) end`,
+
+	wasHeard: `return call('ZSCORE', base .. 'chainbus:heard', job) and 1 or 0`,
+
+	// BullMQ renews a lock by setting it again, which a full Redis refuses. ARGV holds a token and a duration, or 0, for each job.
+	renew: `
+local standings = {}
+for index, job in ipairs(KEYS) do
+	standings[index] = standingOf(job, ARGV[2 * index])
+	if standings[index] ~= 'lost' and ARGV[2 * index + 1] ~= '0' then call('PEXPIRE', job .. ':lock', ARGV[2 * index + 1]) end
+end
+return standings`,
+
+	// Finds the job that a command took whose answer was lost.
+	findHeld: `
+for _, id in ipairs(call('LRANGE', base .. 'active', 0, -1)) do
+	if call('GET', base .. id .. ':lock') == ARGV[2] then return id end
+end`,
+
+	// BullMQ can only start the job that is next in line. For a child that waits for its key this takes the holder, which may need the slot as well.
+	takeChild: `
+for _, field in ipairs(call('HKEYS', job)) do
+	if starts(field, '${fields.child}') then
+		local id = string.sub(field, ${fields.child.length + 1})
+		local child = base .. id
+		local isOver = not has(child, 'data') or has(child, 'finishedOn')
+		if not isOver and call('ZSCORE', base .. 'waiting-children', id) then
+			id = call('ZRANGE', base .. 'chainbus:line:' .. call('HGET', child, '${fields.line}'), 0, 0)[1] or id
+			child = base .. id
+		end
+		local due = call('ZSCORE', base .. 'delayed', id)
+		if isOver then call('HDEL', job, field)
+		elseif call('HEXISTS', base .. 'meta', 'paused') == 0
+			and (takeOut(id, due and due / 0x1000 <= tonumber(ARGV[4]) and 'delayed' or 'prioritized') or call('LREM', base .. 'wait', 1, id) > 0) then
+			call('LPUSH', base .. 'active', id)
+			call('SET', child .. ':lock', ARGV[2], 'PX', ARGV[3])
+			call('HSET', child, 'processedOn', ARGV[4])
+			call('HINCRBY', child, 'ats', 1)
+			call('XADD', base .. 'events', '*', 'event', 'active', 'jobId', id, 'prev', 'waiting')
+			return id
+		end
+	end
+end`,
+
+	leaveChildren: `
+if standingOf(job, ARGV[2]) == 'lost' then return end
+for _, field in ipairs(call('HKEYS', job)) do
+	if starts(field, '${fields.child}') then
+		local id = string.sub(field, ${fields.child.length + 1})
+		leave(base .. id, id, call('HGET', job, field))
+	end
+end`,
+
+	// Gives whether the worker was known already. ARGV[4] is its events, each on a line of its own as JSON.
+	announce: `
+local workers = base .. 'chainbus:workers'
+for _, id in ipairs(call('SMEMBERS', workers)) do
+	if call('EXISTS', workers .. ':' .. id) == 0 then call('SREM', workers, id) end
+end
+call('SET', workers .. ':' .. ARGV[2], ARGV[4], 'PX', ARGV[3])
+local isNew = call('SADD', workers, ARGV[2])
+call('PEXPIRE', workers, math.max(call('PTTL', workers), tonumber(ARGV[3])))
+return 1 - isNew`,
+
+	retire: `
+call('DEL', base .. 'chainbus:workers:' .. ARGV[2])
+call('SREM', base .. 'chainbus:workers', ARGV[2])`,
+
+	// If the one who asks is not known itself, Redis has been away, and the others may not be back yet.
+	isOffered: `
+local workers = base .. 'chainbus:workers'
+if call('EXISTS', workers .. ':' .. ARGV[2]) == 0 then return 1 end
+for _, id in ipairs(call('SMEMBERS', workers)) do
+	if id ~= ARGV[2] and string.find(call('GET', workers .. ':' .. id) or '', ARGV[3], 1, true) then return 1 end
+end
+return 0`,
+};
