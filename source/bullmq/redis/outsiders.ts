@@ -1,5 +1,5 @@
+import {isPattern} from '../../bus/work/remote.js';
 import {addTo} from '../../common/set-index.js';
-import {isPattern} from '../../core/names.js';
 import type {NewJob, Outsider, Outward} from '../store.js';
 import {toObject} from './queue-link.js';
 

@@ -14,6 +14,13 @@ What the Lua function `put` reads.
 */
 export function putArguments(jobs: readonly NewJob[], keep?: number): Array<string | number> {
 	return [Date.now(), keep ?? '', keepFailed, defaultKeep, leastStoredSeconds, ...jobs.flatMap(({jobId, record, priority, delay = 0}) => [
-		jobId, record.key, record.event, JSON.stringify(record), queuePriority(priority), delay, record.line ?? '', record.ancestors?.join(' ') ?? '',
+		jobId,
+		record.key,
+		record.event,
+		JSON.stringify(record),
+		queuePriority(priority),
+		delay,
+		record.line ?? '',
+		record.ancestors?.join(' ') ?? '',
 	])];
 }

@@ -7,6 +7,8 @@ import {featuresOf} from '../features.js';
 import {type Audience, type Subscriber, subscriberOf} from '../subscribers/audience.js';
 import {keyFrom, workKind, workOf} from './work-step.js';
 
+export {isPattern} from '../../core/names.js';
+
 /** What a worker needs of its bus so that steps can emit. Gives nothing for an object that only has a `getWork`. */
 export const childEmitterOf = (bus: unknown): (ChildEmitter & {readonly lifetime: Scope}) | undefined => findView(bus)?.core.dispatcher;
 
