@@ -20,7 +20,7 @@ const samples = pages.flatMap(page => {
 });
 
 const consumer = createConsumer();
-consumer.install(consumer.pack(), ...['@types/node', 'bullmq', 'ioredis', 'zod'].map(name => pinned(name)));
+consumer.install(consumer.pack(), ...['@types/node', 'bullmq', 'cockatiel', 'ioredis', 'zod'].map(name => pinned(name)));
 for (const {name, code} of samples) {
 	consumer.write(`${name}.ts`, code);
 }

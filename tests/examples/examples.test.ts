@@ -36,8 +36,8 @@ Teapots left: 6 of 10
 `);
 });
 
-test('the README\'s diagram is the webhook example\'s plan', t => {
-	t.is(/```mermaid\n([^]*?)\n```/.exec(readFileSync('README.md', 'utf8'))[1], createShop('secret', () => {}).bus.explain('order:placed').toMermaid());
+test('the manual\'s diagram is the webhook example\'s plan', t => {
+	t.is(/```mermaid\n([^]*?)\n```/.exec(readFileSync('docs/observing.md', 'utf8'))[1], createShop('secret', () => {}).bus.explain('order:placed').toMermaid());
 });
 
 test('the plugin host autosaves, vetoes and unloads', async t => {
