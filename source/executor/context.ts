@@ -10,7 +10,7 @@ import type {RunContext, WorkContext, WorkDefinition} from './work.js';
 
 const noBus: ChildEmitter = {
 	emitChild(_lineage, _event, _data, parent) {
-		const error = new Error('Only the Work of an event can emit. This Work was submitted to an executor without a bus.');
+		const error = new Error('Only the Work of an event can emit. This Work was submitted to an executor without a bus, or by a bus from another copy of chainbus.');
 		if (parent === undefined) {
 			throw error;
 		}

@@ -27,14 +27,13 @@ for (const name of ['order.paid', 'order.*']) {
 		t.deepEqual([results.value, calls], [['run', 'listener'], [1]]);
 	});
 
-	test(`a failure of ${name} rejects emitAsync, and is logged under emit`, async t => {
+	test(`a failure of ${name} is logged, under emitAsync as under emit, and rejects nothing`, async t => {
 		const {bus, emitter, logged} = shared();
 		bus.listen(name, throwing(boom));
-		t.is(await rejection(emitter.emitAsync('order.paid')), boom);
-		await flush();
-		t.deepEqual(logged(), []);
-		t.true(emitter.emit('order.paid'));
+		t.deepEqual(await emitter.emitAsync('order.paid'), [undefined]);
 		t.deepEqual(logged(), [boom]);
+		t.true(emitter.emit('order.paid'));
+		t.deepEqual(logged(), [boom, boom]);
 	});
 
 	test(`a failure of ${name} is logged when another listener's reached the caller`, async t => {
@@ -52,9 +51,9 @@ for (const name of ['order.paid', 'order.*']) {
 	test(`destroy settles an emitAsync of ${name}, and gives the emitter its methods back`, async t => {
 		const {bus, emitter} = shared();
 		bus.listen(name, never);
-		const results = rejection(emitter.emitAsync('order.paid'));
+		const results = emitter.emitAsync('order.paid');
 		bus.destroy();
-		t.like(await results, {name: 'AbortError'});
+		t.deepEqual(await results, [undefined]);
 		t.deepEqual([Object.hasOwn(emitter, 'emit'), Object.hasOwn(emitter, 'emitAsync'), emitter.listenerCount('order.paid')], [false, false, 0]);
 	});
 
