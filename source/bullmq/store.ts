@@ -22,6 +22,12 @@ export type JobState =
 /** What came of a submission. `joined` is the record of the job that had its id already. */
 export type Accepted = {readonly state: JobState; readonly joined?: string | undefined};
 
+/** A job on some queue of the same store, and the key of a caller who waits for it. */
+export type ChildAddress = {readonly location: string; readonly jobId: string; readonly caller: string};
+
+/** A caller's scope. While it `insists`, a write is tried again however it is refused. */
+export type CallerScope = Scope & {readonly insists?: (() => boolean) | undefined};
+
 export type NewJob = {
 	readonly jobId: string;
 	/** Its `key` also names the caller, whichever job it ends up waiting for. */
@@ -74,6 +80,8 @@ export type JobListener = {
 };
 
 type Reachable = {
+	/** Tells its queue from the store's others. */
+	readonly location: string;
 	readonly isConnected: boolean;
 	/** For how many milliseconds something has been waiting for the store with no answer to anything. */
 	readonly silence: number;
@@ -85,7 +93,7 @@ type Reachable = {
 /** The submitting side's hold on one queue. An operation rejects with its scope's reason when that is aborted between tries. */
 export type ProducerStore = Reachable & {
 	/** Queues a job, or joins the one that has its id. Calls `onSent` when the store may have heard of it. */
-	add(job: NewJob, scope: Scope, onSent: () => void): Promise<Accepted>;
+	add(job: NewJob, scope: CallerScope, onSent: () => void): Promise<Accepted>;
 	/** Looks up a job in order to wait for it, without a say in whether it runs. */
 	find(jobId: string, scope: Scope): Promise<JobState>;
 	/** Counts a caller out, if it was in. The last one removes a job that has not started, and aborts one that has. */
@@ -94,7 +102,7 @@ export type ProducerStore = Reachable & {
 	states(jobIds: readonly string[]): Promise<JobState[]>;
 	follow(listener: JobListener): void;
 	/** Queues those of the jobs whose ids are free, here and at other services. */
-	deliver(jobs: readonly NewJob[], outward: Outward | undefined, scope: Scope): Promise<void>;
+	deliver(jobs: readonly NewJob[], outward: Outward | undefined, scope: CallerScope): Promise<void>;
 	/** Stores a message with an unfinished job, unless that has had one under this key, and wakes the job if it waits for it. */
 	send(jobId: string, name: string, message: string, key: string | undefined, scope: Scope): Promise<'sent' | 'missing' | 'full'>;
 	/** Aborts an unfinished job, whoever waits for it. One that has not started fails at once with this. */
@@ -153,7 +161,7 @@ export type Lease = {
 	release(delay: number): Promise<void>;
 	/** Takes a waiting job that descends from this one, whatever the queue's limits. */
 	takeChild(): Promise<Lease | undefined>;
-	/** Withdraws this job's steps from the children that they were waiting for. */
+	/** Withdraws this job's steps from the children that they were waiting for, if it is held, or is aborted and has no worker. */
 	leaveChildren(): Promise<void>;
 	/** Runs the job's work inside the store's own telemetry, if it has any. */
 	trace<Result>(work: () => Promise<Result>): Promise<Result>;

@@ -33,8 +33,8 @@ export async function local(t, define, {server, connection, config} = {}) {
 		address,
 		producer,
 		/** Its bus has an executor too, for the events that its steps emit. */
-		async worker({variant, ...options} = {}) {
-			const {bus, ...log} = producer({variant, connection: options.connection ?? address.connection});
+		async worker({variant, executorOptions, ...options} = {}) {
+			const {bus, ...log} = producer({variant, connection: options.connection ?? address.connection, ...executorOptions});
 			const worker = await startWorker(bus, {...address, logger: log.logger, ...options});
 			cleanups.push(() => worker.close({timeout: 0}));
 			return {worker, bus, ...log};

@@ -32,7 +32,7 @@ const errorClasses: Record<string, {new (...parameters: never[]): Error; prototy
 	ValidationError,
 };
 
-export const isError = (value: unknown): value is Error => value instanceof Error || types.isNativeError(value);
+const isError = (value: unknown): value is Error => value instanceof Error || types.isNativeError(value);
 
 const travelsAsItIs = (value: object): boolean => types.isDate(value) || types.isRegExp(value) || types.isArrayBuffer(value) || ArrayBuffer.isView(value);
 
@@ -143,13 +143,30 @@ export function encode(name: string, value: unknown, maxBytes: number, isLenient
 	return bytes.toString('base64');
 }
 
+/** The name and the start of the message of an error. Never throws: what cannot be read, such as a revoked Proxy, is no error. */
+export function summaryOf(error: unknown): {name: string; message: string} | undefined {
+	try {
+		return isError(error) ? {name: String(error.name).slice(0, 1000), message: String(error.message).slice(0, 1000)} : undefined;
+	} catch {
+		return undefined;
+	}
+}
+
+function describeThrown(value: unknown): string {
+	try {
+		return kindOf(value);
+	} catch {
+		return 'a value';
+	}
+}
+
 /** Never throws. A failure that is too large or cannot be read travels as its name and the start of its message. */
 export function encodeFailure(error: unknown, maxBytes: number): string {
 	try {
 		return encode('error', error, maxBytes, true);
 	} catch {
-		const summary = isError(error) ? Object.assign(new Error(String(error.message).slice(0, 1000)), {name: error.name}) : new Error(`The Work failed with ${kindOf(error)} that could not travel`);
-		return encode('error', summary, Infinity, true);
+		const {name, message} = summaryOf(error) ?? {name: 'Error', message: `The Work failed with ${describeThrown(error)} that could not travel`};
+		return encode('error', Object.assign(new Error(message), name === 'Error' ? {} : {name}), Infinity, true);
 	}
 }
 

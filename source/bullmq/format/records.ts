@@ -107,6 +107,7 @@ export const fields = {
 	awaited: 'chainbus:awaited',
 	cancelled: 'chainbus:cancelled',
 	child: 'chainbus:child:',
+	childElsewhere: 'chainbus:child-elsewhere:',
 	deaths: 'chainbus:deaths',
 	parked: 'chainbus:parked',
 	retries: 'chainbus:retries',

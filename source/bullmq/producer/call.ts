@@ -2,14 +2,21 @@ import {quote} from '../../common/arguments.js';
 import {Scope, watch} from '../../common/cancellation.js';
 import {defer, noop} from '../../common/promises.js';
 import type {CancelOptions} from '../../common/run-options.js';
-import type {ProducerStore} from '../store.js';
+import type {CallerScope, ProducerStore} from '../store.js';
 
 /** Names a job in a message. */
 export const describeJob = (event: string, id: string): string => `job ${quote(id)} of event ${quote(event)}`;
 
+/** How often a caller who insists is asked whether it still does. */
+const insistInterval = 100;
+
 export type CallSpec<Result> = CancelOptions & {
 	/** Gives up with this too. */
 	readonly scope?: Scope | undefined;
+	/** Asked whenever the store has been silent or has refused for too long. */
+	readonly insists?: (() => boolean) | undefined;
+	/** Told just before the call is ended because its executor is closed. */
+	readonly onClose?: (() => void) | undefined;
 	readonly subject: () => string;
 	/** Does the talking to the store, and settles the call then or later. */
 	reach(call: Call<Result>): Promise<void>;
@@ -20,7 +27,8 @@ export type CallSpec<Result> = CancelOptions & {
 /** One caller's business with the store. It ends with an answer, the caller giving up, or a store that stays silent. */
 export class Call<Result = unknown> {
 	/** Aborted when the call has ended, however that was. */
-	readonly scope = new Scope();
+	readonly scope: CallerScope;
+	readonly onClose: (() => void) | undefined;
 	/** Resolves when the caller has its answer, and the store has been told if it gave up. */
 	readonly done: Promise<void>;
 	readonly #outcome = defer<Result>();
@@ -29,6 +37,8 @@ export class Call<Result = unknown> {
 	#unwatch = noop;
 
 	constructor(store: ProducerStore, connectTimeout: number, spec: CallSpec<Result>) {
+		this.scope = spec.insists ? Object.assign(new Scope(), {insists: spec.insists}) : new Scope();
+		this.onClose = spec.onClose;
 		this.done = this.#run(store, connectTimeout, spec);
 	}
 
@@ -78,6 +88,8 @@ export class Call<Result = unknown> {
 			const left = connectTimeout - store.silence;
 			if (left >= 1) {
 				this.#clock = setTimeout(checkSilence, left);
+			} else if (spec.insists?.()) {
+				this.#clock = setTimeout(checkSilence, insistInterval);
 			} else {
 				this.#giveUp(store.unreachable(connectTimeout));
 			}

@@ -2,13 +2,13 @@ import {isDeepStrictEqual} from 'node:util';
 import {race, type Scope} from '../../common/cancellation.js';
 import {type Logger, logError, logWarning} from '../../common/logger.js';
 import type {Owner} from '../../common/owner.js';
-import {noop} from '../../common/promises.js';
+import {defer, noop} from '../../common/promises.js';
 import type {CancelOptions} from '../../common/run-options.js';
 import {runKey, type SubmitOptions} from '../../executor/work-executor.js';
 import {decode} from '../format/codec.js';
 import {type JobRecord, jobIdFor} from '../format/records.js';
 import {HandOver} from '../hand-over.js';
-import {jobClaimOf, waitingRuns} from '../job-claim.js';
+import {jobClaimOf, type ParentJob, parentJobOf, unawaitedChildren, waitingRuns} from '../job-claim.js';
 import type {NewJob, ProducerStore} from '../store.js';
 import {Call, type CallSpec, describeJob} from './call.js';
 import {type AwaitedJob, JobWait} from './job-wait.js';
@@ -39,7 +39,7 @@ export class Producer {
 	readonly #store: ProducerStore;
 	readonly #connectTimeout: number;
 	readonly #logger: Logger;
-	readonly #calls = new Set<Pick<Call, 'cancel' | 'done'>>();
+	readonly #calls = new Set<Pick<Call, 'cancel' | 'done' | 'onClose'>>();
 	/** Follows the queue from the first wait on. */
 	#waiters: Waiters | undefined;
 	#isClosed = false;
@@ -53,11 +53,16 @@ export class Producer {
 	/** Queues a job or joins the one of its id, and settles as that does, unless its record says not to wait. */
 	submit(job: NewJob, {signal, timeout, observer, [runKey]: run}: SubmitOptions): Promise<unknown> {
 		const {jobId, record: {event, id, key, input, wait}} = job;
-		let isSent = false;
+		const parent = run && parentJobOf(run.lineage, run.owner);
+		const isAwaited = parent !== undefined && !unawaitedChildren.has(run!.lineage);
+		const stored = parent && !isAwaited ? defer() : undefined;
+		let [isSent, isStored] = [false, false];
 		return this.#call({
 			signal,
 			timeout,
 			scope: run?.signal === undefined ? run?.owner : undefined,
+			insists: parent && (() => parent.insists()),
+			onClose: parent && (() => isAwaited || !isStored ? parent.handBack() : undefined),
 			subject: () => `The wait for ${describeJob(event, id)}`,
 			reach: async call => {
 				const waiter = wait === false ? undefined : this.#wait(call, jobId, {event, id, observer, lineage: run?.lineage});
@@ -65,16 +70,25 @@ export class Producer {
 					shareClaims(key, run.owner, call.scope);
 				}
 
+				if (stored) {
+					parent!.waitUntilStored(stored.promise);
+					call.scope.onAbort(() => stored.resolve());
+				} else if (waiter && parent) {
+					await parent.noteAwaited({location: this.#store.location, jobId, caller: key}, call.scope);
+				}
+
 				const {state, joined} = await this.#store.add(job, call.scope, () => {
 					isSent = true;
 				});
+				isStored = true;
+				stored?.resolve();
 				if (joined && !hasInput(joined, input)) {
 					logWarning(this.#logger, `the ${describeJob(event, id)} exists with other data, so this submission gets its result and the new data is not used. Give it another \`id\`, or call \`remove(event, id)\` first.`);
 				}
 
 				void (waiter ? waiter.begin(state) : call.resolve({id}));
 			},
-			withdraw: reason => isSent && !(reason instanceof HandOver) ? this.#leave(jobId, key) : undefined,
+			withdraw: reason => isSent && !(reason instanceof HandOver) && !parent?.spares(reason, isAwaited) ? this.#leave(jobId, key) : undefined,
 		});
 	}
 
@@ -93,9 +107,11 @@ export class Producer {
 	}
 
 	/** Runs an operation under the same terms as a submission: it rejects when the store stays silent, or is closed. */
-	operate<Result>(operation: (store: ProducerStore, scope: Scope) => Promise<Result>, scope?: Scope): Promise<Result> {
+	operate<Result>(operation: (store: ProducerStore, scope: Scope) => Promise<Result>, scope?: Scope, parent?: ParentJob): Promise<Result> {
 		return this.#call<Result>({
 			scope,
+			insists: parent && (() => parent.insists()),
+			onClose: parent && (() => parent.handBack()),
 			subject: String,
 			reach: async call => {
 				call.resolve(await operation(this.#store, call.scope));
@@ -106,6 +122,7 @@ export class Producer {
 	async close(reason: () => Error): Promise<void> {
 		const calls = [...this.#calls];
 		for (const call of calls) {
+			call.onClose?.();
 			call.cancel(reason());
 		}
 

@@ -14,6 +14,7 @@ import type {OutputOf, WorkDefinition} from '../../executor/work.js';
 import {deliveriesOf} from '../deliveries.js';
 import {encode, encodeFailure} from '../format/codec.js';
 import {formatVersion, jobIdFor} from '../format/records.js';
+import {type ParentJob, parentJobOf} from '../job-claim.js';
 import {aBus, type QueueExecutorOptions, type QueueLimits, type QueueSubmitOptions, readQueueOptions, type WorkSource} from '../options.js';
 import {RedisProducerStore} from '../redis/producer-store.js';
 import type {LinkOptions} from '../redis/queue-link.js';
@@ -120,7 +121,8 @@ export class QueueExecutor implements WorkExecutor {
 			const {event} = announcement.input;
 			check('event', event, aJobEvent);
 			const [jobs, outward] = deliveriesOf(successOf(event as string, announcement, this.#link.queue, this.#maxBytes), announcement);
-			return this.#producer().operate((store, scope) => store.deliver(jobs, outward, scope), owner);
+			const parent = parentJobOf(announcement.lineage, owner);
+			return this.#producer(parent).operate((store, scope) => store.deliver(jobs, outward, scope), owner, parent);
 		});
 	}
 
@@ -230,16 +232,22 @@ export class QueueExecutor implements WorkExecutor {
 		checkOptions(options, queueSubmitRules);
 		check('event', options.event, aJobEvent);
 		const job = newJob(options.event as string, input, options, waits ?? options.wait ?? this.#options.wait ?? true, this.#maxBytes);
-		if (options[runKey] !== undefined) {
-			options[runKey].leavesSubscribers = true;
+		const run = options[runKey];
+		if (run !== undefined) {
+			run.leavesSubscribers = true;
 		}
 
-		return this.#producer().submit(job, options);
+		return this.#producer(run && parentJobOf(run.lineage, run.owner)).submit(job, options);
 	}
 
 	/** Connects at the first use. */
-	#producer(): Producer {
+	#producer(parent?: ParentJob): Producer {
 		if (this.#closing !== undefined) {
+			// A worker that stays open would take the job again and again.
+			if (parent?.isWorkerClosing) {
+				parent.handBack();
+			}
+
 			throw closedError();
 		}
 

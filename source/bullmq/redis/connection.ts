@@ -2,7 +2,7 @@ import type {Cluster} from 'ioredis';
 import {type Scope, watch} from '../../common/cancellation.js';
 import {defer, noop} from '../../common/promises.js';
 import {type Address, type Client, createClient, describeAddress} from './address.js';
-import {codeOf, troubleOf, turnsDown} from './problems.js';
+import {codeOf, redact, troubleOf, turnsDown} from './problems.js';
 import {shareWrites, socketsOf} from './write-sharing.js';
 
 export type ConnectionOptions = {
@@ -228,7 +228,7 @@ export class Connection {
 
 	#redact(message: string): string {
 		const {password, sentinelPassword} = this.#address.options;
-		return [password, sentinelPassword].reduce<string>((text, secret) => secret ? text.replaceAll(secret, '***') : text, message);
+		return redact(message, [password, sentinelPassword]);
 	}
 
 	/** A wait for a time ends early only when the connection is closed: coming back is no sign that Redis accepts writes. */

@@ -1,7 +1,7 @@
 import {ErrorCode, type Job, type RedisQueueBackend, SpanKind, TelemetryAttributes} from 'bullmq';
 import {maxTime} from '../../common/time.js';
 import type {FailureRecord, JobRecord, ResultRecord, SealRecord, WaitRecord} from '../format/records.js';
-import type {Ending, JobFields, Lease, NewJob, Outward, Standing} from '../store.js';
+import type {ChildAddress, Ending, JobFields, Lease, NewJob, Outward, Standing} from '../store.js';
 import type {Outsiders} from './outsiders.js';
 import {defaultKeep, keepFailed, putArguments} from './put.js';
 import {type QueueLink, toObject} from './queue-link.js';
@@ -45,6 +45,8 @@ export class RedisLease implements Lease {
 	readonly #host: LeaseHost;
 	/** Drops the receipts for what it has queued at other services. */
 	#dropReceipts: (() => Promise<unknown>) | undefined;
+	/** What a caller leaves who has fetched this failure, and not an earlier or a later one of the job. */
+	#receipt = '';
 
 	constructor(job: Job, token: string, host: LeaseHost) {
 		this.jobId = job.id!;
@@ -115,17 +117,19 @@ export class RedisLease implements Lease {
 	}
 
 	async fail(failure: FailureRecord | undefined, reason: Error, takesNext: boolean): Promise<Ending & {isAwaited: boolean}> {
-		const awaited = await this.#script<number>('noteFailure', failure ? JSON.stringify(failure) : '') ?? -1;
-		if (awaited === -1) {
+		const noted = await this.#script<[awaited: number, receipt: string] | null>('noteFailure', failure ? JSON.stringify(failure) : '');
+		if (!noted) {
 			return {standing: 'lost', isAwaited: false};
 		}
+
+		this.#receipt = noted[1];
 
 		// The failure is stored, so whoever may have taken the job since can only fail it too.
 		const {next} = await this.#end(takesNext, token => {
 			this.#job.stacktrace = [];
 			return this.#job.moveToFailed(reason, token, takesNext);
 		});
-		return this.#tidy({standing: 'held', next, isAwaited: awaited === 1});
+		return this.#tidy({standing: 'held', next, isAwaited: noted[0] === 1});
 	}
 
 	async noteLateUndo(key: string): Promise<void> {
@@ -133,7 +137,7 @@ export class RedisLease implements Lease {
 	}
 
 	async wasHeard(): Promise<boolean> {
-		return await this.#script('wasHeard') === 1;
+		return await this.#script('wasHeard', this.#receipt) === 1;
 	}
 
 	async release(delay: number): Promise<void> {
@@ -150,7 +154,16 @@ export class RedisLease implements Lease {
 	}
 
 	async leaveChildren(): Promise<void> {
-		await this.#script('leaveChildren');
+		const {link} = this.#host;
+		await Promise.all((await this.#script<string[] | null>('leaveChildren') ?? []).map(async text => {
+			try {
+				// An ACL may keep this worker from the other queue for good, which must not keep the job from ending.
+				const {location, jobId, caller} = JSON.parse(text) as ChildAddress;
+				await link.commands.persist(() => link.scriptAt(location, 'leave', [jobId], [caller]), {goesOn: refusal => !refusal.isLasting && link.report(refusal)});
+			} catch (error) {
+				link.problems.note('child', 'aborting a child on another queue failed, and it may still run', error as Error);
+			}
+		}));
 	}
 
 	trace<Result>(work: () => Promise<Result>): Promise<Result> {

@@ -28,6 +28,24 @@ export const codeOf = ({message}: Error): string => passing.exec(message)?.[1] ?
 /** Whether Redis turned a connection down for its credentials, its database or its kind. */
 export const turnsDown = (message: string): boolean => /^(WRONGPASS|NOAUTH|NOPERM)|invalid password|DB index|SELECT is not allowed|cluster support disabled/.test(message);
 
+/** A secret this long is in no message by chance. */
+const unmistakableLength = 16;
+
+/**
+Takes passwords out of what Redis said, which quotes the arguments of a command that it does not know.
+A short one is masked only where it is quoted: a gap in Redis's own words would spell it out.
+*/
+export function redact(message: string, secrets: ReadonlyArray<string | undefined>): string {
+	let text = message.replace(/(with args beginning with:).*/s, '$1 ***');
+	for (const secret of secrets) {
+		for (const mark of secret ? (secret.length >= unmistakableLength ? [''] : ['\'', '"', '`']) : []) {
+			text = text.replaceAll(mark + secret + mark, `${mark}***${mark}`);
+		}
+	}
+
+	return text;
+}
+
 /** Longer than the longest wait between two tries, so that a problem that goes on never looks new. */
 const quietTime = 3000;
 

@@ -3,7 +3,7 @@ import {type Scope, sleep} from '../../common/cancellation.js';
 import {generateId} from '../../common/ids.js';
 import {noop} from '../../common/promises.js';
 import type {FailureRecord} from '../format/records.js';
-import type {Accepted, JobListener, JobState, JobStatus, NewJob, Outsider, Outward, ProducerStore, SharedLimits, StoredJob, StoredSchedule} from '../store.js';
+import type {Accepted, CallerScope, JobListener, JobState, JobStatus, NewJob, Outsider, Outward, ProducerStore, SharedLimits, StoredJob, StoredSchedule} from '../store.js';
 import type {Persistence} from './connection.js';
 import {readEvents} from './event-reader.js';
 import {pagesOfJobs} from './listing.js';
@@ -38,6 +38,10 @@ export class RedisProducerStore implements ProducerStore {
 		if (keep > defaultKeep) {
 			this.#link.commands.persist(() => this.#link.script('noteKeep', [], keep), {goesOn: ({isLasting}) => !isLasting}).catch(noop);
 		}
+	}
+
+	get location(): string {
+		return this.#link.base;
 	}
 
 	get isConnected(): boolean {
@@ -234,8 +238,13 @@ export class RedisProducerStore implements ProducerStore {
 	}
 
 	/** A caller sits out a refusal that may pass, such as a failover, for as long as it would a Redis that is away. */
-	#persistence(scope: Scope): Persistence {
-		return {scope, goesOn: ({isLasting}, milliseconds) => !isLasting && milliseconds < this.#connectTimeout};
+	#persistence(scope: CallerScope): Persistence {
+		// A caller who insists gets no error that would tell of an outage.
+		if (scope.insists) {
+			this.#link.logOutages();
+		}
+
+		return {scope, goesOn: (refusal, milliseconds) => (!refusal.isLasting && milliseconds < this.#connectTimeout) || (scope.insists?.() === true && this.#link.report(refusal))};
 	}
 
 	#persist<Result>(scope: Scope, action: (mayHaveRun: boolean) => Promise<Result>): Promise<Result> {

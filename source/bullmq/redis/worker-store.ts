@@ -90,6 +90,10 @@ export class RedisWorkerStore implements WorkerStore {
 		};
 	}
 
+	get location(): string {
+		return this.#link.base;
+	}
+
 	get isConnected(): boolean {
 		return this.#link.commands.isReady;
 	}
@@ -207,6 +211,9 @@ export class RedisWorkerStore implements WorkerStore {
 		// One node of a Cluster, taken for a whole Redis, refuses keys of different slots.
 		await commands.persist(() => commands.client.exists(`${base}wait`, `${base}active`), persistence);
 		await commands.persist(() => Promise.all([this.#presence.announce(events()), this.#readSettings()]), persistence);
+
+		// A script is sent whole the first time, and by its digest after that, which is another command.
+		await commands.persist(() => this.#link.script('tryOut', []).then(() => this.#link.script('tryOut', [])), persistence);
 		await this.#blocking.persist(async () => {
 			await commands.persist(() => this.#link.script('wake', []), persistence);
 			await this.#block(1);

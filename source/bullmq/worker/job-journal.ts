@@ -1,5 +1,6 @@
 import {quote} from '../../common/arguments.js';
 import {abortError} from '../../common/cancellation.js';
+import {type Logger, logWarning} from '../../common/logger.js';
 import {maxTime} from '../../common/time.js';
 import type {Execution} from '../../executor/execution.js';
 import type {Checkpoint, FailedStep, Finished, Journal, StepEnd} from '../../executor/journal.js';
@@ -31,10 +32,13 @@ export class JobJournal implements Journal {
 	readonly #work: WorkDefinition;
 	readonly #undoIndex: UndoIndex;
 	readonly #earlier: Checkpoints | undefined;
+	readonly #logger: Logger;
 	#attempts: Checkpoints['attempts'] | undefined;
 	#order = 0;
 	/** The finished steps that a checkpoint lists already. That of a `parallel` step does not repeat those of its branches. */
 	#stored: Set<Finished> | undefined;
+	/** The finished steps that the store is known to have, or that were warned of. */
+	#accountedFor: Set<Finished> | undefined;
 	#recalled: readonly Finished[] = [];
 	/** Tasks whose output could not be stored. What follows it is not either, and all of it would run again. */
 	readonly #unsavedPrefixes: string[] = [];
@@ -45,7 +49,7 @@ export class JobJournal implements Journal {
 	/** Whether deaths are counted against the job, which the next progress clears. */
 	#hasDeaths: boolean;
 
-	constructor(writer: JobWriter, record: JobRecord, work: WorkDefinition, earlier: Checkpoints | undefined) {
+	constructor(writer: JobWriter, record: JobRecord, work: WorkDefinition, earlier: Checkpoints | undefined, logger: Logger) {
 		this.key = earlier?.restarts ? `${record.key}.${earlier.restarts}` : record.key;
 		this.round = earlier?.retries ? `r${earlier.retries}` : '';
 		this.#writer = writer;
@@ -53,6 +57,7 @@ export class JobJournal implements Journal {
 		this.#work = work;
 		this.#undoIndex = new UndoIndex(work);
 		this.#earlier = earlier;
+		this.#logger = logger;
 		this.#attempts = earlier?.attempts;
 		this.#hasDeaths = Boolean(earlier?.deaths);
 	}
@@ -72,6 +77,7 @@ export class JobJournal implements Journal {
 		const finished = undosOf(this.#earlier).map(record => this.#undoIndex.fromRecord(record));
 		this.#recalled = finished;
 		this.#stored = new Set(finished);
+		this.#accountedFor = new Set(finished);
 		this.#order = [...steps.values(), ...failedSteps.values()].reduce((next, {order}) => Math.max(next, order + 1), 0);
 		for (const [position, step] of finished.entries()) {
 			step.undone = undone.has(position);
@@ -162,6 +168,7 @@ export class JobJournal implements Journal {
 		}
 
 		await this.#saveProgress(fields.step + path, record);
+		this.#noteStored(finished);
 	}
 
 	async saveFailure({name, path, error, undos}: FailedStep): Promise<void> {
@@ -172,6 +179,7 @@ export class JobJournal implements Journal {
 		try {
 			const record: StepRecord = {format: formatVersion, order: this.#order++, name, error: encodeFailure(error, this.#record.maxBytes), completed: false, undos: this.#undoRecordsOf(undos)};
 			await this.#saveProgress(fields.failedStep + path, record);
+			this.#noteStored(undos);
 		} catch (problem) {
 			this.unsaved ??= (problem as Error).message;
 		}
@@ -201,6 +209,7 @@ export class JobJournal implements Journal {
 
 		const record: RollbackRecord = {format: formatVersion, step: this.failedStep, error: encodeFailure(error, this.#record.maxBytes), undos};
 		await this.#writer.write({[fields.rollback]: JSON.stringify(record)});
+		this.#noteStored([...this.#rollbackPositions.keys()]);
 	}
 
 	/** An undo outside the rollback is noted too. That shows the job to be still ours, and makes a retry start afresh. */
@@ -208,12 +217,31 @@ export class JobJournal implements Journal {
 		if (!this.#rollbackPositions?.has(step)) {
 			await this.#writer.notePartlyUndone();
 		}
+
+		if (this.lost) {
+			this.warnOfUnstored([step]);
+		}
+	}
+
+	/** For a job that is lost. To undo these here could take back what the next worker has just done again under the same key. */
+	warnOfUnstored(steps: readonly Finished[]): void {
+		const {id, event} = this.#record;
+		for (const finished of steps.filter(step => !step.undone && !this.#accountedFor?.has(step))) {
+			(this.#accountedFor ??= new Set()).add(finished);
+			logWarning(this.#logger, `step ${quote(finished.step.name)} of job ${quote(id)} of event ${quote(event)} succeeded on a worker that lost or handed back the job before storing that. If the job ends without running it again, it is not undone. Its \`context.key\` is ${this.key}:${finished.path}`);
+		}
 	}
 
 	async markUndone(step: Finished): Promise<void> {
 		const position = this.#rollbackPositions?.get(step);
 		if (position !== undefined) {
 			await this.#saveProgress(`${fields.undone}${position}`, {format: formatVersion});
+		}
+	}
+
+	#noteStored(steps: readonly Finished[]): void {
+		for (const step of this.lost ? [] : steps) {
+			(this.#accountedFor ??= new Set()).add(step);
 		}
 	}
 

@@ -57,10 +57,10 @@ export class JobPool {
 		}
 	}
 
-	/** Told at the moment that the bus is destroyed, before its runs are aborted. */
+	/** Told in the tick in which the bus is destroyed. */
 	busIsGone(): void {
 		for (const run of this.#runs) {
-			run.leaveIfBusIsGone();
+			run.children.leaveIfBusIsGone();
 		}
 	}
 

@@ -1,26 +1,22 @@
-import {quote} from '../../common/arguments.js';
 import {race, Scope} from '../../common/cancellation.js';
-import type {ChildEmitter} from '../../common/children.js';
-import {addClaim} from '../../common/claims.js';
-import {Lineage, type UntypedState} from '../../common/lineage.js';
-import {Owner} from '../../common/owner.js';
-import {noop, quietRejection} from '../../common/promises.js';
+import type {UntypedState} from '../../common/lineage.js';
+import {noop} from '../../common/promises.js';
 import type {Announced} from '../../executor/announcement.js';
 import {Execution} from '../../executor/execution.js';
 import {Submission} from '../../executor/submission.js';
-import {runKey, type SubmitOptions, type SubmittingRun} from '../../executor/work-executor.js';
+import {runKey, type SubmitOptions} from '../../executor/work-executor.js';
 import type {WorkDefinition} from '../../executor/work.js';
 import {type Checkpoints, readCheckpoints} from '../format/checkpoints.js';
-import {decode, encodeFailure, isError} from '../format/codec.js';
-import {checkJobFormat, type FailureRecord, fields, formatVersion, type JobRecord, type ResultRecord, type TickRecord, type WaitRecord} from '../format/records.js';
+import {decode} from '../format/codec.js';
+import {checkJobFormat, fields, type JobRecord, type ResultRecord, type TickRecord, type WaitRecord} from '../format/records.js';
 import {HandOver} from '../hand-over.js';
-import {waitingRuns} from '../job-claim.js';
 import type {Ending, JobFields, Lease, Standing} from '../store.js';
 import {describeWork, offerFor} from '../work-finder.js';
+import {type ChildrenHost, JobChildren} from './job-children.js';
+import {failJob} from './job-failure.js';
 import {cancelledError, JobJournal, type JobWriter} from './job-journal.js';
 import {JobRoom, type RoomHost} from './job-room.js';
 import {restOf, type Sequel, sequelOf, sequelOfTick} from './sequels.js';
-import {SlotLender} from './slot-lender.js';
 import type {Slot} from './slots.js';
 import type {Workshop} from './workshop.js';
 
@@ -39,30 +35,21 @@ const handBackDelay = 200;
 /** A job that has lost its worker too often is undone. It may lose this many more over that, and is then failed as it is. */
 export const triesToUndo = 3;
 
-/** Never throws, whatever was thrown. */
-function inWords(error: unknown): string {
-	try {
-		return (isError(error) ? `${error.name}: ${error.message}` : (typeof error === 'string' && error) || 'The Work failed').slice(0, 1000);
-	} catch {
-		return 'The Work failed';
-	}
-}
-
 /** One job, from when this worker gets it until it has handed it in or lost it. */
-export class JobRun implements JobWriter, RoomHost, ChildEmitter {
+export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 	readonly lease: Lease;
 	readonly placement: Placement;
-	readonly #workshop: Workshop;
 	/** Aborted when the job is lost. */
-	readonly #hold = new Scope();
+	readonly hold = new Scope();
+	readonly children: JobChildren;
+	readonly #workshop: Workshop;
 	#isCancelled = false;
 	/** While it is being handed in, a lock that is gone is no news. */
 	#stage: 'running' | 'ending' | 'over' = 'running';
 	#journal: JobJournal | undefined;
 	#execution: Execution | undefined;
-	#lender: SlotLender | undefined;
+	#handingBack: Promise<void> | undefined;
 	#hasStartedSteps = false;
-	#hasEmitted = false;
 	/** Set if its detached tasks were told to stop before it was over. */
 	#stopDetached = noop;
 	#onParked = noop;
@@ -71,10 +58,15 @@ export class JobRun implements JobWriter, RoomHost, ChildEmitter {
 		this.lease = lease;
 		this.placement = placement;
 		this.#workshop = workshop;
+		this.children = new JobChildren(this, workshop);
 	}
 
 	get lost(): boolean {
-		return this.#hold.aborted;
+		return this.hold.aborted;
+	}
+
+	get isOver(): boolean {
+		return this.#stage === 'over';
 	}
 
 	/** Gives the job that came with the end of this one. Never rejects. */
@@ -82,13 +74,23 @@ export class JobRun implements JobWriter, RoomHost, ChildEmitter {
 		const ending = await this.#execute().catch((error: unknown) => this.#fail(error));
 		this.#stage = 'over';
 		this.#stopDetached();
-		this.#lender?.end();
-		await this.#lender?.lending;
+		this.children.end();
+		if (this.lost) {
+			this.#journal?.warnOfUnstored(this.#execution?.ledger.outstanding ?? []);
+			await this.#handingBack;
+		}
+
+		await this.children.lending;
 		return ending?.next;
 	}
 
 	async write(fields: JobFields, remove?: readonly string[]): Promise<void> {
-		if (!this.lost && this.#stage !== 'over') {
+		const {storing} = this.children;
+		if (storing !== undefined) {
+			await storing;
+		}
+
+		if (!this.lost && !this.isOver) {
 			this.learn(await this.lease.write(fields, remove));
 		}
 	}
@@ -125,53 +127,45 @@ export class JobRun implements JobWriter, RoomHost, ChildEmitter {
 		}
 
 		if (standing === 'lost') {
-			this.#hold.abort(new HandOver());
-			this.#lender?.end();
-			this.#execution?.cancel(this.#hold.reason);
+			this.hold.abort(new HandOver());
+			this.children.end();
+			this.#execution?.cancel(this.hold.reason);
 		} else if (!this.#isCancelled) {
 			this.#isCancelled = true;
+			this.children.hurry();
 			this.#execution?.cancel(cancelledError());
 		}
 	}
 
 	/** Stops the job's steps without undoing any, and puts it back in the queue. Gives false if it is being handed in. */
-	async handBack(): Promise<boolean> {
+	async handBack(delay = 0): Promise<boolean> {
 		if (this.#stage === 'running' && !this.lost) {
 			this.learn('lost');
-			await this.lease.release(0);
+			this.#handingBack = this.#release(delay);
 		}
 
+		await this.#handingBack;
 		return this.lost;
 	}
 
-	/** On a destroyed bus every child would fail, and with it a job that another worker can finish. */
-	leaveIfBusIsGone(): void {
-		if (this.#hasEmitted && this.#workshop.bus?.lifetime.aborted) {
-			void this.handBack();
+	/** An abort may have come that this worker has not passed on to the children yet. */
+	async #release(delay: number): Promise<void> {
+		await this.lease.release(delay);
+		if (this.children.hasEmitted) {
+			await this.lease.leaveChildren();
 		}
-	}
-
-	emitChild(lineage: Lineage, event: unknown, data: unknown, parent?: Owner, options?: unknown): unknown {
-		const {bus} = this.#workshop;
-		if (bus === undefined) {
-			throw new Error('A step can only emit if `startWorker` was given the bus itself');
-		}
-
-		this.#hasEmitted = true;
-		this.leaveIfBusIsGone();
-		return this.lost ? parent !== undefined && quietRejection(this.#hold.reason) : bus.emitChild(lineage, event, data, parent, options);
 	}
 
 	/** A child that still runs in the slot keeps it. */
 	#takesNext(): boolean {
-		return this.#lender?.lending === undefined && this.placement.takesNext();
+		return this.children.lending === undefined && this.placement.takesNext();
 	}
 
 	async #execute(): Promise<Ending | undefined> {
 		const {lease} = this;
 		const {store, works, maxStalledCount} = this.#workshop;
 		if (lease.verdict !== undefined) {
-			return this.#fail(new Error(lease.verdict), false);
+			return this.#fail(new Error(lease.verdict));
 		}
 
 		// A job that starts for the first time has nothing to read, which saves a round trip (benchmark: one-step Work).
@@ -199,11 +193,16 @@ export class JobRun implements JobWriter, RoomHost, ChildEmitter {
 			throw new Error(`The worker that took this job has no ${describeWork(record)}, and no other has. Do both sides build the same bus?`);
 		}
 
-		const journal = this.#journal = new JobJournal(this, record, work, earlier);
+		const journal = this.#journal = new JobJournal(this, record, work, earlier, this.#workshop.settings.logger);
 		this.#isCancelled ||= earlier?.isCancelled ?? false;
 		if (earlier?.failure !== undefined) {
 			journal.failedStep = earlier.failure.step;
 			throw decode(earlier.failure.error);
+		}
+
+		// Its children are not to go on for as long as its undos take.
+		if (earlier?.isCancelled && earlier.rollback === undefined) {
+			await lease.leaveChildren();
 		}
 
 		if (earlier !== undefined && earlier.deaths > maxStalledCount + triesToUndo) {
@@ -230,21 +229,12 @@ export class JobRun implements JobWriter, RoomHost, ChildEmitter {
 
 	async #waitToRunAlone({ancestors}: JobRecord): Promise<void> {
 		await this.write({[fields.parked]: '1'});
-		await race(this.#workshop.slots.runAlone(this.placement.slot, ancestors !== undefined), {scope: this.#hold}, noop).catch(noop);
+		await race(this.#workshop.slots.runAlone(this.placement.slot, ancestors !== undefined), {scope: this.hold}, noop).catch(noop);
 		await this.write({}, [fields.parked]);
 	}
 
-	/** Stands in for the run that submitted the job. */
-	#runFor({key, run = {id: key}, ancestors = []}: JobRecord): SubmittingRun {
-		const {settings, slots} = this.#workshop;
-		const {placement} = this;
-		const owner = new Owner(settings.logger, waitingRuns.get(key));
-		this.#lender = new SlotLender(this.lease, ancestors, {runChild: lease => placement.runChild(lease), setWaiting: isWaiting => slots.setWaiting(placement.slot, isWaiting)});
-		addClaim(owner, this.#lender);
-		return {owner, lineage: new Lineage(run), bus: this, signal: undefined};
-	}
-
 	#optionsFor(record: JobRecord, journal: JobJournal): SubmitOptions {
+		const {placement} = this;
 		const stop = (reason: unknown): void => {
 			this.#stopDetached = () => this.#execution?.cancel(reason);
 			if (this.#stage === 'over') {
@@ -260,9 +250,9 @@ export class JobRun implements JobWriter, RoomHost, ChildEmitter {
 				failedAt(step) {
 					journal.failedStep = step;
 				},
-				track: pending => this.#workshop.background.add(pending, this.#hold, stop),
+				track: pending => this.#workshop.background.add(pending, this.hold, stop),
 			},
-			[runKey]: this.#runFor(record),
+			[runKey]: this.children.runFor(record, {runChild: lease => placement.runChild(lease), setWaiting: isWaiting => this.#workshop.slots.setWaiting(placement.slot, isWaiting)}),
 		};
 	}
 
@@ -287,8 +277,9 @@ export class JobRun implements JobWriter, RoomHost, ChildEmitter {
 			execution.start(work, value);
 		});
 
+		await this.children.storing;
 		try {
-			return finished && await this.#complete(record, journal.resultFor(finished.output));
+			return finished === undefined || this.lost ? undefined : await this.#complete(record, journal.resultFor(finished.output));
 		} catch (error) {
 			await execution.revoke(error);
 			throw error;
@@ -315,29 +306,23 @@ export class JobRun implements JobWriter, RoomHost, ChildEmitter {
 		throw cancelledError();
 	}
 
-	async #fail(error: unknown, isRecorded = true): Promise<Ending | undefined> {
+	async #fail(error: unknown): Promise<Ending | undefined> {
 		const {lease} = this;
+		await this.children.storing;
+
+		// The steps that an earlier worker left in flight may not have got to their children again, so nothing else would stop those.
+		if (!this.lost && !lease.isFirstStart && (this.#isCancelled || !this.#hasStartedSteps)) {
+			await lease.leaveChildren();
+		}
+
 		if (this.lost) {
 			return undefined;
 		}
 
-		// The steps that an earlier worker left in flight are not run again, so nothing else would stop their children.
-		if (!lease.isFirstStart && !this.#hasStartedSteps) {
-			await lease.leaveChildren();
-		}
-
-		const {maxBytes = Infinity, schedule, id = schedule ?? lease.jobId, wait} = (lease.data ?? {}) as Partial<JobRecord & TickRecord>;
-		const step = this.#journal?.failedStep;
-		const failure: FailureRecord = {format: formatVersion, step, error: encodeFailure(error, maxBytes)};
-
-		// BullMQ acts on certain names and messages, so it never gets the user's own error.
 		this.#stage = 'ending';
-		const ending = await lease.fail(isRecorded ? failure : undefined, new Error(isRecorded ? inWords(error) : lease.verdict), this.#takesNext());
+		const ending = await failJob(lease, {error, step: this.#journal?.failedStep, isCancelled: this.#isCancelled}, this.#takesNext(), this.#workshop.failures);
 		if (ending.standing === 'lost') {
-			this.#hold.abort(new HandOver());
-		} else if (!(this.#isCancelled && step === undefined && isError(error) && error.name === 'AbortError')) {
-			const message = `job ${quote(id)} of event ${quote(lease.event)} failed${step === undefined ? '' : ` at step ${quote(step)}`}, and no caller was waiting for it`;
-			this.#workshop.failures.add(lease, (wait !== false && schedule === undefined) || ending.isAwaited, message, error);
+			this.hold.abort(new HandOver());
 		}
 
 		return ending;

@@ -1,6 +1,6 @@
 import type {EventEmitter} from 'eventemitter3';
 import {aTimeout, checkOptions} from '../../common/arguments.js';
-import {abortError, watch} from '../../common/cancellation.js';
+import {abortError, Scope, watch} from '../../common/cancellation.js';
 import {createMonitor} from '../../common/monitor.js';
 import {defer} from '../../common/promises.js';
 import type {StepEvents} from '../../executor/settings.js';
@@ -39,6 +39,7 @@ export class QueueWorker {
 			slots: new Slots(setup.concurrency),
 			failures: new UnheardFailures(setup.settings.logger),
 			background: new Background(),
+			closing: new Scope(),
 		};
 		this.#pool = new JobPool(this.#workshop, setup.lockDuration);
 		this.#pool.start();
@@ -74,7 +75,8 @@ export class QueueWorker {
 	}
 
 	async #close(): Promise<void> {
-		const {store, failures, background} = this.#workshop;
+		const {store, failures, background, closing} = this.#workshop;
+		closing.abort(undefined);
 		const cutOff = defer();
 
 		// After the event loop was blocked, answers may be waiting to be read, so the look comes after that.

@@ -1,5 +1,5 @@
 import {noop} from '../../common/promises.js';
-import {type JobClaim, jobSlots} from '../job-claim.js';
+import {type JobClaim, jobSlots, type ParentJob} from '../job-claim.js';
 import type {Lease} from '../store.js';
 
 /** Only the nearest ancestor on a child's own queue is of use, and that is never far. */
@@ -20,6 +20,7 @@ So they wait for no limit that it holds, be that its worker's or the whole queue
 */
 export class SlotLender implements JobClaim {
 	readonly resource = jobSlots;
+	readonly job: ParentJob;
 	isHeld = true;
 	/** Resolves when no child runs in the slot any more. */
 	lending: Promise<void> | undefined;
@@ -30,7 +31,8 @@ export class SlotLender implements JobClaim {
 	#pause = 1;
 	#wake = noop;
 
-	constructor(lease: Lease, ancestors: readonly string[], host: LenderHost) {
+	constructor(job: ParentJob, lease: Lease, ancestors: readonly string[], host: LenderHost) {
+		this.job = job;
 		this.#lease = lease;
 		this.#ancestors = ancestors;
 		this.#host = host;

@@ -14,6 +14,8 @@ export type Workshop = {
 	readonly slots: Slots;
 	readonly failures: UnheardFailures;
 	readonly background: Background;
+	/** Aborted when the worker begins to close. */
+	readonly closing: Scope;
 	/** Where steps emit. Its `lifetime` ends with `destroy()`. A stand-in that only has `getWork` gives none. */
 	readonly bus: (ChildEmitter & {readonly lifetime: Scope}) | undefined;
 	/** How many workers a job may lose without making progress. */

@@ -10,6 +10,12 @@ local function keyOf(job)
 	return data and (string.match(string.sub(data, 1, 200), '"key":"([^"]+)"') or '')
 end`,
 
+	// Tells one failure of a job from that after a retry, and from that of a later job with its id.
+	receiptOf: `
+local function receiptOf(job)
+	return job .. ':' .. (keyOf(job) or '') .. ':' .. (call('HGET', job, '${fields.retries}') or 0)
+end`,
+
 	// Whoever fetches a failure leaves a receipt, by which the job's worker knows that it need not log it.
 	stateOf: `
 local function stateOf(job, key)
@@ -18,25 +24,35 @@ local function stateOf(job, key)
 	if result then return {'completed', key, result} end
 	local now = tonumber(call('TIME')[1])
 	redis.pcall('ZREMRANGEBYSCORE', base .. 'chainbus:heard', 0, now - 10)
-	redis.pcall('ZADD', base .. 'chainbus:heard', now, job)
+	redis.pcall('ZADD', base .. 'chainbus:heard', now, receiptOf(job))
 	redis.pcall('EXPIRE', base .. 'chainbus:heard', 10)
 	return {'failed', key, failure or '', reason or ''}
 end`,
 
 	// BullMQ's retry, which dashboards call, leaves our fields as they were. Only its own traces of having finished tell of it.
-	reopen: `
-local function reopen(job)
+	retryOf: `
+local function retryOf(job)
 	local finished, attempts, trace = unpack(call('HMGET', job, 'finishedOn', 'atm', 'stacktrace'))
 	if finished or not (attempts or trace) then return end
-	local afresh = not trace or has(job, '${fields.rollback}') or has(job, '${fields.partlyUndone}')
+	return (not trace or has(job, '${fields.rollback}') or has(job, '${fields.partlyUndone}')) and 'afresh' or 'resumed'
+end`,
+
+	outlasts: `
+local function outlasts(field, retry)
+	return ${anyOf(fields.retries, fields.restarts, fields.line, fields.mail)} or (retry == 'resumed' and (${anyOf(fields.step, fields.wait, fields.received, fields.messageKey, fields.sealed)}))
+end`,
+
+	reopen: `
+local function reopen(job)
+	local retry = retryOf(job)
+	if not retry then return end
 	call('HDEL', job, 'atm', 'stacktrace', 'stc')
 	call('DEL', job .. ':dependencies')
 	for _, field in ipairs(call('HKEYS', job)) do
-		local stays = ${anyOf(fields.retries, fields.restarts, fields.line, fields.mail)} or (not afresh and (${anyOf(fields.step, fields.wait, fields.received, fields.messageKey, fields.sealed)}))
-		if starts(field, 'chainbus:') and not stays then call('HDEL', job, field) end
+		if starts(field, 'chainbus:') and not outlasts(field, retry) then call('HDEL', job, field) end
 	end
 	call('HINCRBY', job, '${fields.retries}', 1)
-	if afresh then call('HINCRBY', job, '${fields.restarts}', 1) end
+	if retry == 'afresh' then call('HINCRBY', job, '${fields.restarts}', 1) end
 	call('HSETNX', job, 'ats', 1)
 end`,
 
@@ -118,6 +134,26 @@ local function leave(job, jobId, caller)
 	tell('removed', 'jobId', jobId, 'prev', previous)
 end`,
 
+	// Whether it is aborted, and no worker is there to pass that on. The children of its undos are none of the abort's business.
+	isAbandoned: `
+local function isAbandoned(job)
+	return has(job, '${fields.cancelled}') and not has(job, 'finishedOn') and not has(job, '${fields.rollback}') and call('EXISTS', job .. ':lock') == 0
+end`,
+
+	// Goes on down through the children that have no worker either. Each field is followed once, so a circle ends.
+	leaveChildren: `
+local function leaveChildren(job)
+	for _, field in ipairs(call('HKEYS', job)) do
+		local caller = starts(field, '${fields.child}') and call('HGET', job, field)
+		if caller then
+			local id = string.sub(field, ${fields.child.length + 1})
+			call('HDEL', job, field)
+			leave(base .. id, id, caller)
+			if isAbandoned(base .. id) then leaveChildren(base .. id) end
+		end
+	end
+end`,
+
 	// A job whose hash was deleted is let go of here, or BullMQ would take it for stalled and bring back an empty one.
 	standingOf: `
 local function standingOf(job, token)
@@ -135,11 +171,12 @@ local function statusOf(job, jobId)
 	return call('EXISTS', job .. ':lock') == 1 and 'running' or 'waiting'
 end`,
 
+	// As they are once a retry has been seen to, which a reader cannot do while Redis refuses writes.
 	ownFields: `
 local function ownFields(job)
-	local found = {}
+	local found, retry = {}, retryOf(job)
 	for _, field in ipairs(call('HKEYS', job)) do
-		if starts(field, 'chainbus:') then
+		if starts(field, 'chainbus:') and (not retry or outlasts(field, retry)) then
 			found[#found + 1] = field
 			found[#found + 1] = call('HGET', job, field)
 		end

@@ -38,7 +38,9 @@ if not has(job, 'finishedOn') and type(redis.pcall('HDEL', job, '${fields.awaite
 end
 return stateOf(job, key)`,
 
-	leave: 'leave(job, jobId, ARGV[2])',
+	leave: `
+leave(job, jobId, ARGV[2])
+if isAbandoned(job) then leaveChildren(job) end`,
 
 	states: `
 local states = {}
@@ -56,7 +58,6 @@ for _, job in ipairs(KEYS) do
 	local data, submitted, started, finished, reason, failure, asleep = unpack(call('HMGET', job, 'data', 'timestamp', 'processedOn', 'finishedOn', 'failedReason', '${fields.failure}', '${fields.asleep}'))
 	if data and isKept(job, ARGV[2], ARGV[3], ARGV[4]) then
 		local jobId, cut = string.sub(job, #base + 1), string.find(data, ',"input":', 1, true)
-		if isWhole then reopen(job) end
 		jobs[#jobs + 1] = {
 			jobId, statusOf(job, jobId), cut and string.sub(data, 1, cut - 1) .. '}' or '{}', submitted, started, finished, reason,
 			isWhole and call('HGET', job, 'returnvalue'), isWhole and ownFields(job) or (failure and {'${fields.failure}', failure}) or (asleep and {'${fields.asleep}', asleep}) or {},
@@ -101,6 +102,7 @@ if previous then
 	tell('failed', 'jobId', jobId, 'failedReason', ARGV[5], 'prev', previous)
 else
 	abort(job, jobId, ARGV[2])
+	if isAbandoned(job) then leaveChildren(job) end
 end
 return 1`,
 

@@ -90,15 +90,15 @@ end
 return cursors`,
 
 	noteFailure: `
-if standingOf(job, ARGV[2]) == 'lost' then return -1 end
-call('ZREM', base .. 'chainbus:heard', job)
+if standingOf(job, ARGV[2]) == 'lost' then return false end
+call('ZREM', base .. 'chainbus:heard', receiptOf(job))
 if ARGV[3] ~= '' then call('HSET', job, '${fields.failure}', ARGV[3]) end
-return call('HEXISTS', job, '${fields.awaited}')`,
+return {call('HEXISTS', job, '${fields.awaited}'), receiptOf(job)}`,
 
 	noteLateUndo: `
 if keyOf(job) == ARGV[3] and has(job, '${fields.failure}') then call('HSET', job, '${fields.partlyUndone}', 1) end`,
 
-	wasHeard: `return call('ZSCORE', base .. 'chainbus:heard', job) and 1 or 0`,
+	wasHeard: `return call('ZSCORE', base .. 'chainbus:heard', ARGV[3]) and 1 or 0`,
 
 	// BullMQ renews a lock by setting it again, which a full Redis refuses. ARGV holds a token and a duration, or 0, for each job.
 	renew: `
@@ -140,14 +140,37 @@ for _, field in ipairs(call('HKEYS', job)) do
 	end
 end`,
 
+	// Gives the children on other queues, which no script of this one can reach.
 	leaveChildren: `
-if standingOf(job, ARGV[2]) == 'lost' then return end
+if standingOf(job, ARGV[2]) == 'lost' and not isAbandoned(job) then return end
+leaveChildren(job)
+local elsewhere = {}
 for _, field in ipairs(call('HKEYS', job)) do
-	if starts(field, '${fields.child}') then
-		local id = string.sub(field, ${fields.child.length + 1})
-		leave(base .. id, id, call('HGET', job, field))
+	if starts(field, '${fields.childElsewhere}') then elsewhere[#elsewhere + 1] = call('HGET', job, field) end
+end
+return elsewhere`,
+
+	// Uses a key of each type as jobs do, and leaves none, so that an ACL that forbids one of these commands shows at the start.
+	tryOut: `
+local key = base .. 'chainbus:try-out'
+for _, commands in ipairs({
+	{{'HSET', 'a', 1}, {'HSETNX', 'a', 1}, {'HINCRBY', 'a', 1}, {'HGET', 'a'}, {'HMGET', 'a'}, {'HGETALL'}, {'HKEYS'}, {'HEXISTS', 'a'}, {'HDEL', 'a'}},
+	{{'ZADD', 1, 'a'}, {'ZSCORE', 'a'}, {'ZCARD'}, {'ZRANGE', 0, 0}, {'ZREM', 'a'}, {'ZPOPMIN'}},
+	{{'LPUSH', 'a'}, {'RPUSH', 'a'}, {'LRANGE', 0, 0}, {'LLEN'}, {'LREM', 0, 'a'}},
+	{{'SADD', 'a'}, {'SMEMBERS'}, {'SREM', 'a'}},
+	{{'SET', 1}, {'INCR'}, {'GET'}, {'PEXPIRE', 1000}},
+	{{'XADD', '*', 'a', 1}},
+}) do
+	call('DEL', key)
+	for _, command in ipairs(commands) do
+		local reply = redis.pcall(command[1], key, unpack(command, 2))
+		if type(reply) == 'table' and reply.err then
+			call('DEL', key)
+			return redis.error_reply(reply.err .. ' (' .. command[1] .. ')')
+		end
 	end
-end`,
+end
+call('DEL', key)`,
 
 	// Gives whether the worker was known already. ARGV[4] is its events, each on a line of its own as JSON.
 	announce: `
