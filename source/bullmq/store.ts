@@ -92,6 +92,8 @@ type Reachable = {
 
 /** The submitting side's hold on one queue. An operation rejects with its scope's reason when that is aborted between tries. */
 export type ProducerStore = Reachable & {
+	/** From now on an outage is logged, once. For when a caller sits one out and so gets no error. */
+	logOutages(): void;
 	/** Queues a job, or joins the one that has its id. Calls `onSent` when the store may have heard of it. */
 	add(job: NewJob, scope: CallerScope, onSent: () => void): Promise<Accepted>;
 	/** Looks up a job in order to wait for it, without a say in whether it runs. */

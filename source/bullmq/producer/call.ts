@@ -89,6 +89,7 @@ export class Call<Result = unknown> {
 			if (left >= 1) {
 				this.#clock = setTimeout(checkSilence, left);
 			} else if (spec.insists?.()) {
+				store.logOutages();
 				this.#clock = setTimeout(checkSilence, insistInterval);
 			} else {
 				this.#giveUp(store.unreachable(connectTimeout));

@@ -56,6 +56,10 @@ export class RedisProducerStore implements ProducerStore {
 		return this.#link.commands.unreachable(milliseconds);
 	}
 
+	logOutages(): void {
+		this.#link.logOutages();
+	}
+
 	async add(job: NewJob, scope: Scope, onSent: () => void): Promise<Accepted> {
 		const {jobId, record: {key, wait, ancestors = []}, mayExist} = job;
 		for (;;) {
@@ -239,11 +243,6 @@ export class RedisProducerStore implements ProducerStore {
 
 	/** A caller sits out a refusal that may pass, such as a failover, for as long as it would a Redis that is away. */
 	#persistence(scope: CallerScope): Persistence {
-		// A caller who insists gets no error that would tell of an outage.
-		if (scope.insists) {
-			this.#link.logOutages();
-		}
-
 		return {scope, goesOn: (refusal, milliseconds) => (!refusal.isLasting && milliseconds < this.#connectTimeout) || (scope.insists?.() === true && this.#link.report(refusal))};
 	}
 
