@@ -118,34 +118,34 @@ export class Owner extends Scope {
 /** Something that was thrown. From the moment that it is made, it is either delivered or logged, and never both. */
 export class Failure {
 	readonly error: unknown;
-	private readonly logger: Logger;
-	private readonly what: string;
-	private readonly keptIn: Set<Failure> | undefined = undefined;
-	private isAccountedFor: boolean;
+	readonly #logger: Logger;
+	readonly #what: string;
+	readonly #keptIn: Set<Failure> | undefined;
+	#isAccountedFor: boolean;
 
 	/** @param what Begins the log's message, as in `step "charge" failed`. */
 	constructor(owner: Owner, error: unknown, what: string) {
 		this.error = error;
-		this.logger = owner.logger;
-		this.what = what;
-		this.isAccountedFor = owner.aborted && echoesAbort(error, owner.reason);
-		this.keptIn = owner.keep(this);
-		if (this.keptIn === undefined) {
+		this.#logger = owner.logger;
+		this.#what = what;
+		this.#isAccountedFor = owner.aborted && echoesAbort(error, owner.reason);
+		this.#keptIn = owner.keep(this);
+		if (this.#keptIn === undefined) {
 			this.log();
 		}
 	}
 
 	/** A caller, an error handler, error Work or a further attempt has taken it up. */
 	deliver(): void {
-		this.isAccountedFor = true;
-		this.keptIn?.delete(this);
+		this.#isAccountedFor = true;
+		this.#keptIn?.delete(this);
 	}
 
 	/** Nobody will take it up. */
-	log(what = this.what): void {
-		if (!this.isAccountedFor) {
+	log(what = this.#what): void {
+		if (!this.#isAccountedFor) {
 			this.deliver();
-			logError(this.logger, what, this.error);
+			logError(this.#logger, what, this.error);
 		}
 	}
 }

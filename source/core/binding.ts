@@ -19,6 +19,9 @@ const nowhere = Symbol('no event');
 /** Where to register what belongs to a group, but to no event. */
 export const withoutEvent = (groups: readonly string[]): Address => ({event: nowhere, groups});
 
+/** One of a binding's registrations that an event still reaches. */
+export const registrationFor = ({registrations}: Binding, event: EventName): Registration | undefined => registrations.find(registration => !registration.removed && matches(registration.event, event));
+
 /** What one call of `on`, `listen` or the like made: a registration for each name, and the Subscription that ends with the last of them. */
 export class Binding {
 	readonly subscription: Subscription = toDisposable(this.#end.bind(this));
@@ -29,11 +32,6 @@ export class Binding {
 
 	constructor(core: Core) {
 		this.core = core;
-	}
-
-	/** One of its registrations that an event still reaches. */
-	registrationFor(event: EventName): Registration | undefined {
-		return this.registrations.find(registration => !registration.removed && matches(registration.event, event));
 	}
 
 	get first(): Registration {

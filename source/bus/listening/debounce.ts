@@ -1,4 +1,4 @@
-import type {Binding} from '../../core/binding.js';
+import {type Binding, registrationFor} from '../../core/binding.js';
 import type {Core} from '../../core/core.js';
 import {type Invoke, passed} from '../../core/registry/registration.js';
 import {callAlone} from './call-alone.js';
@@ -27,7 +27,7 @@ export function withDebounce(invoke: Invoke, delay: number, core: Core, binding:
 		cancel();
 		timer = setTimeout(() => {
 			timer = undefined;
-			const listener = binding.registrationFor(event);
+			const listener = registrationFor(binding, event);
 			if (listener !== undefined) {
 				callAlone(core, listener, invoke, event, data);
 			}

@@ -1,7 +1,7 @@
 import {argumentError} from '../../common/arguments.js';
 import {addTo, deleteFrom} from '../../common/set-index.js';
 import type {Address} from '../../core/addressing.js';
-import {type Binding, upcomingOrder} from '../../core/binding.js';
+import {type Binding, registrationFor, upcomingOrder} from '../../core/binding.js';
 import type {Core} from '../../core/core.js';
 import {matches} from '../../core/names.js';
 import type {Draft} from '../../core/plan/plan.js';
@@ -42,7 +42,7 @@ export class Retained {
 
 			// Whoever began to listen while the run was under way does not join it, and was shown older data.
 			for (const replay of [...this.#replays.get(event) ?? []]) {
-				const listener = replay.binding.registrationFor(event);
+				const listener = registrationFor(replay.binding, event);
 				if (listener !== undefined && listener.order >= plannedBefore && !planned.some(other => current(other) === listener)) {
 					this.#replay(replay, event);
 				}
@@ -88,7 +88,7 @@ export class Retained {
 	}
 
 	#replay({binding, invoke}: Replay, event: EventName): void {
-		const listener = binding.registrationFor(event);
+		const listener = registrationFor(binding, event);
 		if (listener !== undefined && this.#latest.has(event) && !this.#core.planner.refuses(event)) {
 			callAlone(this.#core, listener, invoke, event, this.#latest.get(event));
 		}

@@ -3,7 +3,7 @@ import {watch} from '../../common/cancellation.js';
 import {resolved} from '../../common/promises.js';
 import type {Invoke, Kind, Registration} from '../../core/registry/registration.js';
 import type {RunHandle} from '../../core/run/handle.js';
-import {Run} from '../../core/run/run.js';
+import {giveResult, Run} from '../../core/run/run.js';
 import type {Next} from '../../core/types/handlers.js';
 import {anOrderKey, type SubmitOptions, type WorkExecutor} from '../../executor/work-executor.js';
 import type {WorkDefinition} from '../../executor/work.js';
@@ -66,7 +66,7 @@ function submit(run: Run, {work, getExecutor}: EventWork, key: SubmitOptions['ke
 
 	try {
 		return Promise.resolve(executor.submit(work, run.handle.data, submitter.fill(optionsOf(run, key), run.event))).then(result => {
-			run.giveResult(result);
+			giveResult(run, result);
 			if (submitter.leavesSubscribers) {
 				follower.workLeft(run);
 			}
@@ -96,7 +96,7 @@ async function enqueue(run: Run, {work, getExecutor}: EventWork, key: SubmitOpti
 		const accepted = await executor.enqueue!(work, data, submitter.fill(optionsOf(run, key), event));
 		onSuccess = submitter.result ? follower.workEnqueued(run, accepted.id, data) : void follower.workLeft(run);
 		onAccepted!(accepted);
-		run.giveResult(accepted);
+		giveResult(run, accepted);
 	} finally {
 		release();
 		void (submitter.result ? submitter.follow(submitter.result, event, 'the enqueued Work', onSuccess) : submitter.pending.end());

@@ -199,14 +199,6 @@ export class Run implements Control, Active {
 		}
 	}
 
-	/** Sets a result that stands even if it is `undefined`. */
-	giveResult(result: unknown): void {
-		if (this.status === undefined) {
-			this.handle.result = result;
-			this.hasResult = true;
-		}
-	}
-
 	/** The chain was walked to its end. */
 	reachEnd(): void {
 		const {handle, host: {lifetime}} = this;
@@ -336,4 +328,12 @@ export class Run implements Control, Active {
 function wraps(outer: unknown, inner: unknown): boolean {
 	const {cause, errors} = Object(outer) as {cause?: unknown; errors?: unknown};
 	return (cause === inner && Object.hasOwn(Object(outer) as object, 'cause')) || (Array.isArray(errors) && errors.includes(inner));
+}
+
+/** Sets a result that stands even if it is `undefined`. No method, so that a bundle without Work leaves it out. */
+export function giveResult(run: Run, result: unknown): void {
+	if (run.status === undefined) {
+		run.handle.result = result;
+		run.hasResult = true;
+	}
 }
