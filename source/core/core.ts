@@ -71,9 +71,13 @@ export class Core {
 
 		const runs = this.dispatcher.activity.items;
 		this.planner.invalidate();
-		this.lifetime.abort(abortError('The bus was destroyed'));
+
+		// The bus keeps this error. Until V8 has formatted its stack, that holds on to whatever called us, which may be a run.
+		const reason = abortError('The bus was destroyed');
+		void reason.stack;
+		this.lifetime.abort(reason);
 		for (const run of runs) {
-			run.abort(this.lifetime.reason);
+			run.abort(reason);
 		}
 
 		this.clear();

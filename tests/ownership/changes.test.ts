@@ -162,3 +162,33 @@ test('a name keeps its place in eventNames while it has any listener', t => {
 	last();
 	t.deepEqual(bus.eventNames(), ['a', 'b']);
 });
+
+test('a run that clear() has relieved of its guard retains nothing', async t => {
+	const {bus} = setup({retain: ['theme']});
+	const held = gate();
+	bus.before('theme', () => held.promise);
+	bus.on('theme', () => 'denied', {guard: true});
+	const run = bus.emitAsync('theme', 'unguarded');
+
+	bus.clear();
+	held.open();
+	await run;
+	const heard = [];
+	bus.listen('theme', theme => heard.push(theme), {replay: true});
+	bus.emit('theme', 'dark');
+	t.deepEqual(heard, ['dark']);
+});
+
+test('a bus that its own handler destroys does not retain the data of that run', async t => {
+	const {bus} = setup({retain: ['theme']});
+	bus.on('theme', (data, event, next) => {
+		bus.destroy();
+		return next();
+	});
+
+	const reference = new WeakRef({});
+	bus.emit('theme', reference.deref());
+
+	t.true(await isCollected(reference));
+	t.true(bus.isDestroyed);
+});

@@ -20,6 +20,7 @@ export class Retained {
 	readonly #core: Core;
 	readonly #latest = new Map<EventName, unknown>();
 	readonly #replays = new Map<EventName, Set<Replay>>();
+	#timesCleared = 0;
 
 	constructor(core: Core, declared: Declared, names: unknown) {
 		this.#core = core;
@@ -36,8 +37,13 @@ export class Retained {
 			return undefined;
 		}
 
-		const [planned, plannedBefore] = [draft.find(listenerKind), upcomingOrder()];
+		const [planned, plannedBefore, timesCleared] = [draft.find(listenerKind), upcomingOrder(), this.#timesCleared];
 		return ownStep((data, event, next: Next) => {
+			// `clear()` or `destroy()` came while the run was under way, and took the guards that it had yet to pass.
+			if (timesCleared !== this.#timesCleared) {
+				return next();
+			}
+
 			this.#latest.set(event, data);
 
 			// Whoever began to listen while the run was under way does not join it, and was shown older data.
@@ -85,6 +91,7 @@ export class Retained {
 
 	clear(): void {
 		this.#latest.clear();
+		this.#timesCleared++;
 	}
 
 	#replay({binding, invoke}: Replay, event: EventName): void {
