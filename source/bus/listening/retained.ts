@@ -1,7 +1,7 @@
 import {argumentError} from '../../common/arguments.js';
 import {addTo, deleteFrom} from '../../common/set-index.js';
 import type {Address} from '../../core/addressing.js';
-import {type Binding, upcomingOrder} from '../../core/binding.js';
+import {type Binding, registrationFor, upcomingOrder} from '../../core/binding.js';
 import type {Core} from '../../core/core.js';
 import {matches} from '../../core/names.js';
 import type {Draft} from '../../core/plan/plan.js';
@@ -20,6 +20,7 @@ export class Retained {
 	readonly #core: Core;
 	readonly #latest = new Map<EventName, unknown>();
 	readonly #replays = new Map<EventName, Set<Replay>>();
+	#timesCleared = 0;
 
 	constructor(core: Core, declared: Declared, names: unknown) {
 		this.#core = core;
@@ -36,13 +37,18 @@ export class Retained {
 			return undefined;
 		}
 
-		const [planned, plannedBefore] = [draft.find(listenerKind), upcomingOrder()];
+		const [planned, plannedBefore, timesCleared] = [draft.find(listenerKind), upcomingOrder(), this.#timesCleared];
 		return ownStep((data, event, next: Next) => {
+			// `clear()` or `destroy()` came while the run was under way, and took the guards that it had yet to pass.
+			if (timesCleared !== this.#timesCleared) {
+				return next();
+			}
+
 			this.#latest.set(event, data);
 
 			// Whoever began to listen while the run was under way does not join it, and was shown older data.
 			for (const replay of [...this.#replays.get(event) ?? []]) {
-				const listener = replay.binding.registrationFor(event);
+				const listener = registrationFor(replay.binding, event);
 				if (listener !== undefined && listener.order >= plannedBefore && !planned.some(other => current(other) === listener)) {
 					this.#replay(replay, event);
 				}
@@ -85,10 +91,11 @@ export class Retained {
 
 	clear(): void {
 		this.#latest.clear();
+		this.#timesCleared++;
 	}
 
 	#replay({binding, invoke}: Replay, event: EventName): void {
-		const listener = binding.registrationFor(event);
+		const listener = registrationFor(binding, event);
 		if (listener !== undefined && this.#latest.has(event) && !this.#core.planner.refuses(event)) {
 			callAlone(this.#core, listener, invoke, event, this.#latest.get(event));
 		}
