@@ -142,7 +142,7 @@ export class Features implements Extension {
 		return {
 			beforeListeners: this.retained.stepFor(draft),
 			last: (draft.find(workKind) as Callable[]).concat(this.announcer.stepFor(draft) ?? []),
-			entrance: this.#outside !== undefined && filter === undefined ? this.#outside.entranceBefore(limiter) : limiter,
+			entrance: this.retained.entranceBefore(draft, this.#outside !== undefined && filter === undefined ? this.#outside.entranceBefore(limiter) : limiter),
 			watcher: this.observer.watcher,
 		};
 	}

@@ -5,29 +5,12 @@ import {isThenable, noop, quietRejection} from '../common/promises.js';
 import type {Untyped} from '../common/untyped.js';
 import {turnOf} from '../core/options/forms.js';
 import {afterKind, errorKind, handlerKind, type Invoke, type Kind} from '../core/registry/registration.js';
-import {RunHandle} from '../core/run/handle.js';
+import type {RunHandle} from '../core/run/handle.js';
 import {Run} from '../core/run/run.js';
 import type {Next} from '../core/types/handlers.js';
+import {TimedHandle} from './timed-handle.js';
 
 // The option `timeout` of handlers, listeners and hooks.
-
-/**
-The run as one call sees it that can be given up on while the run goes on. Its signal and its children are the call's own,
-and once `owner` is aborted it changes nothing, not even through a `state` that it took before.
-*/
-function handleFor(owner: Owner, {handle, lineage, host}: Run, stop: Run['stop']): RunHandle {
-	const own = new RunHandle({control: {owner, lineage, host, stop}}, handle.event, undefined);
-	const writes: ProxyHandler<object> = {
-		set: (target, key, value) => owner.aborted || Reflect.set(target, key, value),
-		deleteProperty: (target, key) => owner.aborted || Reflect.deleteProperty(target, key),
-	};
-
-	let state: object | undefined;
-	return new Proxy<RunHandle>(handle, {
-		...writes,
-		get: (target, key): unknown => key === 'state' ? state ??= new Proxy(lineage.state, writes) : Reflect.get(Object.hasOwn(target, key) ? target : own, key),
-	});
-}
 
 /** Gives a title such as `handler "auth"`. */
 type Title = () => string;
@@ -39,6 +22,7 @@ class TimedCall {
 	/** To be called when the code has ended. */
 	end = noop;
 	hasTimedOut = false;
+	#view: TimedHandle | undefined;
 	readonly #subject: () => string;
 	readonly #unwatch: () => void;
 
@@ -49,7 +33,7 @@ class TimedCall {
 			if (!owner.aborted) {
 				this.hasTimedOut = true;
 				this.end = owner.abandon(title());
-				owner.abort(reason);
+				void (this.#view ? this.#view.cutOff(reason) : owner.abort(reason));
 				onTimeout(reason);
 			}
 		});
@@ -59,6 +43,12 @@ class TimedCall {
 		this.isTicking = false;
 		this.#unwatch();
 	};
+
+	/** Makes the call, for code that gets the `run`. */
+	make(run: Run, stop: Run['stop'], call: (handle: RunHandle) => unknown): unknown {
+		const view = this.#view = new TimedHandle(this.owner, run, stop);
+		return view.within(() => call(view.handle));
+	}
 
 	/** Takes a failure that came after the timeout. */
 	failLate(error: unknown): void {
@@ -103,11 +93,11 @@ function untilTimeout(begin: (onTimeout: (reason: unknown) => void) => TimedCall
 function withPromiseTimeout(invoke: Invoke, timeout: number, title: Title): Invoke {
 	return function (data, event, handle: RunHandle) {
 		const run = Run.of(handle);
-		return untilTimeout(onTimeout => new TimedCall(run, run.owner.addPart(), timeout, title, onTimeout), timed => invoke.call(this, data, event, handleFor(timed.owner, run, result => {
+		return untilTimeout(onTimeout => new TimedCall(run, run.owner.addPart(), timeout, title, onTimeout), timed => timed.make(run, result => {
 			if (!timed.hasTimedOut) {
 				run.stop(result);
 			}
-		})));
+		}, given => invoke.call(this, data, event, given)));
 	};
 }
 
@@ -133,14 +123,14 @@ function withTurnTimeout(invoke: Invoke, timeout: number, title: Title, isCallba
 		const timedNext: Next = error => {
 			if (!timed.hasTimedOut) {
 				timed.stopClock();
-				return next(error);
+				return TimedHandle.outside(() => next(error));
 			}
 
 			void (error === undefined || error === null ? endLate() : timed.failLate(error));
 			return quietRejection(timed.owner.reason);
 		};
 
-		const returned: unknown = Reflect.apply(invoke, this, [...parameters as unknown[], timedNext, handleFor(timed.owner, run, stop)]);
+		const returned = timed.make(run, stop, given => Reflect.apply(invoke, this, [...parameters as unknown[], timedNext, given]));
 		if (!isThenable(returned) || !timed.isTicking) {
 			return returned;
 		}

@@ -49,6 +49,10 @@ export class Lineage implements RunInfo {
 		return this.#ownState ??= {};
 	}
 
+	set state(state: UntypedState) {
+		this.#ownState = state;
+	}
+
 	/** A copy of the state as it is now, or nothing if there has never been any. */
 	copyState(): UntypedState | undefined {
 		return this.#ownState && {...this.#ownState};

@@ -1,3 +1,4 @@
+import {echoesAbort} from './cancellation.js';
 import {Failure, type Owner} from './owner.js';
 import {noop} from './promises.js';
 
@@ -16,7 +17,10 @@ class OwnedPromise<Value> extends Promise<Value> {
 		});
 
 		void Promise.prototype.then.call(promise, noop, (error: unknown) => {
-			promise.#failure = promise.#isRead ? undefined : new Failure(owner, error, `${describe()} failed, and nobody awaited it`);
+			// `Promise.race` and `Promise.all` ask as `await` does, and drop what comes late. Calling off a loser is no failure.
+			if (!promise.#isRead || (owner.isClosed && !echoesAbort(error, owner))) {
+				promise.#failure = new Failure(owner, error, `${describe()} failed, and nobody awaited it${promise.#isRead ? ' in time' : ''}`);
+			}
 		});
 
 		return promise;
@@ -31,6 +35,6 @@ class OwnedPromise<Value> extends Promise<Value> {
 
 /**
 The promise for something that a handler or a step starts. It is never an unhandled rejection: a failure that nobody has
-awaited by the time that the owner ends is logged.
+awaited by the time that the owner ends is logged, and so is any that comes after that.
 */
 export const ownedPromise = <Value>(pending: Promise<Value>, owner: Owner, describe: () => string): Promise<Value> => OwnedPromise.of(pending, owner, describe);

@@ -24,8 +24,9 @@ export class Owner extends Scope {
 	readonly logger: Logger;
 	/** Its own and those of the owners around it, the nearest last. See `claims.ts`. */
 	claims: readonly Claim[];
+	/** Written only here. */
+	isClosed = false;
 	private undelivered: Set<Failure> | undefined = undefined;
-	private isClosed = false;
 	/** One until it is closed, and one for each owner that belongs to it. While there are any, an abort has to reach it. */
 	private reasonsToStay = 1;
 	private link: {readonly parent: Owner; readonly leave: () => void} | undefined = undefined;

@@ -1,4 +1,5 @@
 import {checkOptions, quote} from '../common/arguments.js';
+import {makeAssignable} from '../common/assignable.js';
 import {awaitChild, type ChildEmitter, emitChild} from '../common/children.js';
 import type {Lineage, UntypedState} from '../common/lineage.js';
 import {ownedPromise} from '../common/owned-promise.js';
@@ -42,6 +43,11 @@ export class StepContext implements WorkContext {
 	readonly attempt: number;
 	readonly previous: unknown;
 	readonly #attempt: Attempt;
+
+	static {
+		// Programs keep things of their own on `context`, also under these names.
+		makeAssignable(this.prototype, ['state', 'runId', 'emit', 'emitAsync']);
+	}
 
 	constructor(attempt: Attempt) {
 		this.attempt = attempt.number;

@@ -96,8 +96,13 @@ export class Execution extends Owner implements LaneHost {
 		return true;
 	}
 
-	/** Names the steps that its lanes have got to. */
+	/** Names what it is waiting for. */
 	get running(): string | undefined {
+		return this.runningSteps ?? this.submission.undoing;
+	}
+
+	/** Names the steps that its lanes have got to. */
+	private get runningSteps(): string | undefined {
 		return [this.main, ...this.tasks ?? []].flatMap(lane => lane?.step ? `step ${quote(lane.step.name)}` : []).slice(0, 10).join(' and ') || undefined;
 	}
 
@@ -140,7 +145,7 @@ export class Execution extends Owner implements LaneHost {
 			return;
 		}
 
-		const {running} = this;
+		const running = this.runningSteps;
 		const wasRunning = this.state === 'running';
 		this.endAbandonment = running === undefined ? undefined : this.abandon(running);
 		this.state = wasRunning ? 'failed' : this.state;

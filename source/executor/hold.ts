@@ -3,6 +3,7 @@ import {addClaim} from '../common/claims.js';
 import {logWarning} from '../common/logger.js';
 import type {Claim, Owner} from '../common/owner.js';
 import {noop} from '../common/promises.js';
+import type {Loans} from './loans.js';
 
 type Timer = {ref?(): unknown; unref?(): unknown};
 
@@ -18,6 +19,8 @@ export type Holder = {
 /** A claim on a key or a slot. It lasts until its holder is answered and what outlasts it has ended, or the grace has passed. */
 export class Hold implements Claim {
 	readonly resource: object;
+	/** Of those who wait for it. */
+	readonly loans: Loans | undefined;
 	isHeld = true;
 	readonly #holder: Holder;
 	readonly #of: 'key' | 'slot';
@@ -29,8 +32,9 @@ export class Hold implements Claim {
 	#timer: ReturnType<typeof setTimeout> | undefined;
 	#unwatch = noop;
 
-	constructor(holder: Holder, resource: object, of: 'key' | 'slot', grace: number, onFree: () => void) {
+	constructor(holder: Holder, resource: object, loans: Loans | undefined, of: 'key' | 'slot', grace: number, onFree: () => void) {
 		this.resource = resource;
+		this.loans = loans;
 		this.#holder = holder;
 		this.#of = of;
 		this.#grace = grace;

@@ -2,6 +2,7 @@ import {claimOn} from '../common/claims.js';
 import {noop} from '../common/promises.js';
 import {Gate, type Ticket} from './gate.js';
 import {Hold, type Holder} from './hold.js';
+import {Loans, Waiter} from './loans.js';
 
 export const defaultGrace = 30_000;
 
@@ -11,10 +12,7 @@ class Line {
 	/** In this line and in the lines within it. */
 	users = 0;
 	hold: Hold | undefined;
-	/** Has the holder share a slot, if it is waiting for one. */
-	shareSlot = noop;
-	/** Children who wait here while an ancestor has a slot. Whoever is ahead of them shares it, or all might wait for each other. */
-	lenders = 0;
+	readonly loans = new Loans();
 	isResting = false;
 	/** How to tell those who wait that they are behind one who rests. Each is told once. */
 	readonly toTellOfRest = new Set<() => void>();
@@ -30,8 +28,6 @@ function lineWithin(hold: Hold): Line {
 
 /** What somebody who asks for a key brings along. */
 export type KeyRequest = Holder & {
-	/** Whether an ancestor holds a slot of those that it will need next. */
-	readonly lendsSlot: boolean;
 	/** Called if it finds itself behind a holder that is delayed or asleep. */
 	readonly onRest?: () => void;
 };
@@ -52,7 +48,7 @@ export class KeyPlace {
 		this.#takeHold = () => takeHold(this.#leaveLine);
 		this.#leaveLine = () => {
 			if (line.hold === this.#hold) {
-				Object.assign(line, {hold: undefined, shareSlot: noop, isResting: false});
+				Object.assign(line, {hold: undefined, isResting: false});
 			}
 
 			line.gate.leave(ticket);
@@ -68,11 +64,6 @@ export class KeyPlace {
 		return this.#ticket.state === 'waiting';
 	}
 
-	/** Whether somebody behind it has a slot to lend. */
-	get mayShareSlot(): boolean {
-		return this.#line.lenders > 0;
-	}
-
 	/** Calls back when it has the key, as `Gate#whenAdmitted` does. */
 	whenHeld(callback: () => void): void {
 		this.#line.gate.whenAdmitted(this.#ticket, () => {
@@ -81,11 +72,6 @@ export class KeyPlace {
 			this.#hold.setAwaited(this.#line.gate.size > 0);
 			callback();
 		});
-	}
-
-	/** The holder waits for a slot. `share` is called if somebody comes who has one to lend. */
-	awaitSlot(share: () => void): void {
-		this.#line.shareSlot = share;
 	}
 
 	/** The holder is delayed or asleep, or no longer is. */
@@ -103,24 +89,21 @@ export class KeyPlace {
 		this.#stopWaiting();
 	}
 
-	#wait({lendsSlot, onRest}: KeyRequest, onWait: (change: 1 | -1) => void): void {
+	#wait({owner, onRest}: KeyRequest, onWait: (change: 1 | -1) => void): void {
 		const line = this.#line;
 		const count = (change: 1 | -1): void => {
 			onWait(change);
-			line.lenders += lendsSlot ? change : 0;
 			line.hold?.setAwaited(line.gate.size > 0);
 		};
 
+		const waiter = Waiter.of(owner.claims, line.loans);
 		count(1);
 		this.#stopWaiting = () => {
 			this.#stopWaiting = noop;
 			line.toTellOfRest.delete(onRest!);
+			waiter?.stopWaiting();
 			count(-1);
 		};
-
-		if (lendsSlot) {
-			line.shareSlot();
-		}
 
 		if (onRest !== undefined) {
 			void (line.isResting ? onRest() : line.toTellOfRest.add(onRest));
@@ -147,7 +130,8 @@ export class KeyLines {
 		this.#lines.set(key, outermost);
 		outermost.users++;
 
-		return new KeyPlace(ancestor ? lineWithin(ancestor) : outermost, request, onFree => new Hold(request, outermost, 'key', this.#grace, onFree), change => {
+		const line = ancestor ? lineWithin(ancestor) : outermost;
+		return new KeyPlace(line, request, onFree => new Hold(request, outermost, line.loans, 'key', this.#grace, onFree), change => {
 			this.waiting += change;
 		}, () => {
 			leaveAncestor?.();

@@ -7,6 +7,7 @@ import type {Execution} from './execution.js';
 import {sharing, type Ticket} from './gate.js';
 import {firstStepOf} from './graph.js';
 import type {KeyPlace} from './key-lines.js';
+import {Waiter} from './loans.js';
 import type {LocalQueue} from './local-queue.js';
 import {Mailbox} from './mailbox.js';
 import type {Received, Wait, WaitingRoom} from './waiting.js';
@@ -26,6 +27,7 @@ export class LocalSubmission implements WaitingRoom {
 	readonly #work: WorkDefinition;
 	#key: KeyPlace | undefined;
 	#ticket: Ticket | undefined;
+	#waiter: Waiter | undefined;
 	#slot: {readonly resource: object; isHeld: boolean} | undefined;
 	/** Delayed or asleep. */
 	#isParked = false;
@@ -82,12 +84,11 @@ export class LocalSubmission implements WaitingRoom {
 		if (options?.key === undefined) {
 			waitForTime();
 		} else {
-			const {keys, gate} = this.#queue;
+			const {keys} = this.#queue;
 			this.#key = keys.join(orderKeyOf(options), {
 				owner: execution,
 				lifetime: run?.bus.lifetime,
 				describe: () => options.event === undefined ? `the submission of ${quote(firstStepOf(this.#work).name)}` : `event ${quote(options.event)}`,
-				lendsSlot: gate !== undefined && claimOn(execution, gate) !== undefined,
 				onRest: this.#setResting.bind(this, true),
 			});
 
@@ -178,10 +179,8 @@ export class LocalSubmission implements WaitingRoom {
 			return;
 		}
 
-		const ticket = this.#ticket = gate.join(claimOn(execution, gate) || this.#key?.mayShareSlot ? sharing : execution.submission.options?.priority);
-		this.#key?.awaitSlot(() => {
-			gate.share(ticket);
-		});
+		const ticket = this.#ticket = gate.join(claimOn(execution, gate) ? sharing : execution.submission.options?.priority);
+		this.#waiter = ticket.state === 'waiting' ? Waiter.of(execution.claims, undefined, {gate, ticket}) : undefined;
 
 		// Only Work with a run has children that could come back here.
 		if (execution.submission.run !== undefined) {
@@ -202,6 +201,7 @@ export class LocalSubmission implements WaitingRoom {
 		if (this.#ticket !== undefined) {
 			this.#queue.gate!.leave(this.#ticket);
 			this.#ticket = undefined;
+			this.#waiter?.leave();
 		}
 	}
 

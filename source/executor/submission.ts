@@ -29,6 +29,8 @@ export class Submission {
 	readonly traced: boolean = traceWork.enabled;
 	/** Where its steps sleep and receive. Whoever runs Work that does has to set it before the start. */
 	room: WaitingRoom | undefined = undefined;
+	/** Names the undo that is running. */
+	undoing: string | undefined = undefined;
 	private generatedKey: string | undefined = undefined;
 
 	constructor(settings: Settings, options?: SubmitOptions, journal?: Journal) {

@@ -24,13 +24,15 @@ export async function undo(finished: Finished, execution: AttemptHost): Promise<
 	const split = path.lastIndexOf('.') + 1;
 	const attempt = new Attempt({execution, prefix: path.slice(0, split), kind: 'task', step}, step, Number(path.slice(split)), previous, finished.attempt);
 	attempt.countAsUndo();
-	const ended = execution.abandon(`the undo of step ${quote(step.name)}`, true);
+	const title = submission.undoing = `the undo of step ${quote(step.name)}`;
+	const ended = execution.abandon(title, true);
 	try {
 		await step.undo!(output, new StepContext(attempt));
 	} catch (error) {
-		new Failure(execution, error, submission.place(`the undo of step ${quote(step.name)} failed`)).log();
+		new Failure(execution, error, submission.place(`${title} failed`)).log();
 	}
 
+	submission.undoing = undefined;
 	execution.close();
 	ended();
 	await submission.journal?.markUndone(finished);

@@ -10,6 +10,7 @@ import {QueueFullError} from '../../errors/queue-full-error.js';
 import {Gate, sharing} from '../../executor/gate.js';
 import {Hold, type Holder} from '../../executor/hold.js';
 import {KeyLines, type KeyPlace} from '../../executor/key-lines.js';
+import {Loans, Waiter} from '../../executor/loans.js';
 import type {LimitOptions} from '../types/options.js';
 
 export const limitKind: Kind = {word: 'limit'};
@@ -43,6 +44,8 @@ export class Limiter {
 	readonly #maxQueued: number;
 	readonly #slotGrace: number;
 	readonly #slots: Gate | undefined;
+	/** Without a `concurrency`, nobody waits for those who have a slot. */
+	readonly #loans: Loans | undefined;
 	readonly #keys: KeyLines;
 
 	constructor({concurrency, intervalCap, interval, maxQueued, key, grace}: LimitOptions) {
@@ -52,6 +55,7 @@ export class Limiter {
 		this.#maxQueued = maxQueued ?? Infinity;
 		this.#slotGrace = grace ?? Infinity;
 		this.#slots = concurrency === undefined && intervalCap === undefined ? undefined : new Gate(limits);
+		this.#loans = (concurrency ?? Infinity) === Infinity ? undefined : new Loans();
 		this.#keys = new KeyLines(grace);
 	}
 
@@ -82,7 +86,7 @@ export class Limiter {
 			return;
 		}
 
-		arrival.key = this.#keys.join(key, {owner, lifetime, describe, lendsSlot: this.#slots !== undefined && claimOn(run.owner, this.#slots) !== undefined});
+		arrival.key = this.#keys.join(key, {owner, lifetime, describe});
 		if (!arrival.key.isWaiting || !this.#refuseIfFull(run)) {
 			arrival.key.whenHeld(() => {
 				this.#takeSlot(arrival);
@@ -91,7 +95,7 @@ export class Limiter {
 	}
 
 	#takeSlot(arrival: Arrival): void {
-		const {run, key} = arrival;
+		const {run} = arrival;
 		const slots = this.#slots;
 		if (slots === undefined || run.isOver) {
 			start(arrival);
@@ -100,19 +104,18 @@ export class Limiter {
 
 		const ancestor = claimOn(run.owner, slots) as Hold | undefined;
 		const leaveAncestor = ancestor?.keepFor(`a child of ${arrival.describe()}`);
-		const ticket = slots.join(ancestor !== undefined || key?.mayShareSlot ? sharing : 0);
-		arrival.slot = new Hold(arrival, slots, 'slot', this.#slotGrace, () => {
+		const ticket = slots.join(ancestor === undefined ? 0 : sharing);
+		const waiter = ticket.state === 'waiting' && ancestor === undefined ? Waiter.of(run.owner.claims, this.#loans, {gate: slots, ticket}) : undefined;
+		arrival.slot = new Hold(arrival, slots, this.#loans, 'slot', this.#slotGrace, () => {
 			slots.leave(ticket);
+			waiter?.leave();
 			leaveAncestor?.();
 		});
 
 		arrival.slot.setAwaited(true);
-		key?.awaitSlot(() => {
-			slots.share(ticket);
-		});
-
 		if (arrival.hasWaited || ticket.state !== 'waiting' || !this.#refuseIfFull(run)) {
 			slots.whenAdmitted(ticket, () => {
+				waiter?.stopWaiting();
 				start(arrival);
 			});
 		}

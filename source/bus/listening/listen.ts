@@ -22,7 +22,8 @@ export function prepareListener(view: View, events: unknown, listener: unknown, 
 	let undebounced!: Invoke;
 	const wrap = (invoke: Invoke): Invoke => {
 		undebounced = invoke;
-		return options.debounce === undefined ? invoke : withDebounce(invoke, options.debounce, view.core, binding);
+		const debounced = options.debounce === undefined ? invoke : withDebounce(invoke, options.debounce, view.core, binding);
+		return options.replay ? featuresOf(view).retained.withoutStale(debounced) : debounced;
 	};
 
 	const commit = prepareFunction(view, {...plainListener, wrap}, events, listener, options, binding);

@@ -4,9 +4,11 @@ import type {Address} from '../../core/addressing.js';
 import {type Binding, registrationFor, upcomingOrder} from '../../core/binding.js';
 import type {Core} from '../../core/core.js';
 import {matches} from '../../core/names.js';
-import type {Draft} from '../../core/plan/plan.js';
+import type {Draft, Entrance} from '../../core/plan/plan.js';
 import {Stages} from '../../core/plan/stages.js';
-import {beforeKind, type Callable, current, handlerKind, type Invoke, type Kind, listenerKind, ownStep, type Registration} from '../../core/registry/registration.js';
+import {beforeKind, type Callable, current, handlerKind, type Invoke, type Kind, listenerKind, ownStep, passed, type Registration} from '../../core/registry/registration.js';
+import type {RunHandle} from '../../core/run/handle.js';
+import {walk} from '../../core/run/turn.js';
 import type {EventName} from '../../core/types/events.js';
 import type {Next} from '../../core/types/handlers.js';
 import {type Declared, exactNames} from '../watching/declared.js';
@@ -18,8 +20,13 @@ type Replay = {readonly binding: Binding; readonly invoke: Invoke};
 export class Retained {
 	readonly names: ReadonlySet<EventName>;
 	readonly #core: Core;
-	readonly #latest = new Map<EventName, unknown>();
+	readonly #latest = new Map<EventName, {readonly data: unknown; readonly emit: number}>();
+	/** The number of each run's emit, as runs may overtake each other. */
+	readonly #emits = new WeakMap<RunHandle, number>();
 	readonly #replays = new Map<EventName, Set<Replay>>();
+	#emitCount = 0;
+	/** The last emit before `clear()`. */
+	#clearedAt = 0;
 
 	constructor(core: Core, declared: Declared, names: unknown) {
 		this.#core = core;
@@ -27,6 +34,18 @@ export class Retained {
 		for (const event of this.names) {
 			declared.check(event);
 		}
+	}
+
+	/** Numbers a run as it is emitted, if anything can hold it up on its way to the listeners. */
+	entranceBefore(draft: Draft, following: Entrance | undefined): Entrance | undefined {
+		if (!this.names.has(draft.event) || (following === undefined && draft.find(beforeKind).length + draft.find(handlerKind).length === 0)) {
+			return following;
+		}
+
+		return (run, report) => {
+			this.#emits.set(run.handle, ++this.#emitCount);
+			void (following === undefined ? walk(run) : following(run, report));
+		};
 	}
 
 	/** Goes just before the listeners, so that a replay shows what they were shown, and nothing that was vetoed. */
@@ -37,8 +56,16 @@ export class Retained {
 		}
 
 		const [planned, plannedBefore] = [draft.find(listenerKind), upcomingOrder()];
-		return ownStep((data, event, next: Next) => {
-			this.#latest.set(event, data);
+		return ownStep((data, event, next: Next, handle: RunHandle) => {
+			const emit = this.#emits.get(handle) ?? ++this.#emitCount;
+			if (emit <= this.#clearedAt || this.#isOvertaken(event, emit)) {
+				return next();
+			}
+
+			this.#latest.set(event, {data, emit});
+			if (this.#replays.has(event)) {
+				this.#emits.set(handle, emit);
+			}
 
 			// Whoever began to listen while the run was under way does not join it, and was shown older data.
 			for (const replay of [...this.#replays.get(event) ?? []]) {
@@ -55,8 +82,16 @@ export class Retained {
 	/** An event that nobody receives passes no handler, so it is not retained where a guard should have seen it. */
 	noteUnheard(event: EventName, data: unknown): void {
 		if (this.names.has(event) && ![beforeKind, handlerKind].some(kind => this.#enabled(event, kind).some(({isGuard}) => isGuard))) {
-			this.#latest.set(event, data);
+			this.#latest.set(event, {data, emit: ++this.#emitCount});
 		}
+	}
+
+	/** Has a listener with `replay` passed over by a run whose data is older than what it has been shown. */
+	withoutStale(invoke: Invoke): Invoke {
+		const isStale = (event: EventName, handle: RunHandle): boolean => this.#isOvertaken(event, this.#emits.get(handle) ?? Infinity);
+		return function (data, event, handle: RunHandle) {
+			return isStale(event, handle) ? passed : invoke.call(this, data, event, handle);
+		};
 	}
 
 	/** Checks that a listener with `replay` is for retained names. Returns the function that starts its replay. */
@@ -85,12 +120,17 @@ export class Retained {
 
 	clear(): void {
 		this.#latest.clear();
+		this.#clearedAt = this.#emitCount;
+	}
+
+	#isOvertaken(event: EventName, emit: number): boolean {
+		return emit < (this.#latest.get(event)?.emit ?? 0);
 	}
 
 	#replay({binding, invoke}: Replay, event: EventName): void {
 		const listener = registrationFor(binding, event);
 		if (listener !== undefined && this.#latest.has(event) && !this.#core.planner.refuses(event)) {
-			callAlone(this.#core, listener, invoke, event, this.#latest.get(event));
+			callAlone(this.#core, listener, invoke, event, this.#latest.get(event)!.data);
 		}
 	}
 

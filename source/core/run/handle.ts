@@ -1,3 +1,4 @@
+import {makeAssignable} from '../../common/assignable.js';
 import {awaitChild, type ChildEmitter, emitChild} from '../../common/children.js';
 import type {Lineage, UntypedState} from '../../common/lineage.js';
 import type {Owner} from '../../common/owner.js';
@@ -22,6 +23,11 @@ export class RunHandle implements Run {
 	data: unknown;
 	result: unknown;
 	readonly #source: ControlSource;
+
+	static {
+		// Programs keep things of their own on `run`, also under these names.
+		makeAssignable(this.prototype, ['id', 'parentId', 'rootId', 'emit', 'emitAsync']);
+	}
 
 	constructor(source: ControlSource, event: EventName, data: unknown) {
 		this.event = event;
@@ -63,6 +69,12 @@ export class RunHandle implements Run {
 		return this.#source.control.lineage.state;
 	}
 
+	set state(state: UntypedState) {
+		if (!this.#source.control.owner.aborted) {
+			this.#source.control.lineage.state = state;
+		}
+	}
+
 	get stop(): Run['stop'] {
 		return result => {
 			this.#source.control.stop(result);
@@ -86,8 +98,8 @@ export class RunHandle implements Run {
 
 /** From now on assignments do nothing. Freezing would make them throw. */
 export function ignoreAssignments(handle: RunHandle): void {
-	for (const key of ['data', 'result'] as const) {
+	for (const key of Object.keys(handle) as Array<keyof RunHandle>) {
 		const value = handle[key];
-		Object.defineProperty(handle, key, {get: () => value, set: noop});
+		Reflect.defineProperty(handle, key, {get: () => value, set: noop});
 	}
 }

@@ -1,4 +1,5 @@
 import {captureContext} from '../../common/async-context.js';
+import {watch} from '../../common/cancellation.js';
 import type {RunInfo} from '../../common/lineage.js';
 import {isThenable, noop} from '../../common/promises.js';
 import {type Callable, current, nameOf, titleOf} from '../registry/registration.js';
@@ -40,7 +41,7 @@ class Ending {
 
 /** Each reader gets a plain object of its own, so that none can change another's. */
 function plain({status, event, data, result, error, source, replies, run}: Ending): Outcome {
-	return Object.defineProperty({status, event, data, result, error, source, replies}, 'run', {value: run}) as Outcome;
+	return Object.defineProperty({status, event, data, result, error, source, replies}, 'run', {value: run, writable: true}) as Outcome;
 }
 
 export const outcomeOf = (run: Run): Outcome => plain(new Ending(run, []));
@@ -137,12 +138,25 @@ function runAfterHooks(run: Run, outcome: Outcome, index: number): Promise<unkno
 	return undefined;
 }
 
-async function awaitAfterHook(run: Run, outcome: Outcome, index: number, hook: Callable, pending: PromiseLike<unknown>): Promise<unknown> {
-	try {
-		await pending;
-	} catch (error) {
-		logHookFailure(run, hook, error);
-	}
+/** How many ms a hook is waited for that starts after an abort, when no further one may come. */
+const patience = 5000;
 
-	return runAfterHooks(run, outcome, index + 1);
+/** Goes on when the hook has ended or is given up on. The run is over, so its outcome stands either way. */
+function awaitAfterHook(run: Run, outcome: Outcome, index: number, hook: Callable, pending: PromiseLike<unknown>): Promise<unknown> {
+	const {lifetime} = run.host;
+	const {signal, timeout = run.status === 'aborted' || lifetime.aborted || signal?.aborted ? patience : undefined} = run.options ?? {};
+	const log = (error: unknown): void => logHookFailure(run, hook, error);
+	return new Promise<void>(resolve => {
+		let end: () => void = resolve;
+		const release = watch({signal: signal?.aborted ? undefined : signal, scope: lifetime.aborted ? undefined : lifetime, timeout}, reason => {
+			end = run.owner.abandon(titleOf(hook));
+			log(reason);
+			resolve();
+		});
+
+		void Promise.resolve(pending).catch(log).then(() => {
+			release();
+			end();
+		});
+	}).then(() => runAfterHooks(run, outcome, index + 1));
 }
