@@ -1,6 +1,6 @@
 import {quote} from '../common/arguments.js';
 import {watch} from '../common/cancellation.js';
-import {Failure, Owner} from '../common/owner.js';
+import {addPart, Failure, Owner} from '../common/owner.js';
 import {isThenable, noop, quietRejection} from '../common/promises.js';
 import type {Untyped} from '../common/untyped.js';
 import {turnOf} from '../core/options/forms.js';
@@ -93,7 +93,7 @@ function untilTimeout(begin: (onTimeout: (reason: unknown) => void) => TimedCall
 function withPromiseTimeout(invoke: Invoke, timeout: number, title: Title): Invoke {
 	return function (data, event, handle: RunHandle) {
 		const run = Run.of(handle);
-		return untilTimeout(onTimeout => new TimedCall(run, run.owner.addPart(), timeout, title, onTimeout), timed => timed.make(run, result => {
+		return untilTimeout(onTimeout => new TimedCall(run, addPart(run.owner), timeout, title, onTimeout), timed => timed.make(run, result => {
 			if (!timed.hasTimedOut) {
 				run.stop(result);
 			}
@@ -114,7 +114,7 @@ function withTurnTimeout(invoke: Invoke, timeout: number, title: Title, isCallba
 		const [next, handle] = parameters.splice(-2) as [Next, RunHandle];
 		const turn = turnOf(handle);
 		const {run} = turn;
-		const timed = new TimedCall(run, run.owner.addPart(), timeout, title, turn.threw.bind(turn));
+		const timed = new TimedCall(run, addPart(run.owner), timeout, title, turn.threw.bind(turn));
 		turn.whenEnded(timed.stopClock);
 
 		// With `callback`, these two are how the code says that it has ended.

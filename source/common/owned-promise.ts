@@ -11,19 +11,17 @@ class OwnedPromise<Value> extends Promise<Value> {
 		return Promise;
 	}
 
-	static of<Value>(pending: Promise<Value>, owner: Owner, describe: () => string): Promise<Value> {
-		const promise = new OwnedPromise<Value>((resolve, reject) => {
+	constructor(pending: Promise<Value>, owner: Owner, describe: () => string) {
+		super((resolve, reject) => {
 			pending.then(resolve, reject);
 		});
 
-		void Promise.prototype.then.call(promise, noop, (error: unknown) => {
+		void super.then(noop, (error: unknown) => {
 			// `Promise.race` and `Promise.all` ask as `await` does, and drop what comes late. Calling off a loser is no failure.
-			if (!promise.#isRead || (owner.isClosed && !echoesAbort(error, owner))) {
-				promise.#failure = new Failure(owner, error, `${describe()} failed, and nobody awaited it${promise.#isRead ? ' in time' : ''}`);
+			if (!this.#isRead || (owner.isClosed && !echoesAbort(error, owner))) {
+				this.#failure = new Failure(owner, error, `${describe()} failed, and nobody awaited it in time`);
 			}
 		});
-
-		return promise;
 	}
 
 	override then<Then = Value, Else = never>(onValue?: ((value: Value) => Then | PromiseLike<Then>) | null, onError?: ((error: unknown) => Else | PromiseLike<Else>) | null): Promise<Then | Else> {
@@ -37,4 +35,4 @@ class OwnedPromise<Value> extends Promise<Value> {
 The promise for something that a handler or a step starts. It is never an unhandled rejection: a failure that nobody has
 awaited by the time that the owner ends is logged, and so is any that comes after that.
 */
-export const ownedPromise = <Value>(pending: Promise<Value>, owner: Owner, describe: () => string): Promise<Value> => OwnedPromise.of(pending, owner, describe);
+export const ownedPromise = <Value>(pending: Promise<Value>, owner: Owner, describe: () => string): Promise<Value> => new OwnedPromise(pending, owner, describe);

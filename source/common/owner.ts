@@ -26,12 +26,13 @@ export class Owner extends Scope {
 	claims: readonly Claim[];
 	/** Written only here. */
 	isClosed = false;
+	/** See `addPart`. */
+	parts: Owner[] | undefined = undefined;
+	protected unwatch: (() => void) | undefined = undefined;
 	private undelivered: Set<Failure> | undefined = undefined;
 	/** One until it is closed, and one for each owner that belongs to it. While there are any, an abort has to reach it. */
 	private reasonsToStay = 1;
 	private link: {readonly parent: Owner; readonly leave: () => void} | undefined = undefined;
-	private parts: Owner[] | undefined = undefined;
-	private unwatch: (() => void) | undefined = undefined;
 
 	/** @param outer Whose claims it shares. That alone does not abort it: see `belongTo`. */
 	constructor(logger: Logger, outer?: Owner) {
@@ -51,22 +52,11 @@ export class Owner extends Scope {
 		return this;
 	}
 
-	/** An owner that can be aborted by itself, and otherwise ends with this one. */
-	addPart(): Owner {
-		const part = new Owner(this.logger, this).belongTo(this);
-		(this.parts ??= []).push(part);
-		return part;
-	}
-
-	/** Watches a signal and a timeout, until `stopWatching()` or `close()`. */
+	/** Watches a signal and a timeout, until `unwatch()` or `close()`. */
 	watch(sources: CancelSources, cancel: Cancel): void {
 		if (!this.isClosed) {
 			this.unwatch = watch(sources, cancel);
 		}
-	}
-
-	stopWatching(): void {
-		this.unwatch?.();
 	}
 
 	/** Notes code that was given up on and still runs. Returns the function to call when it has ended. */
@@ -91,11 +81,9 @@ export class Owner extends Scope {
 		}
 
 		this.isClosed = true;
-		this.stopWatching();
-		if (this.undelivered !== undefined || this.parts !== undefined) {
-			this.undelivered?.forEach(failure => failure.log());
-			this.parts?.splice(0).forEach(part => part.close());
-		}
+		this.unwatch?.();
+		this.undelivered?.forEach(failure => failure.log());
+		this.parts?.splice(0).forEach(part => part.close());
 
 		for (let owner = this as Owner; --owner.reasonsToStay === 0 && owner.link !== undefined;) {
 			const {parent, leave} = owner.link;
@@ -114,6 +102,13 @@ export class Owner extends Scope {
 	keep(failure: Failure): Set<Failure> | undefined {
 		return this.isClosed || this.aborted ? undefined : (this.undelivered ??= new Set()).add(failure);
 	}
+}
+
+/** An owner that can be aborted by itself, and otherwise ends with the whole. No method, so that a bundle of the core leaves it out. */
+export function addPart(whole: Owner): Owner {
+	const part = new Owner(whole.logger, whole).belongTo(whole);
+	(whole.parts ??= []).push(part);
+	return part;
 }
 
 /** Something that was thrown. From the moment that it is made, it is either delivered or logged, and never both. */

@@ -34,14 +34,14 @@ export function nest(groups: readonly string[], name: string): readonly string[]
 
 /** Reads names as the bus itself, a group or a namespace does. */
 export class Addressing {
-	readonly naming: Naming | undefined;
 	readonly groups: readonly string[];
 	readonly prefix: string;
 	/** Whether every valid name is its own full name. */
 	readonly isLiteral: boolean;
+	readonly #naming: Naming | undefined;
 
 	constructor(naming: Naming | undefined, outer?: Addressing, name = '', prefixes = false) {
-		this.naming = naming;
+		this.#naming = naming;
 		this.groups = outer ? nest(outer.groups, name) : noGroups;
 		this.prefix = (outer?.prefix ?? '') + (prefixes ? `${name}:` : '');
 		this.isLiteral = this.prefix === '' && !naming?.splitsNames;
@@ -61,9 +61,9 @@ export class Addressing {
 	resolve(name: unknown, group?: string): Address {
 		checkName('event', name);
 		const given = {event: name, groups: group === undefined ? this.groups : nest(this.groups, group)};
-		const {event, groups} = this.naming?.split(given) ?? given;
+		const {event, groups} = this.#naming?.split(given) ?? given;
 		const fullName = typeof event === 'string' ? this.prefix + event : event;
-		this.naming?.checkName(fullName);
+		this.#naming?.checkName(fullName);
 		return {event: fullName, groups};
 	}
 }

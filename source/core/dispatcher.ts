@@ -71,7 +71,7 @@ export class Dispatcher implements Host {
 		// A name that has a plan has been checked before.
 		const plan = particulars === undefined && names.isLiteral && (typeof name === 'string' || typeof name === 'symbol') ? this.bus.planner.plans.get(name) : undefined;
 		if (plan === undefined) {
-			return this.resolve(names, name, data, answer, particulars);
+			return this.#resolve(names, name, data, answer, particulars);
 		}
 
 		return plan.shortcut?.(plan, name as EventName, data, answer) ?? this.dispatch(plan, name as EventName, data, answer);
@@ -97,7 +97,7 @@ export class Dispatcher implements Host {
 			this.depth = depth + 1;
 			stack.emits = emits + 1;
 			try {
-				this.start(run, plan, depth + 1 + stack.carriedEmits, particulars);
+				this.#start(run, plan, depth + 1 + stack.carriedEmits, particulars);
 			} finally {
 				this.depth = depth;
 				stack.emits = emits;
@@ -109,7 +109,7 @@ export class Dispatcher implements Host {
 		return caller?.promise ?? !plan.skips;
 	}
 
-	private resolve(names: Addressing, name: unknown, data: unknown, answer: Answer, particulars: Particulars | undefined): unknown {
+	#resolve(names: Addressing, name: unknown, data: unknown, answer: Answer, particulars: Particulars | undefined): unknown {
 		let address;
 		try {
 			const options = particulars?.options;
@@ -133,7 +133,7 @@ export class Dispatcher implements Host {
 		return this.dispatch(plan, address.event, data, answer, particulars);
 	}
 
-	private start(run: Run, plan: Plan, depth: number, particulars: Particulars | undefined): void {
+	#start(run: Run, plan: Plan, depth: number, particulars: Particulars | undefined): void {
 		const {maxDepth} = this;
 
 		// After hooks and watchers that emit again would never let the recursion end, so only the first run that is too deep has them.

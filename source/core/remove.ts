@@ -46,7 +46,7 @@ export function removeGroup(view: View): void {
 		return;
 	}
 
-	view.markDisposed();
+	view.dispose();
 	removeAll(view, view.core.registry.list(view.group));
 	if (view.core.switches.forget(view.group)) {
 		view.core.planner.invalidate();

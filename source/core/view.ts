@@ -18,7 +18,7 @@ export class View extends Addressing {
 		return this.#disposed || (this.#outer?.disposed ?? this.core.destroyed);
 	}
 
-	markDisposed(): void {
+	dispose(): void {
 		this.#disposed = true;
 	}
 

@@ -218,7 +218,7 @@ export class Execution extends Owner implements LaneHost {
 
 	private settle(): void {
 		const {failures, submission} = this;
-		this.stopWatching();
+		this.unwatch?.();
 		if (failures === undefined) {
 			this.state = 'succeeded';
 			this.onSettled?.();

@@ -3,7 +3,7 @@ import {type Callable, current, nameOf, ownStep, passed, titleOf} from '../regis
 import type {Next} from '../types/handlers.js';
 import type {RunHandle} from './handle.js';
 import type {OpenTurn} from './route.js';
-import {Run, type RunFailure} from './run.js';
+import {putStopDownTo, Run, type RunFailure} from './run.js';
 
 /** One call of listeners that start together. They share a turn. */
 export class Batch {
@@ -106,7 +106,7 @@ export class Batch {
 	#noteStop(listener: Callable): void {
 		if (this.#run.stops !== this.#stops) {
 			this.#stops = this.#run.stops;
-			this.#run.putStopDownTo(nameOf(listener));
+			putStopDownTo(this.#run, nameOf(listener));
 		}
 	}
 }

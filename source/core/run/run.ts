@@ -124,7 +124,7 @@ export class Run implements Control, Active {
 		const abort = this.abort.bind(this);
 		const {signal, timeout} = this.options ?? {};
 		this.ownOwner = new Owner(this.host.logger, parent);
-		this.ownOwner.belongTo(parent, abort).watch({signal, timeout, subject: () => `Event ${quote(this.event)}`, running: () => this.openTurn()?.title}, abort);
+		this.ownOwner.belongTo(parent, abort).watch({signal, timeout, subject: () => `Event ${quote(this.event)}`, running: () => openTurnOf(this)?.title}, abort);
 	}
 
 	/** Its emit is about to return. From now on `drain()` and `destroy()` have to know of it. */
@@ -175,7 +175,7 @@ export class Run implements Control, Active {
 			this.failure?.deliver();
 			this.failure = undefined;
 			this.status = undefined;
-			this.stopAt(this.openTurn()?.name, result);
+			this.stopAt(openTurnOf(this)?.name, result);
 		}
 
 		for (let turn = this.latestTurn; turn !== undefined; turn = turn.earlier) {
@@ -189,13 +189,6 @@ export class Run implements Control, Active {
 			this.status = 'stopped';
 			this.source = source;
 			this.handle.result = result;
-		}
-	}
-
-	/** Corrects the source, for a turn that stands for several functions. */
-	putStopDownTo(source: string): void {
-		if (this.status === 'stopped' && !this.isOver) {
-			this.source = source;
 		}
 	}
 
@@ -314,20 +307,27 @@ export class Run implements Control, Active {
 			this.host.activity.delete(this);
 		}
 	}
+}
 
-	private openTurn(): OpenTurn | undefined {
-		let turn = this.latestTurn;
-		while (turn?.hasEnded && turn.earlier !== undefined) {
-			turn = turn.earlier;
-		}
-
-		return turn;
+function openTurnOf(run: Run): OpenTurn | undefined {
+	let turn = run.latestTurn;
+	while (turn?.hasEnded && turn.earlier !== undefined) {
+		turn = turn.earlier;
 	}
+
+	return turn;
 }
 
 function wraps(outer: unknown, inner: unknown): boolean {
 	const {cause, errors} = Object(outer) as {cause?: unknown; errors?: unknown};
 	return (cause === inner && Object.hasOwn(Object(outer) as object, 'cause')) || (Array.isArray(errors) && errors.includes(inner));
+}
+
+/** Corrects the source, for a turn that stands for several functions. */
+export function putStopDownTo(run: Run, source: string): void {
+	if (run.status === 'stopped' && !run.isOver) {
+		run.source = source;
+	}
 }
 
 /** Sets a result that stands even if it is `undefined`. No method, so that a bundle without Work leaves it out. */

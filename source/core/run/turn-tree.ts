@@ -48,15 +48,6 @@ export abstract class TurnTree {
 		}
 	}
 
-	protected isWithin(other: TurnTree): boolean {
-		let turn = this as TurnTree | undefined;
-		while (turn !== undefined && turn !== other) {
-			turn = turn.parent;
-		}
-
-		return turn !== undefined;
-	}
-
 	/** Keeps it open until a `release()`, also if it was closed already. */
 	protected retain(): void {
 		for (let turn = this as TurnTree | undefined; turn !== undefined && turn.open++ === 0;) {
@@ -76,4 +67,12 @@ export abstract class TurnTree {
 			}
 		}
 	}
+}
+
+export function isWithin(turn: TurnTree | undefined, other: TurnTree): boolean {
+	while (turn !== undefined && turn !== other) {
+		turn = turn.parent;
+	}
+
+	return turn !== undefined;
 }

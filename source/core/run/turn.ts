@@ -4,7 +4,7 @@ import {type Callable, current, handlerKind, nameOf, passed, titleOf} from '../r
 import type {OpenTurn} from './route.js';
 import type {Run, RunFailure} from './run.js';
 import {maxNestedTurns, onFreshStack, stack} from './stack.js';
-import {TurnTree} from './turn-tree.js';
+import {isWithin, TurnTree} from './turn-tree.js';
 
 /** It has called `next`. */
 const called = 1;
@@ -155,7 +155,7 @@ export class Turn extends TurnTree implements OpenTurn {
 		const origin = run.failure?.catchable && this.open <= 1 && (flags & called) !== 0 ? failedTurns.get(run.failure) : undefined;
 
 		// It may have caught a failure that came from downstream, once its `next()` promise has rejected with that.
-		this.fail(error, undefined, !run.hasHandedOut(error) && (origin?.isWithin(this) ?? false));
+		this.fail(error, undefined, !run.hasHandedOut(error) && isWithin(origin, this));
 		this.end();
 	}
 
@@ -326,21 +326,21 @@ export class Turn extends TurnTree implements OpenTurn {
 
 /** The turn of an error handler. `index` counts error handlers, and `next()` goes on after the part that failed. */
 export class RecoveryTurn extends Turn {
-	private readonly recovery: Recovery;
-	private readonly stopsBefore: number;
+	readonly #recovery: Recovery;
+	readonly #stopsBefore: number;
 
 	constructor(step: Callable, index: number, parent: Turn, recovery: Recovery) {
 		super(parent.run, step, index, parent);
-		this.recovery = recovery;
-		this.stopsBefore = parent.run.stops;
+		this.#recovery = recovery;
+		this.#stopsBefore = parent.run.stops;
 	}
 
 	override answered(): RunFailure {
-		return this.recovery.failure;
+		return this.#recovery.failure;
 	}
 
 	protected override proceed(): Turn | undefined {
-		const {isGuarded, resumeAt} = this.recovery;
+		const {isGuarded, resumeAt} = this.#recovery;
 		if (isGuarded) {
 			return this.passOver();
 		}
@@ -349,7 +349,7 @@ export class RecoveryTurn extends Turn {
 	}
 
 	protected override passOver(): Turn | undefined {
-		return this.run.stops === this.stopsBefore ? recover(this.recovery, this.index + 1, this) : undefined;
+		return this.run.stops === this.#stopsBefore ? recover(this.#recovery, this.index + 1, this) : undefined;
 	}
 
 	protected override endWithoutNext(): void {
@@ -359,13 +359,13 @@ export class RecoveryTurn extends Turn {
 	protected override offer(thrown: Recovery): Turn | undefined {
 		// `resumeAt` is set only the first time that this turn gives way. Then the new error takes the old one's place.
 		if (thrown.resumeAt === undefined) {
-			return recover({...thrown, isGuarded: this.recovery.isGuarded}, this.index + 1, this);
+			return recover({...thrown, isGuarded: this.#recovery.isGuarded}, this.index + 1, this);
 		}
 
 		// This logs the old one only if nobody saw it, which means that it was the error handler's `when` that threw.
-		this.recovery.failure.log();
-		this.recovery.failure = thrown.failure;
-		return recover(this.recovery, this.index + 1, this);
+		this.#recovery.failure.log();
+		this.#recovery.failure = thrown.failure;
+		return recover(this.#recovery, this.index + 1, this);
 	}
 
 	protected override mayStart(): boolean {
