@@ -19,6 +19,7 @@ import {fastPathOf, suitsFastPath} from './fast-path.js';
 import {narrowTo, planNow, splitName} from './group-separator.js';
 import {limiterOf, limitKind} from './limits/limiter.js';
 import {Retained} from './listening/retained.js';
+import {probings} from './probing/probing.js';
 import {Announcer} from './subscribers/announcer.js';
 import {withTimeout} from './timeouts.js';
 import type {BusOptions, Emitter} from './types/options.js';
@@ -138,12 +139,17 @@ export class Features implements Extension {
 	addTo(draft: Draft): Additions {
 		const [core, {filter}] = [this.#core, draft];
 		const limit = draft.find(limitKind).at(-1);
-		const limiter = limit && limiterOf(limit).entranceTo(event => planNow(core, event, filter));
+		const probing = probings.get(core.dispatcher);
+		const limiter = limit && limiterOf(limit).entranceTo(event => {
+			const plan = planNow(core, event, filter);
+			return probing?.probed(plan) ?? plan;
+		});
+
 		return {
 			beforeListeners: this.retained.stepFor(draft),
 			last: (draft.find(workKind) as Callable[]).concat(this.announcer.stepFor(draft) ?? []),
 			entrance: this.#outside !== undefined && filter === undefined ? this.#outside.entranceBefore(limiter) : limiter,
-			watcher: this.observer.watcher,
+			watcher: probing?.watcherWith(this.observer.watcher) ?? this.observer.watcher,
 		};
 	}
 
@@ -170,6 +176,7 @@ export class Features implements Extension {
 			this.#outside?.share(run);
 		}
 
+		probings.get(this.#core.dispatcher)?.skipped(run);
 		this.observer.skipped(run);
 	}
 

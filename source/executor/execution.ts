@@ -118,9 +118,9 @@ export class Execution extends Owner implements LaneHost {
 	}
 
 	start(work: WorkDefinition, input: unknown, prefix = ''): void {
-		const {settings, traced} = this.submission;
+		const {settings, traced, watcher} = this.submission;
 		const lane: Lane<Execution> = {execution: this, prefix, kind: 'main', step: undefined};
-		this.isWatched = traced || settings.monitor !== undefined || settings.timeout !== undefined || this.journal !== undefined;
+		this.isWatched = traced || watcher !== undefined || settings.monitor !== undefined || settings.timeout !== undefined || this.journal !== undefined;
 		this.main = lane;
 		this.awaitedLanes++;
 		void runLane(lane, work, input);

@@ -8,6 +8,7 @@ import {Failure, type Owner} from '../common/owner.js';
 import {traceWork} from '../common/trace.js';
 import type {Journal} from './journal.js';
 import type {StepDefaults, StepEvents} from './settings.js';
+import type {StepWatcher} from './step-watcher.js';
 import type {WaitingRoom} from './waiting.js';
 import {runKey, type SubmitOptions, type SubmittingRun} from './work-executor.js';
 
@@ -27,6 +28,7 @@ export class Submission {
 	/** A frozen copy, since a step on another machine could not change the run's state either. */
 	readonly state: Readonly<UntypedState>;
 	readonly traced: boolean = traceWork.enabled;
+	readonly watcher: StepWatcher | undefined;
 	/** Where its steps sleep and receive. Whoever runs Work that does has to set it before the start. */
 	room: WaitingRoom | undefined = undefined;
 	private generatedKey: string | undefined = undefined;
@@ -35,6 +37,7 @@ export class Submission {
 		this.settings = settings;
 		this.options = options;
 		this.journal = journal;
+		this.watcher = options?.[runKey]?.watcher;
 		this.state = options?.state === undefined ? noState : Object.freeze({...options.state});
 	}
 

@@ -6,9 +6,22 @@ import {isThenable} from '../common/promises.js';
 import type {Attempt} from './attempt.js';
 import {StepContext} from './context.js';
 import {waitOf} from './graph.js';
+import type {CallWatcher} from './step-watcher.js';
 
 /** How an attempt went. The output is wrapped, as a promise would unwrap one that has a `then`. */
 export type Attempted = {readonly attempt: Attempt; readonly output?: unknown; readonly failure?: Failure};
+
+/** Code that was given up on still ends, and only the first of the two counts. */
+function telling(watcher: CallWatcher, settle: (attempted: Attempted) => void): (attempted: Attempted) => void {
+	let isOver = false;
+	return attempted => {
+		if (!isOver) {
+			isOver = true;
+			watcher.end(attempted.failure, attempted.output);
+			settle(attempted);
+		}
+	};
+}
 
 /**
 Makes one attempt that is given up on at its timeout or an abort, and entered in the ledger if it finishes. Never rejects.
@@ -24,7 +37,9 @@ export function supervise(attempt: Attempt, input: unknown, replaced: Failure | 
 	const owner = timeout === undefined || timeout === Infinity ? execution : new Owner(execution.logger, execution).belongTo(execution);
 	attempt.owner = owner;
 
-	return new Promise(resolve => {
+	return new Promise(settle => {
+		const watcher = owner.aborted ? undefined : submission.watcher?.attempt(attempt, input);
+		const resolve = watcher === undefined ? settle : telling(watcher, settle);
 		let ending: Promise<void> | undefined;
 		let endAbandonment: (() => void) | undefined;
 
@@ -86,7 +101,8 @@ export function supervise(attempt: Attempt, input: unknown, replaced: Failure | 
 		};
 
 		try {
-			const returned: unknown = step.func(input, new StepContext(attempt));
+			const context = new StepContext(attempt);
+			const returned: unknown = watcher === undefined ? step.func(input, context) : watcher.call(() => step.func(input, context));
 			ending = isThenable(returned) ? Promise.resolve(returned).then(onReturn, onThrow) : onReturn(returned);
 		} catch (error) {
 			onThrow(error);

@@ -25,9 +25,13 @@ export async function undo(finished: Finished, execution: AttemptHost): Promise<
 	const attempt = new Attempt({execution, prefix: path.slice(0, split), kind: 'task', step}, step, Number(path.slice(split)), previous, finished.attempt);
 	attempt.countAsUndo();
 	const ended = execution.abandon(`the undo of step ${quote(step.name)}`, true);
+	const watcher = submission.watcher?.undo(attempt, output);
+	const call = (): unknown => step.undo!(output, new StepContext(attempt));
 	try {
-		await step.undo!(output, new StepContext(attempt));
+		await (watcher === undefined ? call() : watcher.call(call));
+		watcher?.end(undefined);
 	} catch (error) {
+		watcher?.end({error});
 		new Failure(execution, error, submission.place(`the undo of step ${quote(step.name)} failed`)).log();
 	}
 

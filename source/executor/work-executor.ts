@@ -5,6 +5,7 @@ import type {Lineage} from '../common/lineage.js';
 import type {Owner} from '../common/owner.js';
 import {type RunOptions, runRules} from '../common/run-options.js';
 import {aMoment} from '../common/time.js';
+import type {StepWatcher} from './step-watcher.js';
 import type {WorkDefinition} from './work.js';
 
 /** How a bus follows a submission beyond its result. */
@@ -26,6 +27,8 @@ export type SubmittingRun = {
 	readonly bus: ChildEmitter & {readonly lifetime?: Scope};
 	/** What the run gave as `options.signal`. An executor in between that gives another has taken over the aborting. */
 	readonly signal: AbortSignal | undefined;
+	/** There while a tool observes the bus. */
+	readonly watcher?: StepWatcher | undefined;
 	/** An executor in this process sets it, so that a timeout can name the steps that are running. */
 	execution?: {readonly running: string | undefined} | undefined;
 	/** Told when the submission is delayed or asleep, and when it no longer is. */

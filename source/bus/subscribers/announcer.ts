@@ -161,7 +161,7 @@ export class Announcer implements WorkFollower {
 		const options: SubmitOptions & {wait: false} = {id: `${name}/${id}`, key, wait: false, [subscriberKey]: name};
 		let result: Promise<unknown>;
 		try {
-			result = Promise.resolve(executor.submit(work, {...input}, submitter.fill(options, input.event)));
+			result = Promise.resolve(executor.submit(work, {...input}, submitter.fill(options, input.event, input)));
 		} catch (error) {
 			result = Promise.reject(error);
 		}

@@ -4,7 +4,8 @@ import {Failure, Owner} from '../../common/owner.js';
 import {resolved} from '../../common/promises.js';
 import type {Host, Run} from '../../core/run/run.js';
 import type {EventName} from '../../core/types/events.js';
-import {followsOwner, runKey, type SubmissionObserver, type SubmitOptions, type SubmittingRun, wasCancelled, type WorkExecutor} from '../../executor/work-executor.js';
+import {followsOwner, runKey, type SubmissionObserver, type SubmitOptions, type SubmittingRun, subscriberKey, wasCancelled, type WorkExecutor} from '../../executor/work-executor.js';
+import {type ObservedWork, probings} from '../probing/probing.js';
 import type {Abortable, Background, Pending} from './background.js';
 
 /** How a bus stands behind one submission: what it gives the executor, and what it hears back. */
@@ -19,7 +20,9 @@ export class Submitter implements SubmittingRun, SubmissionObserver {
 	execution: SubmittingRun['execution'] = undefined;
 	leavesSubscribers = false;
 	result: Promise<unknown> | undefined = undefined;
+	watcher: ObservedWork | undefined = undefined;
 	private readonly background: Background;
+	private readonly executor: WorkExecutor;
 
 	/** @param abortable What `destroy()` aborts, also for the tasks that outlast the submission. */
 	constructor(background: Background, abortable: Abortable, owner: Owner, lineage: Lineage, executor: WorkExecutor) {
@@ -27,6 +30,7 @@ export class Submitter implements SubmittingRun, SubmissionObserver {
 		this.lineage = lineage;
 		this.bus = background.host;
 		this.background = background;
+		this.executor = executor;
 		this.pending = background.add(abortable);
 
 		// The run's own timeout and signal reach the executor as the run's abort. Ours need no AbortController for that.
@@ -45,8 +49,16 @@ export class Submitter implements SubmittingRun, SubmissionObserver {
 		this.pending.setResting(isResting);
 	}
 
-	/** Completes options that are the submission's own. */
-	fill(options: SubmitOptions, event: EventName): SubmitOptions {
+	/** Tells the bus's tools how the submission ended. */
+	report(failure?: {readonly error: unknown}, result?: unknown): void {
+		this.watcher?.end(failure === undefined ? {status: 'completed', result} : {status: this.owner.aborted || wasCancelled(failure.error) ? 'aborted' : 'failed', error: failure.error, source: this.failedStep});
+	}
+
+	/** Completes options that are the submission's own, as it is about to be made. */
+	fill(options: SubmitOptions, event: EventName, data: unknown): SubmitOptions {
+		const subscriber = options[subscriberKey];
+		this.watcher = probings.get(this.bus)?.beginWork({kind: subscriber === undefined ? 'work' : 'subscriber', name: subscriber ?? String(event), event, runId: this.lineage.id, data, executor: this.executor});
+
 		// Not a spread: adding to an object that one has made takes microseconds on Node 20 (benchmark: a whole order).
 		const filled = options as Record<PropertyKey, unknown>;
 		filled.timeout = undefined;
@@ -71,9 +83,11 @@ export class LoneSubmitter extends Submitter {
 	/** Follows the submission to its end. Nobody waits for it, so its failure is logged. */
 	follow(result: Promise<unknown>, event: EventName, what: string, onSuccess?: (result: unknown) => void): void {
 		result.then(output => {
+			this.report(undefined, output);
 			onSuccess?.(output);
 			this.pending.end();
 		}, (error: unknown) => {
+			this.report({error});
 			if (!wasCancelled(error)) {
 				new Failure(this.owner, error, `${what} of event ${quote(event)} failed${this.failedStep === undefined ? '' : ` in step ${quote(this.failedStep)}`}`).log();
 			}

@@ -60,12 +60,14 @@ function submit(run: Run, {work, getExecutor}: EventWork, key: SubmitOptions['ke
 	turn.waitsFor = () => submitter.execution?.running;
 
 	const fail = (error: unknown): void => {
+		submitter.report({error});
 		turn.fail(error, submitter.failedStep);
 		pending.end();
 	};
 
 	try {
-		return Promise.resolve(executor.submit(work, run.handle.data, submitter.fill(optionsOf(run, key), run.event))).then(result => {
+		return Promise.resolve(executor.submit(work, run.handle.data, submitter.fill(optionsOf(run, key), run.event, run.handle.data))).then(result => {
+			submitter.report(undefined, result);
 			run.giveResult(result);
 			if (submitter.leavesSubscribers) {
 				follower.workLeft(run);
@@ -93,10 +95,14 @@ async function enqueue(run: Run, {work, getExecutor}: EventWork, key: SubmitOpti
 	const release = watch({scope: run.owner}, submitter.owner.abort.bind(submitter.owner));
 	let onSuccess: ((result: unknown) => void) | undefined;
 	try {
-		const accepted = await executor.enqueue!(work, data, submitter.fill(optionsOf(run, key), event));
+		const accepted = await executor.enqueue!(work, data, submitter.fill(optionsOf(run, key), event, data));
+		void (submitter.result ?? submitter.report(undefined, accepted));
 		onSuccess = submitter.result ? follower.workEnqueued(run, accepted.id, data) : void follower.workLeft(run);
 		onAccepted!(accepted);
 		run.giveResult(accepted);
+	} catch (error) {
+		submitter.report({error});
+		throw error;
 	} finally {
 		release();
 		void (submitter.result ? submitter.follow(submitter.result, event, 'the enqueued Work', onSuccess) : submitter.pending.end());

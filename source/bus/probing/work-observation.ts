@@ -1,0 +1,45 @@
+import type {Attempt} from '../../executor/attempt.js';
+import {waitOf} from '../../executor/graph.js';
+import type {CallWatcher} from '../../executor/step-watcher.js';
+import type {Ending} from './activity.js';
+import {Observation} from './observation.js';
+import type {ObservedWork} from './probing.js';
+
+/** The path of the step that a step is a branch or nested Work of. */
+const outerPathOf = (path: string): string | undefined => /^(.*)\.[bn]\d+\./.exec(path)?.[1];
+
+function statusAfterFailure({submission, lane: {execution}}: Attempt): Ending['status'] {
+	if (!execution.aborted) {
+		return 'failed';
+	}
+
+	return submission.journal?.lost ? 'suspended' : 'aborted';
+}
+
+/** A submission or a job. */
+export class WorkObservation extends Observation implements ObservedWork {
+	/** The latest call at each path. */
+	readonly #calls = new Map<string, Observation>();
+
+	attempt(attempt: Attempt, input: unknown): CallWatcher {
+		return this.#watch('attempt', attempt, input, this.#calls.get(outerPathOf(attempt.path)!));
+	}
+
+	undo(attempt: Attempt, output: unknown): CallWatcher {
+		return this.#watch('undo', attempt, output, undefined);
+	}
+
+	#watch(kind: 'attempt' | 'undo', attempt: Attempt, data: unknown, outer: Observation | undefined): CallWatcher {
+		const {step, number, path, key, submission} = attempt;
+		const wait = waitOf(step)?.kind;
+		const waitsFor = kind === 'undo' || wait === 'branches' ? undefined : wait;
+		const call = (outer ?? this).begin({kind, name: step.name, event: submission.options!.event!, runId: this.runId, data, attempt: number, path, key, waitsFor});
+		this.#calls.set(path, call);
+		return {
+			call: action => call.within(action),
+			end(failure, result) {
+				call.end(failure === undefined ? {status: 'completed', result} : {status: statusAfterFailure(attempt), error: failure.error});
+			},
+		};
+	}
+}
