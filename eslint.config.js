@@ -48,6 +48,8 @@ export default defineConfig(
 	{files: ['source/flow/**', 'source/executor/**'], rules: forbid(serverOnly, '/bus/', '/core/', '/disposables/', '/flow/')},
 	{files: ['source/{common,errors,disposables}/**'], rules: forbid(serverOnly, '/bus/', '/core/', '/executor/', '/flow/')},
 	{files: ['source/bullmq/**'], rules: forbid('/bus/(?!chain-event-emitter|work/remote)', '/core/', '/flow/')},
+	{files: ['source/otel/**'], rules: forbid(serverOnly, '/core/', '/flow/', '/testing/')},
+	{files: ['source/testing/**'], rules: forbid('^(?!node:)[^.]', '/bullmq/(redis|producer)/', '/core/', '/flow/', '/otel/')},
 	{files: ['source/**'], ignores: ['source/bullmq/**'], rules: {'no-restricted-globals': ['error', 'process', 'Buffer', 'setImmediate', 'global']}},
 
 	{files: ['source/common/untyped.ts'], rules: {'@typescript-eslint/no-explicit-any': 'off'}},

@@ -20,7 +20,7 @@ const samples = pages.flatMap(page => {
 });
 
 const consumer = createConsumer();
-consumer.install(consumer.pack(), ...['@types/node', 'bullmq', 'ioredis', 'zod'].map(name => pinned(name)));
+consumer.install(consumer.pack(), ...['@opentelemetry/api', '@opentelemetry/context-async-hooks', '@opentelemetry/sdk-trace-base', '@types/node', 'bullmq', 'ioredis', 'zod'].map(name => pinned(name)));
 for (const {name, code} of samples) {
 	consumer.write(`${name}.ts`, code);
 }

@@ -44,7 +44,7 @@ execFileSync('npx', ['attw', tarball, '--profile', 'strict'], {stdio: 'inherit'}
 for (const [name, source] of Object.entries({tarball, 'git URL': `git+${pathToFileURL(root)}`})) {
 	const consumer = createConsumer();
 	consumer.install(source);
-	for (const absent of ['bullmq', 'ioredis', '@types/node']) {
+	for (const absent of ['bullmq', 'ioredis', '@opentelemetry/api', '@types/node']) {
 		assert.ok(!existsSync(path.join(consumer.directory, 'node_modules', absent)), `${absent} was installed too`);
 	}
 
@@ -52,6 +52,9 @@ for (const [name, source] of Object.entries({tarball, 'git URL': `git+${pathToFi
 	consumer.write('require.cjs', `const {ChainEventEmitter} = require('chainbus');\nconst {pipeline} = require('chainbus/flow');${program}`);
 	assert.equal(consumer.node('import.js'), '42\n');
 	assert.equal(consumer.node('require.cjs'), '42\n');
+
+	consumer.write('testing.js', `import {explore} from 'chainbus/testing';\nconsole.log(await explore(() => ({work: {name: 'only', func() {}}, check() {}})));`);
+	assert.equal(consumer.node('testing.js'), '{ scenarios: 4 }\n');
 
 	consumer.write('typed.ts', typedProgram);
 	for (const lib of [['es2022'], ['es2022', 'dom']]) {

@@ -2,8 +2,8 @@ import {setTimeout as pause} from 'node:timers/promises';
 import {context, SpanStatusCode} from '@opentelemetry/api';
 import {AsyncLocalStorageContextManager} from '@opentelemetry/context-async-hooks';
 import {BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor} from '@opentelemetry/sdk-trace-base';
-import {ANY_EVENT, ChainEventEmitter, Executor} from 'chainbus';
-import {traceRuns, traceSteps} from './spans.js';
+import {ChainEventEmitter, Executor} from 'chainbus';
+import {instrument} from 'chainbus/otel';
 
 const exporter = new InMemorySpanExporter();
 const provider = new BasicTracerProvider({spanProcessors: [new SimpleSpanProcessor(exporter)]});
@@ -13,8 +13,7 @@ context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
 // One at a time, so the second and the third image wait in the queue.
 const executor = new Executor({concurrency: 1});
 const bus = new ChainEventEmitter<{'image:uploaded': string}>({executor});
-bus.on(ANY_EVENT, traceRuns(tracer));
-traceSteps(tracer, executor);
+instrument(bus, {tracerProvider: provider});
 
 bus.work('image:uploaded', [
 	{name: 'resize', func: (file: string) => file.endsWith('.png') ? pause(2) : Promise.reject(new Error('not an image'))},
@@ -29,7 +28,7 @@ await provider.forceFlush();
 
 function print(parentId: string | undefined, indent: string): void {
 	for (const span of exporter.getFinishedSpans().filter(({parentSpanContext}) => parentSpanContext?.spanId === parentId)) {
-		console.log([indent + span.name, ...span.events.map(({name}) => `(${name})`), ...(span.status.code === SpanStatusCode.ERROR ? ['(failed)'] : [])].join(' '));
+		console.log(`${indent}${span.name}${span.status.code === SpanStatusCode.ERROR ? ` (${span.status.message})` : ''}`);
 		print(span.spanContext().spanId, `${indent}  `);
 	}
 }

@@ -8,22 +8,31 @@ export type Note = (order: string, line: string) => void;
 /** Small stand-ins for a warehouse, two payment services and a mailer. The card's name decides how a payment goes. */
 export function createServices(note: Note) {
 	const stock = new Map([['teapot', 10]]);
+	/** By idempotency key, so that a step or an undo that runs again after a crash changes nothing. */
+	const reservations = new Set<string>();
 	const busyOnce = new Set<string>();
 
 	return {
 		stock,
-		reserve({id, item, quantity}: Order): void {
+		reserve({id, item, quantity}: Order, key: string): void {
+			if (reservations.has(key)) {
+				return;
+			}
+
 			const left = stock.get(item) ?? 0;
 			if (left < quantity) {
 				throw new NoRetryError(`only ${left} left of ${item}`);
 			}
 
+			reservations.add(key);
 			stock.set(item, left - quantity);
 			note(id, `reserved ${quantity} × ${item}`);
 		},
-		release({id, item, quantity}: Order): void {
-			stock.set(item, stock.get(item)! + quantity);
-			note(id, `released ${quantity} × ${item}`);
+		release({id, item, quantity}: Order, key: string): void {
+			if (reservations.delete(key)) {
+				stock.set(item, stock.get(item)! + quantity);
+				note(id, `released ${quantity} × ${item}`);
+			}
 		},
 		async charge(service: 'primary' | 'backup', {id, card}: Order): Promise<Receipt> {
 			await pause(5);

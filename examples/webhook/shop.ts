@@ -34,7 +34,7 @@ export function createShop(secret: string, note: Note) {
 	}, {guard: true});
 
 	orders.work('placed', sequence<Order>()
-		.step('reserve stock', order => services.reserve(order), {undo: order => services.release(order)})
+		.step('reserve stock', (order, {key}) => services.reserve(order, key), {undo: (order, {key}) => services.release(order, key)})
 		.step('charge', order => services.charge('primary', order), {
 			retry: 2,
 			retryDelay: backoff({base: 10}),

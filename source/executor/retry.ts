@@ -64,7 +64,7 @@ export async function attemptWithRetries(attempt: Attempt, input: unknown, repla
 	}
 
 	try {
-		if (step.initialDelay && attempt.number === 1) {
+		if (step.initialDelay && attempt.number === 1 && !submission.watcher?.skipsDelays) {
 			await sleep(step.initialDelay, execution);
 		}
 
@@ -94,7 +94,7 @@ export async function attemptWithRetries(attempt: Attempt, input: unknown, repla
 				await submission.journal.saveAttempt(attempt.path, attempt.number);
 			}
 
-			if (delay > 0 || attempt.number % attemptsBetweenYields === 0) {
+			if ((delay > 0 || attempt.number % attemptsBetweenYields === 0) && !submission.watcher?.skipsDelays) {
 				await sleep(delay, execution);
 			}
 

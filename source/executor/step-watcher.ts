@@ -10,6 +10,11 @@ export type CallWatcher = {
 
 /** Stands between the runner and the steps of one submission, however deeply they are nested. */
 export type StepWatcher = {
+	/** Whether attempts follow without their `initialDelay` and `retryDelay`. */
+	readonly skipsDelays?: boolean;
 	attempt(attempt: Attempt, input: unknown): CallWatcher;
 	undo(attempt: Attempt, output: unknown): CallWatcher;
 };
+
+/** The path of the step that a step is a branch or nested Work of. */
+export const outerPathOf = (path: string): string | undefined => /^(.*)\.[bn]\d+\./.exec(path)?.[1];

@@ -55,15 +55,19 @@ test('the Express app turns outcomes into responses', async t => {
 
 test('OpenTelemetry spans have the right parents across the queue', async t => {
 	t.is(await runExample(t, 'tracing'), `upload a.png
-  image:uploaded
-    resize
-    store
+  run image:uploaded
+    work image:uploaded
+      step resize
+      step store
 upload b.png
-  image:uploaded
-    resize
-    store (retry)
+  run image:uploaded
+    work image:uploaded
+      step resize
+      step store (busy)
+      step store
 upload c.txt
-  image:uploaded (failed)
-    resize (failed)
+  run image:uploaded (not an image)
+    work image:uploaded (not an image)
+      step resize (not an image)
 `);
 });

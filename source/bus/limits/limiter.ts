@@ -55,6 +55,11 @@ export class Limiter {
 		this.#keys = new KeyLines(grace);
 	}
 
+	/** How many runs wait for their key or a slot. */
+	get size(): number {
+		return this.#keys.waiting + (this.#slots?.size ?? 0);
+	}
+
 	/** @param planNow Gives the plan for a run that has had to wait. */
 	entranceTo(planNow: Arrival['planNow']): Entrance {
 		return (run: Run, report: Report) => {
@@ -119,7 +124,7 @@ export class Limiter {
 	}
 
 	#refuseIfFull(run: Run): boolean {
-		const isFull = this.#keys.waiting + (this.#slots?.size ?? 0) > this.#maxQueued;
+		const isFull = this.size > this.#maxQueued;
 		if (isFull) {
 			run.refuse(new QueueFullError(`The queue of event ${quote(run.event)} is full: \`maxQueued\` is ${this.#maxQueued}`, this.#maxQueued), 'limit');
 		}

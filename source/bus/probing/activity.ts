@@ -10,9 +10,9 @@ export type Particulars =
 	| {readonly kind: 'run'; readonly parentRunId: string | undefined; readonly rootRunId: string}
 	| {readonly kind: CallKind}
 	/** From when the bus hands Work to an executor until it has the result, or a queue has taken Work that nobody waits for. */
-	| {readonly kind: 'work' | 'subscriber'; readonly executor: object}
-	/** A queue stores a job. */
-	| {readonly kind: 'send'; readonly queue: string; readonly jobId: string}
+	| {readonly kind: 'work' | 'subscriber'; readonly submissionId: string | undefined}
+	/** A queue stores a job, or the jobs of an event's subscribers, which have no one id. */
+	| {readonly kind: 'send'; readonly queue: string; readonly jobId: string | undefined}
 	/** A worker has a job. One that sleeps or loses its worker is taken more than once. */
 	| {readonly kind: 'job'; readonly queue: string; readonly jobId: string; readonly subscriber: string | undefined; readonly carrier: Carrier | undefined}
 	| {readonly kind: 'attempt' | 'undo'; readonly attempt: number; readonly path: string; readonly key: string; readonly waitsFor: 'sleep' | 'receive' | undefined};

@@ -1,4 +1,5 @@
 import {argumentError} from '../../common/arguments.js';
+import type {Lineage} from '../../common/lineage.js';
 import {noop} from '../../common/promises.js';
 import type {Core} from '../../core/core.js';
 import type {RunHandle} from '../../core/run/handle.js';
@@ -16,6 +17,7 @@ import {WorkObservation} from './work-observation.js';
 class BusProbing implements Probing {
 	readonly tools: Tools;
 	readonly probed = probedRoute;
+	readonly #runs = new WeakMap<Lineage, Observation>();
 
 	constructor(core: Core) {
 		this.tools = new Tools(core.logger);
@@ -38,19 +40,23 @@ class BusProbing implements Probing {
 		this.#beginRun(run).end({status: 'skipped'});
 	}
 
-	beginWork(description: Description): WorkObservation {
-		return new WorkObservation(this.tools, description, description.kind === 'job' ? undefined : this.tools.running.value);
+	beginWork(description: Description, run?: Lineage): WorkObservation {
+		return new WorkObservation(this.tools, description, run && this.runOf(run));
 	}
 
-	begin(description: Description): Observation {
-		return new Observation(this.tools, description, this.tools.running.value);
+	runOf(lineage: Lineage): Observation | undefined {
+		return this.#runs.get(lineage);
 	}
 
-	#beginRun({event, handle: {data}, lineage: {id, parentId, rootId}}: Run): Observation {
+	#beginRun({event, handle: {data}, lineage}: Run): Observation {
+		const {id, parentId, rootId} = lineage;
+
 		// A server or a timer that a handler started long ago does not make that handler the parent of all that it emits.
 		const running = this.tools.running.value;
 		const parent = running?.hasEnded && running.runId !== parentId ? undefined : running;
-		return new Observation(this.tools, {kind: 'run', name: String(event), event, runId: id, data, parentRunId: parentId, rootRunId: rootId}, parent);
+		const observation = new Observation(this.tools, {kind: 'run', name: String(event), event, runId: id, data, parentRunId: parentId, rootRunId: rootId}, parent);
+		this.#runs.set(lineage, observation);
+		return observation;
 	}
 }
 

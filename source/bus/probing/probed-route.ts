@@ -86,13 +86,6 @@ const probeAfterHook = (callable: Callable): Invoke => function (data, event, ou
 	return watcher === undefined ? action() : untilSettled(watcher.beginCall('after hook', nameOf(callable), event, data), action);
 };
 
-/** The library's own steps are no activities. What they submit is a part of the run. */
-const probeOwnStep = (callable: Callable): Invoke => function (data, event, next: Next, handle: RunHandle) {
-	const action = (): unknown => callable.invoke.call(this, data, event, next, handle);
-	const watcher = RunWatcher.of(Run.of(handle));
-	return watcher === undefined ? action() : watcher.observation.within(action);
-};
-
 const callables = new WeakMap<Callable, Callable>();
 
 /** It inherits from the callable, so that it is removed and replaced with that. */
@@ -115,7 +108,12 @@ function probedStep(step: Callable): Callable {
 		return listenerSteps(step.listeners.map(listener => probedCallable(listener, probeListener) as Callable & {priority: number}))[0]!;
 	}
 
-	return probedCallable(step, step.kind === afterKind ? probeAfterHook : ([beforeKind, handlerKind, errorKind].includes(step.kind) ? probeTurn : probeOwnStep));
+	if (step.kind === afterKind) {
+		return probedCallable(step, probeAfterHook);
+	}
+
+	// The others are the library's own, and tell of what they submit.
+	return [beforeKind, handlerKind, errorKind].includes(step.kind) ? probedCallable(step, probeTurn) : step;
 }
 
 const routes = new WeakMap<Route, Route>();

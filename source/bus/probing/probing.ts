@@ -1,3 +1,4 @@
+import type {Lineage} from '../../common/lineage.js';
 import type {Plan} from '../../core/plan/plan.js';
 import type {Watcher} from '../../core/run/route.js';
 import type {Run} from '../../core/run/run.js';
@@ -28,10 +29,10 @@ export type Probing = {
 	/** For a run that changes its plan after it has started. */
 	probed(plan: Plan): Plan;
 	skipped(run: Run): void;
-	/** Begins something that has steps, as a part of what is running now unless it is a job. */
-	beginWork(description: Description): ObservedWork;
-	/** Begins a part of what is running now. */
-	begin(description: Description): Observed;
+	/** Begins something that has steps, as a part of the run that has this lineage. */
+	beginWork(description: Description, run?: Lineage): ObservedWork;
+	/** The run that has this lineage, if the tools saw it begin. */
+	runOf(lineage: Lineage): Observed | undefined;
 };
 
 /** By the bus's dispatcher, and only while it has a tool. */

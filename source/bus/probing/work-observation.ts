@@ -1,12 +1,9 @@
 import type {Attempt} from '../../executor/attempt.js';
 import {waitOf} from '../../executor/graph.js';
-import type {CallWatcher} from '../../executor/step-watcher.js';
+import {type CallWatcher, outerPathOf} from '../../executor/step-watcher.js';
 import type {Ending} from './activity.js';
 import {Observation} from './observation.js';
 import type {ObservedWork} from './probing.js';
-
-/** The path of the step that a step is a branch or nested Work of. */
-const outerPathOf = (path: string): string | undefined => /^(.*)\.[bn]\d+\./.exec(path)?.[1];
 
 function statusAfterFailure({submission, lane: {execution}}: Attempt): Ending['status'] {
 	if (!execution.aborted) {

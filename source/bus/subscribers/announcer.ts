@@ -161,7 +161,7 @@ export class Announcer implements WorkFollower {
 		const options: SubmitOptions & {wait: false} = {id: `${name}/${id}`, key, wait: false, [subscriberKey]: name};
 		let result: Promise<unknown>;
 		try {
-			result = Promise.resolve(executor.submit(work, {...input}, submitter.fill(options, input.event, input)));
+			result = Promise.resolve(submitter.hand('submit', work, {...input}, options, input.event, lineage));
 		} catch (error) {
 			result = Promise.reject(error);
 		}

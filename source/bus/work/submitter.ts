@@ -5,6 +5,7 @@ import {resolved} from '../../common/promises.js';
 import type {Host, Run} from '../../core/run/run.js';
 import type {EventName} from '../../core/types/events.js';
 import {followsOwner, runKey, type SubmissionObserver, type SubmitOptions, type SubmittingRun, subscriberKey, wasCancelled, type WorkExecutor} from '../../executor/work-executor.js';
+import type {WorkDefinition} from '../../executor/work.js';
 import {type ObservedWork, probings} from '../probing/probing.js';
 import type {Abortable, Background, Pending} from './background.js';
 
@@ -54,11 +55,26 @@ export class Submitter implements SubmittingRun, SubmissionObserver {
 		this.watcher?.end(failure === undefined ? {status: 'completed', result} : {status: this.owner.aborted || wasCancelled(failure.error) ? 'aborted' : 'failed', error: failure.error, source: this.failedStep});
 	}
 
-	/** Completes options that are the submission's own, as it is about to be made. */
-	fill(options: SubmitOptions, event: EventName, data: unknown): SubmitOptions {
-		const subscriber = options[subscriberKey];
-		this.watcher = probings.get(this.bus)?.beginWork({kind: subscriber === undefined ? 'work' : 'subscriber', name: subscriber ?? String(event), event, runId: this.lineage.id, data, executor: this.executor});
+	/**
+	Hands Work to the executor.
 
+	@param options The submission's own, which are completed here.
+	@param run The lineage of the run that it comes from.
+	*/
+	hand(method: 'submit' | 'enqueue', work: WorkDefinition, data: unknown, options: SubmitOptions, event: EventName, run = this.lineage): Promise<unknown> {
+		const {executor} = this;
+		const probing = probings.get(this.bus);
+		this.fill(options, event);
+		if (probing === undefined) {
+			return executor[method]!(work, data, options);
+		}
+
+		const subscriber = options[subscriberKey];
+		this.watcher = probing.beginWork({kind: subscriber === undefined ? 'work' : 'subscriber', name: subscriber ?? String(event), event, runId: this.lineage.id, data, submissionId: options.id}, run);
+		return this.watcher.within(() => executor[method]!(work, data, options));
+	}
+
+	private fill(options: SubmitOptions, event: EventName): void {
 		// Not a spread: adding to an object that one has made takes microseconds on Node 20 (benchmark: a whole order).
 		const filled = options as Record<PropertyKey, unknown>;
 		filled.timeout = undefined;
@@ -69,7 +85,6 @@ export class Submitter implements SubmittingRun, SubmissionObserver {
 		// Somebody else's executor may take the observer apart.
 		filled.observer = this.signal === undefined ? this : {failedAt: this.failedAt.bind(this), track: this.track.bind(this)};
 		filled[runKey] = this;
-		return options;
 	}
 }
 

@@ -66,7 +66,7 @@ function submit(run: Run, {work, getExecutor}: EventWork, key: SubmitOptions['ke
 	};
 
 	try {
-		return Promise.resolve(executor.submit(work, run.handle.data, submitter.fill(optionsOf(run, key), run.event, run.handle.data))).then(result => {
+		return Promise.resolve(submitter.hand('submit', work, run.handle.data, optionsOf(run, key), run.event)).then(result => {
 			submitter.report(undefined, result);
 			run.giveResult(result);
 			if (submitter.leavesSubscribers) {
@@ -95,7 +95,7 @@ async function enqueue(run: Run, {work, getExecutor}: EventWork, key: SubmitOpti
 	const release = watch({scope: run.owner}, submitter.owner.abort.bind(submitter.owner));
 	let onSuccess: ((result: unknown) => void) | undefined;
 	try {
-		const accepted = await executor.enqueue!(work, data, submitter.fill(optionsOf(run, key), event, data));
+		const accepted = await submitter.hand('enqueue', work, data, optionsOf(run, key), event) as {id: string};
 		void (submitter.result ?? submitter.report(undefined, accepted));
 		onSuccess = submitter.result ? follower.workEnqueued(run, accepted.id, data) : void follower.workLeft(run);
 		onAccepted!(accepted);

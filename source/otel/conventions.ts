@@ -1,0 +1,63 @@
+import {type Attributes, SpanKind} from '@opentelemetry/api';
+import type {Activity, Ending} from '../bus/probing/activity.js';
+import {isObject} from '../common/arguments.js';
+
+// What spans and metrics are called, and what they say. Those of a queue follow OpenTelemetry's conventions for messaging.
+
+export type Naming = {
+	readonly name: string;
+	readonly kind: SpanKind;
+	/** Those that have few values, and so suit a metric too. */
+	readonly dimensions: Attributes;
+	readonly details: Attributes;
+};
+
+export const queueAttributes = (queue: string): Attributes => ({'messaging.system': 'bullmq', 'messaging.destination.name': queue});
+
+export function namingOf(activity: Activity, event: string): Naming {
+	const naming = (name: string, dimensions?: Attributes, details?: Attributes, kind = SpanKind.INTERNAL): Naming => ({
+		name,
+		kind,
+		dimensions: {'chainbus.event': event, ...dimensions},
+		details: {'chainbus.run.id': activity.runId, ...details},
+	});
+
+	switch (activity.kind) {
+		case 'run':
+		case 'work': {
+			return naming(`${activity.kind} ${event}`);
+		}
+
+		case 'subscriber': {
+			return naming(`subscriber ${activity.name}`, {'chainbus.subscriber': activity.name});
+		}
+
+		case 'attempt':
+		case 'undo': {
+			const word = activity.kind === 'undo' ? 'undo' : activity.waitsFor ?? 'step';
+			return naming(`${word} ${activity.name}`, {'chainbus.step': activity.name}, {'chainbus.attempt': activity.attempt});
+		}
+
+		case 'send':
+		case 'job': {
+			const [operation, kind] = activity.kind === 'send' ? ['send', SpanKind.PRODUCER] : ['process', SpanKind.CONSUMER];
+			return naming(`${operation} ${activity.queue}`, {
+				...queueAttributes(activity.queue),
+				'messaging.operation.name': operation,
+				'messaging.operation.type': operation,
+				...activity.kind === 'job' && activity.subscriber !== undefined && {'messaging.destination.subscription.name': activity.subscriber},
+			}, activity.jobId === undefined ? {} : {'messaging.message.id': activity.jobId}, kind);
+		}
+
+		default: {
+			return naming(`${activity.kind} ${activity.name}`);
+		}
+	}
+}
+
+/** Anything else that was thrown may well be a payload. */
+export const isError = (value: unknown): value is Error => isObject(value) && typeof value.name === 'string' && typeof value.message === 'string' && typeof value.stack === 'string';
+
+export function outcomeOf({status, error}: Ending): Attributes {
+	return {'chainbus.status': status, ...(status === 'failed' || status === 'aborted') && {'error.type': isError(error) ? error.name : '_OTHER'}};
+}

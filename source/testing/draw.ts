@@ -1,0 +1,34 @@
+import {describe, isObject, quote} from '../common/arguments.js';
+import type {Recorded} from './recorded.js';
+
+export function errorInWords(error: unknown): string {
+	return isObject(error) && typeof error.message === 'string' ? `${String(error.name)}: ${error.message}` : describe(error);
+}
+
+function lineOf({kind, name, status, error, source, attempt = 1, parts}: Recorded): string {
+	const title = kind === 'work' || kind === 'send' ? kind : `${kind} ${name}${kind === 'step' && attempt > 1 ? `, attempt ${attempt}` : ''}`;
+	const isRun = kind === 'run' || kind === 'job';
+	if (status === 'completed' && !isRun) {
+		return title;
+	}
+
+	// An error is spelled out where it began, and on the run.
+	const showsError = (status === 'failed' || status === 'aborted') && (isRun || !parts.some(part => part.error === error));
+	return `${title}: ${status}${isRun && source !== undefined ? ` by ${quote(source)}` : ''}${showsError ? ` (${errorInWords(error).split('\n')[0]})` : ''}`;
+}
+
+export function drawRecorded(runs: readonly Recorded[]): string {
+	const lines: string[] = [];
+
+	// It keeps its own stack, as a line of child runs may be deeper than the call stack.
+	const pending = runs.map(entry => ({entry, lead: '', indent: ''})).reverse();
+	for (let next = pending.pop(); next !== undefined; next = pending.pop()) {
+		const {entry, lead, indent} = next;
+		lines.push(lead + lineOf(entry));
+		for (const [index, part] of entry.parts.toReversed().entries()) {
+			pending.push({entry: part, lead: indent + (index === 0 ? '└─ ' : '├─ '), indent: indent + (index === 0 ? '   ' : '│  ')});
+		}
+	}
+
+	return lines.join('\n');
+}

@@ -1,0 +1,70 @@
+import {readCheckpoints} from '../../bullmq/format/checkpoints.js';
+import {decode, encode} from '../../bullmq/format/codec.js';
+import {fields, formatVersion, type JobRecord} from '../../bullmq/format/records.js';
+import {JobJournal} from '../../bullmq/worker/job-journal.js';
+import {generateId} from '../../common/ids.js';
+import type {UntypedState} from '../../common/lineage.js';
+import type {Checkpoint} from '../../executor/journal.js';
+import {outerPathOf} from '../../executor/step-watcher.js';
+import type {Scenario} from './scenario.js';
+
+const unstorable = (cause: unknown): TypeError => new TypeError(`${(cause as Error).message}\nWork can only resume after a crash if its data can be stored. If it never runs on a queue, give \`explore\` the option {crashes: false}.`, {cause});
+
+/** A job whose fields are in memory instead of Redis. The journal and the stored format are a worker's own. */
+export class MemoryJob {
+	/** There if the Work gave something that cannot be stored. It would fail in every scenario then, and prove nothing. */
+	problem: TypeError | undefined;
+	readonly #scenario: Scenario;
+	readonly #record: JobRecord;
+	readonly #fields = new Map<string, string>();
+	#wasTaken = false;
+
+	constructor(scenario: Scenario) {
+		const key = generateId();
+		this.#scenario = scenario;
+		try {
+			const state = scenario.state && encode('state', {...scenario.state}, Infinity);
+			this.#record = {format: formatVersion, key, event: 'explore', id: key, maxBytes: Infinity, input: encode('input', scenario.input, Infinity), state};
+		} catch (error) {
+			throw unstorable(error);
+		}
+	}
+
+	/** What one process works from. Once that is `lost`, it stores nothing more. */
+	take(holder: {readonly lost: boolean}): {journal: JobJournal; input: unknown; state: UntypedState | undefined} {
+		const write = async (written: Readonly<Record<string, string>>, removed: readonly string[] = []): Promise<void> => {
+			if (!holder.lost) {
+				removed.forEach(field => this.#fields.delete(field));
+				Object.entries(written).forEach(([field, text]) => this.#fields.set(field, text));
+			}
+		};
+
+		const writer = {
+			get lost() {
+				return holder.lost;
+			},
+			write,
+			notePartlyUndone: () => write({[fields.partlyUndone]: '1'}),
+		};
+
+		const {input, state} = this.#record;
+		const journal = new JobJournal(writer, this.#record, this.#scenario.work, this.#wasTaken ? readCheckpoints(Object.fromEntries(this.#fields)) : undefined);
+		const save = journal.save.bind(journal);
+		journal.save = (checkpoint: Checkpoint) => save(checkpoint).catch((error: unknown) => {
+			this.problem ??= unstorable(error);
+			throw error;
+		});
+
+		this.#wasTaken = true;
+		return {journal, input: decode(input), state: state === undefined ? undefined : decode(state) as UntypedState};
+	}
+
+	cancel(): void {
+		this.#fields.set(fields.cancelled, '1');
+	}
+
+	/** Whether the step has a checkpoint, or one that it is nested in has. */
+	hasCheckpoint(path: string | undefined): boolean {
+		return path !== undefined && (this.#fields.has(fields.step + path) || this.hasCheckpoint(outerPathOf(path)));
+	}
+}

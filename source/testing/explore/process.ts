@@ -1,0 +1,192 @@
+import {HandOver} from '../../bullmq/hand-over.js';
+import {childEmitterOf} from '../../bus/work/remote.js';
+import {quote} from '../../common/arguments.js';
+import {abortError} from '../../common/cancellation.js';
+import type {ChildEmitter} from '../../common/children.js';
+import type {Lineage} from '../../common/lineage.js';
+import {Owner} from '../../common/owner.js';
+import {noop} from '../../common/promises.js';
+import {NoRetryError} from '../../errors/no-retry-error.js';
+import type {Attempt} from '../../executor/attempt.js';
+import {Execution} from '../../executor/execution.js';
+import {branchesOf, waitOf} from '../../executor/graph.js';
+import type {CallWatcher, StepWatcher} from '../../executor/step-watcher.js';
+import {Submission} from '../../executor/submission.js';
+import type {Received, Wait} from '../../executor/waiting.js';
+import {runKey} from '../../executor/work-executor.js';
+import {errorInWords} from '../draw.js';
+import type {ScenarioOutcome} from './scenario.js';
+import {SkippingRoom} from './skipping-room.js';
+import type {Trial} from './trial.js';
+
+export type Ending = Omit<ScenarioOutcome, 'faults'>;
+
+/** The story tells of every failure, and the faults cause many. */
+const settings = {logger: {error: noop}, monitor: undefined};
+
+/** See `Attempt#countAsUndo`. */
+const isInUndo = (path: string): boolean => /\.n\d{7}\./.test(path);
+
+/** One process's go at the Work: the real runner, with the scenario's faults between it and the steps. */
+export class Process implements StepWatcher, ChildEmitter {
+	readonly skipsDelays = true;
+	/** Whether it has crashed. */
+	lost = false;
+	readonly #trial: Trial;
+	readonly #execution: Execution;
+	readonly #start: () => void;
+	/** What outlasts the result, and the calls that have not ended, with their titles. */
+	readonly #pending = new Map<Promise<unknown>, string | undefined>();
+	/** Paths of the steps that have had their effect here, and were not undone. */
+	readonly #effects = new Set<string>();
+	/** The latest at each path. */
+	readonly #attempts = new Map<string, Attempt>();
+	#hasSettled = false;
+
+	constructor(trial: Trial, lineage: Lineage) {
+		const {scenario, job} = trial;
+		const {journal, input, state} = job?.take(this) ?? {journal: undefined, input: scenario.input, state: scenario.state};
+		const run = {owner: new Owner(settings.logger), lineage, bus: this, signal: undefined, watcher: this};
+		const submission = new Submission(settings, {state, observer: {failedAt: noop, track: pending => this.#track(pending)}, [runKey]: run}, journal);
+		const execution = new Execution(submission, 'root', run.owner);
+		submission.room = new SkippingRoom(execution, wait => this.#messageFor(wait));
+		execution.onSettled = () => {
+			this.#hasSettled = true;
+		};
+
+		this.#trial = trial;
+		this.#execution = execution;
+		this.#start = () => {
+			journal?.resume(execution);
+			execution.start(scenario.work, input);
+		};
+	}
+
+	/** The calls that have not ended, in words. */
+	get running(): string {
+		return [...this.#pending.values()].filter(Boolean).join(' and ');
+	}
+
+	/** Resolves when nothing of it runs any more: with how the Work ended, or with nothing after a crash. */
+	async run(): Promise<Ending | undefined> {
+		const {job, faults, inDoubt} = this.#trial;
+		this.#start();
+		const ending = await this.#execution.promise.then(
+			(result): Ending => ({status: 'completed', result, error: undefined}),
+			(error: unknown): Ending => ({status: faults.fired.some(({kind}) => kind === 'abort') ? 'aborted' : 'failed', result: undefined, error}),
+		);
+
+		// Code cannot be killed, so steps beside the one that crashed go on to their end, as if the crash had come just after.
+		while (this.#pending.size > 0) {
+			await Promise.all(this.#pending.keys());
+		}
+
+		for (const path of this.lost ? this.#effects : []) {
+			void (job!.hasCheckpoint(path) || inDoubt.add(path));
+		}
+
+		return this.lost ? undefined : ending;
+	}
+
+	/** Starts and stores nothing more, and undoes nothing. */
+	crash(): void {
+		this.lost = true;
+		this.#execution.cancel(new HandOver(), false);
+	}
+
+	emitChild(...parameters: Parameters<ChildEmitter['emitChild']>): unknown {
+		const bus = childEmitterOf(this.#trial.scenario.bus);
+		if (bus === undefined) {
+			throw this.#trial.misuse ??= new TypeError(`Expected the scenario to have a \`bus\`, as a step emits ${quote(String(parameters[1]))}, got undefined`);
+		}
+
+		return bus.emitChild(...parameters);
+	}
+
+	attempt(attempt: Attempt): CallWatcher {
+		return {call: action => this.#callStep(attempt, action), end: noop};
+	}
+
+	undo({step: {name}, path}: Attempt): CallWatcher {
+		return {end: noop, call: action => this.#follow(`the undo of step ${quote(name)}`, action, () => {
+			this.#effects.delete(path);
+			this.#trial.inDoubt.delete(path);
+			this.#offerCrash('crash-in-undo', path, name);
+		}, error => {
+			this.#trial.defect ??= this.lost ? undefined : {what: `The undo of step ${quote(name)} threw`, error};
+		})};
+	}
+
+	#callStep(attempt: Attempt, action: () => unknown): unknown {
+		const [trial, execution] = [this.#trial, this.#execution];
+		const {step, path, number} = attempt;
+		const {name} = step;
+		if (this.lost || !trial.allows(name, number)) {
+			this.crash();
+			throw execution.reason;
+		}
+
+		if (!this.#hasSettled && !execution.aborted && !isInUndo(path) && trial.offer('abort', path, name)) {
+			trial.job?.cancel();
+			execution.cancel(abortError('explore aborted the Work'));
+			throw execution.reason;
+		}
+
+		// The library's own steps have no effect, and do not fail by themselves.
+		const isOwn = waitOf(step) !== undefined || branchesOf(step) !== undefined;
+		if (!isOwn && !isInUndo(path) && trial.isBroken('fail', path, name)) {
+			throw new NoRetryError(`explore made step ${quote(name)} fail`);
+		}
+
+		trial.inDoubt.delete(path);
+		this.#attempts.set(path, attempt);
+		return this.#follow(`step ${quote(name)}${number > 1 ? `, attempt ${number}` : ''}`, action, () => {
+			if (!isOwn) {
+				this.#effects.add(path);
+			}
+
+			if (waitOf(step) === undefined) {
+				this.#offerCrash('crash', path, name);
+			}
+		});
+	}
+
+	/** A job that has been handed in is not resumed. */
+	#offerCrash(kind: 'crash' | 'crash-in-undo', path: string, name: string): void {
+		if (this.#trial.job !== undefined && !this.#hasSettled && !this.lost && this.#trial.offer(kind, path, name)) {
+			this.crash();
+		}
+	}
+
+	#messageFor(wait: Wait): Received | undefined {
+		const {path, name} = wait;
+		const {timeout = Infinity, retry} = this.#attempts.get(path)!.step;
+		const received = this.#trial.messageFor(wait);
+
+		// One that tries for ever has to get its message in the end.
+		return timeout !== Infinity && (retry === Infinity ? this.#trial.offer('timeout', path, name) : this.#trial.isBroken('timeout', path, name)) ? undefined : received;
+	}
+
+	#follow(title: string, action: () => unknown, onEffect: () => void, onError?: (error: unknown) => void): Promise<unknown> {
+		const {story} = this.#trial;
+		const call = new Promise(resolve => {
+			resolve(action());
+		}).then(output => {
+			story.push(title);
+			onEffect();
+			return output;
+		}, (error: unknown) => {
+			void (error instanceof HandOver || story.push(`${title} threw ${errorInWords(error)}`));
+			onError?.(error);
+			throw error;
+		});
+
+		this.#track(call, title);
+		return call;
+	}
+
+	#track(pending: Promise<unknown>, title?: string): void {
+		const over: Promise<unknown> = pending.then(noop, noop).then(() => this.#pending.delete(over));
+		this.#pending.set(over, title);
+	}
+}

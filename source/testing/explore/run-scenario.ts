@@ -1,0 +1,98 @@
+import {race} from '../../common/cancellation.js';
+import {Lineage} from '../../common/lineage.js';
+import {noop} from '../../common/promises.js';
+import {errorInWords} from '../draw.js';
+import {type FaultId, faultInWords, type FaultPlan, toReplay} from './faults.js';
+import {type Ending, Process} from './process.js';
+import {ScenarioError} from './scenario-error.js';
+import type {Scenario} from './scenario.js';
+import {Trial} from './trial.js';
+
+export type Terms = {readonly crashes: boolean; readonly timeout: number};
+
+export type Tried = {readonly faults: FaultPlan; readonly wasChecked: boolean};
+
+const maxStoryLines = 60;
+
+function scenarioError({faults: {fired}, story}: Trial, what: string, cause?: unknown): ScenarioError {
+	const replay = toReplay(fired.map(({id}) => id));
+	const lines = story.length > maxStoryLines ? [`(${story.length - maxStoryLines} earlier lines)`, ...story.slice(-maxStoryLines)] : story;
+	return new ScenarioError([
+		`The Work goes wrong ${fired.length === 0 ? 'without any fault' : `when ${fired.map(faultInWords).join(', and then ')}`}.`,
+		'',
+		...lines.map(line => `  ${line}`),
+		'',
+		cause === undefined ? what : `${what} ${errorInWords(cause)}`,
+		'',
+		`To run only this scenario, give explore the option {replay: '${replay}'}.`,
+	].join('\n'), replay, cause);
+}
+
+/** Has one process after another take the Work, until one gets to its end. Gives nothing if none will. */
+async function runToEnd(trial: Trial, timeout: number): Promise<Ending | undefined> {
+	const lineage = new Lineage();
+	let current: Process | undefined;
+	const run = async (): Promise<Ending | undefined> => {
+		let ending: Ending | undefined;
+		while (ending === undefined && trial.defect === undefined) {
+			current = new Process(trial, lineage);
+			ending = await current.run();
+			await trial.scenario.bus?.drain();
+		}
+
+		return ending;
+	};
+
+	let hasTimedOut = false;
+	try {
+		return await race(run(), {timeout}, late => {
+			hasTimedOut = true;
+			late.catch(noop);
+		});
+	} catch (error) {
+		if (!hasTimedOut) {
+			throw error;
+		}
+
+		trial.defect ??= {what: `The Work had not ended after the \`timeout\` of ${timeout} ms, in ${current!.running || 'a child run'}.`};
+		current!.crash();
+		return undefined;
+	}
+}
+
+/** Rejects with a ScenarioError if the scenario goes wrong. */
+export async function runScenario(scenario: Scenario, planned: readonly FaultId[], {crashes, timeout}: Terms): Promise<Tried> {
+	const trial = new Trial(scenario, planned, crashes);
+	const ending = await runToEnd(trial, timeout);
+	const {faults, defect, misuse = trial.job?.problem} = trial;
+	if (misuse !== undefined) {
+		throw misuse;
+	}
+
+	// The crash hid a step's effect, and the other fault kept the step from running again. No Work could learn of that effect.
+	if (faults.fired.length > 1 && trial.inDoubt.size > 0 && ending !== undefined) {
+		return {faults, wasChecked: false};
+	}
+
+	if (ending !== undefined) {
+		trial.story.push(ending.status === 'failed' ? `the Work failed with ${errorInWords(ending.error)}` : `the Work ${ending.status === 'aborted' ? 'was ' : ''}${ending.status}`);
+	}
+
+	if (defect !== undefined) {
+		throw scenarioError(trial, defect.what, defect.error);
+	}
+
+	let verdict: unknown;
+	try {
+		verdict = await scenario.check({...ending!, faults: faults.fired.map(({kind, step}) => ({kind, step}))});
+	} catch (error) {
+		throw scenarioError(trial, 'Then `check` threw', error);
+	}
+
+	// A check that is written as a comparison must not pass whatever it finds.
+	if (verdict === false) {
+		throw scenarioError(trial, 'Then `check` returned false.');
+	}
+
+	return {faults, wasChecked: true};
+}

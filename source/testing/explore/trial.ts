@@ -1,0 +1,77 @@
+import {quote} from '../../common/arguments.js';
+import type {Wait, Received} from '../../executor/waiting.js';
+import {type Fault, type FaultId, faultInWords, type FaultKind, FaultPlan} from './faults.js';
+import {MemoryJob} from './memory-job.js';
+import type {Scenario} from './scenario.js';
+
+/** With its delays skipped, Work that retries for ever would never let a timer run. */
+const maxAttempts = 1000;
+
+/** What the processes of one scenario have in common. */
+export class Trial {
+	readonly scenario: Scenario;
+	readonly faults: FaultPlan;
+	/** Without one, nothing crashes. */
+	readonly job: MemoryJob | undefined;
+	/** What happened, in words. */
+	readonly story: string[] = [];
+	/** Paths of steps whose effect a crash left without a checkpoint, and that have been neither run again nor undone since. */
+	readonly inDoubt = new Set<string>();
+	/** Went wrong in the Work, whatever `check` would say. */
+	defect: {readonly what: string; readonly error?: unknown} | undefined;
+	/** Is wrong with the scenario. */
+	misuse: TypeError | undefined;
+	/** The steps that fail or time out from now on. */
+	readonly #broken = new Set<string>();
+	readonly #messages = new Map<string, Map<string, Received>>();
+
+	constructor(scenario: Scenario, planned: readonly FaultId[], crashes: boolean) {
+		this.scenario = scenario;
+		this.faults = new FaultPlan(planned);
+		this.job = crashes ? new MemoryJob(scenario) : undefined;
+	}
+
+	offer(kind: FaultKind, path: string, step: string): Fault | undefined {
+		const fault = this.faults.offer(kind, path, step);
+		if (fault !== undefined) {
+			this.story.push(`FAULT: ${faultInWords(fault)}`);
+		}
+
+		return fault;
+	}
+
+	/** Whether a step is to fail now: it does from its fault on, also in a later process. */
+	isBroken(kind: 'fail' | 'timeout', path: string, step: string): boolean {
+		const place = `${path} ${step}`;
+		if (this.#broken.has(place) || this.offer(kind, path, step)) {
+			this.#broken.add(place);
+		}
+
+		return this.#broken.has(place);
+	}
+
+	/** Says whether a step may make this attempt. */
+	allows(step: string, attempt: number): boolean {
+		if (attempt > maxAttempts) {
+			this.defect ??= {what: `Step ${quote(step)} had failed ${maxAttempts} times. Does it retry for ever?`};
+		}
+
+		return attempt <= maxAttempts;
+	}
+
+	/** A `receive` that runs again gets the message that it got before. */
+	messageFor({name, path}: Wait): Received {
+		const {messages = {}} = this.scenario;
+		if (!Object.hasOwn(messages, name)) {
+			throw this.misuse ??= new TypeError(`Expected \`messages\` of the scenario to have one for step ${quote(name)}, got ${Object.keys(messages).map(quote).join(', ') || 'none'}`);
+		}
+
+		const given = this.#messages.get(name) ?? new Map<string, Received>();
+		const message = messages[name];
+		if (!given.has(path)) {
+			this.#messages.set(name, given.set(path, {message: typeof message === 'function' ? (message as (count: number) => unknown)(given.size) : message}));
+		}
+
+		return given.get(path)!;
+	}
+}
