@@ -1,4 +1,14 @@
-import type {Attempt} from './attempt.js';
+import type {Work} from './work.js';
+
+/** What a watcher may read of an `Attempt`. */
+export type WatchedAttempt = {
+	readonly step: Work;
+	readonly number: number;
+	readonly path: string;
+	readonly key: string;
+	readonly lane: {readonly execution: {readonly aborted: boolean}};
+	readonly submission: {readonly journal: {readonly lost: boolean} | undefined};
+};
 
 /** Follows one call of a step's `func` or `undo`. */
 export type CallWatcher = {
@@ -12,8 +22,8 @@ export type CallWatcher = {
 export type StepWatcher = {
 	/** Whether attempts follow without their `initialDelay` and `retryDelay`. */
 	readonly skipsDelays?: boolean;
-	attempt(attempt: Attempt, input: unknown): CallWatcher;
-	undo(attempt: Attempt, output: unknown): CallWatcher;
+	attempt(attempt: WatchedAttempt, input: unknown): CallWatcher;
+	undo(attempt: WatchedAttempt, output: unknown): CallWatcher;
 };
 
 /** The path of the step that a step is a branch or nested Work of. */

@@ -30,6 +30,7 @@ export class Tools {
 /** One activity. It keeps neither its data nor its parent, as a timer that the user's code sets keeps it. */
 export class Observation implements Observed {
 	readonly runId: string;
+	readonly event: Description['event'];
 	readonly #id: number;
 	readonly #tools: Tools;
 	readonly #watches = new Map<Probe, Watch>();
@@ -37,6 +38,7 @@ export class Observation implements Observed {
 
 	constructor(tools: Tools, description: Description, parent: Observation | undefined) {
 		this.runId = description.runId;
+		this.event = description.event;
 		this.#id = tools.nextId();
 		this.#tools = tools;
 		const activity: Activity = Object.assign(description, {id: this.#id, parentId: parent && parent.#id});

@@ -1,11 +1,10 @@
-import type {Attempt} from '../../executor/attempt.js';
 import {waitOf} from '../../executor/graph.js';
-import {type CallWatcher, outerPathOf} from '../../executor/step-watcher.js';
+import {type CallWatcher, outerPathOf, type WatchedAttempt} from '../../executor/step-watcher.js';
 import type {Ending} from './activity.js';
 import {Observation} from './observation.js';
 import type {ObservedWork} from './probing.js';
 
-function statusAfterFailure({submission, lane: {execution}}: Attempt): Ending['status'] {
+function statusAfterFailure({submission, lane: {execution}}: WatchedAttempt): Ending['status'] {
 	if (!execution.aborted) {
 		return 'failed';
 	}
@@ -18,19 +17,19 @@ export class WorkObservation extends Observation implements ObservedWork {
 	/** The latest call at each path. */
 	readonly #calls = new Map<string, Observation>();
 
-	attempt(attempt: Attempt, input: unknown): CallWatcher {
+	attempt(attempt: WatchedAttempt, input: unknown): CallWatcher {
 		return this.#watch('attempt', attempt, input, this.#calls.get(outerPathOf(attempt.path)!));
 	}
 
-	undo(attempt: Attempt, output: unknown): CallWatcher {
+	undo(attempt: WatchedAttempt, output: unknown): CallWatcher {
 		return this.#watch('undo', attempt, output, undefined);
 	}
 
-	#watch(kind: 'attempt' | 'undo', attempt: Attempt, data: unknown, outer: Observation | undefined): CallWatcher {
-		const {step, number, path, key, submission} = attempt;
+	#watch(kind: 'attempt' | 'undo', attempt: WatchedAttempt, data: unknown, outer: Observation | undefined): CallWatcher {
+		const {step, number, path, key} = attempt;
 		const wait = waitOf(step)?.kind;
 		const waitsFor = kind === 'undo' || wait === 'branches' ? undefined : wait;
-		const call = (outer ?? this).begin({kind, name: step.name, event: submission.options!.event!, runId: this.runId, data, attempt: number, path, key, waitsFor});
+		const call = (outer ?? this).begin({kind, name: step.name, event: this.event, runId: this.runId, data, attempt: number, path, key, waitsFor});
 		this.#calls.set(path, call);
 		return {
 			call: action => call.within(action),

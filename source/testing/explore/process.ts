@@ -7,10 +7,9 @@ import type {Lineage} from '../../common/lineage.js';
 import {Owner} from '../../common/owner.js';
 import {noop} from '../../common/promises.js';
 import {NoRetryError} from '../../errors/no-retry-error.js';
-import type {Attempt} from '../../executor/attempt.js';
 import {Execution} from '../../executor/execution.js';
 import {branchesOf, waitOf} from '../../executor/graph.js';
-import type {CallWatcher, StepWatcher} from '../../executor/step-watcher.js';
+import type {CallWatcher, StepWatcher, WatchedAttempt} from '../../executor/step-watcher.js';
 import {Submission} from '../../executor/submission.js';
 import type {Received, Wait} from '../../executor/waiting.js';
 import {runKey} from '../../executor/work-executor.js';
@@ -40,7 +39,7 @@ export class Process implements StepWatcher, ChildEmitter {
 	/** Paths of the steps that have had their effect here, and were not undone. */
 	readonly #effects = new Set<string>();
 	/** The latest at each path. */
-	readonly #attempts = new Map<string, Attempt>();
+	readonly #attempts = new Map<string, WatchedAttempt>();
 	#hasSettled = false;
 
 	constructor(trial: Trial, lineage: Lineage) {
@@ -103,11 +102,11 @@ export class Process implements StepWatcher, ChildEmitter {
 		return bus.emitChild(...parameters);
 	}
 
-	attempt(attempt: Attempt): CallWatcher {
+	attempt(attempt: WatchedAttempt): CallWatcher {
 		return {call: action => this.#callStep(attempt, action), end: noop};
 	}
 
-	undo({step: {name}, path}: Attempt): CallWatcher {
+	undo({step: {name}, path}: WatchedAttempt): CallWatcher {
 		return {end: noop, call: action => this.#follow(`the undo of step ${quote(name)}`, action, () => {
 			this.#effects.delete(path);
 			this.#trial.inDoubt.delete(path);
@@ -117,7 +116,7 @@ export class Process implements StepWatcher, ChildEmitter {
 		})};
 	}
 
-	#callStep(attempt: Attempt, action: () => unknown): unknown {
+	#callStep(attempt: WatchedAttempt, action: () => unknown): unknown {
 		const [trial, execution] = [this.#trial, this.#execution];
 		const {step, path, number} = attempt;
 		const {name} = step;
