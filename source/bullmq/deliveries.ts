@@ -5,7 +5,7 @@ import {digestOf, jobIdFor, type JobRecord, lineFor, secondFormatVersion} from '
 import type {NewJob, Outward} from './store.js';
 
 /** An event that has succeeded, as its subscribers' jobs are made from it. */
-export type Success = Pick<JobRecord, 'event' | 'id' | 'maxBytes' | 'input' | 'state'> & {
+export type Success = Pick<JobRecord, 'event' | 'id' | 'maxBytes' | 'input' | 'state' | 'trace'> & {
 	/** Unique to this success. Its jobs' keys follow from it, so a job that has to be queued again has the same. */
 	readonly key: string;
 	readonly run: Pick<RunInfo, 'id' | 'rootId'>;
@@ -13,7 +13,7 @@ export type Success = Pick<JobRecord, 'event' | 'id' | 'maxBytes' | 'input' | 's
 };
 
 function jobFor(success: Success, subscriber: string, orderKey: OrderKey | undefined, otherQueue?: string): NewJob {
-	const {event, maxBytes, input, state, run} = success;
+	const {event, maxBytes, input, state, run, trace} = success;
 	const key = digestOf(success.key, otherQueue, subscriber);
 	const id = `${subscriber}/${success.id}`;
 	const record: JobRecord = {
@@ -29,6 +29,7 @@ function jobFor(success: Success, subscriber: string, orderKey: OrderKey | undef
 		state,
 		run: {id: key, parentId: run.id, rootId: run.rootId},
 		wait: false,
+		trace,
 	};
 
 	return {jobId: jobIdFor(event, id), record, priority: 0, mayExist: true};

@@ -103,6 +103,8 @@ export type ProducerStore = Reachable & {
 	read(jobId: string, scope: Scope): Promise<StoredJob | undefined>;
 	/** The jobs of these statuses, on this queue or another service's, each with the cursor that goes on after it. */
 	list(statuses: readonly JobStatus[], cursor: string | undefined, scope: Scope, queue?: string): AsyncIterable<[job: StoredJob, cursor: string]>;
+	/** How many jobs a worker could take now. */
+	countReady(scope: Scope): Promise<number>;
 	/** Each gives whether it found a job that it could do this to. */
 	retry(jobId: string, scope: Scope): Promise<boolean>;
 	remove(jobId: string, scope: Scope): Promise<boolean>;

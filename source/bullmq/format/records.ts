@@ -33,6 +33,8 @@ export type JobRecord = {
 	readonly wait?: false | undefined;
 	/** The jobs that are waiting for this one, by their job ids, the nearest first. */
 	readonly ancestors?: readonly string[] | undefined;
+	/** The trace that it is part of, as the headers of W3C Trace Context or of the application's propagator. */
+	readonly trace?: Readonly<Record<string, string>> | undefined;
 };
 
 /** The data of a schedule, which BullMQ gives to each of its ticks. A tick only queues a job, which has an id and a key of its own. */

@@ -1,4 +1,5 @@
 import {isDeepStrictEqual} from 'node:util';
+import {observedOf} from '../../bus/work/remote.js';
 import {race, type Scope} from '../../common/cancellation.js';
 import {type Logger, logError, logWarning} from '../../common/logger.js';
 import type {Owner} from '../../common/owner.js';
@@ -9,6 +10,7 @@ import {decode} from '../format/codec.js';
 import {type JobRecord, jobIdFor} from '../format/records.js';
 import {HandOver} from '../hand-over.js';
 import {jobClaimOf, waitingRuns} from '../job-claim.js';
+import {observeSending, withTrace} from '../observing.js';
 import type {NewJob, ProducerStore} from '../store.js';
 import {Call, type CallSpec, describeJob} from './call.js';
 import {type AwaitedJob, JobWait} from './job-wait.js';
@@ -37,6 +39,7 @@ function shareClaims(key: string, owner: Owner, waiting: Scope): void {
 /** The submitting side's calls to one queue. */
 export class Producer {
 	readonly #store: ProducerStore;
+	readonly #queue: string;
 	readonly #connectTimeout: number;
 	readonly #logger: Logger;
 	readonly #calls = new Set<Pick<Call, 'cancel' | 'done'>>();
@@ -44,8 +47,9 @@ export class Producer {
 	#waiters: Waiters | undefined;
 	#isClosed = false;
 
-	constructor(store: ProducerStore, connectTimeout: number, logger: Logger) {
+	constructor(store: ProducerStore, queue: string, connectTimeout: number, logger: Logger) {
 		this.#store = store;
+		this.#queue = queue;
 		this.#connectTimeout = connectTimeout;
 		this.#logger = logger;
 	}
@@ -65,9 +69,9 @@ export class Producer {
 					shareClaims(key, run.owner, call.scope);
 				}
 
-				const {state, joined} = await this.#store.add(job, call.scope, () => {
+				const {state, joined} = await observeSending(observedOf(run), {event, queue: this.#queue, jobId, scope: call.scope}, trace => this.#store.add(withTrace(job, trace), call.scope, () => {
 					isSent = true;
-				});
+				}));
 				if (joined && !hasInput(joined, input)) {
 					logWarning(this.#logger, `the ${describeJob(event, id)} exists with other data, so this submission gets its result and the new data is not used. Give it another \`id\`, or call \`remove(event, id)\` first.`);
 				}

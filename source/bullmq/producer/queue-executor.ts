@@ -1,3 +1,4 @@
+import {observedRuns} from '../../bus/work/remote.js';
 import {aBoolean, aName, anObject, aPositiveCount, aString, check, checkOptions, isCount, quote, rule} from '../../common/arguments.js';
 import {aLogger} from '../../common/logger.js';
 import {warnOfNearMisses} from '../../common/near-miss.js';
@@ -6,6 +7,7 @@ import {cancelRules, type CancelOptions} from '../../common/run-options.js';
 import type {Untyped} from '../../common/untyped.js';
 import {QueueFullError} from '../../errors/queue-full-error.js';
 import {announceKey, type Announcement} from '../../executor/announcement.js';
+import {backlogKey, type QueueBacklog} from '../../executor/backlog.js';
 import {checkWork} from '../../executor/check-work.js';
 import {checkLimits} from '../../executor/limits.js';
 import {maxUnread} from '../../executor/waiting.js';
@@ -14,6 +16,7 @@ import type {OutputOf, WorkDefinition} from '../../executor/work.js';
 import {deliveriesOf} from '../deliveries.js';
 import {encode, encodeFailure} from '../format/codec.js';
 import {formatVersion, jobIdFor} from '../format/records.js';
+import {allWithTrace, observeSending} from '../observing.js';
 import {aBus, type QueueExecutorOptions, type QueueLimits, type QueueSubmitOptions, readQueueOptions, type WorkSource} from '../options.js';
 import {RedisProducerStore} from '../redis/producer-store.js';
 import type {LinkOptions} from '../redis/queue-link.js';
@@ -120,8 +123,14 @@ export class QueueExecutor implements WorkExecutor {
 			const {event} = announcement.input;
 			check('event', event, aJobEvent);
 			const [jobs, outward] = deliveriesOf(successOf(event as string, announcement, this.#link.queue, this.#maxBytes), announcement);
-			return this.#producer().operate((store, scope) => store.deliver(jobs, outward, scope), owner);
+			return this.#producer().operate((store, scope) => observeSending(observedRuns.get(announcement.lineage), {event: event as string, queue: this.#link.queue, scope}, trace => store.deliver(...allWithTrace(jobs, outward, trace), scope)), owner);
 		});
+	}
+
+	/** @internal */
+	async [backlogKey](): Promise<QueueBacklog | undefined> {
+		const producer = this.#closing === undefined ? this.#connected : undefined;
+		return producer && {queue: this.#link.queue, size: await producer.operate((store, scope) => store.countReady(scope))};
 	}
 
 	/** Waits for the result of a job that any process submitted. Giving up on it leaves the job alone. */
@@ -243,6 +252,6 @@ export class QueueExecutor implements WorkExecutor {
 			throw closedError();
 		}
 
-		return this.#connected ??= new Producer(new RedisProducerStore(this.#link, this.#options.keep), this.#link.connectTimeout, this.#link.logger);
+		return this.#connected ??= new Producer(new RedisProducerStore(this.#link, this.#options.keep), this.#link.queue, this.#link.connectTimeout, this.#link.logger);
 	}
 }

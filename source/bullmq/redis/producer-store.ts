@@ -122,6 +122,12 @@ export class RedisProducerStore implements ProducerStore {
 		}
 	}
 
+	async countReady(scope: Scope): Promise<number> {
+		const {base, commands} = this.#link;
+		const [waiting, prioritized] = await this.#persist(scope, () => Promise.all([commands.client.llen(`${base}wait`), commands.client.zcard(`${base}prioritized`)]));
+		return waiting + prioritized;
+	}
+
 	async retry(jobId: string, scope: Scope): Promise<boolean> {
 		const [job] = await this.#describe([jobId], false, scope);
 		if (job?.status !== 'failed') {

@@ -18,6 +18,7 @@ import {waitingRuns} from '../job-claim.js';
 import type {Ending, JobFields, Lease, Standing} from '../store.js';
 import {describeWork, offerFor} from '../work-finder.js';
 import {cancelledError, JobJournal, type JobWriter} from './job-journal.js';
+import {JobObserver} from './job-observer.js';
 import {JobRoom, type RoomHost} from './job-room.js';
 import {restOf, type Sequel, sequelOf, sequelOfTick} from './sequels.js';
 import {SlotLender} from './slot-lender.js';
@@ -61,6 +62,7 @@ export class JobRun implements JobWriter, RoomHost, ChildEmitter {
 	#journal: JobJournal | undefined;
 	#execution: Execution | undefined;
 	#lender: SlotLender | undefined;
+	#observer: JobObserver | undefined;
 	#hasStartedSteps = false;
 	#hasEmitted = false;
 	/** Set if its detached tasks were told to stop before it was over. */
@@ -79,7 +81,13 @@ export class JobRun implements JobWriter, RoomHost, ChildEmitter {
 
 	/** Gives the job that came with the end of this one. Never rejects. */
 	async run(): Promise<Lease | undefined> {
-		const ending = await this.#execute().catch((error: unknown) => this.#fail(error));
+		let failure: {error: unknown} | undefined;
+		const ending = await this.#execute().catch((error: unknown) => {
+			failure = {error};
+			return this.#fail(error);
+		});
+
+		this.#observer?.end(ending, failure && {...failure, source: this.#journal?.failedStep, isAbort: this.#isCancelled});
 		this.#stage = 'over';
 		this.#stopDetached();
 		this.#lender?.end();
@@ -191,6 +199,7 @@ export class JobRun implements JobWriter, RoomHost, ChildEmitter {
 			return this.#handIn(sequelOfTick(record, lease.jobId, this.#workshop));
 		}
 
+		this.#observer = JobObserver.begin(lease, record, this.#workshop);
 		if (earlier?.seal !== undefined) {
 			return this.#handIn(restOf(record, earlier.seal, this.#workshop));
 		}
@@ -241,7 +250,7 @@ export class JobRun implements JobWriter, RoomHost, ChildEmitter {
 		const owner = new Owner(settings.logger, waitingRuns.get(key));
 		this.#lender = new SlotLender(this.lease, ancestors, {runChild: lease => placement.runChild(lease), setWaiting: isWaiting => slots.setWaiting(placement.slot, isWaiting)});
 		addClaim(owner, this.#lender);
-		return {owner, lineage: new Lineage(run), bus: this, signal: undefined};
+		return {owner, lineage: new Lineage(run), bus: this, signal: undefined, watcher: this.#observer?.observed};
 	}
 
 	#optionsFor(record: JobRecord, journal: JobJournal): SubmitOptions {
@@ -287,6 +296,7 @@ export class JobRun implements JobWriter, RoomHost, ChildEmitter {
 			execution.start(work, value);
 		});
 
+		this.#observer?.noteResult(finished?.output);
 		try {
 			return finished && await this.#complete(record, journal.resultFor(finished.output));
 		} catch (error) {
@@ -303,7 +313,7 @@ export class JobRun implements JobWriter, RoomHost, ChildEmitter {
 	async #handIn(sequel: Sequel | undefined, result = sequel![0].result): Promise<Ending> {
 		if (!this.#isCancelled) {
 			this.#stage = 'ending';
-			const standing = sequel === undefined ? 'held' : await this.lease.seal(...sequel);
+			const standing = sequel === undefined ? 'held' : await (this.#observer?.seal(sequel) ?? this.lease.seal(...sequel));
 			const ending = standing === 'held' ? await this.lease.complete(result, this.#takesNext()) : {standing};
 			this.#stage = ending.standing === 'held' ? 'over' : 'running';
 			this.learn(ending.standing);

@@ -12,8 +12,8 @@ export type Sequel = [record: SealRecord, jobs: readonly NewJob[], outward: Outw
 const inputOf = ({event, input}: JobRecord, {output}: ResultRecord): Announced => ({event, data: decode(input), result: decode(output)});
 
 /** Data and result have each been held to `maxBytes`, and together they must not be refused. */
-function successOf({key, event, id, maxBytes, state, run = {id: key}}: JobRecord, input: Announced, queue: string): Success {
-	return {key, event, id, maxBytes, input: encode('input', input, Infinity), state, run: {id: run.id, rootId: run.rootId ?? run.id}, queue};
+function successOf({key, event, id, maxBytes, state, trace, run = {id: key}}: JobRecord, input: Announced, queue: string): Success {
+	return {key, event, id, maxBytes, input: encode('input', input, Infinity), state, trace, run: {id: run.id, rootId: run.rootId ?? run.id}, queue};
 }
 
 /** The jobs of the event's subscribers, if any is to hear of it. */

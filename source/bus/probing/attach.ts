@@ -10,14 +10,13 @@ import {type Subscription, toDisposable} from '../../disposables/subscription.js
 import type {Description, Probe, Watch} from './activity.js';
 import {Observation, Tools} from './observation.js';
 import {probedRoute} from './probed-route.js';
-import {type Probing, probings} from './probing.js';
+import {observedRuns, type Probing, probings} from './probing.js';
 import {RunWatcher} from './run-watcher.js';
 import {WorkObservation} from './work-observation.js';
 
 class BusProbing implements Probing {
 	readonly tools: Tools;
 	readonly probed = probedRoute;
-	readonly #runs = new WeakMap<Lineage, Observation>();
 
 	constructor(core: Core) {
 		this.tools = new Tools(core.logger);
@@ -41,11 +40,7 @@ class BusProbing implements Probing {
 	}
 
 	beginWork(description: Description, run?: Lineage): WorkObservation {
-		return new WorkObservation(this.tools, description, run && this.runOf(run));
-	}
-
-	runOf(lineage: Lineage): Observation | undefined {
-		return this.#runs.get(lineage);
+		return new WorkObservation(this.tools, description, run && observedRuns.get(run) as Observation | undefined);
 	}
 
 	#beginRun({event, handle: {data}, lineage}: Run): Observation {
@@ -55,7 +50,7 @@ class BusProbing implements Probing {
 		const running = this.tools.running.value;
 		const parent = running?.hasEnded && running.runId !== parentId ? undefined : running;
 		const observation = new Observation(this.tools, {kind: 'run', name: String(event), event, runId: id, data, parentRunId: parentId, rootRunId: rootId}, parent);
-		this.#runs.set(lineage, observation);
+		observedRuns.set(lineage, observation);
 		return observation;
 	}
 }

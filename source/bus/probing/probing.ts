@@ -9,6 +9,7 @@ import type {Carrier, Description, Ending} from './activity.js';
 
 /** An activity that has begun, as all attached tools follow it. */
 export type Observed = {
+	readonly runId: string;
 	/** Begins a part of it. */
 	begin(description: Description): Observed;
 	/** Calls `action` as a part of it. */
@@ -31,9 +32,10 @@ export type Probing = {
 	skipped(run: Run): void;
 	/** Begins something that has steps, as a part of the run that has this lineage. */
 	beginWork(description: Description, run?: Lineage): ObservedWork;
-	/** The run that has this lineage, if the tools saw it begin. */
-	runOf(lineage: Lineage): Observed | undefined;
 };
 
 /** By the bus's dispatcher, and only while it has a tool. */
 export const probings = new WeakMap<object, Probing>();
+
+/** The runs that tools saw begin. */
+export const observedRuns = new WeakMap<Lineage, Observed>();

@@ -25,6 +25,15 @@ export class WorkObservation extends Observation implements ObservedWork {
 		return this.#watch('undo', attempt, output, undefined);
 	}
 
+	/** The lanes of a job that goes to sleep are dropped, and so never end their calls. */
+	override end(ending: Ending): void {
+		for (const call of ending.status === 'suspended' ? [...this.#calls.values()].reverse() : []) {
+			call.end(ending);
+		}
+
+		super.end(ending);
+	}
+
 	#watch(kind: 'attempt' | 'undo', attempt: WatchedAttempt, data: unknown, outer: Observation | undefined): CallWatcher {
 		const {step, number, path, key} = attempt;
 		const wait = waitOf(step)?.kind;

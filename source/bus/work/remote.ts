@@ -2,12 +2,19 @@ import type {Scope} from '../../common/cancellation.js';
 import type {ChildEmitter} from '../../common/children.js';
 import type {EventName} from '../../core/types/events.js';
 import {findView} from '../../core/view.js';
-import type {OrderKey} from '../../executor/work-executor.js';
+import type {OrderKey, SubmittingRun} from '../../executor/work-executor.js';
 import {featuresOf} from '../features.js';
+import type {Observed} from '../probing/probing.js';
 import {type Audience, type Subscriber, subscriberOf} from '../subscribers/audience.js';
+import {Submitter} from './submitter.js';
 import {keyFrom, workKind, workOf} from './work-step.js';
 
 export {isPattern} from '../../core/names.js';
+export type {Carrier} from '../probing/activity.js';
+export {type Observed, observedRuns, type ObservedWork, probings} from '../probing/probing.js';
+
+/** A submission as the tools of its bus see it, if that has any. */
+export const observedOf = (run: SubmittingRun | undefined): Observed | undefined => run instanceof Submitter ? run.watcher : undefined;
 
 /** What a worker needs of its bus so that steps can emit. Gives nothing for an object that only has a `getWork`. */
 export const childEmitterOf = (bus: unknown): (ChildEmitter & {readonly lifetime: Scope}) | undefined => findView(bus)?.core.dispatcher;
