@@ -57,6 +57,10 @@ function waitInRoom(attempt: Attempt, delay: number): Promise<unknown> | undefin
 	return isTaken ? attempt.wait('delay', () => Date.now() + delay) : undefined;
 }
 
+function waitBefore(attempt: Attempt, delay: number): Promise<unknown> | undefined {
+	return attempt.submission.watcher?.skipsDelays ? undefined : waitInRoom(attempt, delay) ?? sleep(delay, attempt.lane.execution);
+}
+
 /**
 Attempts a step until it finishes or may not be tried again. Never rejects.
 
@@ -72,7 +76,7 @@ export async function attemptWithRetries(attempt: Attempt, input: unknown, repla
 
 	try {
 		if (step.initialDelay && attempt.number === 1) {
-			await (waitInRoom(attempt, step.initialDelay) ?? sleep(step.initialDelay, execution));
+			await waitBefore(attempt, step.initialDelay);
 		} else if (attempt.number > 1 && isDue) {
 			await waitInRoom(attempt, 0);
 		}
@@ -105,7 +109,7 @@ export async function attemptWithRetries(attempt: Attempt, input: unknown, repla
 
 			const following = attempt.following();
 			if (delay > 0 || attempt.number % attemptsBetweenYields === 0) {
-				await (waitInRoom(following, delay) ?? sleep(delay, execution));
+				await waitBefore(following, delay);
 			}
 
 			attempt = following;

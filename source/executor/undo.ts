@@ -26,9 +26,13 @@ export async function undo(finished: Finished, execution: AttemptHost): Promise<
 	attempt.countAsUndo();
 	const title = submission.undoing = `the undo of step ${quote(step.name)}`;
 	const ended = execution.abandon(title, true);
+	const watcher = submission.watcher?.undo(attempt, output);
+	const call = (): unknown => step.undo!(output, new StepContext(attempt));
 	try {
-		await step.undo!(output, new StepContext(attempt));
+		await (watcher === undefined ? call() : watcher.call(call));
+		watcher?.end(undefined);
 	} catch (error) {
+		watcher?.end({error});
 		new Failure(execution, error, submission.place(`${title} failed`)).log();
 	}
 

@@ -1,4 +1,5 @@
 import {isDeepStrictEqual} from 'node:util';
+import {observedOf} from '../../bus/work/remote.js';
 import {race, type Scope} from '../../common/cancellation.js';
 import {type Logger, logError, logWarning} from '../../common/logger.js';
 import type {Owner} from '../../common/owner.js';
@@ -9,6 +10,7 @@ import {decode} from '../format/codec.js';
 import {type JobRecord, jobIdFor} from '../format/records.js';
 import {HandOver} from '../hand-over.js';
 import {jobClaimOf, type ParentJob, parentJobOf, unawaitedChildren, waitingRuns} from '../job-claim.js';
+import {observeSending, withTrace} from '../observing.js';
 import type {NewJob, ProducerStore} from '../store.js';
 import {Call, type CallSpec, describeJob} from './call.js';
 import {type AwaitedJob, JobWait} from './job-wait.js';
@@ -37,6 +39,7 @@ function shareClaims(key: string, owner: Owner, waiting: Scope): void {
 /** The submitting side's calls to one queue. */
 export class Producer {
 	readonly #store: ProducerStore;
+	readonly #queue: string;
 	readonly #connectTimeout: number;
 	readonly #logger: Logger;
 	readonly #calls = new Set<Pick<Call, 'cancel' | 'done' | 'onClose'>>();
@@ -44,8 +47,9 @@ export class Producer {
 	#waiters: Waiters | undefined;
 	#isClosed = false;
 
-	constructor(store: ProducerStore, connectTimeout: number, logger: Logger) {
+	constructor(store: ProducerStore, queue: string, connectTimeout: number, logger: Logger) {
 		this.#store = store;
+		this.#queue = queue;
 		this.#connectTimeout = connectTimeout;
 		this.#logger = logger;
 	}
@@ -77,9 +81,9 @@ export class Producer {
 					await parent.noteAwaited({location: this.#store.location, jobId, caller: key}, call.scope);
 				}
 
-				const {state, joined} = await this.#store.add(job, call.scope, () => {
+				const {state, joined} = await observeSending(observedOf(run), {event, queue: this.#queue, jobId, scope: call.scope}, trace => this.#store.add(withTrace(job, trace), call.scope, () => {
 					isSent = true;
-				});
+				}));
 				isStored = true;
 				stored?.resolve();
 				if (joined && !hasInput(joined, input)) {

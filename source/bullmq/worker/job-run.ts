@@ -15,6 +15,7 @@ import {describeWork, offerFor} from '../work-finder.js';
 import {type ChildrenHost, JobChildren} from './job-children.js';
 import {failJob} from './job-failure.js';
 import {cancelledError, JobJournal, type JobWriter} from './job-journal.js';
+import {JobObserver} from './job-observer.js';
 import {JobRoom, type RoomHost} from './job-room.js';
 import {restOf, type Sequel, sequelOf, sequelOfTick} from './sequels.js';
 import type {Slot} from './slots.js';
@@ -49,6 +50,7 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 	#journal: JobJournal | undefined;
 	#execution: Execution | undefined;
 	#handingBack: Promise<void> | undefined;
+	#observer: JobObserver | undefined;
 	#hasStartedSteps = false;
 	/** Set if its detached tasks were told to stop before it was over. */
 	#stopDetached = noop;
@@ -71,7 +73,13 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 
 	/** Gives the job that came with the end of this one. Never rejects. */
 	async run(): Promise<Lease | undefined> {
-		const ending = await this.#execute().catch((error: unknown) => this.#fail(error));
+		let failure: {error: unknown} | undefined;
+		const ending = await this.#execute().catch((error: unknown) => {
+			failure = {error};
+			return this.#fail(error);
+		});
+
+		this.#observer?.end(ending, failure && {...failure, source: this.#journal?.failedStep, isAbort: this.#isCancelled});
 		this.#stage = 'over';
 		this.#stopDetached();
 		this.children.end();
@@ -185,6 +193,7 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 			return this.#handIn(sequelOfTick(record, lease.jobId, this.#workshop));
 		}
 
+		this.#observer = JobObserver.begin(lease, record, this.#workshop);
 		if (earlier?.seal !== undefined) {
 			return this.#handIn(restOf(record, earlier.seal, this.#workshop));
 		}
@@ -252,7 +261,7 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 				},
 				track: pending => this.#workshop.background.add(pending, this.hold, stop),
 			},
-			[runKey]: this.children.runFor(record, {runChild: lease => placement.runChild(lease), setWaiting: isWaiting => this.#workshop.slots.setWaiting(placement.slot, isWaiting)}),
+			[runKey]: this.children.runFor(record, {runChild: lease => placement.runChild(lease), setWaiting: isWaiting => this.#workshop.slots.setWaiting(placement.slot, isWaiting)}, this.#observer?.observed),
 		};
 	}
 
@@ -278,6 +287,7 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 		});
 
 		await this.children.storing;
+		this.#observer?.noteResult(finished?.output);
 		try {
 			return finished === undefined || this.lost ? undefined : await this.#complete(record, journal.resultFor(finished.output));
 		} catch (error) {
@@ -294,7 +304,7 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 	async #handIn(sequel: Sequel | undefined, result = sequel![0].result): Promise<Ending> {
 		if (!this.#isCancelled) {
 			this.#stage = 'ending';
-			const standing = sequel === undefined ? 'held' : await this.lease.seal(...sequel);
+			const standing = sequel === undefined ? 'held' : await (this.#observer?.seal(sequel) ?? this.lease.seal(...sequel));
 			const ending = standing === 'held' ? await this.lease.complete(result, this.#takesNext()) : {standing};
 			this.#stage = ending.standing === 'held' ? 'over' : 'running';
 			this.learn(ending.standing);
