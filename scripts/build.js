@@ -4,6 +4,7 @@ import {readdirSync, readFileSync, rmSync, writeFileSync} from 'node:fs';
 import {createRequire} from 'node:module';
 import path from 'node:path';
 import {buildSync} from 'esbuild';
+import {pageFiles} from '../source/inspector/server/page-files.js';
 import {entries, manifest} from './entries.js';
 
 const compiler = createRequire(import.meta.url).resolve('typescript/bin/tsc');
@@ -53,6 +54,11 @@ writeFileSync('dist/cjs/package.json', `${JSON.stringify({type: 'commonjs', side
 for (const name of esmOnly) {
 	vendor(name);
 }
+
+// The inspector's page is part of its code, so that it needs no package and survives an application's bundler.
+const page = `async () => (${JSON.stringify(await pageFiles())})`;
+writeFileSync('dist/inspector/server/page-files.js', `export const pageFiles = ${page};\n`);
+writeFileSync('dist/cjs/inspector/server/page-files.js', `exports.pageFiles = ${page};\n`);
 
 // Two declarations of a class with private fields would be two types, so both formats share one set.
 // It is the CommonJS one, as an ES module can import that and not the reverse.

@@ -1,0 +1,103 @@
+import type {JSX} from 'preact';
+import {useEffect, useState} from 'preact/hooks';
+import type {RunView, SpanView} from '../views.js';
+import {count, duration, moment} from './format.js';
+import {List} from './list.js';
+import {Badge, Empty, ErrorReport, Facts, Mark} from './parts.js';
+import {usePolled} from './server.js';
+
+const kindOf = ({kind, attempt}: SpanView): string => kind === 'attempt' ? `attempt ${attempt}` : kind;
+
+function Bar({span, total}: {readonly span: SpanView; readonly total: number}): JSX.Element {
+	const share = (milliseconds: number): string => `${100 * milliseconds / total}%`;
+	return (
+		<>
+			<span class="label" style={{paddingLeft: `${Math.min(span.depth, 10) * 12}px`}} title={span.name}>
+				<Mark status={span.status} />
+				<span class="name">{span.name}</span>
+				<span class="kind">{kindOf(span)}</span>
+			</span>
+			<span class="track"><span class={`bar ${span.status} bar-${span.kind.replace(' ', '-')}`} style={{left: share(span.start), width: share(span.duration)}} /></span>
+			<span class="figure">{duration(span.duration)}</span>
+		</>
+	);
+}
+
+function SpanDetails({span, showsData}: {readonly span: SpanView; readonly showsData: boolean}): JSX.Element {
+	return (
+		<section id="span" class="scroll" aria-label="Selected part" tabIndex={0}>
+			<h3>
+				<span class="name">{span.name}</span>
+				<span class="kind">{`${kindOf(span)}, at ${duration(span.start)}, for ${duration(span.duration)}`}</span>
+				<Badge status={span.status} />
+			</h3>
+			{span.error && <ErrorReport error={span.error} />}
+			{Object.entries({Data: span.data, Result: span.result}).map(([title, text]) => text !== undefined && (
+				<div key={title} class="payload">
+					<h4>{title}</h4>
+					<pre>{text}</pre>
+				</div>
+			))}
+			{!showsData && span.kind === 'run' && <p class="quiet">Payloads are hidden. To see them, start the inspector with showData: true.</p>}
+		</section>
+	);
+}
+
+type Props = {
+	readonly runKey: number | undefined;
+	readonly showsData: boolean;
+	readonly onOpen: (key: number) => void;
+	readonly onEvent: (event: string) => void;
+};
+
+/** It opens on the handler or attempt in which the run's error began. */
+export function RunDetails({runKey, showsData, onOpen, onEvent}: Props): JSX.Element {
+	const {value: run, isGone} = usePolled<RunView>('run', runKey === undefined ? undefined : {key: String(runKey)}, 500);
+	const [chosen, setChosen] = useState<number>();
+
+	useEffect(() => {
+		if (run !== undefined) {
+			onEvent(run.event);
+		}
+	}, [run?.event]);
+
+	if (run === undefined) {
+		return (
+			<section class="details" aria-label="Run">
+				{runKey === undefined && <Empty title="No run is open">Choose one to see its handlers, attempts, undos and children. A failed run opens at what failed.</Empty>}
+				{isGone && <Empty title="This run has left the history">Newer runs have taken its place.</Empty>}
+			</section>
+		);
+	}
+
+	const {parent, spans} = run;
+	const span = spans.find(({key}) => key === (chosen ?? run.culprit)) ?? spans[0]!;
+	const total = Math.max(0.001, ...spans.map(({start, duration}) => start + duration));
+	return (
+		<section class="details" aria-label="Run">
+			<div class="heading">
+				<h2>
+					<span class="name">{run.name}</span>
+					<Badge status={run.status} />
+				</h2>
+				<Facts facts={{
+					Started: moment(run.startedAt),
+					Took: duration(run.duration),
+					Id: run.id === run.runId ? undefined : <span class="id">{run.id}</span>,
+					Run: <span class="id">{run.runId}</span>,
+					Parent: parent && <button class="link" onClick={() => onOpen(parent.key)}>{parent.name}</button>,
+				}}
+				/>
+			</div>
+			<div class="axis" aria-hidden="true">
+				<span />
+				<span class="ticks">{['0', duration(total / 2), duration(total)].map(tick => <span>{tick}</span>)}</span>
+			</div>
+			<List id="waterfall" label="Waterfall" items={spans} selected={span.key} keyOf={({key}) => key} onSelect={({key}) => setChosen(key)}>
+				{one => <Bar span={one} total={total} />}
+			</List>
+			{run.omitted > 0 && <p class="notice">{`${count(run.omitted)} further parts of this run or its relatives were not kept.`}</p>}
+			<SpanDetails span={span} showsData={showsData} />
+		</section>
+	);
+}

@@ -1,0 +1,51 @@
+import {Buffer} from 'node:buffer';
+import {inspect} from 'node:util';
+import {describe, isObject} from '../common/arguments.js';
+import type {ErrorView} from './views.js';
+
+const maxCauses = 5;
+
+/** What is cut is copied, since a slice would keep the whole string in memory. */
+export const clip = (text: string, length: number): string => text.length <= length ? text : `${Buffer.from(text.slice(0, length)).toString()}…`;
+
+/** An event, a handler or an id, as the page names it. */
+export const label = (name: string | symbol): string => clip(String(name), 300);
+
+export function dataText(value: unknown): string {
+	try {
+		return clip(inspect(value, {depth: 4, maxArrayLength: 30, maxStringLength: 500, breakLength: 72}), 4000);
+	} catch {
+		return 'A value that cannot be read';
+	}
+}
+
+/** An error's other properties are left out, as they often hold the request that failed. */
+export function errorView(thrown: unknown, showsData: boolean): ErrorView {
+	let room = maxCauses;
+
+	const viewOf = (error: unknown): ErrorView => {
+		try {
+			if (!isObject(error) || typeof error.message !== 'string') {
+				return {title: typeof error === 'string' ? clip(error, 2000) : `Threw ${showsData ? dataText(error) : describe(error)}`, stack: '', causes: []};
+			}
+
+			const {name, message, stack, cause, errors} = error;
+			const inner = [...(cause === undefined ? [] : [cause]), ...(name === 'AggregateError' && Array.isArray(errors) ? errors.slice(0, room) as unknown[] : [])].slice(0, room);
+			room -= inner.length;
+			return {
+				title: clip([name, message].filter(part => typeof part === 'string' && part !== '').join(': '), 2000),
+				stack: typeof stack === 'string' ? framesOf(stack, message) : '',
+				causes: inner.map(viewOf),
+			};
+		} catch {
+			return {title: 'An error that cannot be read', stack: '', causes: []};
+		}
+	};
+
+	return viewOf(thrown);
+}
+
+function framesOf(stack: string, message: string): string {
+	const afterMessage = stack.includes(message) ? stack.slice(stack.indexOf(message) + message.length) : stack;
+	return clip(afterMessage.split('\n', 200).filter(line => /^\s+at /.test(line)).map(line => line.trim()).join('\n'), 6000);
+}
