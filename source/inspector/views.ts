@@ -1,6 +1,6 @@
 // What the server tells the page. All of it is JSON, and every string is shown as text.
 
-export const runStatuses = ['running', 'completed', 'stopped', 'failed', 'aborted', 'skipped'] as const;
+export const runStatuses = ['running', 'completed', 'stopped', 'failed', 'aborted', 'skipped', 'suspended'] as const;
 export const jobStatuses = ['waiting', 'delayed', 'running', 'completed', 'failed'] as const;
 
 export type RunStatus = typeof runStatuses[number];
@@ -18,7 +18,7 @@ export type ErrorView = {
 	readonly causes: readonly ErrorView[];
 };
 
-export type SpanKind = 'run' | 'job' | 'subscriber' | 'handler' | 'listener' | 'hook' | 'error handler' | 'attempt' | 'wait' | 'undo';
+export type SpanKind = 'run' | 'job' | 'work' | 'subscriber' | 'send' | 'before hook' | 'handler' | 'listener' | 'error handler' | 'after hook' | 'attempt' | 'wait' | 'undo';
 
 /** One bar of a waterfall. */
 export type SpanView = {

@@ -9,6 +9,7 @@ const marks: Record<Status, string> = {
 	aborted: 'M8 3v6M8 12.5v.1',
 	stopped: 'M4.5 4.5h7v7h-7z',
 	skipped: 'M4 8h8',
+	suspended: 'M5.5 4v8M10.5 4v8',
 	running: 'M5 3.5v9l7.5-4.5z',
 	waiting: 'M3 8h.1M8 8h.1M13 8h.1',
 	delayed: 'M8 2.5a5.5 5.5 0 1 0 .01 0M8 5.5V8l2 1',

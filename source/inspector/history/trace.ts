@@ -1,0 +1,179 @@
+import type {Activity, Ending, Watch} from '../../bus/probing/activity.js';
+import {isObject} from '../../common/arguments.js';
+import {dataText, errorView, label} from '../text.js';
+import type {ErrorView, RunStatus, SpanKind} from '../views.js';
+
+const maxSpans = 200;
+const maxCharacters = 100_000;
+
+const kindsWithPayloads = new Set<SpanKind>(['run', 'job', 'subscriber', 'attempt', 'wait', 'undo']);
+
+export const isFailure = (status: RunStatus): boolean => status === 'failed' || status === 'aborted';
+
+const sizeOf = ({title, stack, causes}: ErrorView): number => causes.reduce((size, cause) => size + sizeOf(cause), title.length + stack.length);
+
+/**
+The spans of one run and its descendants. Turning errors and payloads into text is what costs time, so a trace does that only once
+it is kept, and from then on holds no object of the application's.
+*/
+export class Trace {
+	/** In the order that they began. */
+	readonly spans: Span[] = [];
+	readonly showsData: boolean;
+	readonly onEnd: (span: Span) => void;
+	#omitted = 0;
+	#characters = 0;
+	/** There once it is kept. An error that climbs through several spans has one view, by which its origin is found. */
+	#errors: WeakMap<object, ErrorView> | undefined;
+
+	constructor(showsData: boolean, onEnd: (span: Span) => void) {
+		this.showsData = showsData;
+		this.onEnd = onEnd;
+	}
+
+	get isKept(): boolean {
+		return this.#errors !== undefined;
+	}
+
+	get omitted(): number {
+		return this.#omitted;
+	}
+
+	/** A further child run needs room for its own parts, and otherwise gets a trace to itself. */
+	get hasRoomForRun(): boolean {
+		return this.spans.length < maxSpans / 2;
+	}
+
+	add(activity: Activity, parent: Span | undefined): Span | undefined {
+		if (this.spans.length === maxSpans) {
+			this.omit();
+			return undefined;
+		}
+
+		const span = new Span(this, activity, parent);
+		this.spans.push(span);
+		return span;
+	}
+
+	omit(): void {
+		this.#omitted++;
+	}
+
+	keep(): void {
+		this.#errors ??= new WeakMap();
+		for (const span of this.spans) {
+			span.writeDown();
+		}
+	}
+
+	textOf(value: unknown): string {
+		const text = this.#characters > maxCharacters ? 'Not kept: this run has too much data' : dataText(value);
+		this.#characters += text.length;
+		return text;
+	}
+
+	viewOf(error: unknown): ErrorView {
+		let view = isObject(error) ? this.#errors!.get(error) : undefined;
+		if (view === undefined) {
+			view = errorView(error, this.showsData);
+			// Errors have twice the room, so that payloads cannot crowd them out.
+			view = this.#characters > 2 * maxCharacters ? {title: label(view.title), stack: '', causes: []} : view;
+			this.#characters += sizeOf(view);
+			if (isObject(error)) {
+				this.#errors!.set(error, view);
+			}
+		}
+
+		return view;
+	}
+}
+
+/** One activity, as the history has it. */
+export class Span implements Watch {
+	readonly trace: Trace;
+	readonly parent: Span | undefined;
+	readonly key: number;
+	readonly kind: SpanKind;
+	readonly name: string;
+	readonly event: string;
+	readonly runId: string;
+	/** The `id` of its submission or job. */
+	readonly id: string | undefined;
+	readonly attempt: number | undefined;
+	readonly startedAt = performance.now();
+	#endedAt: number | undefined;
+	#status: RunStatus = 'running';
+	#source: string | undefined;
+	#written: {data?: string; result?: string; error?: ErrorView} | undefined;
+	#unwritten: {data?: unknown; result?: unknown; error?: unknown} | undefined;
+
+	constructor(trace: Trace, activity: Activity, parent: Span | undefined) {
+		this.trace = trace;
+		this.parent = parent;
+		this.key = activity.id;
+		this.kind = activity.kind === 'attempt' && activity.waitsFor !== undefined ? 'wait' : activity.kind;
+		this.name = label(activity.name);
+		this.event = label(activity.event);
+		this.runId = activity.runId;
+		this.id = idOf(activity);
+		this.attempt = activity.kind === 'attempt' && this.kind !== 'wait' ? activity.attempt : undefined;
+		if (this.#showsPayloads) {
+			this.#unwritten = {data: activity.data};
+			this.writeDown();
+		}
+	}
+
+	get status(): RunStatus {
+		return this.#status;
+	}
+
+	get duration(): number {
+		return (this.#endedAt ?? performance.now()) - this.startedAt;
+	}
+
+	/** Who stopped or failed it. */
+	get source(): string | undefined {
+		return this.#source;
+	}
+
+	get written(): {readonly data?: string; readonly result?: string; readonly error?: ErrorView} {
+		return this.#written ?? {};
+	}
+
+	get #showsPayloads(): boolean {
+		return this.trace.showsData && kindsWithPayloads.has(this.kind);
+	}
+
+	end({status, error, result, source}: Ending): void {
+		this.#endedAt = performance.now();
+		this.#status = status;
+		this.#source = source === undefined ? undefined : label(source);
+		if (isFailure(status)) {
+			(this.#unwritten ??= {}).error = error;
+		} else if (this.#showsPayloads && result !== undefined) {
+			(this.#unwritten ??= {}).result = result;
+		}
+
+		this.writeDown();
+		this.trace.onEnd(this);
+	}
+
+	/** Swaps the application's objects for text, if the trace is kept. */
+	writeDown(): void {
+		const values = this.#unwritten;
+		if (values !== undefined && this.trace.isKept) {
+			this.#unwritten = undefined;
+			this.#written = {
+				...this.#written,
+				...('data' in values && {data: this.trace.textOf(values.data)}),
+				...('result' in values && {result: this.trace.textOf(values.result)}),
+				...('error' in values && {error: this.trace.viewOf(values.error)}),
+			};
+		}
+	}
+}
+
+function idOf(activity: Activity): string | undefined {
+	const id = 'jobId' in activity ? activity.jobId : ('submissionId' in activity ? activity.submissionId : undefined);
+	return typeof id === 'string' ? label(id) : undefined;
+}

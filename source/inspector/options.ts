@@ -1,0 +1,37 @@
+import type {JobSource} from './jobs.js';
+
+/** A `ChainEventEmitter`, whatever its events are. */
+export type InspectedBus = {
+	/** Whether `destroy()` has been called. */
+	readonly isDestroyed: boolean;
+	/** The plan of an event. */
+	explain(event: never): unknown;
+};
+
+/** The options of `startInspector`. */
+export type InspectorOptions = {
+	/**
+	The port on 127.0.0.1.
+
+	@defaultValue A free one.
+	*/
+	readonly port?: number | undefined;
+	/** The queue whose jobs the page lists, retries and cancels. */
+	readonly executor?: JobSource | undefined;
+	/**
+	Whether the page shows the data and results of runs and steps.
+
+	@defaultValue false
+	*/
+	readonly showData?: boolean | undefined;
+};
+
+/** An inspector that is running. */
+export type Inspector = {
+	/** The page's address. It holds the token, so whoever has it can see the runs and act on the jobs. */
+	readonly url: string;
+	/** Stops watching the bus, forgets the history and closes the server. */
+	close(): Promise<void>;
+	/** The same as `close()`, for `await using`. */
+	[Symbol.asyncDispose](): Promise<void>;
+};

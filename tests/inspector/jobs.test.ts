@@ -1,0 +1,69 @@
+import test from 'ava';
+import {QueueExecutor, startWorker} from 'chainbus/bullmq';
+import {cluster, test as withRedis} from '../bullmq/harness.js';
+import {fakeQueue, inspected} from './harness.js';
+
+async function queued(t) {
+	const closing = [];
+	const {address, redis} = await cluster(t);
+	t.teardown(() => Promise.all(closing.map(one => one.close())));
+	const executor = new QueueExecutor({...address, connectTimeout: 1000, logger: {error() {}}});
+	closing.push(executor);
+	const page = await inspected(t, {executor}, {executor});
+	return {...page, executor, redis, work: async () => closing.push(await startWorker(page.bus, {...address, logger: page.logger}))};
+}
+
+withRedis('a failed job shows its steps and its error, and can be retried', async t => {
+	const {bus, executor, work, get, post} = await queued(t);
+	let isBroken = true;
+	bus.work('pay', [{name: 'reserve', func() {}, undo() {}}, {name: 'charge', func: () => isBroken ? Promise.reject(new Error('declined')) : 'paid'}]);
+	await work();
+	await bus.emitSettled('pay', 'secret', {id: 'A/1 &x'});
+	const address = {event: 'pay', id: 'A/1 &x'};
+	t.like((await get('/jobs', {status: 'failed'})).rows, [{...address, step: 'charge', error: {title: 'Error: declined'}}]);
+	const job = await get('/job', address);
+	t.like(job, {steps: [{name: 'reserve'}], undos: ['reserve']});
+	t.notRegex(JSON.stringify(job), /secret/);
+
+	isBroken = false;
+	t.true(await post('/retry', address));
+	t.is(await executor.result('pay', address.id), 'paid');
+	t.false(await post('/retry', address));
+	t.is(await get('/job', {event: 'pay', id: 'other'}), null);
+});
+
+withRedis('jobs come a page at a time, and a whole id is found on any page', async t => {
+	const {bus, get} = await queued(t);
+	bus.work('pay', {name: 'charge', func() {}});
+	await Promise.all(Array.from({length: 120}, (_, index) => bus.emitAsync('pay', 0, {id: `#${index}.`, wait: false})));
+	const first = await get('/jobs');
+	const second = await get('/jobs', {cursor: first.cursor});
+	t.deepEqual([first.rows.length, second.rows.length, second.cursor], [100, 20, undefined]);
+	for (const {id} of [first.rows[0], second.rows[0]]) {
+		t.deepEqual((await get('/jobs', {id})).rows.map(job => job.id), [id]);
+		t.deepEqual((await get('/jobs', {id, event: 'pay', status: 'failed'})).rows, []);
+	}
+});
+
+withRedis('a queue that cannot be read is reported to the page, whose runs go on', async t => {
+	const {redis, send, get} = await queued(t);
+	await redis.stop();
+	const {status, body} = await send('GET', '/jobs');
+	t.is(status, 500);
+	t.regex(body, /Redis/);
+	t.like(await get('/runs'), {seen: 0});
+});
+
+test('an unfinished job can be cancelled', async t => {
+	const executor = fakeQueue([{event: 'pay', id: '1', status: 'delayed', submittedAt: new Date(1)}]);
+	const {post} = await inspected(t, {executor});
+	t.true(await post('/cancel', {event: 'pay', id: '1'}));
+	t.false(await post('/cancel', {event: 'pay', id: '1'}));
+	t.deepEqual(executor.actions[0], ['cancel', 'pay', '1']);
+});
+
+test('without an executor there are no jobs', async t => {
+	const {send, get} = await inspected(t);
+	t.like(await get('/overview'), {hasJobs: false});
+	t.like(await send('POST', '/retry'), {status: 404});
+});

@@ -1,0 +1,77 @@
+import test from 'ava';
+import {parallel, receive, sleep} from 'chainbus';
+import {inspected} from './harness.js';
+
+const step = (name, rest) => ({name, func() {}, ...rest});
+const lines = (nodes, indent) => nodes.flatMap(({name, notes, sides}) => [indent + [name, ...notes].join(' | '), ...sides.flatMap(side => [`${indent}  ${side.label}`, ...lines(side.nodes, `${indent}    `)])]);
+const drawn = ({stages}) => stages.flatMap(({title, nodes}) => [title, ...lines(nodes, '  ')]);
+
+test('a plan has its stages, steps, waits and subscribers', async t => {
+	const {bus, get} = await inspected(t);
+	bus.group('security').on('order:*', () => {}, {id: 'authorize', priority: 5});
+	bus.work('order:placed', [
+		step('charge', {retry: 2, timeout: 1500, undo() {}, error: step('backup'), tasks: [step('mail', {detached: true})]}),
+		receive('payment', {timeout: 1_800_000}),
+		sleep('rest', 259_200_000),
+		sleep('until then', new Date(0)),
+		sleep('it depends', () => 1),
+	]);
+	bus.subscribe('order:placed', step('pack', {retry: 1}));
+	bus.subscribe('order:placed', [step('find'), step('push')], {name: 'crm'});
+	t.deepEqual(drawn(await get('/plan', {event: 'order:placed'})), [
+		'Pattern handlers',
+		'  authorize | on order:* | priority 5 | group security',
+		'Work',
+		'  charge | retry 2 | timeout 1500 ms | undo',
+		'    on error',
+		'      backup',
+		'    task',
+		'      mail | detached',
+		'  payment | waits for a message | timeout 30 min',
+		'  rest | sleeps 3 d',
+		'  until then | sleeps until 1970-01-01T00:00:00.000Z',
+		'  it depends | sleeps',
+		'Subscribers, on success',
+		'  pack | retry 1',
+		'  crm',
+		'    its Work',
+		'      find',
+		'      push',
+	]);
+});
+
+test('symbols, patterns and events that only have subscribers are listed, each with a plan', async t => {
+	const {bus, get} = await inspected(t);
+	bus.on('a:*', () => {});
+	bus.on(Symbol('hidden'), () => {});
+	bus.subscribe('signup', step('mail'));
+	const {events} = await get('/overview');
+	t.deepEqual(events.map(({name}) => name), ['Symbol(hidden)', 'signup', 'a:*']);
+	for (const {name} of events) {
+		t.is((await get('/plan', {event: name})).stages.length, 1);
+	}
+});
+
+test('a plan shows what is switched off', async t => {
+	const {bus, get} = await inspected(t);
+	bus.group('extra').work('save', step('write'));
+	bus.disable('.extra');
+	t.like(await get('/plan', {event: 'save'}), {stages: [{title: 'Work, disabled', nodes: [{disabled: true}]}]});
+	bus.disable('save');
+	t.like(await get('/plan', {event: 'save'}), {disabled: true, skipped: true});
+});
+
+test('a huge plan and a great many events are cut short, and say so', async t => {
+	const {bus, get} = await inspected(t);
+	const shared = step('shared', {error: step('fallback')});
+	bus.work('twice', parallel('both', {left: shared, right: shared}));
+	bus.work('long', Array.from({length: 600}, (_, index) => step(`step ${index}`)));
+	t.deepEqual(drawn(await get('/plan', {event: 'twice'})).slice(-2), ['    branch right', '      shared | as above']);
+	t.is(drawn(await get('/plan', {event: 'long'})).at(-1), '  and 100 more');
+	for (let index = 0; index < 400; index++) {
+		bus.on(`event ${index}`, () => {});
+	}
+
+	const {events, omitted} = await get('/overview');
+	t.deepEqual([events.length, omitted], [300, 102]);
+});
