@@ -52,7 +52,7 @@ export default defineConfig(
 
 	{files: ['source/inspector/page/**'], languageOptions: {globals: globals.browser}, rules: forbid('^(?!preact|\\./|\\.\\./views)')},
 	{files: ['source/inspector/server/page-files.js'], extends: [typescript.configs.disableTypeChecked], rules: {'@typescript-eslint/explicit-function-return-type': 'off'}},
-	{files: ['scripts/check-inspector.js', 'benchmarks/inspector/index.js'], languageOptions: {globals: globals.browser}},
+	{files: ['tests/inspector/scenes.js', 'benchmarks/inspector/index.js'], languageOptions: {globals: globals.browser}},
 	{files: ['source/common/untyped.ts'], rules: {'@typescript-eslint/no-explicit-any': 'off'}},
 	{files: ['source/common/platform.ts'], rules: {'@typescript-eslint/no-empty-object-type': 'off'}},
 	{files: ['tests/stacks/jest/**'], languageOptions: {sourceType: 'commonjs', globals: globals.jest}, rules: {'@typescript-eslint/no-require-imports': 'off'}},

@@ -65,14 +65,14 @@ export class Jobs {
 		return this.#source.cancel(event, id);
 	}
 
-	#rowOf(job: JobSummary & {readonly waitsFor?: string; readonly until?: Date}): JobRow {
-		const {event, id, status, step, waitsFor} = job;
+	#rowOf(job: JobSummary & {readonly waits?: JobRow['waits']; readonly until?: Date}): JobRow {
+		const {event, id, status, step, waits = []} = job;
 		return {
 			event,
 			id,
 			status,
 			step,
-			waitsFor,
+			waits: waits.map(({name, waitsFor}) => ({name, waitsFor})),
 			until: job.until?.getTime(),
 			submittedAt: job.submittedAt.getTime(),
 			startedAt: job.startedAt?.getTime(),

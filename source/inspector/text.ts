@@ -1,4 +1,7 @@
 import {Buffer} from 'node:buffer';
+import path from 'node:path';
+import {cwd} from 'node:process';
+import {pathToFileURL} from 'node:url';
 import {inspect} from 'node:util';
 import {describe, isObject} from '../common/arguments.js';
 import type {ErrorView} from './views.js';
@@ -45,7 +48,10 @@ export function errorView(thrown: unknown, showsData: boolean): ErrorView {
 	return viewOf(thrown);
 }
 
+/** Paths under the working directory are given from there. */
 function framesOf(stack: string, message: string): string {
+	const folder = path.join(cwd(), path.sep);
+	const shorten = (frame: string): string => frame.replace(pathToFileURL(folder).href, '').replace(`(${folder}`, '(').replace(` ${folder}`, ' ');
 	const afterMessage = stack.includes(message) ? stack.slice(stack.indexOf(message) + message.length) : stack;
-	return clip(afterMessage.split('\n', 200).filter(line => /^\s+at /.test(line)).map(line => line.trim()).join('\n'), 6000);
+	return clip(afterMessage.split('\n', 200).filter(line => /^\s+at /.test(line)).map(line => shorten(line.trim())).join('\n'), 6000);
 }

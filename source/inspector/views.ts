@@ -102,7 +102,8 @@ export type JobRow = {
 	readonly startedAt: number | undefined;
 	readonly finishedAt: number | undefined;
 	readonly step: string | undefined;
-	readonly waitsFor: string | undefined;
+	/** The steps that it is asleep in. */
+	readonly waits: ReadonlyArray<{readonly name: string; readonly waitsFor: 'time' | 'message' | 'attempt'}>;
 	readonly until: number | undefined;
 	readonly error: ErrorView | undefined;
 };

@@ -1,7 +1,8 @@
 import test from 'ava';
 import {QueueExecutor, startWorker} from 'chainbus/bullmq';
 import {cluster, test as withRedis} from '../bullmq/harness.js';
-import {fakeQueue, inspected} from './harness.js';
+import {fakeQueue} from './fake-queue.js';
+import {inspected} from './harness.js';
 
 async function queued(t) {
 	const closing = [];
@@ -54,9 +55,10 @@ withRedis('a queue that cannot be read is reported to the page, whose runs go on
 	t.like(await get('/runs'), {seen: 0});
 });
 
-test('an unfinished job can be cancelled', async t => {
-	const executor = fakeQueue([{event: 'pay', id: '1', status: 'delayed', submittedAt: new Date(1)}]);
-	const {post} = await inspected(t, {executor});
+test('an unfinished job says what it waits for, and can be cancelled', async t => {
+	const executor = fakeQueue([{event: 'pay', id: '1', status: 'delayed', submittedAt: new Date(1), until: new Date(9), waits: [{name: 'payment', waitsFor: 'message'}]}]);
+	const {get, post} = await inspected(t, {executor});
+	t.like((await get('/jobs')).rows, [{until: 9, waits: [{name: 'payment', waitsFor: 'message'}]}]);
 	t.true(await post('/cancel', {event: 'pay', id: '1'}));
 	t.false(await post('/cancel', {event: 'pay', id: '1'}));
 	t.deepEqual(executor.actions[0], ['cancel', 'pay', '1']);

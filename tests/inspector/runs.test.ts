@@ -29,7 +29,7 @@ test('a failed run shows its handlers, attempts, undos and children, and points 
 		'    undo reserve: completed',
 	]);
 	t.like(culpritOf(run), {name: 'charge', attempt: 2, error: {title: 'RangeError: declined', causes: [{title: 'Error: no funds'}]}});
-	t.regex(culpritOf(run).error.stack, /^at .*chargeCard .*runs\.test\.ts/);
+	t.regex(culpritOf(run).error.stack, /^at .*chargeCard \(tests\/inspector\/runs\.test\.ts:\d+/);
 	t.like(await latest({event: 'audit'}), {parent: {key: run.key, name: 'order'}});
 });
 
@@ -113,7 +113,7 @@ async function runWithSecrets(t, options) {
 test('payloads do not leave the process unless showData is set', async t => {
 	t.notRegex(await runWithSecrets(t), /secret/);
 	const shown = await runWithSecrets(t, {showData: true});
-	t.deepEqual([...new Set(shown.match(/secret \w+/g))].sort(), ['secret data', 'secret result', 'secret thrown']);
+	t.deepEqual([...new Set(shown.match(/secret \w+/g))].sort(), ['secret data', 'secret request', 'secret result', 'secret thrown']);
 });
 
 test('values that are circular, huge or unreadable harm neither the run nor the page', async t => {

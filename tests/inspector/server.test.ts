@@ -3,7 +3,8 @@ import {ChainEventEmitter} from 'chainbus';
 import {CoreEmitter} from 'chainbus/core';
 import {startInspector} from 'chainbus/inspector';
 import {gate, isCollected, never} from '../helpers/index.js';
-import {fakeQueue, inspected} from './harness.js';
+import {fakeQueue} from './fake-queue.js';
+import {inspected} from './harness.js';
 
 const routes = [...['/', '/page.js', '/page.css', '/icon.svg', '/overview', '/plan', '/runs', '/run', '/jobs', '/job'].map(path => ['GET', path]), ['POST', '/retry'], ['POST', '/cancel']];
 

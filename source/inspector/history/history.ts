@@ -54,7 +54,9 @@ export class History implements Probe<Span> {
 
 	begin(activity: Activity, parent: Span | undefined): Span | undefined {
 		if (!isRun(activity)) {
-			return parent?.trace.add(activity, parent);
+			// A subscriber whose run was not seen is still followed, in case it fails.
+			const trace = parent?.trace ?? (activity.kind === 'subscriber' ? new Trace(this.showsData, this.#ended) : undefined);
+			return trace?.add(activity, parent);
 		}
 
 		const span = parent?.trace.hasRoomForRun ? parent.trace.add(activity, parent)! : this.#beginTrace(activity, parent);

@@ -7,10 +7,11 @@ import {ask, usePolled} from './server.js';
 
 type Address = {readonly event: string; readonly id: string};
 
-export function waitOf({status, waitsFor, step, until}: JobRow): string | undefined {
-	const what = waitsFor === 'message' ? 'a message' : (waitsFor === 'key' ? 'its key' : waitsFor);
-	const parts = [what !== undefined && what !== 'time' && `for ${what}`, until !== undefined && `until ${moment(until)}`].filter(Boolean);
-	return parts.length === 0 || status === 'failed' || status === 'completed' ? undefined : `Waits ${parts.join(' ')}${step === undefined ? '' : `, at ${step}`}`;
+const waiting = {time: 'Sleeps in', message: 'Waits for the message', attempt: 'Waits to try'};
+
+export function waitOf({waits, until}: JobRow): string | undefined {
+	const what = waits.map(({name, waitsFor}) => `${waiting[waitsFor]} “${name}”`).join('. ');
+	return until === undefined ? what || undefined : `${what || 'Delayed'} until ${moment(until)}`;
 }
 
 const answers = {

@@ -8,22 +8,31 @@ import {usePolled} from './server.js';
 
 const kindOf = ({kind, attempt}: SpanView): string => kind === 'attempt' ? `attempt ${attempt}` : kind;
 
+const endOf = ({start, duration}: SpanView): number => start + duration;
+
+/** A subscriber that sleeps for days would shrink its run to nothing, so what ends much later is cut off until it is selected. */
+function scaleOf(spans: readonly SpanView[], selected: SpanView): number {
+	const needed = Math.max(0.001, endOf(spans[0]!), endOf(selected));
+	return Math.max(needed, ...spans.map(endOf).filter(end => end <= 2 * needed));
+}
+
 function Bar({span, total}: {readonly span: SpanView; readonly total: number}): JSX.Element {
-	const share = (milliseconds: number): string => `${100 * milliseconds / total}%`;
+	const [left, right] = [span.start, endOf(span)].map(time => Math.min(100, 100 * time / total)) as [number, number];
 	return (
 		<>
 			<span class="label" style={{paddingLeft: `${Math.min(span.depth, 10) * 12}px`}} title={span.name}>
 				<Mark status={span.status} />
-				<span class="name">{span.name}</span>
-				<span class="kind">{kindOf(span)}</span>
+				<span class="name">{span.kind === 'work' ? 'Work' : span.name}</span>
+				{span.kind !== 'work' && <span class="kind">{kindOf(span)}</span>}
 			</span>
-			<span class="track"><span class={`bar ${span.status} bar-${span.kind.replace(' ', '-')}`} style={{left: share(span.start), width: share(span.duration)}} /></span>
+			<span class={endOf(span) > total ? 'track cut' : 'track'}><span class={`bar ${span.status} bar-${span.kind.replace(' ', '-')}`} style={{left: `${left}%`, width: `${right - left}%`}} /></span>
 			<span class="figure">{duration(span.duration)}</span>
 		</>
 	);
 }
 
-function SpanDetails({span, showsData}: {readonly span: SpanView; readonly showsData: boolean}): JSX.Element {
+function SpanDetails({span, root, showsData}: {readonly span: SpanView; readonly root: SpanView; readonly showsData: boolean}): JSX.Element {
+	const payloads = span.data === undefined ? {[`Data of ${root.name}`]: root.data, [`Result of ${root.name}`]: root.result} : {Data: span.data, Result: span.result};
 	return (
 		<section id="span" class="scroll" aria-label="Selected part" tabIndex={0}>
 			<h3>
@@ -32,13 +41,13 @@ function SpanDetails({span, showsData}: {readonly span: SpanView; readonly shows
 				<Badge status={span.status} />
 			</h3>
 			{span.error && <ErrorReport error={span.error} />}
-			{Object.entries({Data: span.data, Result: span.result}).map(([title, text]) => text !== undefined && (
+			{Object.entries(payloads).map(([title, text]) => text !== undefined && (
 				<div key={title} class="payload">
 					<h4>{title}</h4>
 					<pre>{text}</pre>
 				</div>
 			))}
-			{!showsData && span.kind === 'run' && <p class="quiet">Payloads are hidden. To see them, start the inspector with showData: true.</p>}
+			{!showsData && <p class="quiet">Payloads are hidden. To see them, start the inspector with showData: true.</p>}
 		</section>
 	);
 }
@@ -72,7 +81,7 @@ export function RunDetails({runKey, showsData, onOpen, onEvent}: Props): JSX.Ele
 
 	const {parent, spans} = run;
 	const span = spans.find(({key}) => key === (chosen ?? run.culprit)) ?? spans[0]!;
-	const total = Math.max(0.001, ...spans.map(({start, duration}) => start + duration));
+	const total = scaleOf(spans, span);
 	return (
 		<section class="details" aria-label="Run">
 			<div class="heading">
@@ -97,7 +106,7 @@ export function RunDetails({runKey, showsData, onOpen, onEvent}: Props): JSX.Ele
 				{one => <Bar span={one} total={total} />}
 			</List>
 			{run.omitted > 0 && <p class="notice">{`${count(run.omitted)} further parts of this run or its relatives were not kept.`}</p>}
-			<SpanDetails span={span} showsData={showsData} />
+			<SpanDetails span={span} root={spans[0]!} showsData={showsData} />
 		</section>
 	);
 }

@@ -1,0 +1,59 @@
+// An application that makes 10,000 runs a second, and tells its parent what that took.
+import {once} from 'node:events';
+import {monitorEventLoopDelay} from 'node:perf_hooks';
+import {setTimeout as pause} from 'node:timers/promises';
+import {ChainEventEmitter} from 'chainbus';
+import {startInspector} from 'chainbus/inspector';
+import {settledHeap} from '../harness.js';
+
+const perSecond = 10_000;
+const {options, failEvery} = JSON.parse(process.argv[2]);
+
+const bus = new ChainEventEmitter();
+bus.on('order', (data, event, next) => next());
+bus.listen('order', () => {});
+bus.work('order', [
+	{name: 'reserve', func() {}, undo() {}},
+	{name: 'charge', async func({number}) {
+		if (number % failEvery === 0) {
+			throw new Error('declined');
+		}
+	}},
+]);
+
+let [started, ended] = [0, 0];
+
+/** Emits what is due, however late its timer comes, so a stall shows as delay and not as less load. */
+async function load(seconds) {
+	const delay = monitorEventLoopDelay({resolution: 1});
+	const [since, before, cpuBefore] = [performance.now(), started, process.cpuUsage()];
+	delay.enable();
+	while (started - before < seconds * perSecond) {
+		await pause(1);
+		const due = before + Math.min(seconds * perSecond, (performance.now() - since) * perSecond / 1000);
+		while (started < due) {
+			bus.emitSettled('order', {number: ++started, item: 'teapot'}).then(() => ended++);
+		}
+	}
+
+	await bus.drain();
+	delay.disable();
+	const [elapsed, {user, system}] = [performance.now() - since, process.cpuUsage(cpuBefore)];
+	return {rate: (ended - before) * 1000 / elapsed, cpu: (user + system) / 1000 / elapsed, p99: delay.percentile(99) / 1e6, longest: delay.max / 1e6, heap: await settledHeap()};
+}
+
+const inspector = options && await startInspector(bus, options);
+process.send({url: inspector?.url});
+await once(process, 'message');
+
+// This warms the code up and fills the history.
+const warm = await load(5);
+process.send('warm');
+await once(process, 'message');
+
+const rounds = [];
+for (let round = 0; round < 4; round++) {
+	rounds.push(await load(5));
+}
+
+process.send({warm, rounds});
