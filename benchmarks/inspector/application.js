@@ -23,14 +23,14 @@ bus.work('order', [
 
 let [started, ended] = [0, 0];
 
-/** Emits what is due, however late its timer comes, so a stall shows as delay and not as less load. */
+/** Emits what is due, catching up by 500 at a time. A machine that cannot keep up shows a lower rate. */
 async function load(seconds) {
 	const delay = monitorEventLoopDelay({resolution: 1});
 	const [since, before, cpuBefore] = [performance.now(), started, process.cpuUsage()];
 	delay.enable();
-	while (started - before < seconds * perSecond) {
+	while (performance.now() - since < seconds * 1000) {
 		await pause(1);
-		const due = before + Math.min(seconds * perSecond, (performance.now() - since) * perSecond / 1000);
+		const due = Math.min(started + 500, before + ((performance.now() - since) * perSecond / 1000));
 		while (started < due) {
 			bus.emitSettled('order', {number: ++started, item: 'teapot'}).then(() => ended++);
 		}
@@ -39,7 +39,7 @@ async function load(seconds) {
 	await bus.drain();
 	delay.disable();
 	const [elapsed, {user, system}] = [performance.now() - since, process.cpuUsage(cpuBefore)];
-	return {rate: (ended - before) * 1000 / elapsed, cpu: (user + system) / 1000 / elapsed, p99: delay.percentile(99) / 1e6, longest: delay.max / 1e6, heap: await settledHeap()};
+	return {rate: (ended - before) * 1000 / elapsed, cpu: (user + system) / (ended - before), p99: delay.percentile(99) / 1e6, longest: delay.max / 1e6, heap: await settledHeap()};
 }
 
 const inspector = options && await startInspector(bus, options);

@@ -67,7 +67,7 @@ export default async function inspector() {
 		application.push({
 			Case: title,
 			'Runs a second': Math.round(rate),
-			'Of a core': `${Math.round(100 * median(all('cpu')))}%`,
+			'CPU a run, µs': median(all('cpu')).toFixed(0),
 			'Loop delay p99, ms': Math.max(...all('p99')).toFixed(1),
 			'Longest, ms': longest.toFixed(0),
 			'Heap, MB': megabytes(warm.heap),

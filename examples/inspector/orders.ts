@@ -17,7 +17,7 @@ export function createOrders() {
 	return {
 		bus,
 		/** The outcome, a failure too, is there to be seen on the page. */
-		async placeNext(): Promise<void> {
+		async placeNext(this: void): Promise<void> {
 			stock.set('teapot', 10);
 			const body = JSON.stringify({...usual, ...variations[count % variations.length], id: `A${++count}`});
 			await bus.emitSettled('webhook:received', {body, signature: sign(secret, body)}, {id: `A${count}`});

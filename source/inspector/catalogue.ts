@@ -41,6 +41,6 @@ export class Catalogue {
 	}
 
 	#registered(): EventName[] {
-		return [...new Set([...this.#bus.eventNames() as EventName[], ...subscribersOf(this.#bus)!.list().flatMap(({events}) => events)])];
+		return [...new Set([...this.#bus.eventNames(), ...subscribersOf(this.#bus)!.list().flatMap(({events}) => events)])];
 	}
 }
