@@ -97,6 +97,16 @@ test('runs are filtered by event, status and id, newest first', async t => {
 	t.deepEqual((await get('/overview')).events, [{name: 'a', runs: 2, failed: 1}, {name: 'b', runs: 1, failed: 0}, {name: 'unheard', runs: 1, failed: 0}]);
 });
 
+test('a run is found by the id that its Work was given, and shows its subscribers', async t => {
+	const {bus, rows, latest} = await inspected(t);
+	bus.work('order', {name: 'charge', func() {}});
+	bus.subscribe('order', {name: 'pack', func() {}});
+	await Promise.all(['order 1', 'order 2'].map(id => bus.emitAsync('order', 0, {id})));
+	await bus.drain();
+	t.deepEqual((await rows({id: 'order 1'})).map(({id}) => id), ['order 1']);
+	t.deepEqual(outline(await latest()), ['run order: completed', '  work order: completed', '    attempt charge 1: completed', '  subscriber pack: completed', '    attempt pack 1: completed']);
+});
+
 async function runWithSecrets(t, options) {
 	const page = await inspected(t, options);
 	page.bus.work('login', [

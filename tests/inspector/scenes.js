@@ -124,9 +124,11 @@ export const scenes = {
 			};
 
 			bus.on(markup, () => Promise.reject(new Error(markup)), {id: markup});
-			await bus.emitSettled(markup, markup, {id: markup});
+			bus.work('other', {name: 'step', func() {}});
+			await bus.emitSettled('other', 0, {id: markup});
+			await bus.emitSettled(markup, markup);
 			await row(page, markup).click();
-			await isText('#event-list', '#plan .box', '#rows .name', '#rows .note', '#waterfall', '#span .error', '#span .payload pre');
+			await isText('#event-list', '#plan .box', '#rows .name', '#rows .note.failed', '#rows .id', '#waterfall', '#span .error', '#span .payload pre');
 			await page.getByRole('button', {name: 'Jobs'}).click();
 			await row(page, markup).click();
 			await isText('#rows .id', '.facts', '#progress h3', '#progress .error');

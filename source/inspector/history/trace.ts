@@ -175,5 +175,5 @@ export class Span implements Watch {
 
 function idOf(activity: Activity): string | undefined {
 	const id = 'jobId' in activity ? activity.jobId : ('submissionId' in activity ? activity.submissionId : undefined);
-	return typeof id === 'string' ? label(id) : undefined;
+	return id === undefined ? undefined : label(id);
 }
