@@ -11,7 +11,7 @@ export type JobSource = {
 	/** Queues a failed job again. */
 	retry(event: string, id: string): Promise<boolean>;
 	/** Aborts an unfinished job. */
-	cancel?(event: string, id: string): Promise<boolean>;
+	cancel(event: string, id: string): Promise<boolean>;
 };
 
 const pageSize = 100;
@@ -57,15 +57,11 @@ export class Jobs {
 		return this.#source.retry(event, id);
 	}
 
-	async cancel(event: string, id: string): Promise<boolean> {
-		if (this.#source.cancel === undefined) {
-			throw new Error('This executor has no `cancel` method');
-		}
-
+	cancel(event: string, id: string): Promise<boolean> {
 		return this.#source.cancel(event, id);
 	}
 
-	#rowOf(job: JobSummary & {readonly waits?: JobRow['waits']; readonly until?: Date}): JobRow {
+	#rowOf(job: JobSummary): JobRow {
 		const {event, id, status, step, waits = []} = job;
 		return {
 			event,

@@ -12,7 +12,7 @@ import {serve} from './server/serve.js';
 
 const optionRules = {
 	port: rule('an integer from 0 to 65535', value => isCount(value, 0) && (value as number) <= 65_535),
-	executor: rule('a QueueExecutor', value => hasMethods(value, 'jobs', 'job', 'retry')),
+	executor: rule('a QueueExecutor', value => hasMethods(value, 'jobs', 'job', 'retry', 'cancel')),
 	showData: aBoolean,
 };
 

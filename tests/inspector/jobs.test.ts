@@ -1,7 +1,7 @@
 import test from 'ava';
+import {receive} from 'chainbus';
 import {QueueExecutor, startWorker} from 'chainbus/bullmq';
-import {cluster, test as withRedis} from '../bullmq/harness.js';
-import {fakeQueue} from './fake-queue.js';
+import {cluster, test as withRedis, until} from '../bullmq/harness.js';
 import {inspected} from './harness.js';
 
 async function queued(t) {
@@ -55,13 +55,21 @@ withRedis('a queue that cannot be read is reported to the page, whose runs go on
 	t.like(await get('/runs'), {seen: 0});
 });
 
-test('an unfinished job says what it waits for, and can be cancelled', async t => {
-	const executor = fakeQueue([{event: 'pay', id: '1', status: 'delayed', submittedAt: new Date(1), until: new Date(9), waits: [{name: 'payment', waitsFor: 'message'}]}]);
-	const {get, post} = await inspected(t, {executor});
-	t.like((await get('/jobs')).rows, [{until: 9, waits: [{name: 'payment', waitsFor: 'message'}]}]);
-	t.true(await post('/cancel', {event: 'pay', id: '1'}));
-	t.false(await post('/cancel', {event: 'pay', id: '1'}));
-	t.deepEqual(executor.actions[0], ['cancel', 'pay', '1']);
+withRedis('a job says what it waits for, and cancelling it undoes its steps', async t => {
+	const {bus, work, get, post, calls, note} = await queued(t);
+	bus.work('pay', [{name: 'reserve', func() {}, undo: note('released')}, receive('payment', {timeout: 600_000})]);
+	await work();
+	await bus.enqueue('pay', 0, {id: '1'});
+	const address = {event: 'pay', id: '1'};
+	await until(async () => (await get('/job', address)).status === 'delayed');
+	const [row] = (await get('/jobs')).rows;
+	t.deepEqual(row.waits, [{name: 'payment', waitsFor: 'message'}]);
+	t.true(row.until > Date.now());
+
+	t.true(await post('/cancel', address));
+	await until(async () => (await get('/job', address)).status === 'failed');
+	t.deepEqual(calls, ['released']);
+	t.false(await post('/cancel', address));
 });
 
 test('without an executor there are no jobs', async t => {
