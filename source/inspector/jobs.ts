@@ -62,14 +62,13 @@ export class Jobs {
 	}
 
 	#rowOf(job: JobSummary): JobRow {
-		const {event, id, status, step, waits = []} = job;
+		const {event, id, status, step, waitsFor = []} = job;
 		return {
 			event,
 			id,
 			status,
 			step,
-			waits: waits.map(({name, waitsFor}) => ({name, waitsFor})),
-			until: job.until?.getTime(),
+			waitsFor: waitsFor.map(wait => ({kind: wait.kind, step: wait.step, until: wait.until?.getTime()})),
 			submittedAt: job.submittedAt.getTime(),
 			startedAt: job.startedAt?.getTime(),
 			finishedAt: job.finishedAt?.getTime(),

@@ -102,9 +102,8 @@ export type JobRow = {
 	readonly startedAt: number | undefined;
 	readonly finishedAt: number | undefined;
 	readonly step: string | undefined;
-	/** The steps that it is asleep in. */
-	readonly waits: ReadonlyArray<{readonly name: string; readonly waitsFor: 'time' | 'message' | 'attempt'}>;
-	readonly until: number | undefined;
+	/** One entry for each branch. */
+	readonly waitsFor: ReadonlyArray<{readonly kind: 'delay' | 'sleep' | 'receive' | 'key'; readonly step: string | undefined; readonly until: number | undefined}>;
 	readonly error: ErrorView | undefined;
 };
 

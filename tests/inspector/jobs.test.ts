@@ -63,8 +63,8 @@ withRedis('a job says what it waits for, and cancelling it undoes its steps', as
 	const address = {event: 'pay', id: '1'};
 	await until(async () => (await get('/job', address)).status === 'delayed');
 	const [row] = (await get('/jobs')).rows;
-	t.deepEqual(row.waits, [{name: 'payment', waitsFor: 'message'}]);
-	t.true(row.until > Date.now());
+	t.like(row.waitsFor, [{kind: 'receive', step: 'payment'}]);
+	t.true(row.waitsFor[0].until > Date.now());
 
 	t.true(await post('/cancel', address));
 	await until(async () => (await get('/job', address)).status === 'failed');

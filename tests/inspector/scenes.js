@@ -135,7 +135,7 @@ export const scenes = {
 		},
 	},
 	'a job is retried with a click, and cancelled after a question': {
-		options: () => ({executor: fakeQueue([job('A1', 'failed', {step: 'charge', error: new Error('declined')}), job('A2', 'delayed', {waits: [{name: 'payment', waitsFor: 'message'}]})])}),
+		options: () => ({executor: fakeQueue([job('A1', 'failed', {step: 'charge', error: new Error('declined')}), job('A2', 'delayed', {waitsFor: [{kind: 'receive', step: 'payment'}]})])}),
 		async play({page, executor}) {
 			await page.getByRole('button', {name: 'Jobs'}).click();
 			await row(page, 'A1').click();

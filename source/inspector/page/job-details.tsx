@@ -7,11 +7,11 @@ import {ask, usePolled} from './server.js';
 
 type Address = {readonly event: string; readonly id: string};
 
-const waiting = {time: 'Sleeps in', message: 'Waits for the message', attempt: 'Waits to try'};
+const waiting = {delay: 'Waits to try', sleep: 'Sleeps in', receive: 'Waits for the message', key: 'Waits for an earlier job with its key'};
 
-export function waitOf({waits, until}: JobRow): string | undefined {
-	const what = waits.map(({name, waitsFor}) => `${waiting[waitsFor]} “${name}”`).join('. ');
-	return until === undefined ? what || undefined : `${what || 'Delayed'} until ${moment(until)}`;
+export function waitOf({waitsFor}: JobRow): string | undefined {
+	const lines = waitsFor.map(({kind, step, until}) => [kind === 'delay' && step === undefined ? 'Delayed' : waiting[kind], step && `“${step}”`, until && `until ${moment(until)}`]);
+	return lines.map(parts => parts.filter(Boolean).join(' ')).join('. ') || undefined;
 }
 
 const answers = {
