@@ -152,8 +152,11 @@ export type Lease = {
 	receive(path: string, name: string): Promise<[standing: Standing, message?: string]>;
 	/** Gives up the job until the first of these waits ends, unless it is cancelled or one of their messages has come. */
 	park(waits: readonly WaitRecord[]): Promise<Standing | 'parked'>;
-	/** Unless the job is cancelled, makes its success final and queues what follows from it, once however often it is called. */
-	seal(record: SealRecord, jobs: readonly NewJob[], outward: Outward | undefined): Promise<Standing>;
+	/**
+	Unless the job is cancelled, makes its success final and queues what follows from it, once however often it is called.
+	If another service's queue refuses, the job is put back, to be sealed again later.
+	*/
+	seal(record: SealRecord, jobs: readonly NewJob[], outward: Outward | undefined): Promise<Standing | 'postponed'>;
 	complete(result: ResultRecord, takesNext: boolean): Promise<Ending>;
 	/** `isAwaited` says whether anyone but its submitter has waited for it. */
 	fail(failure: FailureRecord | undefined, reason: Error, takesNext: boolean): Promise<Ending & {readonly isAwaited: boolean}>;

@@ -6,10 +6,22 @@ import type {WorkDefinition} from '../executor/work.js';
 import type {WorkSource} from './options.js';
 
 /** Whose Work a job is. */
-type Address = {readonly event: string; readonly subscriber?: string | undefined};
+type Address = {readonly event: string; readonly subscriber?: string | undefined; readonly from?: string | undefined};
 
-/** How workers name some Work to each other. No event's name begins with a dot. */
-export const offerFor = ({event, subscriber}: Address): string => subscriber === undefined ? event : `.${subscriber}`;
+/** How workers name a subscriber to each other, alone or for one of its events. No event's name begins with a dot. */
+const offerOf = (...parts: string[]): string => `.${JSON.stringify(parts)}`;
+
+/** The name of an event, and every pattern that stands for it. */
+export const selectorsOf = (event: string): string[] => [event, ...Array.from(event.matchAll(/^|[:.]/g), ({0: separator, index}) => `${event.slice(0, index + separator.length)}*`)];
+
+/** A worker that offers any of these can run the job. */
+export function offersFor({event, subscriber, from}: Address): string[] {
+	if (subscriber === undefined) {
+		return [event];
+	}
+
+	return from === undefined ? [offerOf(subscriber)] : selectorsOf(event).map(selector => offerOf(subscriber, selector));
+}
 
 export const describeWork = ({event, subscriber}: Address): string => subscriber === undefined ? `Work for event ${quote(event)}` : `subscriber ${quote(subscriber)}`;
 
@@ -27,6 +39,11 @@ export class WorkFinder {
 		return subscriber === undefined ? this.#bus.getWork(event) : this.subscribers?.find(subscriber)?.work;
 	}
 
+	/** Whether the job is from another service, and for an event that its subscriber has only in another version. */
+	lacksEventOf({event, subscriber, from}: Address): boolean {
+		return from !== undefined && !this.subscribers?.eventsOf(subscriber!).some(selector => selectorsOf(event).includes(selector as string));
+	}
+
 	orderKeyFor(event: string, data: unknown): OrderKey | undefined {
 		return orderKeyFor(this.#bus, event, data);
 	}
@@ -34,11 +51,11 @@ export class WorkFinder {
 	offers(): string[] {
 		const names = (this.#bus as Partial<ChainEventEmitter>).eventNames?.() ?? [];
 		const events = names.filter((name): name is string => typeof name === 'string' && this.#bus.getWork(name) !== undefined);
-		return [...events, ...this.subscriptions().map(({name}) => offerFor({event: '', subscriber: name}))];
+		return [...events, ...this.subscriptions().flatMap(({name, events}) => [offerOf(name), ...events.map(event => offerOf(name, event))])];
 	}
 
 	/** A symbol names no event of another process. */
 	subscriptions(): Array<{name: string; events: string[]}> {
-		return (this.subscribers?.list() ?? []).map(({name, events}) => ({name, events: events.filter(event => typeof event === 'string')}));
+		return (this.subscribers?.names() ?? []).map(name => ({name, events: this.subscribers!.eventsOf(name).filter(event => typeof event === 'string')}));
 	}
 }

@@ -41,6 +41,7 @@ export class Catalogue {
 	}
 
 	#registered(): EventName[] {
-		return [...new Set([...this.#bus.eventNames(), ...subscribersOf(this.#bus)!.list().flatMap(({events}) => events)])];
+		const subscribers = subscribersOf(this.#bus)!;
+		return [...new Set([...this.#bus.eventNames(), ...subscribers.names().flatMap(name => subscribers.eventsOf(name))])];
 	}
 }

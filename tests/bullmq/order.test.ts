@@ -167,3 +167,30 @@ test('a key that is no string or number is refused before anything is stored', a
 	await t.throwsAsync(executor.enqueue({name: 'a', func() {}}, 1, {event: 'deposit', key: {}}), {instanceOf: TypeError, message: /`key` to be a string or a finite number/});
 	t.deepEqual((await executor.jobs()).jobs, []);
 });
+
+test('a key stays taken until the child of a cancelled holder is undone', async t => {
+	const effects = [];
+	const undoing = gate();
+	const {producer, worker, client} = await local(t, bus => {
+		const key = () => 'a';
+		bus.work('parent', {name: 'parent', func: (input, {emitAsync}) => emitAsync('child')}, {key});
+		bus.work('child', [{name: 'hold', func() {}, undo: () => undoing.promise.then(() => effects.push('undone'))}, sleep('nap', 60_000)], {key});
+		bus.work('next', {name: 'next', func: () => void effects.push('next')}, {key});
+		bus.work('other', {name: 'other', func() {}});
+	});
+	await worker({concurrency: 5, ...quickSweep});
+	const {bus, executor} = producer();
+	await bus.enqueue('parent', 0, {id: 'A'});
+	const next = bus.emitAsync('next', 0, {id: 'B'});
+	await until(async () => (await executor.jobs({status: 'delayed'})).jobs.length === 1);
+	await bus.cancel('parent', 'A');
+	await statusIs(executor, 'parent', 'A', 'failed');
+	await bus.emitAsync('other');
+	t.like(await executor.job('next', 'B'), {waitsFor: [{kind: 'key'}]});
+
+	undoing.open();
+	await next;
+	t.deepEqual(effects, ['undone', 'next']);
+	const redis = client();
+	await until(async () => (await lineKeys(redis)).length === 0);
+});

@@ -179,3 +179,66 @@ test('`from` has to name other queues, and the start fails if it cannot register
 	await server.stop();
 	await t.throwsAsync(worker({...crm, connectTimeout: 50}), {code: 'REDIS_UNREACHABLE'});
 });
+
+test('a job that ends after its worker\'s bus was destroyed still reaches its subscribers', async t => {
+	const {define, heard, last, got} = services();
+	const {producer, worker} = await local(t, define);
+	const [first] = await Promise.all([worker(), worker(crm)]);
+	last.gate = gate();
+	const result = producer().bus.emitAsync('user:signup', {email: 'a'});
+	await until(() => last.reached === 1);
+	first.bus.destroy();
+	last.gate.open();
+	t.is(await result, 7);
+
+	await worker();
+	await got(2);
+	t.deepEqual(heard.map(([name]) => name).sort(), ['contact', 'mail']);
+});
+
+test('a service whose queue refuses is named, holds no slot, and is let go of by unsubscribe', async t => {
+	const {define, got} = services();
+	const {producer, worker, server} = await local(t, define);
+	await worker(crm);
+	await server.call('ACL', 'SETUSER', 'accounts', 'on', 'nopass', '~bull:test:*', '+@all');
+	const {errors} = await worker({connection: {...server.connection, username: 'accounts', password: 'any'}});
+	const {bus, executor} = producer();
+	const result = bus.emitAsync('user:signup', {email: 'a'});
+	await got(1);
+	t.regex(errors[0].message, /queue "crm" refuses the jobs of its subscribers/);
+
+	await executor.unsubscribe('crm', 'contact');
+	t.is(await result, 7);
+	t.is(errors.length, 1);
+});
+
+test('an old worker neither narrows a subscriber\'s events nor drops those that it lacks', async t => {
+	const heard = [];
+	const {producer, worker} = await local(t, (bus, variant) => variant === undefined
+		? bus.expose('*')
+		: bus.subscribe(variant, {name: 'log', func: ({event}) => void heard.push(event)}));
+	const service = {queue: 'crm', from: ['test']};
+	await worker({...service, variant: ['a', 'b:*']});
+	await worker({...service, variant: ['a'], concurrency: 20});
+	const {bus, executor} = producer();
+	await Promise.all(Array.from({length: 10}, () => bus.emitAsync('b:c')));
+
+	t.like(await executor.subscribers(), [{events: ['a', 'b:*']}]);
+	await until(() => heard.length === 10);
+});
+
+test('Work that succeeds again under its id reaches its subscribers again, or warns if it cannot', async t => {
+	const {define, got} = services();
+	const {producer, worker} = await local(t, define);
+	const {bus, executor} = producer();
+	await (await worker(crm)).worker.close();
+	const {warnings} = await worker();
+	await bus.emitAsync('user:signup', {email: 'a'}, {id: 'A'});
+	await statusIs(executor, 'user:signup', 'mail/A', 'completed');
+	await executor.remove('user:signup', 'A');
+	await bus.emitAsync('user:signup', {email: 'b'}, {id: 'A'});
+
+	await got(2);
+	t.is(warnings.length, 1);
+	t.regex(warnings[0], /job "contact\/A" of event "user:signup" was not queued/);
+});

@@ -221,3 +221,22 @@ test('the subscribers of enqueued Work start when it succeeds, if the run has co
 	t.deepEqual(calls.map(([, {data, result}]) => [data, result]), [['fine', 'fine!'], ['at once', 'at once!']]);
 	t.is((await rejection(bus.enqueue('none'))).name, 'TypeError');
 });
+
+test('a key that gives a promise is refused, and its rejection is no unhandled one', async t => {
+	const {bus, errors} = setup();
+	const key = () => Promise.reject(new Error('late'));
+	bus.subscribe('a', {name: 'hear', func() {}}, {key});
+	bus.work('b', {name: 'do', func() {}}, {key});
+	await bus.emitAsync('a');
+	t.regex(errors[0].message, /not a promise/);
+	await t.throwsAsync(bus.emitAsync('b'), {instanceOf: TypeError, message: /not a promise/});
+});
+
+test('a limit\'s key that gives a promise has its rejection logged', async t => {
+	const {bus, errors} = setup();
+	bus.limit('a', {key: () => Promise.reject(new Error('late'))});
+	bus.listen('a', () => {});
+	await bus.emitAsync('a');
+	await flush();
+	t.regex(errors[0].message, /gave a promise.*late/);
+});

@@ -1,4 +1,6 @@
 import {ErrorCode, type Job, type RedisQueueBackend, SpanKind, TelemetryAttributes} from 'bullmq';
+import {quote} from '../../common/arguments.js';
+import {type Logger, logWarning} from '../../common/logger.js';
 import {maxTime} from '../../common/time.js';
 import type {FailureRecord, JobRecord, ResultRecord, SealRecord, WaitRecord} from '../format/records.js';
 import type {ChildAddress, Ending, JobFields, Lease, NewJob, Outward, Standing} from '../store.js';
@@ -11,6 +13,7 @@ export type LeaseHost = {
 	readonly link: QueueLink;
 	readonly backend: RedisQueueBackend;
 	readonly outsiders: Outsiders;
+	readonly logger: Logger;
 	readonly lockDuration: number;
 	readonly maxStartedAttempts: number | undefined;
 	newToken(): string;
@@ -22,6 +25,9 @@ export type LeaseHost = {
 	wake(): void;
 	trace: ((kind: SpanKind, operation: string, work: (span?: {setAttributes(attributes: Record<string, string>): void}) => Promise<unknown>) => Promise<unknown>) | undefined;
 };
+
+/** How long a job waits in Redis, holding no slot, after another service's queue has refused its subscribers. */
+const refusedDelay = 1000;
 
 /** It is in doubt if the answer was lost, as the job may instead have gone to another worker meanwhile. */
 type Moved = Ending & {readonly isInDoubt?: true};
@@ -93,20 +99,25 @@ export class RedisLease implements Lease {
 		return await this.#script<Standing | 'parked'>('park', wakeTime, JSON.stringify(waits), ...names) ?? 'lost';
 	}
 
-	async seal(record: SealRecord, jobs: readonly NewJob[], outward: Outward | undefined): Promise<Standing> {
+	async seal(record: SealRecord, jobs: readonly NewJob[], outward: Outward | undefined): Promise<Standing | 'postponed'> {
 		const {link, outsiders} = this.#host;
 		const {age = defaultKeep / 1000} = (this.#job.opts.removeOnComplete ?? {}) as {age?: number};
-		const [standing, changed] = await this.#script<[Standing, string[]?]>('seal', JSON.stringify(record), outward ? outsiders.version : '', ...putArguments(jobs, age * 1000)) ?? ['lost'];
+		const [standing, blocked = [], changed] = await this.#script<[Standing, string[]?, string[]?]>('seal', JSON.stringify(record), outward ? outsiders.version : '', ...putArguments(jobs, age * 1000)) ?? ['lost'];
 		outsiders.update(changed);
+		this.#warnOfBlocked(jobs, blocked);
 		if (standing !== 'held' || outward === undefined) {
 			return standing;
 		}
 
 		const {key} = record.result;
-		const parcels = outsiders.jobsFor(outward).map(([queue, theirs]) => [link.baseOf(queue), theirs] as const);
-		const sent = await Promise.all(parcels.map(([base, theirs]) => this.#host.persist(() => link.scriptAt(base, 'putOnce', [], [key, keepFailed, ...putArguments(theirs)]))));
-		this.#dropReceipts = () => Promise.all(parcels.map(([base]) => this.#host.persist(() => link.scriptAt(base, 'dropReceipt', [], [key]))));
-		return sent.includes(undefined) ? 'lost' : 'held';
+		const parcels = outsiders.jobsFor(outward);
+		if ((await Promise.all(parcels.map(([queue, theirs]) => this.#putElsewhere(queue, key, theirs)))).includes(false)) {
+			await this.release(refusedDelay);
+			return 'postponed';
+		}
+
+		this.#dropReceipts = () => Promise.all(parcels.map(([queue]) => this.#host.persist(() => link.scriptAt(link.baseOf(queue), 'dropReceipt', [], [key]))));
+		return 'held';
 	}
 
 	async complete(result: ResultRecord, takesNext: boolean): Promise<Ending> {
@@ -175,6 +186,26 @@ export class RedisLease implements Lease {
 
 	#script<Reply>(name: Parameters<QueueLink['script']>[0], ...parameters: Array<string | number>): Promise<Reply | undefined> {
 		return this.#host.persist(() => this.#host.link.script<Reply>(name, [this.jobId], this.token, ...parameters));
+	}
+
+	async #putElsewhere(queue: string, key: string, jobs: readonly NewJob[]): Promise<boolean> {
+		const {link} = this.#host;
+		try {
+			this.#warnOfBlocked(jobs, await link.commands.persist(() => link.scriptAt<string[]>(link.baseOf(queue), 'putOnce', [], [key, keepFailed, ...putArguments(jobs)]), {goesOn: () => false}));
+			return true;
+		} catch (error) {
+			if (!link.commands.isClosed) {
+				link.problems.note(`queue ${queue}`, `queue ${quote(queue)} refuses the jobs of its subscribers, and the events that they come from wait for that`, error as Error);
+			}
+
+			return false;
+		}
+	}
+
+	#warnOfBlocked(jobs: readonly NewJob[], blocked: readonly string[]): void {
+		for (const {record: {event, id}} of jobs.filter(({jobId}) => blocked.includes(jobId))) {
+			logWarning(this.#host.logger, `the job ${quote(id)} of event ${quote(event)} was not queued, as another job still has that id. Give each event an \`id\` of its own.`);
+		}
 	}
 
 	/** Passes the job's key on. The following job need not wait for that, but a worker that is closing has to. */

@@ -1,6 +1,6 @@
-import {isPattern} from '../../bus/work/remote.js';
 import {addTo} from '../../common/set-index.js';
 import type {NewJob, Outsider, Outward} from '../store.js';
+import {selectorsOf} from '../work-finder.js';
 import {toObject} from './queue-link.js';
 
 export const outsiderField = (queue: string, name: string): string => JSON.stringify([queue, name]);
@@ -9,9 +9,8 @@ export const outsiderField = (queue: string, name: string): string => JSON.strin
 export class Outsiders {
 	version = 'unknown';
 	all: readonly Outsider[] = [];
-	/** By the event, or by what the events of a pattern begin with. */
-	readonly #exact = new Map<string, Set<Outsider>>();
-	readonly #prefixed = new Map<string, Set<Outsider>>();
+	/** By event or pattern. */
+	readonly #index = new Map<string, Set<Outsider>>();
 
 	/** Takes what the Lua function `outsiders` gave. */
 	update(pairs: readonly string[] | null | undefined): void {
@@ -26,21 +25,18 @@ export class Outsiders {
 			return {queue, name, events: JSON.parse(events) as string[]};
 		});
 
-		this.#exact.clear();
-		this.#prefixed.clear();
+		this.#index.clear();
 		for (const outsider of this.all) {
 			for (const event of outsider.events) {
-				void (isPattern(event) ? addTo(this.#prefixed, event.slice(0, -1), outsider) : addTo(this.#exact, event, outsider));
+				addTo(this.#index, event, outsider);
 			}
 		}
 	}
 
 	/** The jobs that an event comes to, by their queues. */
 	jobsFor(outward: Outward): Array<[queue: string, jobs: NewJob[]]> {
-		const {event} = outward;
-		const prefixes = Array.from(event.matchAll(/^|[:.]/g), ({0: separator, index}) => event.slice(0, index + separator.length));
 		const jobs = new Map<string, Set<NewJob>>();
-		for (const outsider of new Set([this.#exact.get(event), ...prefixes.map(prefix => this.#prefixed.get(prefix))].flatMap(found => [...found ?? []]))) {
+		for (const outsider of new Set(selectorsOf(outward.event).flatMap(selector => [...this.#index.get(selector) ?? []]))) {
 			addTo(jobs, outsider.queue, outward.jobFor(outsider));
 		}
 

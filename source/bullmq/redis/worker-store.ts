@@ -79,6 +79,7 @@ export class RedisWorkerStore implements WorkerStore {
 			link,
 			backend: this.#backend,
 			outsiders: new Outsiders(),
+			logger: options.logger,
 			lockDuration: settings.lockDuration,
 			maxStartedAttempts: settings.maxStartedAttempts,
 			newToken: () => `${this.#worker.id}:${this.#tokens++}`,
@@ -130,9 +131,9 @@ export class RedisWorkerStore implements WorkerStore {
 		const link = this.#link;
 		const stored = new Map<string, string>();
 
-		// Only what has changed, or old and new workers would take turns, and `unsubscribe` would not last.
+		// Only what has changed, or `unsubscribe` would not last.
 		const register = async (): Promise<void> => {
-			const changed = subscribers().map(({name, events}) => [outsiderField(queue, name), JSON.stringify(events)] as const).filter(([field, events]) => stored.get(field) !== events);
+			const changed = subscribers().filter(({events}) => events.length > 0).map(({name, events}) => [outsiderField(queue, name), JSON.stringify(events)] as const).filter(([field, events]) => stored.get(field) !== events);
 			await Promise.all((changed.length === 0 ? [] : queues).map(other => link.scriptAt(link.baseOf(other), 'subscribe', [], [generateId(), ...changed.flat()])));
 			for (const [field, events] of changed) {
 				stored.set(field, events);

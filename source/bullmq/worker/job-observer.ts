@@ -48,7 +48,7 @@ export class JobObserver {
 		this.#result = result;
 	}
 
-	seal([record, jobs, outward]: Sequel): Promise<Standing> {
+	seal([record, jobs, outward]: Sequel): Promise<Standing | 'postponed'> {
 		const sends = jobs.length > 0 || outward !== undefined;
 		return observeSending(sends ? this.observed : undefined, {event: this.#lease.event, queue: this.#queue}, trace => this.#lease.seal(record, ...allWithTrace(jobs, outward, trace)));
 	}

@@ -1,3 +1,4 @@
+import type {Audience} from '../../bus/work/remote.js';
 import {race, Scope} from '../../common/cancellation.js';
 import type {UntypedState} from '../../common/lineage.js';
 import {noop} from '../../common/promises.js';
@@ -11,7 +12,7 @@ import {decode} from '../format/codec.js';
 import {checkJobFormat, fields, type JobRecord, type ResultRecord, type TickRecord, type WaitRecord} from '../format/records.js';
 import {HandOver} from '../hand-over.js';
 import type {Ending, JobFields, Lease, Standing} from '../store.js';
-import {describeWork, offerFor} from '../work-finder.js';
+import {describeWork, offersFor} from '../work-finder.js';
 import {type ChildrenHost, JobChildren} from './job-children.js';
 import {failJob} from './job-failure.js';
 import {cancelledError, JobJournal, type JobWriter} from './job-journal.js';
@@ -51,6 +52,8 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 	#execution: Execution | undefined;
 	#handingBack: Promise<void> | undefined;
 	#observer: JobObserver | undefined;
+	/** As it was when this worker took the job, since `destroy()` removes every subscriber. */
+	#audience: Audience | undefined;
 	#hasStartedSteps = false;
 	/** Set if its detached tasks were told to stop before it was over. */
 	#stopDetached = noop;
@@ -171,7 +174,7 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 
 	async #execute(): Promise<Ending | undefined> {
 		const {lease} = this;
-		const {store, works, maxStalledCount} = this.#workshop;
+		const {works, maxStalledCount} = this.#workshop;
 		if (lease.verdict !== undefined) {
 			return this.#fail(new Error(lease.verdict));
 		}
@@ -185,7 +188,8 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 		const record = checkJobFormat<JobRecord | TickRecord>(lease.data);
 		const earlier = stored && readCheckpoints(stored);
 		const work = works.find(record);
-		if (work === undefined && earlier?.seal === undefined && (this.#workshop.bus?.lifetime.aborted || await store.isOffered(offerFor(record)))) {
+		this.#audience = works.subscribers?.audienceOf(record.event);
+		if ((work === undefined || works.lacksEventOf(record)) && earlier?.seal === undefined && await this.#isForOthers(record)) {
 			return lease.release(handBackDelay).then(() => undefined);
 		}
 
@@ -230,10 +234,14 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 		return this.#isWanted(record, earlier) ? this.#perform(record, work, journal, earlier) : this.#complete(record, journal.resultFor(undefined));
 	}
 
+	async #isForOthers(record: JobRecord | TickRecord): Promise<boolean> {
+		const {bus, store} = this.#workshop;
+		return bus?.lifetime.aborted === true || (await Promise.all(offersFor(record).map(offer => store.isOffered(offer)))).includes(true);
+	}
+
 	/** Another service cannot know of a subscriber's `when` and switches, so they are asked here, until it has made a start. */
-	#isWanted({event, subscriber, from, input}: JobRecord, earlier: Checkpoints | undefined): boolean {
-		const {works, settings} = this.#workshop;
-		return from === undefined || earlier?.hasProgress === true || works.subscribers!.audienceOf(event).admits(subscriber!, decode(input) as Announced, settings.logger);
+	#isWanted({subscriber, from, input}: JobRecord, earlier: Checkpoints | undefined): boolean {
+		return from === undefined || earlier?.hasProgress === true || this.#audience!.admits(subscriber!, decode(input) as Announced, this.#workshop.settings.logger);
 	}
 
 	async #waitToRunAlone({ancestors}: JobRecord): Promise<void> {
@@ -296,15 +304,19 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 		}
 	}
 
-	#complete(record: JobRecord, result: ResultRecord): Promise<Ending> {
-		return this.#handIn(this.#isCancelled ? undefined : sequelOf(record, result, this.#workshop), result);
+	#complete(record: JobRecord, result: ResultRecord): Promise<Ending | undefined> {
+		return this.#handIn(this.#isCancelled || record.subscriber !== undefined ? undefined : sequelOf(record, result, this.#audience, this.#workshop), result);
 	}
 
 	/** Queues what follows from the job, and only then completes it. Throws if an abort was stored first. */
-	async #handIn(sequel: Sequel | undefined, result = sequel![0].result): Promise<Ending> {
+	async #handIn(sequel: Sequel | undefined, result = sequel![0].result): Promise<Ending | undefined> {
 		if (!this.#isCancelled) {
 			this.#stage = 'ending';
 			const standing = sequel === undefined ? 'held' : await (this.#observer?.seal(sequel) ?? this.lease.seal(...sequel));
+			if (standing === 'postponed') {
+				return undefined;
+			}
+
 			const ending = standing === 'held' ? await this.lease.complete(result, this.#takesNext()) : {standing};
 			this.#stage = ending.standing === 'held' ? 'over' : 'running';
 			this.learn(ending.standing);

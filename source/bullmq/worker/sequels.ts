@@ -1,3 +1,4 @@
+import type {Audience} from '../../bus/work/remote.js';
 import type {Announced} from '../../executor/announcement.js';
 import {deliveriesOf, type Success} from '../deliveries.js';
 import {decode, encode} from '../format/codec.js';
@@ -17,8 +18,7 @@ function successOf({key, event, id, maxBytes, state, trace, run = {id: key}}: Jo
 }
 
 /** The jobs of the event's subscribers, if any is to hear of it. */
-export function sequelOf(record: JobRecord, result: ResultRecord, {works, settings, queue}: Workshop): Sequel | undefined {
-	const audience = record.subscriber === undefined ? works.subscribers?.audienceOf(record.event) : undefined;
+export function sequelOf(record: JobRecord, result: ResultRecord, audience: Audience | undefined, {bus, settings, queue}: Workshop): Sequel | undefined {
 	if (audience === undefined || audience.isEmpty) {
 		return undefined;
 	}
@@ -26,7 +26,7 @@ export function sequelOf(record: JobRecord, result: ResultRecord, {works, settin
 	// A `when` or a `key` may change what it is given.
 	const input = inputOf(record, result);
 	const success = successOf(record, input, queue);
-	const recipients = audience.recipientsOf(input, settings.logger);
+	const recipients = audience.recipientsOf(input, settings.logger, bus?.lifetime.aborted);
 	return [{format: formatVersion, result, exposure: recipients.exposure}, ...deliveriesOf(success, recipients)];
 }
 

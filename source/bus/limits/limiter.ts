@@ -1,5 +1,7 @@
 import {quote} from '../../common/arguments.js';
 import {claimOn} from '../../common/claims.js';
+import {logError} from '../../common/logger.js';
+import {isThenable, noop} from '../../common/promises.js';
 import {type Entrance, type Plan, skippingPlan} from '../../core/plan/plan.js';
 import type {Kind, Registration} from '../../core/registry/registration.js';
 import type {Report} from '../../core/run/report.js';
@@ -85,6 +87,10 @@ export class Limiter {
 			key = this.#keyOf!(run.handle.data, run.event);
 		} catch (error) {
 			run.refuse(error, 'limit');
+		}
+
+		if (isThenable(key)) {
+			key.then(noop, (error: unknown) => logError(owner.logger, `the \`key\` of the limit on ${describe()} gave a promise, which orders nothing, and that failed`, error));
 		}
 
 		if (run.isOver) {

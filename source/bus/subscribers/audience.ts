@@ -45,13 +45,17 @@ export class Audience {
 		return this.#subscribers.length + this.#exposures.length === 0;
 	}
 
-	/** Asks each one's `when` and `key`. One that throws is logged, and costs no other its delivery. */
-	recipientsOf(input: Announced, logger: Logger): Recipients {
+	/**
+	Asks each one's `when` and `key`. One that throws is logged, and costs no other its delivery.
+
+	@param withRemoved For a worker whose bus was destroyed: its subscribers live on in other workers.
+	*/
+	recipientsOf(input: Announced, logger: Logger, withRemoved = false): Recipients {
 		const deliveries: Delivery[] = [];
 		let exposure: Recipients['exposure'];
 
 		// Of a subscriber that several of its names match, one delivery.
-		for (const subscriber of new Set(this.#present())) {
+		for (const subscriber of new Set(this.#present(withRemoved))) {
 			const {name, work, key} = subscriber;
 			const title = `subscriber "${name}"`;
 			tryFor(title, input, logger, () => {
@@ -61,7 +65,7 @@ export class Audience {
 			});
 		}
 
-		const exposed = this.#exposures.findLast(({removed}) => !removed);
+		const exposed = this.#exposures.findLast(({removed}) => withRemoved || !removed);
 		if (exposed !== undefined) {
 			tryFor('the exposure', input, logger, () => {
 				exposure = {key: keyFrom(exposed.detail as Subscriber['key'], input, '`expose`')};
@@ -73,11 +77,11 @@ export class Audience {
 
 	/** Whether one subscriber is to hear of an event that another service has sent, and so has not asked its `when`. */
 	admits(name: string, input: Announced, logger: Logger): boolean {
-		const subscriber = this.#present().find(candidate => candidate.name === name);
+		const subscriber = this.#present(true).find(candidate => candidate.name === name);
 		return subscriber !== undefined && tryFor(`subscriber "${name}"`, input, logger, () => wants(subscriber, input)) === true;
 	}
 
-	#present(): Subscriber[] {
-		return this.#subscribers.filter(({removed}) => !removed).map(subscriberOf);
+	#present(withRemoved: boolean): Subscriber[] {
+		return this.#subscribers.filter(({removed}) => withRemoved || !removed).map(subscriberOf);
 	}
 }

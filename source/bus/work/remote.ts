@@ -9,7 +9,7 @@ import {type Audience, type Subscriber, subscriberOf} from '../subscribers/audie
 import {Submitter} from './submitter.js';
 import {keyFrom, workKind, workOf} from './work-step.js';
 
-export {isPattern} from '../../core/names.js';
+export type {Audience} from '../subscribers/audience.js';
 export type {Carrier} from '../probing/activity.js';
 export {type Observed, observedRuns, type ObservedWork, probings} from '../probing/probing.js';
 
@@ -24,8 +24,9 @@ export type Subscribers = {
 	/** Those who would hear of the event if it succeeded now. */
 	audienceOf(event: string): Audience;
 	find(name: string): Subscriber | undefined;
-	/** Each with the full names and patterns that it is registered for. */
-	list(): Array<{readonly name: string; readonly events: readonly EventName[]}>;
+	names(): string[];
+	/** The full names and patterns that it is registered for. */
+	eventsOf(name: string): EventName[];
 };
 
 /** What the `key` of an event's Work gives for this data, if it has one. */
@@ -45,6 +46,7 @@ export function subscribersOf(bus: unknown): Subscribers | undefined {
 	return {
 		audienceOf: event => announcer.audienceOf(event),
 		find: name => subscribers.has(name) ? subscriberOf(subscribers.get(name)!.first) : undefined,
-		list: () => Array.from(subscribers, ([name, {registrations}]) => ({name, events: registrations.flatMap(({event, removed}) => removed ? [] : event)})),
+		names: () => [...subscribers.keys()],
+		eventsOf: name => subscribers.get(name)?.registrations.flatMap(({event, removed}) => removed ? [] : event) ?? [],
 	};
 }

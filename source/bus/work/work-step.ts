@@ -1,6 +1,6 @@
 import {argumentError, hasMethods} from '../../common/arguments.js';
 import {watch} from '../../common/cancellation.js';
-import {resolved} from '../../common/promises.js';
+import {isThenable, noop, resolved} from '../../common/promises.js';
 import type {Invoke, Kind, Registration} from '../../core/registry/registration.js';
 import type {RunHandle} from '../../core/run/handle.js';
 import {giveResult, Run} from '../../core/run/run.js';
@@ -38,7 +38,9 @@ export type WorkFollower = {
 export function keyFrom(key: ((input: never) => unknown) | undefined, input: unknown, owner: string): SubmitOptions['key'] {
 	const value = key?.(input as never);
 	if (key !== undefined && !anOrderKey.test(value)) {
-		throw argumentError('key()', anOrderKey.expected, value, owner);
+		// Its rejection would be an unhandled one.
+		void (isThenable(value) && value.then(noop, noop));
+		throw argumentError('key()', `${anOrderKey.expected}${isThenable(value) ? ', not a promise' : ''}`, value, owner);
 	}
 
 	return value as SubmitOptions['key'];

@@ -4,11 +4,15 @@ import {fields, formatVersion, type JobRecord} from '../../bullmq/format/records
 import {JobJournal} from '../../bullmq/worker/job-journal.js';
 import {generateId} from '../../common/ids.js';
 import type {UntypedState} from '../../common/lineage.js';
+import {noop} from '../../common/promises.js';
 import type {Checkpoint} from '../../executor/journal.js';
 import {outerPathOf} from '../../executor/step-watcher.js';
 import type {Scenario} from './scenario.js';
 
 const unstorable = (cause: unknown): TypeError => new TypeError(`${(cause as Error).message}\nWork can only resume after a crash if its data can be stored. If it never runs on a queue, give \`explore\` the option {crashes: false}.`, {cause});
+
+/** A journal warns of steps that a crash has cut off from their checkpoints, which here is the point. */
+const silent = {error: noop, warn: noop};
 
 /** A job whose fields are in memory instead of Redis. The journal and the stored format are a worker's own. */
 export class MemoryJob {
@@ -48,7 +52,7 @@ export class MemoryJob {
 		};
 
 		const {input, state} = this.#record;
-		const journal = new JobJournal(writer, this.#record, this.#scenario.work, this.#wasTaken ? readCheckpoints(Object.fromEntries(this.#fields)) : undefined);
+		const journal = new JobJournal(writer, this.#record, this.#scenario.work, this.#wasTaken ? readCheckpoints(Object.fromEntries(this.#fields)) : undefined, silent);
 		const save = journal.save.bind(journal);
 		journal.save = (checkpoint: Checkpoint) => save(checkpoint).catch((error: unknown) => {
 			this.problem ??= unstorable(error);

@@ -55,6 +55,7 @@ local function advance(line)
 	local members = base .. 'chainbus:line:' .. line
 	local first = call('ZRANGE', members, 0, 0)[1]
 	while first and (call('HGET', base .. first, '${fields.line}') ~= line or has(base .. first, 'finishedOn')) do
+		if call('EXISTS', members .. ':' .. first) == 1 then return end
 		call('ZREM', members, first)
 		if not has(base .. first, 'data') then takeOut(first, 'waiting-children') end
 		first = call('ZRANGE', members, 0, 0)[1]
@@ -62,6 +63,8 @@ local function advance(line)
 	if call('ZCARD', members) < 2 then call('SREM', base .. 'chainbus:contended-lines', line) end
 	if not first then
 		call('SREM', base .. 'chainbus:lines', line)
+		local outer = string.match(line, '^(.*):')
+		if outer then advance(outer) end
 	elseif takeOut(first, 'waiting-children') then
 		local submitted, delay = unpack(call('HMGET', base .. first, 'timestamp', 'delay'))
 		if tonumber(delay) > 0 then delayUntil(first, submitted + delay) else ready(first) end
@@ -78,21 +81,24 @@ local function joinLine(jobId, line)
 	advance(line)
 end`,
 
-	// The children of a job that holds their key have a line of their own.
+	// The children of a job that holds their key have a line of their own, and keep the key taken until that is empty.
 	lineUnder: `
 local function lineUnder(line, ancestors)
 	for ancestor in string.gmatch(ancestors, '%S+') do
-		if starts(call('HGET', base .. ancestor, '${fields.line}') or '', line) and not has(base .. ancestor, 'finishedOn') then return line .. ':' .. ancestor end
+		local held = call('HGET', base .. ancestor, '${fields.line}') or ''
+		if starts(held, line) and not has(base .. ancestor, 'finishedOn') then return held .. ':' .. ancestor end
 	end
 	return line
 end`,
 
 	/*
-	Adds the jobs that ARGV lists from this index on (see put.ts), as BullMQ would, unless their ids are taken.
+	Adds the jobs that ARGV lists from this index on (see put.ts), as BullMQ would, unless their ids are taken, and gives the ids that other jobs have.
+	Work that has succeeded once more under one id `isNews`, and its subscribers' jobs replace those that have finished.
 	BullMQ drops all results of a queue by the age that the latest job names, so a job from another service takes that of the queue.
 	*/
 	put: `
-local function put(from)
+local function put(from, isNews)
+	local blocked = {}
 	local now, keep, keepFailed = ARGV[from], tonumber(ARGV[from + 1]), ARGV[from + 2]
 	keep = keep or tonumber(call('HGET', base .. 'meta', 'chainbus:keep') or ARGV[from + 3])
 	local removal = string.format('"removeOnComplete":{"age":%.0f},"removeOnFail":{"age":%.0f}}', math.max(math.ceil(keep / 1000), ARGV[from + 4]), keepFailed / 1000)
@@ -100,6 +106,10 @@ local function put(from)
 		local jobId, key, name, data, priority, delay, line, ancestors = unpack(ARGV, index, index + 7)
 		local job = base .. jobId
 		if call('EXISTS', job, job .. ':lock') > 0 then vacate(job, jobId, key, now, keep, keepFailed) end
+		if isNews and has(job, 'data') and keyOf(job) ~= key then
+			if has(job, 'finishedOn') and string.find(call('HGET', job, 'data'), ',"subscriber":', 1, true) then forget(job, jobId)
+			else blocked[#blocked + 1] = jobId end
+		end
 		if call('EXISTS', job) == 0 then
 			call('HSET', job, 'name', name, 'data', data, 'opts', '{"attempts":0,"priority":' .. priority .. ',' .. removal, 'timestamp', now, 'delay', delay, 'priority', priority)
 			tell('added', 'jobId', jobId, 'name', name)
@@ -108,6 +118,7 @@ local function put(from)
 			else ready(jobId, priority) end
 		end
 	end
+	return blocked
 end`,
 
 	// The subscribers of other services, unless the caller knows this version of them or does not ask.

@@ -57,20 +57,30 @@ return 'parked'`,
 	seal: `
 local standing = standingOf(job, ARGV[2])
 if standing ~= 'held' then return {standing} end
-if call('HSETNX', job, '${fields.sealed}', ARGV[3]) == 1 then put(5) end
-return {standing, outsiders(ARGV[4]) or nil}`,
+local blocked = call('HSETNX', job, '${fields.sealed}', ARGV[3]) == 1 and put(5, true) or {}
+return {standing, blocked, outsiders(ARGV[4]) or nil}`,
 
 	// On another service's queue. The receipt outlasts the jobs, which may be run and forgotten before a worker here takes over.
 	putOnce: `
-if call('SET', base .. 'chainbus:receipt:' .. ARGV[2], 1, 'PX', ARGV[3], 'NX') then put(4) end`,
+local receipt = base .. 'chainbus:receipt:' .. ARGV[2]
+if call('EXISTS', receipt) == 1 then return {} end
+local blocked = put(4, true)
+call('SET', receipt, 1, 'PX', ARGV[3])
+return blocked`,
 
 	dropReceipt: `call('DEL', base .. 'chainbus:receipt:' .. ARGV[2])`,
 
-	// On another service's queue. ARGV[2] is a new version, and fields with their events follow.
+	// On another service's queue. ARGV[2] is a new version, and fields with their events follow. Events are only added, as old and new workers run side by side.
 	subscribe: `
 local registry = base .. 'chainbus:subscribers'
 for index = 3, #ARGV, 2 do
-	if call('HGET', registry, ARGV[index]) ~= ARGV[index + 1] then call('HSET', registry, ARGV[index], ARGV[index + 1], 'version', ARGV[2]) end
+	local events, known = cjson.decode(call('HGET', registry, ARGV[index]) or '[]'), {}
+	local count = #events
+	for _, event in ipairs(events) do known[event] = true end
+	for _, event in ipairs(cjson.decode(ARGV[index + 1])) do
+		if not known[event] then events[#events + 1] = event end
+	end
+	if #events > count then call('HSET', registry, ARGV[index], cjson.encode(events), 'version', ARGV[2]) end
 end`,
 
 	// Its hash may be gone, or another job's by now.
@@ -123,8 +133,11 @@ for _, field in ipairs(call('HKEYS', job)) do
 		local child = base .. id
 		local isOver = not has(child, 'data') or has(child, 'finishedOn')
 		if not isOver and call('ZSCORE', base .. 'waiting-children', id) then
-			id = call('ZRANGE', base .. 'chainbus:line:' .. call('HGET', child, '${fields.line}'), 0, 0)[1] or id
-			child = base .. id
+			local members = base .. 'chainbus:line:' .. call('HGET', child, '${fields.line}')
+			while call('EXISTS', members) == 1 do
+				id = call('ZRANGE', members, 0, 0)[1]
+				child, members = base .. id, members .. ':' .. id
+			end
 		end
 		local due = call('ZSCORE', base .. 'delayed', id)
 		if isOver then call('HDEL', job, field)
