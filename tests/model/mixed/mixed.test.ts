@@ -34,24 +34,31 @@ async function remainsOf(clock, program) {
 	return {program, kept: [world.buses, world.controllers], gone: [world, ...world.locks, ...world.everyData].map(value => new WeakRef(value))};
 }
 
+/** Those of the programs that leave something in memory. A collection is slow, so they share it. */
+async function leakingOf(clock, batch) {
+	let remains = [];
+	for (const program of batch) {
+		remains.push(await remainsOf(clock, program));
+	}
+
+	for (let pass = 0; pass < 5 && remains.length > 0; pass++) {
+		await flush();
+		globalThis.gc();
+		remains = remains.filter(({gone}) => gone.some(reference => reference.deref() !== undefined));
+	}
+
+	return remains.map(({program}) => program);
+}
+
 test.serial('after mixed features, a bus and a signal that live on keep no function, data or key', async t => {
 	t.timeout(60_000 + (numRuns * 100));
 	const clock = fakeClock(t);
 	const batchSize = 200;
 
-	// A collection is slow, so many programs share one.
 	for (let done = 0; done < numRuns; done += batchSize) {
-		let remains = [];
-		for (const program of fc.sample(programs, {seed: seed + done, numRuns: batchSize})) {
-			remains.push(await remainsOf(clock, program));
-		}
-
-		for (let pass = 0; pass < 5 && remains.length > 0; pass++) {
-			await flush();
-			globalThis.gc();
-			remains = remains.filter(({gone}) => gone.some(reference => reference.deref() !== undefined));
-		}
-
-		t.is(remains.length, 0, `With seed ${seed + done}, this leaves something in memory: ${JSON.stringify(remains[0]?.program)}`);
+		// V8 can hold a function for a while, as when it compiles it in the background. A leak of ours shows every time.
+		const suspects = await leakingOf(clock, fc.sample(programs, {seed: seed + done, numRuns: batchSize}));
+		const [leaking] = await leakingOf(clock, suspects);
+		t.is(leaking, undefined, `With seed ${seed + done}, this leaves something in memory: ${JSON.stringify(leaking)}`);
 	}
 });
