@@ -24,7 +24,8 @@ export async function undo(finished: Finished, execution: AttemptHost): Promise<
 	const split = path.lastIndexOf('.') + 1;
 	const attempt = new Attempt({execution, prefix: path.slice(0, split), kind: 'task', step}, step, Number(path.slice(split)), previous, finished.attempt);
 	attempt.countAsUndo();
-	const ended = execution.abandon(`the undo of step ${quote(step.name)}`, true);
+	const title = submission.undoing = `the undo of step ${quote(step.name)}`;
+	const ended = execution.abandon(title, true);
 	const watcher = submission.watcher?.undo(attempt, output);
 	const call = (): unknown => step.undo!(output, new StepContext(attempt));
 	try {
@@ -32,9 +33,10 @@ export async function undo(finished: Finished, execution: AttemptHost): Promise<
 		watcher?.end(undefined);
 	} catch (error) {
 		watcher?.end({error});
-		new Failure(execution, error, submission.place(`the undo of step ${quote(step.name)} failed`)).log();
+		new Failure(execution, error, submission.place(`${title} failed`)).log();
 	}
 
+	submission.undoing = undefined;
 	execution.close();
 	ended();
 	await submission.journal?.markUndone(finished);
