@@ -1,4 +1,4 @@
-import {ChainEventEmitter} from 'chainbus';
+import {ChainEventEmitter, sleep} from 'chainbus';
 
 const increment = {name: 'increment', func: async ({count}) => ({count: count + 1})};
 
@@ -11,5 +11,6 @@ export function createBus(options) {
 	}
 
 	bus.work('slow', {name: 'wait', initialDelay: 50, func: increment.func});
+	bus.work('nap', [increment, sleep('nap', 86_400_000)]);
 	return bus;
 }

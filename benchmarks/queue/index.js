@@ -2,6 +2,7 @@ import {fork} from 'node:child_process';
 import {once} from 'node:events';
 import {createRedisServer, hasRedisServer, howToGetRedis} from '../../examples/workers/redis-server.js';
 import {inOwnProcess, median, printTable, verdict} from '../harness.js';
+import {asleepRows} from './asleep.js';
 
 const durable = ['--appendonly', 'yes', '--appendfsync', 'always'];
 
@@ -67,5 +68,6 @@ export default async function queue() {
 		{Work: 'two workers against one, an empty step', Result: versus('twoWorkers', 'one')},
 		{Work: 'two workers against one, a step that waits 50 ms', Result: versus('slowTwoWorkers', 'slow')},
 		{Work: '10,000 callers at once, against 100', Result: `${most('crowd', 'connections')} against ${most('one', 'connections')} connections in all, ${most('crowd', 'warnings')} warnings, ${rate('crowd').toFixed(0)} jobs/s`},
+		...await asleepRows(),
 	]);
 }

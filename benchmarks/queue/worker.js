@@ -19,4 +19,8 @@ const worker = isBare
 	: await startWorker(createBus(), {connection, queue, concurrency: 50});
 
 process.once('disconnect', () => worker.close());
+process.on('message', () => {
+	globalThis.gc();
+	process.send(process.memoryUsage().heapUsed);
+});
 process.send('ready');

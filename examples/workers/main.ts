@@ -37,7 +37,14 @@ try {
 		console.log(`${id}: ${trail.join(', ')}`);
 	}
 
-	console.log(`\nAll ${orders.length} orders finished`);
+	console.log(`\nAll ${orders.length} orders finished\n`);
+
+	await bus.enqueue('order:invoiced', {id: 'order 7', trail: []}, {id: 'order 7'});
+	await bus.send('order:invoiced', 'order 7', 'payment', {amount: 60});
+	await executor.result('order:invoiced', 'order 7');
+
+	const unpaid = await bus.emitSettled('order:invoiced', {id: 'order 8', trail: []}, {id: 'order 8'});
+	console.log(`order 8: ${unpaid.status}, as no payment came`);
 } finally {
 	await executor.close();
 	await Promise.all(workers.filter(child => child.connected).map(child => {

@@ -31,6 +31,20 @@ export async function whenHeld({ledger}, job, caller) {
 	}
 }
 
+/** Acts on a job from the other side until that finds it, which it cannot before the job is stored. Gives whether it did. */
+async function reach({buses, ledger}, job, caller, action) {
+	await pause(job.patience ?? 0);
+	while (caller.answer === undefined) {
+		if ((!job.isSleeper || ledger.isReleased(job.id)) && (await settle(action(buses[1 - job.side]))).value) {
+			return true;
+		}
+
+		await pause(20);
+	}
+
+	return false;
+}
+
 /** What the callers of a job do, by its `manner`. Each adds them to `callers`, and resolves when it has nothing more to do. */
 export const manners = {
 	async waits(site, job, callers) {
@@ -52,6 +66,18 @@ export const manners = {
 		} else {
 			site.ledger.release(job.id);
 		}
+	},
+
+	/** Before, while or after the job goes to sleep for it. Once it is taken it is not sent again, so a lost one hangs the job. */
+	async sends(site, job, callers) {
+		callers.push(call(site, job));
+		await reach(site, job, callers[0], bus => bus.send(event, job.id, 'payment', `for ${job.id}`));
+	},
+
+	/** Nothing but the cancel ends the job's sleep. */
+	async cancels(site, job, callers) {
+		callers.push(call(site, job));
+		callers[0].wasCancelled = await reach(site, job, callers[0], bus => bus.cancel(event, job.id));
 	},
 
 	/** A second caller joins the running job and gives up, which must mean nothing to the first. */

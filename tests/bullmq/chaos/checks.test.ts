@@ -13,7 +13,7 @@ const ran = (...steps) => steps.flatMap(step => [...cutOff(step), `end ${step}`]
 function judge(history, stored, {caller = {answer: stored}, timesTaken = 1, faults = [], ...job} = {}) {
 	const entries = history.map((line, at) => {
 		const [type, step, key = step] = line.split(' ');
-		return {type, step, key, receipt: key, at, by: 'worker'};
+		return {type, step, key, receipt: key, at, time: at, by: 'worker'};
 	});
 	const record = {job: {id: 'job', manner: 'waits', ...job}, callers: [caller], stored: {...stored, timesTaken}, entries};
 	return findViolations({records: [record], problems: [], faults}).map(violation => violation.split(':')[0]);
@@ -33,6 +33,10 @@ test('each chaos check fails on what it is for', t => {
 	t.deepEqual(judge(whole, succeeded, {caller: {}}), ['callers have the answer']);
 	t.deepEqual(judge(whole, succeeded, {caller: {answer: declined}}), ['callers have the answer']);
 	t.deepEqual(judge(whole, succeeded, {caller: {answer: {error: new Error('OOM command not allowed')}}}), ['callers have the answer']);
+	t.deepEqual(judge(whole, succeeded, {sleeps: 50}), ['waits are kept']);
+	t.deepEqual(judge(whole, succeeded, {manner: 'sends'}), ['waits are kept']);
+	t.deepEqual(judge([...ran('reserve'), ...whole], {...succeeded, hasSlept: true}), ['waits are kept']);
+	t.deepEqual(judge(whole, succeeded, {caller: {answer: succeeded, wasCancelled: true}}), ['ends as planned']);
 	t.deepEqual(judge(['begin reserve other', ...whole], succeeded), ['a step has one key']);
 	t.deepEqual(judge([...whole, ...ran('reserve')], succeeded, {timesTaken: 2}), ['steps go forward']);
 	t.deepEqual(judge([...ran('reserve', 'charge'), 'undo reserve', 'undo charge'], declined, {failsAt: 'ship'}), ['undos go backward']);

@@ -12,7 +12,7 @@ const distinct = values => [...new Set(values)];
 /** Redis turned the submission down, which is an honest answer while it is full or read-only. */
 const isRefused = ({answer}, {stored}) => /\b(OOM|READONLY)\b/.test(answer?.error?.message) && answer.error.message !== stored.error?.message;
 
-const isWithdrawn = record => record.callers.every(caller => caller.gaveUp || isRefused(caller, record));
+const isWithdrawn = record => record.callers.every(caller => caller.gaveUp || caller.wasCancelled || isRefused(caller, record));
 
 /**
 The one effect that may outlast a failed job. A step that is cut off between its effect and its checkpoint normally runs
@@ -38,7 +38,7 @@ const checks = {
 		const {job, stored: {status, error}} = record;
 		const planned = job.failsAt === undefined ? status === 'succeeded' : status === 'failed' && error.message === `${job.failsAt} declined ${job.id}`;
 		const withdrawn = isWithdrawn(record) && (status === 'absent' || (status === 'failed' && error.name === 'AbortError'));
-		const mustBeWithdrawn = job.holdsAt !== undefined && record.callers[0]?.gaveUp;
+		const mustBeWithdrawn = (job.holdsAt !== undefined && record.callers[0]?.gaveUp) || record.callers[0]?.wasCancelled;
 		if (!withdrawn && (!planned || mustBeWithdrawn)) {
 			yield `it is ${status}${error ? ` (${error.message})` : ''}`;
 		}
@@ -72,6 +72,18 @@ const checks = {
 			} else if (hasAborted ? !gaveUp : !isDeepStrictEqual([answer.value, String(answer.error)], [stored.value, String(stored.error)])) {
 				yield `it is ${stored.status}, and a caller got ${answer.error ?? 'a result'}`;
 			}
+		}
+	},
+
+	* 'waits are kept'({job, entries, stored}) {
+		const [before] = ofType(entries, 'end');
+		const after = ofType(entries, 'begin').find(begin => position(begin) > 0);
+		if (after?.time - before?.time < job.sleeps) {
+			yield `it went on after ${after.time - before.time} of ${job.sleeps} ms`;
+		} else if (job.manner === 'sends' && stored.status === 'succeeded' && stored.value.message !== `for ${job.id}`) {
+			yield `its message was ${stored.value.message}`;
+		} else if (stored.hasSlept && stored.timesTaken === 1 && ofType(entries, 'end').filter(end => position(end) === 0).length > 1) {
+			yield 'a finished step ran again when it woke';
 		}
 	},
 
@@ -134,6 +146,10 @@ export function countCoverage({records, struck}, kinds) {
 		succeeded: count(({stored}) => stored.status === 'succeeded'),
 		'failed and undone': count(record => wasUndone(record) && !isWithdrawn(record)),
 		'aborted and undone': count(record => wasUndone(record) && isWithdrawn(record)),
+		'woke by itself': count(({job, stored}) => stored.hasSlept && job.manner === 'waits'),
+		'woken by a message': count(({job, stored}) => stored.hasSlept && stored.status === 'succeeded' && job.manner === 'sends'),
+		'cancelled in its sleep': count(record => record.stored.hasSlept && wasUndone(record) && record.callers[0].wasCancelled),
+		...kinds.includes('restart') ? {'asleep at a restart': count(({sleptAtRestart}) => sleptAtRestart)} : {},
 		'outlived a caller': count(({stored, callers}) => stored.status === 'succeeded' && callers[1]?.gaveUp),
 		...kinds.includes('kill') || kinds.includes('freeze') ? {'changed workers': count(({entries}) => distinct(ofType(entries, 'begin').map(({by}) => by)).length > 1)} : {},
 	};

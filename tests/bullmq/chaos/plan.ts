@@ -3,6 +3,7 @@ import {createRandom} from './random.js';
 import {steps} from './work.js';
 
 const jobsPerRound = 10;
+const day = 86_400_000;
 
 /**
 All that the seed decides: rounds of jobs, each with a fault, or with one of the workers and one of Redis together.
@@ -20,6 +21,9 @@ export function createPlan({seed, jobs, kinds}) {
 		() => ({manner: 'aborts', patience: random.between(0, 250), failsAt: random.oneIn(4) ? steps.at(-1) : undefined}),
 		() => ({manner: 'aborts a held step', holdsAt: random.pick(steps)}),
 		() => ({manner: 'shares', holdsAt: random.pick(steps), patience: random.between(20, 150), losesReply: kinds.includes('drop') && random.oneIn(2)}),
+		() => ({sleeps: random.between(50, 800), failsAt: random.oneIn(3) ? steps.at(-1) : undefined}),
+		() => ({manner: 'sends', sleeps: random.between(0, 50), patience: random.between(0, 400)}),
+		() => ({manner: 'cancels', sleeps: day, patience: random.between(0, 400)}),
 	]);
 
 	let count = 0;
@@ -31,6 +35,9 @@ export function createPlan({seed, jobs, kinds}) {
 		? {holdsAt: steps.at(-1), pace: 0}
 		: {holdsAt: random.pick(steps.slice(0, -1)), failsAt: random.oneIn(4) ? steps.at(-1) : undefined});
 
+	// They are asleep before Redis restarts. The first wakes by itself, and the others are left alone until Redis is back.
+	const createSleepers = () => [{sleeps: 3000}, {manner: 'sends', sleeps: 0}, {manner: 'cancels', sleeps: day}].map(traits => createJob({...traits, isSleeper: true}));
+
 	const rounds = Array.from({length: Math.ceil(jobs / jobsPerRound) - 1}, () => {
 		const kind = nextKind();
 		const partners = kinds.filter(other => !(kind in callerFaults) && other in (kind in workerFaults ? redisFaults : workerFaults));
@@ -38,6 +45,7 @@ export function createPlan({seed, jobs, kinds}) {
 		return {
 			kinds: together,
 			witness: createWitness(kind),
+			sleepers: together.includes('restart') ? createSleepers() : [],
 			jobs: createJobs(jobsPerRound - 1),
 			strikesAfter: random.between(50, 250),
 		};

@@ -5,7 +5,7 @@ import {manners, settle, whenHeld} from './callers.js';
 import {faults, workerFaults} from './faults.js';
 import {createPlan} from './plan.js';
 import {createRandom} from './random.js';
-import {event, storedId} from './work.js';
+import {event, queue as queueName, storedId} from './work.js';
 
 /** How long anything may take that needs no more than a healthy Redis and healthy workers. */
 const patience = 60_000;
@@ -29,7 +29,7 @@ function submit(site, job, delay = job.startsAfter) {
 	return record;
 }
 
-async function playRound(site, {kinds, witness, jobs, strikesAfter}, random, {records, struck}) {
+async function playRound(site, {kinds, witness, sleepers, jobs, strikesAfter}, random, {records, struck}) {
 	const {ledger} = site;
 	const release = () => ledger.release(witness.id);
 	const record = submit(site, witness, 0);
@@ -37,8 +37,19 @@ async function playRound(site, {kinds, witness, jobs, strikesAfter}, random, {re
 	await record.acted;
 	await within(`${witness.id} to reach its held step`, whenHeld(site, witness, record.callers[0]));
 
+	const sleeping = sleepers.map(job => submit(site, job, 0));
+	const isAsleep = async ({job}) => await site.redis.master.call('ZSCORE', `bull:${queueName}:delayed`, storedId(job.id)) !== null;
+	records.push(...sleeping);
+	for (const sleeper of sleeping) {
+		await waitFor(`${sleeper.job.id} to go to sleep`, async () => isAnswered(sleeper) || isAsleep(sleeper), patience);
+	}
+
 	records.push(...jobs.map(job => submit(site, job)));
 	await pause(strikesAfter);
+	for (const sleeper of sleeping) {
+		sleeper.sleptAtRestart = await isAsleep(sleeper);
+	}
+
 	const hold = await whenHeld(site, witness, record.callers[0]);
 	if (hold !== undefined) {
 		// The worker's fault first, as the other releases the witness.
@@ -51,20 +62,28 @@ async function playRound(site, {kinds, witness, jobs, strikesAfter}, random, {re
 		}));
 	}
 
-	release();
+	for (const {id} of [witness, ...sleepers]) {
+		ledger.release(id);
+	}
 }
 
-/** Asks Redis, as a process that took no part would, how each job ended and how often a worker took it. */
+/** Asks Redis, as a process that took no part would, how each job ended and how often a worker took it other than to wake it. */
 async function readStored(site, records) {
 	const executor = site.directExecutor();
 	const {connection, queue: name} = site.directAddress();
 	const queue = new Queue(name, {connection});
 	try {
-		await Promise.all(records.map(async record => {
-			const outcome = await settle(executor.result(event, record.job.id, {timeout: patience}));
+		const outcomes = await Promise.all(records.map(({job}) => settle(executor.result(event, job.id, {timeout: patience}))));
+		const events = await site.redis.master.call('XRANGE', queue.toKey('events'), '-', '+');
+		const slept = new Set(events.filter(([, fields]) => fields[1] === 'delayed').map(([, fields]) => fields[3]));
+		await Promise.all(records.map(async (record, index) => {
+			const outcome = outcomes[index];
 			const stored = await queue.getJob(storedId(record.job.id));
 			const status = stored === undefined ? 'absent' : (stored.finishedOn === undefined ? 'unfinished' : ('error' in outcome ? 'failed' : 'succeeded'));
-			record.stored = {...outcome, status, timesTaken: stored?.attemptsStarted ?? 0};
+
+			// A job's first waking counts as a start, and no later one does.
+			const hasSlept = slept.has(stored?.id);
+			record.stored = {...outcome, status, hasSlept, timesTaken: (stored?.attemptsStarted ?? 0) - Number(hasSlept)};
 		}));
 	} finally {
 		await queue.close();

@@ -1,6 +1,6 @@
 import {createHash} from 'node:crypto';
 import {setTimeout as pause} from 'node:timers/promises';
-import {ChainEventEmitter} from 'chainbus';
+import {ChainEventEmitter, receive, sleep} from 'chainbus';
 
 export const queue = 'chaos';
 export const event = 'order';
@@ -14,7 +14,7 @@ const createStep = (step, ledger) => ({
 	name: step,
 	retry: 1,
 	retryDelay: 5,
-	async func({job, receipts}, {key, attempt, signal}) {
+	async func({job, receipts, message}, {key, attempt, signal}) {
 		const call = {job: job.id, step, key};
 		ledger.write('begin', call);
 		await pause(job.pace);
@@ -32,7 +32,7 @@ const createStep = (step, ledger) => ({
 
 		await pause(job.pace);
 		ledger.write('end', {...call, isLate: signal.aborted});
-		return {job, receipts: [...receipts, key]};
+		return {job, receipts: [...receipts, key], message};
 	},
 	async undo({job, receipts}, {key}) {
 		await pause(job.pace);
@@ -41,8 +41,25 @@ const createStep = (step, ledger) => ({
 	},
 });
 
+/** Between its first two steps a job sleeps and receives, if its plan says so. Only error Work can be left out. */
+const waits = {
+	name: 'waits?',
+	func({job}) {
+		if (job.sleeps !== undefined) {
+			throw new Error('It does');
+		}
+	},
+	error: [
+		sleep('nap', ({job}) => job.sleeps),
+		{name: 'receives?', func: ({job}) => job.manner === 'sends' ? Promise.reject(new Error('It does')) : undefined, error: [
+			receive('payment'),
+			{name: 'read', func: ({input, message}) => ({...input, message})},
+		]},
+	],
+};
+
 export function createBus(ledger, executor?) {
 	const bus = new ChainEventEmitter({executor, logger: ledger.logger});
-	bus.work(event, steps.map(step => createStep(step, ledger)));
+	bus.work(event, steps.map(step => createStep(step, ledger)).toSpliced(1, 0, waits));
 	return bus;
 }
