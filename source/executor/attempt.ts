@@ -1,5 +1,5 @@
 import type {CancelSources} from '../common/cancellation.js';
-import type {Owner} from '../common/owner.js';
+import type {Failure, Owner} from '../common/owner.js';
 import type {Finished, Journal, LaneKind} from './journal.js';
 import type {Ledger} from './ledger.js';
 import type {Submission} from './submission.js';
@@ -103,9 +103,9 @@ export class Attempt {
 	}
 
 	/** Waits in the submission's room, with its lane idle. */
-	wait(kind: Wait['kind'], until: () => number): Promise<Received | undefined> {
+	wait(kind: Wait['kind'], until: () => number, failure?: Failure): Promise<Received | undefined> {
 		const {lane, step: {name}, path, number, owner} = this;
-		return this.submission.room!.wait({kind, name, path, attempt: number, owner, until, setWaiting(isWaiting) {
+		return this.submission.room!.wait({kind, name, path, attempt: number, owner, until, failure, setWaiting(isWaiting) {
 			lane.isIdle = isWaiting ? always : undefined;
 		}});
 	}

@@ -51,10 +51,10 @@ async function delayAfter({step, number, submission: {settings}, lane: {executio
 }
 
 /** Only where the lane can go on from a checkpoint may the room have the delay before an attempt. */
-function waitInRoom(attempt: Attempt, delay: number): Promise<unknown> | undefined {
+function waitInRoom(attempt: Attempt, delay: number, failure?: Failure): Promise<unknown> | undefined {
 	const {lane, submission: {room}} = attempt;
 	const isTaken = lane.execution.journal !== undefined && lane.kind !== 'detached' && room?.takesDelay?.(attempt.path, attempt.number, delay);
-	return isTaken ? attempt.wait('delay', () => Date.now() + delay) : undefined;
+	return isTaken ? attempt.wait('delay', () => Date.now() + delay, failure) : undefined;
 }
 
 /**
@@ -105,7 +105,7 @@ export async function attemptWithRetries(attempt: Attempt, input: unknown, repla
 
 			const following = attempt.following();
 			if (delay > 0 || attempt.number % attemptsBetweenYields === 0) {
-				await (waitInRoom(following, delay) ?? sleep(delay, execution));
+				await (waitInRoom(following, delay, failure) ?? sleep(delay, execution));
 			}
 
 			attempt = following;

@@ -1,4 +1,4 @@
-import type {Owner} from '../common/owner.js';
+import type {Failure, Owner} from '../common/owner.js';
 
 /** The most messages that a submission keeps before it has received them. */
 export const maxUnread = 1000;
@@ -15,6 +15,8 @@ export type Wait = {
 	readonly attempt: number;
 	/** When it ends without a message, in milliseconds since 1970, if it begins now. One that began in an earlier process keeps its time. */
 	readonly until: () => number;
+	/** Of a `retryDelay`: the failure that the attempt is to take up. */
+	readonly failure?: Failure | undefined;
 	/** When this is aborted, the wait rejects. */
 	readonly owner: Owner;
 	/** To be told at the very moment that it begins to wait and that it may go on, so that `Execution#isIdle` is never wrong. */

@@ -72,6 +72,8 @@ export type WaitRecord = {
 	readonly name: string;
 	readonly attempt: string;
 	readonly until?: number | undefined;
+	/** Of a `retryDelay`: what the attempt before it failed with. */
+	readonly error?: Encoded | undefined;
 };
 
 /** Written together with the jobs that follow a success. From then on the job can only complete. */

@@ -104,7 +104,7 @@ export class RedisProducerStore implements ProducerStore {
 
 	async cancel(jobId: string, failure: FailureRecord, scope: Scope): Promise<boolean> {
 		const mark = generateId();
-		return await this.#persist(scope, () => this.#link.script('cancel', [jobId], mark, Date.now(), JSON.stringify(failure), 'The job was cancelled')) === 1;
+		return await this.#persist(scope, () => this.#link.script('cancel', [jobId], mark, Date.now(), JSON.stringify(failure), 'The job was cancelled', keepFailed)) === 1;
 	}
 
 	async read(jobId: string, scope: Scope): Promise<StoredJob | undefined> {

@@ -5,14 +5,15 @@ import {digestOf, type TickRecord} from '../format/records.js';
 import type {StoredSchedule} from '../store.js';
 import {keepFailed, leastStoredSeconds} from './put.js';
 import type {QueueLink} from './queue-link.js';
+import {repeatStrategy} from './repeat-strategy.js';
 
 const schedulerIdFor = (event: string, id: string): string => `cb-${digestOf(event, id)}`;
 
-/** Throws unless BullMQ can find a tick for the line. Its parser would take fewer than five fields, and fill in the rest. */
+/** Throws unless BullMQ can find a tick for the line. Its parser would take fewer than five fields, and fill in the rest, and pick a value for `H` anew at each tick. */
 export function checkCron({cron, timezone}: StoredSchedule): void {
 	let problem = '';
 	try {
-		if (/^(@\w+|\S+(\s+\S+){4,5})$/.test(cron.trim()) && getNextMillis(Date.now(), {pattern: cron, tz: timezone}) !== undefined) {
+		if (/^(@\w+|\S+(\s+\S+){4,5})$/.test(cron.trim()) && !/\bH\b/.test(cron) && getNextMillis(Date.now(), {pattern: cron, tz: timezone}) !== undefined) {
 			return;
 		}
 	} catch (error) {
@@ -31,7 +32,7 @@ export class Schedules {
 	constructor(link: QueueLink, backend: RedisQueueBackend, keep: number) {
 		this.#link = link;
 		this.#keep = keep;
-		this.#scheduler = new JobScheduler(link.name, {connection: link.commands.client, prefix: link.prefix}, () => backend).on('error', noop);
+		this.#scheduler = new JobScheduler(link.name, {connection: link.commands.client, prefix: link.prefix, settings: {repeatStrategy}}, () => backend).on('error', noop);
 	}
 
 	async set({record, cron, timezone}: StoredSchedule): Promise<void> {

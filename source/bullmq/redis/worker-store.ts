@@ -10,6 +10,7 @@ import {type LeaseHost, RedisLease} from './lease.js';
 import {outsiderField, Outsiders} from './outsiders.js';
 import {Presence} from './presence.js';
 import {type LinkOptions, QueueLink} from './queue-link.js';
+import {repeatStrategy} from './repeat-strategy.js';
 
 export type BullOptions = Partial<Omit<WorkerOptions, 'connection'>>;
 
@@ -63,7 +64,7 @@ export class RedisWorkerStore implements WorkerStore {
 
 		try {
 			// The back end is named, or an application's `setDefaultBackendFactory` would redirect it.
-			const own = {connection: link.commands.client, prefix: options.prefix, autorun: false, skipWaitingForReady: true, skipVersionCheck: true};
+			const own = {connection: link.commands.client, prefix: options.prefix, settings: {repeatStrategy, ...settings.settings}, autorun: false, skipWaitingForReady: true, skipVersionCheck: true};
 			this.#worker = new ManualWorker(link.name, null, {...settings, ...own}, (name, bullOptions) => createRedisBackend(name, bullOptions));
 		} catch (error) {
 			link.close();

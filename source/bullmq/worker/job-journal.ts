@@ -111,11 +111,21 @@ export class JobJournal implements Journal {
 		return kind === 'sleep' || saved?.attempt === `${this.round}a${attempt}` ? saved : undefined;
 	}
 
-	async saveWait({kind, name, path, attempt, until}: Wait): Promise<WaitRecord> {
+	async saveWait({kind, name, path, attempt, until, failure}: Wait): Promise<WaitRecord> {
 		const time = until();
+		const error = failure && encodeFailure(failure.error, this.#record.maxBytes);
 		const record: WaitRecord = {format: formatVersion, kind, name, attempt: `${this.round}a${attempt}`, until: time > maxTime ? undefined : time};
-		await this.#writer.write({[(kind === 'delay' ? fields.delay : fields.wait) + path]: JSON.stringify(record)});
+		await this.#writer.write({[(kind === 'delay' ? fields.delay : fields.wait) + path]: JSON.stringify({...record, error})});
 		return record;
+	}
+
+	/** The failures that a job was waiting to try again after, when an earlier worker left it. */
+	recallBackoffs(): Array<{step: string; error: unknown}> {
+		const {delays = [], steps, failedSteps, rollback} = this.#earlier ?? {};
+		return [...delays].flatMap(([path, {name, attempt, error}]) => {
+			const isWaiting = rollback === undefined && !steps!.has(path) && !failedSteps!.has(path) && attempt === `${this.round}a${this.failedAttempts(path) + 1}`;
+			return isWaiting && error !== undefined ? [{step: name, error: decode(error)}] : [];
+		});
 	}
 
 	failedAttempts(path: string): number {

@@ -3,6 +3,7 @@ import {race, Scope} from '../../common/cancellation.js';
 import type {ChildEmitter} from '../../common/children.js';
 import {addClaim} from '../../common/claims.js';
 import {Lineage, type UntypedState} from '../../common/lineage.js';
+import {logError} from '../../common/logger.js';
 import {Owner} from '../../common/owner.js';
 import {noop, quietRejection} from '../../common/promises.js';
 import type {Announced} from '../../executor/announcement.js';
@@ -274,6 +275,10 @@ export class JobRun implements JobWriter, RoomHost, ChildEmitter {
 		submission.room = new JobRoom(this, journal, execution);
 		journal.resume(execution);
 		if (this.#isCancelled) {
+			for (const {step, error} of journal.recallBackoffs()) {
+				logError(settings.logger, submission.place(`step ${quote(step)} failed`), error);
+			}
+
 			execution.cancel(cancelledError());
 		} else if (earlier !== undefined && earlier.deaths > maxStalledCount) {
 			execution.cancel(new Error(`The job lost its worker ${earlier.deaths} times without finishing a step, past the \`maxStalledCount\` of ${maxStalledCount}. Does a step crash or block the process?`));

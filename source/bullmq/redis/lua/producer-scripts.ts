@@ -89,7 +89,8 @@ call('HINCRBY', job, '${fields.mail}unread', 1)
 if isExpected and takeOut(jobId, 'delayed') then ready(jobId) end
 return 'sent'`,
 
-	// ARGV: a mark by which a repeat knows its own work; the time; the failure, as a record and in words. A job that has not started needs no worker for that.
+	// ARGV: a mark by which a repeat knows its own work; the time; the failure, as a record and in words; how long failures are kept.
+	// A job that has not started needs no worker for that. BullMQ drops old failures only when it fails a job itself.
 	cancel: `
 if call('HGET', job, '${fields.cancelled}') == ARGV[2] then return 1 end
 if not isOpen(job) then return 0 end
@@ -99,6 +100,7 @@ if previous then
 	call('HSET', job, '${fields.cancelled}', ARGV[2], '${fields.failure}', ARGV[4], 'failedReason', ARGV[5], 'finishedOn', ARGV[3], 'atm', 1, 'stacktrace', '[""]', 'delay', 0)
 	call('ZADD', base .. 'failed', ARGV[3], jobId)
 	tell('failed', 'jobId', jobId, 'failedReason', ARGV[5], 'prev', previous)
+	for _, id in ipairs(call('ZRANGEBYSCORE', base .. 'failed', 0, ARGV[3] - ARGV[6], 'LIMIT', 0, 10)) do forget(base .. id, id) end
 else
 	abort(job, jobId, ARGV[2])
 end
