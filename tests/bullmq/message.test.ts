@@ -74,11 +74,11 @@ test('a lost answer neither doubles nor loses a message', async t => {
 	const site = await local(t, bus => bus.work('e', [receive('n'), read, receive('n')]));
 	const proxy = await site.proxy();
 	const {bus, rest} = timed(t, site, {connection: proxy.connection});
-	const asleep = proxy.dropReply(/ chainbus:asleep /);
+	const asleep = proxy.dropReply(/ \[\{.*"kind":"receive"/);
 	await site.worker({connection: proxy.connection, workerOptions: {runRetryDelay: 50}});
 	const result = bus.emitAsync('e', 0, {id: 'x'});
 	await asleep;
-	const dropped = [proxy.dropReply(words => words.at(-3) === '"n"' && words.at(-1) === words.at(-4)), proxy.dropReply(words => words.at(-2) === '"n"' && words.at(-1) === '0')];
+	const dropped = [proxy.dropReply(words => words.includes('"n"')), proxy.dropReply(words => words.at(-2) === '0' && words.at(-1) === 'n')];
 	t.true(await bus.send('e', 'x', 'n', 1));
 	await Promise.all(dropped);
 	await rest('e', 'x');

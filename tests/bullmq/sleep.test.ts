@@ -25,9 +25,10 @@ test('a sleeping job holds no worker, shows what it waits for, and outlives work
 	await first.worker.close();
 
 	const {jobs: [listed]} = await executor.jobs({status: 'delayed'});
-	const [{until: due}] = listed.waitsFor;
+	const waits = listed.waitsFor.toSorted((a, b) => a.step.localeCompare(b.step));
+	const [{until: due}] = waits;
 	t.true(Math.abs(due - Date.now() - day) < 60_000);
-	t.deepEqual(listed.waitsFor, [{kind: 'sleep', step: 'nap', until: due}, {kind: 'receive', step: 'ping'}]);
+	t.deepEqual(waits, [{kind: 'sleep', step: 'nap', until: due}, {kind: 'receive', step: 'ping'}]);
 	t.like(await executor.job('e', 'x'), {...listed, steps: [{name: 'a', path: '0'}]});
 
 	await server.stop();
@@ -71,7 +72,7 @@ test('`check` names a change before the point reached, and the job can be retrie
 	t.regex(await reasons('swapped'), /step "nap" was waiting/);
 	t.regex(await reasons('renamed'), /step "a" had finished/);
 
-	const {waitsFor: [nap]} = await executor.job('e', 'x');
+	const nap = (await executor.job('e', 'x')).waitsFor.find(({kind}) => kind === 'sleep');
 	await bus.send('e', 'x', 'one', 1);
 	await bus.send('e', 'x', 'two', 2);
 	const wrong = await worker({variant: 'inserted'});
