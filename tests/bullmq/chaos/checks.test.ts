@@ -35,7 +35,7 @@ test('each chaos check fails on what it is for', t => {
 	t.deepEqual(judge(whole, succeeded, {caller: {answer: {error: new Error('OOM command not allowed')}}}), ['callers have the answer']);
 	t.deepEqual(judge(whole, succeeded, {sleeps: 50}), ['waits are kept']);
 	t.deepEqual(judge(whole, succeeded, {manner: 'sends'}), ['waits are kept']);
-	t.deepEqual(judge([...ran('reserve'), ...whole], {...succeeded, hasSlept: true}), ['waits are kept']);
+	t.deepEqual(judge([...ran('reserve'), 'sleep', ...whole], succeeded, {timesTaken: 2}), ['waits are kept']);
 	t.deepEqual(judge(whole, succeeded, {caller: {answer: succeeded, wasCancelled: true}}), ['ends as planned']);
 	t.deepEqual(judge(['begin reserve other', ...whole], succeeded), ['a step has one key']);
 	t.deepEqual(judge([...whole, ...ran('reserve')], succeeded, {timesTaken: 2}), ['steps go forward']);

@@ -75,14 +75,16 @@ const checks = {
 		}
 	},
 
-	* 'waits are kept'({job, entries, stored}) {
+	* 'waits are kept'(record, run) {
+		const {job, entries, stored} = record;
+		const [nap] = ofType(entries, 'sleep');
 		const [before] = ofType(entries, 'end');
 		const after = ofType(entries, 'begin').find(begin => position(begin) > 0);
 		if (after?.time - before?.time < job.sleeps) {
 			yield `it went on after ${after.time - before.time} of ${job.sleeps} ms`;
 		} else if (job.manner === 'sends' && stored.status === 'succeeded' && stored.value.message !== `for ${job.id}`) {
 			yield `its message was ${stored.value.message}`;
-		} else if (stored.hasSlept && stored.timesTaken === 1 && ofType(entries, 'end').filter(end => position(end) === 0).length > 1) {
+		} else if (ofType(entries, 'begin').some(begin => position(begin) === 0 && begin.at > nap?.at && !mayBeStale(begin, nap, record, run))) {
 			yield 'a finished step ran again when it woke';
 		}
 	},

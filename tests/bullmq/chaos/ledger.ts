@@ -12,6 +12,7 @@ outlive a killed worker. Every entry has a `type`, and `by`, the process that wr
 | `effect` | the same | it has changed the world |
 | `hold` | the same | it waits for `release(job)`, or for its signal |
 | `end` | the same, `isLate` | it returns, late if its signal has fired |
+| `sleep` | `job` | its sleep begins, so the step before that is stored |
 | `undo` | the same, `receipt` | its effect was taken back |
 | `fault` | `kind`, `worker` | a fault begins |
 | `log` | `message` | a logger was told |

@@ -67,7 +67,7 @@ async function playRound(site, {kinds, witness, sleepers, jobs, strikesAfter}, r
 	}
 }
 
-/** Asks Redis, as a process that took no part would, how each job ended and how often a worker took it other than to wake it. */
+/** Asks Redis, as a process that took no part would, how each job ended and how often a worker took it, which may count a waking. */
 async function readStored(site, records) {
 	const executor = site.directExecutor();
 	const {connection, queue: name} = site.directAddress();
@@ -80,10 +80,7 @@ async function readStored(site, records) {
 			const outcome = outcomes[index];
 			const stored = await queue.getJob(storedId(record.job.id));
 			const status = stored === undefined ? 'absent' : (stored.finishedOn === undefined ? 'unfinished' : ('error' in outcome ? 'failed' : 'succeeded'));
-
-			// A job's first waking counts as a start, and no later one does.
-			const hasSlept = slept.has(stored?.id);
-			record.stored = {...outcome, status, hasSlept, timesTaken: (stored?.attemptsStarted ?? 0) - Number(hasSlept)};
+			record.stored = {...outcome, status, hasSlept: slept.has(stored?.id), timesTaken: stored?.attemptsStarted ?? 0};
 		}));
 	} finally {
 		await queue.close();

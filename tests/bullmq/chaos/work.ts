@@ -42,7 +42,7 @@ const createStep = (step, ledger) => ({
 });
 
 /** Between its first two steps a job sleeps and receives, if its plan says so. Only error Work can be left out. */
-const waits = {
+const createWaits = ledger => ({
 	name: 'waits?',
 	func({job}) {
 		if (job.sleeps !== undefined) {
@@ -50,16 +50,16 @@ const waits = {
 		}
 	},
 	error: [
-		sleep('nap', ({job}) => job.sleeps),
+		sleep('nap', ({job}) => ledger.write('sleep', {job: job.id}) ?? job.sleeps),
 		{name: 'receives?', func: ({job}) => job.manner === 'sends' ? Promise.reject(new Error('It does')) : undefined, error: [
 			receive('payment'),
 			{name: 'read', func: ({input, message}) => ({...input, message})},
 		]},
 	],
-};
+});
 
 export function createBus(ledger, executor?) {
 	const bus = new ChainEventEmitter({executor, logger: ledger.logger});
-	bus.work(event, steps.map(step => createStep(step, ledger)).toSpliced(1, 0, waits));
+	bus.work(event, steps.map(step => createStep(step, ledger)).toSpliced(1, 0, createWaits(ledger)));
 	return bus;
 }
