@@ -7,11 +7,12 @@ import {Redis} from 'ioredis';
 import {createRedisServer} from '../../examples/workers/redis-server.js';
 import {inOwnProcess, median, verdict} from '../harness.js';
 import {createBus} from './bus.js';
+import {roundCount, sized} from './size.js';
 
-const sleepers = 100_000;
+const sleepers = sized(100) * 1000;
 
 /** Four of the worker's longest blocking waits. */
-const idleSeconds = 20;
+const idleSeconds = sized(20);
 
 /** A Redis and a worker that has run `sleepers` jobs of this event, so that both sites are as warm. */
 async function startSite(event, cleanups) {
@@ -38,7 +39,7 @@ async function startSite(event, cleanups) {
 	const stat = async name => Number(new RegExp(`^${name}:(\\d+)`, 'm').exec(await client.info())[1]);
 	return {
 		asleep: () => client.zcard('bull:bench:delayed'),
-		rate: async () => (await inOwnProcess('queue/producer.js', JSON.stringify({...address, event: 'one', callers: 100, total: 10_000}))).perSecond,
+		rate: async () => (await inOwnProcess('queue/producer.js', JSON.stringify({...address, event: 'one', callers: 100, total: sized(10_000)}))).perSecond,
 		async idle() {
 			const before = await stat('total_commands_processed');
 			await pause(idleSeconds * 1000);
@@ -57,7 +58,7 @@ export async function asleepRows() {
 		const [full, empty] = [await startSite('nap', cleanups), await startSite('one', cleanups)];
 		const [ours, usual] = await Promise.all([full.idle(), empty.idle()]);
 		const ratios = [];
-		for (let round = 0; round < 5; round++) {
+		for (let round = 0; round < roundCount; round++) {
 			ratios.push(await full.rate() / await empty.rate());
 		}
 

@@ -3,6 +3,8 @@ import {once} from 'node:events';
 import {createRedisServer, hasRedisServer, howToGetRedis} from '../../examples/workers/redis-server.js';
 import {inOwnProcess, median, printTable, verdict} from '../harness.js';
 import {asleepRows} from './asleep.js';
+import {reactionRows} from './reactions.js';
+import {roundCount, sized} from './size.js';
 
 const durable = ['--appendonly', 'yes', '--appendfsync', 'always'];
 
@@ -23,7 +25,7 @@ const cases = {
 /** A Redis, workers and a producer, each a new process. */
 async function measure({workers = 1, settings = [], ...given}) {
 	const redis = await createRedisServer(settings);
-	const config = JSON.stringify({connection: redis.connection, queue: 'bench', callers: 100, total: 10_000, ...given});
+	const config = JSON.stringify({connection: redis.connection, queue: 'bench', callers: 100, ...given, total: sized(given.total ?? 10_000)});
 	const children = [];
 	try {
 		await redis.start();
@@ -43,7 +45,7 @@ export default async function queue() {
 	}
 
 	const rounds = [];
-	for (let round = 0; round < 5; round++) {
+	for (let round = 0; round < roundCount; round++) {
 		rounds.push({});
 		for (const [name, options] of Object.entries(cases)) {
 			rounds[round][name] = await measure(options);
@@ -68,6 +70,7 @@ export default async function queue() {
 		{Work: 'two workers against one, an empty step', Result: versus('twoWorkers', 'one')},
 		{Work: 'two workers against one, a step that waits 50 ms', Result: versus('slowTwoWorkers', 'slow')},
 		{Work: '10,000 callers at once, against 100', Result: `${most('crowd', 'connections')} against ${most('one', 'connections')} connections in all, ${most('crowd', 'warnings')} warnings, ${rate('crowd').toFixed(0)} jobs/s`},
+		...await reactionRows(),
 		...await asleepRows(),
 	]);
 }
