@@ -68,10 +68,12 @@ export const manners = {
 		}
 	},
 
-	/** Before, while or after the job goes to sleep for it. Once it is taken it is not sent again, so a lost one hangs the job. */
+	/** Before, while or after the job goes to sleep for them. None is sent again once it is taken, so a lost one hangs the job, and a doubled one shows in its result. */
 	async sends(site, job, callers) {
 		callers.push(call(site, job));
-		await reach(site, job, callers[0], bus => bus.send(event, job.id, 'payment', `for ${job.id}`));
+		for (const part of ['deposit', 'rest']) {
+			await reach(site, job, callers[0], bus => bus.send(event, job.id, 'payment', `${part} of ${job.id}`));
+		}
 	},
 
 	/** Nothing but the cancel ends the job's sleep. */

@@ -1,5 +1,6 @@
 import test from 'ava';
 import {findViolations} from './checks.js';
+import {subscribers} from './work.js';
 
 const aborted = {status: 'failed', error: new DOMException('Aborted', 'AbortError')};
 const declined = {status: 'failed', error: new Error('ship declined job')};
@@ -9,15 +10,28 @@ const gaveUp = {answer: {error: new Error('The caller gave up')}, hasAborted: tr
 const cutOff = step => [`begin ${step}`, `effect ${step}`];
 const ran = (...steps) => steps.flatMap(step => [...cutOff(step), `end ${step}`]);
 
-/** The names of the checks that a made-up job fails. Each line of its history is a type, a step and maybe a key. */
-function judge(history, stored, {caller = {answer: stored}, timesTaken = 1, faults = [], ...job} = {}) {
-	const entries = history.map((line, at) => {
+const names = Object.keys(subscribers);
+
+/** A made-up job. Each line of its history is a type, a step and maybe a key. The subscribers in `heard` run after that. */
+function recordOf(history, stored, {caller = {answer: stored}, timesTaken = 1, heard = stored.status === 'succeeded' ? names : [], queued = heard, from = 0, ...job} = {}) {
+	const ofSteps = history.map(line => {
 		const [type, step, key = step] = line.split(' ');
-		return {type, step, key, receipt: key, at, time: at, by: 'worker'};
+		return {type, step, key, receipt: key};
 	});
-	const record = {job: {id: 'job', manner: 'waits', ...job}, callers: [caller], stored: {...stored, timesTaken}, entries};
-	return findViolations({records: [record], problems: [], faults}).map(violation => violation.split(':')[0]);
+	const ofSubscribers = heard.map(subscriber => ({type: 'heard', subscriber, delivery: subscriber, receipts: succeeded.value.receipts}));
+	return {
+		job: {id: 'job', manner: 'waits', ...job},
+		callers: [caller],
+		stored: {...stored, timesTaken},
+		entries: [...ofSteps, ...ofSubscribers].map((entry, index) => ({...entry, at: from + index, time: index, by: 'worker'})),
+		deliveries: Object.fromEntries(queued.map(name => [name, {hasSucceeded: true, timesTaken: 1}])),
+	};
 }
+
+/** The names of the checks that a run fails. */
+const failedBy = (records, more) => findViolations({records, problems: [], faults: [], keys: [], ...more}).map(violation => violation.split(':')[0]);
+
+const judge = (history, stored, {faults = [], ...options} = {}) => failedBy([recordOf(history, stored, options)], {faults});
 
 test('the chaos checks pass a job that succeeds whole, or is undone whole', t => {
 	t.deepEqual(judge([...cutOff('reserve'), ...ran('reserve', 'charge', 'ship')], succeeded), []);
@@ -52,4 +66,53 @@ test('an effect may outlast a job only if the job was aborted and that step lost
 	t.deepEqual(judge([...history, 'end charge', 'undo reserve'], aborted, {caller: gaveUp, faults}), ['all effects or none']);
 	t.deepEqual(judge(history, aborted, {caller: gaveUp, timesTaken: 2}), ['all effects or none']);
 	t.deepEqual(judge([...history, 'undo reserve'], declined, {failsAt: 'ship', timesTaken: 2}), ['all effects or none']);
+});
+
+test('the check of messages fails on one that is doubled, lost or out of order', t => {
+	const received = message => judge(ran('reserve', 'charge', 'ship'), {...succeeded, value: {...succeeded.value, message}}, {manner: 'sends'});
+	t.deepEqual(received('deposit of job and rest of job'), []);
+	for (const message of ['deposit of job and deposit of job', 'rest of job', 'rest of job and deposit of job']) {
+		t.deepEqual(received(message), ['waits are kept']);
+	}
+});
+
+test('the check of subscribers fails on a job too few or too many, another result, and a failure that is heard of', t => {
+	const whole = ran('reserve', 'charge', 'ship');
+	const failed = ['subscribers get one job'];
+	for (const name of names) {
+		t.deepEqual(judge(whole, succeeded, {heard: names.filter(other => other !== name)}), failed);
+		t.deepEqual(judge(whole, succeeded, {heard: [...names, name]}), failed);
+		t.deepEqual(judge([], declined, {failsAt: 'ship', heard: [name], queued: []}), failed);
+		t.deepEqual(judge([], aborted, {caller: gaveUp, queued: [name]}), failed);
+	}
+
+	const takenTwice = recordOf(whole, succeeded, {heard: [...names, 'mail']});
+	takenTwice.deliveries.mail.timesTaken = 2;
+	t.deepEqual(failedBy([takenTwice]), []);
+	for (const change of [{delivery: 'other'}, {receipts: []}]) {
+		t.deepEqual(failedBy([{...takenTwice, entries: takenTwice.entries.with(-1, {...takenTwice.entries.at(-1), ...change})}]), failed);
+	}
+});
+
+test('the check of keys fails on a job or a keyed subscriber that overtakes', t => {
+	const inTurn = (turn, from, history = ran('reserve', 'charge', 'ship'), stored = succeeded) => ({...recordOf(history, stored, {key: 'key', from}), turn});
+	const overtakes = (...records) => failedBy(records).includes('keys keep their order');
+	t.false(overtakes(inTurn(1, 0), inTurn(2, 100)));
+	t.true(overtakes(inTurn(2, 0), inTurn(1, 100)));
+	t.true(overtakes(inTurn(1, 0), inTurn(2, 5)));
+	t.true(overtakes(inTurn(1, 0, [...ran('reserve'), 'begin charge', 'undo reserve'], declined), inTurn(2, 3)));
+
+	for (const [name, {isKeyed}] of Object.entries(subscribers)) {
+		const first = inTurn(1, 0);
+		first.entries.find(({subscriber}) => subscriber === name).at = 200;
+		t.is(overtakes(first, inTurn(2, 100)), isKeyed);
+	}
+});
+
+test('the check of what is left fails on a line, and on any other key that would stay for good', t => {
+	const left = (name, expires) => failedBy([], {keys: [{name: `bull:chaos:chainbus:${name}`, expires}]});
+	t.deepEqual([left('subscribers', false), left('receipt:a', true)], [[], []]);
+	for (const [name, expires] of [['line:a', true], ['contended-lines', false], ['receipt:a', false]]) {
+		t.deepEqual(left(name, expires), ['nothing is left']);
+	}
 });

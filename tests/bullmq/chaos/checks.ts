@@ -1,4 +1,5 @@
 import {isDeepStrictEqual} from 'node:util';
+import {checkDeliveries, checkLeftovers, checkOrder, countDeliveries} from './delivery-checks.js';
 import {effectsInPlace} from './ledger.js';
 import {steps} from './work.js';
 
@@ -82,12 +83,16 @@ const checks = {
 		const after = ofType(entries, 'begin').find(begin => position(begin) > 0);
 		if (after?.time - before?.time < job.sleeps) {
 			yield `it went on after ${after.time - before.time} of ${job.sleeps} ms`;
-		} else if (job.manner === 'sends' && stored.status === 'succeeded' && stored.value.message !== `for ${job.id}`) {
-			yield `its message was ${stored.value.message}`;
+		} else if (job.manner === 'sends' && stored.status === 'succeeded' && stored.value.message !== `deposit of ${job.id} and rest of ${job.id}`) {
+			yield `its messages were ${stored.value.message}`;
 		} else if (ofType(entries, 'begin').some(begin => position(begin) === 0 && begin.at > nap?.at && !mayBeStale(begin, nap, record, run))) {
 			yield 'a finished step ran again when it woke';
 		}
 	},
+
+	'subscribers get one job': checkDeliveries,
+
+	'keys keep their order': checkOrder,
 
 	* 'a step has one key'({entries}) {
 		const calls = entries.filter(({key}) => key !== undefined);
@@ -136,7 +141,7 @@ export function findViolations(run) {
 	const ofJobs = run.records.flatMap(record => Object.entries(checks).flatMap(([name, check]) =>
 		[...check(record, run)].slice(0, 1).map(wrong => `${name}: ${record.job.id}, whose caller ${record.job.manner}: ${wrong}. Ledger: ${tell(record)}`)));
 	const keys = run.records.flatMap(({entries}) => distinct(ofType(entries, 'begin').map(({key}) => key)));
-	return [...run.problems, ...ofJobs, ...distinct(keys).length === keys.length ? [] : ['two jobs shared a key']];
+	return [...run.problems, ...ofJobs, ...checkLeftovers(run.keys), ...distinct(keys).length === keys.length ? [] : ['two jobs shared a key']];
 }
 
 /** How often each thing happened without which a run would prove little. */
@@ -152,6 +157,7 @@ export function countCoverage({records, struck}, kinds) {
 		'woken by a message': count(({job, stored}) => stored.hasSlept && stored.status === 'succeeded' && job.manner === 'sends'),
 		'cancelled in its sleep': count(record => record.stored.hasSlept && wasUndone(record) && record.callers[0].wasCancelled),
 		...kinds.includes('restart') ? {'asleep at a restart': count(({sleptAtRestart}) => sleptAtRestart)} : {},
+		...countDeliveries(records),
 		'outlived a caller': count(({stored, callers}) => stored.status === 'succeeded' && callers[1]?.gaveUp),
 		...kinds.includes('kill') || kinds.includes('freeze') ? {'changed workers': count(({entries}) => distinct(ofType(entries, 'begin').map(({by}) => by)).length > 1)} : {},
 	};

@@ -14,6 +14,7 @@ outlive a killed worker. Every entry has a `type`, and `by`, the process that wr
 | `end` | the same, `isLate` | it returns, late if its signal has fired |
 | `sleep` | `job` | its sleep begins, so the step before that is stored |
 | `undo` | the same, `receipt` | its effect was taken back |
+| `heard` | `job`, `subscriber`, `delivery`, `receipts` | a subscriber ran, with that `context.key` and result |
 | `fault` | `kind`, `worker` | a fault begins |
 | `log` | `message` | a logger was told |
 */

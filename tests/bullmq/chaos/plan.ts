@@ -38,15 +38,18 @@ export function createPlan({seed, jobs, kinds}) {
 	// They are asleep before Redis restarts. The first wakes by itself, and the others are left alone until Redis is back.
 	const createSleepers = () => [{sleeps: 3000}, {manner: 'sends', sleeps: 0}, {manner: 'cancels', sleeps: day}].map(traits => createJob({...traits, isSleeper: true}));
 
-	const rounds = Array.from({length: Math.ceil(jobs / jobsPerRound) - 1}, () => {
+	const rounds = Array.from({length: Math.ceil(jobs / jobsPerRound) - 1}, (_, index) => {
 		const kind = nextKind();
 		const partners = kinds.filter(other => !(kind in callerFaults) && other in (kind in workerFaults ? redisFaults : workerFaults));
 		const together = partners.length > 0 && random.oneIn(3) ? [kind, random.pick(partners)] : [kind];
+
+		// The witness holds it when the fault strikes, and some of the round's jobs wait for it.
+		const key = `key-${index}`;
 		return {
 			kinds: together,
-			witness: createWitness(kind),
+			witness: {...createWitness(kind), key},
 			sleepers: together.includes('restart') ? createSleepers() : [],
-			jobs: createJobs(jobsPerRound - 1),
+			jobs: createJobs(jobsPerRound - 1).map(job => random.oneIn(3) ? {...job, key} : job),
 			strikesAfter: random.between(50, 250),
 		};
 	});

@@ -2,6 +2,7 @@ import {setTimeout as pause} from 'node:timers/promises';
 import {Queue} from 'bullmq';
 import {waitFor} from '../servers/redis.js';
 import {manners, settle, whenHeld} from './callers.js';
+import {readDeliveries, readKeys, whenQuiet} from './deliveries.js';
 import {faults, workerFaults} from './faults.js';
 import {createPlan} from './plan.js';
 import {createRandom} from './random.js';
@@ -22,10 +23,30 @@ async function within(what, promise) {
 
 const isAnswered = ({callers}) => callers.length > 0 && callers.every(({answer}) => answer !== undefined);
 
+/** Gives a job its `turn` once Redis has it. The following job of its key waits for that, so their order is known. */
+async function accepted({executors, ledger}, record) {
+	while (!isAnswered(record) && record.turn === undefined) {
+		const {value: stored} = await settle(executors[record.job.side].job(event, record.job.id));
+		if (stored === undefined) {
+			await pause(10);
+		} else {
+			record.turn = ledger.of(record.job.id)[0].at;
+			record.waitedForKey = stored.waitsFor?.[0].kind === 'key';
+		}
+	}
+}
+
+const lastOfKey = new Map();
+
 /** Starts a job's callers, and gives the record that the checks will judge. */
 function submit(site, job, delay = job.startsAfter) {
 	const record = {job, callers: []};
-	record.acted = (delay === 0 ? Promise.resolve() : pause(delay)).then(() => manners[job.manner](site, job, record.callers));
+	const started = Promise.all([delay === 0 || pause(delay), lastOfKey.get(job.key)]);
+	record.acted = started.then(() => manners[job.manner](site, job, record.callers));
+	if (job.key !== undefined) {
+		lastOfKey.set(job.key, started.then(() => accepted(site, record)));
+	}
+
 	return record;
 }
 
@@ -67,6 +88,18 @@ async function playRound(site, {kinds, witness, sleepers, jobs, strikesAfter}, r
 	}
 }
 
+const slept = {ids: new Set(), readUpTo: '0'};
+
+/** Called after every round, as the stream keeps fewer events than a long run has. */
+async function noteSleeps({redis}) {
+	for (const [id, [, type,, jobId]] of await redis.master.call('XRANGE', `bull:${queueName}:events`, slept.readUpTo, '+')) {
+		slept.readUpTo = id;
+		if (type === 'delayed') {
+			slept.ids.add(jobId);
+		}
+	}
+}
+
 /** Asks Redis, as a process that took no part would, how each job ended and how often a worker took it, which may count a waking. */
 async function readStored(site, records) {
 	const executor = site.directExecutor();
@@ -74,13 +107,12 @@ async function readStored(site, records) {
 	const queue = new Queue(name, {connection});
 	try {
 		const outcomes = await Promise.all(records.map(({job}) => settle(executor.result(event, job.id, {timeout: patience}))));
-		const events = await site.redis.master.call('XRANGE', queue.toKey('events'), '-', '+');
-		const slept = new Set(events.filter(([, fields]) => fields[1] === 'delayed').map(([, fields]) => fields[3]));
+		await noteSleeps(site);
 		await Promise.all(records.map(async (record, index) => {
 			const outcome = outcomes[index];
 			const stored = await queue.getJob(storedId(record.job.id));
 			const status = stored === undefined ? 'absent' : (stored.finishedOn === undefined ? 'unfinished' : ('error' in outcome ? 'failed' : 'succeeded'));
-			record.stored = {...outcome, status, hasSlept: slept.has(stored?.id), timesTaken: stored?.attemptsStarted ?? 0};
+			record.stored = {...outcome, status, hasSlept: slept.ids.has(stored?.id), timesTaken: stored?.attemptsStarted ?? 0};
 		}));
 	} finally {
 		await queue.close();
@@ -102,6 +134,7 @@ export async function play(site, {seed, jobs, kinds}) {
 		for (const [index, round] of rounds.entries()) {
 			await waitFor('the backlog to shrink', () => records.filter(record => !isAnswered(record)).length <= mostUnanswered, patience);
 			await playRound(site, round, kind => createRandom(`${seed}:${index}:${kind}`), run);
+			await noteSleeps(site);
 		}
 
 		await answered();
@@ -119,11 +152,14 @@ export async function play(site, {seed, jobs, kinds}) {
 		site.ledger.release(job.id);
 	}
 
+	await noting(() => whenQuiet(site, patience));
 	await noting(() => within('the workers to close and exit', site.fleet.close()));
+	await readDeliveries(site, records);
 	return {
 		...run,
 		problems: [...run.problems, ...site.fleet.problems],
 		records: records.map(record => ({...record, entries: site.ledger.of(record.job.id)})),
+		keys: await readKeys(site),
 		faults: site.ledger.all().filter(({type}) => type === 'fault'),
 	};
 }

@@ -3,8 +3,15 @@ import {setTimeout as pause} from 'node:timers/promises';
 import {ChainEventEmitter, receive, sleep} from 'chainbus';
 
 export const queue = 'chaos';
+export const otherQueue = 'crm';
 export const event = 'order';
 export const steps = ['reserve', 'charge', 'ship'];
+
+export const subscribers = {
+	mail: {queue, isKeyed: true},
+	audit: {queue, isKeyed: false},
+	contact: {queue: otherQueue, isKeyed: true},
+};
 
 /** The id that the stored format gives a job. */
 export const storedId = id => `cb-${createHash('sha256').update(JSON.stringify([event, id])).digest('base64url')}`;
@@ -53,13 +60,34 @@ const createWaits = ledger => ({
 		sleep('nap', ({job}) => ledger.write('sleep', {job: job.id}) ?? job.sleeps),
 		{name: 'receives?', func: ({job}) => job.manner === 'sends' ? Promise.reject(new Error('It does')) : undefined, error: [
 			receive('payment'),
-			{name: 'read', func: ({input, message}) => ({...input, message})},
+			receive('payment'),
+			{name: 'read', func: ({input: first, message}) => ({...first.input, message: `${first.message} and ${message}`})},
 		]},
 	],
 });
 
-export function createBus(ledger, executor?) {
+const createSubscriber = (name, ledger) => ({
+	name,
+	async func({data: {job}, result: {receipts}}, {key}) {
+		// Jobs differ in pace, so without their key a later one would overtake.
+		await pause(job.pace * 4);
+		ledger.write('heard', {job: job.id, subscriber: name, delivery: key, receipts});
+	},
+});
+
+const keyOf = ({job}) => job.key ?? job.id;
+
+export function createBus(ledger, executor) {
 	const bus = new ChainEventEmitter({executor, logger: ledger.logger});
-	bus.work(event, steps.map(step => createStep(step, ledger)).toSpliced(1, 0, createWaits(ledger)));
+	bus.work(event, steps.map(step => createStep(step, ledger)).toSpliced(1, 0, createWaits(ledger)), {key: keyOf});
+	bus.subscribe(event, createSubscriber('mail', ledger), {key: ({data}) => keyOf(data)});
+	bus.subscribe(event, createSubscriber('audit', ledger));
+	bus.expose(event, {key: ({data}) => keyOf(data)});
+	return bus;
+}
+
+export function createOtherBus(ledger) {
+	const bus = new ChainEventEmitter({logger: ledger.logger});
+	bus.subscribe(event, createSubscriber('contact', ledger));
 	return bus;
 }

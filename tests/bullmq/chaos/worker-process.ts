@@ -1,15 +1,20 @@
-import {startWorker} from 'chainbus/bullmq';
+import {QueueExecutor, startWorker} from 'chainbus/bullmq';
 import {openLedger} from './ledger.js';
-import {createBus} from './work.js';
+import {createBus, createOtherBus, otherQueue, queue} from './work.js';
 
 const {directory, name, options} = JSON.parse(process.argv[2]);
 const ledger = openLedger(directory, name);
 
 process.once('disconnect', () => process.exit(1));
-const worker = await startWorker(createBus(ledger), {...options, logger: ledger.logger});
+
+// Each process works for both services, so that a worker's fault strikes both.
+const workers = await Promise.all([
+	startWorker(createBus(ledger, new QueueExecutor({connection: options.connection, queue})), {...options, logger: ledger.logger}),
+	startWorker(createOtherBus(ledger), {...options, queue: otherQueue, from: [queue], logger: ledger.logger}),
+]);
 
 process.once('message', async () => {
-	await worker.close();
+	await Promise.all(workers.map(worker => worker.close()));
 	process.channel.unref();
 });
 process.send('ready');
