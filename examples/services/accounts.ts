@@ -21,9 +21,8 @@ bus.expose(['user:signup', 'user:upgrade'], {key: ({data}) => data.name});
 const worker = await startWorker(bus, address);
 
 // A real service would take these requests over HTTP.
-process.on('message', async ({event, user}: {event: 'user:signup' | 'user:upgrade'; user: User}) => {
-	const outcome = await bus.emitSettled(event, user);
-	process.send?.(`${event} of ${user.name} ${outcome.status}`);
+process.on('message', ({event, user}: {event: 'user:signup' | 'user:upgrade'; user: User}) => {
+	void bus.emitSettled(event, user).then(({status}) => process.send?.(`${event} of ${user.name} ${status}`));
 });
 process.once('disconnect', () => void Promise.all([worker.close(), executor.close()]));
 process.send?.('started');
