@@ -24,13 +24,15 @@ export class Owner extends Scope {
 	readonly logger: Logger;
 	/** Its own and those of the owners around it, the nearest last. See `claims.ts`. */
 	claims: readonly Claim[];
+	/** Written only here. */
+	isClosed = false;
+	/** See `addPart`. */
+	parts: Owner[] | undefined = undefined;
+	protected unwatch: (() => void) | undefined = undefined;
 	private undelivered: Set<Failure> | undefined = undefined;
-	private isClosed = false;
 	/** One until it is closed, and one for each owner that belongs to it. While there are any, an abort has to reach it. */
 	private reasonsToStay = 1;
 	private link: {readonly parent: Owner; readonly leave: () => void} | undefined = undefined;
-	private parts: Owner[] | undefined = undefined;
-	private unwatch: (() => void) | undefined = undefined;
 
 	/** @param outer Whose claims it shares. That alone does not abort it: see `belongTo`. */
 	constructor(logger: Logger, outer?: Owner) {
@@ -50,22 +52,11 @@ export class Owner extends Scope {
 		return this;
 	}
 
-	/** An owner that can be aborted by itself, and otherwise ends with this one. */
-	addPart(): Owner {
-		const part = new Owner(this.logger, this).belongTo(this);
-		(this.parts ??= []).push(part);
-		return part;
-	}
-
-	/** Watches a signal and a timeout, until `stopWatching()` or `close()`. */
+	/** Watches a signal and a timeout, until `unwatch()` or `close()`. */
 	watch(sources: CancelSources, cancel: Cancel): void {
 		if (!this.isClosed) {
 			this.unwatch = watch(sources, cancel);
 		}
-	}
-
-	stopWatching(): void {
-		this.unwatch?.();
 	}
 
 	/** Notes code that was given up on and still runs. Returns the function to call when it has ended. */
@@ -90,11 +81,9 @@ export class Owner extends Scope {
 		}
 
 		this.isClosed = true;
-		this.stopWatching();
-		if (this.undelivered !== undefined || this.parts !== undefined) {
-			this.undelivered?.forEach(failure => failure.log());
-			this.parts?.splice(0).forEach(part => part.close());
-		}
+		this.unwatch?.();
+		this.undelivered?.forEach(failure => failure.log());
+		this.parts?.splice(0).forEach(part => part.close());
 
 		for (let owner = this as Owner; --owner.reasonsToStay === 0 && owner.link !== undefined;) {
 			const {parent, leave} = owner.link;
@@ -115,37 +104,44 @@ export class Owner extends Scope {
 	}
 }
 
+/** An owner that can be aborted by itself, and otherwise ends with the whole. No method, so that a bundle of the core leaves it out. */
+export function addPart(whole: Owner): Owner {
+	const part = new Owner(whole.logger, whole).belongTo(whole);
+	(whole.parts ??= []).push(part);
+	return part;
+}
+
 /** Something that was thrown. From the moment that it is made, it is either delivered or logged, and never both. */
 export class Failure {
 	readonly error: unknown;
-	private readonly logger: Logger;
-	private readonly what: string;
-	private readonly keptIn: Set<Failure> | undefined = undefined;
-	private isAccountedFor: boolean;
+	readonly #logger: Logger;
+	readonly #what: string;
+	readonly #keptIn: Set<Failure> | undefined;
+	#isAccountedFor: boolean;
 
 	/** @param what Begins the log's message, as in `step "charge" failed`. */
 	constructor(owner: Owner, error: unknown, what: string) {
 		this.error = error;
-		this.logger = owner.logger;
-		this.what = what;
-		this.isAccountedFor = owner.aborted && echoesAbort(error, owner.reason);
-		this.keptIn = owner.keep(this);
-		if (this.keptIn === undefined) {
+		this.#logger = owner.logger;
+		this.#what = what;
+		this.#isAccountedFor = owner.aborted && echoesAbort(error, owner.reason);
+		this.#keptIn = owner.keep(this);
+		if (this.#keptIn === undefined) {
 			this.log();
 		}
 	}
 
 	/** A caller, an error handler, error Work or a further attempt has taken it up. */
 	deliver(): void {
-		this.isAccountedFor = true;
-		this.keptIn?.delete(this);
+		this.#isAccountedFor = true;
+		this.#keptIn?.delete(this);
 	}
 
 	/** Nobody will take it up. */
-	log(what = this.what): void {
-		if (!this.isAccountedFor) {
+	log(what = this.#what): void {
+		if (!this.#isAccountedFor) {
 			this.deliver();
-			logError(this.logger, what, this.error);
+			logError(this.#logger, what, this.error);
 		}
 	}
 }
