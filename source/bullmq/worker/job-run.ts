@@ -1,6 +1,8 @@
 import type {Audience} from '../../bus/work/remote.js';
+import {quote} from '../../common/arguments.js';
 import {race, Scope} from '../../common/cancellation.js';
 import type {UntypedState} from '../../common/lineage.js';
+import {logError} from '../../common/logger.js';
 import {noop} from '../../common/promises.js';
 import type {Announced} from '../../executor/announcement.js';
 import {Execution} from '../../executor/execution.js';
@@ -281,6 +283,10 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 		submission.room = new JobRoom(this, journal, execution);
 		journal.resume(execution);
 		if (this.#isCancelled) {
+			for (const {step, error} of journal.recallBackoffs()) {
+				logError(settings.logger, submission.place(`step ${quote(step)} failed`), error);
+			}
+
 			execution.cancel(cancelledError());
 		} else if (earlier !== undefined && earlier.deaths > maxStalledCount) {
 			execution.cancel(new Error(`The job lost its worker ${earlier.deaths} times without finishing a step, past the \`maxStalledCount\` of ${maxStalledCount}. Does a step crash or block the process?`));
