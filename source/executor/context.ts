@@ -38,6 +38,11 @@ async function submit(attempt: Attempt, work: WorkDefinition, input: unknown, op
 	return lane.execution.nest(work, input, `${path}.n${attempt.count('submitted')}.`, attempt, sources);
 }
 
+function staying({submission}: Attempt, started: Promise<unknown>): Promise<Untyped> {
+	submission.room?.stayFor?.(started);
+	return started;
+}
+
 /** What a step sees of its attempt. The functions are getters so that they can be destructured, yet cost nothing unused. */
 export class StepContext implements WorkContext {
 	readonly attempt: number;
@@ -105,7 +110,7 @@ export class StepContext implements WorkContext {
 	get submit(): WorkContext['submit'] {
 		return (work, input, options): Promise<Untyped> => {
 			const {owner, submission} = this.#attempt;
-			return ownedPromise(submit(this.#attempt, work, input, options), owner, () => submission.place(`Work submitted by step ${quote(this.name)}`));
+			return staying(this.#attempt, ownedPromise(submit(this.#attempt, work, input, options), owner, () => submission.place(`Work submitted by step ${quote(this.name)}`)));
 		};
 	}
 
@@ -114,6 +119,6 @@ export class StepContext implements WorkContext {
 	}
 
 	get emitAsync(): RunContext<UntypedState>['emitAsync'] {
-		return (event, data, options) => awaitChild(busOf(this.#attempt), childOf(this.#attempt), this.#attempt.owner, event, data, options);
+		return (event, data, options) => staying(this.#attempt, awaitChild(busOf(this.#attempt), childOf(this.#attempt), this.#attempt.owner, event, data, options));
 	}
 }

@@ -76,6 +76,11 @@ export class Execution extends Owner implements LaneHost {
 		return this.state === 'refused';
 	}
 
+	/** Whether it has failed or was aborted, also while it is still being undone. */
+	get hasFailed(): boolean {
+		return this.state === 'failed';
+	}
+
 	get hasOneLane(): boolean {
 		return this.awaitedLanes === 1;
 	}

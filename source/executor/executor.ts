@@ -5,7 +5,7 @@ import {generateId} from '../common/ids.js';
 import {aLogger, logError} from '../common/logger.js';
 import {createMonitor} from '../common/monitor.js';
 import {Warnings} from '../common/near-miss.js';
-import {quietRejection} from '../common/promises.js';
+import {noop, quietRejection} from '../common/promises.js';
 import type {Untyped} from '../common/untyped.js';
 import {checkWork, defaultableRules} from './check-work.js';
 import {Execution} from './execution.js';
@@ -37,6 +37,7 @@ const page = await executor.submit({name: 'download', func: download}, url);
 export class Executor implements WorkExecutor {
 	readonly #settings: Settings;
 	readonly #warnings: Warnings;
+	readonly #enqueued = new WeakSet<Execution>();
 	readonly #reviewed = new WeakSet<WorkDefinition>();
 	readonly #queue: LocalQueue<LocalSubmission>;
 
@@ -107,12 +108,16 @@ export class Executor implements WorkExecutor {
 			return quietRejection(signal.reason);
 		}
 
-		if (this.#queue.submissions.find(event, id).length > 0) {
+		const earlier = this.#queue.submissions.find(event, id).map(({execution}) => execution);
+		const joined = earlier.find(({hasFailed}) => !hasFailed);
+		if (joined !== undefined) {
+			this.#join(joined, work);
 			return Promise.resolve({id});
 		}
 
 		// A caller's signal and timeout are for the accepting, as on a queue, and that is over when this returns.
-		const execution = this.#submit(work, waits, input, Object.assign({}, options, {id, timeout: undefined, signal: run && signal}));
+		const execution = this.#submit(work, waits, input, Object.assign({}, options, {id, timeout: undefined, signal: run && signal}), earlier);
+		this.#enqueued.add(execution);
 		if (execution.wasRefused) {
 			return execution.promise as Promise<never>;
 		}
@@ -129,7 +134,7 @@ export class Executor implements WorkExecutor {
 	/** Gives a message to the `receive` of that name, now or when it begins. Resolves to whether an unfinished submission has that event, which may be none, and id. */
 	async send(event: string | symbol | undefined, id: string, name: string, message: unknown, options?: SendOptions): Promise<boolean> {
 		checkMessage(id, name, options);
-		const found = this.#find(event, id);
+		const found = this.#find(event, id).filter(({execution}) => !execution.hasFailed);
 		for (const {mailbox} of found) {
 			mailbox.send(name, message, options?.key);
 		}
@@ -175,7 +180,17 @@ export class Executor implements WorkExecutor {
 		return this.#queue.submissions.find(event, id);
 	}
 
-	#submit(work: WorkDefinition, waits: boolean, input: unknown, options: SubmitOptions | undefined): Execution {
+	/** A caller who waits may give up, and whoever enqueued the same id has to hear of that. */
+	#join(execution: Execution, work: WorkDefinition): void {
+		if (!this.#enqueued.has(execution)) {
+			this.#enqueued.add(execution);
+			void execution.promise.then(noop, (error: unknown) => execution.aborted && !wasCancelled(error)
+				&& logError(execution.logger, execution.submission.place(`the enqueued Work ${quote(firstStepOf(work).name)} was aborted with the submission that had its id`), error));
+		}
+	}
+
+	/** @param undoing Earlier submissions of its id, whose undos it must not overlap. */
+	#submit(work: WorkDefinition, waits: boolean, input: unknown, options: SubmitOptions | undefined, undoing?: readonly Execution[]): Execution {
 		const submission = new Submission(this.#settings, options);
 		const {run} = submission;
 
@@ -203,7 +218,7 @@ export class Executor implements WorkExecutor {
 		if (waits || this.#queue.gate !== undefined || (options?.id ?? options?.key ?? options?.delay) !== undefined) {
 			const local = new LocalSubmission(this.#queue, execution, work);
 			submission.room = waits ? local : undefined;
-			local.begin(input);
+			void (undoing?.length ? Promise.allSettled(undoing.map(({promise}) => promise)).then(() => execution.aborted || local.begin(input)) : local.begin(input));
 		} else {
 			execution.start(work, input);
 		}

@@ -62,7 +62,7 @@ async function attemptDurably(lane: Lane<LaneHost>, journal: Journal, first: Att
 	const attempted = await attemptWithRetries(first, input, replaced);
 	const {attempt, failure} = attempted;
 	if (failure !== undefined && !execution.aborted && (step.error === undefined ? lane.kind !== 'main' || !execution.hasOneLane : waitOf(step)?.kind === 'branches')) {
-		await journal.saveFailure({name: step.name, path, error: failure.error, undos: attempt.nested?.outstanding ?? []});
+		await journal.saveFailure({name: step.name, path, error: failure.error, undos: attempt.nested?.outstanding ?? [], isLogged: lane.kind === 'detached'});
 	}
 
 	return attempted;

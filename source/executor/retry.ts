@@ -1,4 +1,5 @@
-import {aDelay, argumentError, isObject, quote} from '../common/arguments.js';
+import {wrongAnswer} from '../common/answers.js';
+import {aDelay, isObject, quote} from '../common/arguments.js';
 import {sleep} from '../common/cancellation.js';
 import type {Failure} from '../common/owner.js';
 import {traceWork} from '../common/trace.js';
@@ -44,7 +45,7 @@ async function delayAfter({step, number, submission: {settings}, lane: {executio
 	}
 
 	if (!aDelay.test(delay)) {
-		throw argumentError('retryDelay()', aDelay.expected, delay, `step ${quote(step.name)}`);
+		throw wrongAnswer('retryDelay()', aDelay.expected, delay, `step ${quote(step.name)}`);
 	}
 
 	return delay;

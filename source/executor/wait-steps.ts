@@ -1,4 +1,5 @@
-import {aFunction, aName, argumentError, check, checkOptions, quote, rule} from '../common/arguments.js';
+import {wrongAnswer} from '../common/answers.js';
+import {aFunction, aName, check, checkOptions, quote, rule} from '../common/arguments.js';
 import {aMoment, type Moment, timeOf} from '../common/time.js';
 import type {Untyped} from '../common/untyped.js';
 import {TimeoutError} from '../errors/timeout-error.js';
@@ -36,7 +37,7 @@ export function sleep<Input = Untyped>(name: string, until: Moment | ((input: In
 	const timeFor = (input: Input): number => {
 		const moment = typeof until === 'function' ? until(input) : until;
 		if (!aMoment.test(moment)) {
-			throw argumentError('until()', aMoment.expected, moment, owner);
+			throw wrongAnswer('until()', aMoment.expected, moment, owner);
 		}
 
 		return timeOf(moment);

@@ -29,6 +29,8 @@ export type WaitingRoom = {
 	wait(wait: Wait): Promise<Received | undefined>;
 	/** A lane has ended or branches have started, so all that is left may be waiting. */
 	review(): void;
+	/** There if the submission may leave this process. It must not before nested Work or a child run has ended, which a step need not await. */
+	stayFor?(started: Promise<unknown>): void;
 	/** There if it takes the delays before attempts too. Says whether this one, which an earlier process may have begun, is for it. */
 	takesDelay?(path: string, attempt: number, milliseconds: number): boolean;
 };

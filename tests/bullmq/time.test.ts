@@ -270,3 +270,29 @@ test('a child that sleeps wakes in the slot of the parent that waits for it', as
 	await worker({concurrency: 1});
 	t.is(await producer().bus.emitAsync('parent', 2), 4);
 });
+
+test('the failure of a task is logged if its job is cancelled while asleep', async t => {
+	const {bus, executor, asleep, first} = await running(t, ({step}) => [step('a', {tasks: [failing('task'), {...failing('detached'), detached: true}]}), receive('m')]);
+	await bus.enqueue('e', 1, {id: 'A'});
+	await asleep();
+	await bus.cancel('e', 'A');
+	await statusIs(executor, 'e', 'A', 'failed');
+	t.deepEqual(first.logged().map(({message}) => message), ['detached', 'task']);
+});
+
+test('a job stays for Work that its step did not await, and neither its failure nor its undo is lost', async t => {
+	const {bus, effects, asleep, first} = await running(t, ({undone, step}) => {
+		const pause = {name: 'pause', func: () => new Promise(resolve => {
+			setTimeout(resolve, 50);
+		})};
+		const late = undone('late');
+		return [step('start', {error: late, func: (fails, {submit}) => void submit([pause, fails ? failing('nested') : late])}), receive('m')];
+	});
+	await bus.enqueue('e', true, {id: 'A'});
+	await asleep();
+	await until(() => first.errors.length > 0);
+	t.deepEqual(first.logged().map(({message}) => message), ['nested']);
+
+	await t.throwsAsync(bus.emitAsync('e', false), {instanceOf: TypeError, message: /"late" has an undo, and the step that submitted it did not await it/});
+	t.deepEqual(effects, ['late', 'undo late']);
+});

@@ -133,3 +133,39 @@ test('an executor enqueues without a bus, logs the failure, and keeps nothing of
 	await t.throwsAsync(executor.enqueue({name: 'a'}), {instanceOf: TypeError});
 	t.is(await rejection(executor.enqueue(receive('m'), 1, {signal: AbortSignal.abort('reason')})), 'reason');
 });
+
+test('an id is free as soon as it is cancelled, and its new Work starts after the old one\'s undos', async t => {
+	const {bus, calls} = setup();
+	const undoing = gate();
+	bus.work('e', [{name: 'hold', func: data => void calls.push(data), undo: () => undoing.promise.then(() => calls.push('undone'))}, receive('m'), {name: 'end', func: ({message}) => void calls.push(message)}]);
+	await bus.enqueue('e', 'old', {id: 'A'});
+	await flush();
+	await bus.cancel('e', 'A');
+	t.false(await bus.send('e', 'A', 'm', 'lost'));
+	await bus.enqueue('e', 'new', {id: 'A'});
+	t.true(await bus.send('e', 'A', 'm', 'message'));
+	undoing.open();
+	await bus.drain();
+	t.deepEqual(calls, ['old', 'undone', 'new', 'message']);
+});
+
+test('enqueued Work that goes down with another caller\'s submission is logged', async t => {
+	const {bus, errors} = setup();
+	const controller = new AbortController();
+	bus.work('e', receive('m'));
+	const outcome = bus.emitSettled('e', 1, {id: 'A', signal: controller.signal});
+	await bus.enqueue('e', 1, {id: 'A'});
+	controller.abort();
+	await outcome;
+	await flush();
+	t.is(errors.length, 1);
+	t.regex(errors[0].message, /was aborted with the submission that had its id/);
+});
+
+test('a time that comes as a promise is refused, and its rejection is no unhandled one', async t => {
+	const late = () => Promise.reject(new Error('late'));
+	const executor = new Executor({logger: {error() {}}});
+	for (const work of [sleep('nap', late), {name: 'flaky', func: late, retry: 1, retryDelay: late}]) {
+		await t.throwsAsync(executor.submit(work), {instanceOf: TypeError, message: /not a promise/});
+	}
+});

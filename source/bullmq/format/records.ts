@@ -64,6 +64,8 @@ export type StepRecord = {
 	readonly output?: Encoded;
 	readonly error?: Encoded;
 	readonly completed: boolean;
+	/** There if it is the failure of a detached task, which is logged at once. */
+	readonly logged?: true | undefined;
 	readonly undos: readonly UndoRecord[];
 };
 

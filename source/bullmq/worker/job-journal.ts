@@ -26,7 +26,7 @@ export class JobJournal implements Journal {
 	/** The step that the job's error came from. */
 	failedStep: string | undefined;
 	/** What only this worker knows, if there is any such thing, which keeps the job from leaving it. */
-	unsaved: string | undefined;
+	#unsaved: string | undefined;
 	readonly #writer: JobWriter;
 	readonly #record: JobRecord;
 	readonly #work: WorkDefinition;
@@ -125,13 +125,20 @@ export class JobJournal implements Journal {
 		return record;
 	}
 
-	/** The failures that a job was waiting to try again after, when an earlier worker left it. */
-	recallBackoffs(): Array<{step: string; error: unknown}> {
+	/** What keeps the job from leaving this worker, given the steps that would have to be undone. */
+	findUnsaved(outstanding: readonly Finished[]): string | undefined {
+		const late = outstanding.find(step => !this.#stored?.has(step));
+		return this.#unsaved ?? (late && `step ${quote(late.step.name)} has an undo, and the step that submitted it did not await it`);
+	}
+
+	/** The failures that an earlier worker left to be delivered: those before a retry, and those that were waiting for other lanes. */
+	recallUndelivered(): Array<{step: string; error: unknown}> {
 		const {delays = [], steps, failedSteps, rollback} = this.#earlier ?? {};
-		return [...delays].flatMap(([path, {name, attempt, error}]) => {
+		const failed = [...failedSteps ?? []].filter(([path, {logged}]) => rollback === undefined && !logged && !steps!.has(path));
+		return failed.map(([, {name, error}]) => ({step: name, error: decode(error!)})).concat([...delays].flatMap(([path, {name, attempt, error}]) => {
 			const isWaiting = rollback === undefined && !steps!.has(path) && !failedSteps!.has(path) && attempt === `${this.round}a${this.failedAttempts(path) + 1}`;
 			return isWaiting && error !== undefined ? [{step: name, error: decode(error)}] : [];
-		});
+		}));
 	}
 
 	failedAttempts(path: string): number {
@@ -172,7 +179,7 @@ export class JobJournal implements Journal {
 				throw error;
 			}
 
-			this.unsaved ??= (error as Error).message;
+			this.#unsaved ??= (error as Error).message;
 			this.#unsavedPrefixes.push(lane.prefix);
 			return;
 		}
@@ -181,17 +188,17 @@ export class JobJournal implements Journal {
 		this.#noteStored(finished);
 	}
 
-	async saveFailure({name, path, error, undos}: FailedStep): Promise<void> {
+	async saveFailure({name, path, error, undos, isLogged}: FailedStep): Promise<void> {
 		if (this.#isUnsaved(path)) {
 			return;
 		}
 
 		try {
-			const record: StepRecord = {format: formatVersion, order: this.#order++, name, error: encodeFailure(error, this.#record.maxBytes), completed: false, undos: this.#undoRecordsOf(undos)};
+			const record: StepRecord = {format: formatVersion, order: this.#order++, name, error: encodeFailure(error, this.#record.maxBytes), completed: false, undos: this.#undoRecordsOf(undos), logged: isLogged || undefined};
 			await this.#saveProgress(fields.failedStep + path, record);
 			this.#noteStored(undos);
 		} catch (problem) {
-			this.unsaved ??= (problem as Error).message;
+			this.#unsaved ??= (problem as Error).message;
 		}
 	}
 
@@ -263,7 +270,7 @@ export class JobJournal implements Journal {
 		return steps.filter(step => !this.#stored?.has(step)).flatMap(step => {
 			const record = this.#undoIndex.toRecord(step, this.#record.maxBytes);
 			(this.#stored ??= new Set()).add(step);
-			this.unsaved ??= record ? undefined : `step ${quote(step.step.name)} has an undo, and is no part of the definition`;
+			this.#unsaved ??= record ? undefined : `step ${quote(step.step.name)} has an undo, and is no part of the definition`;
 			return record ?? [];
 		});
 	}

@@ -1,5 +1,7 @@
 import {quote} from '../../common/arguments.js';
 import {watch} from '../../common/cancellation.js';
+import {logError} from '../../common/logger.js';
+import {wasRead} from '../../common/owned-promise.js';
 import {noop} from '../../common/promises.js';
 import {atTime} from '../../common/time.js';
 import type {Execution} from '../../executor/execution.js';
@@ -32,6 +34,9 @@ export class JobRoom implements WaitingRoom {
 	readonly #execution: Execution;
 	#naps: Set<Nap> | undefined;
 	#isParking = false;
+	/** Nested Work and child runs: how many are under way, and the errors of those that have failed. */
+	#started = 0;
+	#failed: Map<Promise<unknown>, unknown> | undefined;
 
 	constructor(host: RoomHost, journal: JobJournal, execution: Execution) {
 		this.#host = host;
@@ -41,6 +46,20 @@ export class JobRoom implements WaitingRoom {
 
 	takesDelay(path: string, attempt: number, milliseconds: number): boolean {
 		return milliseconds >= shortestStoredDelay || this.#journal.recallWait({kind: 'delay', path, attempt}) !== undefined;
+	}
+
+	stayFor(started: Promise<unknown>): void {
+		const end = (): void => {
+			this.#started--;
+			this.review();
+		};
+
+		// Its own `then` would count as awaiting it.
+		this.#started++;
+		void Promise.prototype.then.call(started, end, (error: unknown) => {
+			(this.#failed ??= new Map()).set(started, error);
+			end();
+		});
 	}
 
 	async wait(wait: Wait): Promise<Received | undefined> {
@@ -60,12 +79,12 @@ export class JobRoom implements WaitingRoom {
 	}
 
 	review(): void {
-		if (!this.#naps?.size || this.#isParking || !this.#execution.isIdle) {
+		if (!this.#naps?.size || this.#isParking || this.#started > 0 || !this.#execution.isIdle) {
 			return;
 		}
 
 		const naps = [...this.#naps];
-		const {unsaved} = this.#journal;
+		const unsaved = this.#journal.findUnsaved(this.#execution.ledger.outstanding);
 		const step = naps.find(({record}) => record.kind !== 'delay')?.record.name;
 		if (unsaved === undefined) {
 			void this.#park(naps);
@@ -107,7 +126,12 @@ export class JobRoom implements WaitingRoom {
 			nap.callOff();
 		}
 
-		if (!await this.#host.park(naps.map(({record}) => record))) {
+		if (await this.#host.park(naps.map(({record}) => record))) {
+			const {logger, submission} = this.#execution;
+			for (const [, error] of [...this.#failed ?? []].filter(([started]) => !wasRead(started))) {
+				logError(logger, submission.place('Work or a child run that a step started failed, and nobody awaited it'), error);
+			}
+		} else {
 			this.#isParking = false;
 			for (const nap of naps) {
 				nap.end();

@@ -283,7 +283,7 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 		submission.room = new JobRoom(this, journal, execution);
 		journal.resume(execution);
 		if (this.#isCancelled) {
-			for (const {step, error} of journal.recallBackoffs()) {
+			for (const {step, error} of journal.recallUndelivered()) {
 				logError(settings.logger, submission.place(`step ${quote(step)} failed`), error);
 			}
 

@@ -1,6 +1,7 @@
+import {wrongAnswer} from '../../common/answers.js';
 import {argumentError, hasMethods} from '../../common/arguments.js';
 import {watch} from '../../common/cancellation.js';
-import {isThenable, noop, resolved} from '../../common/promises.js';
+import {resolved} from '../../common/promises.js';
 import type {Invoke, Kind, Registration} from '../../core/registry/registration.js';
 import type {RunHandle} from '../../core/run/handle.js';
 import {giveResult, Run} from '../../core/run/run.js';
@@ -38,9 +39,7 @@ export type WorkFollower = {
 export function keyFrom(key: ((input: never) => unknown) | undefined, input: unknown, owner: string): SubmitOptions['key'] {
 	const value = key?.(input as never);
 	if (key !== undefined && !anOrderKey.test(value)) {
-		// Its rejection would be an unhandled one.
-		void (isThenable(value) && value.then(noop, noop));
-		throw argumentError('key()', `${anOrderKey.expected}${isThenable(value) ? ', not a promise' : ''}`, value, owner);
+		throw wrongAnswer('key()', anOrderKey.expected, value, owner);
 	}
 
 	return value as SubmitOptions['key'];
