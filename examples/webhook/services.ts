@@ -10,10 +10,12 @@ export function createServices(note: Note) {
 	const stock = new Map([['teapot', 10]]);
 	/** By idempotency key, so that a step or an undo that runs again after a crash changes nothing. */
 	const reservations = new Set<string>();
+	const charges = new Map<string, number>();
 	const busyOnce = new Set<string>();
 
 	return {
 		stock,
+		charges,
 		reserve({id, item, quantity}: Order, key: string): void {
 			if (reservations.has(key)) {
 				return;
@@ -34,7 +36,7 @@ export function createServices(note: Note) {
 				note(id, `released ${quantity} × ${item}`);
 			}
 		},
-		async charge(service: 'primary' | 'backup', {id, card}: Order): Promise<Receipt> {
+		async charge(service: 'primary' | 'backup', {id, card, total}: Order, key: string): Promise<Receipt> {
 			await pause(5);
 			const isBusy = service === 'primary' && (card === 'unlucky' || !busyOnce.has(id));
 			busyOnce.add(id);
@@ -44,8 +46,14 @@ export function createServices(note: Note) {
 				throw isBusy ? new Error(problem) : new NoRetryError(`the ${service} service ${problem}`);
 			}
 
+			charges.set(key, total);
 			note(id, `charged by the ${service} payment service`);
 			return {order: id, paidWith: service};
+		},
+		refund({order}: Receipt, key: string): void {
+			if (charges.delete(key)) {
+				note(order, 'refunded');
+			}
 		},
 		async mail({order}: Receipt): Promise<void> {
 			await pause(5);

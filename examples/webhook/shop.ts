@@ -33,12 +33,14 @@ export function createShop(secret: string, note: Note) {
 		return total < 10_000 ? next() : {refused: 'the total needs a review'};
 	}, {guard: true});
 
+	const refund = (receipt: Receipt, {key}: {key: string}): void => services.refund(receipt, key);
 	orders.work('placed', sequence<Order>()
 		.step('reserve stock', (order, {key}) => services.reserve(order, key), {undo: (order, {key}) => services.release(order, key)})
-		.step('charge', order => services.charge('primary', order), {
+		.step('charge', (order, {key}) => services.charge('primary', order, key), {
+			undo: refund,
 			retry: 2,
 			retryDelay: backoff({base: 10}),
-			error: {name: 'charge backup', func: (order: Order) => services.charge('backup', order)},
+			error: {name: 'charge backup', func: (order: Order, {key}) => services.charge('backup', order, key), undo: refund},
 			tasks: [{name: 'send receipt', func: (receipt: Receipt) => services.mail(receipt)}],
 		}));
 
@@ -47,5 +49,5 @@ export function createShop(secret: string, note: Note) {
 		note(data.id, `the warehouse packs ${data.quantity} × ${data.item}`);
 	}});
 
-	return {bus, stock: services.stock};
+	return {bus, stock: services.stock, charges: services.charges};
 }

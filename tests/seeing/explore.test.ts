@@ -250,9 +250,9 @@ test('bad arguments are named', async t => {
 for (const card of ['good', 'unlucky', 'empty']) {
 	test(`the example shop keeps its books right with the card "${card}"`, async t => {
 		const {scenarios} = await explore(() => {
-			const {bus, stock} = createShop('secret', () => {});
+			const {bus, stock, charges} = createShop('secret', () => {});
 			return {work: bus.getWork('order:placed'), input: {id: 'A1', item: 'teapot', quantity: 2, total: 60, card}, check({status}) {
-				assert.equal(stock.get('teapot'), status === 'completed' ? 8 : 10);
+				assert.deepEqual([stock.get('teapot'), ...charges.values()], status === 'completed' ? [8, 60] : [10]);
 			}};
 		}, {faults: 2});
 		t.true(scenarios > 20);
