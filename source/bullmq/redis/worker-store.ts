@@ -10,6 +10,7 @@ import {type LeaseHost, RedisLease} from './lease.js';
 import {outsiderField, Outsiders} from './outsiders.js';
 import {Presence} from './presence.js';
 import {type LinkOptions, QueueLink} from './queue-link.js';
+import {repeatStrategy} from './repeat-strategy.js';
 
 export type BullOptions = Partial<Omit<WorkerOptions, 'connection'>>;
 
@@ -63,7 +64,7 @@ export class RedisWorkerStore implements WorkerStore {
 
 		try {
 			// The back end is named, or an application's `setDefaultBackendFactory` would redirect it.
-			const own = {connection: link.commands.client, prefix: options.prefix, autorun: false, skipWaitingForReady: true, skipVersionCheck: true};
+			const own = {connection: link.commands.client, prefix: options.prefix, settings: {repeatStrategy, ...settings.settings}, autorun: false, skipWaitingForReady: true, skipVersionCheck: true};
 			this.#worker = new ManualWorker(link.name, null, {...settings, ...own}, (name, bullOptions) => createRedisBackend(name, bullOptions));
 		} catch (error) {
 			link.close();
@@ -79,6 +80,7 @@ export class RedisWorkerStore implements WorkerStore {
 			link,
 			backend: this.#backend,
 			outsiders: new Outsiders(),
+			logger: options.logger,
 			lockDuration: settings.lockDuration,
 			maxStartedAttempts: settings.maxStartedAttempts,
 			newToken: () => `${this.#worker.id}:${this.#tokens++}`,
@@ -130,9 +132,9 @@ export class RedisWorkerStore implements WorkerStore {
 		const link = this.#link;
 		const stored = new Map<string, string>();
 
-		// Only what has changed, or old and new workers would take turns, and `unsubscribe` would not last.
+		// Only what has changed, or `unsubscribe` would not last.
 		const register = async (): Promise<void> => {
-			const changed = subscribers().map(({name, events}) => [outsiderField(queue, name), JSON.stringify(events)] as const).filter(([field, events]) => stored.get(field) !== events);
+			const changed = subscribers().filter(({events}) => events.length > 0).map(({name, events}) => [outsiderField(queue, name), JSON.stringify(events)] as const).filter(([field, events]) => stored.get(field) !== events);
 			await Promise.all((changed.length === 0 ? [] : queues).map(other => link.scriptAt(link.baseOf(other), 'subscribe', [], [generateId(), ...changed.flat()])));
 			for (const [field, events] of changed) {
 				stored.set(field, events);

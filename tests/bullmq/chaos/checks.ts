@@ -1,4 +1,5 @@
 import {isDeepStrictEqual} from 'node:util';
+import {checkDeliveries, checkLeftovers, checkOrder, countDeliveries} from './delivery-checks.js';
 import {effectsInPlace} from './ledger.js';
 import {steps} from './work.js';
 
@@ -12,7 +13,7 @@ const distinct = values => [...new Set(values)];
 /** Redis turned the submission down, which is an honest answer while it is full or read-only. */
 const isRefused = ({answer}, {stored}) => /\b(OOM|READONLY)\b/.test(answer?.error?.message) && answer.error.message !== stored.error?.message;
 
-const isWithdrawn = record => record.callers.every(caller => caller.gaveUp || isRefused(caller, record));
+const isWithdrawn = record => record.callers.every(caller => caller.gaveUp || caller.wasCancelled || isRefused(caller, record));
 
 /**
 The one effect that may outlast a failed job. A step that is cut off between its effect and its checkpoint normally runs
@@ -38,7 +39,7 @@ const checks = {
 		const {job, stored: {status, error}} = record;
 		const planned = job.failsAt === undefined ? status === 'succeeded' : status === 'failed' && error.message === `${job.failsAt} declined ${job.id}`;
 		const withdrawn = isWithdrawn(record) && (status === 'absent' || (status === 'failed' && error.name === 'AbortError'));
-		const mustBeWithdrawn = job.holdsAt !== undefined && record.callers[0]?.gaveUp;
+		const mustBeWithdrawn = (job.holdsAt !== undefined && record.callers[0]?.gaveUp) || record.callers[0]?.wasCancelled;
 		if (!withdrawn && (!planned || mustBeWithdrawn)) {
 			yield `it is ${status}${error ? ` (${error.message})` : ''}`;
 		}
@@ -74,6 +75,24 @@ const checks = {
 			}
 		}
 	},
+
+	* 'waits are kept'(record, run) {
+		const {job, entries, stored} = record;
+		const [nap] = ofType(entries, 'sleep');
+		const [before] = ofType(entries, 'end');
+		const after = ofType(entries, 'begin').find(begin => position(begin) > 0);
+		if (after?.time - before?.time < job.sleeps) {
+			yield `it went on after ${after.time - before.time} of ${job.sleeps} ms`;
+		} else if (job.manner === 'sends' && stored.status === 'succeeded' && stored.value.message !== `deposit of ${job.id} and rest of ${job.id}`) {
+			yield `its messages were ${stored.value.message}`;
+		} else if (ofType(entries, 'begin').some(begin => position(begin) === 0 && begin.at > nap?.at && !mayBeStale(begin, nap, record, run))) {
+			yield 'a finished step ran again when it woke';
+		}
+	},
+
+	'subscribers get one job': checkDeliveries,
+
+	'keys keep their order': checkOrder,
 
 	* 'a step has one key'({entries}) {
 		const calls = entries.filter(({key}) => key !== undefined);
@@ -122,7 +141,7 @@ export function findViolations(run) {
 	const ofJobs = run.records.flatMap(record => Object.entries(checks).flatMap(([name, check]) =>
 		[...check(record, run)].slice(0, 1).map(wrong => `${name}: ${record.job.id}, whose caller ${record.job.manner}: ${wrong}. Ledger: ${tell(record)}`)));
 	const keys = run.records.flatMap(({entries}) => distinct(ofType(entries, 'begin').map(({key}) => key)));
-	return [...run.problems, ...ofJobs, ...distinct(keys).length === keys.length ? [] : ['two jobs shared a key']];
+	return [...run.problems, ...ofJobs, ...checkLeftovers(run.keys), ...distinct(keys).length === keys.length ? [] : ['two jobs shared a key']];
 }
 
 /** How often each thing happened without which a run would prove little. */
@@ -134,6 +153,11 @@ export function countCoverage({records, struck}, kinds) {
 		succeeded: count(({stored}) => stored.status === 'succeeded'),
 		'failed and undone': count(record => wasUndone(record) && !isWithdrawn(record)),
 		'aborted and undone': count(record => wasUndone(record) && isWithdrawn(record)),
+		'woke by itself': count(({job, stored}) => stored.hasSlept && job.manner === 'waits'),
+		'woken by a message': count(({job, stored}) => stored.hasSlept && stored.status === 'succeeded' && job.manner === 'sends'),
+		'cancelled in its sleep': count(record => record.stored.hasSlept && wasUndone(record) && record.callers[0].wasCancelled),
+		...kinds.includes('restart') ? {'asleep at a restart': count(({sleptAtRestart}) => sleptAtRestart)} : {},
+		...countDeliveries(records),
 		'outlived a caller': count(({stored, callers}) => stored.status === 'succeeded' && callers[1]?.gaveUp),
 		...kinds.includes('kill') || kinds.includes('freeze') ? {'changed workers': count(({entries}) => distinct(ofType(entries, 'begin').map(({by}) => by)).length > 1)} : {},
 	};
