@@ -40,8 +40,6 @@ export class History implements Probe<Span> {
 	readonly #recent = new Set<Span>();
 	readonly #failed = new Set<Span>();
 	readonly #unfinished = new Set<Span>();
-	/** The runs that are counted as skipped, until they fail. */
-	readonly #passedOver = new WeakSet<Span>();
 	readonly #allowance = new Allowance(maxRecent, perSecond);
 	readonly #failureAllowance = new Allowance(maxFailed, perSecond);
 	#seen = 0;
@@ -66,7 +64,6 @@ export class History implements Probe<Span> {
 			this.#addRecent(span);
 		} else {
 			this.#skipped++;
-			this.#passedOver.add(span);
 		}
 
 		return span;
@@ -139,7 +136,7 @@ export class History implements Probe<Span> {
 
 		if (this.#failureAllowance.isOpen) {
 			this.#failureAllowance.spend();
-			this.#skipped -= this.#passedOver.delete(span) ? 1 : 0;
+			this.#skipped -= isRun(span) && !span.beganKept ? 1 : 0;
 			span.trace.keep();
 			push(this.#failed, span, maxFailed);
 		} else if (!isRun(span)) {

@@ -100,6 +100,8 @@ export class Span implements Watch {
 	/** The `id` of its submission or job. */
 	readonly id: string | undefined;
 	readonly attempt: number | undefined;
+	/** A run for which this is false counts as skipped, until it fails. */
+	readonly beganKept: boolean;
 	readonly startedAt = performance.now();
 	#endedAt: number | undefined;
 	#status: RunStatus = 'running';
@@ -111,6 +113,7 @@ export class Span implements Watch {
 		this.trace = trace;
 		this.parent = parent;
 		this.key = activity.id;
+		this.beganKept = trace.isKept;
 		this.kind = activity.kind === 'attempt' && activity.waitsFor !== undefined ? 'wait' : activity.kind;
 		this.name = label(activity.name);
 		this.event = label(activity.event);
