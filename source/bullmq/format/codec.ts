@@ -146,7 +146,7 @@ export function encode(name: string, value: unknown, maxBytes: number, isLenient
 /** The name and the start of the message of an error. Never throws: what cannot be read, such as a revoked Proxy, is no error. */
 export function summaryOf(error: unknown): {name: string; message: string} | undefined {
 	try {
-		return isError(error) ? {name: String(error.name).slice(0, 1000), message: String(error.message).slice(0, 1000)} : undefined;
+		return isError(error) ? {name: `${error.name}`.slice(0, 1000), message: `${error.message}`.slice(0, 1000)} : undefined;
 	} catch {
 		return undefined;
 	}
