@@ -1,3 +1,4 @@
+import {observedRuns} from '../../bus/work/remote.js';
 import {aBoolean, aName, anObject, aPositiveCount, aString, check, checkOptions, isCount, quote, rule} from '../../common/arguments.js';
 import {aLogger} from '../../common/logger.js';
 import {warnOfNearMisses} from '../../common/near-miss.js';
@@ -6,6 +7,7 @@ import {cancelRules, type CancelOptions} from '../../common/run-options.js';
 import type {Untyped} from '../../common/untyped.js';
 import {QueueFullError} from '../../errors/queue-full-error.js';
 import {announceKey, type Announcement} from '../../executor/announcement.js';
+import {backlogKey, type QueueBacklog} from '../../executor/backlog.js';
 import {checkWork} from '../../executor/check-work.js';
 import {checkLimits} from '../../executor/limits.js';
 import {maxUnread} from '../../executor/waiting.js';
@@ -15,6 +17,7 @@ import {deliveriesOf} from '../deliveries.js';
 import {encode, encodeFailure} from '../format/codec.js';
 import {formatVersion, jobIdFor} from '../format/records.js';
 import {type ParentJob, parentJobOf} from '../job-claim.js';
+import {allWithTrace, observeSending} from '../observing.js';
 import {aBus, type QueueExecutorOptions, type QueueLimits, type QueueSubmitOptions, readQueueOptions, type WorkSource} from '../options.js';
 import {RedisProducerStore} from '../redis/producer-store.js';
 import type {LinkOptions} from '../redis/queue-link.js';
@@ -122,8 +125,17 @@ export class QueueExecutor implements WorkExecutor {
 			check('event', event, aJobEvent);
 			const [jobs, outward] = deliveriesOf(successOf(event as string, announcement, this.#link.queue, this.#maxBytes), announcement);
 			const parent = parentJobOf(announcement.lineage, owner);
-			return this.#producer(parent).operate((store, scope) => store.deliver(jobs, outward, scope), owner, parent);
+			return this.#producer(parent).operate((store, scope) => {
+				const sending = {event: event as string, queue: this.#link.queue, scope};
+				return observeSending(observedRuns.get(announcement.lineage), sending, trace => store.deliver(...allWithTrace(jobs, outward, trace), scope));
+			}, owner, parent);
 		});
+	}
+
+	/** @internal */
+	async [backlogKey](): Promise<QueueBacklog | undefined> {
+		const producer = this.#closing === undefined ? this.#connected : undefined;
+		return producer && {queue: this.#link.queue, size: await producer.operate((store, scope) => store.countReady(scope))};
 	}
 
 	/** Waits for the result of a job that any process submitted. Giving up on it leaves the job alone. */
@@ -251,6 +263,6 @@ export class QueueExecutor implements WorkExecutor {
 			throw closedError();
 		}
 
-		return this.#connected ??= new Producer(new RedisProducerStore(this.#link, this.#options.keep), this.#link.connectTimeout, this.#link.logger);
+		return this.#connected ??= new Producer(new RedisProducerStore(this.#link, this.#options.keep), this.#link.queue, this.#link.connectTimeout, this.#link.logger);
 	}
 }

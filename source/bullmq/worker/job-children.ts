@@ -57,11 +57,11 @@ export class JobChildren implements ChildEmitter, ParentJob {
 	}
 
 	/** Stands in for the run that submitted the job. */
-	runFor({key, run = {id: key}, ancestors = []}: JobRecord, slot: LenderHost): SubmittingRun {
+	runFor({key, run = {id: key}, ancestors = []}: JobRecord, slot: LenderHost, watcher: SubmittingRun['watcher']): SubmittingRun {
 		const owner = new Owner(this.#workshop.settings.logger, waitingRuns.get(key));
 		this.#lender = new SlotLender(this, this.#job.lease, ancestors, slot);
 		addClaim(owner, this.#lender);
-		return {owner, lineage: new Lineage(run), bus: this, signal: undefined};
+		return {owner, lineage: new Lineage(run), bus: this, signal: undefined, watcher};
 	}
 
 	emitChild(lineage: Lineage, event: unknown, data: unknown, parent?: Owner, options?: unknown): unknown {

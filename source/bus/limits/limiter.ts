@@ -1,5 +1,7 @@
 import {quote} from '../../common/arguments.js';
 import {claimOn} from '../../common/claims.js';
+import {logError} from '../../common/logger.js';
+import {isThenable, noop} from '../../common/promises.js';
 import {type Entrance, type Plan, skippingPlan} from '../../core/plan/plan.js';
 import type {Kind, Registration} from '../../core/registry/registration.js';
 import type {Report} from '../../core/run/report.js';
@@ -10,6 +12,7 @@ import {QueueFullError} from '../../errors/queue-full-error.js';
 import {Gate, sharing} from '../../executor/gate.js';
 import {Hold, type Holder} from '../../executor/hold.js';
 import {KeyLines, type KeyPlace} from '../../executor/key-lines.js';
+import {Loans, Waiter} from '../../executor/loans.js';
 import type {LimitOptions} from '../types/options.js';
 
 export const limitKind: Kind = {word: 'limit'};
@@ -43,6 +46,8 @@ export class Limiter {
 	readonly #maxQueued: number;
 	readonly #slotGrace: number;
 	readonly #slots: Gate | undefined;
+	/** Without a `concurrency`, nobody waits for those who have a slot. */
+	readonly #loans: Loans | undefined;
 	readonly #keys: KeyLines;
 
 	constructor({concurrency, intervalCap, interval, maxQueued, key, grace}: LimitOptions) {
@@ -52,7 +57,13 @@ export class Limiter {
 		this.#maxQueued = maxQueued ?? Infinity;
 		this.#slotGrace = grace ?? Infinity;
 		this.#slots = concurrency === undefined && intervalCap === undefined ? undefined : new Gate(limits);
+		this.#loans = (concurrency ?? Infinity) === Infinity ? undefined : new Loans();
 		this.#keys = new KeyLines(grace);
+	}
+
+	/** How many runs wait for their key or a slot. */
+	get size(): number {
+		return this.#keys.waiting + (this.#slots?.size ?? 0);
 	}
 
 	/** @param planNow Gives the plan for a run that has had to wait. */
@@ -78,11 +89,15 @@ export class Limiter {
 			run.refuse(error, 'limit');
 		}
 
+		if (isThenable(key)) {
+			key.then(noop, (error: unknown) => logError(owner.logger, `the \`key\` of the limit on ${describe()} gave a promise, which orders nothing, and that failed`, error));
+		}
+
 		if (run.isOver) {
 			return;
 		}
 
-		arrival.key = this.#keys.join(key, {owner, lifetime, describe, lendsSlot: this.#slots !== undefined && claimOn(run.owner, this.#slots) !== undefined});
+		arrival.key = this.#keys.join(key, {owner, lifetime, describe});
 		if (!arrival.key.isWaiting || !this.#refuseIfFull(run)) {
 			arrival.key.whenHeld(() => {
 				this.#takeSlot(arrival);
@@ -91,7 +106,7 @@ export class Limiter {
 	}
 
 	#takeSlot(arrival: Arrival): void {
-		const {run, key} = arrival;
+		const {run} = arrival;
 		const slots = this.#slots;
 		if (slots === undefined || run.isOver) {
 			start(arrival);
@@ -100,26 +115,25 @@ export class Limiter {
 
 		const ancestor = claimOn(run.owner, slots) as Hold | undefined;
 		const leaveAncestor = ancestor?.keepFor(`a child of ${arrival.describe()}`);
-		const ticket = slots.join(ancestor !== undefined || key?.mayShareSlot ? sharing : 0);
-		arrival.slot = new Hold(arrival, slots, 'slot', this.#slotGrace, () => {
+		const ticket = slots.join(ancestor === undefined ? 0 : sharing);
+		const waiter = ticket.state === 'waiting' && ancestor === undefined ? Waiter.of(run.owner.claims, this.#loans, {gate: slots, ticket}) : undefined;
+		arrival.slot = new Hold(arrival, slots, this.#loans, 'slot', this.#slotGrace, () => {
 			slots.leave(ticket);
+			waiter?.leave();
 			leaveAncestor?.();
 		});
 
 		arrival.slot.setAwaited(true);
-		key?.awaitSlot(() => {
-			slots.share(ticket);
-		});
-
 		if (arrival.hasWaited || ticket.state !== 'waiting' || !this.#refuseIfFull(run)) {
 			slots.whenAdmitted(ticket, () => {
+				waiter?.stopWaiting();
 				start(arrival);
 			});
 		}
 	}
 
 	#refuseIfFull(run: Run): boolean {
-		const isFull = this.#keys.waiting + (this.#slots?.size ?? 0) > this.#maxQueued;
+		const isFull = this.size > this.#maxQueued;
 		if (isFull) {
 			run.refuse(new QueueFullError(`The queue of event ${quote(run.event)} is full: \`maxQueued\` is ${this.#maxQueued}`, this.#maxQueued), 'limit');
 		}

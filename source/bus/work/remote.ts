@@ -2,12 +2,19 @@ import type {Scope} from '../../common/cancellation.js';
 import type {ChildEmitter} from '../../common/children.js';
 import type {EventName} from '../../core/types/events.js';
 import {findView} from '../../core/view.js';
-import type {OrderKey} from '../../executor/work-executor.js';
+import type {OrderKey, SubmittingRun} from '../../executor/work-executor.js';
 import {featuresOf} from '../features.js';
+import type {Observed} from '../probing/probing.js';
 import {type Audience, type Subscriber, subscriberOf} from '../subscribers/audience.js';
+import {Submitter} from './submitter.js';
 import {keyFrom, workKind, workOf} from './work-step.js';
 
-export {isPattern} from '../../core/names.js';
+export type {Audience} from '../subscribers/audience.js';
+export type {Carrier} from '../probing/activity.js';
+export {type Observed, observedRuns, type ObservedWork, probings} from '../probing/probing.js';
+
+/** A submission as the tools of its bus see it, if that has any. */
+export const observedOf = (run: SubmittingRun | undefined): Observed | undefined => run instanceof Submitter ? run.watcher : undefined;
 
 /** What a worker needs of its bus so that steps can emit. Gives nothing for an object that only has a `getWork`. */
 export const childEmitterOf = (bus: unknown): (ChildEmitter & {readonly lifetime: Scope}) | undefined => findView(bus)?.core.dispatcher;
@@ -17,8 +24,9 @@ export type Subscribers = {
 	/** Those who would hear of the event if it succeeded now. */
 	audienceOf(event: string): Audience;
 	find(name: string): Subscriber | undefined;
-	/** Each with the full names and patterns that it is registered for. */
-	list(): Array<{readonly name: string; readonly events: readonly EventName[]}>;
+	names(): string[];
+	/** The full names and patterns that it is registered for. */
+	eventsOf(name: string): EventName[];
 };
 
 /** What the `key` of an event's Work gives for this data, if it has one. */
@@ -38,6 +46,7 @@ export function subscribersOf(bus: unknown): Subscribers | undefined {
 	return {
 		audienceOf: event => announcer.audienceOf(event),
 		find: name => subscribers.has(name) ? subscriberOf(subscribers.get(name)!.first) : undefined,
-		list: () => Array.from(subscribers, ([name, {registrations}]) => ({name, events: registrations.flatMap(({event, removed}) => removed ? [] : event)})),
+		names: () => [...subscribers.keys()],
+		eventsOf: name => subscribers.get(name)?.registrations.flatMap(({event, removed}) => removed ? [] : event) ?? [],
 	};
 }

@@ -1,9 +1,9 @@
 import {argumentError, hasMethods} from '../../common/arguments.js';
 import {watch} from '../../common/cancellation.js';
-import {resolved} from '../../common/promises.js';
+import {isThenable, noop, resolved} from '../../common/promises.js';
 import type {Invoke, Kind, Registration} from '../../core/registry/registration.js';
 import type {RunHandle} from '../../core/run/handle.js';
-import {Run} from '../../core/run/run.js';
+import {giveResult, Run} from '../../core/run/run.js';
 import type {Next} from '../../core/types/handlers.js';
 import {anOrderKey, type SubmitOptions, type WorkExecutor} from '../../executor/work-executor.js';
 import type {WorkDefinition} from '../../executor/work.js';
@@ -38,7 +38,9 @@ export type WorkFollower = {
 export function keyFrom(key: ((input: never) => unknown) | undefined, input: unknown, owner: string): SubmitOptions['key'] {
 	const value = key?.(input as never);
 	if (key !== undefined && !anOrderKey.test(value)) {
-		throw argumentError('key()', anOrderKey.expected, value, owner);
+		// Its rejection would be an unhandled one.
+		void (isThenable(value) && value.then(noop, noop));
+		throw argumentError('key()', `${anOrderKey.expected}${isThenable(value) ? ', not a promise' : ''}`, value, owner);
 	}
 
 	return value as SubmitOptions['key'];
@@ -60,13 +62,15 @@ function submit(run: Run, {work, getExecutor}: EventWork, key: SubmitOptions['ke
 	turn.waitsFor = () => submitter.execution?.running;
 
 	const fail = (error: unknown): void => {
+		submitter.report({error});
 		turn.fail(error, submitter.failedStep);
 		pending.end();
 	};
 
 	try {
-		return Promise.resolve(executor.submit(work, run.handle.data, submitter.fill(optionsOf(run, key), run.event))).then(result => {
-			run.giveResult(result);
+		return Promise.resolve(submitter.hand('submit', work, run.handle.data, optionsOf(run, key), run.event)).then(result => {
+			submitter.report(undefined, result);
+			giveResult(run, result);
 			if (submitter.leavesSubscribers) {
 				follower.workLeft(run);
 			}
@@ -93,10 +97,14 @@ async function enqueue(run: Run, {work, getExecutor}: EventWork, key: SubmitOpti
 	const release = watch({scope: run.owner}, submitter.owner.abort.bind(submitter.owner));
 	let onSuccess: ((result: unknown) => void) | undefined;
 	try {
-		const accepted = await executor.enqueue!(work, data, submitter.fill(optionsOf(run, key), event));
+		const accepted = await submitter.hand('enqueue', work, data, optionsOf(run, key), event) as {id: string};
+		void (submitter.result ?? submitter.report(undefined, accepted));
 		onSuccess = submitter.result ? follower.workEnqueued(run, accepted.id, data) : void follower.workLeft(run);
 		onAccepted!(accepted);
-		run.giveResult(accepted);
+		giveResult(run, accepted);
+	} catch (error) {
+		submitter.report({error});
+		throw error;
 	} finally {
 		release();
 		void (submitter.result ? submitter.follow(submitter.result, event, 'the enqueued Work', onSuccess) : submitter.pending.end());
