@@ -3,7 +3,7 @@ import {type Scope, sleep} from '../../common/cancellation.js';
 import {generateId} from '../../common/ids.js';
 import {noop} from '../../common/promises.js';
 import type {FailureRecord} from '../format/records.js';
-import type {Accepted, JobListener, JobState, JobStatus, NewJob, Outsider, Outward, ProducerStore, SharedLimits, StoredJob, StoredSchedule} from '../store.js';
+import type {Accepted, CallerScope, JobListener, JobState, JobStatus, NewJob, Outsider, Outward, ProducerStore, SharedLimits, StoredJob, StoredSchedule} from '../store.js';
 import type {Persistence} from './connection.js';
 import {readEvents} from './event-reader.js';
 import {pagesOfJobs} from './listing.js';
@@ -40,6 +40,10 @@ export class RedisProducerStore implements ProducerStore {
 		}
 	}
 
+	get location(): string {
+		return this.#link.base;
+	}
+
 	get isConnected(): boolean {
 		return this.#link.commands.isReady;
 	}
@@ -50,6 +54,10 @@ export class RedisProducerStore implements ProducerStore {
 
 	unreachable(milliseconds: number): Error {
 		return this.#link.commands.unreachable(milliseconds);
+	}
+
+	logOutages(): void {
+		this.#link.logOutages();
 	}
 
 	async add(job: NewJob, scope: Scope, onSent: () => void): Promise<Accepted> {
@@ -120,6 +128,12 @@ export class RedisProducerStore implements ProducerStore {
 				}
 			}
 		}
+	}
+
+	async countReady(scope: Scope): Promise<number> {
+		const {base, commands} = this.#link;
+		const [waiting, prioritized] = await this.#persist(scope, () => Promise.all([commands.client.llen(`${base}wait`), commands.client.zcard(`${base}prioritized`)]));
+		return waiting + prioritized;
 	}
 
 	async retry(jobId: string, scope: Scope): Promise<boolean> {
@@ -234,8 +248,8 @@ export class RedisProducerStore implements ProducerStore {
 	}
 
 	/** A caller sits out a refusal that may pass, such as a failover, for as long as it would a Redis that is away. */
-	#persistence(scope: Scope): Persistence {
-		return {scope, goesOn: ({isLasting}, milliseconds) => !isLasting && milliseconds < this.#connectTimeout};
+	#persistence(scope: CallerScope): Persistence {
+		return {scope, goesOn: (refusal, milliseconds) => (!refusal.isLasting && milliseconds < this.#connectTimeout) || (scope.insists?.() === true && this.#link.report(refusal))};
 	}
 
 	#persist<Result>(scope: Scope, action: (mayHaveRun: boolean) => Promise<Result>): Promise<Result> {

@@ -3,7 +3,7 @@ import {watch} from '../../common/cancellation.js';
 import {resolved} from '../../common/promises.js';
 import type {Invoke, Kind, Registration} from '../../core/registry/registration.js';
 import type {RunHandle} from '../../core/run/handle.js';
-import {Run} from '../../core/run/run.js';
+import {giveResult, Run} from '../../core/run/run.js';
 import type {Next} from '../../core/types/handlers.js';
 import {anOrderKey, type SubmitOptions, type WorkExecutor} from '../../executor/work-executor.js';
 import type {WorkDefinition} from '../../executor/work.js';
@@ -60,13 +60,15 @@ function submit(run: Run, {work, getExecutor}: EventWork, key: SubmitOptions['ke
 	turn.waitsFor = () => submitter.execution?.running;
 
 	const fail = (error: unknown): void => {
+		submitter.report({error});
 		turn.fail(error, submitter.failedStep);
 		pending.end();
 	};
 
 	try {
-		return Promise.resolve(executor.submit(work, run.handle.data, submitter.fill(optionsOf(run, key), run.event))).then(result => {
-			run.giveResult(result);
+		return Promise.resolve(submitter.hand('submit', work, run.handle.data, optionsOf(run, key), run.event)).then(result => {
+			submitter.report(undefined, result);
+			giveResult(run, result);
 			if (submitter.leavesSubscribers) {
 				follower.workLeft(run);
 			}
@@ -93,10 +95,14 @@ async function enqueue(run: Run, {work, getExecutor}: EventWork, key: SubmitOpti
 	const release = watch({scope: run.owner}, submitter.owner.abort.bind(submitter.owner));
 	let onSuccess: ((result: unknown) => void) | undefined;
 	try {
-		const accepted = await executor.enqueue!(work, data, submitter.fill(optionsOf(run, key), event));
+		const accepted = await submitter.hand('enqueue', work, data, optionsOf(run, key), event) as {id: string};
+		void (submitter.result ?? submitter.report(undefined, accepted));
 		onSuccess = submitter.result ? follower.workEnqueued(run, accepted.id, data) : void follower.workLeft(run);
 		onAccepted!(accepted);
-		run.giveResult(accepted);
+		giveResult(run, accepted);
+	} catch (error) {
+		submitter.report({error});
+		throw error;
 	} finally {
 		release();
 		void (submitter.result ? submitter.follow(submitter.result, event, 'the enqueued Work', onSuccess) : submitter.pending.end());
