@@ -1,3 +1,4 @@
+import {quote} from '../../common/arguments.js';
 import {race, Scope} from '../../common/cancellation.js';
 import type {UntypedState} from '../../common/lineage.js';
 import {logError} from '../../common/logger.js';
