@@ -277,7 +277,7 @@ test('the failure of a task is logged if its job is cancelled while asleep', asy
 	await asleep();
 	await bus.cancel('e', 'A');
 	await statusIs(executor, 'e', 'A', 'failed');
-	t.deepEqual(first.logged().map(({message}) => message), ['detached', 'task']);
+	t.deepEqual(first.errors.map(({error}) => error.message), ['detached', 'task']);
 });
 
 test('a job stays for Work that its step did not await, and neither its failure nor its undo is lost', async t => {
@@ -291,7 +291,7 @@ test('a job stays for Work that its step did not await, and neither its failure 
 	await bus.enqueue('e', true, {id: 'A'});
 	await asleep();
 	await until(() => first.errors.length > 0);
-	t.deepEqual(first.logged().map(({message}) => message), ['nested']);
+	t.deepEqual(first.errors.map(({error}) => error.message), ['nested']);
 
 	await t.throwsAsync(bus.emitAsync('e', false), {instanceOf: TypeError, message: /"late" has an undo, and the step that submitted it did not await it/});
 	t.deepEqual(effects, ['late', 'undo late']);

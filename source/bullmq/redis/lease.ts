@@ -94,7 +94,9 @@ export class RedisLease implements Lease {
 	}
 
 	async park(waits: readonly WaitRecord[]): Promise<Standing | 'parked'> {
-		const wakeTime = waits.reduce((first, {until = maxTime}) => Math.min(first, Math.ceil(until)), maxTime);
+		// Jobs that only a message can wake get different times, as a listing pages by time.
+		const never = maxTime - Date.now();
+		const wakeTime = waits.reduce((first, {until = never}) => Math.min(first, Math.ceil(until)), never);
 		const names = waits.flatMap(({kind, name}) => kind === 'receive' ? [name] : []);
 		return await this.#script<Standing | 'parked'>('park', wakeTime, JSON.stringify(waits), ...names) ?? 'lost';
 	}
