@@ -10,7 +10,7 @@ export type {BusEvents} from './bus/types/monitor.js';
 export type {BusOptions, ExposeOptions, IterateOptions, LimitOptions, ListenerOptions, PipeOptions, SubscribeOptions, WaitOptions, WorkOptions} from './bus/types/options.js';
 
 export {ANY_EVENT} from './core/names.js';
-export type {EventName} from './core/types/events.js';
+export type {EventName, UntypedEvents} from './core/types/events.js';
 export type {AfterHook, ErrorHandler, Handler, Listener, Next} from './core/types/handlers.js';
 export type {Outcome, Run} from './core/types/run.js';
 export type {EmitOptions, GroupOptions, HandlerOptions, HookOptions} from './core/types/options.js';

@@ -3,7 +3,7 @@ export type * from '../common/platform.js';
 export {CoreEmitter} from './core-emitter.js';
 export {ANY_EVENT} from './names.js';
 export type {CoreGroup} from './core-group.js';
-export type {EventName} from './types/events.js';
+export type {EventName, UntypedEvents} from './types/events.js';
 export type {AfterHook, ErrorHandler, Handler, Listener, Next} from './types/handlers.js';
 export type {Outcome, Run} from './types/run.js';
 export type {CoreOptions, EmitOptions, GroupOptions, HandlerOptions, HookOptions} from './types/options.js';

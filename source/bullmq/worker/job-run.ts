@@ -4,7 +4,6 @@ import {race, Scope} from '../../common/cancellation.js';
 import type {UntypedState} from '../../common/lineage.js';
 import {logError} from '../../common/logger.js';
 import {noop} from '../../common/promises.js';
-import type {Announced} from '../../executor/announcement.js';
 import {Execution} from '../../executor/execution.js';
 import {Submission} from '../../executor/submission.js';
 import {runKey, type SubmitOptions} from '../../executor/work-executor.js';
@@ -14,12 +13,13 @@ import {decode} from '../format/codec.js';
 import {checkJobFormat, fields, type JobRecord, type ResultRecord, type TickRecord, type WaitRecord} from '../format/records.js';
 import {HandOver} from '../hand-over.js';
 import type {Ending, JobFields, Lease, Standing} from '../store.js';
-import {describeWork, offersFor} from '../work-finder.js';
+import {describeWork} from '../work-finder.js';
 import {type ChildrenHost, JobChildren} from './job-children.js';
 import {failJob} from './job-failure.js';
 import {cancelledError, JobJournal, type JobWriter} from './job-journal.js';
 import {JobObserver} from './job-observer.js';
 import {JobRoom, type RoomHost} from './job-room.js';
+import {isForOthers, isWanted} from './routing.js';
 import {restOf, type Sequel, sequelOf, sequelOfTick} from './sequels.js';
 import type {Slot} from './slots.js';
 import type {Workshop} from './workshop.js';
@@ -191,7 +191,7 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 		const earlier = stored && readCheckpoints(stored);
 		const work = works.find(record);
 		this.#audience = works.subscribers?.audienceOf(record.event);
-		if ((work === undefined || works.lacksEventOf(record)) && earlier?.seal === undefined && await this.#isForOthers(record)) {
+		if ((work === undefined || works.lacksEventOf(record)) && earlier?.seal === undefined && await isForOthers(record, this.#workshop)) {
 			return lease.release(handBackDelay).then(() => undefined);
 		}
 
@@ -233,17 +233,7 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 			return undefined;
 		}
 
-		return this.#isWanted(record, earlier) ? this.#perform(record, work, journal, earlier) : this.#complete(record, journal.resultFor(undefined));
-	}
-
-	async #isForOthers(record: JobRecord | TickRecord): Promise<boolean> {
-		const {bus, store} = this.#workshop;
-		return bus?.lifetime.aborted === true || (await Promise.all(offersFor(record).map(offer => store.isOffered(offer)))).includes(true);
-	}
-
-	/** Another service cannot know of a subscriber's `when` and switches, so they are asked here, until it has made a start. */
-	#isWanted({subscriber, from, input}: JobRecord, earlier: Checkpoints | undefined): boolean {
-		return from === undefined || earlier?.hasProgress === true || this.#audience!.admits(subscriber!, decode(input) as Announced, this.#workshop.settings.logger);
+		return isWanted(record, earlier, this.#audience, this.#workshop) ? this.#perform(record, work, journal, earlier) : this.#complete(record, journal.resultFor(undefined));
 	}
 
 	async #waitToRunAlone({ancestors}: JobRecord): Promise<void> {
