@@ -8,7 +8,7 @@ import {createConsumer, pinned, root} from './consumer.js';
 
 const oneProgram = '<!-- The samples of this page are one program. -->';
 
-const pages = ['README.md', 'CONTRIBUTING.md', ...readdirSync(path.join(root, 'docs')).map(name => `docs/${name}`)];
+const pages = ['README.md', 'CONTRIBUTING.md', ...readdirSync(path.join(root, 'docs')).filter(name => name.endsWith('.md')).map(name => `docs/${name}`)];
 const samples = pages.flatMap(page => {
 	const text = readFileSync(path.join(root, page), 'utf8');
 	for (const [, target] of text.matchAll(/]\((?!https?:|#)([^)#]+)/g)) {
