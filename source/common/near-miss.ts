@@ -20,7 +20,7 @@ export function editDistance(from: string, to: string): number {
 const stem = (name: string): string => name.toLowerCase().replaceAll(/[-_]|^max(?=.{4})|ms$/g, '').replace(/ies$/, 'y').replace(/s$/, '');
 
 /** Advice for each key of an object that is none of the real ones, and yet close to one. Other keys are the user's own business. */
-export function nearMisses(object: object, real: ReadonlySet<string>): string[] {
+function nearMisses(object: object, real: ReadonlySet<string>): string[] {
 	const advice: string[] = [];
 	for (const key in object) {
 		if (!real.has(key) && key.length < 40) {

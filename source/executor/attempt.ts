@@ -31,6 +31,9 @@ export type Lane<Host extends AttemptHost = AttemptHost> = {
 
 const always = (): boolean => true;
 
+/** From here on, what an attempt numbers is its undo's. */
+export const firstOfUndo = 1_000_000;
+
 /** One attempt at one step. The step sees it through a `StepContext`. */
 export class Attempt {
 	readonly lane: Lane;
@@ -90,7 +93,7 @@ export class Attempt {
 
 	/** An undo counts on from far ahead, which keeps the keys of what it starts apart from those of what its step started. */
 	countAsUndo(): void {
-		this.counts = {submitted: 1_000_000, emitted: 1_000_000};
+		this.counts = {submitted: firstOfUndo, emitted: firstOfUndo};
 	}
 
 	/** What the step hands on, given what its `func` returned. */

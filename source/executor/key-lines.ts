@@ -4,7 +4,7 @@ import {Gate, type Ticket} from './gate.js';
 import {Hold, type Holder} from './hold.js';
 import {Loans, Waiter} from './loans.js';
 
-export const defaultGrace = 30_000;
+const defaultGrace = 30_000;
 
 /** Those who have one key or wait for it. The children of its holder have a line of their own. */
 class Line {

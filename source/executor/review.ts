@@ -3,7 +3,7 @@ import {listSteps} from './check-work.js';
 import {itemsOf} from './graph.js';
 import type {Work, WorkDefinition} from './work.js';
 
-export const stepFields: ReadonlySet<string> = new Set<keyof Work>(['name', 'func', 'value', 'retry', 'retryDelay', 'retryIf', 'initialDelay', 'timeout', 'error', 'next', 'tasks', 'detached', 'undo', 'id']);
+const stepFields: ReadonlySet<string> = new Set<keyof Work>(['name', 'func', 'value', 'retry', 'retryDelay', 'retryIf', 'initialDelay', 'timeout', 'error', 'next', 'tasks', 'detached', 'undo', 'id']);
 
 export const submitOptions: ReadonlySet<string> = new Set(['signal', 'timeout', 'priority', 'id', 'state', 'event', 'observer', 'wait', 'delay', 'key']);
 

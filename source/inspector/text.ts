@@ -9,7 +9,7 @@ import type {ErrorView} from './views.js';
 const maxCauses = 5;
 
 /** What is cut is copied, since a slice would keep the whole string in memory. */
-export const clip = (text: string, length: number): string => text.length <= length ? text : `${Buffer.from(text.slice(0, length)).toString()}…`;
+const clip = (text: string, length: number): string => text.length <= length ? text : `${Buffer.from(text.slice(0, length)).toString()}…`;
 
 /** An event, a handler or an id, as the page names it. */
 export const label = (name: string | symbol): string => clip(String(name), 300);

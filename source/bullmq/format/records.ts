@@ -120,7 +120,7 @@ export const fields = {
 	restarts: 'chainbus:restarts',
 } as const;
 
-export function checkFormat<Stored>(record: unknown): Stored {
+function checkFormat<Stored>(record: unknown): Stored {
 	const format = isObject(record) ? record.format : undefined;
 	if (format !== formatVersion) {
 		throw new Error(`Expected a stored record's \`format\` to be ${formatVersion}, got ${describe(format)}. It was written by a newer chainbus, or not by chainbus.`);

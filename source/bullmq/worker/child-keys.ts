@@ -1,10 +1,8 @@
 import {createHash, type Hash} from 'node:crypto';
 import {types} from 'node:util';
 import {isObject, isPlainObject} from '../../common/arguments.js';
+import {firstOfUndo} from '../../executor/attempt.js';
 import {digestOf} from '../format/records.js';
-
-/** From here on, the emits that an attempt numbers are those of its undo. */
-const firstOfUndo = 1_000_000;
 
 function partsOf(value: object): unknown[] {
 	if (types.isDate(value) || types.isRegExp(value)) {
