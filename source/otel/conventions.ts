@@ -56,7 +56,14 @@ export function namingOf(activity: Activity, event: string): Naming {
 }
 
 /** Anything else that was thrown may well be a payload. */
-export const isError = (value: unknown): value is Error => isObject(value) && typeof value.name === 'string' && typeof value.message === 'string' && typeof value.stack === 'string';
+/** What throws when it is read, such as a revoked Proxy, is none. Its spans have to end all the same. */
+export function isError(value: unknown): value is Error {
+	try {
+		return isObject(value) && typeof value.name === 'string' && typeof value.message === 'string' && typeof value.stack === 'string';
+	} catch {
+		return false;
+	}
+}
 
 export function outcomeOf({status, error}: Ending): Attributes {
 	return {'chainbus.status': status, ...(status === 'failed' || status === 'aborted') && {'error.type': isError(error) ? error.name : '_OTHER'}};

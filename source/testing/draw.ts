@@ -2,7 +2,11 @@ import {describe, isObject, quote} from '../common/arguments.js';
 import type {Recorded} from './recorded.js';
 
 export function errorInWords(error: unknown): string {
-	return isObject(error) && typeof error.message === 'string' ? `${String(error.name)}: ${error.message}` : describe(error);
+	try {
+		return isObject(error) && typeof error.message === 'string' ? `${String(error.name)}: ${error.message}` : describe(error);
+	} catch {
+		return 'a value that cannot be read';
+	}
 }
 
 function lineOf({kind, name, status, error, source, attempt = 1, parts}: Recorded): string {

@@ -154,3 +154,17 @@ test('without an SDK it does nothing, and bad options are named', async t => {
 	t.throws(() => instrument(bus, {tracerProvider: {}}), {message: 'Expected `tracerProvider` to be an OpenTelemetry TracerProvider, got an object'});
 	t.throws(() => instrument({}), {message: /`bus` to be a ChainEventEmitter/});
 });
+
+test('spans end although an after hook is given up on, or what was thrown cannot be read', async t => {
+	const {bus, spans} = traced();
+	const {proxy, revoke} = Proxy.revocable({}, {});
+	const controller = new AbortController();
+	revoke();
+	bus.work('a', {name: 'one', func: throwing(proxy)});
+	bus.after('a', never, {id: 'audit'});
+	const outcome = bus.emitSettled('a', 1, {signal: controller.signal});
+	await flush();
+	controller.abort();
+	await outcome;
+	t.deepEqual(spans().map(({name, attributes}) => `${name}: ${attributes['chainbus.status']}`), ['step one: failed', 'work a: failed', 'after hook audit: aborted', 'run a: failed']);
+});

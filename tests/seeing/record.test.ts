@@ -208,3 +208,13 @@ test('only a ChainEventEmitter can be recorded', t => {
 		t.throws(() => record(value), {instanceOf: TypeError, message: /^Expected `bus` to be a ChainEventEmitter, got/});
 	}
 });
+
+test('a recording prints although what was thrown cannot be read', async t => {
+	const {bus} = setup();
+	const {proxy, revoke} = Proxy.revocable({}, {});
+	revoke();
+	bus.on('a', throwing(proxy));
+	const recording = record(bus);
+	await bus.emitSettled('a');
+	t.regex(String(recording), /a value that cannot be read/);
+});

@@ -13,6 +13,7 @@ export class RunWatcher implements Watcher {
 	readonly observation: Observation;
 	readonly #other: Watcher | undefined;
 	readonly #calls: Observation[] = [];
+	#afterHooks: Observation[] | undefined;
 
 	constructor(observation: Observation, other: Watcher | undefined) {
 		this.observation = observation;
@@ -26,7 +27,7 @@ export class RunWatcher implements Watcher {
 
 	beginCall(kind: CallKind, name: string, event: EventName, data: unknown): Observation {
 		const call = this.observation.begin({kind, name, event, runId: this.observation.runId, data});
-		this.#calls.push(call);
+		(kind === 'after hook' ? this.#afterHooks ??= [] : this.#calls).push(call);
 		return call;
 	}
 
@@ -40,6 +41,11 @@ export class RunWatcher implements Watcher {
 		// What an abort gave up on may never end.
 		for (const call of status === 'aborted' ? this.#calls : []) {
 			call.end({status, error});
+		}
+
+		// One that is still running was given up on, whatever became of its run.
+		for (const hook of this.#afterHooks ?? []) {
+			hook.end({status: 'aborted', error: status === 'aborted' ? error : undefined});
 		}
 
 		this.observation.end({status, error, result, source});
