@@ -171,5 +171,9 @@ export const abortError = (message: string): Error => Object.assign(new Error(me
 
 /** Whether an error is only cancelled code acknowledging its cancellation, which is no news to anyone. */
 export function echoesAbort(error: unknown, reason: unknown): boolean {
-	return Object.is(error, reason) || (isObject(error) && (error.name === 'AbortError' || (error.cause !== undefined && error.cause === reason)));
+	try {
+		return Object.is(error, reason) || (isObject(error) && (error.name === 'AbortError' || (error.cause !== undefined && error.cause === reason)));
+	} catch {
+		return false;
+	}
 }

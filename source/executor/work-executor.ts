@@ -123,4 +123,10 @@ Whoever cancelled it knows, so that is no news for a logger.
 
 @internal
 */
-export const wasCancelled = (error: unknown): boolean => isObject(error) && error.name === 'AbortError' && error.code === 'CANCELLED';
+export function wasCancelled(error: unknown): boolean {
+	try {
+		return isObject(error) && error.name === 'AbortError' && error.code === 'CANCELLED';
+	} catch {
+		return false;
+	}
+}

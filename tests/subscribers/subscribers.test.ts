@@ -240,3 +240,19 @@ test('a limit\'s key that gives a promise has its rejection logged', async t => 
 	await flush();
 	t.regex(errors[0].message, /gave a promise.*late/);
 });
+
+test('a failure that cannot be read is logged, from a subscriber and from what was given up on', async t => {
+	const {bus, errors} = setup();
+	const {proxy, revoke} = Proxy.revocable({}, {});
+	const late = gate();
+	revoke();
+	bus.subscribe('a', {name: 'hear', func: throwing(proxy)});
+	bus.listen('b', () => late.promise.then(throwing(proxy)));
+	await bus.emitAsync('a');
+	await bus.drain();
+	bus.emit('b');
+	bus.destroy();
+	late.open();
+	await flush();
+	t.deepEqual(errors.map(({error}) => error === proxy), [true, true]);
+});
