@@ -258,3 +258,13 @@ for (const card of ['good', 'unlucky', 'empty']) {
 		t.true(scenarios > 20);
 	});
 }
+
+test('no error disappears in it, and it settles although its set-up or check hangs', async t => {
+	const boom = new Error('boom');
+	const step = {name: 'one', func() {}};
+	const check = () => {};
+	await t.throwsAsync(explore(() => ({work: {...step, tasks: {name: 'task', detached: true, func: throwing(boom)}}, check})), {instanceOf: ScenarioError, message: /without any fault[^]*nobody waits for: Error: boom/});
+	t.is((await t.throwsAsync(explore(() => ({work: receive('m'), messages: {m: throwing(boom)}, check})))).cause, boom);
+	await t.throwsAsync(explore(never, {timeout: 20}), {name: 'TimeoutError'});
+	t.is((await t.throwsAsync(explore(() => ({work: step, check: never}), {timeout: 500}))).cause.name, 'TimeoutError');
+});

@@ -2,7 +2,7 @@ import {MessageChannel} from 'node:worker_threads';
 import {aBoolean, aCount, aFunction, aPositiveCount, argumentError, aTimeout, check, checkOptions, rule} from '../../common/arguments.js';
 import {warnOfNearMisses} from '../../common/near-miss.js';
 import {type FaultId, fromReplay, isReplay} from './faults.js';
-import {runScenario, type Tried} from './run-scenario.js';
+import {inTime, runScenario, type Tried} from './run-scenario.js';
 import {checkScenario, type Scenario} from './scenario.js';
 
 /** Options of `explore`. */
@@ -78,7 +78,7 @@ export async function explore(setUp: () => Scenario | PromiseLike<Scenario>, opt
 	const {faults: maxFaults = 1, crashes = true, maxScenarios = 10_000, timeout = 4000, replay} = options;
 	const attempt = async (planned: readonly FaultId[]): Promise<Tried> => {
 		await yieldToEventLoop();
-		const scenario = await setUp();
+		const scenario = await inTime(setUp(), timeout, 'The function given to explore');
 		checkScenario(scenario);
 		return runScenario(scenario, planned, {crashes, timeout});
 	};

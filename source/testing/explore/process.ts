@@ -20,9 +20,6 @@ import type {Trial} from './trial.js';
 
 export type Ending = Omit<ScenarioOutcome, 'faults'>;
 
-/** The story tells of every failure, and the faults cause many. */
-const settings = {logger: {error: noop}, monitor: undefined};
-
 /** See `Attempt#countAsUndo`. */
 const isInUndo = (path: string): boolean => /\.n\d{7}\./.test(path);
 
@@ -45,6 +42,7 @@ export class Process implements StepWatcher, ChildEmitter {
 	constructor(trial: Trial, lineage: Lineage) {
 		const {scenario, job} = trial;
 		const {journal, input, state} = job?.take(this) ?? {journal: undefined, input: scenario.input, state: scenario.state};
+		const settings = {logger: {error: trial.noteLogged.bind(trial), warn: noop}, monitor: undefined};
 		const run = {owner: new Owner(settings.logger), lineage, bus: this, signal: undefined, watcher: this};
 		const submission = new Submission(settings, {state, observer: {failedAt: noop, track: pending => this.#track(pending)}, [runKey]: run}, journal);
 		const execution = new Execution(submission, 'root', run.owner);

@@ -14,6 +14,10 @@ export type Tried = {readonly faults: FaultPlan; readonly wasChecked: boolean};
 
 const maxStoryLines = 60;
 
+export function inTime<Value>(pending: Value | PromiseLike<Value>, timeout: number, subject: string): Promise<Value> {
+	return race(Promise.resolve(pending), {timeout, subject: () => subject}, late => void late.catch(noop));
+}
+
 function scenarioError({faults: {fired}, story}: Trial, what: string, cause?: unknown): ScenarioError {
 	const replay = toReplay(fired.map(({id}) => id));
 	const lines = story.length > maxStoryLines ? [`(${story.length - maxStoryLines} earlier lines)`, ...story.slice(-maxStoryLines)] : story;
@@ -84,7 +88,7 @@ export async function runScenario(scenario: Scenario, planned: readonly FaultId[
 
 	let verdict: unknown;
 	try {
-		verdict = await scenario.check({...ending!, faults: faults.fired.map(({kind, step}) => ({kind, step}))});
+		verdict = await inTime(scenario.check({...ending!, faults: faults.fired.map(({kind, step}) => ({kind, step}))}), timeout, '`check`');
 	} catch (error) {
 		throw scenarioError(trial, 'Then `check` threw', error);
 	}

@@ -50,6 +50,11 @@ export class Trial {
 		return this.#broken.has(place);
 	}
 
+	/** The faults cause many failures that only a logger hears of, and the story tells of those. One without a fault is the Work's own. */
+	noteLogged(_message: string, error: unknown): void {
+		this.defect ??= this.faults.fired.length > 0 ? undefined : {what: 'Something failed that nobody waits for:', error};
+	}
+
 	/** Says whether a step may make this attempt. */
 	allows(step: string, attempt: number): boolean {
 		if (attempt > maxAttempts) {
@@ -69,7 +74,11 @@ export class Trial {
 		const given = this.#messages.get(name) ?? new Map<string, Received>();
 		const message = messages[name];
 		if (!given.has(path)) {
-			this.#messages.set(name, given.set(path, {message: typeof message === 'function' ? (message as (count: number) => unknown)(given.size) : message}));
+			try {
+				this.#messages.set(name, given.set(path, {message: typeof message === 'function' ? (message as (count: number) => unknown)(given.size) : message}));
+			} catch (error) {
+				throw this.misuse ??= new TypeError(`Expected \`messages\` of the scenario to give one for step ${quote(name)}, but its function threw`, {cause: error});
+			}
 		}
 
 		return given.get(path)!;
