@@ -9,7 +9,7 @@ import {readEvents} from './event-reader.js';
 import {pagesOfJobs} from './listing.js';
 import {outsiderField, Outsiders} from './outsiders.js';
 import {queuePriority} from './priority.js';
-import {defaultKeep, keepFailed, leastStoredSeconds, putArguments} from './put.js';
+import {defaultKeep, keepFailed, putArguments, removalFor} from './put.js';
 import {type LinkOptions, QueueLink, toObject} from './queue-link.js';
 import {checkCron, Schedules} from './schedules.js';
 
@@ -216,13 +216,7 @@ export class RedisProducerStore implements ProducerStore {
 			return this.#link.script('put', [], '', ...putArguments([job], this.#keep));
 		}
 
-		const opts = {
-			attempts: 0,
-			priority: queuePriority(priority),
-			removeOnComplete: {age: Math.max(Math.ceil(this.#keep / 1000), leastStoredSeconds)},
-			removeOnFail: {age: keepFailed / 1000},
-		};
-
+		const opts = {attempts: 0, priority: queuePriority(priority), ...removalFor(this.#keep)};
 		return this.#backend.addJob({name: record.event, data: JSON.stringify(record), opts, timestamp: Date.now()} as JobJson, jobId);
 	}
 

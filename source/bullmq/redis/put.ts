@@ -5,7 +5,12 @@ export const defaultKeep = 3_600_000;
 export const keepFailed = 7 * 24 * 3_600_000;
 
 /** However short `keep` is, a result stays in Redis for long enough that a caller who is reconnecting still finds it. */
-export const leastStoredSeconds = 60;
+const leastStoredSeconds = 60;
+
+/** BullMQ's options for when a finished job goes. */
+export function removalFor(keep: number): {removeOnComplete: {age: number}; removeOnFail: {age: number}} {
+	return {removeOnComplete: {age: Math.max(Math.ceil(keep / 1000), leastStoredSeconds)}, removeOnFail: {age: keepFailed / 1000}};
+}
 
 /**
 What the Lua function `put` reads.

@@ -3,7 +3,7 @@ import {argumentError} from '../../common/arguments.js';
 import {noop} from '../../common/promises.js';
 import {digestOf, type TickRecord} from '../format/records.js';
 import type {StoredSchedule} from '../store.js';
-import {keepFailed, leastStoredSeconds} from './put.js';
+import {removalFor} from './put.js';
 import type {QueueLink} from './queue-link.js';
 import {repeatStrategy} from './repeat-strategy.js';
 
@@ -42,8 +42,7 @@ export class Schedules {
 		// Replacing drops a tick that is due, and every process of a service may set its schedules as it starts.
 		const isSame = earlier?.pattern === cron && earlier.tz === timezone && JSON.stringify(earlier.template?.data) === JSON.stringify(record);
 		if (!isSame || await this.#link.commands.client.exists(`${this.#link.base}repeat:${id}:${earlier.next}`) === 0) {
-			const options = {removeOnComplete: {age: Math.max(Math.ceil(this.#keep / 1000), leastStoredSeconds)}, removeOnFail: {age: keepFailed / 1000}};
-			await this.#scheduler.upsertJobScheduler(id, {pattern: cron, tz: timezone}, record.event, record, options, {override: true});
+			await this.#scheduler.upsertJobScheduler(id, {pattern: cron, tz: timezone}, record.event, record, removalFor(this.#keep), {override: true});
 		}
 	}
 
