@@ -42,6 +42,15 @@ export default defineConfig(
 	},
 	{files: ['source/**'], rules: {'@typescript-eslint/explicit-function-return-type': ['error', {allowExpressions: true}]}},
 
+	// See "What a run allocates" in docs/architecture.md.
+	{
+		files: ['source/{core,bus,executor}/**', 'source/bullmq/worker/job-*'],
+		rules: {'no-restricted-syntax': ['error', {
+			selector: 'AssignmentExpression[operator="="][left.type=MemberExpression] > :function',
+			message: 'V8 puts a function that is assigned to a property where it is written into the old generation, with all that it closes over. Bind a method instead.',
+		}]},
+	},
+
 	// Imports point one way, and only the queue's entry may need Node.
 	{files: ['source/*.ts', 'source/bus/**'], rules: forbid(serverOnly, '/flow/')},
 	{files: ['source/core/**'], rules: forbid('^[^.]', serverOnly, '/bus/', '/executor/', '/flow/', '/common/(monitor|trace)')},

@@ -7,6 +7,7 @@ import {turnOf} from '../core/options/forms.js';
 import {afterKind, errorKind, handlerKind, type Invoke, type Kind} from '../core/registry/registration.js';
 import type {RunHandle} from '../core/run/handle.js';
 import {Run} from '../core/run/run.js';
+import type {EventName} from '../core/types/events.js';
 import type {Next} from '../core/types/handlers.js';
 import {TimedHandle} from './timed-handle.js';
 
@@ -23,13 +24,15 @@ class TimedCall {
 	end = noop;
 	hasTimedOut = false;
 	#view: TimedHandle | undefined;
-	readonly #subject: () => string;
+	readonly #event: EventName;
+	readonly #title: Title;
 	readonly #unwatch: () => void;
 
 	constructor(run: Run, owner: Owner, timeout: number, title: Title, onTimeout: (reason: unknown) => void) {
 		this.owner = owner;
-		this.#subject = () => `${title()} of event ${quote(run.event)}`;
-		this.#unwatch = watch({timeout, scope: owner, subject: () => `The ${this.#subject()}`}, reason => {
+		this.#event = run.event;
+		this.#title = title;
+		this.#unwatch = watch({timeout, scope: owner, subject: () => `The ${this.#subject}`}, reason => {
 			if (!owner.aborted) {
 				this.hasTimedOut = true;
 				this.end = owner.abandon(title());
@@ -39,10 +42,14 @@ class TimedCall {
 		});
 	}
 
-	readonly stopClock = (): void => {
+	get #subject(): string {
+		return `${this.#title()} of event ${quote(this.#event)}`;
+	}
+
+	stopClock(): void {
 		this.isTicking = false;
 		this.#unwatch();
-	};
+	}
 
 	/** Makes the call, for code that gets the `run`. */
 	make(run: Run, stop: Run['stop'], call: (handle: RunHandle) => unknown): unknown {
@@ -52,7 +59,7 @@ class TimedCall {
 
 	/** Takes a failure that came after the timeout. */
 	failLate(error: unknown): void {
-		new Failure(this.owner, error, `${this.#subject()} failed, and had been given up on`).log();
+		new Failure(this.owner, error, `${this.#subject} failed, and had been given up on`).log();
 		this.end();
 	}
 }
@@ -115,7 +122,7 @@ function withTurnTimeout(invoke: Invoke, timeout: number, title: Title, isCallba
 		const turn = turnOf(handle);
 		const {run} = turn;
 		const timed = new TimedCall(run, addPart(run.owner), timeout, title, turn.threw.bind(turn));
-		turn.whenEnded(timed.stopClock);
+		turn.whenEnded(timed.stopClock.bind(timed));
 
 		// With `callback`, these two are how the code says that it has ended.
 		const endLate = (): void => void (isCallback && timed.end());

@@ -1,6 +1,7 @@
 import {TimeoutError} from '../errors/timeout-error.js';
 import {isObject} from './arguments.js';
 import {noop, resolved} from './promises.js';
+import {Ring} from './ring.js';
 
 export type Cancel = (reason: unknown) => void;
 
@@ -8,12 +9,33 @@ export type Cancel = (reason: unknown) => void;
 const maxAbortDepth = 100;
 let abortDepth = 0;
 
+/** A callback's place among those that a scope calls when it is aborted. */
+export class Follower<Leader extends Scope = Scope> {
+	readonly scope: Leader;
+	readonly cancel: Cancel;
+	older: Follower | undefined = undefined;
+	newer: Follower | undefined = undefined;
+
+	constructor(scope: Leader, cancel: Cancel) {
+		this.scope = scope;
+		this.cancel = cancel;
+		(scope.followers ??= new Ring()).add(this);
+	}
+
+	leave(): void {
+		if (this.older !== undefined) {
+			this.scope.followers!.delete(this);
+		}
+	}
+}
+
 /** Something that can be aborted. Unlike an AbortController it costs next to nothing until its signal is asked for. */
 export class Scope {
 	aborted = false;
 	reason: unknown = undefined;
+	/** For `Follower` alone. */
+	followers: Ring<Follower> | undefined = undefined;
 	private controller: AbortController | undefined = undefined;
-	private callbacks: Set<Cancel> | undefined = undefined;
 
 	get signal(): AbortSignal {
 		if (this.controller === undefined) {
@@ -41,21 +63,21 @@ export class Scope {
 	}
 
 	onAbort(callback: Cancel): () => void {
-		(this.callbacks ??= new Set()).add(callback);
-		return () => this.callbacks?.delete(callback);
+		const follower = new Follower(this, callback);
+		return follower.leave.bind(follower);
 	}
 
 	private announce(): void {
 		abortDepth++;
 		try {
-			for (const callback of this.callbacks ?? []) {
-				callback(this.reason);
+			for (let oldest; (oldest = this.followers?.newest?.newer);) {
+				oldest.leave();
+				oldest.cancel(this.reason);
 			}
 		} finally {
 			abortDepth--;
 		}
 
-		this.callbacks = undefined;
 		this.controller?.abort(this.reason);
 	}
 }

@@ -1,4 +1,4 @@
-import {type Cancel, type CancelSources, echoesAbort, Scope, watch} from './cancellation.js';
+import {type Cancel, type CancelSources, echoesAbort, Follower, Scope, watch} from './cancellation.js';
 import {type Logger, logError} from './logger.js';
 
 /** A slot or a key that an owner holds, for itself and for all that it starts. */
@@ -32,7 +32,7 @@ export class Owner extends Scope {
 	private undelivered: Set<Failure> | undefined = undefined;
 	/** One until it is closed, and one for each owner that belongs to it. While there are any, an abort has to reach it. */
 	private reasonsToStay = 1;
-	private link: {readonly parent: Owner; readonly leave: () => void} | undefined = undefined;
+	private link: Follower<Owner> | undefined = undefined;
 
 	/** @param outer Whose claims it shares. That alone does not abort it: see `belongTo`. */
 	constructor(logger: Logger, outer?: Owner) {
@@ -46,7 +46,7 @@ export class Owner extends Scope {
 			cancel(parent.reason);
 		} else if (parent !== undefined && !this.isClosed) {
 			parent.reasonsToStay++;
-			this.link = {parent, leave: parent.onAbort(cancel)};
+			this.link = new Follower(parent, cancel);
 		}
 
 		return this;
@@ -86,10 +86,10 @@ export class Owner extends Scope {
 		this.parts?.splice(0).forEach(part => part.close());
 
 		for (let owner = this as Owner; --owner.reasonsToStay === 0 && owner.link !== undefined;) {
-			const {parent, leave} = owner.link;
+			const {link} = owner;
 			owner.link = undefined;
-			leave();
-			owner = parent;
+			link.leave();
+			owner = link.scope;
 		}
 	}
 

@@ -11,6 +11,8 @@ export type Announced = {readonly event: string | symbol; readonly data: unknown
 /** One subscriber that is to hear of one event. */
 export type Delivery = {
 	readonly name: string;
+	/** As in `subscriber "mail"`. */
+	readonly title: string;
 	readonly work: WorkDefinition;
 	readonly key: OrderKey | undefined;
 };

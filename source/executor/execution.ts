@@ -5,9 +5,9 @@ import {combine, noop, resolved} from '../common/promises.js';
 import type {Attempt, Lane} from './attempt.js';
 import type {Cursor} from './cursor.js';
 import {firstStepOf, tasksOf} from './graph.js';
-import type {Journal} from './journal.js';
+import type {Finished, Journal} from './journal.js';
 import {type LaneHost, runLane} from './lane.js';
-import {Ledger} from './ledger.js';
+import {Ledger, type Undoer} from './ledger.js';
 import type {Submission} from './submission.js';
 import {undo} from './undo.js';
 import type {Work, WorkDefinition} from './work.js';
@@ -20,7 +20,7 @@ const maxTaskDepth = 100;
 let taskDepth = 0;
 
 /** One run of a definition. It owns its lanes, also the detached ones that outlast its result. */
-export class Execution extends Owner implements LaneHost {
+export class Execution extends Owner implements LaneHost, Undoer {
 	readonly submission: Submission;
 	readonly promise: Promise<unknown>;
 	/** Nested Work has none, and runs again with the step that started it. Only branches among which one waits have their submission's. */
@@ -58,10 +58,7 @@ export class Execution extends Owner implements LaneHost {
 
 	get ledger(): Ledger {
 		if (this.ownLedger === undefined) {
-			this.ownLedger = new Ledger({
-				undo: finished => finished.asyncContext.runInAsyncScope(undo, undefined, finished, new Execution(this.submission, 'nested', this, undefined, finished.outerAttempts)),
-				track: this.submission.track.bind(this.submission),
-			});
+			this.ownLedger = new Ledger(this);
 
 			// A step may finish after the execution has failed with nothing to undo.
 			if (this.state === 'failed') {
@@ -114,16 +111,11 @@ export class Execution extends Owner implements LaneHost {
 	/** Has it cancelled by a signal or a timeout until it settles, and by its parent for as long as any of it runs. */
 	follow(parent: Owner | undefined, sources?: CancelSources): void {
 		if (parent !== undefined) {
-			// When the whole submission is aborted, it does the undoing, so that all steps go in one order.
-			this.belongTo(parent, reason => {
-				this.cancel(reason, this.role === 'root');
-			});
+			this.belongTo(parent, this.cancelWithParent.bind(this));
 		}
 
 		if (sources !== undefined) {
-			this.watch({signal: sources.signal, timeout: sources.timeout, subject: sources.subject, running: () => this.running}, reason => {
-				this.cancel(reason);
-			});
+			this.cancelBy(sources);
 		}
 	}
 
@@ -174,6 +166,14 @@ export class Execution extends Owner implements LaneHost {
 		return this.ledger.rollBack(this.journal?.beginRollback(reason, this.ledger.outstanding));
 	}
 
+	undo(finished: Finished): Promise<void> {
+		return finished.asyncContext.runInAsyncScope(undo, undefined, finished, new Execution(this.submission, 'nested', this, undefined, finished.outerAttempts));
+	}
+
+	track(pending: Promise<void>): void {
+		this.submission.track(pending);
+	}
+
 	startTasks(lane: Lane, step: Work, cursor: Cursor, input: unknown): void {
 		for (const task of tasksOf(step)) {
 			const kind = lane.kind === 'detached' || firstStepOf(task).detached ? 'detached' : 'task';
@@ -211,6 +211,17 @@ export class Execution extends Owner implements LaneHost {
 		}
 
 		this.submission.room?.review();
+	}
+
+	/** When the whole submission is aborted, it does the undoing, so that all steps go in one order. */
+	private cancelWithParent(reason: unknown): void {
+		this.cancel(reason, this.role === 'root');
+	}
+
+	private cancelBy({signal, timeout, subject}: CancelSources): void {
+		this.watch({signal, timeout, subject, running: () => this.running}, reason => {
+			this.cancel(reason);
+		});
 	}
 
 	private noteFailure({kind, step}: Lane, failure: Failure): void {

@@ -1,6 +1,6 @@
 import type {EventEmitter} from 'eventemitter3';
 import {anEventName, aString, check, checkOptions, quote} from '../common/arguments.js';
-import {abortError} from '../common/cancellation.js';
+import {abortError, type CancelSources} from '../common/cancellation.js';
 import {generateId} from '../common/ids.js';
 import {aLogger, logError} from '../common/logger.js';
 import {createMonitor} from '../common/monitor.js';
@@ -24,6 +24,22 @@ import type {OutputOf, WorkDefinition} from './work.js';
 export type ExecutorOptions = Limits & StepDefaults;
 
 const executorOptions = new Set(['concurrency', 'intervalCap', 'interval', 'maxQueued', 'retry', 'retryDelay', 'timeout', 'logger']);
+
+/** Says whether any of the Work sleeps or receives. */
+function checkSubmission(work: WorkDefinition, options: SubmitOptions | undefined): boolean {
+	const waits = checkWork(work);
+	checkOptions(options, submitRules);
+	return waits;
+}
+
+const cancelSourcesOf = (work: WorkDefinition, {signal, timeout}: SubmitOptions): CancelSources => ({signal, timeout, subject: () => `The submission of ${quote(firstStepOf(work).name)}`});
+
+async function beginAfter(earlier: readonly Execution[], local: LocalSubmission): Promise<void> {
+	await Promise.allSettled(earlier.map(({promise}) => promise));
+	if (!local.execution.aborted) {
+		local.begin();
+	}
+}
 
 /**
 Runs Work in this process.
@@ -82,23 +98,18 @@ export class Executor implements WorkExecutor {
 	/** Runs Work when a slot is free. Resolves with the last step's output, or rejects with the very value that was thrown. */
 	submit<const Definition extends WorkDefinition>(work: Definition, input?: unknown, options?: SubmitOptions): Promise<OutputOf<Definition>>;
 	submit(work: WorkDefinition, input?: unknown, options?: SubmitOptions): Promise<Untyped> {
-		let waits: boolean;
 		try {
-			waits = checkWork(work);
-			checkOptions(options, submitRules);
+			return this.#submit(work, checkSubmission(work, options), input, options).promise;
 		} catch (error) {
 			return Promise.reject(error);
 		}
-
-		return this.#submit(work, waits, input, options).promise;
 	}
 
 	/** Takes Work that nobody waits for, and resolves once it is accepted. Its failure is logged. While one with the same event and `id` is unfinished, nothing is added. */
 	enqueue(work: WorkDefinition, input?: unknown, options: SubmitOptions = {}): Promise<{id: string}> {
 		let waits: boolean;
 		try {
-			waits = checkWork(work);
-			checkOptions(options, submitRules);
+			waits = checkSubmission(work, options);
 		} catch (error) {
 			return Promise.reject(error);
 		}
@@ -208,7 +219,7 @@ export class Executor implements WorkExecutor {
 		execution.onSettled = this.#queue.countOut;
 		if (options !== undefined) {
 			const {signal, timeout} = options;
-			execution.follow(run?.signal === signal ? run?.owner : undefined, (signal ?? timeout) === undefined ? undefined : {signal, timeout, subject: () => `The submission of ${quote(firstStepOf(work).name)}`});
+			execution.follow(run?.signal === signal ? run?.owner : undefined, (signal ?? timeout) === undefined ? undefined : cancelSourcesOf(work, options));
 		}
 
 		if (execution.aborted) {
@@ -216,9 +227,9 @@ export class Executor implements WorkExecutor {
 		}
 
 		if (waits || this.#queue.gate !== undefined || (options?.id ?? options?.key ?? options?.delay) !== undefined) {
-			const local = new LocalSubmission(this.#queue, execution, work);
+			const local = new LocalSubmission(this.#queue, execution, work, input);
 			submission.room = waits ? local : undefined;
-			void (undoing?.length ? Promise.allSettled(undoing.map(({promise}) => promise)).then(() => execution.aborted || local.begin(input)) : local.begin(input));
+			void (undoing?.length ? beginAfter(undoing, local) : local.begin());
 		} else {
 			execution.start(work, input);
 		}

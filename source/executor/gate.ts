@@ -5,11 +5,18 @@ import type {Limits} from './limits.js';
 import {type Place, WaitingLine} from './waiting-line.js';
 
 /** A claim on one slot of a gate, from joining its line until leaving. */
-export type Ticket = Place & {
-	state: 'waiting' | 'admitted' | 'left';
-	start: (() => void) | undefined;
-	context: AsyncContext | undefined;
-};
+export class Ticket implements Place {
+	priority: number;
+	order = 0;
+	index = -1;
+	state: 'waiting' | 'admitted' | 'left' = 'waiting';
+	start: (() => void) | undefined = undefined;
+	context: AsyncContext | undefined = undefined;
+
+	constructor(priority: number) {
+		this.priority = priority;
+	}
+}
 
 /** The priority of those who share a slot that is taken already. They go first, and only the rate limit or a pause holds them up. */
 export const sharing = Infinity;
@@ -43,7 +50,7 @@ export class Gate {
 
 	/** Joins the line, or is admitted at once. Follow with `whenAdmitted`, and in every case with `leave`. */
 	join(priority = 0): Ticket {
-		const ticket: Ticket = {priority, order: 0, index: -1, state: 'waiting', start: undefined, context: undefined};
+		const ticket = new Ticket(priority);
 		this.#line.add(ticket);
 		this.#admit();
 		return ticket;

@@ -11,7 +11,7 @@ type Timer = {ref?(): unknown; unref?(): unknown};
 export type Holder = {
 	readonly owner: Owner;
 	/** As in `event "save"`. */
-	readonly describe: () => string;
+	describe(): string;
 	/** When this is aborted, nobody is left to wait, and a grace is cut short. */
 	readonly lifetime: Scope | undefined;
 };

@@ -1,5 +1,4 @@
 import {claimOn} from '../common/claims.js';
-import {noop} from '../common/promises.js';
 import {Gate, type Ticket} from './gate.js';
 import {Hold, type Holder} from './hold.js';
 import {Loans, Waiter} from './loans.js';
@@ -32,31 +31,37 @@ export type KeyRequest = Holder & {
 	readonly onRest?: () => void;
 };
 
+/** What the places of one `KeyLines` have in common. */
+type Keys = {readonly lines: Map<unknown, Line>; readonly grace: number; waiting: number};
+
 /** One place in the line for a key, from joining until leaving. */
 export class KeyPlace {
+	readonly #keys: Keys;
+	readonly #key: unknown;
+	readonly #request: KeyRequest;
+	readonly #outermost: Line;
+	/** The outermost, unless an ancestor holds the key. */
 	readonly #line: Line;
+	readonly #leaveAncestor: (() => void) | undefined;
 	readonly #ticket: Ticket;
-	readonly #takeHold: () => Hold;
-	readonly #leaveLine: () => void;
-	#stopWaiting = noop;
+	#isCounted = false;
+	#waiter: Waiter | undefined;
 	#hold: Hold | undefined;
 
-	constructor(line: Line, request: KeyRequest, takeHold: (onFree: () => void) => Hold, onWait: (change: 1 | -1) => void, onLeft: () => void) {
-		const ticket = line.gate.join();
-		this.#line = line;
-		this.#ticket = ticket;
-		this.#takeHold = () => takeHold(this.#leaveLine);
-		this.#leaveLine = () => {
-			if (line.hold === this.#hold) {
-				Object.assign(line, {hold: undefined, isResting: false});
-			}
-
-			line.gate.leave(ticket);
-			onLeft();
-		};
-
-		if (ticket.state === 'waiting') {
-			this.#wait(request, onWait);
+	constructor(keys: Keys, key: unknown, request: KeyRequest) {
+		const outermost = keys.lines.get(key) ?? new Line();
+		const ancestor = claimOn(request.owner, outermost) as Hold | undefined;
+		keys.lines.set(key, outermost);
+		outermost.users++;
+		this.#keys = keys;
+		this.#key = key;
+		this.#request = request;
+		this.#outermost = outermost;
+		this.#line = ancestor ? lineWithin(ancestor) : outermost;
+		this.#leaveAncestor = ancestor?.keepFor(`a child of ${request.describe()}`);
+		this.#ticket = this.#line.gate.join();
+		if (this.isWaiting) {
+			this.#startWaiting();
 		}
 	}
 
@@ -66,10 +71,11 @@ export class KeyPlace {
 
 	/** Calls back when it has the key, as `Gate#whenAdmitted` does. */
 	whenHeld(callback: () => void): void {
-		this.#line.gate.whenAdmitted(this.#ticket, () => {
-			this.#hold = this.#line.hold = this.#takeHold();
+		const line = this.#line;
+		line.gate.whenAdmitted(this.#ticket, () => {
+			this.#hold = line.hold = new Hold(this.#request, this.#outermost, line.loans, 'key', this.#keys.grace, this.#leaveLine.bind(this));
 			this.#stopWaiting();
-			this.#hold.setAwaited(this.#line.gate.size > 0);
+			this.#hold.setAwaited(line.gate.size > 0);
 			callback();
 		});
 	}
@@ -89,55 +95,61 @@ export class KeyPlace {
 		this.#stopWaiting();
 	}
 
-	#wait({owner, onRest}: KeyRequest, onWait: (change: 1 | -1) => void): void {
+	#leaveLine(): void {
 		const line = this.#line;
-		const count = (change: 1 | -1): void => {
-			onWait(change);
-			line.hold?.setAwaited(line.gate.size > 0);
-		};
+		if (line.hold === this.#hold) {
+			line.hold = undefined;
+			line.isResting = false;
+		}
 
-		const waiter = Waiter.of(owner.claims, line.loans);
-		count(1);
-		this.#stopWaiting = () => {
-			this.#stopWaiting = noop;
-			line.toTellOfRest.delete(onRest!);
-			waiter?.stopWaiting();
-			count(-1);
-		};
+		line.gate.leave(this.#ticket);
+		this.#leaveAncestor?.();
+		if (--this.#outermost.users === 0) {
+			this.#keys.lines.delete(this.#key);
+		}
+	}
 
+	#startWaiting(): void {
+		const {owner, onRest} = this.#request;
+		const line = this.#line;
+		this.#waiter = Waiter.of(owner.claims, line.loans);
+		this.#count(true);
 		if (onRest !== undefined) {
 			void (line.isResting ? onRest() : line.toTellOfRest.add(onRest));
 		}
+	}
+
+	#stopWaiting(): void {
+		if (this.#isCounted) {
+			this.#line.toTellOfRest.delete(this.#request.onRest!);
+			this.#waiter?.stopWaiting();
+			this.#count(false);
+		}
+	}
+
+	#count(isWaiting: boolean): void {
+		const {hold, gate} = this.#line;
+		this.#isCounted = isWaiting;
+		this.#keys.waiting += isWaiting ? 1 : -1;
+		hold?.setAwaited(gate.size > 0);
 	}
 }
 
 /** Lets those with one key go one at a time, in the order that they came. A key that nobody uses takes no memory. */
 export class KeyLines {
-	/** How many wait for their key. */
-	waiting = 0;
-	readonly #lines = new Map<unknown, Line>();
-	readonly #grace: number;
+	readonly #keys: Keys;
 
 	constructor(grace = defaultGrace) {
-		this.#grace = grace;
+		this.#keys = {lines: new Map(), grace, waiting: 0};
+	}
+
+	/** How many wait for their key. */
+	get waiting(): number {
+		return this.#keys.waiting;
 	}
 
 	/** Follow with `whenHeld`, and in every case with `leave`. */
 	join(key: unknown, request: KeyRequest): KeyPlace {
-		const outermost = this.#lines.get(key) ?? new Line();
-		const ancestor = claimOn(request.owner, outermost) as Hold | undefined;
-		const leaveAncestor = ancestor?.keepFor(`a child of ${request.describe()}`);
-		this.#lines.set(key, outermost);
-		outermost.users++;
-
-		const line = ancestor ? lineWithin(ancestor) : outermost;
-		return new KeyPlace(line, request, onFree => new Hold(request, outermost, line.loans, 'key', this.#grace, onFree), change => {
-			this.waiting += change;
-		}, () => {
-			leaveAncestor?.();
-			if (--outermost.users === 0) {
-				this.#lines.delete(key);
-			}
-		});
+		return new KeyPlace(this.#keys, key, request);
 	}
 }

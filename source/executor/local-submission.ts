@@ -22,9 +22,11 @@ export class LocalSubmission implements WaitingRoom {
 	readonly execution: Execution;
 	older: LocalSubmission | undefined = undefined;
 	newer: LocalSubmission | undefined = undefined;
-	#hasStarted = false;
+	#stage: 'arriving' | 'waiting' | 'started' = 'arriving';
 	readonly #queue: LocalQueue<LocalSubmission>;
 	readonly #work: WorkDefinition;
+	/** Until it starts. */
+	#input: unknown;
 	#key: KeyPlace | undefined;
 	#ticket: Ticket | undefined;
 	#waiter: Waiter | undefined;
@@ -38,10 +40,11 @@ export class LocalSubmission implements WaitingRoom {
 	#mailbox: Mailbox | undefined;
 	#callOffDelay = noop;
 
-	constructor(queue: LocalQueue<LocalSubmission>, execution: Execution, work: WorkDefinition) {
+	constructor(queue: LocalQueue<LocalSubmission>, execution: Execution, work: WorkDefinition, input: unknown) {
 		this.execution = execution;
 		this.#queue = queue;
 		this.#work = work;
+		this.#input = input;
 		queue.submissions.add(this);
 		execution.onSettled = this.#end.bind(this);
 	}
@@ -60,44 +63,16 @@ export class LocalSubmission implements WaitingRoom {
 
 	/** Whether it waits for its key or for its first slot. */
 	get isQueued(): boolean {
-		return !this.#hasStarted && !this.#isParked && this.#ticket?.state !== 'admitted';
+		return this.#stage !== 'started' && !this.#isParked && this.#ticket?.state !== 'admitted';
 	}
 
-	begin(input: unknown): void {
-		const {execution} = this;
-		const {options, run} = execution.submission;
+	begin(): void {
+		const {options} = this.execution.submission;
 		const due = options?.delay === undefined ? 0 : timeOf(options.delay);
-		let isArriving = true;
-
-		const start = (): void => {
-			this.#takeSlot(isArriving, () => {
-				this.#hasStarted = true;
-				execution.start(this.#work, input);
-			});
-		};
-
-		const waitForTime = (): void => {
-			this.#setParked(due > 0 && due > Date.now());
-			void (this.#isParked ? this.#callOffDelay = atTime(due, start) : start());
-		};
-
-		if (options?.key === undefined) {
-			waitForTime();
-		} else {
-			const {keys} = this.#queue;
-			this.#key = keys.join(orderKeyOf(options), {
-				owner: execution,
-				lifetime: run?.bus.lifetime,
-				describe: () => options.event === undefined ? `the submission of ${quote(firstStepOf(this.#work).name)}` : `event ${quote(options.event)}`,
-				onRest: this.#setResting.bind(this, true),
-			});
-
-			if (!this.#key.isWaiting || !this.#queue.refuseIfFull(execution)) {
-				this.#key.whenHeld(waitForTime);
-			}
+		void (options?.key === undefined ? this.#waitForTime(due) : this.#waitForKey(options, due));
+		if (this.#stage === 'arriving') {
+			this.#stage = 'waiting';
 		}
-
-		isArriving = false;
 	}
 
 	wait({kind, name, until, owner, setWaiting}: Wait): Promise<Received | undefined> {
@@ -145,6 +120,33 @@ export class LocalSubmission implements WaitingRoom {
 		}
 	}
 
+	#waitForKey(options: SubmitOptions, due: number): void {
+		const {execution} = this;
+		this.#key = this.#queue.keys.join(orderKeyOf(options), {
+			owner: execution,
+			lifetime: execution.submission.run?.bus.lifetime,
+			describe: () => options.event === undefined ? `the submission of ${quote(firstStepOf(this.#work).name)}` : `event ${quote(options.event)}`,
+			onRest: this.#setResting.bind(this, true),
+		});
+
+		if (!this.#key.isWaiting || !this.#queue.refuseIfFull(execution)) {
+			this.#key.whenHeld(this.#waitForTime.bind(this, due));
+		}
+	}
+
+	#waitForTime(due: number): void {
+		const start = this.#start.bind(this);
+		this.#setParked(due > 0 && due > Date.now());
+		void (this.#isParked ? this.#callOffDelay = atTime(due, this.#takeSlot.bind(this, start)) : this.#takeSlot(start));
+	}
+
+	#start(): void {
+		const input = this.#input;
+		this.#input = undefined;
+		this.#stage = 'started';
+		this.execution.start(this.#work, input);
+	}
+
 	#end(): void {
 		this.#callOffDelay();
 		this.#leaveSlot();
@@ -159,7 +161,7 @@ export class LocalSubmission implements WaitingRoom {
 			this.#woken.push(action);
 		} else if (this.#isParked) {
 			const woken = this.#woken = [action];
-			this.#takeSlot(false, () => {
+			this.#takeSlot(() => {
 				this.#woken = undefined;
 				for (const goOn of woken) {
 					goOn();
@@ -170,7 +172,7 @@ export class LocalSubmission implements WaitingRoom {
 		}
 	}
 
-	#takeSlot(mayBeRefused: boolean, action: () => void): void {
+	#takeSlot(action: () => void): void {
 		const {execution} = this;
 		const {gate} = this.#queue;
 		this.#setParked(false);
@@ -188,7 +190,8 @@ export class LocalSubmission implements WaitingRoom {
 			this.#slot.isHeld = true;
 		}
 
-		if (!mayBeRefused || ticket.state !== 'waiting' || !this.#queue.refuseIfFull(execution)) {
+		// What has been accepted is never refused later.
+		if (this.#stage !== 'arriving' || ticket.state !== 'waiting' || !this.#queue.refuseIfFull(execution)) {
 			gate.whenAdmitted(ticket, action);
 		}
 	}

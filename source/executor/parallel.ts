@@ -24,6 +24,9 @@ export type ParallelStep<Shape extends ParallelBranches> = {
 	) => Promise<{-readonly [Key in keyof Shape]: OutputOf<Shape[Key]>}>;
 };
 
+/** Whether the branches that have not ended do nothing but wait, in a step or for their turn. */
+const allWait = (open: ReadonlyMap<Execution, Ticket | undefined>): boolean => open.size > 0 && [...open].every(([execution, ticket]) => ticket?.state === 'waiting' || execution.isIdle);
+
 async function runBranches(branches: Branches, input: unknown, attempt: Attempt, concurrency: number | undefined): Promise<unknown[]> {
 	const {submission, owner} = attempt;
 	const gate = concurrency === undefined ? undefined : new Gate({concurrency});
@@ -43,7 +46,7 @@ async function runBranches(branches: Branches, input: unknown, attempt: Attempt,
 		};
 
 		// Told synchronously, so that no further branch starts after one has failed.
-		execution.onSettled = failed => {
+		const onSettled = (failed?: {error: unknown}): void => {
 			if (failed !== undefined && !siblings.aborted) {
 				failure = failed;
 				siblings.abort(abortError(`Branch ${quote(key)} of step ${quote(attempt.step.name)} failed`));
@@ -53,6 +56,7 @@ async function runBranches(branches: Branches, input: unknown, attempt: Attempt,
 			gate?.leave(ticket!);
 		};
 
+		execution.onSettled = onSettled;
 		execution.follow(siblings);
 		if (gate === undefined) {
 			start();
@@ -64,7 +68,7 @@ async function runBranches(branches: Branches, input: unknown, attempt: Attempt,
 	}));
 
 	if (waits) {
-		attempt.lane.isIdle = () => open.size > 0 && [...open].every(([execution, ticket]) => ticket?.state === 'waiting' || execution.isIdle);
+		attempt.lane.isIdle = allWait.bind(undefined, open);
 		submission.room!.review();
 	}
 

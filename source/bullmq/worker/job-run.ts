@@ -57,8 +57,8 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 	/** As it was when this worker took the job, since `destroy()` removes every subscriber. */
 	#audience: Audience | undefined;
 	#hasStartedSteps = false;
-	/** Set if its detached tasks were told to stop before it was over. */
-	#stopDetached = noop;
+	/** There once its detached tasks have been told to stop, which they do when it is over. */
+	#stopping: {readonly reason: unknown} | undefined;
 	#onParked = noop;
 
 	constructor(lease: Lease, placement: Placement, workshop: Workshop) {
@@ -242,15 +242,14 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 		await this.write({}, [fields.parked]);
 	}
 
+	#stopDetached(): void {
+		if (this.#stopping !== undefined && this.isOver) {
+			this.#execution?.cancel(this.#stopping.reason);
+		}
+	}
+
 	#optionsFor(record: JobRecord, journal: JobJournal): SubmitOptions {
 		const {placement} = this;
-		const stop = (reason: unknown): void => {
-			this.#stopDetached = () => this.#execution?.cancel(reason);
-			if (this.#stage === 'over') {
-				this.#stopDetached();
-			}
-		};
-
 		return {
 			id: record.id,
 			event: record.event,
@@ -259,7 +258,10 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 				failedAt(step) {
 					journal.failedStep = step;
 				},
-				track: pending => this.#workshop.background.add(pending, this.hold, stop),
+				track: pending => this.#workshop.background.add(pending, this.hold, reason => {
+					this.#stopping = {reason};
+					this.#stopDetached();
+				}),
 			},
 			[runKey]: this.children.runFor(record, {runChild: lease => placement.runChild(lease), setWaiting: isWaiting => this.#workshop.slots.setWaiting(placement.slot, isWaiting)}, this.#observer?.observed),
 		};
@@ -285,7 +287,7 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 		this.#execution = execution;
 		this.#hasStartedSteps = !execution.aborted;
 		const finished = await new Promise<{output: unknown} | undefined>((resolve, reject) => {
-			this.#onParked = () => resolve(undefined);
+			this.#onParked = resolve.bind(undefined, undefined);
 			execution.promise.then(output => resolve({output}), reject);
 			execution.start(work, value);
 		});

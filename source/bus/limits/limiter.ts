@@ -1,6 +1,8 @@
 import {quote} from '../../common/arguments.js';
+import type {Scope} from '../../common/cancellation.js';
 import {claimOn} from '../../common/claims.js';
 import {logError} from '../../common/logger.js';
+import type {Owner} from '../../common/owner.js';
 import {isThenable, noop} from '../../common/promises.js';
 import {type Entrance, type Plan, skippingPlan} from '../../core/plan/plan.js';
 import type {Kind, Registration} from '../../core/registry/registration.js';
@@ -19,24 +21,46 @@ export const limitKind: Kind = {word: 'limit'};
 
 export const limiterOf = (registration: Registration): Limiter => registration.detail as Limiter;
 
-/** One run on its way through a limit. */
-type Arrival = Holder & {
-	readonly run: Run;
-	readonly planNow: (event: EventName) => Plan;
-	hasWaited: boolean;
-	key: KeyPlace | undefined;
-	slot: Hold | undefined;
-};
+/** Gives the plan for a run that has had to wait. */
+type PlanNow = (event: EventName) => Plan;
 
-function start({run, planNow, hasWaited}: Arrival): void {
-	// What is registered may have changed meanwhile. Only whoever heard of its start stays, to hear of its end.
-	const plan = hasWaited && !run.isOver ? planNow(run.event) : undefined;
-	if (plan !== undefined) {
-		const [route, {watcher}] = [plan.skips ? skippingPlan : plan, run.route];
-		run.route = route.watcher === watcher ? route : {...route, watcher};
+/** One run on its way through a limit. */
+class Arrival implements Holder {
+	readonly run: Run;
+	readonly owner: Owner;
+	readonly lifetime: Scope;
+	hasWaited = false;
+	key: KeyPlace | undefined = undefined;
+	slot: Hold | undefined = undefined;
+	private readonly planNow: PlanNow;
+
+	constructor(run: Run, planNow: PlanNow) {
+		this.run = run;
+		this.owner = run.owner;
+		this.lifetime = run.host.lifetime;
+		this.planNow = planNow;
 	}
 
-	void (plan?.skips ? run.finish('skipped') : walk(run));
+	describe(): string {
+		return `event ${quote(this.run.event)}`;
+	}
+
+	start(): void {
+		// What is registered may have changed meanwhile. Only whoever heard of its start stays, to hear of its end.
+		const {run} = this;
+		const plan = this.hasWaited && !run.isOver ? this.planNow(run.event) : undefined;
+		if (plan !== undefined) {
+			const [route, {watcher}] = [plan.skips ? skippingPlan : plan, run.route];
+			run.route = route.watcher === watcher ? route : {...route, watcher};
+		}
+
+		void (plan?.skips ? run.finish('skipped') : walk(run));
+	}
+
+	leave(): void {
+		this.slot?.answered();
+		this.key?.leave();
+	}
 }
 
 /** Queues whole runs: first behind earlier runs of their key, then for a slot. Waiting for its key, a run holds no slot. */
@@ -66,22 +90,17 @@ export class Limiter {
 		return this.#keys.waiting + (this.#slots?.size ?? 0);
 	}
 
-	/** @param planNow Gives the plan for a run that has had to wait. */
-	entranceTo(planNow: Arrival['planNow']): Entrance {
+	entranceTo(planNow: PlanNow): Entrance {
 		return (run: Run, report: Report) => {
-			const arrival: Arrival = {run, owner: run.owner, lifetime: run.host.lifetime, describe: () => `event ${quote(run.event)}`, planNow, hasWaited: false, key: undefined, slot: undefined};
-			report.onAnswered = () => {
-				arrival.slot?.answered();
-				arrival.key?.leave();
-			};
-
+			const arrival = new Arrival(run, planNow);
+			report.onAnswered = arrival.leave.bind(arrival);
 			void (this.#keyOf === undefined ? this.#takeSlot(arrival) : this.#takeKey(arrival));
 			arrival.hasWaited = true;
 		};
 	}
 
 	#takeKey(arrival: Arrival): void {
-		const {run, owner, lifetime, describe} = arrival;
+		const {run, owner} = arrival;
 		let key: unknown;
 		try {
 			key = this.#keyOf!(run.handle.data, run.event);
@@ -90,14 +109,14 @@ export class Limiter {
 		}
 
 		if (isThenable(key)) {
-			key.then(noop, (error: unknown) => logError(owner.logger, `the \`key\` of the limit on ${describe()} gave a promise, which orders nothing, and that failed`, error));
+			key.then(noop, (error: unknown) => logError(owner.logger, `the \`key\` of the limit on ${arrival.describe()} gave a promise, which orders nothing, and that failed`, error));
 		}
 
 		if (run.isOver) {
 			return;
 		}
 
-		arrival.key = this.#keys.join(key, {owner, lifetime, describe});
+		arrival.key = this.#keys.join(key, arrival);
 		if (!arrival.key.isWaiting || !this.#refuseIfFull(run)) {
 			arrival.key.whenHeld(() => {
 				this.#takeSlot(arrival);
@@ -109,7 +128,7 @@ export class Limiter {
 		const {run} = arrival;
 		const slots = this.#slots;
 		if (slots === undefined || run.isOver) {
-			start(arrival);
+			arrival.start();
 			return;
 		}
 
@@ -127,7 +146,7 @@ export class Limiter {
 		if (arrival.hasWaited || ticket.state !== 'waiting' || !this.#refuseIfFull(run)) {
 			slots.whenAdmitted(ticket, () => {
 				waiter?.stopWaiting();
-				start(arrival);
+				arrival.start();
 			});
 		}
 	}

@@ -17,7 +17,7 @@ import {RunWatcher} from './run-watcher.js';
 function followTurn(turn: Turn, call: Observation, hasGoneOn: () => boolean): void {
 	const {run} = turn;
 	const fail = turn.fail.bind(turn);
-	turn.fail = (error, source, replaces) => {
+	const probedFail: Turn['fail'] = (error, source, replaces) => {
 		// An error that only passes through, from an awaited `next()`, is not this function's.
 		if (!hasGoneOn() || !run.hasHandedOut(error)) {
 			call.end({status: 'failed', error});
@@ -26,6 +26,7 @@ function followTurn(turn: Turn, call: Observation, hasGoneOn: () => boolean): vo
 		return fail(error, source, replaces);
 	};
 
+	turn.fail = probedFail;
 	turn.whenEnded(wasPassedOver => {
 		const hasStopped = !hasGoneOn() && run.status === 'stopped';
 		call.end({status: wasPassedOver ? 'skipped' : (hasStopped ? 'stopped' : 'completed')});

@@ -1,6 +1,7 @@
 import {quote} from '../../common/arguments.js';
 import type {Lineage} from '../../common/lineage.js';
 import {Failure, Owner} from '../../common/owner.js';
+import {noop} from '../../common/promises.js';
 import type {Core} from '../../core/core.js';
 import type {Draft} from '../../core/plan/plan.js';
 import {Stages} from '../../core/plan/stages.js';
@@ -33,16 +34,20 @@ export type Executors = {
 
 const deliveryKind: Kind = {word: 'delivery to'};
 
-const stepOf = (invoke: Invoke): Callable => Object.assign(ownStep(invoke), {kind: deliveryKind, id: 'subscribers', needsRun: true});
+const deliveryStep: Callable = {...ownStep(noop), kind: deliveryKind, id: 'subscribers', needsRun: true};
+
+const stepOf = (invoke: Invoke): Callable => ({...deliveryStep, invoke});
+
+function playLast(run: Run, action: () => unknown): void {
+	new Turn(run, stepOf((_data, _event, next: Next) => {
+		const pending = action();
+		return pending instanceof Promise ? pending.then(() => void next()) : next();
+	}), run.route.steps.length, undefined).play();
+}
 
 /** Has a step taken when all of a run's turns have closed, if the run would then complete. It can still fail the run. */
 function onCompletion(run: Run, action: () => unknown): void {
-	run.onCompleting = () => {
-		new Turn(run, stepOf((_data, _event, next: Next) => {
-			const pending = action();
-			return pending instanceof Promise ? pending.then(() => void next()) : next();
-		}), run.route.steps.length, undefined).play();
-	};
+	run.onCompleting = playLast.bind(undefined, run, action);
 }
 
 /** Starts the subscribers of events that have succeeded in this process. Where Work succeeds on a worker, that worker does it. */
@@ -154,18 +159,18 @@ export class Announcer implements WorkFollower {
 			: Promise.reject(new TypeError(`Expected the executor of event ${quote(input.event)}, which is exposed, to be a QueueExecutor`));
 	}
 
-	#submit({name, work, key}: Delivery, {input, id, lineage, executor}: Success): void {
-		const submitter = new LoneSubmitter(this.#background, lineage.child(lineage.copyState()), executor);
+	#submit({name, title, work, key}: Delivery, {input, id, lineage, executor}: Success): void {
+		const submitter = new LoneSubmitter(this.#background, title, input.event, lineage.child(lineage.copyState()), executor);
 
 		// An executor of the user's own may lead to a queue, where nothing has to wait for the result.
-		const options: SubmitOptions & {wait: false} = {id: `${name}/${id}`, key, wait: false, [subscriberKey]: name};
+		const options: SubmitOptions & {wait: false} = {id: `${name}/${id}`, wait: false, [subscriberKey]: name};
 		let result: Promise<unknown>;
 		try {
-			result = Promise.resolve(submitter.hand('submit', work, {...input}, options, input.event, lineage));
+			result = Promise.resolve(submitter.hand('submit', work, {...input}, options, key, lineage));
 		} catch (error) {
 			result = Promise.reject(error);
 		}
 
-		submitter.follow(result, input.event, `subscriber ${quote(name)}`);
+		submitter.follow(result);
 	}
 }

@@ -12,6 +12,8 @@ export const exposureKind: Kind = {word: 'exposure', receives: true};
 /** What `subscribe` was given. */
 export type Subscriber = {
 	readonly name: string;
+	/** As in `subscriber "mail"`. */
+	readonly title: string;
 	readonly work: WorkDefinition;
 	readonly when: ((input: Announced) => unknown) | undefined;
 	readonly key: ((input: Announced) => unknown) | undefined;
@@ -19,30 +21,31 @@ export type Subscriber = {
 
 export const subscriberOf = (registration: Registration): Subscriber => registration.detail as Subscriber;
 
-const wants = ({when}: Subscriber, input: Announced): boolean => when === undefined || holds(() => when(input), undefined, input.event);
+const wants = (when: NonNullable<Subscriber['when']>, input: Announced): boolean => holds(() => when(input), undefined, input.event);
 
-function tryFor<Result>(title: string, input: Announced, logger: Logger, action: () => Result): Result | undefined {
-	try {
-		return action();
-	} catch (error) {
-		logError(logger, `${title} of event ${quote(input.event)} was left out, as its \`when\` or \`key\` failed`, error);
-		return undefined;
-	}
+function logLeftOut(title: string, input: Announced, logger: Logger, error: unknown): void {
+	logError(logger, `${title} of event ${quote(input.event)} was left out, as its \`when\` or \`key\` failed`, error);
 }
+
+const isPresent = ({removed}: Registration): boolean => !removed;
 
 /** Those who may hear that one event has succeeded. */
 export class Audience {
-	readonly #subscribers: readonly Registration[];
+	/** Each with the registrations under which the event reaches it. However many those are, it gets one delivery. */
+	readonly #subscribers = new Map<Subscriber, Registration[]>();
 	readonly #exposures: readonly Registration[];
 
 	/** Both lists have the most specific name last. */
 	constructor(subscribers: readonly Registration[], exposures: readonly Registration[]) {
-		this.#subscribers = subscribers;
 		this.#exposures = exposures;
+		for (const registration of subscribers) {
+			const subscriber = subscriberOf(registration);
+			this.#subscribers.set(subscriber, [...this.#subscribers.get(subscriber) ?? [], registration]);
+		}
 	}
 
 	get isEmpty(): boolean {
-		return this.#subscribers.length + this.#exposures.length === 0;
+		return this.#subscribers.size + this.#exposures.length === 0;
 	}
 
 	/**
@@ -52,36 +55,33 @@ export class Audience {
 	*/
 	recipientsOf(input: Announced, logger: Logger, withRemoved = false): Recipients {
 		const deliveries: Delivery[] = [];
-		let exposure: Recipients['exposure'];
-
-		// Of a subscriber that several of its names match, one delivery.
-		for (const subscriber of new Set(this.#present(withRemoved))) {
-			const {name, work, key} = subscriber;
-			const title = `subscriber "${name}"`;
-			tryFor(title, input, logger, () => {
-				if (wants(subscriber, input)) {
-					deliveries.push({name, work, key: keyFrom(key, input, title)});
+		for (const [{name, title, work, when, key}, registrations] of this.#subscribers) {
+			try {
+				if ((withRemoved || registrations.some(isPresent)) && (when === undefined || wants(when, input))) {
+					deliveries.push({name, title, work, key: keyFrom(key, input, title)});
 				}
-			});
+			} catch (error) {
+				logLeftOut(title, input, logger, error);
+			}
 		}
 
-		const exposed = this.#exposures.findLast(({removed}) => withRemoved || !removed);
-		if (exposed !== undefined) {
-			tryFor('the exposure', input, logger, () => {
-				exposure = {key: keyFrom(exposed.detail as Subscriber['key'], input, '`expose`')};
-			});
+		const exposed = withRemoved ? this.#exposures.at(-1) : this.#exposures.findLast(isPresent);
+		try {
+			return {deliveries, exposure: exposed && {key: keyFrom(exposed.detail as Subscriber['key'], input, '`expose`')}};
+		} catch (error) {
+			logLeftOut('the exposure', input, logger, error);
+			return {deliveries, exposure: undefined};
 		}
-
-		return {deliveries, exposure};
 	}
 
 	/** Whether one subscriber is to hear of an event that another service has sent, and so has not asked its `when`. */
 	admits(name: string, input: Announced, logger: Logger): boolean {
-		const subscriber = this.#present(true).find(candidate => candidate.name === name);
-		return subscriber !== undefined && tryFor(`subscriber "${name}"`, input, logger, () => wants(subscriber, input)) === true;
-	}
-
-	#present(withRemoved: boolean): Subscriber[] {
-		return this.#subscribers.filter(({removed}) => withRemoved || !removed).map(subscriberOf);
+		const subscriber = [...this.#subscribers.keys()].find(candidate => candidate.name === name);
+		try {
+			return subscriber !== undefined && (subscriber.when === undefined || wants(subscriber.when, input));
+		} catch (error) {
+			logLeftOut(subscriber!.title, input, logger, error);
+			return false;
+		}
 	}
 }

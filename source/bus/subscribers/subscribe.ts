@@ -37,9 +37,9 @@ export function subscribe(view: View, events: unknown, work: WorkDefinition, opt
 	}
 
 	const binding = new Binding(view.core);
-	const subscriber: Subscriber = {name, work, when, key};
+	const subscriber: Subscriber = {name, title: `subscriber ${quote(name)}`, work, when, key};
 	const commit = prepareBinding(binding, subscriberKind, addresses, noop, {detail: subscriber, handler: name}, options);
-	reviewWork(view, work, `subscriber ${quote(name)}`);
+	reviewWork(view, work, subscriber.title);
 	subscribers.set(name, binding);
 	binding.onEnd(() => subscribers.delete(name));
 	return commit();

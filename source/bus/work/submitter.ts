@@ -11,6 +11,7 @@ import type {Abortable, Background, Pending} from './background.js';
 
 /** How a bus stands behind one submission: what it gives the executor, and what it hears back. */
 export class Submitter implements SubmittingRun, SubmissionObserver {
+	readonly event: EventName;
 	readonly owner: Owner;
 	readonly lineage: Lineage;
 	readonly bus: Host;
@@ -26,7 +27,8 @@ export class Submitter implements SubmittingRun, SubmissionObserver {
 	private readonly executor: WorkExecutor;
 
 	/** @param abortable What `destroy()` aborts, also for the tasks that outlast the submission. */
-	constructor(background: Background, abortable: Abortable, owner: Owner, lineage: Lineage, executor: WorkExecutor) {
+	constructor(background: Background, abortable: Abortable, event: EventName, owner: Owner, lineage: Lineage, executor: WorkExecutor) {
+		this.event = event;
 		this.owner = owner;
 		this.lineage = lineage;
 		this.bus = background.host;
@@ -58,57 +60,68 @@ export class Submitter implements SubmittingRun, SubmissionObserver {
 	/**
 	Hands Work to the executor.
 
-	@param options The submission's own, which are completed here.
+	@param given The submission's own options.
 	@param run The lineage of the run that it comes from.
 	*/
-	hand(method: 'submit' | 'enqueue', work: WorkDefinition, data: unknown, options: SubmitOptions, event: EventName, run = this.lineage): Promise<unknown> {
-		const {executor} = this;
+	hand(method: 'submit' | 'enqueue', work: WorkDefinition, data: unknown, given: SubmitOptions | undefined, key: SubmitOptions['key'], run = this.lineage): Promise<unknown> {
+		const {executor, event} = this;
 		const probing = probings.get(this.bus);
-		this.fill(options, event);
+		const options = this.optionsFrom(given, key);
 		if (probing === undefined) {
 			return executor[method]!(work, data, options);
 		}
 
 		const subscriber = options[subscriberKey];
 		this.watcher = probing.beginWork({kind: subscriber === undefined ? 'work' : 'subscriber', name: subscriber ?? String(event), event, runId: this.lineage.id, data, submissionId: options.id}, run);
-		return this.watcher.within(() => executor[method]!(work, data, options));
+		return this.watcher.within(executor[method]!.bind(executor, work, data, options));
 	}
 
-	private fill(options: SubmitOptions, event: EventName): void {
+	private optionsFrom(given: SubmitOptions | undefined, key: SubmitOptions['key']): SubmitOptions {
 		// Not a spread: adding to an object that one has made takes microseconds on Node 20 (benchmark: a whole order).
-		const filled = options as Record<PropertyKey, unknown>;
+		const filled = Object.assign({}, given) as Record<PropertyKey, unknown>;
+		filled.key = key ?? filled.key;
 		filled.timeout = undefined;
 		filled.signal = this.signal;
 		filled.state = this.lineage.copyState();
-		filled.event = event;
+		filled.event = this.event;
 
 		// Somebody else's executor may take the observer apart.
 		filled.observer = this.signal === undefined ? this : {failedAt: this.failedAt.bind(this), track: this.track.bind(this)};
 		filled[runKey] = this;
+		return filled;
 	}
 }
 
 /** A submission that has a lifetime of its own: Work that was enqueued, or a subscriber. */
 export class LoneSubmitter extends Submitter {
-	constructor(background: Background, lineage: Lineage, executor: WorkExecutor) {
+	/** Names it in the log. */
+	private readonly title: string;
+
+	constructor(background: Background, title: string, event: EventName, lineage: Lineage, executor: WorkExecutor) {
 		const owner = new Owner(background.host.logger);
-		super(background, owner, owner, lineage, executor);
+		super(background, owner, event, owner, lineage, executor);
+		this.title = title;
 	}
 
-	/** Follows the submission to its end. Nobody waits for it, so its failure is logged. */
-	follow(result: Promise<unknown>, event: EventName, what: string, onSuccess?: (result: unknown) => void): void {
-		result.then(output => {
-			this.report(undefined, output);
-			onSuccess?.(output);
-			this.pending.end();
-		}, (error: unknown) => {
-			this.report({error});
-			if (!wasCancelled(error)) {
-				new Failure(this.owner, error, `${what} of event ${quote(event)} failed${this.failedStep === undefined ? '' : ` in step ${quote(this.failedStep)}`}`).log();
-			}
+	/** Follows the submission to its end. */
+	follow(result: Promise<unknown>, onSuccess?: (result: unknown) => void): void {
+		result.then(this.succeeded.bind(this, onSuccess), this.failed.bind(this));
+	}
 
-			this.pending.end();
-		});
+	private succeeded(onSuccess: ((result: unknown) => void) | undefined, output: unknown): void {
+		this.report(undefined, output);
+		onSuccess?.(output);
+		this.pending.end();
+	}
+
+	/** Nobody waits for it, so its failure is logged. */
+	private failed(error: unknown): void {
+		this.report({error});
+		if (!wasCancelled(error)) {
+			new Failure(this.owner, error, `${this.title} of event ${quote(this.event)} failed${this.failedStep === undefined ? '' : ` in step ${quote(this.failedStep)}`}`).log();
+		}
+
+		this.pending.end();
 	}
 }
 
@@ -117,8 +130,13 @@ export class RunSubmitter extends Submitter {
 	private readonly run: Run;
 
 	constructor(background: Background, run: Run, executor: WorkExecutor) {
-		super(background, run, run.owner, run.lineage, executor);
+		super(background, run, run.event, run.owner, run.lineage, executor);
 		this.run = run;
+	}
+
+	/** Names the steps that are running, if they are in this process. */
+	waitsFor(): string | undefined {
+		return this.execution?.running;
 	}
 
 	/** A run that nobody waits for keeps `drain()` waiting only while its Work is awake. */

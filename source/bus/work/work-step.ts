@@ -45,12 +45,6 @@ export function keyFrom(key: ((input: never) => unknown) | undefined, input: unk
 	return value as SubmitOptions['key'];
 }
 
-function optionsOf({options}: Run, key: SubmitOptions['key']): SubmitOptions {
-	const copy: {key?: SubmitOptions['key']} = Object.assign({}, options as SubmitOptions);
-	copy.key = key ?? copy.key;
-	return copy;
-}
-
 function submit(run: Run, {work, getExecutor}: EventWork, key: SubmitOptions['key'], next: Next, background: Background, follower: WorkFollower): Promise<void> {
 	const turn = run.latestTurn!;
 	const executor = getExecutor();
@@ -58,7 +52,7 @@ function submit(run: Run, {work, getExecutor}: EventWork, key: SubmitOptions['ke
 	// An aborted run is over at once, while its submission may have steps to undo. This keeps `drain()` waiting for those.
 	const submitter = new RunSubmitter(background, run, executor);
 	const {pending} = submitter;
-	turn.waitsFor = () => submitter.execution?.running;
+	turn.waitsFor = submitter.waitsFor.bind(submitter);
 
 	const fail = (error: unknown): void => {
 		submitter.report({error});
@@ -67,7 +61,7 @@ function submit(run: Run, {work, getExecutor}: EventWork, key: SubmitOptions['ke
 	};
 
 	try {
-		return Promise.resolve(submitter.hand('submit', work, run.handle.data, optionsOf(run, key), run.event)).then(result => {
+		return Promise.resolve(submitter.hand('submit', work, run.handle.data, run.options, key)).then(result => {
 			submitter.report(undefined, result);
 			giveResult(run, result);
 			if (submitter.leavesSubscribers) {
@@ -92,11 +86,11 @@ async function enqueue(run: Run, {work, getExecutor}: EventWork, key: SubmitOpti
 	}
 
 	// Until it is accepted the Work is the run's, and is given up on with it.
-	const submitter = new LoneSubmitter(background, run.lineage, executor);
+	const submitter = new LoneSubmitter(background, 'the enqueued Work', event, run.lineage, executor);
 	const release = watch({scope: run.owner}, submitter.owner.abort.bind(submitter.owner));
 	let onSuccess: ((result: unknown) => void) | undefined;
 	try {
-		const accepted = await submitter.hand('enqueue', work, data, optionsOf(run, key), event) as {id: string};
+		const accepted = await submitter.hand('enqueue', work, data, run.options, key) as {id: string};
 		void (submitter.result ?? submitter.report(undefined, accepted));
 		onSuccess = submitter.result ? follower.workEnqueued(run, accepted.id, data) : void follower.workLeft(run);
 		onAccepted!(accepted);
@@ -106,7 +100,7 @@ async function enqueue(run: Run, {work, getExecutor}: EventWork, key: SubmitOpti
 		throw error;
 	} finally {
 		release();
-		void (submitter.result ? submitter.follow(submitter.result, event, 'the enqueued Work', onSuccess) : submitter.pending.end());
+		void (submitter.result ? submitter.follow(submitter.result, onSuccess) : submitter.pending.end());
 	}
 
 	void next();

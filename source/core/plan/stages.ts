@@ -6,7 +6,15 @@ import type {EventName} from '../types/events.js';
 
 const byTurn = (a: Registration, b: Registration): number => a.priority === b.priority ? a.order - b.order : b.priority - a.priority;
 
-const collect = (buckets: readonly Bucket[], kind: Kind): Registration[] => ([] as Registration[]).concat(...buckets.map(bucket => bucket.ofKind(kind).sort(byTurn)));
+function collect(buckets: readonly Bucket[], kind: Kind): Registration[] {
+	let found: Registration[] = [];
+	for (const bucket of buckets) {
+		const own = bucket.ofKind(kind);
+		found = own.length === 0 ? found : [...found, ...own.sort(byTurn)];
+	}
+
+	return found;
+}
 
 /** Whether a registration is a reason to run an event. An ANY_EVENT handler only joins a run that has another. */
 export const isAudience = ({kind, event}: Registration): boolean => kind.receives === true && (kind !== handlerKind || event !== ANY_EVENT);

@@ -203,10 +203,12 @@ export class Turn extends TurnTree implements OpenTurn {
 
 	whenEnded(callback: (wasPassedOver: boolean) => void): void {
 		const earlier = this.onEnd;
-		this.onEnd = wasPassedOver => {
-			earlier?.(wasPassedOver);
-			callback(wasPassedOver);
-		};
+		this.onEnd = earlier === undefined
+			? callback
+			: wasPassedOver => {
+					earlier(wasPassedOver);
+					callback(wasPassedOver);
+				};
 	}
 
 	protected proceed(): Turn | undefined {
