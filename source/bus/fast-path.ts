@@ -60,9 +60,7 @@ class FastPath implements ControlSource {
 
 	/** Returns the run if there had to be one. Otherwise it has completed, and the handle has its result. */
 	walk(): Run | undefined {
-		// Listeners with nothing around them never come to `call`, which the engine cannot inline (benchmark: sync listeners).
-		const {listeners} = this.route.steps[0]!;
-		void (listeners === undefined ? this.call(0) : this.callListeners(listeners, 0));
+		void this.call(0);
 		return this.takenOver?.run;
 	}
 
@@ -125,7 +123,7 @@ class FastPath implements ControlSource {
 			return this.finishBatch(listeners, index, position + 1, failure ?? {returned});
 		}
 
-		const promise = index + 1 === this.route.steps.length ? this.reachEnd(index + 1) : this.call(index + 1);
+		const promise = this.call(index + 1);
 		if (this.reached > index) {
 			this.unwound++;
 			return resolved;

@@ -4,7 +4,7 @@ import {type Subscription, toDisposable} from '../disposables/subscription.js';
 import type {Address} from './addressing.js';
 import type {Core} from './core.js';
 import {matches} from './names.js';
-import type {Invoke, Kind, Registration} from './registry/registration.js';
+import {blank, type Invoke, type Kind, type Registration} from './registry/registration.js';
 import type {EventName} from './types/events.js';
 
 export type Fields = Partial<Pick<Registration, 'context' | 'id' | 'handler' | 'priority' | 'isGuard' | 'needsRun' | 'detail'>>;
@@ -26,7 +26,8 @@ export const registrationFor = ({registrations}: Binding, event: EventName): Reg
 export class Binding {
 	readonly subscription: Subscription = toDisposable(this.#end.bind(this));
 	readonly core: Core;
-	readonly registrations: Registration[] = [];
+	/** No literal: see `blank`. */
+	readonly registrations = Array.of<Registration>();
 	#live = 0;
 	#cleanups: Array<() => void> | undefined;
 
@@ -63,7 +64,7 @@ export class Binding {
 			}
 
 			const replaced = id === undefined ? undefined : registry.buckets.get(event)?.find(id).find(other => other.id === id && other.kind === kind && other.groups.at(-1) === groups.at(-1));
-			const registration: Registration = {kind, invoke, context, id, handler, isGuard, needsRun, removed: false, succession: undefined, position: 0, event, groups, priority, order: registrationCount++, detail, onRemoved};
+			const registration: Registration = {...blank, kind, invoke, context, id, handler, isGuard, needsRun, event, groups, priority, order: registrationCount++, detail, onRemoved};
 			this.registrations.push(registration);
 			if (replaced !== undefined) {
 				registration.succession = replaced.succession ??= {latest: registration};

@@ -1,11 +1,10 @@
 import {quote} from '../../common/arguments.js';
 import type {Lineage} from '../../common/lineage.js';
 import {Failure, Owner} from '../../common/owner.js';
-import {noop} from '../../common/promises.js';
 import type {Core} from '../../core/core.js';
 import type {Draft} from '../../core/plan/plan.js';
 import {Stages} from '../../core/plan/stages.js';
-import {type Callable, type Invoke, type Kind, ownStep, type Registration} from '../../core/registry/registration.js';
+import {blank, type Callable, type Invoke, type Kind, type Registration} from '../../core/registry/registration.js';
 import type {RunHandle} from '../../core/run/handle.js';
 import {Run} from '../../core/run/run.js';
 import {Turn} from '../../core/run/turn.js';
@@ -34,9 +33,7 @@ export type Executors = {
 
 const deliveryKind: Kind = {word: 'delivery to'};
 
-const deliveryStep: Callable = {...ownStep(noop), kind: deliveryKind, id: 'subscribers', needsRun: true};
-
-const stepOf = (invoke: Invoke): Callable => ({...deliveryStep, invoke});
+const stepOf = (invoke: Invoke): Callable => ({...blank, kind: deliveryKind, invoke, id: 'subscribers', needsRun: true});
 
 function playLast(run: Run, action: () => unknown): void {
 	new Turn(run, stepOf((_data, _event, next: Next) => {

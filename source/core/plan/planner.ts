@@ -75,7 +75,7 @@ export class Planner {
 		const steps = skips ? [] : (enabled(stages.byPriority(beforeKind)) as Callable[]).concat(handlers, beforeListeners, listenerSteps(listeners), last);
 		const after = enabled(stages.byPriority(afterKind));
 		const isPlain = after.length === 0 && entrance === undefined && watcher === undefined;
-		return {skips, isPlain, shortcut: isPlain && !skips ? extension?.shortcutFor(steps) : undefined, steps, errorHandlers: enabled(stages.narrowestFirst(errorKind)), after, sparesOutcome: after.every(({handler}) => [1, 2].includes((handler as () => unknown).length)), watcher, entrance};
+		return {...skippingPlan, skips, isPlain, shortcut: isPlain && !skips ? extension?.shortcutFor(steps) : undefined, steps, errorHandlers: enabled(stages.narrowestFirst(errorKind)), after, sparesOutcome: after.every(({handler}) => [1, 2].includes((handler as () => unknown).length)), watcher, entrance};
 	}
 
 	#cached<Key>(cache: {get(key: Key): Plan | undefined; set(key: Key, plan: Plan): unknown}, key: Key, event: EventName): Plan {

@@ -1,4 +1,5 @@
 import {quote, rule} from '../../common/arguments.js';
+import {noop} from '../../common/promises.js';
 import type {Untyped} from '../../common/untyped.js';
 import type {EventName} from '../types/events.js';
 import type {HandlerId} from '../types/handlers.js';
@@ -71,10 +72,31 @@ export function current(planned: Callable): Callable | undefined {
 	return latest?.removed ? undefined : latest;
 }
 
+/** What every registration and step starts as a copy of, so that all have one shape and none is a literal (benchmark: subscribing beside other names). */
+export const blank: Registration = {
+	kind: listenerKind,
+	invoke: noop,
+	context: undefined,
+	id: undefined,
+	handler: undefined,
+	isGuard: false,
+	needsRun: false,
+	listeners: undefined,
+	removed: false,
+	succession: undefined,
+	position: 1,
+	event: '',
+	groups: [],
+	priority: 0,
+	order: 0,
+	detail: undefined,
+	onRemoved: noop,
+};
+
 /** A step of the chain that is the library's own. */
 export function ownStep(invoke: Invoke, listeners?: readonly Callable[]): Callable {
-	const {id, handler, position = 1} = listeners?.[0] ?? {};
-	return {kind: listenerKind, invoke, context: undefined, id, handler, isGuard: false, needsRun: false, listeners, removed: false, succession: undefined, position};
+	const {id, handler, position} = listeners?.[0] ?? blank;
+	return {...blank, invoke, id, handler, listeners, position};
 }
 
 export const anId = rule('a string, a symbol or a function', value => typeof value === 'string' || typeof value === 'symbol' || typeof value === 'function');

@@ -206,9 +206,9 @@ export class Turn extends TurnTree implements OpenTurn {
 		this.onEnd = earlier === undefined
 			? callback
 			: wasPassedOver => {
-					earlier(wasPassedOver);
-					callback(wasPassedOver);
-				};
+				earlier(wasPassedOver);
+				callback(wasPassedOver);
+			};
 	}
 
 	protected proceed(): Turn | undefined {
