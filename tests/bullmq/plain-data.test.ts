@@ -27,3 +27,17 @@ test('plain data arrives the same by the fast path and by the copy', async t => 
 	const shared = await bus.emitAsync('echo', nest(40, inner => [inner, inner]));
 	t.true(shared[0] === shared[1]);
 });
+
+test('an object that occurs twice in plain data arrives as one object, also in a cycle', async t => {
+	const {producer, worker} = await local(t, shop().define);
+	const {bus} = producer();
+	await worker();
+	const items = Array.from({length: 200}, (_, index) => index % 2 === 0 ? {index} : [index]);
+	const sent = {items, again: items.toReversed(), self: undefined};
+	sent.self = sent;
+
+	const arrived = await bus.emitAsync('echo', sent);
+	t.deepEqual(arrived.items, items);
+	t.true(arrived.again.toReversed().every((item, index) => item === arrived.items[index]));
+	t.is(arrived.self, arrived);
+});

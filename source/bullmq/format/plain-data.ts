@@ -1,9 +1,9 @@
 /*
 A fast path of `encode` (benchmark: one-step Work). Setting up V8's serializer costs more than the rest of a small job,
-so data that JSON could hold is written here, straight from the value and in the same format: version 15, which every later V8 reads.
+so plain objects, arrays and primitives are written here, straight from the value and in the same format: version 15, which every later V8 reads.
 */
 
-const tags = {undefined: 0x5F, null: 0x30, true: 0x54, false: 0x46, int: 0x49, double: 0x4E, latin1: 0x22, utf16: 0x63, object: 0x6F, objectEnd: 0x7B, array: 0x41, arrayEnd: 0x24};
+const tags = {undefined: 0x5F, null: 0x30, true: 0x54, false: 0x46, int: 0x49, double: 0x4E, latin1: 0x22, utf16: 0x63, object: 0x6F, objectEnd: 0x7B, array: 0x41, arrayEnd: 0x24, reference: 0x5E};
 
 /** The version and the start of `[value, errors]`; then no errors, and the end. */
 const head = [0xFF, 15, tags.array, 2];
@@ -15,7 +15,8 @@ const beyondLatin1 = /[\u0100-\uFFFF]/;
 class Writer {
 	#bytes = Buffer.allocUnsafe(128);
 	#length = 0;
-	readonly #seen = new Set<object>();
+	/** Objects are numbered as they are met. The list around the value is 0. */
+	readonly #ids = new Map<object, number>();
 
 	get written(): Buffer {
 		return this.#bytes.subarray(0, this.#length);
@@ -28,7 +29,7 @@ class Writer {
 		}
 	}
 
-	/** Gives false at the first part that is not plain, or that occurs twice. */
+	/** Gives false at the first part that is not plain. */
 	value(value: unknown, depth: number): boolean {
 		if (typeof value === 'string') {
 			this.#string(value);
@@ -36,8 +37,10 @@ class Writer {
 			this.#number(value);
 		} else if (value === undefined || value === null || typeof value === 'boolean') {
 			this.#tag(tags[`${value}`]);
-		} else if (typeof value === 'object' && depth < maxDepth && !this.#seen.has(value)) {
-			this.#seen.add(value);
+		} else if (typeof value === 'object' && this.#ids.has(value)) {
+			this.#tag(tags.reference, this.#ids.get(value));
+		} else if (typeof value === 'object' && depth < maxDepth) {
+			this.#ids.set(value, this.#ids.size + 1);
 			return Array.isArray(value) ? this.#array(value, depth + 1) : this.#object(value as Record<string, unknown>, depth + 1);
 		} else {
 			return false;
