@@ -7,6 +7,7 @@ import {QueueFullError} from '../../errors/queue-full-error.js';
 import {TimeoutError} from '../../errors/timeout-error.js';
 import {ValidationError} from '../../errors/validation-error.js';
 import {serializePlain} from './plain-data.js';
+import {bringIntoRealm} from './realm.js';
 
 /*
 Values travel in V8's serialization format. On its own that would silently make class instances plain objects and drop
@@ -171,7 +172,12 @@ export function encodeFailure(error: unknown, maxBytes: number): string {
 }
 
 export function decode(text: string): unknown {
-	const [value, errors] = deserialize(Buffer.from(text, 'base64')) as [unknown, ErrorTable];
+	const read = deserialize(Buffer.from(text, 'base64')) as [unknown, ErrorTable];
+	if (Object.getPrototypeOf(read) !== Array.prototype) {
+		bringIntoRealm(read);
+	}
+
+	const [value, errors] = read;
 	for (const [standIn, className, fields] of errors) {
 		if (className !== undefined && Object.hasOwn(errorClasses, className)) {
 			Object.setPrototypeOf(standIn, errorClasses[className]!.prototype);

@@ -1,3 +1,4 @@
+const assert = require('node:assert/strict');
 const {ChainEventEmitter, sleep} = require('chainbus');
 const {explore, record} = require('chainbus/testing');
 
@@ -25,6 +26,19 @@ test.each(['real', 'fake'])('explore passes right Work and finds a bug, with %s 
 	void (timers === 'fake' && jest.useFakeTimers());
 	expect((await explore(checkout(true), {faults: 2})).scenarios).toBeGreaterThan(10);
 	await expect(explore(checkout(false))).rejects.toMatchObject({name: 'ScenarioError', replay: 'crash@0'});
+});
+
+test('data that has been stored comes back with the classes of the test', async () => {
+	const input = {placed: new Date(0), items: [new Map([['tea', new Set([/green/])]])], bytes: Buffer.from('a'), sizes: new Float32Array(1), problem: new RangeError('late', {cause: {}})};
+	await explore(() => ({
+		work: [{name: 'first', func() {}}, {name: 'second', func() {}}],
+		input,
+		check({status, result}) {
+			if (status === 'completed') {
+				assert.deepEqual(result, input);
+			}
+		},
+	}));
 });
 
 test('record sees a bus of the main entry', async () => {
