@@ -1,7 +1,7 @@
 import type {WorkerOptions} from 'bullmq';
 import type {Cluster, Redis, RedisOptions} from 'ioredis';
 import type {ChainEventEmitter} from '../bus/chain-event-emitter.js';
-import {aDelay, anObject, check, checkOptions, hasMethods, quote, rule, type Rule} from '../common/arguments.js';
+import {aDelay, aName, anObject, check, checkOptions, hasMethods, quote, rule, type Rule} from '../common/arguments.js';
 import type {Logger} from '../common/logger.js';
 import {warnOfNearMisses} from '../common/near-miss.js';
 import type {Limits} from '../executor/limits.js';
@@ -117,7 +117,7 @@ export function readQueueOptions(options: QueueAddress & {readonly logger?: Logg
 	check('options', options, anObject);
 	const address = readAddress(options.connection);
 	check('queue', options.queue, aKeyPart);
-	checkOptions(options, {prefix: rule('a non-empty string', value => typeof value === 'string' && value !== ''), connectTimeout: aDelay, ...rules});
+	checkOptions(options, {prefix: aName, connectTimeout: aDelay, ...rules});
 
 	const {queue, prefix = 'bull', connectTimeout = 5000, logger = console} = options;
 	warnOfNearMisses(logger, options, new Set(['connection', 'queue', 'prefix', 'connectTimeout', ...Object.keys(rules)]), () => `the setup of queue ${quote(queue)}`);

@@ -25,9 +25,9 @@ import {withTimeout} from './timeouts.js';
 import type {BusOptions, Emitter} from './types/options.js';
 import {Declared} from './watching/declared.js';
 import {warnOfIgnoredResult, warnOfLateNext, warnOfListenerHabit} from './watching/habits.js';
-import {tallyGroups} from './watching/name-order.js';
 import {Observer} from './watching/observer.js';
 import {OptionReview} from './watching/option-review.js';
+import {countReceiver} from './watching/tallies.js';
 import {Background} from './work/background.js';
 import {enqueueKey, type EventWork, workKind, workOf} from './work/work-step.js';
 
@@ -163,7 +163,7 @@ export class Features implements Extension {
 
 	changed(registration: Registration, bucket: Bucket, change: Change): void {
 		if (registration.kind.receives) {
-			tallyGroups(bucket, registration, change === 'removed' ? -1 : 1);
+			countReceiver(bucket, registration, change === 'removed' ? -1 : 1);
 			this.#outside?.update(registration.event);
 			this.observer.changed(registration, bucket, change);
 		}

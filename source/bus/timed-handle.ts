@@ -1,4 +1,5 @@
 import {isObject} from '../common/arguments.js';
+import {createStorage} from '../common/async-context.js';
 import type {UntypedState} from '../common/lineage.js';
 import type {Owner} from '../common/owner.js';
 import {RunHandle} from '../core/run/handle.js';
@@ -10,17 +11,8 @@ up on while the run goes on, so the handle has to know who is asking, and learns
 Where there is none, as in a browser, the call gets a stand-in.
 */
 
-type Storage = {
-	getStore(): object | undefined;
-	run<Result>(store: object | undefined, action: () => Result): Result;
-};
-
-type Platform = {process?: {getBuiltinModule?(name: string): {AsyncLocalStorage: new () => Storage} | undefined}};
-
-const Storage = (globalThis as Platform).process?.getBuiltinModule?.('node:async_hooks')?.AsyncLocalStorage;
-
 /** Holds a bare token, so that a timer or a socket that a call opens does not keep its run in memory. */
-const storage = Storage && new Storage();
+const storage = createStorage<object | undefined>();
 
 /** For each run, its timed calls by their tokens. */
 const callsOf = new WeakMap<RunHandle, Map<object | undefined, TimedHandle>>();

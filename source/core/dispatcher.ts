@@ -8,6 +8,7 @@ import {type Address, Addressing, type Naming} from './addressing.js';
 import {type Answer, type Plan, skippingPlan} from './plan/plan.js';
 import type {Planner} from './plan/planner.js';
 import {Activity} from './run/activity.js';
+import {recover} from './run/recovery.js';
 import {Caller, Report} from './run/report.js';
 import {type Advice, type Host, Run} from './run/run.js';
 import {stack} from './run/stack.js';
@@ -51,6 +52,7 @@ export class Dispatcher implements Host {
 	readonly lifetime: Scope;
 	readonly activity = new Activity();
 	readonly maxDepth: number;
+	readonly recover = recover;
 	/** Emits of this bus that are on the call stack. */
 	depth = 0;
 	private readonly bus: DispatcherHost;

@@ -32,7 +32,16 @@ export type Lane<Host extends AttemptHost = AttemptHost> = {
 const always = (): boolean => true;
 
 /** From here on, what an attempt numbers is its undo's. */
-export const firstOfUndo = 1_000_000;
+const firstOfUndo = 1_000_000;
+
+/** Whether a step is nested in an undo. */
+export const isInUndo = (path: string): boolean => Array.from(path.matchAll(/\.n(\d+)\./g)).some(([, count]) => Number(count) >= firstOfUndo);
+
+/** What the keys of all children of one attempt, or of its undo, have in common, given that of one of them. */
+export function emitterOf(childKey: string): string {
+	const split = childKey.lastIndexOf('.e');
+	return childKey.slice(0, split) + (Number(childKey.slice(split + 2)) >= firstOfUndo ? '.u' : '.e');
+}
 
 /** One attempt at one step. The step sees it through a `StepContext`. */
 export class Attempt {
@@ -89,6 +98,11 @@ export class Attempt {
 	/** Numbers the Work and the child runs that it starts. */
 	count(what: 'submitted' | 'emitted'): number {
 		return (this.counts ??= {submitted: 0, emitted: 0})[what]++;
+	}
+
+	/** The same whenever this attempt is made again and emits in the same order. */
+	takeChildKey(): string {
+		return `${this.key}.${this.attempts}.e${this.count('emitted')}`;
 	}
 
 	/** An undo counts on from far ahead, which keeps the keys of what it starts apart from those of what its step started. */

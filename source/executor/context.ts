@@ -23,8 +23,8 @@ const noBus: ChildEmitter = {
 const busOf = ({submission}: Attempt): ChildEmitter => submission.run?.bus ?? noBus;
 
 function childOf(attempt: Attempt): Lineage {
-	const {submission, key, attempts} = attempt;
-	return submission.lineage.child(submission.state, `${key}.${attempts}.e${attempt.count('emitted')}`);
+	const {submission} = attempt;
+	return submission.lineage.child(submission.state, attempt.takeChildKey());
 }
 
 async function submit(attempt: Attempt, work: WorkDefinition, input: unknown, options: CancelOptions | undefined): Promise<unknown> {

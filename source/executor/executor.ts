@@ -17,7 +17,7 @@ import {LocalSubmission} from './local-submission.js';
 import {reviewSteps, submitOptions} from './review.js';
 import type {StepDefaults, StepEvents} from './settings.js';
 import {type Settings, Submission} from './submission.js';
-import {cancelledByIdError, checkMessage, followsOwner, runKey, type SendOptions, type SubmitOptions, submitRules, wasCancelled, type WorkExecutor} from './work-executor.js';
+import {cancelledError, checkMessage, followsOwner, runKey, type SendOptions, type SubmitOptions, submitRules, wasCancelled, type WorkExecutor} from './work-executor.js';
 import type {OutputOf, WorkDefinition} from './work.js';
 
 /** Limits, which count submissions, and defaults for steps. */
@@ -157,7 +157,7 @@ export class Executor implements WorkExecutor {
 	async cancel(event: string | symbol | undefined, id: string): Promise<boolean> {
 		const found = this.#find(event, id);
 		for (const {execution} of found) {
-			execution.cancel(cancelledByIdError());
+			execution.cancel(cancelledError());
 		}
 
 		return found.length > 0;

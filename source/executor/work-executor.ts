@@ -116,7 +116,7 @@ export function checkMessage(id: unknown, name: unknown, options: unknown): void
 }
 
 /** @internal */
-export const cancelledByIdError = (): Error => Object.assign(abortError('The submission was cancelled'), {code: 'CANCELLED'});
+export const cancelledError = (message = 'The submission was cancelled'): Error => Object.assign(abortError(message), {code: 'CANCELLED'});
 
 /**
 Whoever cancelled it knows, so that is no news for a logger.

@@ -55,8 +55,7 @@ export function namingOf(activity: Activity, event: string): Naming {
 	}
 }
 
-/** Anything else that was thrown may well be a payload. */
-/** What throws when it is read, such as a revoked Proxy, is none. Its spans have to end all the same. */
+/** Anything else that was thrown may well be a payload. What throws when it is read, such as a revoked Proxy, is none either. */
 export function isError(value: unknown): value is Error {
 	try {
 		return isObject(value) && typeof value.name === 'string' && typeof value.message === 'string' && typeof value.stack === 'string';

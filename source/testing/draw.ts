@@ -1,4 +1,5 @@
 import {describe, isObject, quote} from '../common/arguments.js';
+import {drawTrees} from '../common/draw-tree.js';
 import type {Recorded} from './recorded.js';
 
 export function errorInWords(error: unknown): string {
@@ -21,18 +22,4 @@ function lineOf({kind, name, status, error, source, attempt = 1, parts}: Recorde
 	return `${title}: ${status}${isRun && source !== undefined ? ` by ${quote(source)}` : ''}${showsError ? ` (${errorInWords(error).split('\n')[0]})` : ''}`;
 }
 
-export function drawRecorded(runs: readonly Recorded[]): string {
-	const lines: string[] = [];
-
-	// It keeps its own stack, as a line of child runs may be deeper than the call stack.
-	const pending = runs.map(entry => ({entry, lead: '', indent: ''})).reverse();
-	for (let next = pending.pop(); next !== undefined; next = pending.pop()) {
-		const {entry, lead, indent} = next;
-		lines.push(lead + lineOf(entry));
-		for (const [index, part] of entry.parts.toReversed().entries()) {
-			pending.push({entry: part, lead: indent + (index === 0 ? '└─ ' : '├─ '), indent: indent + (index === 0 ? '   ' : '│  ')});
-		}
-	}
-
-	return lines.join('\n');
-}
+export const drawRecorded = (runs: readonly Recorded[]): string => drawTrees(runs, lineOf, ({parts}) => parts);

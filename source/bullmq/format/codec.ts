@@ -145,7 +145,7 @@ export function encode(name: string, value: unknown, maxBytes: number, isLenient
 }
 
 /** The name and the start of the message of an error. Never throws: what cannot be read, such as a revoked Proxy, is no error. */
-export function summaryOf(error: unknown): {name: string; message: string} | undefined {
+export function nameAndMessageOf(error: unknown): {name: string; message: string} | undefined {
 	try {
 		return isError(error) ? {name: `${error.name}`.slice(0, 1000), message: `${error.message}`.slice(0, 1000)} : undefined;
 	} catch {
@@ -166,7 +166,7 @@ export function encodeFailure(error: unknown, maxBytes: number): string {
 	try {
 		return encode('error', error, maxBytes, true);
 	} catch {
-		const {name, message} = summaryOf(error) ?? {name: 'Error', message: `The Work failed with ${describeThrown(error)} that could not travel`};
+		const {name, message} = nameAndMessageOf(error) ?? {name: 'Error', message: `The Work failed with ${describeThrown(error)} that could not travel`};
 		return encode('error', Object.assign(new Error(message), name === 'Error' ? {} : {name}), Infinity, true);
 	}
 }

@@ -1,11 +1,7 @@
-import {quote} from '../../common/arguments.js';
 import {Scope, watch} from '../../common/cancellation.js';
 import {defer, noop} from '../../common/promises.js';
 import type {CancelOptions} from '../../common/run-options.js';
 import type {CallerScope, ProducerStore} from '../store.js';
-
-/** Names a job in a message. */
-export const describeJob = (event: string, id: string): string => `job ${quote(id)} of event ${quote(event)}`;
 
 /** How often a caller who insists is asked whether it still does. */
 const insistInterval = 100;

@@ -1,10 +1,11 @@
 import {Lineage} from '../../common/lineage.js';
 import {noteOrigin} from '../../common/origin.js';
 import type {SubmissionObserver} from '../../executor/work-executor.js';
+import {describeJob} from '../describe-job.js';
 import {decode} from '../format/codec.js';
 import {type FailureRecord, parseRecord, type ResultRecord} from '../format/records.js';
 import type {JobState} from '../store.js';
-import {type Call, describeJob} from './call.js';
+import type {Call} from './call.js';
 import type {Waiter} from './waiters.js';
 
 export type AwaitedJob = {readonly event: string; readonly id: string; readonly observer?: SubmissionObserver | undefined; readonly lineage?: Lineage | undefined};

@@ -6,13 +6,14 @@ import type {Owner} from '../../common/owner.js';
 import {defer, noop} from '../../common/promises.js';
 import type {CancelOptions} from '../../common/run-options.js';
 import {runKey, type SubmitOptions} from '../../executor/work-executor.js';
+import {describeJob} from '../describe-job.js';
 import {decode} from '../format/codec.js';
 import {type JobRecord, jobIdFor} from '../format/records.js';
 import {HandOver} from '../hand-over.js';
 import {jobClaimOf, type ParentJob, parentJobOf, unawaitedChildren, waitingRuns} from '../job-claim.js';
 import {observeSending, withTrace} from '../observing.js';
 import type {NewJob, ProducerStore} from '../store.js';
-import {Call, type CallSpec, describeJob} from './call.js';
+import {Call, type CallSpec} from './call.js';
 import {type AwaitedJob, JobWait} from './job-wait.js';
 import {Waiters} from './waiters.js';
 

@@ -11,7 +11,7 @@ import {backlogKey, type QueueBacklog} from '../../executor/backlog.js';
 import {checkWork} from '../../executor/check-work.js';
 import {checkLimits} from '../../executor/limits.js';
 import {maxUnread} from '../../executor/waiting.js';
-import {cancelledByIdError, checkMessage, followsOwner, runKey, type SendOptions, type SubmitOptions, submitRules, type WorkExecutor} from '../../executor/work-executor.js';
+import {cancelledError, checkMessage, followsOwner, runKey, type SendOptions, type SubmitOptions, submitRules, type WorkExecutor} from '../../executor/work-executor.js';
 import type {OutputOf, WorkDefinition} from '../../executor/work.js';
 import {deliveriesOf} from '../deliveries.js';
 import {encode, encodeFailure} from '../format/codec.js';
@@ -115,7 +115,7 @@ export class QueueExecutor implements WorkExecutor {
 	/** Aborts a job, whether delayed, queued, asleep or running, and has a worker undo its finished steps. Resolves to whether there was an unfinished one. */
 	async cancel(event: string | symbol, id: string): Promise<boolean> {
 		const jobId = checkedJobId(event, id);
-		return this.#producer().operate((store, scope) => store.cancel(jobId, {format: formatVersion, error: encodeFailure(cancelledByIdError(), Infinity)}, scope));
+		return this.#producer().operate((store, scope) => store.cancel(jobId, {format: formatVersion, error: encodeFailure(cancelledError(), Infinity)}, scope));
 	}
 
 	/** @internal */

@@ -2,6 +2,7 @@ import {ErrorCode, type Job, type RedisQueueBackend, SpanKind, TelemetryAttribut
 import {quote} from '../../common/arguments.js';
 import {type Logger, logWarning} from '../../common/logger.js';
 import {maxTime} from '../../common/time.js';
+import {describeJob} from '../describe-job.js';
 import type {FailureRecord, JobRecord, ResultRecord, SealRecord, WaitRecord} from '../format/records.js';
 import type {ChildAddress, Ending, JobFields, Lease, NewJob, Outward, Standing} from '../store.js';
 import type {Outsiders} from './outsiders.js';
@@ -33,7 +34,7 @@ const refusedDelay = 1000;
 type Moved = Ending & {readonly isInDoubt?: true};
 
 /** BullMQ's own refusals have a number, and mean that the job is not as the command expected. */
-function codeOf(error: unknown): ErrorCode {
+function bullCodeOf(error: unknown): ErrorCode {
 	const {code} = error as {code?: unknown};
 	if (typeof code !== 'number') {
 		throw error;
@@ -206,7 +207,7 @@ export class RedisLease implements Lease {
 
 	#warnOfBlocked(jobs: readonly NewJob[], blocked: readonly string[]): void {
 		for (const {record: {event, id}} of jobs.filter(({jobId}) => blocked.includes(jobId))) {
-			logWarning(this.#host.logger, `the job ${quote(id)} of event ${quote(event)} was not queued, as another job still has that id. Give each event an \`id\` of its own.`);
+			logWarning(this.#host.logger, `the ${describeJob(event, id)} was not queued, as another job still has that id. Give each event an \`id\` of its own.`);
 		}
 	}
 
@@ -225,7 +226,7 @@ export class RedisLease implements Lease {
 				const reply = await move(token);
 				return {standing: 'held', next: takesNext ? await this.#host.receive(reply, token) : undefined};
 			} catch (error) {
-				if (codeOf(error) === ErrorCode.JobPendingChildren) {
+				if (bullCodeOf(error) === ErrorCode.JobPendingChildren) {
 					return {standing: 'cancelled'};
 				}
 

@@ -6,6 +6,7 @@ import type {FailureRecord} from '../format/records.js';
 import type {Accepted, CallerScope, JobListener, JobState, JobStatus, NewJob, Outsider, Outward, ProducerStore, SharedLimits, StoredJob, StoredSchedule} from '../store.js';
 import type {Persistence} from './connection.js';
 import {readEvents} from './event-reader.js';
+import {LinkedStore} from './linked-store.js';
 import {pagesOfJobs} from './listing.js';
 import {outsiderField, Outsiders} from './outsiders.js';
 import {queuePriority} from './priority.js';
@@ -16,10 +17,9 @@ import {checkCron, Schedules} from './schedules.js';
 type Maybe = string | null;
 type Described = [jobId: string, status: JobStatus, head: string, submitted: Maybe, started: Maybe, finished: Maybe, reason: Maybe, result: Maybe, fields: string[], due: Maybe, place: Maybe];
 
-const timeOf = (text: Maybe): number | undefined => text ? Number(text) : undefined;
+const numberIn = (text: Maybe): number | undefined => text ? Number(text) : undefined;
 
-export class RedisProducerStore implements ProducerStore {
-	readonly #link: QueueLink;
+export class RedisProducerStore extends LinkedStore implements ProducerStore {
 	readonly #backend: RedisQueueBackend;
 	readonly #keep: number;
 	readonly #connectTimeout: number;
@@ -27,37 +27,21 @@ export class RedisProducerStore implements ProducerStore {
 	#ownSchedules: Schedules | undefined;
 
 	constructor(options: LinkOptions, keep = defaultKeep) {
+		super(new QueueLink(options, 'executor', 250));
 		this.#keep = keep;
 		this.#connectTimeout = options.connectTimeout;
-		this.#link = new QueueLink(options, 'executor', 250);
-		const bullOptions = {connection: this.#link.commands.client, prefix: options.prefix, skipWaitingForReady: true, skipVersionCheck: true};
-		this.#backend = createRedisBackend(this.#link.name, bullOptions);
+		const bullOptions = {connection: this.link.commands.client, prefix: options.prefix, skipWaitingForReady: true, skipVersionCheck: true};
+		this.#backend = createRedisBackend(this.link.name, bullOptions);
 		this.#backend.on('error', noop);
 
 		// For the jobs that other services put on this queue, which must not have its results dropped sooner.
 		if (keep > defaultKeep) {
-			this.#link.commands.persist(() => this.#link.script('noteKeep', [], keep), {goesOn: ({isLasting}) => !isLasting}).catch(noop);
+			this.link.commands.persist(() => this.link.script('noteKeep', [], keep), {goesOn: ({isLasting}) => !isLasting}).catch(noop);
 		}
 	}
 
-	get location(): string {
-		return this.#link.base;
-	}
-
-	get isConnected(): boolean {
-		return this.#link.commands.isReady;
-	}
-
-	get silence(): number {
-		return this.#link.commands.silence;
-	}
-
-	unreachable(milliseconds: number): Error {
-		return this.#link.commands.unreachable(milliseconds);
-	}
-
 	logOutages(): void {
-		this.#link.logOutages();
+		this.link.logOutages();
 	}
 
 	async add(job: NewJob, scope: Scope, onSent: () => void): Promise<Accepted> {
@@ -70,8 +54,8 @@ export class RedisProducerStore implements ProducerStore {
 					return [['pending', key]];
 				}
 
-				await Promise.all([this.#link.script('vacate', [jobId], key, ...this.#ages()), this.#addJob(job)]);
-				return this.#link.script('join', [jobId], key, wait === false ? 0 : 1, ...ancestors);
+				await Promise.all([this.link.script('vacate', [jobId], key, ...this.#ages()), this.#addJob(job)]);
+				return this.link.script('join', [jobId], key, wait === false ? 0 : 1, ...ancestors);
 			});
 
 			if (state[0] !== 'missing') {
@@ -84,35 +68,35 @@ export class RedisProducerStore implements ProducerStore {
 	}
 
 	find(jobId: string, scope: Scope): Promise<JobState> {
-		return this.#persist(scope, () => this.#link.script('find', [jobId], ...this.#ages()));
+		return this.#persist(scope, () => this.link.script('find', [jobId], ...this.#ages()));
 	}
 
 	leave(jobId: string, caller: string): Promise<void> {
-		return this.#link.commands.persist(() => this.#link.script('leave', [jobId], caller), {goesOn: refusal => !refusal.isLasting && this.#link.report(refusal)});
+		return this.link.commands.persist(() => this.link.script('leave', [jobId], caller), {goesOn: refusal => !refusal.isLasting && this.link.report(refusal)});
 	}
 
 	states(jobIds: readonly string[]): Promise<JobState[]> {
-		return this.#link.commands.persist(() => this.#link.script('states', jobIds), this.#link.forever);
+		return this.link.commands.persist(() => this.link.script('states', jobIds), this.link.forever);
 	}
 
 	follow(listener: JobListener): void {
-		void readEvents(this.#link, listener);
+		void readEvents(this.link, listener);
 	}
 
 	async deliver(jobs: readonly NewJob[], outward: Outward | undefined, scope: Scope): Promise<void> {
-		const [link, outsiders] = [this.#link, this.#outsiders];
+		const [link, outsiders] = [this.link, this.#outsiders];
 		outsiders.update(await this.#persist(scope, () => link.script<string[] | null>('put', [], outward ? outsiders.version : '', ...putArguments(jobs, this.#keep))));
 		await Promise.all((outward ? outsiders.jobsFor(outward) : []).map(([queue, theirs]) => this.#persist(scope, () => link.scriptAt(link.baseOf(queue), 'put', [], ['', ...putArguments(theirs)]))));
 	}
 
 	send(jobId: string, name: string, message: string, key: string | undefined, scope: Scope): Promise<'sent' | 'missing' | 'full'> {
 		const storedKey = key === undefined ? `-${generateId()}` : `=${key}`;
-		return this.#persist(scope, mayHaveRun => this.#link.script('send', [jobId], name, JSON.stringify(name), message, storedKey, mayHaveRun ? 1 : 0));
+		return this.#persist(scope, mayHaveRun => this.link.script('send', [jobId], name, JSON.stringify(name), message, storedKey, mayHaveRun ? 1 : 0));
 	}
 
 	async cancel(jobId: string, failure: FailureRecord, scope: Scope): Promise<boolean> {
 		const mark = generateId();
-		return await this.#persist(scope, () => this.#link.script('cancel', [jobId], mark, Date.now(), JSON.stringify(failure), 'The job was cancelled', keepFailed)) === 1;
+		return await this.#persist(scope, () => this.link.script('cancel', [jobId], mark, Date.now(), JSON.stringify(failure), 'The job was cancelled', keepFailed)) === 1;
 	}
 
 	async read(jobId: string, scope: Scope): Promise<StoredJob | undefined> {
@@ -120,8 +104,8 @@ export class RedisProducerStore implements ProducerStore {
 	}
 
 	async* list(statuses: readonly JobStatus[], cursor: string | undefined, scope: Scope, queue?: string): AsyncGenerator<[StoredJob, string]> {
-		const base = queue === undefined ? this.#link.base : this.#link.baseOf(queue);
-		for await (const cursors of pagesOfJobs(this.#link, base, statuses, cursor, this.#persistence(scope))) {
+		const base = queue === undefined ? this.link.base : this.link.baseOf(queue);
+		for await (const cursors of pagesOfJobs(this.link, base, statuses, cursor, this.#persistence(scope))) {
 			for (const job of await this.#describe([...cursors.keys()], false, scope, base)) {
 				if (statuses.includes(job.status)) {
 					yield [job, cursors.get(job.jobId)!];
@@ -131,7 +115,7 @@ export class RedisProducerStore implements ProducerStore {
 	}
 
 	async countReady(scope: Scope): Promise<number> {
-		const {base, commands} = this.#link;
+		const {base, commands} = this.link;
 		const [waiting, prioritized] = await this.#persist(scope, () => Promise.all([commands.client.llen(`${base}wait`), commands.client.zcard(`${base}prioritized`)]));
 		return waiting + prioritized;
 	}
@@ -164,7 +148,7 @@ export class RedisProducerStore implements ProducerStore {
 			return false;
 		}
 
-		await this.#persist(scope, () => this.#link.script('remove', [jobId], job.finishedAt!));
+		await this.#persist(scope, () => this.link.script('remove', [jobId], job.finishedAt!));
 		return true;
 	}
 
@@ -174,18 +158,18 @@ export class RedisProducerStore implements ProducerStore {
 		await this.#persist(scope, async () => {
 			await (given.length > 0 ? this.#backend.setQueueMeta(Object.fromEntries(given) as Record<string, number>) : undefined);
 			await (lifted.length > 0 ? this.#backend.removeQueueMetaFields(lifted.map(([name]) => name)) : undefined);
-			await this.#link.script('wake', []);
+			await this.link.script('wake', []);
 		});
 	}
 
 	async outsiders(scope: Scope): Promise<readonly Outsider[]> {
-		this.#outsiders.update(await this.#persist(scope, () => this.#link.script<string[] | null>('outsiders', [], this.#outsiders.version)));
+		this.#outsiders.update(await this.#persist(scope, () => this.link.script<string[] | null>('outsiders', [], this.#outsiders.version)));
 		return this.#outsiders.all;
 	}
 
 	async unsubscribe(queue: string, name: string, scope: Scope): Promise<boolean> {
 		const version = generateId();
-		return await this.#persist(scope, () => this.#link.script('unsubscribe', [], outsiderField(queue, name), version)) === 1;
+		return await this.#persist(scope, () => this.link.script('unsubscribe', [], outsiderField(queue, name), version)) === 1;
 	}
 
 	async schedule(schedule: StoredSchedule, scope: Scope): Promise<void> {
@@ -202,33 +186,33 @@ export class RedisProducerStore implements ProducerStore {
 	}
 
 	async close(): Promise<void> {
-		this.#link.close();
+		this.link.close();
 		await this.#backend.close(true);
 	}
 
 	get #schedules(): Schedules {
-		return this.#ownSchedules ??= new Schedules(this.#link, this.#backend, this.#keep);
+		return this.#ownSchedules ??= new Schedules(this.link, this.#backend, this.#keep);
 	}
 
 	#addJob(job: NewJob): Promise<unknown> {
 		const {jobId, record, priority, delay} = job;
 		if (record.line !== undefined || delay) {
-			return this.#link.script('put', [], '', ...putArguments([job], this.#keep));
+			return this.link.script('put', [], '', ...putArguments([job], this.#keep));
 		}
 
 		const opts = {attempts: 0, priority: queuePriority(priority), ...removalFor(this.#keep)};
 		return this.#backend.addJob({name: record.event, data: JSON.stringify(record), opts, timestamp: Date.now()} as JobJson, jobId);
 	}
 
-	async #describe(jobIds: readonly string[], isWhole: boolean, scope: Scope, base = this.#link.base): Promise<StoredJob[]> {
-		const rows = await this.#persist(scope, () => this.#link.scriptAt<Described[]>(base, 'describe', jobIds, [...this.#ages(), isWhole ? 1 : 0]));
+	async #describe(jobIds: readonly string[], isWhole: boolean, scope: Scope, base = this.link.base): Promise<StoredJob[]> {
+		const rows = await this.#persist(scope, () => this.link.scriptAt<Described[]>(base, 'describe', jobIds, [...this.#ages(), isWhole ? 1 : 0]));
 		return rows.map(([jobId, status, head, submitted, started, finished, reason, result, fields, due, place]) => ({
 			jobId,
 			status,
 			head,
 			submittedAt: Number(submitted),
-			startedAt: timeOf(started),
-			finishedAt: timeOf(finished),
+			startedAt: numberIn(started),
+			finishedAt: numberIn(finished),
 			reason: reason || undefined,
 			result: result || undefined,
 			dueAt: due ? Math.floor(Number(due) / 0x10_00) : undefined,
@@ -243,10 +227,10 @@ export class RedisProducerStore implements ProducerStore {
 
 	/** A caller sits out a refusal that may pass, such as a failover, for as long as it would a Redis that is away. */
 	#persistence(scope: CallerScope): Persistence {
-		return {scope, goesOn: (refusal, milliseconds) => (!refusal.isLasting && milliseconds < this.#connectTimeout) || (scope.insists?.() === true && this.#link.report(refusal))};
+		return {scope, goesOn: (refusal, milliseconds) => (!refusal.isLasting && milliseconds < this.#connectTimeout) || (scope.insists?.() === true && this.link.report(refusal))};
 	}
 
 	#persist<Result>(scope: Scope, action: (mayHaveRun: boolean) => Promise<Result>): Promise<Result> {
-		return this.#link.commands.persist(action, this.#persistence(scope));
+		return this.link.commands.persist(action, this.#persistence(scope));
 	}
 }

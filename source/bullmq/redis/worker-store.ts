@@ -7,6 +7,7 @@ import {TimeoutError} from '../../errors/timeout-error.js';
 import type {Lease, Outsider, Standing, WorkerStore} from '../store.js';
 import type {Connection, Persistence} from './connection.js';
 import {type LeaseHost, RedisLease} from './lease.js';
+import {LinkedStore} from './linked-store.js';
 import {outsiderField, Outsiders} from './outsiders.js';
 import {Presence} from './presence.js';
 import {type LinkOptions, QueueLink} from './queue-link.js';
@@ -35,10 +36,9 @@ class ManualWorker extends Worker {
 	}
 }
 
-export class RedisWorkerStore implements WorkerStore {
+export class RedisWorkerStore extends LinkedStore implements WorkerStore {
 	readonly #options: LinkOptions;
 	readonly #settings: BullOptions & LockOptions & typeof defaults;
-	readonly #link: QueueLink;
 	readonly #blocking: Connection;
 	readonly #worker: ManualWorker;
 	readonly #backend: RedisQueueBackend;
@@ -56,8 +56,9 @@ export class RedisWorkerStore implements WorkerStore {
 	#canBlockBriefly = true;
 
 	constructor(options: LinkOptions, given: BullOptions & LockOptions) {
+		super(new QueueLink(options, 'worker', Math.min(Math.max(given.runRetryDelay ?? defaults.runRetryDelay, 50), 2000)));
+		const {link} = this;
 		const settings = this.#settings = {...defaults, ...given};
-		const link = this.#link = new QueueLink(options, 'worker', Math.min(Math.max(settings.runRetryDelay, 50), 2000));
 		this.#options = options;
 		this.#whileTaking = {...link.forever, scope: this.#taking};
 		this.#whileHolding = {goesOn: (refusal, milliseconds) => link.report(refusal) && !(this.#taking.aborted && milliseconds >= options.connectTimeout)};
@@ -92,35 +93,19 @@ export class RedisWorkerStore implements WorkerStore {
 		};
 	}
 
-	get location(): string {
-		return this.#link.base;
-	}
-
-	get isConnected(): boolean {
-		return this.#link.commands.isReady;
-	}
-
-	get silence(): number {
-		return this.#link.commands.silence;
-	}
-
-	unreachable(milliseconds: number): Error {
-		return this.#link.commands.unreachable(milliseconds);
-	}
-
 	async start(events: () => readonly string[]): Promise<void> {
-		const {commands} = this.#link;
+		const {commands} = this.link;
 		const outcome = Promise.race([commands.turnedDown, this.#tryOut(events).then(noop, (error: Error) => error)]);
 		const refusal = await race(outcome, {timeout: this.#options.connectTimeout}, noop).catch(noop);
 		if (refusal) {
 			throw refusal;
 		}
 
-		this.#link.logOutages();
+		this.link.logOutages();
 		void this.#every(this.#presence.interval, () => this.#presence.announce(events()));
 		let cursors = ['0', '0'];
 		void this.#every(this.#settings.stalledInterval, async () => {
-			cursors = await this.#link.script('sweep', [], ...cursors);
+			cursors = await this.link.script('sweep', [], ...cursors);
 		});
 		if (!this.#settings.skipStalledCheck) {
 			void this.#every(this.#settings.stalledInterval, () => this.#backend.moveStalledJobsToWait());
@@ -129,7 +114,7 @@ export class RedisWorkerStore implements WorkerStore {
 
 	async subscribe(queues: readonly string[], subscribers: () => Array<Omit<Outsider, 'queue'>>): Promise<void> {
 		const {connectTimeout, queue} = this.#options;
-		const link = this.#link;
+		const {link} = this;
 		const stored = new Map<string, string>();
 
 		// Only what has changed, or `unsubscribe` would not last.
@@ -151,7 +136,7 @@ export class RedisWorkerStore implements WorkerStore {
 	take(): Promise<Lease | undefined> {
 		const token = this.#host.newToken();
 		return this.#persist(async mayHaveRun => {
-			const taken = mayHaveRun ? await this.#host.load(await this.#link.script('findHeld', [], token), token) : undefined;
+			const taken = mayHaveRun ? await this.#host.load(await this.link.script('findHeld', [], token), token) : undefined;
 			return taken ?? this.#receive(await this.#backend.moveToActive(token, this.#settings.name), token);
 		}, this.#whileTaking);
 	}
@@ -171,7 +156,7 @@ export class RedisWorkerStore implements WorkerStore {
 	}
 
 	wake(): void {
-		void this.#persist(() => this.#link.script('wake', []), {goesOn: () => false});
+		void this.#persist(() => this.link.script('wake', []), {goesOn: () => false});
 	}
 
 	async renew(leases: readonly Lease[]): Promise<Standing[]> {
@@ -180,7 +165,7 @@ export class RedisWorkerStore implements WorkerStore {
 		return await this.#host.persist(async () => {
 			const now = performance.now();
 			const due = new Set(held.filter(({renewedAt}) => !skipLockRenewal && now - renewedAt >= lockRenewTime / 2));
-			const standings = await this.#link.script<Standing[]>('renew', held.map(({jobId}) => jobId), ...held.flatMap(lease => [lease.token, due.has(lease) ? lockDuration : 0]));
+			const standings = await this.link.script<Standing[]>('renew', held.map(({jobId}) => jobId), ...held.flatMap(lease => [lease.token, due.has(lease) ? lockDuration : 0]));
 			for (const lease of due) {
 				lease.renewedAt = now;
 			}
@@ -201,30 +186,30 @@ export class RedisWorkerStore implements WorkerStore {
 
 	async close(): Promise<void> {
 		this.#taking.abort(undefined);
-		this.#link.close();
+		this.link.close();
 		await this.#worker.close(true);
 	}
 
 	/** Sends each kind of command that a worker needs, so that one that Redis will never accept shows at the start. */
 	async #tryOut(events: () => readonly string[]): Promise<void> {
-		const {commands, base} = this.#link;
-		const persistence: Persistence = {scope: this.#taking, goesOn: refusal => !refusal.isLasting && this.#link.report(refusal)};
+		const {commands, base} = this.link;
+		const persistence: Persistence = {scope: this.#taking, goesOn: refusal => !refusal.isLasting && this.link.report(refusal)};
 
 		// One node of a Cluster, taken for a whole Redis, refuses keys of different slots.
 		await commands.persist(() => commands.client.exists(`${base}wait`, `${base}active`), persistence);
 		await commands.persist(() => Promise.all([this.#presence.announce(events()), this.#readSettings()]), persistence);
 
 		// A script is sent whole the first time, and by its digest after that, which is another command.
-		await commands.persist(() => this.#link.script('tryOut', []).then(() => this.#link.script('tryOut', [])), persistence);
+		await commands.persist(() => this.link.script('tryOut', []).then(() => this.link.script('tryOut', [])), persistence);
 		await this.#blocking.persist(async () => {
-			await commands.persist(() => this.#link.script('wake', []), persistence);
+			await commands.persist(() => this.link.script('wake', []), persistence);
 			await this.#block(1);
 		}, persistence);
 	}
 
 	/** An ACL may well refuse INFO, and a worker can do without. */
 	async #readSettings(): Promise<void> {
-		const info = this.#settings.skipVersionCheck ? '' : await this.#link.commands.client.info().catch(() => '');
+		const info = this.#settings.skipVersionCheck ? '' : await this.link.commands.client.info().catch(() => '');
 		const [, policy = 'noeviction'] = /^maxmemory_policy:(\S+)/m.exec(info) ?? [];
 		this.#canBlockBriefly = !/^redis_version:5\./m.test(info);
 		if (policy !== 'noeviction') {
@@ -234,7 +219,7 @@ export class RedisWorkerStore implements WorkerStore {
 
 	#block(milliseconds: number): Promise<unknown> {
 		const seconds = Math.max(milliseconds, 2) / 1000;
-		return this.#blocking.client.bzpopmin(`${this.#link.base}marker`, this.#canBlockBriefly ? seconds : Math.ceil(seconds));
+		return this.#blocking.client.bzpopmin(`${this.link.base}marker`, this.#canBlockBriefly ? seconds : Math.ceil(seconds));
 	}
 
 	#receive(reply: unknown, token: string): Promise<Lease | undefined> {
@@ -263,12 +248,12 @@ export class RedisWorkerStore implements WorkerStore {
 	}
 
 	/** Gives `undefined` where it had to stop: the worker is closing, or the error is none that Redis gave. */
-	async #persist<Result>(action: (mayHaveRun: boolean) => Promise<Result>, persistence: Persistence, connection = this.#link.commands): Promise<Result | undefined> {
+	async #persist<Result>(action: (mayHaveRun: boolean) => Promise<Result>, persistence: Persistence, connection = this.link.commands): Promise<Result | undefined> {
 		try {
 			return await connection.persist(action, persistence);
 		} catch (error) {
 			if (error instanceof Error && !connection.isClosed && !('isLasting' in error)) {
-				this.#link.problems.note(error.name, 'the worker met a problem', error);
+				this.link.problems.note(error.name, 'the worker met a problem', error);
 			}
 
 			return undefined;

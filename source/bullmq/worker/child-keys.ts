@@ -1,7 +1,7 @@
 import {createHash, type Hash} from 'node:crypto';
 import {types} from 'node:util';
 import {isObject, isPlainObject} from '../../common/arguments.js';
-import {firstOfUndo} from '../../executor/attempt.js';
+import {emitterOf} from '../../executor/attempt.js';
 import {digestOf} from '../format/records.js';
 
 function partsOf(value: object): unknown[] {
@@ -55,12 +55,10 @@ function fingerprintOf(value: unknown): string {
 export class ChildKeys {
 	readonly #counts = new Map<string, number>();
 
-	/** @param numbered The key that the attempt gave the child, which ends in `.e` and the number of the emit. */
+	/** @param numbered The key that the attempt gave the child. */
 	keyFor(numbered: string, event: unknown, data: unknown, options: unknown): string {
-		const split = numbered.lastIndexOf('.e');
-		const attempt = numbered.slice(0, split) + (Number(numbered.slice(split + 2)) >= firstOfUndo ? '.u' : '.e');
 		const id = isObject(options) ? options.id : undefined;
-		const stem = attempt + digestOf(fingerprintOf([event, id, id === undefined ? data : undefined]));
+		const stem = emitterOf(numbered) + digestOf(fingerprintOf([event, id, id === undefined ? data : undefined]));
 		const nth = this.#counts.get(stem) ?? 0;
 		this.#counts.set(stem, nth + 1);
 		return `${stem}.${nth}`;

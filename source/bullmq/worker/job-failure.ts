@@ -1,5 +1,6 @@
 import {quote} from '../../common/arguments.js';
-import {encodeFailure, summaryOf} from '../format/codec.js';
+import {describeJob} from '../describe-job.js';
+import {encodeFailure, nameAndMessageOf} from '../format/codec.js';
 import {type FailureRecord, formatVersion, type JobRecord, type TickRecord} from '../format/records.js';
 import type {Ending, Lease} from '../store.js';
 import type {UnheardFailures} from './unheard-failures.js';
@@ -11,7 +12,7 @@ export type JobFailure = {
 };
 
 function inWords(error: unknown): string {
-	const summary = summaryOf(error);
+	const summary = nameAndMessageOf(error);
 	return (summary ? `${summary.name}: ${summary.message}` : (typeof error === 'string' && error) || 'The Work failed').slice(0, 1000);
 }
 
@@ -23,8 +24,8 @@ export async function failJob(lease: Lease, {error, step, isCancelled}: JobFailu
 
 	// BullMQ acts on certain names and messages, so it never gets the user's own error.
 	const ending = await lease.fail(record, new Error(verdict ?? inWords(error)), takesNext);
-	if (ending.standing !== 'lost' && !(isCancelled && step === undefined && summaryOf(error)?.name === 'AbortError')) {
-		const message = `job ${quote(id)} of event ${quote(lease.event)} failed${step === undefined ? '' : ` at step ${quote(step)}`}, and no caller was waiting for it`;
+	if (ending.standing !== 'lost' && !(isCancelled && step === undefined && nameAndMessageOf(error)?.name === 'AbortError')) {
+		const message = `${describeJob(lease.event, id)} failed${step === undefined ? '' : ` at step ${quote(step)}`}, and no caller was waiting for it`;
 		failures.add(lease, (wait !== false && schedule === undefined) || ending.isAwaited, message, error);
 	}
 

@@ -1,11 +1,12 @@
 import {quote} from '../../common/arguments.js';
-import {abortError} from '../../common/cancellation.js';
 import {type Logger, logWarning} from '../../common/logger.js';
 import {maxTime} from '../../common/time.js';
 import type {Execution} from '../../executor/execution.js';
 import type {Checkpoint, FailedStep, Finished, Journal, StepEnd} from '../../executor/journal.js';
 import type {Wait} from '../../executor/waiting.js';
+import {cancelledError} from '../../executor/work-executor.js';
 import type {WorkDefinition} from '../../executor/work.js';
+import {describeJob} from '../describe-job.js';
 import {type Checkpoints, checkResumable, UndoIndex, undosOf} from '../format/checkpoints.js';
 import {decode, encode, encodeFailure} from '../format/codec.js';
 import {fields, formatVersion, type JobRecord, type ResultRecord, type RollbackRecord, type StepRecord, type UndoRecord, type WaitRecord} from '../format/records.js';
@@ -89,7 +90,7 @@ export class JobJournal implements Journal {
 			this.#rollbackPositions = new Map(finished.map((step, position) => [step, position]));
 			execution.cancel(decode(rollback.error));
 		} else if (isCancelled) {
-			execution.cancel(cancelledError());
+			execution.cancel(jobCancelledError());
 		}
 	}
 
@@ -245,7 +246,7 @@ export class JobJournal implements Journal {
 		const {id, event} = this.#record;
 		for (const finished of steps.filter(step => !step.undone && !this.#accountedFor?.has(step))) {
 			(this.#accountedFor ??= new Set()).add(finished);
-			logWarning(this.#logger, `step ${quote(finished.step.name)} of job ${quote(id)} of event ${quote(event)} succeeded on a worker that lost or handed back the job before storing that. If the job ends without running it again, it is not undone. Its \`context.key\` is ${this.key}:${finished.path}`);
+			logWarning(this.#logger, `step ${quote(finished.step.name)} of ${describeJob(event, id)} succeeded on a worker that lost or handed back the job before storing that. If the job ends without running it again, it is not undone. Its \`context.key\` is ${this.key}:${finished.path}`);
 		}
 	}
 
@@ -282,4 +283,4 @@ export class JobJournal implements Journal {
 	}
 }
 
-export const cancelledError = (): Error => Object.assign(abortError('The job was aborted by its caller, or cancelled by its id'), {code: 'CANCELLED'});
+export const jobCancelledError = (): Error => cancelledError('The job was aborted by its caller, or cancelled by its id');

@@ -8,15 +8,16 @@ import {Execution} from '../../executor/execution.js';
 import {Submission} from '../../executor/submission.js';
 import {runKey, type SubmitOptions} from '../../executor/work-executor.js';
 import type {WorkDefinition} from '../../executor/work.js';
-import {type Checkpoints, readCheckpoints} from '../format/checkpoints.js';
+import {readCheckpoints} from '../format/checkpoints.js';
 import {decode} from '../format/codec.js';
 import {checkJobFormat, fields, type JobRecord, type ResultRecord, type TickRecord, type WaitRecord} from '../format/records.js';
 import {HandOver} from '../hand-over.js';
 import type {Ending, JobFields, Lease, Standing} from '../store.js';
 import {describeWork} from '../work-finder.js';
+import {checkUndoable, mustRunAlone, reasonToUndo} from './deaths.js';
 import {type ChildrenHost, JobChildren} from './job-children.js';
 import {failJob} from './job-failure.js';
-import {cancelledError, JobJournal, type JobWriter} from './job-journal.js';
+import {jobCancelledError, JobJournal, type JobWriter} from './job-journal.js';
 import {JobObserver} from './job-observer.js';
 import {JobRoom, type RoomHost} from './job-room.js';
 import {isForOthers, isWanted} from './routing.js';
@@ -35,9 +36,6 @@ export type Placement = {
 
 /** How long a job is kept from the workers after one that lacks its event has handed it back. */
 const handBackDelay = 200;
-
-/** A job that has lost its worker too often is undone. It may lose this many more over that, and is then failed as it is. */
-export const triesToUndo = 3;
 
 /** One job, from when this worker gets it until it has handed it in or lost it. */
 export class JobRun implements JobWriter, RoomHost, ChildrenHost {
@@ -146,7 +144,7 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 		} else if (!this.#isCancelled) {
 			this.#isCancelled = true;
 			this.children.hurry();
-			this.#execution?.cancel(cancelledError());
+			this.#execution?.cancel(jobCancelledError());
 		}
 	}
 
@@ -220,12 +218,9 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 			await lease.leaveChildren();
 		}
 
-		if (earlier !== undefined && earlier.deaths > maxStalledCount + triesToUndo) {
-			throw new Error(`The job lost its worker ${earlier.deaths} times, also while it was being undone, and is left as it is. Does an undo crash or block the process?`);
-		}
-
-		// However low the limit, a job's last chance is one that no other job can spoil.
-		if (earlier !== undefined && earlier.deaths >= Math.max(Math.min(2, maxStalledCount), 1)) {
+		const deaths = earlier?.deaths ?? 0;
+		checkUndoable(deaths, maxStalledCount);
+		if (mustRunAlone(deaths, maxStalledCount)) {
 			await this.#waitToRunAlone(record);
 		}
 
@@ -233,7 +228,7 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 			return undefined;
 		}
 
-		return isWanted(record, earlier, this.#audience, this.#workshop) ? this.#perform(record, work, journal, earlier) : this.#complete(record, journal.resultFor(undefined));
+		return isWanted(record, earlier, this.#audience, this.#workshop) ? this.#perform(record, work, journal, deaths) : this.#complete(record, journal.resultFor(undefined));
 	}
 
 	async #waitToRunAlone({ancestors}: JobRecord): Promise<void> {
@@ -267,21 +262,22 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 		};
 	}
 
-	async #perform(record: JobRecord, work: WorkDefinition, journal: JobJournal, earlier: Checkpoints | undefined): Promise<Ending | undefined> {
+	async #perform(record: JobRecord, work: WorkDefinition, journal: JobJournal, deaths: number): Promise<Ending | undefined> {
 		const {settings, maxStalledCount} = this.#workshop;
 		const value = decode(record.input);
 		const submission = new Submission(settings, this.#optionsFor(record, journal), journal);
 		const execution = new Execution(submission, 'root', submission.run!.owner);
 		submission.room = new JobRoom(this, journal, execution);
 		journal.resume(execution);
+		const exhaustion = reasonToUndo(deaths, maxStalledCount);
 		if (this.#isCancelled) {
 			for (const {step, error} of journal.recallUndelivered()) {
 				logError(settings.logger, submission.place(`step ${quote(step)} failed`), error);
 			}
 
-			execution.cancel(cancelledError());
-		} else if (earlier !== undefined && earlier.deaths > maxStalledCount) {
-			execution.cancel(new Error(`The job lost its worker ${earlier.deaths} times without finishing a step, past the \`maxStalledCount\` of ${maxStalledCount}. Does a step crash or block the process?`));
+			execution.cancel(jobCancelledError());
+		} else if (exhaustion !== undefined) {
+			execution.cancel(exhaustion);
 		}
 
 		this.#execution = execution;
@@ -323,7 +319,7 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 			}
 		}
 
-		throw cancelledError();
+		throw jobCancelledError();
 	}
 
 	async #fail(error: unknown): Promise<Ending | undefined> {

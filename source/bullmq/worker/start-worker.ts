@@ -5,7 +5,7 @@ import {defaultableRules} from '../../executor/check-work.js';
 import {aBus, aKeyPart, readQueueOptions, type StartWorkerOptions, type WorkSource} from '../options.js';
 import {type BullOptions, RedisWorkerStore} from '../redis/worker-store.js';
 import {WorkFinder} from '../work-finder.js';
-import {triesToUndo} from './job-run.js';
+import {triesToUndo} from './deaths.js';
 import {QueueWorker} from './queue-worker.js';
 
 const aConcurrency = rule('an integer from 1 up', value => isCount(value, 1) && value !== Infinity);

@@ -9,6 +9,7 @@ import {walk} from '../../core/run/turn.js';
 import type {EventName} from '../../core/types/events.js';
 import type {Emitter} from '../types/options.js';
 import type {Declared} from '../watching/declared.js';
+import {receiverCountOf} from '../watching/tallies.js';
 import {awaitedEmitOf, countListeners, countTaps, isEventEmitter2, tapEmit} from './emit-tap.js';
 import {awaitArrival, cross, emitArrival, takeTrail, trailOf} from './trail.js';
 
@@ -44,7 +45,7 @@ export class OutsideEmitter {
 	update(event: EventName): void {
 		const {registry, destroyed} = this.#core;
 		const bucket = registry.buckets.get(event);
-		const receivers = event === ANY_EVENT ? [...bucket?.registrations ?? []].filter(isAudience).length : bucket?.receiverCount ?? 0;
+		const receivers = bucket === undefined ? 0 : (event === ANY_EVENT ? [...bucket.registrations].filter(isAudience).length : receiverCountOf(bucket));
 		const isWanted = !destroyed && (receivers > 0 || this.#retained.has(event));
 
 		if (isPattern(event)) {

@@ -1,3 +1,4 @@
+import {drawTrees} from '../../common/draw-tree.js';
 import {entryCaption, eventCaption, stageCaption, stepCaption} from './captions.js';
 import type {ExplainedStep, Explanation} from './explanation.js';
 
@@ -23,22 +24,13 @@ export function drawTree(explanation: Explanation): string {
 		};
 	});
 
-	const lines: string[] = [];
-	const draw = ({text, children = []}: Node, head: string, indent: string): void => {
-		lines.push(head + text.replaceAll(/\p{Cc}/gu, character => `\\u{${character.codePointAt(0)!.toString(16)}}`));
-		for (const [index, child] of children.entries()) {
-			const isLast = index === children.length - 1;
-			draw(child, indent + (isLast ? '└─ ' : '├─ '), indent + (isLast ? '   ' : '│  '));
-		}
-	};
-
-	draw({
+	const root: Node = {
 		text: eventCaption(explanation),
 		children: explanation.stages.map(stage => ({
 			text: stageCaption(stage),
 			children: stage.name === 'work' ? stepNodes(explanation.work) : stage.entries.map(entry => ({text: entryCaption(entry, explanation.event), children: stepNodes(entry.work ?? [])})),
 		})),
-	}, '', '');
+	};
 
-	return lines.join('\n');
+	return drawTrees([root], ({text}) => text, ({children = []}) => children);
 }

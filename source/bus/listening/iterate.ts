@@ -5,12 +5,12 @@ import type {EventName} from '../../core/types/events.js';
 import type {View} from '../../core/view.js';
 import {QueueFullError} from '../../errors/queue-full-error.js';
 import type {IterateOptions} from '../types/options.js';
-import {receive} from './receive.js';
+import {listenFor} from './listen-for.js';
 
 type Link = {readonly value: unknown; next: Link | undefined};
 
 /** First in, first out, in constant time, which `Array#shift` is not for long arrays. */
-class Backlog {
+class Unread {
 	size = 0;
 	#first: Link | undefined;
 	#last: Link | undefined;
@@ -38,15 +38,15 @@ export function iterate(view: View, events: unknown, options: IterateOptions<unk
 	checkOptions(options, {limit: aPositiveCount, withEvent: aBoolean});
 	const {limit = 10_000, signal, withEvent = false} = options;
 	const readers: Array<Deferred<IteratorResult<unknown>>> = [];
-	let backlog = new Backlog();
+	let unread = new Unread();
 	let ending: {failure?: {error: unknown}} | undefined;
 	let unsubscribe: (() => void) | undefined = undefined;
 
 	const serve = (): void => {
-		while (readers.length > 0 && (backlog.size > 0 || ending !== undefined)) {
+		while (readers.length > 0 && (unread.size > 0 || ending !== undefined)) {
 			const reader = readers.shift()!;
-			if (backlog.size > 0) {
-				reader.resolve({done: false, value: backlog.shift()});
+			if (unread.size > 0) {
+				reader.resolve({done: false, value: unread.shift()});
 			} else if (ending!.failure) {
 				reader.reject(ending!.failure.error);
 				ending = {};
@@ -62,15 +62,15 @@ export function iterate(view: View, events: unknown, options: IterateOptions<unk
 		serve();
 	};
 
-	const binding = receive(view, events, options, {
+	const binding = listenFor(view, events, options, {
 		name: 'iterate',
 		onEvent(data, event) {
-			if (backlog.size >= limit) {
+			if (unread.size >= limit) {
 				throw new QueueFullError(`An iterator has fallen more than its \`limit\` of ${limit} events behind`, limit);
 			}
 
 			if (ending === undefined) {
-				backlog.push(withEvent ? {event, data} : data);
+				unread.push(withEvent ? {event, data} : data);
 				serve();
 			}
 		},
@@ -81,7 +81,7 @@ export function iterate(view: View, events: unknown, options: IterateOptions<unk
 
 	unsubscribe = binding.subscription;
 	binding.onEnd(watch({signal}, error => {
-		backlog = new Backlog();
+		unread = new Unread();
 		readers[0]?.promise.catch(noop);
 		end({error});
 	}));
@@ -91,7 +91,7 @@ export function iterate(view: View, events: unknown, options: IterateOptions<unk
 	}
 
 	const close = async (): Promise<void> => {
-		backlog = new Backlog();
+		unread = new Unread();
 		ending = {};
 		end();
 	};

@@ -5,12 +5,12 @@ import {type Binding, registrationFor, upcomingOrder} from '../../core/binding.j
 import type {Core} from '../../core/core.js';
 import {matches} from '../../core/names.js';
 import type {Draft, Entrance} from '../../core/plan/plan.js';
-import {Stages} from '../../core/plan/stages.js';
-import {beforeKind, type Callable, current, handlerKind, type Invoke, type Kind, listenerKind, ownStep, passed, type Registration} from '../../core/registry/registration.js';
+import {beforeKind, type Callable, current, handlerKind, type Invoke, listenerKind, ownStep, passed} from '../../core/registry/registration.js';
 import type {RunHandle} from '../../core/run/handle.js';
 import {walk} from '../../core/run/turn.js';
 import type {EventName} from '../../core/types/events.js';
 import type {Next} from '../../core/types/handlers.js';
+import {findEnabled} from '../enabled.js';
 import {type Declared, exactNames} from '../watching/declared.js';
 import {callAlone} from './call-alone.js';
 
@@ -51,7 +51,7 @@ export class Retained {
 	/** Goes just before the listeners, so that a replay shows what they were shown, and nothing that was vetoed. */
 	stepFor(draft: Draft): Callable | undefined {
 		// An emit that is narrowed to a group may have gone round the others' guards.
-		if (!this.names.has(draft.event) || (draft.filter !== undefined && draft.find(handlerKind).length < this.#enabled(draft.event, handlerKind).length)) {
+		if (!this.names.has(draft.event) || (draft.filter !== undefined && draft.find(handlerKind).length < findEnabled(this.#core, draft.event, handlerKind).length)) {
 			return undefined;
 		}
 
@@ -81,7 +81,7 @@ export class Retained {
 
 	/** An event that nobody receives passes no handler, so it is not retained where a guard should have seen it. */
 	noteUnheard(event: EventName, data: unknown): void {
-		if (this.names.has(event) && ![beforeKind, handlerKind].some(kind => this.#enabled(event, kind).some(({isGuard}) => isGuard))) {
+		if (this.names.has(event) && ![beforeKind, handlerKind].some(kind => findEnabled(this.#core, event, kind).some(({isGuard}) => isGuard))) {
 			this.#latest.set(event, {data, emit: ++this.#emitCount});
 		}
 	}
@@ -132,10 +132,5 @@ export class Retained {
 		if (listener !== undefined && this.#latest.has(event) && !this.#core.planner.refuses(event)) {
 			callAlone(this.#core, listener, invoke, event, this.#latest.get(event)!.data);
 		}
-	}
-
-	#enabled(event: EventName, kind: Kind): Registration[] {
-		const {registry, switches} = this.#core;
-		return new Stages(registry, event).broadestFirst(kind).filter(registration => !switches.passesOver(registration, event));
 	}
 }

@@ -6,7 +6,7 @@ import {listOf} from '../../core/names.js';
 import type {EventName} from '../../core/types/events.js';
 import type {View} from '../../core/view.js';
 import type {WaitOptions} from '../types/options.js';
-import {receive} from './receive.js';
+import {listenFor} from './listen-for.js';
 
 export function waitFor(view: View, events: unknown, options: WaitOptions = {}, shape: (data: unknown, event: EventName) => unknown): Promise<unknown> {
 	const {promise, resolve, reject} = defer<unknown>();
@@ -29,7 +29,7 @@ export function waitFor(view: View, events: unknown, options: WaitOptions = {}, 
 
 	try {
 		checkOptions(options, {timeout: aTimeout});
-		binding = receive(view, events, options, {
+		binding = listenFor(view, events, options, {
 			name: 'waitFor',
 			onEvent(data, event) {
 				settleWith(resolve, shape(data, event));

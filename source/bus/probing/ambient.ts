@@ -1,16 +1,9 @@
-type Storage<Value> = {run<Result>(value: Value, action: () => Result): Result; getStore(): Value | undefined; disable(): void};
-
-type Platform = {process?: {getBuiltinModule?(name: string): {AsyncLocalStorage: new <Value>() => Storage<Value>} | undefined}};
+import {createStorage} from '../../common/async-context.js';
 
 /** A value that follows the code that it was set for. Without AsyncLocalStorage, as in a browser, it does so up to the first `await`. */
 export class Ambient<Value> {
-	readonly #storage: Storage<Value> | undefined;
+	readonly #storage = createStorage<Value>();
 	#onStack: Value | undefined;
-
-	constructor() {
-		const hooks = (globalThis as Platform).process?.getBuiltinModule?.('node:async_hooks');
-		this.#storage = hooks && new hooks.AsyncLocalStorage<Value>();
-	}
 
 	get value(): Value | undefined {
 		return this.#storage?.getStore() ?? this.#onStack;

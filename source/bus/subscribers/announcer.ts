@@ -3,8 +3,7 @@ import type {Lineage} from '../../common/lineage.js';
 import {Failure, Owner} from '../../common/owner.js';
 import type {Core} from '../../core/core.js';
 import type {Draft} from '../../core/plan/plan.js';
-import {Stages} from '../../core/plan/stages.js';
-import {blank, type Callable, type Invoke, type Kind, type Registration} from '../../core/registry/registration.js';
+import {blank, type Callable, type Invoke, type Kind} from '../../core/registry/registration.js';
 import type {RunHandle} from '../../core/run/handle.js';
 import {Run} from '../../core/run/run.js';
 import {Turn} from '../../core/run/turn.js';
@@ -12,6 +11,7 @@ import type {EventName} from '../../core/types/events.js';
 import type {Next} from '../../core/types/handlers.js';
 import {type Announced, announceKey, canAnnounce, type Delivery} from '../../executor/announcement.js';
 import {subscriberKey, type SubmitOptions, type WorkExecutor} from '../../executor/work-executor.js';
+import {findEnabled} from '../enabled.js';
 import type {Background} from '../work/background.js';
 import {LoneSubmitter} from '../work/submitter.js';
 import {type WorkFollower, workKind, workOf} from '../work/work-step.js';
@@ -86,10 +86,7 @@ export class Announcer implements WorkFollower {
 
 	/** Those who would hear of the event if it succeeded now. */
 	audienceOf(event: EventName): Audience {
-		const {registry, switches} = this.#core;
-		const stages = new Stages(registry, event);
-		const enabled = (kind: Kind): Registration[] => stages.broadestFirst(kind).filter(registration => !switches.passesOver(registration, event));
-		return new Audience(enabled(subscriberKind), enabled(exposureKind));
+		return new Audience(findEnabled(this.#core, event, subscriberKind), findEnabled(this.#core, event, exposureKind));
 	}
 
 	workLeft(run: Run): void {

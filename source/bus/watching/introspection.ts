@@ -6,7 +6,7 @@ import {handlerKind, isHandlerOrListener, lifetimeKind, type Registration} from 
 import type {EventName} from '../../core/types/events.js';
 import type {HandlerId} from '../../core/types/handlers.js';
 import type {View} from '../../core/view.js';
-import {placeOf} from './name-order.js';
+import {placeOf} from './tallies.js';
 
 /** The handlers, listeners and Work that a view owns, under one name or under all. */
 function receivers(view: View, name: unknown): Registration[] {

@@ -15,6 +15,7 @@ import type {EventName} from '../../core/types/events.js';
 import type {Outcome} from '../../core/types/run.js';
 import type {BusEvents, SubscriptionEvent} from '../types/monitor.js';
 import {workKind} from '../work/work-step.js';
+import {receiverCountOf} from './tallies.js';
 
 /** Tells the monitor, the trace and the logger what a bus does. */
 export class Observer implements Watcher {
@@ -54,7 +55,7 @@ export class Observer implements Watcher {
 
 		if (this.#monitor !== undefined) {
 			const isAdded = change !== 'removed';
-			const isOnlyOne = bucket.receiverCount === (isAdded ? 1 : 0);
+			const isOnlyOne = receiverCountOf(bucket) === (isAdded ? 1 : 0);
 			const subscription = {event, kind: kind === workKind ? 'work' : kind.word, name: nameOf(registration), group: groups.at(-1)} as SubscriptionEvent;
 			this.#monitor.emit(isAdded ? 'subscribe' : 'unsubscribe', subscription);
 			if (isOnlyOne) {

@@ -7,7 +7,7 @@ import {featuresOf} from '../features.js';
 import type {Observed} from '../probing/probing.js';
 import {type Audience, type Subscriber, subscriberOf} from '../subscribers/audience.js';
 import {Submitter} from './submitter.js';
-import {keyFrom, workKind, workOf} from './work-step.js';
+import {keyFrom} from './work-step.js';
 
 export type {Audience} from '../subscribers/audience.js';
 export type {Carrier} from '../probing/activity.js';
@@ -32,8 +32,8 @@ export type Subscribers = {
 /** What the `key` of an event's Work gives for this data, if it has one. */
 export function orderKeyFor(bus: unknown, name: string, data: unknown): OrderKey | undefined {
 	const view = findView(bus);
-	const [registration] = view?.core.registry.buckets.get(view.resolve(name).event)?.ofKind(workKind) ?? [];
-	return registration && keyFrom(workOf(registration).key, data, 'the Work');
+	const eventWork = view?.core.extension && featuresOf(view).workFor(view.resolve(name).event);
+	return eventWork && keyFrom(eventWork.key, data, 'the Work');
 }
 
 export function subscribersOf(bus: unknown): Subscribers | undefined {

@@ -2,8 +2,9 @@ import {captureContext} from '../../common/async-context.js';
 import {isThenable} from '../../common/promises.js';
 import type {Invoke} from '../registry/registration.js';
 import type {RunHandle} from '../run/handle.js';
+import type {RecoveryTurn} from '../run/recovery.js';
 import {Run} from '../run/run.js';
-import type {RecoveryTurn, Turn} from '../run/turn.js';
+import type {Turn} from '../run/turn.js';
 import type {ErrorHandler, Next} from '../types/handlers.js';
 
 // The dispatcher calls everything that takes a turn as a handler. These give the other forms that shape.

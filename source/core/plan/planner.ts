@@ -34,7 +34,7 @@ export class Planner {
 	invalidate(event?: EventName): void {
 		if (event !== undefined && !isPattern(event)) {
 			this.plans.delete(event);
-		} else if (this.plans.size + this.#patternPlans.size > 0) {
+		} else {
 			this.plans.clear();
 			this.#patternPlans.clear();
 		}

@@ -6,9 +6,8 @@ export class Bucket {
 	readonly registrations = new Set<Registration>();
 	/** Handlers and listeners. */
 	listenerCount = 0;
-	receiverCount = 0;
-	/** The order of the first receiver since there were none. */
-	receivingSince = 0;
+	/** Whatever the features keep with it. */
+	detail: unknown = undefined;
 	/** By id and by function. Built at the first look-up, so that removing many one by one is not quadratic. */
 	#index: Map<unknown, Set<Registration>> | undefined;
 
@@ -45,13 +44,7 @@ export class Bucket {
 	}
 
 	#account(registration: Registration, change: 1 | -1): void {
-		const {kind, order} = registration;
-		this.listenerCount += isHandlerOrListener(kind) ? change : 0;
-		if (kind.receives) {
-			this.receivingSince = this.receiverCount === 0 ? order : this.receivingSince;
-			this.receiverCount += change;
-		}
-
+		this.listenerCount += isHandlerOrListener(registration.kind) ? change : 0;
 		if (this.#index !== undefined) {
 			this.#reindex(registration, change === 1 ? addTo : deleteFrom);
 		}

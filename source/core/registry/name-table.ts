@@ -5,7 +5,6 @@ A map by name. A real Map keeps deleted entries in their hash chain until it is 
 one name over and over takes time in proportion to all the others (benchmark: churn). An object reuses the slot.
 */
 export class NameTable<Value> {
-	size = 0;
 	/** Without a prototype, `__proto__` and `constructor` are keys like any other. */
 	private entries = Object.create(null) as Record<EventName, Value>;
 
@@ -14,22 +13,15 @@ export class NameTable<Value> {
 	}
 
 	set(name: EventName, value: Value): void {
-		this.size += this.entries[name] === undefined ? 1 : 0;
 		this.entries[name] = value;
 	}
 
 	delete(name: EventName): void {
-		if (this.entries[name] !== undefined) {
-			this.size--;
-			delete this.entries[name];
-		}
+		delete this.entries[name];
 	}
 
 	clear(): void {
-		if (this.size > 0) {
-			this.size = 0;
-			this.entries = Object.create(null) as Record<EventName, Value>;
-		}
+		this.entries = Object.create(null) as Record<EventName, Value>;
 	}
 
 	names(): EventName[] {

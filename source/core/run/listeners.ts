@@ -1,9 +1,10 @@
 import {combine, isThenable} from '../../common/promises.js';
 import {type Callable, current, nameOf, ownStep, passed, titleOf} from '../registry/registration.js';
 import type {Next} from '../types/handlers.js';
+import type {RunFailure} from './failure.js';
 import type {RunHandle} from './handle.js';
 import type {OpenTurn} from './route.js';
-import {putStopDownTo, Run, type RunFailure} from './run.js';
+import {putStopDownTo, Run} from './run.js';
 
 /** One call of listeners that start together. They share a turn. */
 export class Batch {

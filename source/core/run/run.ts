@@ -4,13 +4,14 @@ import type {ChildEmitter} from '../../common/children.js';
 import {Lineage} from '../../common/lineage.js';
 import type {Logger} from '../../common/logger.js';
 import {noteOrigin} from '../../common/origin.js';
-import {Failure, Owner} from '../../common/owner.js';
+import {Owner} from '../../common/owner.js';
 import {noop, resolved} from '../../common/promises.js';
 import type {Callable} from '../registry/registration.js';
 import type {EventName} from '../types/events.js';
 import type {Outcome} from '../types/run.js';
 import type {EmitOptions} from '../types/options.js';
 import type {Active, Activity} from './activity.js';
+import {type Recovery, RunFailure, wraps} from './failure.js';
 import {type Control, ignoreAssignments, RunHandle} from './handle.js';
 import type {Audience, OpenTurn, Route} from './route.js';
 
@@ -28,19 +29,9 @@ export type Host = ChildEmitter & {
 	/** Aborted by `destroy()`. */
 	readonly lifetime: Scope;
 	readonly extension: Advice | undefined;
+	/** Offers a turn's failure to the error handlers from `index` on, and gives the turn of the one that it started. */
+	recover(recovery: Recovery, index: number, parent: OpenTurn): OpenTurn | undefined;
 };
-
-/** A failure that the run may end with. */
-export class RunFailure extends Failure {
-	readonly source: string;
-	/** Whether an upstream `await next()` has had time to catch it. Until then nobody can knowingly dismiss or replace it. */
-	catchable = false;
-
-	constructor(owner: Owner, error: unknown, what: string, source: string) {
-		super(owner, error, what);
-		this.source = source;
-	}
-}
 
 /** One emit: how it stands and how it ends. Its turns move it along, and users see it through its `handle`. */
 export class Run implements Control, Active {
@@ -316,11 +307,6 @@ function openTurnOf(run: Run): OpenTurn | undefined {
 	}
 
 	return turn;
-}
-
-function wraps(outer: unknown, inner: unknown): boolean {
-	const {cause, errors} = Object(outer) as {cause?: unknown; errors?: unknown};
-	return (cause === inner && Object.hasOwn(Object(outer) as object, 'cause')) || (Array.isArray(errors) && errors.includes(inner));
 }
 
 /** Corrects the source, for a turn that stands for several functions. */

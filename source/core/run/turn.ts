@@ -1,8 +1,9 @@
 import {isThenable, resolved} from '../../common/promises.js';
 import {NextCalledTwiceError} from '../../errors/next-called-twice-error.js';
 import {type Callable, current, handlerKind, nameOf, passed, titleOf} from '../registry/registration.js';
+import type {Recovery, RunFailure} from './failure.js';
 import type {OpenTurn} from './route.js';
-import type {Run, RunFailure} from './run.js';
+import type {Run} from './run.js';
 import {maxNestedTurns, onFreshStack, stack} from './stack.js';
 import {isWithin, TurnTree} from './turn-tree.js';
 
@@ -15,23 +16,11 @@ const ended = 4;
 const held = 8;
 export const movedOn = called | spent;
 
-/** A failure on its way through the error handlers. */
-type Recovery = {
-	failure: RunFailure;
-	/** What the outcome names as its source, even if an error handler has put another error in its place. */
-	readonly source: string;
-	/** The step that recovery goes on with, unless the chain has moved on already. */
-	readonly resumeAt: number | undefined;
-	readonly isGuarded: boolean;
-	/** Whether it was thrown in answer to the run's present failure. */
-	readonly replaces: boolean;
-};
-
 /** The turn in which each failure happened. */
 const failedTurns = new WeakMap<RunFailure, Turn>();
 
 /** Starts the first step from `index` on that is still registered, and returns its turn. */
-function advance(run: Run, index: number, parent: Turn | undefined): Turn | undefined {
+export function advance(run: Run, index: number, parent: Turn | undefined): Turn | undefined {
 	if (run.status !== undefined) {
 		return undefined;
 	}
@@ -55,23 +44,6 @@ export function walk(run: Run): void {
 	if (advance(run, 0, undefined) === undefined) {
 		run.finish();
 	}
-}
-
-/** Offers a failure to the first error handler from `index` on, or fails the run if there is none. */
-function recover(recovery: Recovery, index: number, parent: Turn): Turn | undefined {
-	const {run} = parent;
-	const {errorHandlers} = run.route;
-	for (; index < errorHandlers.length && !run.isOver; index++) {
-		const handler = current(errorHandlers[index]!);
-		if (handler !== undefined) {
-			const turn = new RecoveryTurn(handler, index, parent, recovery);
-			turn.play();
-			return turn;
-		}
-	}
-
-	run.fail(recovery.failure, recovery.replaces, recovery.source);
-	return undefined;
 }
 
 /** One call of one step. */
@@ -220,7 +192,7 @@ export class Turn extends TurnTree implements OpenTurn {
 	}
 
 	protected offer(recovery: Recovery): Turn | undefined {
-		return recover(recovery, 0, this);
+		return this.run.host.recover(recovery, 0, this) as Turn | undefined;
 	}
 
 	/** The failure that the turn is there to answer. */
@@ -323,58 +295,5 @@ export class Turn extends TurnTree implements OpenTurn {
 			this.onEnd?.(false);
 			this.release();
 		}
-	}
-}
-
-/** The turn of an error handler. `index` counts error handlers, and `next()` goes on after the part that failed. */
-export class RecoveryTurn extends Turn {
-	readonly #recovery: Recovery;
-	readonly #stopsBefore: number;
-
-	constructor(step: Callable, index: number, parent: Turn, recovery: Recovery) {
-		super(parent.run, step, index, parent);
-		this.#recovery = recovery;
-		this.#stopsBefore = parent.run.stops;
-	}
-
-	override answered(): RunFailure {
-		return this.#recovery.failure;
-	}
-
-	protected override proceed(): Turn | undefined {
-		const {isGuarded, resumeAt} = this.#recovery;
-		if (isGuarded) {
-			return this.passOver();
-		}
-
-		return resumeAt === undefined ? undefined : advance(this.run, resumeAt, this);
-	}
-
-	protected override passOver(): Turn | undefined {
-		return this.run.stops === this.#stopsBefore ? recover(this.#recovery, this.index + 1, this) : undefined;
-	}
-
-	protected override endWithoutNext(): void {
-		this.passOver();
-	}
-
-	protected override offer(thrown: Recovery): Turn | undefined {
-		// `resumeAt` is set only the first time that this turn gives way. Then the new error takes the old one's place.
-		if (thrown.resumeAt === undefined) {
-			return recover({...thrown, isGuarded: this.#recovery.isGuarded}, this.index + 1, this);
-		}
-
-		// This logs the old one only if nobody saw it, which means that it was the error handler's `when` that threw.
-		this.#recovery.failure.log();
-		this.#recovery.failure = thrown.failure;
-		return recover(this.#recovery, this.index + 1, this);
-	}
-
-	protected override mayStart(): boolean {
-		return !this.run.isOver;
-	}
-
-	protected override mayGoOnLate(): boolean {
-		return false;
 	}
 }

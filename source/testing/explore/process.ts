@@ -7,6 +7,7 @@ import type {Lineage} from '../../common/lineage.js';
 import {Owner} from '../../common/owner.js';
 import {noop} from '../../common/promises.js';
 import {NoRetryError} from '../../errors/no-retry-error.js';
+import {isInUndo} from '../../executor/attempt.js';
 import {Execution} from '../../executor/execution.js';
 import {branchesOf, waitOf} from '../../executor/graph.js';
 import type {CallWatcher, StepWatcher, WatchedAttempt} from '../../executor/step-watcher.js';
@@ -19,9 +20,6 @@ import {SkippingRoom} from './skipping-room.js';
 import type {Trial} from './trial.js';
 
 export type Ending = Omit<ScenarioOutcome, 'faults'>;
-
-/** See `Attempt#countAsUndo`. */
-const isInUndo = (path: string): boolean => /\.n\d{7}\./.test(path);
 
 /** One process's go at the Work: the real runner, with the scenario's faults between it and the steps. */
 export class Process implements StepWatcher, ChildEmitter {

@@ -17,7 +17,7 @@ type Receiver = {
 };
 
 /** The listener behind a waiter or an iterator. Its owner watches the signal, to tell an abort from a removal. */
-export function receive(view: View, events: unknown, options: WaitOptions, receiver: Receiver): Binding {
+export function listenFor(view: View, events: unknown, options: WaitOptions, receiver: Receiver): Binding {
 	checkOptions(options, {...lifetimeRules, when: aFunction});
 	const {when, group} = options;
 	const binding = new Binding(view.core);
