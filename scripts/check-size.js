@@ -6,7 +6,7 @@ import {build} from 'esbuild';
 const entries = [
 	{name: 'CoreEmitter', file: 'core/index', budget: 13_000, mayUsePackages: false},
 	// Just above the size reached, so that growth is a decision.
-	{name: 'ChainEventEmitter', file: 'index', budget: 48_000, mayUsePackages: true},
+	{name: 'ChainEventEmitter', file: 'index', budget: 48_300, mayUsePackages: true},
 ];
 
 for (const {name, file, budget, mayUsePackages} of entries) {

@@ -6,7 +6,7 @@ import {handlerKind, isHandlerOrListener, lifetimeKind, type Registration} from 
 import type {EventName} from '../../core/types/events.js';
 import type {HandlerId} from '../../core/types/handlers.js';
 import type {View} from '../../core/view.js';
-import {placeOf} from './tallies.js';
+import {listenerCountOf, placeOf} from './tallies.js';
 
 /** The handlers, listeners and Work that a view owns, under one name or under all. */
 function receivers(view: View, name: unknown): Registration[] {
@@ -43,7 +43,7 @@ export function listenerCount(view: View, name: unknown): number {
 
 	const address = name === undefined ? undefined : view.resolve(name);
 	return address?.groups.length === 0
-		? view.core.registry.buckets.get(address.event)?.listenerCount ?? 0
+		? listenerCountOf(view.core.registry.buckets.get(address.event))
 		: receivers(view, name).filter(({kind}) => isHandlerOrListener(kind)).length;
 }
 

@@ -15,7 +15,7 @@ import type {EventName} from '../../core/types/events.js';
 import type {Outcome} from '../../core/types/run.js';
 import type {BusEvents, SubscriptionEvent} from '../types/monitor.js';
 import {workKind} from '../work/work-step.js';
-import {receiverCountOf} from './tallies.js';
+import {listenerCountOf, receiverCountOf} from './tallies.js';
 
 /** Tells the monitor, the trace and the logger what a bus does. */
 export class Observer implements Watcher {
@@ -48,9 +48,9 @@ export class Observer implements Watcher {
 
 	changed(registration: Registration, bucket: Bucket, change: Change): void {
 		const {kind, event, groups} = registration;
-		if (change === 'added' && bucket.listenerCount > this.maxListeners && !this.#warned.has(bucket)) {
+		if (change === 'added' && listenerCountOf(bucket) > this.maxListeners && !this.#warned.has(bucket)) {
 			this.#warned.add(bucket);
-			logWarning(this.#core.logger, `event ${quote(event)} has ${bucket.listenerCount} handlers and listeners, past the \`maxListeners\` of ${this.maxListeners}. Is a subscription never disposed?`);
+			logWarning(this.#core.logger, `event ${quote(event)} has ${listenerCountOf(bucket)} handlers and listeners, past the \`maxListeners\` of ${this.maxListeners}. Is a subscription never disposed?`);
 		}
 
 		if (this.#monitor !== undefined) {

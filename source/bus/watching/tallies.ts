@@ -1,13 +1,11 @@
 import type {Bucket} from '../../core/registry/bucket.js';
-import type {Registration} from '../../core/registry/registration.js';
+import {isHandlerOrListener, type Registration} from '../../core/registry/registration.js';
 
 /** How many receivers a name has, on the whole bus or in one group. */
 class Tally {
 	count = 0;
 	/** The order of the first since there were none. */
 	since = 0;
-	/** Of the whole bus: the same for each group that has any. */
-	groups: Map<string, Tally> | undefined = undefined;
 
 	note(order: number, change: 1 | -1): void {
 		this.since = this.count === 0 ? order : this.since;
@@ -15,18 +13,35 @@ class Tally {
 	}
 }
 
-const tallyOf = (bucket: Bucket): Tally => (bucket.detail ??= new Tally()) as Tally;
+class BusTally extends Tally {
+	/** Handlers and listeners. */
+	listeners = 0;
+	/** For each group that has any receiver. */
+	groups: Map<string, Tally> | undefined = undefined;
+}
+
+const tallyOf = (bucket: Bucket): BusTally => (bucket.detail ??= new BusTally()) as BusTally;
 
 /** Notes that a receiver came or went. */
-export function countReceiver(bucket: Bucket, {groups, order}: Registration, change: 1 | -1): void {
+export function countReceiver(bucket: Bucket, registration: Registration, change: 1 | -1): void {
+	const {kind, groups, order} = registration;
 	const whole = tallyOf(bucket);
 	whole.note(order, change);
+	if (isHandlerOrListener(kind)) {
+		whole.listeners += change;
+
+		// One without a name may have to be named before it is planned.
+		registration.position = change === 1 ? whole.listeners : registration.position;
+	}
+
 	for (const group of groups) {
 		const tally = (whole.groups ??= new Map<string, Tally>()).get(group) ?? new Tally();
 		tally.note(order, change);
 		whole.groups[tally.count === 0 ? 'delete' : 'set'](group, tally);
 	}
 }
+
+export const listenerCountOf = (bucket: Bucket | undefined): number => bucket === undefined ? 0 : tallyOf(bucket).listeners;
 
 export const receiverCountOf = (bucket: Bucket): number => tallyOf(bucket).count;
 

@@ -1,11 +1,9 @@
 import {addTo, deleteFrom} from '../../common/set-index.js';
-import {isHandlerOrListener, type Kind, type Registration} from './registration.js';
+import type {Kind, Registration} from './registration.js';
 
 /** Everything registered under one name or pattern. */
 export class Bucket {
 	readonly registrations = new Set<Registration>();
-	/** Handlers and listeners. */
-	listenerCount = 0;
 	/** Whatever the features keep with it. */
 	detail: unknown = undefined;
 	/** By id and by function. Built at the first look-up, so that removing many one by one is not quadratic. */
@@ -13,12 +11,12 @@ export class Bucket {
 
 	add(registration: Registration): void {
 		this.registrations.add(registration);
-		this.#account(registration, 1);
+		this.#reindex(registration, addTo);
 	}
 
 	delete(registration: Registration): void {
 		this.registrations.delete(registration);
-		this.#account(registration, -1);
+		this.#reindex(registration, deleteFrom);
 	}
 
 	ofKind(kind: Kind): Registration[] {
@@ -43,17 +41,10 @@ export class Bucket {
 		return [...this.#index.get(handlerOrId) ?? []];
 	}
 
-	#account(registration: Registration, change: 1 | -1): void {
-		this.listenerCount += isHandlerOrListener(registration.kind) ? change : 0;
-		if (this.#index !== undefined) {
-			this.#reindex(registration, change === 1 ? addTo : deleteFrom);
-		}
-	}
-
 	#reindex(registration: Registration, update: typeof addTo): void {
 		for (const key of [registration.id, registration.handler]) {
-			if (key !== undefined) {
-				update(this.#index!, key, registration);
+			if (key !== undefined && this.#index !== undefined) {
+				update(this.#index, key, registration);
 			}
 		}
 	}

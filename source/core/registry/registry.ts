@@ -3,7 +3,7 @@ import {ANY_EVENT, isPattern} from '../names.js';
 import type {EventName} from '../types/events.js';
 import {Bucket} from './bucket.js';
 import {NameTable} from './name-table.js';
-import {isHandlerOrListener, type Registration} from './registration.js';
+import type {Registration} from './registration.js';
 
 export type Change = 'added' | 'replacing' | 'removed';
 
@@ -56,7 +56,6 @@ export class Registry {
 		}
 
 		bucket.add(registration);
-		registration.position = isHandlerOrListener(registration.kind) ? bucket.listenerCount : 1;
 		for (const group of groups) {
 			addTo(this.groups, group, registration);
 		}

@@ -175,12 +175,12 @@ export class Turn extends TurnTree implements OpenTurn {
 
 	whenEnded(callback: (wasPassedOver: boolean) => void): void {
 		const earlier = this.onEnd;
-		this.onEnd = earlier === undefined
-			? callback
-			: wasPassedOver => {
-				earlier(wasPassedOver);
-				callback(wasPassedOver);
-			};
+		const both = (wasPassedOver: boolean): void => {
+			earlier?.(wasPassedOver);
+			callback(wasPassedOver);
+		};
+
+		this.onEnd = both;
 	}
 
 	protected proceed(): Turn | undefined {
