@@ -11,16 +11,21 @@ const oneProgram = '<!-- The samples of this page are one program. -->';
 const pages = ['README.md', 'CONTRIBUTING.md', ...readdirSync(path.join(root, 'docs')).filter(name => name.endsWith('.md')).map(name => `docs/${name}`)];
 const samples = pages.flatMap(page => {
 	const text = readFileSync(path.join(root, page), 'utf8');
-	for (const [, target] of text.matchAll(/]\((?!https?:|#)([^)#]+)/g)) {
-		assert.ok(existsSync(path.join(root, path.dirname(page), target)), `${page} links to ${target}, which is missing`);
-	}
-
 	const blocks = [...text.matchAll(/^```ts\n([^]*?)^```/gm)].map(([, code]) => code);
 	return (text.includes(oneProgram) ? [blocks.join('\n')] : blocks).map((code, index) => ({name: `${path.basename(page, '.md')}-${index + 1}`, code}));
 });
 
 const consumer = createConsumer();
 consumer.install(consumer.pack(), ...['@opentelemetry/api', '@opentelemetry/context-async-hooks', '@opentelemetry/sdk-trace-base', '@types/node', 'bullmq', 'cockatiel', 'ioredis', 'zod'].map(name => pinned(name)));
+
+// The manual is read in the installed package too, which has only some of the repository's files.
+for (const page of pages) {
+	const folder = path.join(page === 'CONTRIBUTING.md' ? root : path.join(consumer.directory, 'node_modules/chainbus'), path.dirname(page));
+	for (const [, target] of readFileSync(path.join(root, page), 'utf8').matchAll(/]\((?!https?:|#)([^)#]+)/g)) {
+		assert.ok(existsSync(path.join(folder, target)), `${page} links to ${target}, which is missing`);
+	}
+}
+
 for (const {name, code} of samples) {
 	consumer.write(`${name}.ts`, code);
 }

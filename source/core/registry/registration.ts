@@ -72,7 +72,7 @@ export function current(planned: Callable): Callable | undefined {
 	return latest?.removed ? undefined : latest;
 }
 
-/** What every registration and step starts as a copy of, so that all have one shape and none is a literal (benchmark: subscribing beside other names). */
+/** What every registration and step starts as a copy of, so that none is a literal, which V8 would learn to allocate as an old object (benchmark: subscribing beside other names). */
 export const blank: Registration = {
 	kind: listenerKind,
 	invoke: noop,
