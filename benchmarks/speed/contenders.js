@@ -73,7 +73,6 @@ export const contenders = {
 	'chainbus listeners': () => emitting(new ChainEventEmitter(), 'listen', handlers.plain),
 	'chainbus return next': () => awaitingBus(handlers.returningNext),
 	'chainbus await next': () => awaitingBus(handlers.awaitingNext),
-	'chainbus bare next': () => awaitingBus(handlers.asyncCallingNext),
 	'chainbus steps': () => submitting('serial'),
 	'chainbus queued steps': () => submitting('overlapping', {concurrency: 16}),
 

@@ -35,14 +35,6 @@ export const awaitingNext = [
 	async (data, event, next) => { data.e++; await next(); },
 ];
 
-export const asyncCallingNext = [
-	async (data, event, next) => { data.a++; next(); },
-	async (data, event, next) => { data.b++; next(); },
-	async (data, event, next) => { data.c++; next(); },
-	async (data, event, next) => { data.d++; next(); },
-	async (data, event, next) => { data.e++; next(); },
-];
-
 export const koaReturningNext = [
 	(data, next) => { data.a++; return next(); },
 	(data, next) => { data.b++; return next(); },

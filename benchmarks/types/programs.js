@@ -3,28 +3,21 @@
 const listening = name => `bus.on(${name}, data => data.id);`;
 const emitting = (name, data) => `bus.emit(${name}, ${data});`;
 const removing = name => `bus.off(${name});`;
-const counting = name => `bus.listenerCount(${name});`;
 const both = (name, data) => listening(name) + emitting(name, data);
 
-const each = (methods, line, peer) => methods.map(method => [method, {line: (...parameters) => line(method, ...parameters), peer}]);
-
-/** For each use: its line for one event, and the nearest line for eventemitter3. */
-export const uses = Object.fromEntries([
-	['on and emit', {line: both, peer: both}],
-	['on and emit, dotted names', {line: both, peer: both, separator: '.'}],
-	...each(['on', 'once', 'listen', 'before', 'after'], (method, name) => `bus.${method}(${name}, data => data.id);`, listening),
-	['onError', {line: name => `bus.onError(${name}, (error, data) => data.id);`, peer: listening}],
-	...each(['emit', 'emitAsync', 'emitSettled'], (method, name, data) => `bus.${method}(${name}, ${data});`, emitting),
-	['run.emit', {line: (name, data) => `bus.listen(${name}, (data, event, run) => run.emit(${name}, ${data}));`, peer: (name, data) => `bus.on(${name}, data => bus.emit(${name}, ${data}));`}],
-	['work', {line: name => `bus.work(${name}, {name: 'step', func: data => data.id});`, peer: listening}],
-	['work, a list', {line: name => `bus.work(${name}, [{name: 'step', func: data => data.id}]);`, peer: listening}],
-	['limit', {line: name => `bus.limit(${name}, {key: data => data.id});`, peer: listening}],
-	...each(['waitFor', 'waitForAny', 'iterate'], (method, name) => `bus.${method}(${name}, {when: data => data.id});`, listening),
-	['pipe', {line: name => `bus.pipe(other, ${name}, {when: data => data.id});`, peer: listening}],
-	['from', {line: name => `bus.from(other, 'any', {as: ${name}});`, peer: counting}],
-	...each(['off', 'offBefore', 'offAfter', 'offError', 'disable', 'enable'], (method, name) => `bus.${method}(${name});`, removing),
-	...each(['isEnabled', 'handlers', 'listenerCount', 'hasListeners', 'explain'], (method, name) => `bus.${method}(${name});`, counting),
-]);
+/** One use of each kind of signature: its line for one event, and the nearest line for eventemitter3. */
+export const uses = {
+	'on and emit': {line: both, peer: both},
+	'on and emit, dotted names': {line: both, peer: both, separator: '.'},
+	emitAsync: {line: (name, data) => `bus.emitAsync(${name}, ${data});`, peer: emitting},
+	'run.emit': {line: (name, data) => `bus.listen(${name}, (data, event, run) => run.emit(${name}, ${data}));`, peer: (name, data) => `bus.on(${name}, data => bus.emit(${name}, ${data}));`},
+	work: {line: name => `bus.work(${name}, {name: 'step', func: data => data.id});`, peer: listening},
+	'work, a list': {line: name => `bus.work(${name}, [{name: 'step', func: data => data.id}]);`, peer: listening},
+	subscribe: {line: name => `bus.subscribe(${name}, {name: 'step', func: ({data}) => data.id});`, peer: listening},
+	limit: {line: name => `bus.limit(${name}, {key: data => data.id});`, peer: listening},
+	waitFor: {line: name => `bus.waitFor(${name}, {when: data => data.id});`, peer: listening},
+	off: {line: removing, peer: removing},
+};
 
 function write(opening, count, separator, entry, line) {
 	const events = Array.from({length: count}, (_, index) => ({name: `'area${index % 20}${separator}event${index}'`, field: `field${index}`}));
@@ -34,7 +27,6 @@ function write(opening, count, separator, entry, line) {
 		...events.map(({name, field}) => `${name}: ${entry(`{id: number; ${field}: string}`)};`),
 		'}',
 		'const bus = new Bus<Events>();',
-		'const other = new Bus();',
 		...events.map(({name, field}) => line(name, `{id: 1, ${field}: ''}`)),
 	].join('\n');
 }
