@@ -1,6 +1,6 @@
 import {ChainEventEmitter} from 'chainbus';
 import {startWorker} from 'chainbus/bullmq';
-import {gate} from '../helpers/index.js';
+import {gate, throwing} from '../helpers/index.js';
 import {test, until} from './harness.js';
 import {local, statusIs} from './local.js';
 
@@ -241,4 +241,29 @@ test('Work that succeeds again under its id reaches its subscribers again, or wa
 	await got(2);
 	t.is(warnings.length, 1);
 	t.regex(warnings[0], /job "contact\/A" of event "user:signup" was not queued/);
+});
+
+test('a `key` of expose or another service\'s `when` that throws is logged, and costs only its own deliveries', async t => {
+	const heard = [];
+	const hear = name => ({name, func: ({data}) => void heard.push(`${name} ${data}`)});
+	const unless = (broken, answer) => ({data}) => data === broken ? throwing(new RangeError(broken))() : answer;
+	const {producer, worker} = await local(t, (bus, variant) => {
+		if (variant === 'crm') {
+			bus.subscribe('signup', hear('picky'), {when: unless('bad when', true)});
+			bus.subscribe('signup', hear('contact'));
+		} else {
+			bus.subscribe('signup', hear('mail'));
+			bus.expose('signup', {key: unless('bad key', 'one')});
+		}
+	});
+	const sender = producer();
+	const [, receiver] = await Promise.all([worker(), worker(crm)]);
+
+	for (const data of ['bad key', 'bad when', 'fine']) {
+		await sender.bus.emitAsync('signup', data);
+	}
+
+	await until(() => ['mail', 'picky', 'contact'].every(name => heard.includes(`${name} fine`)));
+	t.deepEqual(heard.sort(), ['contact bad when', 'contact fine', 'mail bad key', 'mail bad when', 'mail fine', 'picky fine']);
+	t.deepEqual([sender.errors, receiver.errors].map(errors => errors.map(({error}) => error.message)), [['bad key'], ['bad when']]);
 });

@@ -2,7 +2,7 @@ import test from 'ava';
 import {receive} from 'chainbus';
 import {QueueExecutor, startWorker} from 'chainbus/bullmq';
 import {cluster, test as withRedis, until} from '../bullmq/harness.js';
-import {inspected} from './harness.js';
+import {culpritOf, inspected, outline} from './harness.js';
 
 async function queued(t) {
 	const closing = [];
@@ -76,4 +76,17 @@ test('without an executor there are no jobs', async t => {
 	const {send, get} = await inspected(t);
 	t.like(await get('/overview'), {hasJobs: false});
 	t.like(await send('POST', '/retry'), {status: 404});
+});
+
+withRedis('on a worker, a job has a waterfall of its attempts and undos, which opens at the one that failed it', async t => {
+	const {bus, work, rows, get} = await queued(t);
+	bus.work('pay', [{name: 'reserve', func() {}, undo() {}}, {name: 'charge', retry: 1, func: () => Promise.reject(new Error('declined'))}]);
+	await work();
+	await bus.emitSettled('pay', 1, {id: 'A'});
+
+	const failedJob = async () => (await rows({status: 'failed'})).find(({kind}) => kind === 'job');
+	await until(failedJob);
+	const run = await get('/run', {key: (await failedJob()).key});
+	t.deepEqual(outline(run), ['job pay: failed', '  attempt reserve 1: completed', '  attempt charge 1: failed', '  attempt charge 2: failed', '  undo reserve: completed']);
+	t.like(culpritOf(run), {name: 'charge', attempt: 2, error: {title: 'Error: declined'}});
 });

@@ -218,3 +218,11 @@ test('a recording prints although what was thrown cannot be read', async t => {
 	await bus.emitSettled('a');
 	t.regex(String(recording), /a value that cannot be read/);
 });
+
+test('a name with a line break takes one line of the tree', t => {
+	const {bus} = setup();
+	const recording = record(bus);
+	bus.listen('two\nlines', () => {}, {id: 'hear'});
+	bus.emit('two\nlines');
+	t.is(String(recording), 'run two\\u{a}lines: completed\n└─ listener hear');
+});
