@@ -3,6 +3,7 @@ import {addClaim} from '../common/claims.js';
 import {logWarning} from '../common/logger.js';
 import type {Claim, Owner} from '../common/owner.js';
 import {noop} from '../common/promises.js';
+import {Cascade} from './cascade.js';
 import type {Loans} from './loans.js';
 
 type Timer = {ref?(): unknown; unref?(): unknown};
@@ -15,6 +16,9 @@ export type Holder = {
 	/** When this is aborted, nobody is left to wait, and a grace is cut short. */
 	readonly lifetime: Scope | undefined;
 };
+
+/** Freeing a child's hold can free its parent's. */
+const freeing = new Cascade();
 
 /** A claim on a key or a slot. It lasts until its holder is answered and what outlasts it has ended, or the grace has passed. */
 export class Hold implements Claim {
@@ -94,7 +98,7 @@ export class Hold implements Claim {
 			this.isHeld = false;
 			clearTimeout(this.#timer);
 			this.#unwatch();
-			this.#onFree();
+			freeing.run(this.#onFree);
 		}
 	}
 }

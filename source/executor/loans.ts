@@ -1,10 +1,13 @@
 import type {Claim} from '../common/owner.js';
+import {Cascade} from './cascade.js';
 import {Gate, type Ticket} from './gate.js';
 
 /*
 Somebody who waits in a line while an ancestor has a slot lends that slot to those who hold the line up, or all might wait
 for each other. A holder that waits in yet another line passes the loan on.
 */
+
+const passingOn = new Cascade();
 
 /** What those who wait in one line have to lend to its holders. */
 export class Loans {
@@ -20,9 +23,7 @@ export class Loans {
 		const count = (offers.get(gate) ?? 0) + change;
 		void (count === 0 ? offers.delete(gate) : offers.set(gate, count));
 		if (count === (change === 1 ? 1 : 0)) {
-			for (const waiter of this.waiters ?? []) {
-				waiter.review(gate);
-			}
+			passingOn.run(() => this.waiters?.forEach(waiter => waiter.review(gate)));
 		}
 	}
 

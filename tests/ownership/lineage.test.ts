@@ -97,6 +97,24 @@ test('an abort reaches children that are nested deeper than the stack', async t 
 	t.deepEqual([await result, signal.reason, errors], ['reason', 'reason', []]);
 });
 
+test('a slot that aborted children share, nested deeper than the stack, is freed when the last has ended', async t => {
+	const {bus, errors} = setup();
+	const [controller, bottom, ending] = [new AbortController(), gate(), gate()];
+	bus.limit('e', {concurrency: 1});
+	bus.listen('e', async (depth, event, run) => {
+		await null;
+		return depth === 0 ? bottom.open() ?? ending.promise : run.emitAsync('e', depth - 1);
+	});
+	const result = rejection(bus.emitAsync('e', 5000, {signal: controller.signal}));
+	await bottom.promise;
+	controller.abort('reason');
+	await flush();
+	ending.open();
+	await bus.drain();
+	const following = await bus.emitSettled('e', 0);
+	t.deepEqual([await result, following.status, errors], ['reason', 'completed', []]);
+});
+
 test('a parent keeps no child that has ended, and a child that was only emitted keeps no parent', async t => {
 	const {bus} = setup();
 	const references = [];

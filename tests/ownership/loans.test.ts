@@ -66,3 +66,18 @@ test('a child lends the slot of one limit to who holds the key of another', asyn
 	bus.on('slot:leaf', () => 'done');
 	t.deepEqual(await Promise.all([bus.emitAsync('slot:parent'), bus.emitAsync('keyed')]), ['done', 'done']);
 });
+
+test('a slot is lent along a line of holders that is longer than the stack is deep', async t => {
+	const {bus, errors} = setup();
+	const [last, holders, parent] = [10_000, gate(), gate()];
+	bus.limit('slot:*', {concurrency: 1});
+	bus.limit('key:*', {key: number => number});
+	bus.on(['slot:leaf', 'key:leaf'], () => 'done');
+	bus.on('slot:parent', (data, event, next, run) => parent.promise.then(() => run.emitAsync('key:leaf', 0)));
+	bus.on('key:holder', (number, event, next, run) => holders.promise.then(() => run.emitAsync(number === last ? 'slot:leaf' : 'key:leaf', number + 1)));
+	const results = [bus.emitAsync('slot:parent'), ...Array.from({length: last + 1}, (item, number) => bus.emitAsync('key:holder', number))];
+	holders.open();
+	await flush();
+	parent.open();
+	t.deepEqual([new Set(await Promise.all(results)), errors], [new Set(['done']), []]);
+});
