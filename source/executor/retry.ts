@@ -24,8 +24,14 @@ function report(type: keyof StepEvents, attempt: Attempt, details?: object): voi
 	}
 }
 
-// By its name too, as the copy that it came from may be too old to be recognised.
-const isNoRetry = (error: unknown): boolean => error instanceof NoRetryError || (isObject(error) && error.name === 'NoRetryError');
+function isNoRetry(error: unknown): boolean {
+	try {
+		// By its name too, as the copy that it came from may be too old to be recognised.
+		return error instanceof NoRetryError || (isObject(error) && error.name === 'NoRetryError');
+	} catch {
+		return false;
+	}
+}
 
 /** The wait before the following attempt, or `undefined` if there is none. */
 async function delayAfter({step, number, submission: {settings}, lane: {execution}}: Attempt, error: unknown): Promise<number | undefined> {

@@ -24,8 +24,12 @@ export type Recovery = {
 	readonly replaces: boolean;
 };
 
-/** Whether one error has the other as its `cause` or among its `errors`. */
+/** Whether one error has the other as its `cause` or among its `errors`. What cannot be read has not. */
 export function wraps(outer: unknown, inner: unknown): boolean {
-	const {cause, errors} = Object(outer) as {cause?: unknown; errors?: unknown};
-	return (cause === inner && Object.hasOwn(Object(outer) as object, 'cause')) || (Array.isArray(errors) && errors.includes(inner));
+	try {
+		const {cause, errors} = outer as {cause?: unknown; errors?: unknown};
+		return (cause === inner && Object.hasOwn(outer as object, 'cause')) || (Array.isArray(errors) && errors.includes(inner));
+	} catch {
+		return false;
+	}
 }
