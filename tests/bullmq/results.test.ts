@@ -23,6 +23,9 @@ test('values and errors arrive as they left', async t => {
 	const cyclic = {sparse: Object.assign([1], {length: 3}), numbers: [Number.NaN, -0], pattern: /a/g, floats: new Float32Array([1]), ...JSON.parse('{"__proto__": 1}')};
 	cyclic.self = cyclic;
 	t.deepEqual(await bus.emitAsync('echo', cyclic), cyclic);
+	const list = Object.defineProperty([1], '__proto__', {value: {own: true}, enumerable: true});
+	const echoed = await bus.emitAsync('echo', list);
+	t.deepEqual([Object.entries(echoed), Object.getPrototypeOf(echoed)], [Object.entries(list), Array.prototype]);
 
 	class CardError extends TypeError {
 		name = 'CardError';

@@ -79,8 +79,8 @@ class Packer {
 			return this.#refuse(value);
 		}
 
-		// Without a prototype a key named `__proto__` is data. It arrives as an ordinary object all the same.
-		const copy = this.#remember(value, (Array.isArray(value) ? [] : Object.create(null)) as Record<string, unknown>);
+		// Without a prototype a key named `__proto__` is data. It arrives as an ordinary object or array all the same.
+		const copy = this.#remember(value, (Array.isArray(value) ? Object.setPrototypeOf([], null) : Object.create(null)) as Record<string, unknown>);
 		for (const key of Object.keys(value)) {
 			copy[key] = this.#packAt(`.${key}`, (value as Record<string, unknown>)[key]);
 		}
