@@ -1,5 +1,6 @@
 import {EventEmitter} from 'eventemitter3';
-import {aName, aPositiveCount, argumentError, checkOptions, hasMethods, rule} from '../common/arguments.js';
+import {aName, aPositiveCount, argumentError, checkOptions, hasMethods, quote, rule} from '../common/arguments.js';
+import {logWarning} from '../common/logger.js';
 import {aMoment} from '../common/time.js';
 import type {Address, Naming} from '../core/addressing.js';
 import type {Binding} from '../core/binding.js';
@@ -170,6 +171,11 @@ export class Features implements Extension {
 	}
 
 	skipped(run: Run, plan: Plan): void {
+		// Undos outlive `destroy()`, and what one of them fails to take back must not pass in silence.
+		if (this.#core.destroyed && run.lineage.parentId !== undefined) {
+			logWarning(this.#core.logger, `the child run of event ${quote(run.event)} was skipped, as the bus was destroyed. In an undo, use \`context.submit\`.`);
+		}
+
 		// Having nobody to receive an event is no reason to hide it from those who come later, or who listen outside.
 		if (!this.#narrowedPlans.has(plan) && !this.#core.planner.refuses(run.event)) {
 			this.retained.noteUnheard(run.event, run.handle.data);

@@ -149,3 +149,19 @@ test('over random graphs, failures and aborts, each finished step of a failed su
 
 	t.true(Object.values(seen).every(count => count > 20), JSON.stringify(seen));
 });
+
+test('after destroy() an undo can submit Work, and an event that it emits is warned of', async t => {
+	const {bus, calls, warnings} = setup();
+	const refund = {name: 'refund', func: how => calls.push(how)};
+	bus.work('refund', refund);
+	bus.work('order', [{name: 'charge', func() {}, async undo(output, {emitAsync, submit}) {
+		await emitAsync('refund', 'emitted');
+		await submit(refund, 'submitted');
+	}}, {name: 'ship', func: never}]);
+	bus.emit('order');
+	await flush();
+	bus.destroy();
+	bus.emit('refund', 'from outside');
+	await bus.drain();
+	t.deepEqual([calls, warnings], [['submitted'], ['chainbus: the child run of event "refund" was skipped, as the bus was destroyed. In an undo, use `context.submit`.']]);
+});

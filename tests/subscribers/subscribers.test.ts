@@ -128,6 +128,14 @@ test('a when or a key that fails is logged, and costs no other subscriber its de
 	t.is(errors[2].error.message, 'Expected `key()` of subscriber "c" to be a string or a finite number, got an object');
 });
 
+test('a subscriber that an earlier one\'s when removes gets no delivery', async t => {
+	const {bus, calls} = setup();
+	bus.subscribe('e', noting(calls, 'first'), {when: () => remove() ?? true});
+	const remove = bus.subscribe('e', noting(calls, 'second'));
+	await bus.emitAsync('e');
+	t.deepEqual(calls.map(([name]) => name), ['first']);
+});
+
 test('subscribers obey groups, switches, lifetimes and off', t => {
 	const {bus, calls} = setup();
 	const controller = new AbortController();
