@@ -9,11 +9,12 @@ const both = (name, data) => listening(name) + emitting(name, data);
 export const uses = {
 	'on and emit': {line: both, peer: both},
 	'on and emit, dotted names': {line: both, peer: both, separator: '.'},
+	'on with when': {line: name => `bus.on(${name}, data => data.id, {when: data => data.id > 1});`, peer: listening},
 	emitAsync: {line: (name, data) => `bus.emitAsync(${name}, ${data});`, peer: emitting},
 	'run.emit': {line: (name, data) => `bus.listen(${name}, (data, event, run) => run.emit(${name}, ${data}));`, peer: (name, data) => `bus.on(${name}, data => bus.emit(${name}, ${data}));`},
 	work: {line: name => `bus.work(${name}, {name: 'step', func: data => data.id});`, peer: listening},
 	'work, a list': {line: name => `bus.work(${name}, [{name: 'step', func: data => data.id}]);`, peer: listening},
-	subscribe: {line: name => `bus.subscribe(${name}, {name: 'step', func: ({data}) => data.id});`, peer: listening},
+	'subscribe with a key': {line: name => `bus.subscribe(${name}, {name: 'step', func: ({data}) => data.id}, {key: ({data}) => data.id});`, peer: listening},
 	limit: {line: name => `bus.limit(${name}, {key: data => data.id});`, peer: listening},
 	waitFor: {line: name => `bus.waitFor(${name}, {when: data => data.id});`, peer: listening},
 	off: {line: removing, peer: removing},

@@ -1,7 +1,7 @@
 import type {UntypedState} from '../common/lineage.js';
 import type {IfUntyped, Untyped} from '../common/untyped.js';
 import {CoreView} from '../core/core-view.js';
-import type {AName, ASelector, DataArguments, DataFor, Emittable, EventName, Occurrence, OneOrMany, Selected, Selector, Selectors} from '../core/types/events.js';
+import type {AName, ASelector, DataArguments, DataFor, Emittable, EventName, Given, Occurrence, OneOrMany, Selected, Selector, Selectors} from '../core/types/events.js';
 import type {EmitOptions} from '../core/types/options.js';
 import type {FunctionsFor} from '../core/types/signatures.js';
 import {viewKey} from '../core/view.js';
@@ -34,17 +34,17 @@ export abstract class BusView<Events, Results, State, Prefix extends string> ext
 	}
 
 	/** Sets the Work that the event's data goes to last, and whose output is the result. An event has one. */
-	work<Chosen extends AName<Events, Prefix, Chosen>, const Definition extends WorkFor<DataFor<Events, Prefix, Chosen>, IfUntyped<State, UntypedState, State>, Keys>, Keys extends PropertyKey = 'value'>(event: Chosen, work: Definition & FirstStepKeys<Keys> & FittingWork<Definition, Results, Selected<Events, Prefix, Chosen>, DataFor<Events, Prefix, Chosen>>, options?: WorkOptions<DataFor<Events, Prefix, Chosen>>): Subscription {
+	work<Chosen extends AName<Events, Prefix, Chosen>, const Definition extends WorkFor<DataFor<Events, Prefix, Chosen>, IfUntyped<State, UntypedState, State>, Keys>, Keys extends PropertyKey = 'value'>(event: Chosen, work: Definition & FirstStepKeys<Keys> & FittingWork<Definition, Results, Selected<Events, Prefix, Chosen>, DataFor<Events, Prefix, Chosen>>, options?: Given<Chosen, WorkOptions<DataFor<Events, Prefix, Chosen>>>): Subscription {
 		return setWork(this[viewKey](), event, work as WorkDefinition, options);
 	}
 
 	/** Adds Work that reacts to an event that has succeeded, and can harm nothing. It gets `{event, data, result}`. */
-	subscribe<Chosen extends ASelector<Events, Prefix, Chosen>, const Definition extends WorkFor<SucceededFor<Events, Results, Prefix, Chosen>, IfUntyped<State, UntypedState, State>, Keys>, Keys extends PropertyKey = 'value'>(event: Chosen | readonly Chosen[], work: Definition & FirstStepKeys<Keys> & FittingWork<Definition, unknown, '', SucceededFor<Events, Results, Prefix, Chosen>>, options?: SubscribeOptions<SucceededFor<Events, Results, Prefix, Chosen>>): Subscription {
+	subscribe<Chosen extends ASelector<Events, Prefix, Chosen>, const Definition extends WorkFor<SucceededFor<Events, Results, Prefix, Chosen>, IfUntyped<State, UntypedState, State>, Keys>, Keys extends PropertyKey = 'value'>(event: Chosen | readonly Chosen[], work: Definition & FirstStepKeys<Keys> & FittingWork<Definition, unknown, '', SucceededFor<Events, Results, Prefix, Chosen>>, options?: Given<Chosen, SubscribeOptions<SucceededFor<Events, Results, Prefix, Chosen>>>): Subscription {
 		return subscribe(this[viewKey](), event, work as WorkDefinition, options);
 	}
 
 	/** Lets the subscribers of other services hear of these events when they succeed. It needs a `QueueExecutor`. */
-	expose<Chosen extends ASelector<Events, Prefix, Chosen>>(event: Chosen | readonly Chosen[], options?: ExposeOptions<SucceededFor<Events, Results, Prefix, Chosen>>): Subscription {
+	expose<Chosen extends ASelector<Events, Prefix, Chosen>>(event: Chosen | readonly Chosen[], options?: Given<Chosen, ExposeOptions<SucceededFor<Events, Results, Prefix, Chosen>>>): Subscription {
 		return expose(this[viewKey](), event, options);
 	}
 

@@ -57,6 +57,10 @@ export const emit: Bus['emit'] = (event, ...rest) => bus.emit(event, ...rest);
 export const listen: Bus['listen'] = (event, listener, options) => bus.listen(event, listener, options);
 export const work = (...parameters: Parameters<typeof untyped.work>): Subscription => untyped.work(...parameters);
 export const count = (event: Parameters<Bus['listenerCount']>[0]): number => bus.listenerCount(event);
+export const limit: Bus['limit'] = (event, options) => bus.limit(event, {...options, maxQueued: options.maxQueued ?? 10});
+export interface OwnOptions extends NonNullable<Parameters<typeof untyped.on>[2]> {
+	label: string;
+}
 on('shop:order', (data, event, next, run) => run.stop(data));
 bus.emit.bind(bus)('shop:order', order);
 

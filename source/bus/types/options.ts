@@ -1,6 +1,6 @@
 import type {CancelOptions} from '../../common/run-options.js';
 import type {Untyped} from '../../common/untyped.js';
-import type {DataFor, EventName, NameOf, Selected, UntypedEvents} from '../../core/types/events.js';
+import type {DataFor, EventName, Given, NameOf, Selected, UntypedEvents} from '../../core/types/events.js';
 import type {CoreOptions, HookOptions, LifetimeOptions} from '../../core/types/options.js';
 import type {Limits} from '../../executor/limits.js';
 import type {WorkExecutor} from '../../executor/work-executor.js';
@@ -123,11 +123,11 @@ export type PipeOptions<Data = Untyped, Name = EventName, Target = EventName> = 
 /** The options of a `ChainEventEmitter`'s own methods for a selector. */
 export type BusOptionsFor<Events, Prefix extends string, Chosen, Name = Selected<Events, Prefix, Chosen>, Data = DataFor<Events, Prefix, Chosen>> = {
 	/** For `listen`. */
-	listener: ListenerOptions<Data, Name>;
+	listener: Given<Chosen, ListenerOptions<Data, Name>>;
 	/** For `limit`. */
-	limit: LimitOptions<Data, Name>;
+	limit: Given<Chosen, LimitOptions<Data, Name>>;
 	/** For `waitFor` and `waitForAny`. */
-	wait: WaitOptions<Data, Name>;
+	wait: Given<Chosen, WaitOptions<Data, Name>>;
 	/** For `pipe`. */
 	pipe: PipeOptions<Data, Name>;
 };

@@ -66,6 +66,12 @@ export type DataOf<Events, Name, Prefix = ''> = Events[Name & KeysOf<Events, Pre
 /** What `emitAsync` gives for the named events: their entry in `Results`, else their data. */
 export type ResultOf<Events, Results, Name, Prefix = ''> = Name extends keyof Results ? Results[Name] : DataOf<Events, Name, Prefix>;
 
+/**
+Keeps the compiler from inferring `Chosen` from options, for which it would try their callbacks against the data of every event.
+Unlike `NoInfer`, which an interface cannot extend, it is gone once `Chosen` is known.
+*/
+export type Given<Chosen, Options> = [Options][[Chosen] extends [unknown] ? 0 : never];
+
 /** The data of the events that a selector stands for. */
 export type DataFor<Events, Prefix extends string, Chosen> = [Prefix] extends [unknown] ? DataOf<Events, Selected<Events, Prefix, Chosen>, Prefix> : never;
 

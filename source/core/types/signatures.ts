@@ -1,4 +1,4 @@
-import type {DataFor, ResultOf, Selected} from './events.js';
+import type {DataFor, Given, ResultOf, Selected} from './events.js';
 import type {AfterHook, ErrorHandler, EventMaps, Handler, Listener} from './handlers.js';
 import type {GuardOptions, HandlerOptions, HookOptions} from './options.js';
 
@@ -20,11 +20,11 @@ export type FunctionsFor<Events, Results, State, Prefix extends string, Chosen, 
 /** The options of a registration for a selector. */
 export type OptionsFor<Events, Prefix extends string, Chosen, Name = Selected<Events, Prefix, Chosen>, Data = DataFor<Events, Prefix, Chosen>> = {
 	/** For `on` and `onError`. */
-	handler: HandlerOptions<Data, Name>;
+	handler: Given<Chosen, HandlerOptions<Data, Name>>;
 	/** For `once`. */
-	once: Omit<HandlerOptions<Data, Name>, 'times'>;
+	once: Given<Chosen, Omit<HandlerOptions<Data, Name>, 'times'>>;
 	/** For `before`. */
-	guard: GuardOptions<Data, Name>;
+	guard: Given<Chosen, GuardOptions<Data, Name>>;
 	/** For `listen` and `after`. */
-	hook: HookOptions<Data, Name>;
+	hook: Given<Chosen, HookOptions<Data, Name>>;
 };
