@@ -149,7 +149,10 @@ test('remove() frees an id, and joining a kept job with other data warns', async
 	t.deepEqual(await bus.emitAsync('echo', 'secret', {id: 'x'}), {a: 1, b: 2});
 	t.regex(warnings.join(), /job "x" of event "echo" exists with other data/);
 	t.notRegex(warnings.join(), /secret/);
-	t.deepEqual([await executor.remove('echo', 'x'), await client().keys('*cb-*'), await bus.emitAsync('echo', 'new', {id: 'x'})], [true, [], 'new']);
+	// Without the colon, the pattern would also match some of the random ids that workers have.
+	const jobKeys = () => client().keys('*:cb-*');
+	t.notDeepEqual(await jobKeys(), []);
+	t.deepEqual([await executor.remove('echo', 'x'), await jobKeys(), await bus.emitAsync('echo', 'new', {id: 'x'})], [true, [], 'new']);
 });
 
 test('setLimits() holds for all workers together, until it is lifted', async t => {
