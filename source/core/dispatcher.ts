@@ -118,7 +118,7 @@ export class Dispatcher implements Host {
 			checkOptions(options, runRules);
 			if (options?.state !== undefined) {
 				particulars = {...particulars, lineage: particulars!.lineage ?? new Lineage()};
-				Object.assign(particulars.lineage!.state, options.state);
+				particulars.lineage!.state = {...particulars.lineage!.state, ...options.state};
 			}
 
 			address = names.resolve(name);

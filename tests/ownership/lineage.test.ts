@@ -19,6 +19,18 @@ test('state starts as a copy of the option, and is shared by all stages', async 
 	await t.throwsAsync(bus.emitAsync('e', 1, {state: 'a'}), {instanceOf: TypeError, message: /`state` to be an object/});
 });
 
+test('a `__proto__` in the option is a key like any other, and the state inherits nothing from it', async t => {
+	const {bus} = setup();
+	const seen = state => [Object.keys(state), state.admin];
+	const state = JSON.parse('{"__proto__": {"admin": true}}');
+	bus.on('e', (data, event, next, run) => seen(run.state));
+	bus.on('parent', (data, event, next, run) => run.emitAsync('e', data, {state}));
+	bus.work('step', {name: 'read', func: (input, context) => seen(context.state)});
+	for (const result of [bus.emitAsync('e', 1, {state}), bus.emitAsync('parent'), bus.emitAsync('step', 1, {state})]) {
+		t.deepEqual(await result, [['__proto__'], undefined]);
+	}
+});
+
 test('steps only read the state', async t => {
 	const {bus} = setup();
 	bus.work('e', {name: 'write', func: (input, {state}) => Object.assign(state, {user: 'step'})});
@@ -95,6 +107,29 @@ test('an abort reaches children that are nested deeper than the stack', async t 
 	controller.abort('reason');
 	await bus.drain();
 	t.deepEqual([await result, signal.reason, errors], ['reason', 'reason', []]);
+});
+
+test('an abort and destroy() reach a function with a timeout, at whatever depth of children', async t => {
+	for (const method of ['on', 'listen', 'before']) {
+		for (const cancel of [(bus, controller) => controller.abort(), bus => bus.destroy()]) {
+			for (const depth of [49, 50, 51, 100, 210]) {
+				const {bus, errors} = setup();
+				const [controller, bottom, signals] = [new AbortController(), gate(), []];
+				bus[method]('e', async (left, ...rest) => {
+					const run = rest.at(-1);
+					await null;
+					signals.push(run.signal);
+					return left === 0 ? bottom.open() ?? never() : run.emitAsync('e', left - 1);
+				}, {timeout: 60_000});
+				bus.listen('e', () => {});
+				const outcome = bus.emitSettled('e', depth, {signal: controller.signal});
+				await bottom.promise;
+				cancel(bus, controller);
+				await flush();
+				t.deepEqual([(await outcome).status, signals.filter(({aborted}) => aborted).length, errors], ['aborted', depth + 1, []], `${method} at ${depth}`);
+			}
+		}
+	}
 });
 
 test('a slot that aborted children share, nested deeper than the stack, is freed when the last has ended', async t => {
