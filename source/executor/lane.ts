@@ -88,7 +88,8 @@ export async function runLane(lane: Lane<LaneHost>, work: WorkDefinition, output
 				let end = execution.journal?.recall(attempt.path);
 
 				// A step that nothing watches is called right here, which saves three promises a step (benchmark: five async steps).
-				const isPlain = !execution.isWatched && failure === undefined && step.timeout === undefined && step.undo === undefined && step.initialDelay === undefined;
+				// `drain()` waits for a detached lane, so that has to end when it is aborted, whatever its step does.
+				const isPlain = !execution.isWatched && lane.kind !== 'detached' && failure === undefined && step.timeout === undefined && step.undo === undefined && step.initialDelay === undefined;
 				if (isPlain) {
 					try {
 						const returned: unknown = step.func(input, new StepContext(attempt));

@@ -178,3 +178,19 @@ test('error handlers and after hooks see the store of their emit when a callback
 
 	t.deepEqual(calls, ['error A', 'after A', 'after A']);
 });
+
+test('drain() does not wait for a detached step that was given up on, whose later failure is logged', async t => {
+	const {bus, logged} = setup();
+	const slow = gate();
+	bus.work('e', {name: 'a', func() {}, tasks: {name: 'b', detached: true, func() {}, next: {name: 'c', func: () => slow.promise}}});
+	await bus.emitAsync('e');
+	const drained = watched(bus.drain());
+	await flush();
+	t.is(drained.status, 'pending');
+	bus.destroy();
+	await flush();
+	t.deepEqual([drained.status, logged()], ['resolved', []]);
+	slow.fail('late');
+	await flush();
+	t.deepEqual(logged(), ['late']);
+});
