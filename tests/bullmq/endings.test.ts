@@ -1,5 +1,5 @@
 import {runInNewContext} from 'node:vm';
-import {gate, rejection} from '../helpers/index.js';
+import {gate, rejection, throwing} from '../helpers/index.js';
 import {test, until} from './harness.js';
 import {local, shop, statusIs} from './local.js';
 
@@ -67,6 +67,31 @@ test('failedReason has the message of an Error of another realm, or of a thrown 
 		t.is(await redis.hget((await redis.keys('*:cb-*'))[0], 'failedReason'), reason);
 		await executor.remove('e', 'x');
 	}
+});
+
+test('a field of an error that cannot be read costs it none of the others', async t => {
+	const unreadable = {enumerable: true, get: throwing(new Error('consumed'))};
+	const {proxy, revoke} = Proxy.revocable({}, {});
+	revoke();
+	const fields = {body: unreadable, response: {value: Object.defineProperty({status: 402}, 'body', unreadable)}, proxy: {value: proxy}};
+	const declined = () => Object.defineProperties(new TypeError('declined', {cause: 'no money'}), fields);
+	const endless = () => Object.defineProperties(new Error('endless'), {left: {get: endless}, right: {get: endless}});
+	const make = {declined, endless, plain: () => fields.response.value, nameless: () => Object.defineProperty(declined(), 'name', unreadable)};
+	const raise = {name: 'raise', func: kind => Promise.reject(make[kind]())};
+	const {producer, worker} = await local(t, bus => {
+		bus.work('thrown', raise);
+		bus.work('handed on', {...raise, error: {name: 'note', func() {}}});
+	});
+	const {bus} = producer();
+	await worker();
+	const errors = [await rejection(bus.emitAsync('thrown', 'declined')), await rejection(bus.emitAsync('thrown', 'nameless')), (await bus.emitAsync('handed on', 'declined')).error];
+	for (const error of errors) {
+		t.true(error instanceof TypeError);
+		t.like(error, {message: 'declined', cause: 'no money', body: '[unreadable]', response: {status: 402, body: '[unreadable]'}, proxy: '[unreadable]'});
+	}
+
+	t.deepEqual(await rejection(bus.emitAsync('thrown', 'plain')), {status: 402, body: '[unreadable]'});
+	await t.throwsAsync(bus.emitAsync('thrown', 'endless'), {message: 'endless'});
 });
 
 test('an old worker hands the jobs of a new event to a new one, and fails them once that has gone', async t => {

@@ -35,6 +35,8 @@ const errorClasses: Record<string, {new (...parameters: never[]): Error; prototy
 
 const isError = (value: unknown): value is Error => value instanceof Error || types.isNativeError(value);
 
+const isStackOverflow = (error: unknown): boolean => types.isNativeError(error) && error.message === 'Maximum call stack size exceeded';
+
 const travelsAsItIs = (value: object): boolean => types.isDate(value) || types.isRegExp(value) || types.isArrayBuffer(value) || ArrayBuffer.isView(value);
 
 function kindOf(value: unknown): string {
@@ -82,7 +84,7 @@ class Packer {
 		// Without a prototype a key named `__proto__` is data. It arrives as an ordinary object or array all the same.
 		const copy = this.#remember(value, (Array.isArray(value) ? Object.setPrototypeOf([], null) : Object.create(null)) as Record<string, unknown>);
 		for (const key of Object.keys(value)) {
-			copy[key] = this.#packAt(`.${key}`, (value as Record<string, unknown>)[key]);
+			copy[key] = this.#packField(value, key);
 		}
 
 		return Array.isArray(value) ? Object.assign(copy, {length: value.length}) : copy;
@@ -96,7 +98,7 @@ class Packer {
 
 		const fields: ErrorFields = [];
 		for (const key of new Set(['name', 'message', 'stack', ...Object.getOwnPropertyNames(error)])) {
-			fields.push([key, this.pack((error as unknown as Record<string, unknown>)[key]), Object.prototype.propertyIsEnumerable.call(error, key)]);
+			fields.push([key, this.#packField(error, key), Object.prototype.propertyIsEnumerable.call(error, key)]);
 		}
 
 		this.#isLenient = wasLenient;
@@ -104,11 +106,27 @@ class Packer {
 		return standIn;
 	}
 
+	#packField(holder: object, key: string): unknown {
+		const isLenient = this.#isLenient;
+		try {
+			return this.#packAt(`.${key}`, (holder as Record<string, unknown>)[key]);
+		} catch (error) {
+			// Getters can make up fields without end. To go on after an overflow would be to try them all.
+			if (!isLenient || isStackOverflow(error)) {
+				throw error;
+			}
+
+			return '[unreadable]';
+		}
+	}
+
 	#packAt(segment: string, value: unknown): unknown {
 		this.#path.push(segment);
-		const packed = this.pack(value);
-		this.#path.pop();
-		return packed;
+		try {
+			return this.pack(value);
+		} finally {
+			this.#path.pop();
+		}
 	}
 
 	#remember<Copy>(original: unknown, copy: Copy): Copy {

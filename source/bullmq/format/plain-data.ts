@@ -136,7 +136,12 @@ class Writer {
 export function serializePlain(value: unknown): Buffer | undefined {
 	const writer = new Writer();
 	writer.raw(head);
-	if (!writer.value(value, 0)) {
+	try {
+		if (!writer.value(value, 0)) {
+			return undefined;
+		}
+	} catch {
+		// What cannot be read is not plain either. The caller decides whether to refuse it or describe it.
 		return undefined;
 	}
 
