@@ -240,13 +240,15 @@ test('a key that gives a promise is refused, and its rejection is no unhandled o
 	await t.throwsAsync(bus.emitAsync('b'), {instanceOf: TypeError, message: /not a promise/});
 });
 
-test('a limit\'s key that gives a promise has its rejection logged', async t => {
-	const {bus, errors} = setup();
+test('a limit\'s key that gives a promise is warned of once, and has its rejection logged', async t => {
+	const {bus, errors, warnings} = setup();
 	bus.limit('a', {key: () => Promise.reject(new Error('late'))});
 	bus.listen('a', () => {});
-	await bus.emitAsync('a');
+	await Promise.all([bus.emitAsync('a'), bus.emitAsync('a')]);
 	await flush();
+	t.deepEqual([errors.length, warnings.length], [2, 1]);
 	t.regex(errors[0].message, /gave a promise.*late/);
+	t.regex(warnings[0], /`key` of the limit on event "a" gave a promise, which orders nothing/);
 });
 
 test('a failure that cannot be read is logged, from a subscriber and from what was given up on', async t => {

@@ -1,7 +1,7 @@
 import {quote} from '../../common/arguments.js';
 import type {Scope} from '../../common/cancellation.js';
 import {claimOn} from '../../common/claims.js';
-import {logError} from '../../common/logger.js';
+import {logError, logWarning} from '../../common/logger.js';
 import type {Owner} from '../../common/owner.js';
 import {isThenable, noop} from '../../common/promises.js';
 import {type Entrance, type Plan, skippingPlan} from '../../core/plan/plan.js';
@@ -73,6 +73,7 @@ export class Limiter {
 	/** Without a `concurrency`, nobody waits for those who have a slot. */
 	readonly #loans: Loans | undefined;
 	readonly #keys: KeyLines;
+	#hasWarned = false;
 
 	constructor({concurrency, intervalCap, interval, maxQueued, key, grace}: LimitOptions) {
 		const limits = {concurrency, intervalCap, interval, maxQueued};
@@ -109,7 +110,12 @@ export class Limiter {
 		}
 
 		if (isThenable(key)) {
-			key.then(noop, (error: unknown) => logError(owner.logger, `the \`key\` of the limit on ${arrival.describe()} gave a promise, which orders nothing, and that failed`, error));
+			const mistake = `the \`key\` of the limit on ${arrival.describe()} gave a promise, which orders nothing`;
+			key.then(noop, (error: unknown) => logError(owner.logger, `${mistake}, and that failed`, error));
+			if (!this.#hasWarned) {
+				this.#hasWarned = true;
+				logWarning(owner.logger, mistake);
+			}
 		}
 
 		if (run.isOver) {
