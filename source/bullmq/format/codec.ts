@@ -35,6 +35,8 @@ const errorClasses: Record<string, {new (...parameters: never[]): Error; prototy
 
 const isError = (value: unknown): value is Error => value instanceof Error || types.isNativeError(value);
 
+const unreadable = '[unreadable]';
+
 const isStackOverflow = (error: unknown): boolean => types.isNativeError(error) && error.message === 'Maximum call stack size exceeded';
 
 const travelsAsItIs = (value: object): boolean => types.isDate(value) || types.isRegExp(value) || types.isArrayBuffer(value) || ArrayBuffer.isView(value);
@@ -116,7 +118,7 @@ class Packer {
 				throw error;
 			}
 
-			return '[unreadable]';
+			return unreadable;
 		}
 	}
 
@@ -162,10 +164,18 @@ export function encode(name: string, value: unknown, maxBytes: number, isLenient
 	return bytes.toString('base64');
 }
 
+function nameOf(error: Error): string {
+	try {
+		return `${error.name}`;
+	} catch {
+		return unreadable;
+	}
+}
+
 /** The name and the start of the message of an error. Never throws: what cannot be read, such as a revoked Proxy, is no error. */
 export function nameAndMessageOf(error: unknown): {name: string; message: string} | undefined {
 	try {
-		return isError(error) ? {name: `${error.name}`.slice(0, 1000), message: `${error.message}`.slice(0, 1000)} : undefined;
+		return isError(error) ? {name: nameOf(error).slice(0, 1000), message: `${error.message}`.slice(0, 1000)} : undefined;
 	} catch {
 		return undefined;
 	}
