@@ -1,5 +1,5 @@
 import {runInNewContext} from 'node:vm';
-import {gate, rejection, throwing} from '../helpers/index.js';
+import {gate, rejection, revokedProxy, throwing} from '../helpers/index.js';
 import {test, until} from './harness.js';
 import {local, shop, statusIs} from './local.js';
 
@@ -71,8 +71,7 @@ test('failedReason has the message of an Error of another realm, or of a thrown 
 
 test('a field of an error that cannot be read costs it none of the others', async t => {
 	const unreadable = {enumerable: true, get: throwing(new Error('consumed'))};
-	const {proxy, revoke} = Proxy.revocable({}, {});
-	revoke();
+	const proxy = revokedProxy();
 	const fields = {body: unreadable, response: {value: Object.defineProperty({status: 402}, 'body', unreadable)}, proxy: {value: proxy}};
 	const declined = () => Object.defineProperties(new TypeError('declined', {cause: 'no money'}), fields);
 	const endless = () => Object.defineProperties(new Error('endless'), {left: {get: endless}, right: {get: endless}});

@@ -1,10 +1,10 @@
 import {redact} from '../../source/bullmq/redis/problems.js';
+import {revokedProxy} from '../helpers/index.js';
 import {test, until} from './harness.js';
 import {local, shop, statusIs} from './local.js';
 
 test('a step that throws what cannot be read fails its job, and the worker goes on', async t => {
-	const {proxy, revoke} = Proxy.revocable({}, {});
-	revoke();
+	const proxy = revokedProxy();
 	const nameless = () => Object.defineProperty(new Error('odd'), 'name', {get: () => proxy.name});
 	const {producer, worker} = await local(t, bus => bus.work('throw', {name: 'a', undo() {}, func(index) {
 		throw [proxy, nameless(), Object.assign(nameless(), {body: 'x'.repeat(2000)})][index];

@@ -44,6 +44,13 @@ export const throwing = error => () => {
 	throw error;
 };
 
+/** A value that throws however it is looked at. */
+export function revokedProxy() {
+	const {proxy, revoke} = Proxy.revocable({}, {});
+	revoke();
+	return proxy;
+}
+
 /** Lets everything that is not waiting for a timer or for I/O run. */
 export const flush = () => new Promise(resolve => {
 	setImmediate(resolve);

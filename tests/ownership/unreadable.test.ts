@@ -1,17 +1,13 @@
 // Whatever is thrown, reading it may throw in turn.
 import test from 'ava';
 import {parallel} from 'chainbus';
-import {flush, setup, throwing} from '../helpers/index.js';
+import {flush, revokedProxy, setup, throwing} from '../helpers/index.js';
 
 const withBroken = field => () => Object.defineProperty(new Error('unreadable'), field, {get: throwing('getter')});
 
 const values = {
 	...Object.fromEntries(['cause', 'errors', 'name', 'message', 'stack', 'code'].map(field => [`an error whose \`${field}\` throws`, withBroken(field)])),
-	'a revoked Proxy'() {
-		const {proxy, revoke} = Proxy.revocable({}, {});
-		revoke();
-		return proxy;
-	},
+	'a revoked Proxy': revokedProxy,
 };
 
 const first = throwing('first');

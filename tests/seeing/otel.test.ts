@@ -3,7 +3,7 @@ import {context, propagation, SpanStatusCode} from '@opentelemetry/api';
 import test from 'ava';
 import {Executor, parallel, sleep} from 'chainbus';
 import {instrument} from 'chainbus/otel';
-import {flush, gate, isCollected, never, setup, throwing} from '../helpers/index.js';
+import {flush, gate, isCollected, never, revokedProxy, setup, throwing} from '../helpers/index.js';
 import {sdk} from './sdk.js';
 
 function traced(options, busOptions) {
@@ -157,9 +157,8 @@ test('without an SDK it does nothing, and bad options are named', async t => {
 
 test('spans end although an after hook is given up on, or what was thrown cannot be read', async t => {
 	const {bus, spans} = traced();
-	const {proxy, revoke} = Proxy.revocable({}, {});
+	const proxy = revokedProxy();
 	const controller = new AbortController();
-	revoke();
 	bus.work('a', {name: 'one', func: throwing(proxy)});
 	bus.after('a', never, {id: 'audit'});
 	const outcome = bus.emitSettled('a', 1, {signal: controller.signal});

@@ -4,7 +4,7 @@ import {receive, TimeoutError} from 'chainbus';
 import {CoreEmitter} from 'chainbus/core';
 import {record} from 'chainbus/testing';
 import {createShop} from '../../examples/webhook/shop.js';
-import {flush, gate, isCollected, never, setup, throwing} from '../helpers/index.js';
+import {flush, gate, isCollected, never, revokedProxy, setup, throwing} from '../helpers/index.js';
 
 function recorded(options) {
 	const context = setup(options);
@@ -211,8 +211,7 @@ test('only a ChainEventEmitter can be recorded', t => {
 
 test('a recording prints although what was thrown cannot be read', async t => {
 	const {bus} = setup();
-	const {proxy, revoke} = Proxy.revocable({}, {});
-	revoke();
+	const proxy = revokedProxy();
 	bus.on('a', throwing(proxy));
 	const recording = record(bus);
 	await bus.emitSettled('a');

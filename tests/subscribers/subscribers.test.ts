@@ -1,6 +1,6 @@
 import test from 'ava';
 import {ANY_EVENT, Executor, QueueFullError} from 'chainbus';
-import {fakeClock, flush, gate, isCollected, never, rejection, setup, throwing, watched} from '../helpers/index.js';
+import {fakeClock, flush, gate, isCollected, never, rejection, revokedProxy, setup, throwing, watched} from '../helpers/index.js';
 
 const noting = (calls, name, more) => ({name, func: input => void calls.push([name, input]), ...more});
 const create = {name: 'create', func: name => `user ${name}`};
@@ -253,9 +253,8 @@ test('a limit\'s key that gives a promise is warned of once, and has its rejecti
 
 test('a failure that cannot be read is logged, from a subscriber and from what was given up on', async t => {
 	const {bus, errors} = setup();
-	const {proxy, revoke} = Proxy.revocable({}, {});
+	const proxy = revokedProxy();
 	const late = gate();
-	revoke();
 	bus.subscribe('a', {name: 'hear', func: throwing(proxy)});
 	bus.listen('b', () => late.promise.then(throwing(proxy)));
 	await bus.emitAsync('a');
