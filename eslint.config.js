@@ -1,5 +1,4 @@
 import js from '@eslint/js';
-import stylistic from '@stylistic/eslint-plugin';
 import {defineConfig} from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
@@ -11,16 +10,10 @@ export default defineConfig(
 	{ignores: ['dist', 'coverage']},
 	js.configs.recommended,
 	typescript.configs.recommended,
-	stylistic.configs.customize({indent: 'tab', semi: true, braceStyle: '1tbs', arrowParens: false, blockSpacing: true, quoteProps: 'as-needed'}),
 	{
 		languageOptions: {globals: globals.node},
 		linterOptions: {reportUnusedDisableDirectives: 'error'},
 		rules: {
-			'@stylistic/arrow-parens': ['error', 'as-needed'],
-			'@stylistic/list-style': ['error', {overrides: {'{}': {singleLine: {spacing: 'never'}}}}],
-			'@stylistic/operator-linebreak': ['error', 'before', {overrides: {'=': 'after'}}],
-			'@stylistic/indent-binary-ops': 'off',
-			'@stylistic/multiline-ternary': 'off',
 			'@typescript-eslint/no-unused-vars': ['error', {argsIgnorePattern: '^_'}],
 			curly: 'error',
 			eqeqeq: 'error',
@@ -40,32 +33,68 @@ export default defineConfig(
 			'@typescript-eslint/require-await': 'off',
 		},
 	},
-	{files: ['source/**'], rules: {'@typescript-eslint/explicit-function-return-type': ['error', {allowExpressions: true}]}},
+	{
+		files: ['source/**'],
+		rules: {'@typescript-eslint/explicit-function-return-type': ['error', {allowExpressions: true}]},
+	},
 
 	// See "What a run allocates" in docs/architecture.md.
 	{
 		files: ['source/{core,bus,executor}/**', 'source/bullmq/worker/job-*'],
-		rules: {'no-restricted-syntax': ['error', {
-			selector: 'AssignmentExpression[operator="="][left.type=MemberExpression] > :function',
-			message: 'V8 puts a function that is assigned to a property where it is written into the old generation, with all that it closes over. Bind a method instead.',
-		}]},
+		rules: {
+			'no-restricted-syntax': [
+				'error',
+				{
+					selector: 'AssignmentExpression[operator="="][left.type=MemberExpression] > :function',
+					message:
+						'V8 puts a function that is assigned to a property where it is written into the old generation, with all that it closes over. Bind a method instead.',
+				},
+			],
+		},
 	},
 
 	// Imports point one way, and only the queue's entry may need Node.
 	{files: ['source/*.ts', 'source/bus/**'], rules: forbid(serverOnly, '/flow/')},
-	{files: ['source/core/**'], rules: forbid('^[^.]', serverOnly, '/bus/', '/executor/', '/flow/', '/common/(monitor|trace)')},
-	{files: ['source/flow/**', 'source/executor/**'], rules: forbid(serverOnly, '/bus/', '/core/', '/disposables/', '/flow/')},
-	{files: ['source/{common,errors,disposables}/**'], rules: forbid(serverOnly, '/bus/', '/core/', '/executor/', '/flow/')},
+	{
+		files: ['source/core/**'],
+		rules: forbid('^[^.]', serverOnly, '/bus/', '/executor/', '/flow/', '/common/(monitor|trace)'),
+	},
+	{
+		files: ['source/flow/**', 'source/executor/**'],
+		rules: forbid(serverOnly, '/bus/', '/core/', '/disposables/', '/flow/'),
+	},
+	{
+		files: ['source/{common,errors,disposables}/**'],
+		rules: forbid(serverOnly, '/bus/', '/core/', '/executor/', '/flow/'),
+	},
 	{files: ['source/bullmq/**'], rules: forbid('/bus/(?!chain-event-emitter|work/remote)', '/core/', '/flow/')},
 	{files: ['source/otel/**'], rules: forbid(serverOnly, '/core/', '/flow/', '/testing/')},
-	{files: ['source/testing/**'], rules: forbid('^(?!node:)[^.]', '/bullmq/(redis|producer)/', '/core/', '/flow/', '/otel/')},
-	{files: ['source/**'], ignores: ['source/bullmq/**'], rules: {'no-restricted-globals': ['error', 'process', 'Buffer', 'setImmediate', 'global']}},
+	{
+		files: ['source/testing/**'],
+		rules: forbid('^(?!node:)[^.]', '/bullmq/(redis|producer)/', '/core/', '/flow/', '/otel/'),
+	},
+	{
+		files: ['source/**'],
+		ignores: ['source/bullmq/**'],
+		rules: {'no-restricted-globals': ['error', 'process', 'Buffer', 'setImmediate', 'global']},
+	},
 
-	{files: ['source/inspector/page/**'], languageOptions: {globals: globals.browser}, rules: forbid('^(?!preact|\\./|\\.\\./views)')},
-	{files: ['source/inspector/server/page-files.js'], extends: [typescript.configs.disableTypeChecked], rules: {'@typescript-eslint/explicit-function-return-type': 'off'}},
+	{
+		files: ['source/inspector/page/**'],
+		languageOptions: {globals: globals.browser},
+		rules: forbid('^(?!preact|\\./|\\.\\./views)'),
+	},
+	{
+		files: ['source/inspector/server/page-files.js'],
+		extends: [typescript.configs.disableTypeChecked],
+		rules: {'@typescript-eslint/explicit-function-return-type': 'off'},
+	},
 	{files: ['tests/inspector/scenes.js', 'benchmarks/inspector/index.js'], languageOptions: {globals: globals.browser}},
 	{files: ['source/common/untyped.ts'], rules: {'@typescript-eslint/no-explicit-any': 'off'}},
 	{files: ['source/common/platform.ts'], rules: {'@typescript-eslint/no-empty-object-type': 'off'}},
-	{files: ['tests/stacks/jest/**'], languageOptions: {sourceType: 'commonjs', globals: globals.jest}, rules: {'@typescript-eslint/no-require-imports': 'off'}},
-	{files: ['benchmarks/speed/handlers.js'], rules: {'@stylistic/max-statements-per-line': 'off'}},
+	{
+		files: ['tests/stacks/jest/**'],
+		languageOptions: {sourceType: 'commonjs', globals: globals.jest},
+		rules: {'@typescript-eslint/no-require-imports': 'off'},
+	},
 );

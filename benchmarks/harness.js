@@ -9,7 +9,11 @@ export const machine = () => `Node ${process.version}, ${os.cpus()[0].model}, ${
 
 /** Runs a benchmark file in a process of its own, so that no contender shapes another's compiled code, and parses what it prints. */
 export async function inOwnProcess(file, ...parameters) {
-	const {stdout} = await promisify(execFile)(process.execPath, ['--expose-gc', fileURLToPath(new URL(file, import.meta.url)), ...parameters.map(String)]);
+	const {stdout} = await promisify(execFile)(process.execPath, [
+		'--expose-gc',
+		fileURLToPath(new URL(file, import.meta.url)),
+		...parameters.map(String),
+	]);
 	return JSON.parse(stdout);
 }
 
@@ -25,7 +29,7 @@ export async function settledHeap() {
 	return process.memoryUsage().heapUsed;
 }
 
-export const verdict = isMet => isMet ? 'met' : 'SHORT';
+export const verdict = isMet => (isMet ? 'met' : 'SHORT');
 
 export function printTable(title, rows) {
 	const table = [Object.keys(rows[0]), ...rows.map(row => Object.values(row).map(String))];

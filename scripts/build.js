@@ -8,7 +8,8 @@ import {pageFiles} from '../source/inspector/server/page-files.js';
 import {entries, manifest} from './entries.js';
 
 const compiler = createRequire(import.meta.url).resolve('typescript/bin/tsc');
-const compile = (...options) => execFileSync(process.execPath, [compiler, '-p', 'tsconfig.build.json', ...options], {stdio: 'inherit'});
+const compile = (...options) =>
+	execFileSync(process.execPath, [compiler, '-p', 'tsconfig.build.json', ...options], {stdio: 'inherit'});
 
 /** The dependencies that have no CommonJS build of their own. */
 const esmOnly = ['p-queue'];
@@ -26,7 +27,10 @@ function licenseOf(folder) {
 /** Converts a dependency to CommonJS, with its own dependencies but for those that we share, and has dist/cjs/ require that. */
 function vendor(name) {
 	const target = `dist/cjs/${name}.vendor.js`;
-	const {outputFiles: [{text}], metafile} = buildSync({
+	const {
+		outputFiles: [{text}],
+		metafile,
+	} = buildSync({
 		entryPoints: [name],
 		external: Object.keys(manifest.dependencies).filter(other => other !== name),
 		bundle: true,
@@ -37,8 +41,13 @@ function vendor(name) {
 	});
 
 	const folders = new Set(Object.keys(metafile.inputs).map(file => /.*node_modules\/(@[^/]+\/)?[^/]+/.exec(file)[0]));
-	for (const file of readdirSync('dist/cjs', {recursive: true}).filter(file => file.endsWith('.js')).map(file => path.join('dist/cjs', file))) {
-		writeFileSync(file, readFileSync(file, 'utf8').replaceAll(`require("${name}")`, `require("${relativeImport(file, target)}")`));
+	for (const file of readdirSync('dist/cjs', {recursive: true})
+		.filter(file => file.endsWith('.js'))
+		.map(file => path.join('dist/cjs', file))) {
+		writeFileSync(
+			file,
+			readFileSync(file, 'utf8').replaceAll(`require("${name}")`, `require("${relativeImport(file, target)}")`),
+		);
 	}
 
 	writeFileSync(target, [...folders].map(folder => licenseOf(folder)).join('') + text);
@@ -48,7 +57,17 @@ rmSync('dist', {recursive: true, force: true});
 
 // The second pass checks the types.
 compile('--noCheck');
-compile('--outDir', 'dist/cjs', '--module', 'commonjs', '--moduleResolution', 'bundler', '--verbatimModuleSyntax', 'false', '--declaration');
+compile(
+	'--outDir',
+	'dist/cjs',
+	'--module',
+	'commonjs',
+	'--moduleResolution',
+	'bundler',
+	'--verbatimModuleSyntax',
+	'false',
+	'--declaration',
+);
 writeFileSync('dist/cjs/package.json', `${JSON.stringify({type: 'commonjs', sideEffects: manifest.sideEffects})}\n`);
 
 for (const name of esmOnly) {
@@ -63,5 +82,8 @@ writeFileSync('dist/cjs/inspector/server/page-files.js', `exports.pageFiles = ${
 // Two declarations of a class with private fields would be two types, so both formats share one set.
 // It is the CommonJS one, as an ES module can import that and not the reverse.
 for (const {file} of entries) {
-	writeFileSync(`dist/${file}.d.ts`, `export * from '${relativeImport(`dist/${file}.d.ts`, `dist/cjs/${file}.js`)}';\n`);
+	writeFileSync(
+		`dist/${file}.d.ts`,
+		`export * from '${relativeImport(`dist/${file}.d.ts`, `dist/cjs/${file}.js`)}';\n`,
+	);
 }

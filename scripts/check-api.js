@@ -11,16 +11,33 @@ for (const {name: report, file: entry} of entries) {
 			projectFolder: root,
 			mainEntryPointFilePath: `<projectFolder>/dist/${entry}.d.ts`,
 			newlineKind: 'lf',
-			compiler: {overrideTsconfig: {compilerOptions: {target: 'es2022', module: 'nodenext', types: ['node'], skipLibCheck: true}, files: [`dist/${entry}.d.ts`]}},
-			apiReport: {enabled: true, reportFileName: report, reportFolder: '<projectFolder>/api', reportTempFolder: '<projectFolder>/node_modules/.cache/api', includeForgottenExports: true},
+			compiler: {
+				overrideTsconfig: {
+					compilerOptions: {target: 'es2022', module: 'nodenext', types: ['node'], skipLibCheck: true},
+					files: [`dist/${entry}.d.ts`],
+				},
+			},
+			apiReport: {
+				enabled: true,
+				reportFileName: report,
+				reportFolder: '<projectFolder>/api',
+				reportTempFolder: '<projectFolder>/node_modules/.cache/api',
+				includeForgottenExports: true,
+			},
 			messages: {compilerMessageReporting: {default: {logLevel: 'error'}}},
 		},
 	});
 
 	const {succeeded} = Extractor.invoke(config, {localBuild: process.argv.includes('--update')});
-	const undocumented = [...readFileSync(path.join(root, `api/${report}.api.md`), 'utf8').matchAll(/\(undocumented\)\n(export .*| +\w.*)/g)].map(([, line]) => line.trim());
+	const undocumented = [
+		...readFileSync(path.join(root, `api/${report}.api.md`), 'utf8').matchAll(/\(undocumented\)\n(export .*| +\w.*)/g),
+	].map(([, line]) => line.trim());
 	if (!succeeded || undocumented.length > 0) {
-		console.error(succeeded ? `No doc comment:\n${undocumented.join('\n')}` : `The API differs from api/${report}.api.md. If that is meant, and breaks no user, run: npm run check:api -- --update`);
+		console.error(
+			succeeded
+				? `No doc comment:\n${undocumented.join('\n')}`
+				: `The API differs from api/${report}.api.md. If that is meant, and breaks no user, run: npm run check:api -- --update`,
+		);
 		process.exitCode = 1;
 	}
 }

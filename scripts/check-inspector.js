@@ -22,7 +22,13 @@ async function withPage(url, action) {
 	const page = await browser.newPage({viewport: {width: 1360, height: 800}});
 	const problems = [];
 	page.on('pageerror', error => problems.push(error));
-	page.on('console', message => message.type() === 'error' && !message.text().startsWith('Failed to load resource') && problems.push(message.text()));
+	page.on(
+		'console',
+		message =>
+			message.type() === 'error'
+			&& !message.text().startsWith('Failed to load resource')
+			&& problems.push(message.text()),
+	);
 	page.on('request', request => new URL(request.url()).origin !== new URL(url).origin && problems.push(request.url()));
 	try {
 		await page.goto(url);
@@ -34,15 +40,21 @@ async function withPage(url, action) {
 }
 
 async function checkCommonJs() {
-	consumer.write('serve.cjs', `
+	consumer.write(
+		'serve.cjs',
+		`
 		const assert = require('node:assert');
 		assert.match(require.resolve('chainbus/inspector'), /cjs/);
 		const bus = new (require('chainbus').ChainEventEmitter)();
 		require('chainbus/inspector').startInspector(bus).then(({url}) => {
 			bus.emit('from CommonJS');
 			console.log(url);
-		});`);
-	const child = spawn(process.execPath, ['--no-experimental-require-module', 'serve.cjs'], {cwd: consumer.directory, stdio: ['ignore', 'pipe', 'inherit']});
+		});`,
+	);
+	const child = spawn(process.execPath, ['--no-experimental-require-module', 'serve.cjs'], {
+		cwd: consumer.directory,
+		stdio: ['ignore', 'pipe', 'inherit'],
+	});
 	try {
 		const [url] = await once(child.stdout, 'data', {signal: AbortSignal.timeout(60_000)});
 		await withPage(String(url).trim(), page => page.locator('#rows').getByText('from CommonJS').waitFor());
@@ -58,7 +70,9 @@ try {
 		const bus = new chainbus.ChainEventEmitter({logger: {error() {}}});
 		const given = options();
 		const inspector = await startInspector(bus, given);
-		await withPage(inspector.url, page => play({page, bus, chainbus, inspector, ...given})).finally(() => inspector.close());
+		await withPage(inspector.url, page => play({page, bus, chainbus, inspector, ...given})).finally(() =>
+			inspector.close(),
+		);
 		console.log(`✔ ${title}`);
 	}
 

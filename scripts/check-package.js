@@ -35,7 +35,11 @@ const assert = require('node:assert/strict');
 	}
 })();`;
 
-assert.deepEqual({exports: manifest.exports, typesVersions: manifest.typesVersions}, entryFields, 'package.json does not lead to every entry. Run: npm run entries');
+assert.deepEqual(
+	{exports: manifest.exports, typesVersions: manifest.typesVersions},
+	entryFields,
+	'package.json does not lead to every entry. Run: npm run entries',
+);
 
 const tarball = createConsumer().pack();
 execFileSync('npx', ['publint', '--strict', tarball], {stdio: 'inherit'});
@@ -48,12 +52,21 @@ for (const [name, source] of Object.entries({tarball, 'git URL': `git+${pathToFi
 		assert.ok(!existsSync(path.join(consumer.directory, 'node_modules', absent)), `${absent} was installed too`);
 	}
 
-	consumer.write('import.js', `import {ChainEventEmitter} from 'chainbus';\nimport {pipeline} from 'chainbus/flow';${program}`);
-	consumer.write('require.cjs', `const {ChainEventEmitter} = require('chainbus');\nconst {pipeline} = require('chainbus/flow');${program}`);
+	consumer.write(
+		'import.js',
+		`import {ChainEventEmitter} from 'chainbus';\nimport {pipeline} from 'chainbus/flow';${program}`,
+	);
+	consumer.write(
+		'require.cjs',
+		`const {ChainEventEmitter} = require('chainbus');\nconst {pipeline} = require('chainbus/flow');${program}`,
+	);
 	assert.equal(consumer.node('import.js'), '42\n');
 	assert.equal(consumer.node('require.cjs'), '42\n');
 
-	consumer.write('testing.js', `import {explore} from 'chainbus/testing';\nconsole.log(await explore(() => ({work: {name: 'only', func() {}}, check() {}})));`);
+	consumer.write(
+		'testing.js',
+		`import {explore} from 'chainbus/testing';\nconsole.log(await explore(() => ({work: {name: 'only', func() {}}, check() {}})));`,
+	);
 	assert.equal(consumer.node('testing.js'), '{ scenarios: 4 }\n');
 
 	consumer.write('typed.ts', typedProgram);
@@ -71,6 +84,15 @@ assert.equal(consumer.node('compare.cjs'), 'one copy\n'.repeat(entries.length));
 assert.equal(consumer.node('--no-experimental-require-module', 'compare.cjs'), 'two copies\n'.repeat(entries.length));
 
 consumer.write('mixed.js', 'import * as imported from "chainbus"; console.log(imported, require("chainbus"));');
-const {metafile} = buildSync({entryPoints: ['mixed.js'], absWorkingDir: consumer.directory, bundle: true, metafile: true, write: false});
-assert.deepEqual(Object.keys(metafile.inputs).filter(file => file.includes('chainbus/dist/cjs/')), []);
+const {metafile} = buildSync({
+	entryPoints: ['mixed.js'],
+	absWorkingDir: consumer.directory,
+	bundle: true,
+	metafile: true,
+	write: false,
+});
+assert.deepEqual(
+	Object.keys(metafile.inputs).filter(file => file.includes('chainbus/dist/cjs/')),
+	[],
+);
 console.log('Every entry loads in both formats, and Node and a bundler take one copy for `import` and `require`');

@@ -66,13 +66,15 @@ const {peerDependencies} = readManifest(root);
 const versions = {bullmq: lowestOf(peerDependencies.bullmq), ioredis: lowestOf(peerDependencies.ioredis)};
 const overrides = process.argv.slice(2);
 for (const override of overrides) {
-	const [, name, version] = /^(bullmq|ioredis)@(\d+\.\d+\.\d+)$/.exec(override) ?? assert.fail(`Expected an argument such as bullmq@6.7.0 or ioredis@5.2.0, got ${override}`);
+	const [, name, version] =
+		/^(bullmq|ioredis)@(\d+\.\d+\.\d+)$/.exec(override)
+		?? assert.fail(`Expected an argument such as bullmq@6.7.0 or ioredis@5.2.0, got ${override}`);
 	versions[name] = version;
 }
 
 const peers = Object.entries(versions).map(([name, version]) => `${name}@${version}`);
 const consumer = createConsumer();
-consumer.install(consumer.pack(), ...peers, '--save-exact', ...overrides.length > 0 ? ['--legacy-peer-deps'] : []);
+consumer.install(consumer.pack(), ...peers, '--save-exact', ...(overrides.length > 0 ? ['--legacy-peer-deps'] : []));
 for (const [name, version] of Object.entries(versions)) {
 	assert.equal(readManifest(path.join(consumer.directory, 'node_modules', name)).version, version);
 }

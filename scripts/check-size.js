@@ -20,9 +20,17 @@ for (const {name, file, budget, mayUsePackages} of entries) {
 		metafile: true,
 	});
 
-	const minifiedIn = folder => Object.entries(Object.values(metafile.outputs)[0].inputs).filter(([input]) => input.startsWith(folder)).reduce((sum, [, {bytesInOutput}]) => sum + bytesInOutput, 0);
+	const minifiedIn = folder =>
+		Object.entries(Object.values(metafile.outputs)[0].inputs)
+			.filter(([input]) => input.startsWith(folder))
+			.reduce((sum, [, {bytesInOutput}]) => sum + bytesInOutput, 0);
 	const size = gzipSync(outputFiles[0].contents, {level: 9}).length;
-	console.log(`${name}: ${size} bytes gzipped, of a budget of ${budget}. Minified: ${minifiedIn('dist/')} of our own, ${minifiedIn('node_modules/')} of dependencies.`);
+	console.log(
+		`${name}: ${size} bytes gzipped, of a budget of ${budget}. Minified: ${minifiedIn('dist/')} of our own, ${minifiedIn('node_modules/')} of dependencies.`,
+	);
 	assert.ok(size <= budget, `${name} is over its budget`);
-	assert.ok(mayUsePackages || Object.keys(metafile.inputs).every(input => !input.includes('node_modules')), `${name} imports a package`);
+	assert.ok(
+		mayUsePackages || Object.keys(metafile.inputs).every(input => !input.includes('node_modules')),
+		`${name} imports a package`,
+	);
 }

@@ -22,7 +22,10 @@ const stacks = {
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(stacks);
 for (const name of chosen) {
-	assert.ok(Object.hasOwn(stacks, name), `Expected a stack to be one of ${Object.keys(stacks).join(', ')}, got "${name}"`);
+	assert.ok(
+		Object.hasOwn(stacks, name),
+		`Expected a stack to be one of ${Object.keys(stacks).join(', ')}, got "${name}"`,
+	);
 }
 
 const consumer = createConsumer();
@@ -35,7 +38,12 @@ consumer.install('--ignore-scripts', '--prefer-offline', consumer.pack());
 for (const name of chosen) {
 	try {
 		for (const parameters of stacks[name]) {
-			execFileSync(process.execPath, parameters, {cwd: path.join(consumer.directory, name), encoding: 'utf8', stdio: 'pipe', timeout: 300_000});
+			execFileSync(process.execPath, parameters, {
+				cwd: path.join(consumer.directory, name),
+				encoding: 'utf8',
+				stdio: 'pipe',
+				timeout: 300_000,
+			});
 		}
 
 		console.log(`${name}: works`);

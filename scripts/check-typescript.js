@@ -6,7 +6,10 @@ import {createConsumer, pinned, root} from './consumer.js';
 
 const lowest = '5.4';
 const read = name => readFileSync(path.join(root, name), 'utf8');
-assert.ok(read('docs/types.md').includes(`TypeScript ${lowest} or later`), `docs/types.md does not give ${lowest} as the lowest TypeScript`);
+assert.ok(
+	read('docs/types.md').includes(`TypeScript ${lowest} or later`),
+	`docs/types.md does not give ${lowest} as the lowest TypeScript`,
+);
 
 const tests = ['released.ts', 'inference.ts'];
 const tarball = createConsumer().pack();
@@ -17,9 +20,14 @@ for (const version of [lowest, 'latest']) {
 		consumer.write(name, read(`tests/types/${name}`));
 	}
 
-	consumer.write('flow.ts', 'export * from \'chainbus/flow\';');
+	consumer.write('flow.ts', "export * from 'chainbus/flow';");
 	const compiler = 'node_modules/typescript/bin/tsc';
-	consumer.write('tsconfig.json', {compilerOptions: {strict: true, noEmit: true, skipLibCheck: false, target: 'es2022', module: 'nodenext', types: []}, files: [...tests, 'flow.ts']});
+	consumer.write('tsconfig.json', {
+		compilerOptions: {strict: true, noEmit: true, skipLibCheck: false, target: 'es2022', module: 'nodenext', types: []},
+		files: [...tests, 'flow.ts'],
+	});
 	consumer.node(compiler);
-	console.log(`The declarations and type tests compile with TypeScript, ${consumer.node(compiler, '--version').trim()}`);
+	console.log(
+		`The declarations and type tests compile with TypeScript, ${consumer.node(compiler, '--version').trim()}`,
+	);
 }

@@ -22,7 +22,8 @@ export function createConsumer() {
 		}
 	}
 
-	const write = (name, content) => writeFileSync(path.join(directory, name), typeof content === 'string' ? content : JSON.stringify(content));
+	const write = (name, content) =>
+		writeFileSync(path.join(directory, name), typeof content === 'string' ? content : JSON.stringify(content));
 	write('package.json', {name: 'consumer', private: true, type: 'module'});
 
 	return {
@@ -32,7 +33,10 @@ export function createConsumer() {
 		install: (...packages) => run('npm', 'install', '--no-audit', '--no-fund', ...packages),
 		pack: () => path.join(directory, JSON.parse(run('npm', 'pack', '--json', '--silent', root))[0].filename),
 		compile(compilerOptions, include) {
-			write('tsconfig.json', {compilerOptions: {strict: true, target: 'es2022', module: 'nodenext', ...compilerOptions}, include});
+			write('tsconfig.json', {
+				compilerOptions: {strict: true, target: 'es2022', module: 'nodenext', ...compilerOptions},
+				include,
+			});
 			run(process.execPath, path.join(root, 'node_modules/typescript/bin/tsc'));
 		},
 	};

@@ -15,7 +15,11 @@ const coverage = [
 	...(skipsQueue ? ['--exclude=source/bullmq'] : []),
 ];
 
-const {status} = spawnSync(process.execPath, ['node_modules/c8/bin/c8.js', ...coverage, process.execPath, 'node_modules/ava/entrypoints/cli.mjs', ...filters], {stdio: 'inherit'});
+const {status} = spawnSync(
+	process.execPath,
+	['node_modules/c8/bin/c8.js', ...coverage, process.execPath, 'node_modules/ava/entrypoints/cli.mjs', ...filters],
+	{stdio: 'inherit'},
+);
 if (skipsQueue) {
 	console.log(`\nThe tests of chainbus/bullmq were skipped: ${howToGetRedis}`);
 }

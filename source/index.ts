@@ -7,7 +7,17 @@ export type {Group} from './bus/group.js';
 export type {ExplainedEntry, ExplainedStage, ExplainedStep, Explanation} from './bus/explain/explanation.js';
 export type {Succeeded} from './bus/types/succeeded.js';
 export type {BusEvents} from './bus/types/monitor.js';
-export type {BusOptions, ExposeOptions, IterateOptions, LimitOptions, ListenerOptions, PipeOptions, SubscribeOptions, WaitOptions, WorkOptions} from './bus/types/options.js';
+export type {
+	BusOptions,
+	ExposeOptions,
+	IterateOptions,
+	LimitOptions,
+	ListenerOptions,
+	PipeOptions,
+	SubscribeOptions,
+	WaitOptions,
+	WorkOptions,
+} from './bus/types/options.js';
 
 export {ANY_EVENT} from './core/names.js';
 export type {EventName, UntypedEvents} from './core/types/events.js';

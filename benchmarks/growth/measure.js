@@ -13,16 +13,22 @@ async function measure() {
 			await scenarios[name](count, async () => {});
 		}
 
-		samples.push((performance.now() - started) * 1e6 / 100_000);
+		samples.push(((performance.now() - started) * 1e6) / 100_000);
 	}
 
 	const before = await settledHeap();
 	let bytes;
 	await scenarios[name](count, async () => {
-		bytes = (await settledHeap() - before) / count;
+		bytes = ((await settledHeap()) - before) / count;
 	});
 
 	return {nanoseconds: median(samples.slice(1)), bytes};
 }
 
-console.log(JSON.stringify(name in bystanders ? median([await timeRounds(name, count), await timeRounds(name, count), await timeRounds(name, count)]) : await measure()));
+console.log(
+	JSON.stringify(
+		name in bystanders
+			? median([await timeRounds(name, count), await timeRounds(name, count), await timeRounds(name, count)])
+			: await measure(),
+	),
+);

@@ -65,7 +65,10 @@ export const scenarios = {
 	async 'sleepers, enqueued and cancelled'(count, atPeak) {
 		const bus = new ChainEventEmitter({executor: new Executor({concurrency: 16})});
 		let undone = 0;
-		bus.work('event', [{name: 'reserve', func() {}, undo: () => undone++}, sleep('wait', index => 86_400_000 + (index % 1000))]);
+		bus.work('event', [
+			{name: 'reserve', func() {}, undo: () => undone++},
+			sleep('wait', index => 86_400_000 + (index % 1000)),
+		]);
 		await Promise.all(times(count, index => bus.enqueue('event', index, {id: String(index)})));
 		await bus.drain();
 		await atPeak();
@@ -87,34 +90,48 @@ export const scenarios = {
 
 /** Each makes a round, which calls `heard` once, on a bus that has `count` other things. Those must not make the round slower. */
 export const bystanders = {
-	'subscribing and unsubscribing, beside other names': {sizes: [10, 10_000], aim: 1.5, prepare(bus, count, heard) {
-		const others = times(count, index => `other${index}`);
-		bus.on(ANY_EVENT, (data, event, next) => next());
-		for (const name of others) {
-			bus.listen(name, () => {});
-			bus.emit(name);
-		}
+	'subscribing and unsubscribing, beside other names': {
+		sizes: [10, 10_000],
+		aim: 1.5,
+		prepare(bus, count, heard) {
+			const others = times(count, index => `other${index}`);
+			bus.on(ANY_EVENT, (data, event, next) => next());
+			for (const name of others) {
+				bus.listen(name, () => {});
+				bus.emit(name);
+			}
 
-		// A change must not cost the others their plans.
-		return round => {
-			const subscription = bus.listen('churning', heard);
-			bus.emit('churning');
-			subscription();
-			bus.emit(others[round % count]);
-		};
-	}},
+			// A change must not cost the others their plans.
+			return round => {
+				const subscription = bus.listen('churning', heard);
+				bus.emit('churning');
+				subscription();
+				bus.emit(others[round % count]);
+			};
+		},
+	},
 
-	'an event with a subscriber, beside subscribers that do not match': {sizes: [10, 1000], aim: 1.5, prepare(bus, count, heard) {
-		times(count, index => bus.subscribe(index % 2 === 0 ? `user:other${index}` : `other${index}:*`, {name: `other ${index}`, func() {}}));
-		bus.subscribe('user:*', {name: 'matching', func: heard});
-		return () => bus.emit('user:signup');
-	}},
+	'an event with a subscriber, beside subscribers that do not match': {
+		sizes: [10, 1000],
+		aim: 1.5,
+		prepare(bus, count, heard) {
+			times(count, index =>
+				bus.subscribe(index % 2 === 0 ? `user:other${index}` : `other${index}:*`, {name: `other ${index}`, func() {}}),
+			);
+			bus.subscribe('user:*', {name: 'matching', func: heard});
+			return () => bus.emit('user:signup');
+		},
+	},
 
-	'an emit that only a pattern hears, beside disabled groups': {sizes: [10, 1000], aim: 1.5, prepare(bus, count, heard) {
-		times(count, index => bus.group(`group${index}`).disable());
-		bus.listen('user:*', heard);
-		return () => bus.emit('user:signup');
-	}},
+	'an emit that only a pattern hears, beside disabled groups': {
+		sizes: [10, 1000],
+		aim: 1.5,
+		prepare(bus, count, heard) {
+			times(count, index => bus.group(`group${index}`).disable());
+			bus.listen('user:*', heard);
+			return () => bus.emit('user:signup');
+		},
+	},
 };
 
 /** Gives nanoseconds a round. */
@@ -132,5 +149,5 @@ export async function timeRounds(name, count) {
 	}
 
 	assert.equal(calls, rounds);
-	return (performance.now() - started) * 1e6 / rounds;
+	return ((performance.now() - started) * 1e6) / rounds;
 }

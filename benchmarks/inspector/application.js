@@ -14,11 +14,14 @@ bus.on('order', (data, event, next) => next());
 bus.listen('order', () => {});
 bus.work('order', [
 	{name: 'reserve', func() {}, undo() {}},
-	{name: 'charge', async func({number}) {
-		if (number % failEvery === 0) {
-			throw new Error('declined');
-		}
-	}},
+	{
+		name: 'charge',
+		async func({number}) {
+			if (number % failEvery === 0) {
+				throw new Error('declined');
+			}
+		},
+	},
 ]);
 
 let [started, ended] = [0, 0];
@@ -30,7 +33,7 @@ async function load(seconds) {
 	delay.enable();
 	while (performance.now() - since < seconds * 1000) {
 		await pause(1);
-		const due = Math.min(started + 500, before + ((performance.now() - since) * perSecond / 1000));
+		const due = Math.min(started + 500, before + ((performance.now() - since) * perSecond) / 1000);
 		while (started < due) {
 			bus.emitSettled('order', {number: ++started, item: 'teapot'}).then(() => ended++);
 		}
@@ -39,10 +42,16 @@ async function load(seconds) {
 	await bus.drain();
 	delay.disable();
 	const [elapsed, {user, system}] = [performance.now() - since, process.cpuUsage(cpuBefore)];
-	return {rate: (ended - before) * 1000 / elapsed, cpu: (user + system) / (ended - before), p99: delay.percentile(99) / 1e6, longest: delay.max / 1e6, heap: await settledHeap()};
+	return {
+		rate: ((ended - before) * 1000) / elapsed,
+		cpu: (user + system) / (ended - before),
+		p99: delay.percentile(99) / 1e6,
+		longest: delay.max / 1e6,
+		heap: await settledHeap(),
+	};
 }
 
-const inspector = options && await startInspector(bus, options);
+const inspector = options && (await startInspector(bus, options));
 process.send({url: inspector?.url});
 await once(process, 'message');
 

@@ -36,14 +36,18 @@ async function watch(browser, url) {
 }
 
 async function measure(settings) {
-	const child = fork(new URL('application.js', import.meta.url), [JSON.stringify(settings)], {execArgv: ['--expose-gc']});
-	const exited = once(child, 'exit').then(([code]) => Promise.reject(new Error(`The application ended with code ${code}`)));
+	const child = fork(new URL('application.js', import.meta.url), [JSON.stringify(settings)], {
+		execArgv: ['--expose-gc'],
+	});
+	const exited = once(child, 'exit').then(([code]) =>
+		Promise.reject(new Error(`The application ended with code ${code}`)),
+	);
 	const message = async () => (await Promise.race([once(child, 'message'), exited]))[0];
 	let browser;
 	try {
 		const {url} = await message();
-		browser = url && await launchChromium();
-		const look = url && await watch(browser, url);
+		browser = url && (await launchChromium());
+		const look = url && (await watch(browser, url));
 		child.send('start');
 		await message();
 		const first = await look?.();
@@ -63,7 +67,11 @@ export default async function inspector() {
 	for (const [title, settings] of rows) {
 		const {warm, rounds, first, last} = await measure(settings);
 		const all = name => rounds.map(round => round[name]);
-		const [rate, longest, growth] = [Math.min(...all('rate')), Math.max(...all('longest')), all('heap').map(heap => heap - warm.heap)];
+		const [rate, longest, growth] = [
+			Math.min(...all('rate')),
+			Math.max(...all('longest')),
+			all('heap').map(heap => heap - warm.heap),
+		];
 		application.push({
 			Case: title,
 			'Runs a second': Math.round(rate),
@@ -86,6 +94,9 @@ export default async function inspector() {
 		}
 	}
 
-	printTable('Inspector: an application at 10,000 runs a second for 20 s, each with a handler, a listener and two steps', application);
+	printTable(
+		'Inspector: an application at 10,000 runs a second for 20 s, each with a handler, a listener and two steps',
+		application,
+	);
 	printTable('Inspector: its page in Chromium meanwhile', page);
 }

@@ -7,7 +7,10 @@ import {settledHeap} from '../harness.js';
 const batchSize = 1000;
 const {signal} = new AbortController();
 const logged = [];
-const bus = new ChainEventEmitter({executor: new Executor({concurrency: 200}), logger: {error: message => logged.push(message)}});
+const bus = new ChainEventEmitter({
+	executor: new Executor({concurrency: 200}),
+	logger: {error: message => logged.push(message)},
+});
 const counts = {};
 const count = key => {
 	counts[key] = (counts[key] ?? 0) + 1;
@@ -44,21 +47,37 @@ const scenarios = {
 		bus.after(ANY_EVENT, () => count('after'));
 		bus.limit('retries', {key: index => index % 5000});
 		bus.work('succeeds', {name: 'step', func: async () => {}});
-		bus.work('retries', {name: 'step', retry: 1, func: (input, {attempt}) => attempt === 1 ? Promise.reject(failure) : input});
-		bus.work('fails', [{name: 'first', func() {}, undo() {}}, {name: 'second', func: () => Promise.reject(failure)}]);
+		bus.work('retries', {
+			name: 'step',
+			retry: 1,
+			func: (input, {attempt}) => (attempt === 1 ? Promise.reject(failure) : input),
+		});
+		bus.work('fails', [
+			{name: 'first', func() {}, undo() {}},
+			{name: 'second', func: () => Promise.reject(failure)},
+		]);
 		bus.work('hangs', {name: 'step', func: never});
 		bus.subscribe('succeeds', {name: 'subscriber', func: () => count('subscribed')}, {key: ({data}) => data % 5000});
-		bus.work('waits', [receive('message', {timeout: 60_000}), {name: 'step', func: (input, {emitAsync}) => emitAsync('child')}]);
+		bus.work('waits', [
+			receive('message', {timeout: 60_000}),
+			{name: 'step', func: (input, {emitAsync}) => emitAsync('child')},
+		]);
 		bus.listen('child', () => count('children'));
 		return index => {
 			const kind = index % 20;
 			if (kind > 17) {
 				const id = String(index);
-				return bus.enqueue('waits', index, {id, state: {index}}).then(() => kind === 18 ? bus.send('waits', id, 'message') : bus.cancel('waits', id)).then(() => count('enqueued'));
+				return bus
+					.enqueue('waits', index, {id, state: {index}})
+					.then(() => (kind === 18 ? bus.send('waits', id, 'message') : bus.cancel('waits', id)))
+					.then(() => count('enqueued'));
 			}
 
 			const controller = kind === 0 ? new AbortController() : undefined;
-			const outcome = bus.emitSettled(kind < 2 ? 'hangs' : ['succeeds', 'retries', 'fails'][kind % 3], index, {signal: controller?.signal ?? signal, timeout: kind === 1 ? 1 : undefined});
+			const outcome = bus.emitSettled(kind < 2 ? 'hangs' : ['succeeds', 'retries', 'fails'][kind % 3], index, {
+				signal: controller?.signal ?? signal,
+				timeout: kind === 1 ? 1 : undefined,
+			});
 			controller?.abort(failure);
 			return outcome.then(({status}) => count(status));
 		};

@@ -7,7 +7,10 @@ export const stepCounts = {one: 1, five: 5, eleven: 11};
 export function createBus(options) {
 	const bus = new ChainEventEmitter(options);
 	for (const [event, length] of Object.entries(stepCounts)) {
-		bus.work(event, Array.from({length}, () => increment));
+		bus.work(
+			event,
+			Array.from({length}, () => increment),
+		);
 	}
 
 	bus.work('slow', {name: 'wait', initialDelay: 50, func: increment.func});

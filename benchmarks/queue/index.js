@@ -25,7 +25,13 @@ const cases = {
 /** A Redis, workers and a producer, each a new process. */
 async function measure({workers = 1, settings = [], ...given}) {
 	const redis = await createRedisServer(settings);
-	const config = JSON.stringify({connection: redis.connection, queue: 'bench', callers: 100, ...given, total: sized(given.total ?? 10_000)});
+	const config = JSON.stringify({
+		connection: redis.connection,
+		queue: 'bench',
+		callers: 100,
+		...given,
+		total: sized(given.total ?? 10_000),
+	});
 	const children = [];
 	try {
 		await redis.start();
@@ -54,7 +60,8 @@ export default async function queue() {
 
 	const rate = name => median(rounds.map(round => round[name].perSecond));
 	const ratio = (name, peer) => median(rounds.map(round => round[name].perSecond / round[peer].perSecond));
-	const versus = (name, peer) => `${rate(name).toFixed(0)} against ${rate(peer).toFixed(0)} jobs/s, ${ratio(name, peer).toFixed(2)}`;
+	const versus = (name, peer) =>
+		`${rate(name).toFixed(0)} against ${rate(peer).toFixed(0)} jobs/s, ${ratio(name, peer).toFixed(2)}`;
 	const latency = key => {
 		const [ours, theirs] = ['alone', 'bareAlone'].map(name => median(rounds.map(round => round[name][key])).toFixed(2));
 		return `${ours} against ${theirs} ms, ${median(rounds.map(round => round.alone[key] / round.bareAlone[key])).toFixed(2)}`;
@@ -63,14 +70,29 @@ export default async function queue() {
 	const most = (name, key) => Math.max(...rounds.map(round => round[name][key]));
 
 	printTable('Queue: workers at concurrency 50', [
-		{Work: 'one step, against bare BullMQ `add` and `waitUntilFinished`', Result: `${versus('one', 'bare')} (aim 1.00 ${verdict(ratio('one', 'bare') >= 1)})`},
-		{Work: 'one job in flight, against bare BullMQ', Result: `median ${latency('typical')}; 99th percentile ${latency('slow')}`},
-		{Work: 'five steps with `appendfsync always`, against bare BullMQ with `updateData` between steps', Result: versus('durable', 'bareDurable')},
-		{Work: 'one checkpoint, from eleven steps against one', Result: `${(((1e6 / rate('eleven')) - (1e6 / rate('one'))) / 10).toFixed(0)} µs, where a one-step job takes ${(1e6 / rate('one')).toFixed(0)} µs`},
+		{
+			Work: 'one step, against bare BullMQ `add` and `waitUntilFinished`',
+			Result: `${versus('one', 'bare')} (aim 1.00 ${verdict(ratio('one', 'bare') >= 1)})`,
+		},
+		{
+			Work: 'one job in flight, against bare BullMQ',
+			Result: `median ${latency('typical')}; 99th percentile ${latency('slow')}`,
+		},
+		{
+			Work: 'five steps with `appendfsync always`, against bare BullMQ with `updateData` between steps',
+			Result: versus('durable', 'bareDurable'),
+		},
+		{
+			Work: 'one checkpoint, from eleven steps against one',
+			Result: `${((1e6 / rate('eleven') - 1e6 / rate('one')) / 10).toFixed(0)} µs, where a one-step job takes ${(1e6 / rate('one')).toFixed(0)} µs`,
+		},
 		{Work: 'two workers against one, an empty step', Result: versus('twoWorkers', 'one')},
 		{Work: 'two workers against one, a step that waits 50 ms', Result: versus('slowTwoWorkers', 'slow')},
-		{Work: '10,000 callers at once, against 100', Result: `${most('crowd', 'connections')} against ${most('one', 'connections')} connections in all, ${most('crowd', 'warnings')} warnings, ${rate('crowd').toFixed(0)} jobs/s`},
-		...await reactionRows(),
-		...await asleepRows(),
+		{
+			Work: '10,000 callers at once, against 100',
+			Result: `${most('crowd', 'connections')} against ${most('one', 'connections')} connections in all, ${most('crowd', 'warnings')} warnings, ${rate('crowd').toFixed(0)} jobs/s`,
+		},
+		...(await reactionRows()),
+		...(await asleepRows()),
 	]);
 }

@@ -34,14 +34,16 @@ async function run(count) {
 	durations = [];
 	let left = count;
 	const started = performance.now();
-	await Promise.all(Array.from({length: Math.min(callers, count)}, async () => {
-		while (left > 0) {
-			const [input, submitted] = [left--, performance.now()];
-			assert.equal((await submit({count: input})).count, input + (stepCounts[event] ?? 1));
-			durations.push(performance.now() - submitted);
-		}
-	}));
-	return count * 1000 / (performance.now() - started);
+	await Promise.all(
+		Array.from({length: Math.min(callers, count)}, async () => {
+			while (left > 0) {
+				const [input, submitted] = [left--, performance.now()];
+				assert.equal((await submit({count: input})).count, input + (stepCounts[event] ?? 1));
+				durations.push(performance.now() - submitted);
+			}
+		}),
+	);
+	return (count * 1000) / (performance.now() - started);
 }
 
 await run(total / 4);

@@ -15,18 +15,21 @@ const address = {connection: redis.connection, queue: 'bench'};
 
 async function inFlight(count, action) {
 	let next = 0;
-	await Promise.all(Array.from({length: 100}, async () => {
-		while (next < count) {
-			await action(++next);
-		}
-	}));
+	await Promise.all(
+		Array.from({length: 100}, async () => {
+			while (next < count) {
+				await action(++next);
+			}
+		}),
+	);
 }
 
 function bare() {
 	const jobs = new Queue(address.queue, address);
 	const opts = {removeOnComplete: {age: 3600}};
 	return {
-		emit: data => hasWork ? jobs.add('create', data, opts) : jobs.addBulk(subscriberNames.map(name => ({name, data, opts}))),
+		emit: data =>
+			hasWork ? jobs.add('create', data, opts) : jobs.addBulk(subscriberNames.map(name => ({name, data, opts}))),
 		close: () => jobs.close(),
 	};
 }
@@ -43,7 +46,7 @@ async function ours() {
 
 	await inFlight(stuck && stuck + 1, () => bus.enqueue('stuck'));
 	return {
-		emit: data => hasWork ? bus.enqueue('user:signup', data) : bus.emitAsync('user:signup', data),
+		emit: data => (hasWork ? bus.enqueue('user:signup', data) : bus.emitAsync('user:signup', data)),
 		close: () => executor.close(),
 	};
 }
@@ -58,15 +61,18 @@ try {
 
 	// Keys are drawn at random, and the same in every run, so that some jobs find theirs taken.
 	let seed = 1;
-	const nextKey = () => (seed = seed * 48_271 % 2_147_483_647) % (keys ?? 1000);
+	const nextKey = () => (seed = (seed * 48_271) % 2_147_483_647) % (keys ?? 1000);
 
 	const run = async count => {
 		worker.send(count * jobsPerEvent);
 		await once(worker, 'message');
 		const started = performance.now();
-		const [[sum]] = await Promise.all([once(worker, 'message'), inFlight(count, number => emit({number, key: nextKey()}))]);
-		assert.equal(sum, jobsPerEvent * count * (count + 1) / 2);
-		return count * 1000 / (performance.now() - started);
+		const [[sum]] = await Promise.all([
+			once(worker, 'message'),
+			inFlight(count, number => emit({number, key: nextKey()})),
+		]);
+		assert.equal(sum, (jobsPerEvent * count * (count + 1)) / 2);
+		return (count * 1000) / (performance.now() - started);
 	};
 
 	await run(Math.ceil(total / 4));

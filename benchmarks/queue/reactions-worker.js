@@ -16,15 +16,23 @@ function onJob(number) {
 
 if (isBare) {
 	const jobs = new Queue(queue, {connection});
-	await new Worker(queue, async ({name, data}) => {
-		if (name === 'create') {
-			await jobs.addBulk(subscriberNames.map(name => ({name, data, opts: {removeOnComplete: {age: 3600}}})));
-		}
+	await new Worker(
+		queue,
+		async ({name, data}) => {
+			if (name === 'create') {
+				await jobs.addBulk(subscriberNames.map(name => ({name, data, opts: {removeOnComplete: {age: 3600}}})));
+			}
 
-		onJob(data.number);
-	}, {connection, concurrency: 50}).waitUntilReady();
+			onJob(data.number);
+		},
+		{connection, concurrency: 50},
+	).waitUntilReady();
 } else {
-	await startWorker(createBus(config, {onJob, executor: new QueueExecutor({connection, queue})}), {connection, queue, concurrency: 50});
+	await startWorker(createBus(config, {onJob, executor: new QueueExecutor({connection, queue})}), {
+		connection,
+		queue,
+		concurrency: 50,
+	});
 }
 
 process.on('message', expected => {

@@ -21,7 +21,9 @@ export async function reactionRows() {
 	for (let round = 0; round < roundCount; round++) {
 		rounds.push({});
 		for (const [name, options] of Object.entries(cases)) {
-			rounds[round][name] = (await inOwnProcess('queue/reactions-measure.js', JSON.stringify({...options, total: sized(options.total)}))).perSecond;
+			rounds[round][name] = (
+				await inOwnProcess('queue/reactions-measure.js', JSON.stringify({...options, total: sized(options.total)}))
+			).perSecond;
 		}
 	}
 
@@ -32,10 +34,22 @@ export async function reactionRows() {
 	};
 
 	return [
-		{Work: 'fan-out to three subscribers until all have run, against bare BullMQ `addBulk`', Result: versus('fanOut', 'bareFanOut', 0.9)},
-		{Work: 'the same after Work, against `addBulk` in a BullMQ processor', Result: versus('afterWork', 'bareAfterWork', 0.9)},
+		{
+			Work: 'fan-out to three subscribers until all have run, against bare BullMQ `addBulk`',
+			Result: versus('fanOut', 'bareFanOut', 0.9),
+		},
+		{
+			Work: 'the same after Work, against `addBulk` in a BullMQ processor',
+			Result: versus('afterWork', 'bareAfterWork', 0.9),
+		},
 		{Work: '1,000 keys, against no keys', Result: versus('keys', 'noKeys', 0.7)},
-		{Work: `1,000 keys beside one with ${stuck.toLocaleString('en')} jobs waiting, against without it`, Result: versus('hotKey', 'keys', 0.9)},
-		{Work: '1,000 subscribers that do not match, here and as many in another service, against 10', Result: versus('manyStrangers', 'fewStrangers', 0.9)},
+		{
+			Work: `1,000 keys beside one with ${stuck.toLocaleString('en')} jobs waiting, against without it`,
+			Result: versus('hotKey', 'keys', 0.9),
+		},
+		{
+			Work: '1,000 subscribers that do not match, here and as many in another service, against 10',
+			Result: versus('manyStrangers', 'fewStrangers', 0.9),
+		},
 	];
 }

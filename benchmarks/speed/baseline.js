@@ -6,7 +6,7 @@ export class Baseline {
 	#handlers = new Map();
 
 	on(event, handler) {
-		this.#handlers.set(event, [...this.#handlers.get(event) ?? [], handler]);
+		this.#handlers.set(event, [...(this.#handlers.get(event) ?? []), handler]);
 	}
 
 	emit(event, data) {

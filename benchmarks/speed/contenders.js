@@ -42,12 +42,15 @@ function submitting(mode, options) {
 
 /** Adds and removes each of the five functions as a listener, and calls it for the count. */
 function churning(emitter, method) {
-	return {mode: 'sync', operation(data) {
-		for (const listener of handlers.plain) {
-			emitter[method]('event', listener)();
-			listener(data);
-		}
-	}};
+	return {
+		mode: 'sync',
+		operation(data) {
+			for (const listener of handlers.plain) {
+				emitter[method]('event', listener)();
+				listener(data);
+			}
+		},
+	};
 }
 
 const names = Array.from({length: 200}, (_, index) => `shop:event${index}`);
@@ -93,7 +96,12 @@ export const contenders = {
 
 	'Map and koa-compose'() {
 		const [before, after] = [[handlers.plain[0]], [handlers.plain[4]]];
-		const chains = new Map(names.map(name => [name, compose([handlers.koaAwaitingNext[1], handlers.koaReturningNext[2], handlers.koaAwaitingNext[3]])]));
+		const chains = new Map(
+			names.map(name => [
+				name,
+				compose([handlers.koaAwaitingNext[1], handlers.koaReturningNext[2], handlers.koaAwaitingNext[3]]),
+			]),
+		);
 		return inRotation(async (name, data) => {
 			try {
 				for (const hook of before) {
@@ -121,9 +129,12 @@ export const contenders = {
 		const request = {routeIndex: 0};
 
 		// The tally stands in for Hono's context, so that no context has to be made.
-		return {mode: 'serial', operation(data) {
-			return composed(data.req === undefined ? Object.defineProperty(data, 'req', {value: request}) : data);
-		}};
+		return {
+			mode: 'serial',
+			operation(data) {
+				return composed(data.req === undefined ? Object.defineProperty(data, 'req', {value: request}) : data);
+			},
+		};
 	},
 
 	'a bare await loop': () => ({
@@ -142,13 +153,14 @@ export const contenders = {
 		const policy = retry(handleAll, {maxAttempts: 3});
 		return {
 			mode: 'overlapping',
-			operation: data => queue.add(async () => {
-				for (const step of handlers.steps) {
-					data = await policy.execute(() => step(data));
-				}
+			operation: data =>
+				queue.add(async () => {
+					for (const step of handlers.steps) {
+						data = await policy.execute(() => step(data));
+					}
 
-				return data;
-			}),
+					return data;
+				}),
 		};
 	},
 };

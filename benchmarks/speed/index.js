@@ -27,7 +27,12 @@ const rows = [
 const pinning = spawnSync('taskset', ['-c', '0', 'true']).status === 0 ? ['taskset', '-c', '0'] : [];
 
 function host(name) {
-	const [command, ...parameters] = [...pinning, process.execPath, fileURLToPath(new URL('measure.js', import.meta.url)), name];
+	const [command, ...parameters] = [
+		...pinning,
+		process.execPath,
+		fileURLToPath(new URL('measure.js', import.meta.url)),
+		name,
+	];
 	const child = spawn(command, parameters, {stdio: ['pipe', 'pipe', 'inherit']});
 	const answers = createInterface(child.stdout)[Symbol.asyncIterator]();
 	return {
@@ -56,14 +61,25 @@ async function compare(ourName, peerName) {
 		peer.close();
 	}
 
-	return {ours: median(pairs.map(([ours]) => ours)), peer: median(pairs.map(([, peer]) => peer)), ratio: median(pairs.map(([ours, peer]) => ours / peer))};
+	return {
+		ours: median(pairs.map(([ours]) => ours)),
+		peer: median(pairs.map(([, peer]) => peer)),
+		ratio: median(pairs.map(([ours, peer]) => ours / peer)),
+	};
 }
 
 export default async function speed() {
 	const table = [];
 	for (const [work, ourName, peerName, aim] of rows) {
 		const {ours, peer, ratio} = await compare(ourName, peerName);
-		table.push({Work: work, Peer: peerName, 'Ours, ns': ours.toFixed(0), 'Peer, ns': peer.toFixed(0), 'Ours / peer': ratio.toFixed(2), Aim: `${aim.toFixed(2)} ${verdict(ratio <= aim)}`});
+		table.push({
+			Work: work,
+			Peer: peerName,
+			'Ours, ns': ours.toFixed(0),
+			'Peer, ns': peer.toFixed(0),
+			'Ours / peer': ratio.toFixed(2),
+			Aim: `${aim.toFixed(2)} ${verdict(ratio <= aim)}`,
+		});
 	}
 
 	printTable('Speed: time for one operation through five functions', table);

@@ -32,8 +32,12 @@ async function sample(milliseconds) {
 	}
 
 	const elapsed = performance.now() - started;
-	assert.deepEqual(tally, {a: count, b: count, c: count, d: count, e: count}, 'Every function runs once in every operation');
-	return elapsed * 1e6 / count;
+	assert.deepEqual(
+		tally,
+		{a: count, b: count, c: count, d: count, e: count},
+		'Every function runs once in every operation',
+	);
+	return (elapsed * 1e6) / count;
 }
 
 // Plain reads and writes: a stream or an IPC channel would use node:events too, and slow that contender's shared code.

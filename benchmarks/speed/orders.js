@@ -6,7 +6,9 @@ import compose from 'koa-compose';
 import PQueue from 'p-queue';
 import {steps} from './handlers.js';
 
-const schema = {'~standard': {validate: value => typeof value.a === 'number' ? {value} : {issues: [{message: 'a is no number'}]}}};
+const schema = {
+	'~standard': {validate: value => (typeof value.a === 'number' ? {value} : {issues: [{message: 'a is no number'}]})},
+};
 const isAllowed = data => data.a >= 0;
 const undo = () => {};
 const policy = retry(handleAll, {maxAttempts: 3});
@@ -25,7 +27,10 @@ function gluedSubscribers(functions) {
 		emitter.on('order', ({data}) => void queue.add(() => policy.execute(() => func(data))).catch(console.error));
 	}
 
-	return {announce: (data, result) => emitter.emit('order', {event: 'order', data, result}), settle: () => queue.onIdle()};
+	return {
+		announce: (data, result) => emitter.emit('order', {event: 'order', data, result}),
+		settle: () => queue.onIdle(),
+	};
 }
 
 export const orderContenders = {
@@ -39,33 +44,47 @@ export const orderContenders = {
 	'emittery, p-queue and cockatiel'() {
 		const {announce, settle} = gluedSubscribers(steps.slice(2));
 		const queue = new PQueue({concurrency: 16});
-		return {mode: 'overlapping', settle, async operation(data) {
-			const result = await queue.add(async () => steps[1](await steps[0](data)));
-			await announce(data, result);
-			return result;
-		}};
+		return {
+			mode: 'overlapping',
+			settle,
+			async operation(data) {
+				const result = await queue.add(async () => steps[1](await steps[0](data)));
+				await announce(data, result);
+				return result;
+			},
+		};
 	},
 
 	// Three of the five functions are steps, and two are subscribers.
 	'chainbus order'() {
 		const bus = subscribe(new ChainEventEmitter(), steps.slice(3));
 		bus.on('order', validate(schema));
-		bus.on('order', (data, event, next) => isAllowed(data) ? next() : next(new Error('denied')), {guard: true});
+		bus.on('order', (data, event, next) => (isAllowed(data) ? next() : next(new Error('denied'))), {guard: true});
 		bus.limit('order', {concurrency: 16});
-		bus.work('order', steps.slice(0, 3).map((func, index) => ({name: `step ${index}`, func, retry: 3, undo})));
-		return {mode: 'overlapping', operation: data => bus.emitAsync('order', data, {timeout: 60_000}), settle: () => bus.drain()};
+		bus.work(
+			'order',
+			steps.slice(0, 3).map((func, index) => ({name: `step ${index}`, func, retry: 3, undo})),
+		);
+		return {
+			mode: 'overlapping',
+			operation: data => bus.emitAsync('order', data, {timeout: 60_000}),
+			settle: () => bus.drain(),
+		};
 	},
 
 	'koa-compose, p-queue, cockatiel and emittery'() {
 		const {announce, settle} = gluedSubscribers(steps.slice(3));
-		const [queue, limited] = [new PQueue({concurrency: 16}), timeout(60_000, {strategy: TimeoutStrategy.Aggressive, abortOnReturn: false})];
+		const [queue, limited] = [
+			new PQueue({concurrency: 16}),
+			timeout(60_000, {strategy: TimeoutStrategy.Aggressive, abortOnReturn: false}),
+		];
 		const chain = compose([
 			(context, next) => {
 				const {value, issues} = schema['~standard'].validate(context.data);
 				context.data = value;
 				return issues ? Promise.reject(new Error('invalid')) : next();
 			},
-			(context, next) => isAllowed(context.data) ? next() : Promise.reject(new Error('denied')),
+			(context, next) => (isAllowed(context.data) ? next() : Promise.reject(new Error('denied'))),
 			async context => {
 				const outputs = [];
 				try {
@@ -81,11 +100,15 @@ export const orderContenders = {
 			},
 		]);
 
-		return {mode: 'overlapping', settle, async operation(data) {
-			const context = {data};
-			await limited.execute(({signal}) => queue.add(() => chain(Object.assign(context, {signal})), {signal}));
-			await announce(context.data, context.result);
-			return context.result;
-		}};
+		return {
+			mode: 'overlapping',
+			settle,
+			async operation(data) {
+				const context = {data};
+				await limited.execute(({signal}) => queue.add(() => chain(Object.assign(context, {signal})), {signal}));
+				await announce(context.data, context.result);
+				return context.result;
+			},
+		};
 	},
 };

@@ -21,7 +21,7 @@ export default async function types() {
 		let worst = 0;
 		for (const count of [300, 1000]) {
 			const {ours, peer} = programsFor(use, count);
-			peers.set(peer, peers.get(peer) ?? await secondsFor(peer));
+			peers.set(peer, peers.get(peer) ?? (await secondsFor(peer)));
 			const seconds = await secondsFor(ours);
 			const ratio = seconds / peers.get(peer);
 			row[`${count} events`] = `${seconds.toFixed(2)} s, ${ratio.toFixed(1)} times`;
@@ -31,5 +31,8 @@ export default async function types() {
 		table.push({...row, Aim: `2 times ${verdict(worst <= 2)}`});
 	}
 
-	printTable(`Types: the check time of tsc with each event used once, against eventemitter3, median of ${rounds}`, table);
+	printTable(
+		`Types: the check time of tsc with each event used once, against eventemitter3, median of ${rounds}`,
+		table,
+	);
 }

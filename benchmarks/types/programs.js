@@ -11,17 +11,26 @@ export const uses = {
 	'on and emit, dotted names': {line: both, peer: both, separator: '.'},
 	'on with when': {line: name => `bus.on(${name}, data => data.id, {when: data => data.id > 1});`, peer: listening},
 	emitAsync: {line: (name, data) => `bus.emitAsync(${name}, ${data});`, peer: emitting},
-	'run.emit': {line: (name, data) => `bus.listen(${name}, (data, event, run) => run.emit(${name}, ${data}));`, peer: (name, data) => `bus.on(${name}, data => bus.emit(${name}, ${data}));`},
+	'run.emit': {
+		line: (name, data) => `bus.listen(${name}, (data, event, run) => run.emit(${name}, ${data}));`,
+		peer: (name, data) => `bus.on(${name}, data => bus.emit(${name}, ${data}));`,
+	},
 	work: {line: name => `bus.work(${name}, {name: 'step', func: data => data.id});`, peer: listening},
 	'work, a list': {line: name => `bus.work(${name}, [{name: 'step', func: data => data.id}]);`, peer: listening},
-	'subscribe with a key': {line: name => `bus.subscribe(${name}, {name: 'step', func: ({data}) => data.id}, {key: ({data}) => data.id});`, peer: listening},
+	'subscribe with a key': {
+		line: name => `bus.subscribe(${name}, {name: 'step', func: ({data}) => data.id}, {key: ({data}) => data.id});`,
+		peer: listening,
+	},
 	limit: {line: name => `bus.limit(${name}, {key: data => data.id});`, peer: listening},
 	waitFor: {line: name => `bus.waitFor(${name}, {when: data => data.id});`, peer: listening},
 	off: {line: removing, peer: removing},
 };
 
 function write(opening, count, separator, entry, line) {
-	const events = Array.from({length: count}, (_, index) => ({name: `'area${index % 20}${separator}event${index}'`, field: `field${index}`}));
+	const events = Array.from({length: count}, (_, index) => ({
+		name: `'area${index % 20}${separator}event${index}'`,
+		field: `field${index}`,
+	}));
 	return [
 		opening,
 		'interface Events {',
@@ -36,7 +45,7 @@ function write(opening, count, separator, entry, line) {
 export function programsFor(use, count) {
 	const {line, peer, separator = ':'} = uses[use];
 	return {
-		ours: write('import {ChainEventEmitter as Bus} from \'chainbus\';', count, separator, data => data, line),
-		peer: write('import {EventEmitter as Bus} from \'eventemitter3\';', count, separator, data => `[${data}]`, peer),
+		ours: write("import {ChainEventEmitter as Bus} from 'chainbus';", count, separator, data => data, line),
+		peer: write("import {EventEmitter as Bus} from 'eventemitter3';", count, separator, data => `[${data}]`, peer),
 	};
 }

@@ -11,7 +11,7 @@ type Signup = v.InferOutput<typeof signupSchema>;
 const users = new Set<string>();
 const bus = new ChainEventEmitter<{'user:signup': Signup}, {'user:signup': {id: number}}>();
 bus.on('user:signup', validate(signupSchema));
-bus.on('user:signup', ({email}, event, next) => users.has(email) ? 'that address is taken' : next());
+bus.on('user:signup', ({email}, event, next) => (users.has(email) ? 'that address is taken' : next()));
 bus.work('user:signup', {name: 'create user', func: ({email}: Signup) => ({id: users.add(email).size})});
 
 const app = express().use(express.json());
@@ -21,7 +21,10 @@ app.post('/users', async (request, response) => {
 	const controller = new AbortController();
 	response.on('close', () => controller.abort());
 
-	const outcome = await bus.emitSettled('user:signup', request.body as Signup, {signal: controller.signal, timeout: 5000});
+	const outcome = await bus.emitSettled('user:signup', request.body as Signup, {
+		signal: controller.signal,
+		timeout: 5000,
+	});
 	if (outcome.status === 'completed') {
 		response.status(201).json(outcome.result);
 	} else if (outcome.status === 'stopped') {
@@ -43,7 +46,11 @@ const server = app.listen(0, '127.0.0.1');
 await once(server, 'listening');
 
 for (const email of ['Reader@example.com', 'reader@example.com', 'not an address']) {
-	const response = await fetch(`http://127.0.0.1:${(server.address() as AddressInfo).port}/users`, {method: 'POST', headers: {'content-type': 'application/json'}, body: JSON.stringify({email})});
+	const response = await fetch(`http://127.0.0.1:${(server.address() as AddressInfo).port}/users`, {
+		method: 'POST',
+		headers: {'content-type': 'application/json'},
+		body: JSON.stringify({email}),
+	});
 	console.log(response.status, await response.text());
 }
 

@@ -2,7 +2,7 @@ import {setTimeout as pause} from 'node:timers/promises';
 import {sleep} from 'chainbus';
 import {createShop, sign} from '../webhook/shop.js';
 
-const secret = 'the example\'s secret';
+const secret = "the example's secret";
 const usual = {item: 'teapot', quantity: 2, total: 60, card: 'good'};
 
 /** Most orders go through. The others are recovered, declined, stopped or malformed. */
@@ -11,7 +11,9 @@ const variations = [{}, {card: 'unlucky'}, {}, {card: 'empty'}, {}, {total: 25_0
 /** The shop of the webhook example, and its customers. */
 export function createOrders() {
 	const {bus, stock} = createShop(secret, () => {});
-	bus.subscribe('order:placed', [sleep('let them try it', 3000), {name: 'send mail', func: () => pause(20)}], {name: 'ask for a review'});
+	bus.subscribe('order:placed', [sleep('let them try it', 3000), {name: 'send mail', func: () => pause(20)}], {
+		name: 'ask for a review',
+	});
 
 	let count = 0;
 	return {

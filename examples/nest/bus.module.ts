@@ -1,4 +1,12 @@
-import {Global, Inject, Injectable, Logger, Module, type OnApplicationShutdown, type OnModuleInit} from '@nestjs/common';
+import {
+	Global,
+	Inject,
+	Injectable,
+	Logger,
+	Module,
+	type OnApplicationShutdown,
+	type OnModuleInit,
+} from '@nestjs/common';
 import {DiscoveryModule, DiscoveryService} from '@nestjs/core';
 import {ChainEventEmitter} from 'chainbus';
 
@@ -20,7 +28,10 @@ export const OnBus = DiscoveryService.createDecorator<void>();
 @Global()
 @Module({imports: [DiscoveryModule], providers: [Bus], exports: [Bus]})
 export class BusModule implements OnModuleInit, OnApplicationShutdown {
-	constructor(@Inject(Bus) private readonly bus: Bus, @Inject(DiscoveryService) private readonly discovery: DiscoveryService) {}
+	constructor(
+		@Inject(Bus) private readonly bus: Bus,
+		@Inject(DiscoveryService) private readonly discovery: DiscoveryService,
+	) {}
 
 	onModuleInit(): void {
 		for (const {instance} of this.discovery.getProviders({metadataKey: OnBus.KEY})) {

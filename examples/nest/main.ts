@@ -11,8 +11,15 @@ class AppModule {}
 const app = await NestFactory.create(AppModule, {logger: ['error', 'warn']});
 await app.listen(0, '127.0.0.1');
 
-for (const order of [{item: 'piano', total: 12_000}, {item: 'teapot', total: 60}]) {
-	const response = await fetch(`${await app.getUrl()}/orders`, {method: 'POST', headers: {'content-type': 'application/json'}, body: JSON.stringify(order)});
+for (const order of [
+	{item: 'piano', total: 12_000},
+	{item: 'teapot', total: 60},
+]) {
+	const response = await fetch(`${await app.getUrl()}/orders`, {
+		method: 'POST',
+		headers: {'content-type': 'application/json'},
+		body: JSON.stringify(order),
+	});
 	console.log(response.status, await response.text());
 }
 

@@ -1,5 +1,14 @@
 import {setTimeout} from 'node:timers/promises';
-import {Body, Controller, ForbiddenException, Inject, Injectable, Module, type OnModuleInit, Post} from '@nestjs/common';
+import {
+	Body,
+	Controller,
+	ForbiddenException,
+	Inject,
+	Injectable,
+	Module,
+	type OnModuleInit,
+	Post,
+} from '@nestjs/common';
 import {handles, listens, type Next, sequence} from 'chainbus';
 import {Bus, OnBus, type Order, type Receipt} from './bus.module.js';
 
@@ -32,17 +41,24 @@ class Payments implements OnModuleInit {
 	constructor(@Inject(Bus) private readonly bus: Bus) {}
 
 	onModuleInit(): void {
-		this.bus.work('order.placed', sequence<Order>()
-			.step('charge', ({item, total}, {attempt}) => {
-				if (attempt === 1) {
-					throw new Error('the payment service is busy');
-				}
+		this.bus.work(
+			'order.placed',
+			sequence<Order>()
+				.step(
+					'charge',
+					({item, total}, {attempt}) => {
+						if (attempt === 1) {
+							throw new Error('the payment service is busy');
+						}
 
-				return {item, paid: total};
-			}, {retry: 2})
-			.step('announce', receipt => {
-				this.bus.emit('order.paid', receipt);
-			}));
+						return {item, paid: total};
+					},
+					{retry: 2},
+				)
+				.step('announce', receipt => {
+					this.bus.emit('order.paid', receipt);
+				}),
+		);
 	}
 }
 

@@ -16,7 +16,10 @@ bus.listen('guard:vetoed', reason => console.log(`vetoed: ${reason}`));
 A plugin gets two views of one group: `host` for the application's events, and `own` for its namespace.
 Disposing either removes all that was registered through both.
 */
-function load<Name extends string>(name: Name, plugin: (host: Group<Events>, own: Group<Events, object, `${Name}:`>) => void): () => void {
+function load<Name extends string>(
+	name: Name,
+	plugin: (host: Group<Events>, own: Group<Events, object, `${Name}:`>) => void,
+): () => void {
 	const host = bus.group(name);
 	plugin(host, bus.namespace(name));
 	return () => host.dispose();
@@ -27,9 +30,13 @@ bus.emit('settings:changed', {maxLength: 12});
 
 const unloadGuard = load('guard', (host, own) => {
 	let maxLength = Infinity;
-	host.listen('settings:changed', settings => {
-		({maxLength} = settings);
-	}, {replay: true});
+	host.listen(
+		'settings:changed',
+		settings => {
+			({maxLength} = settings);
+		},
+		{replay: true},
+	);
 
 	host.before('document:save', (text, event, run) => {
 		if (text.length > maxLength) {

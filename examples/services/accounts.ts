@@ -7,13 +7,16 @@ const address = {connection: process.env.REDIS_URL!, queue: 'accounts'};
 const executor = new QueueExecutor(address);
 const bus = new ChainEventEmitter<{'user:signup': User; 'user:upgrade': User}>({executor});
 
-bus.work('user:signup', {name: 'create user', func({name}: User) {
-	if (name === 'root') {
-		throw new Error('that name is taken');
-	}
+bus.work('user:signup', {
+	name: 'create user',
+	func({name}: User) {
+		if (name === 'root') {
+			throw new Error('that name is taken');
+		}
 
-	return {login: name.toLowerCase()};
-}});
+		return {login: name.toLowerCase()};
+	},
+});
 
 // Other services hear of these once they have succeeded, and of each user's in order.
 bus.expose(['user:signup', 'user:upgrade'], {key: ({data}) => data.name});

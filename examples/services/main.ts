@@ -15,7 +15,10 @@ const operator = new QueueExecutor({connection, queue: 'accounts'});
 const services: ChildProcess[] = [];
 
 async function start(name: string): Promise<ChildProcess> {
-	const child = fork(new URL(`${name}.ts`, import.meta.url), {execArgv: ['--import=tsx'], env: {...process.env, REDIS_URL: connection}});
+	const child = fork(new URL(`${name}.ts`, import.meta.url), {
+		execArgv: ['--import=tsx'],
+		env: {...process.env, REDIS_URL: connection},
+	});
 	services.push(child);
 	child.on('message', (line: string) => console.log(`${name}: ${line}`));
 	await once(child, 'message');
@@ -30,7 +33,7 @@ async function stop(child: ChildProcess): Promise<void> {
 const backlog = async () => (await operator.subscribers())[0]!.backlog;
 
 async function caughtUp(): Promise<void> {
-	while (await backlog() > 0) {
+	while ((await backlog()) > 0) {
 		await pause(50);
 	}
 }

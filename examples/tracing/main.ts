@@ -16,18 +16,32 @@ const bus = new ChainEventEmitter<{'image:uploaded': string}>({executor});
 instrument(bus, {tracerProvider: provider});
 
 bus.work('image:uploaded', [
-	{name: 'resize', func: (file: string) => file.endsWith('.png') ? pause(2) : Promise.reject(new Error('not an image'))},
-	{name: 'store', retry: 1, func: (file: string, {attempt}) => file === 'b.png' && attempt === 1 ? Promise.reject(new Error('busy')) : pause(2)},
+	{
+		name: 'resize',
+		func: (file: string) => (file.endsWith('.png') ? pause(2) : Promise.reject(new Error('not an image'))),
+	},
+	{
+		name: 'store',
+		retry: 1,
+		func: (file: string, {attempt}) =>
+			file === 'b.png' && attempt === 1 ? Promise.reject(new Error('busy')) : pause(2),
+	},
 ]);
 
-await Promise.all(['a.png', 'b.png', 'c.txt'].map(file => tracer.startActiveSpan(`upload ${file}`, async span => {
-	await bus.emitSettled('image:uploaded', file);
-	span.end();
-})));
+await Promise.all(
+	['a.png', 'b.png', 'c.txt'].map(file =>
+		tracer.startActiveSpan(`upload ${file}`, async span => {
+			await bus.emitSettled('image:uploaded', file);
+			span.end();
+		}),
+	),
+);
 await provider.forceFlush();
 
 function print(parentId: string | undefined, indent: string): void {
-	for (const span of exporter.getFinishedSpans().filter(({parentSpanContext}) => parentSpanContext?.spanId === parentId)) {
+	for (const span of exporter
+		.getFinishedSpans()
+		.filter(({parentSpanContext}) => parentSpanContext?.spanId === parentId)) {
 		console.log(`${indent}${span.name}${span.status.code === SpanStatusCode.ERROR ? ` (${span.status.message})` : ''}`);
 		print(span.spanContext().spanId, `${indent}  `);
 	}

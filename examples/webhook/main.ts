@@ -8,7 +8,7 @@ import {createShop, sign} from './shop.js';
 
 const secret = randomBytes(32).toString('hex');
 const accounts = new Map<string, string[]>();
-const {bus, stock} = createShop(secret, (order, line) => accounts.set(order, [...accounts.get(order) ?? [], line]));
+const {bus, stock} = createShop(secret, (order, line) => accounts.set(order, [...(accounts.get(order) ?? []), line]));
 
 async function answer(body: string, signature: string): Promise<[status: number, summary: string]> {
 	try {
@@ -19,14 +19,19 @@ async function answer(body: string, signature: string): Promise<[status: number,
 
 		return [200, result.paidWith === 'primary' ? 'accepted' : 'recovered'];
 	} catch (error) {
-		return error instanceof ValidationError || error instanceof SyntaxError ? [400, `malformed: ${error.message}`] : [502, `failed: ${(error as Error).message}`];
+		return error instanceof ValidationError || error instanceof SyntaxError
+			? [400, `malformed: ${error.message}`]
+			: [502, `failed: ${(error as Error).message}`];
 	}
 }
 
 const server = createServer((request, response) => {
 	text(request)
 		.then(body => answer(body, String(request.headers['x-signature'])))
-		.then(([status, summary]) => response.writeHead(status).end(summary), () => response.destroy());
+		.then(
+			([status, summary]) => response.writeHead(status).end(summary),
+			() => response.destroy(),
+		);
 }).listen(0, '127.0.0.1');
 await once(server, 'listening');
 
@@ -43,8 +48,16 @@ const requests = [
 
 for (const {order, key} of requests) {
 	const body = JSON.stringify(order);
-	const response = await fetch(`http://127.0.0.1:${(server.address() as AddressInfo).port}`, {method: 'POST', body, headers: {'x-signature': sign(key, body)}});
-	console.log([`Order ${order.id} → ${response.status} ${await response.text()}`, ...accounts.get(order.id) ?? []].join('\n    '));
+	const response = await fetch(`http://127.0.0.1:${(server.address() as AddressInfo).port}`, {
+		method: 'POST',
+		body,
+		headers: {'x-signature': sign(key, body)},
+	});
+	console.log(
+		[`Order ${order.id} → ${response.status} ${await response.text()}`, ...(accounts.get(order.id) ?? [])].join(
+			'\n    ',
+		),
+	);
 }
 
 console.log(`\nTeapots left: ${stock.get('teapot')} of 10`);

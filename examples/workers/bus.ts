@@ -9,7 +9,13 @@ type Events = {'order:placed': Order; 'order:invoiced': Order};
 const timeToPay = 1500;
 
 /** Both sides build their bus here. Each step signs the order with the name of the worker that finished it. */
-export function createBus({executor, onStep}: {executor?: WorkExecutor; onStep?: (order: string, step: string) => void}) {
+export function createBus({
+	executor,
+	onStep,
+}: {
+	executor?: WorkExecutor;
+	onStep?: (order: string, step: string) => void;
+}) {
 	const work = async (order: Order, {name}: {name: string}): Promise<Order> => {
 		onStep?.(order.id, name);
 		await pause(150);
@@ -24,10 +30,13 @@ export function createBus({executor, onStep}: {executor?: WorkExecutor; onStep?:
 	bus.work('order:invoiced', [
 		{name: 'reserve', func: work, undo: ({id}: Order) => console.log(`${id}: released its stock`)},
 		{...payment, error: [{name: 'remind', func: ({id}: Order) => console.log(`${id}: reminded`)}, payment]},
-		{name: 'book', func({input, message}: {input: Order; message: {amount: number}}) {
-			console.log(`${input.id}: paid ${message.amount}`);
-			return input;
-		}},
+		{
+			name: 'book',
+			func({input, message}: {input: Order; message: {amount: number}}) {
+				console.log(`${input.id}: paid ${message.amount}`);
+				return input;
+			},
+		},
 		{name: 'ship', func: work},
 	]);
 	return bus;

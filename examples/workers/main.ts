@@ -15,7 +15,10 @@ const executor = new QueueExecutor({connection, queue: 'orders'});
 const workers: ChildProcess[] = [];
 
 async function startProcess(name: string): Promise<ChildProcess> {
-	const child = fork(new URL('worker.ts', import.meta.url), {execArgv: ['--import=tsx'], env: {...process.env, WORKER_NAME: name, REDIS_URL: connection}});
+	const child = fork(new URL('worker.ts', import.meta.url), {
+		execArgv: ['--import=tsx'],
+		env: {...process.env, WORKER_NAME: name, REDIS_URL: connection},
+	});
 	workers.push(child);
 	await once(child, 'message');
 	return child;
@@ -32,7 +35,11 @@ try {
 	});
 
 	const bus = createBus({executor});
-	const orders = await Promise.all([1, 2, 3, 4, 5, 6].map(number => bus.emitAsync('order:placed', {id: `order ${number}`, trail: []}, {id: String(number)})));
+	const orders = await Promise.all(
+		[1, 2, 3, 4, 5, 6].map(number =>
+			bus.emitAsync('order:placed', {id: `order ${number}`, trail: []}, {id: String(number)}),
+		),
+	);
 	for (const {id, trail} of orders) {
 		console.log(`${id}: ${trail.join(', ')}`);
 	}
@@ -47,9 +54,13 @@ try {
 	console.log(`order 8: ${unpaid.status}, as no payment came`);
 } finally {
 	await executor.close();
-	await Promise.all(workers.filter(child => child.connected).map(child => {
-		child.disconnect();
-		return once(child, 'exit');
-	}));
+	await Promise.all(
+		workers
+			.filter(child => child.connected)
+			.map(child => {
+				child.disconnect();
+				return once(child, 'exit');
+			}),
+	);
 	await redis.dispose();
 }

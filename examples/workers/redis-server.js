@@ -9,7 +9,8 @@ import path from 'node:path';
 
 export const hasRedisServer = () => spawnSync('redis-server', ['--version']).status === 0;
 
-export const howToGetRedis = 'redis-server is not on the PATH. Install it with `apt-get install redis-server` or `brew install redis`.';
+export const howToGetRedis =
+	'redis-server is not on the PATH. Install it with `apt-get install redis-server` or `brew install redis`.';
 
 async function freePort() {
 	const server = createServer().listen(0, '127.0.0.1');
@@ -33,7 +34,11 @@ export async function createRedisServer(settings = ['--appendonly', 'yes']) {
 	const server = {
 		connection: {host: '127.0.0.1', port},
 		async start() {
-			child = spawn('redis-server', ['--bind', '127.0.0.1', '--port', String(port), '--dir', directory, '--save', '', ...settings], {stdio: ['ignore', 'pipe', 'inherit']});
+			child = spawn(
+				'redis-server',
+				['--bind', '127.0.0.1', '--port', String(port), '--dir', directory, '--save', '', ...settings],
+				{stdio: ['ignore', 'pipe', 'inherit']},
+			);
 			let output = '';
 			await new Promise((resolve, reject) => {
 				child.on('error', reject).on('exit', () => reject(new Error(`redis-server did not start:\n${output}`)));

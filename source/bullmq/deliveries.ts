@@ -36,7 +36,10 @@ function jobFor(success: Success, subscriber: string, orderKey: OrderKey | undef
 }
 
 /** The jobs of the service's own subscribers, and the means to make those of others. */
-export function deliveriesOf(success: Success, {deliveries, exposure}: {deliveries: Recipients['deliveries']; exposure: {key?: OrderKey | undefined} | undefined}): [NewJob[], Outward | undefined] {
+export function deliveriesOf(
+	success: Success,
+	{deliveries, exposure}: {deliveries: Recipients['deliveries']; exposure: {key?: OrderKey | undefined} | undefined},
+): [NewJob[], Outward | undefined] {
 	return [
 		deliveries.map(({name, key}) => jobFor(success, name, key)),
 		exposure && {event: success.event, jobFor: ({queue, name}) => jobFor(success, name, exposure.key, queue)},

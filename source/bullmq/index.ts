@@ -1,7 +1,21 @@
 export type * from '../common/platform.js';
 
-export type {CloseOptions, QueueExecutorOptions, QueueLimits, QueueSubmitOptions, StartWorkerOptions} from './options.js';
-export type {JobDetails, JobProblem, JobsOptions, JobsPage, JobStep, JobSummary, JobWaitsFor} from './producer/job-info.js';
+export type {
+	CloseOptions,
+	QueueExecutorOptions,
+	QueueLimits,
+	QueueSubmitOptions,
+	StartWorkerOptions,
+} from './options.js';
+export type {
+	JobDetails,
+	JobProblem,
+	JobsOptions,
+	JobsPage,
+	JobStep,
+	JobSummary,
+	JobWaitsFor,
+} from './producer/job-info.js';
 export {QueueExecutor} from './producer/queue-executor.js';
 export type {Schedule, ScheduleOptions} from './producer/schedule.js';
 export type {RemoteSubscriber} from './producer/services.js';

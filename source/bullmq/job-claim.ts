@@ -33,13 +33,15 @@ export type JobClaim = Claim & {
 	lend(): () => void;
 };
 
-export const jobClaimOf = (owner: Owner | undefined): JobClaim | undefined => owner && claimOn(owner, jobSlots) as JobClaim | undefined;
+export const jobClaimOf = (owner: Owner | undefined): JobClaim | undefined =>
+	owner && (claimOn(owner, jobSlots) as JobClaim | undefined);
 
 /** The runs that steps have emitted without waiting, which share no claim with their job. */
 export const unawaitedChildren = new WeakMap<Lineage, ParentJob>();
 
 /** The job that a run is a child of, if it runs on a worker. */
-export const parentJobOf = (lineage: Lineage, owner: Owner): ParentJob | undefined => unawaitedChildren.get(lineage) ?? jobClaimOf(owner)?.job;
+export const parentJobOf = (lineage: Lineage, owner: Owner): ParentJob | undefined =>
+	unawaitedChildren.get(lineage) ?? jobClaimOf(owner)?.job;
 
 /**
 The runs of this process that are waiting for a job, by the job's key. If the job runs here too it shares their claims,

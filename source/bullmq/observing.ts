@@ -5,9 +5,14 @@ import type {NewJob, Outward} from './store.js';
 
 // How a queue shows the tools of a bus that it stores jobs.
 
-export const withTrace = (job: NewJob, trace: Carrier | undefined): NewJob => trace === undefined ? job : {...job, record: {...job.record, trace}};
+export const withTrace = (job: NewJob, trace: Carrier | undefined): NewJob =>
+	trace === undefined ? job : {...job, record: {...job.record, trace}};
 
-export const allWithTrace = (jobs: readonly NewJob[], outward: Outward | undefined, trace: Carrier | undefined): [NewJob[], Outward | undefined] => [
+export const allWithTrace = (
+	jobs: readonly NewJob[],
+	outward: Outward | undefined,
+	trace: Carrier | undefined,
+): [NewJob[], Outward | undefined] => [
 	jobs.map(job => withTrace(job, trace)),
 	outward && {event: outward.event, jobFor: outsider => withTrace(outward.jobFor(outsider), trace)},
 ];
@@ -20,7 +25,11 @@ export type Sending = Pick<JobRecord, 'event'> & {
 };
 
 /** Calls `store` with what the jobs are to take along, as a part of `parent` if the bus has tools. */
-export function observeSending<Result>(parent: Observed | undefined, sending: Sending, store: (trace: Carrier | undefined) => Promise<Result>): Promise<Result> {
+export function observeSending<Result>(
+	parent: Observed | undefined,
+	sending: Sending,
+	store: (trace: Carrier | undefined) => Promise<Result>,
+): Promise<Result> {
 	if (parent === undefined) {
 		return store(undefined);
 	}

@@ -69,22 +69,23 @@ export type QueueSubmitOptions = SubmitOptions & {
 };
 
 /** Options of `startWorker`. */
-export type StartWorkerOptions = QueueAddress & StepDefaults & {
-	/**
+export type StartWorkerOptions = QueueAddress
+	& StepDefaults & {
+		/**
 	The most jobs that this worker runs at one time.
 
 	@defaultValue 1
 	*/
-	readonly concurrency?: number | undefined;
-	/** The queues of other services, on the same Redis and prefix, whose exposed events this bus's subscribers are to get. */
-	readonly from?: readonly string[] | undefined;
-	/**
+		readonly concurrency?: number | undefined;
+		/** The queues of other services, on the same Redis and prefix, whose exposed events this bus's subscribers are to get. */
+		readonly from?: readonly string[] | undefined;
+		/**
 	BullMQ's own worker options. `removeOnComplete` and `removeOnFail` are refused: the executor's `keep` decides.
 
 	@defaultValue `{lockDuration: 10_000, stalledInterval: 2000, maxStalledCount: 10}`
 	*/
-	readonly workerOptions?: Partial<Omit<WorkerOptions, 'connection'>> | undefined;
-};
+		readonly workerOptions?: Partial<Omit<WorkerOptions, 'connection'>> | undefined;
+	};
 
 /** Options of `worker.close`. */
 export type CloseOptions = {
@@ -106,20 +107,31 @@ export type WorkSource = Pick<ChainEventEmitter, 'getWork'>;
 export const aBus = rule('a ChainEventEmitter', value => hasMethods(value, 'getWork'));
 
 /** @internal */
-export const aKeyPart = rule('a non-empty string without a colon', value => typeof value === 'string' && value !== '' && !value.includes(':'));
+export const aKeyPart = rule(
+	'a non-empty string without a colon',
+	value => typeof value === 'string' && value !== '' && !value.includes(':'),
+);
 
 /**
 Checks the options that both sides have, and others by `rules`, without connecting.
 
 @internal
 */
-export function readQueueOptions(options: QueueAddress & {readonly logger?: Logger | undefined}, rules: Record<string, Rule>): LinkOptions {
+export function readQueueOptions(
+	options: QueueAddress & {readonly logger?: Logger | undefined},
+	rules: Record<string, Rule>,
+): LinkOptions {
 	check('options', options, anObject);
 	const address = readAddress(options.connection);
 	check('queue', options.queue, aKeyPart);
 	checkOptions(options, {prefix: aName, connectTimeout: aDelay, ...rules});
 
 	const {queue, prefix = 'bull', connectTimeout = 5000, logger = console} = options;
-	warnOfNearMisses(logger, options, new Set(['connection', 'queue', 'prefix', 'connectTimeout', ...Object.keys(rules)]), () => `the setup of queue ${quote(queue)}`);
+	warnOfNearMisses(
+		logger,
+		options,
+		new Set(['connection', 'queue', 'prefix', 'connectTimeout', ...Object.keys(rules)]),
+		() => `the setup of queue ${quote(queue)}`,
+	);
 	return {address, queue, prefix, connectTimeout, logger};
 }

@@ -69,7 +69,10 @@ export type StoredJob = {
 	readonly fields: JobFields;
 };
 
-export type SharedLimits = {readonly concurrency: number | undefined; readonly rate: {readonly cap: number; readonly interval: number} | undefined};
+export type SharedLimits = {
+	readonly concurrency: number | undefined;
+	readonly rate: {readonly cap: number; readonly interval: number} | undefined;
+};
 
 /** Told of finished jobs as they finish. It may miss some. */
 export type JobListener = {
@@ -106,13 +109,24 @@ export type ProducerStore = Reachable & {
 	/** Queues those of the jobs whose ids are free, here and at other services. */
 	deliver(jobs: readonly NewJob[], outward: Outward | undefined, scope: CallerScope): Promise<void>;
 	/** Stores a message with an unfinished job, unless that has had one under this key, and wakes the job if it waits for it. */
-	send(jobId: string, name: string, message: string, key: string | undefined, scope: Scope): Promise<'sent' | 'missing' | 'full'>;
+	send(
+		jobId: string,
+		name: string,
+		message: string,
+		key: string | undefined,
+		scope: Scope,
+	): Promise<'sent' | 'missing' | 'full'>;
 	/** Aborts an unfinished job, whoever waits for it. One that has not started fails at once with this. */
 	cancel(jobId: string, failure: FailureRecord, scope: Scope): Promise<boolean>;
 
 	read(jobId: string, scope: Scope): Promise<StoredJob | undefined>;
 	/** The jobs of these statuses, on this queue or another service's, each with the cursor that goes on after it. */
-	list(statuses: readonly JobStatus[], cursor: string | undefined, scope: Scope, queue?: string): AsyncIterable<[job: StoredJob, cursor: string]>;
+	list(
+		statuses: readonly JobStatus[],
+		cursor: string | undefined,
+		scope: Scope,
+		queue?: string,
+	): AsyncIterable<[job: StoredJob, cursor: string]>;
 	/** How many jobs a worker could take now. */
 	countReady(scope: Scope): Promise<number>;
 	/** Each gives whether it found a job that it could do this to. */
@@ -159,7 +173,11 @@ export type Lease = {
 	seal(record: SealRecord, jobs: readonly NewJob[], outward: Outward | undefined): Promise<Standing | 'postponed'>;
 	complete(result: ResultRecord, takesNext: boolean): Promise<Ending>;
 	/** `isAwaited` says whether anyone but its submitter has waited for it. */
-	fail(failure: FailureRecord | undefined, reason: Error, takesNext: boolean): Promise<Ending & {readonly isAwaited: boolean}>;
+	fail(
+		failure: FailureRecord | undefined,
+		reason: Error,
+		takesNext: boolean,
+	): Promise<Ending & {readonly isAwaited: boolean}>;
 	/** Notes on the job of this key, which needs no hold on it, that a step was undone after it had failed. */
 	noteLateUndo(key: string): Promise<void>;
 	/** Whether a caller has fetched the failure. */

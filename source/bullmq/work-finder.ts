@@ -12,7 +12,10 @@ type Address = {readonly event: string; readonly subscriber?: string | undefined
 const offerOf = (...parts: string[]): string => `.${JSON.stringify(parts)}`;
 
 /** The name of an event, and every pattern that stands for it. */
-export const selectorsOf = (event: string): string[] => [event, ...Array.from(event.matchAll(/^|[:.]/g), ({0: separator, index}) => `${event.slice(0, index + separator.length)}*`)];
+export const selectorsOf = (event: string): string[] => [
+	event,
+	...Array.from(event.matchAll(/^|[:.]/g), ({0: separator, index}) => `${event.slice(0, index + separator.length)}*`),
+];
 
 /** A worker that offers any of these can run the job. */
 export function offersFor({event, subscriber, from}: Address): string[] {
@@ -23,7 +26,8 @@ export function offersFor({event, subscriber, from}: Address): string[] {
 	return from === undefined ? [offerOf(subscriber)] : selectorsOf(event).map(selector => offerOf(subscriber, selector));
 }
 
-export const describeWork = ({event, subscriber}: Address): string => subscriber === undefined ? `Work for event ${quote(event)}` : `subscriber ${quote(subscriber)}`;
+export const describeWork = ({event, subscriber}: Address): string =>
+	subscriber === undefined ? `Work for event ${quote(event)}` : `subscriber ${quote(subscriber)}`;
 
 /** What a bus has for the jobs of a queue. A stand-in that only has `getWork` has no subscribers, and offers nothing to other workers. */
 export class WorkFinder {
@@ -41,7 +45,10 @@ export class WorkFinder {
 
 	/** Whether the job is from another service, and for an event that its subscriber has only in another version. */
 	lacksEventOf({event, subscriber, from}: Address): boolean {
-		return from !== undefined && !this.subscribers?.eventsOf(subscriber!).some(selector => selectorsOf(event).includes(selector as string));
+		return (
+			from !== undefined
+			&& !this.subscribers?.eventsOf(subscriber!).some(selector => selectorsOf(event).includes(selector as string))
+		);
 	}
 
 	orderKeyFor(event: string, data: unknown): OrderKey | undefined {
@@ -50,12 +57,23 @@ export class WorkFinder {
 
 	offers(): string[] {
 		const names = (this.#bus as Partial<ChainEventEmitter>).eventNames?.() ?? [];
-		const events = names.filter((name): name is string => typeof name === 'string' && this.#bus.getWork(name) !== undefined);
-		return [...events, ...this.subscriptions().flatMap(({name, events}) => [offerOf(name), ...events.map(event => offerOf(name, event))])];
+		const events = names.filter(
+			(name): name is string => typeof name === 'string' && this.#bus.getWork(name) !== undefined,
+		);
+		return [
+			...events,
+			...this.subscriptions().flatMap(({name, events}) => [
+				offerOf(name),
+				...events.map(event => offerOf(name, event)),
+			]),
+		];
 	}
 
 	/** A symbol names no event of another process. */
 	subscriptions(): Array<{name: string; events: string[]}> {
-		return (this.subscribers?.names() ?? []).map(name => ({name, events: this.subscribers!.eventsOf(name).filter(event => typeof event === 'string')}));
+		return (this.subscribers?.names() ?? []).map(name => ({
+			name,
+			events: this.subscribers!.eventsOf(name).filter(event => typeof event === 'string'),
+		}));
 	}
 }

@@ -1,7 +1,20 @@
 import type {UntypedState} from '../common/lineage.js';
 import type {IfUntyped, Untyped} from '../common/untyped.js';
 import {CoreView} from '../core/core-view.js';
-import type {AName, ASelector, DataArguments, DataFor, Emittable, EventName, Given, Occurrence, OneOrMany, Selected, Selector, Selectors} from '../core/types/events.js';
+import type {
+	AName,
+	ASelector,
+	DataArguments,
+	DataFor,
+	Emittable,
+	EventName,
+	Given,
+	Occurrence,
+	OneOrMany,
+	Selected,
+	Selector,
+	Selectors,
+} from '../core/types/events.js';
 import type {EmitOptions} from '../core/types/options.js';
 import type {FunctionsFor} from '../core/types/signatures.js';
 import {viewKey} from '../core/view.js';
@@ -20,42 +33,96 @@ import {prepareListener} from './listening/listen.js';
 import {waitFor} from './listening/wait-for.js';
 import {expose, subscribe} from './subscribers/subscribe.js';
 import type {FirstStepKeys, FittingWork, WorkFor} from './types/fitting-work.js';
-import type {BusOptionsFor, ExposeOptions, IterateOptions, PipeOptions, PipeTarget, SubscribeOptions, WaitOptions, WorkOptions} from './types/options.js';
+import type {
+	BusOptionsFor,
+	ExposeOptions,
+	IterateOptions,
+	PipeOptions,
+	PipeTarget,
+	SubscribeOptions,
+	WaitOptions,
+	WorkOptions,
+} from './types/options.js';
 import type {SucceededFor} from './types/succeeded.js';
 import {eventNames, handlers, hasGroup, hasListeners, listenerCount} from './watching/introspection.js';
 import {setWork} from './work/set-work.js';
 import {cancel, enqueue, send} from './work/time.js';
 
 /** The methods that a `ChainEventEmitter`, its groups and its namespaces have beyond those of the core. */
-export abstract class BusView<Events, Results, State, Prefix extends string> extends CoreView<Events, Results, State, Prefix> {
+export abstract class BusView<Events, Results, State, Prefix extends string> extends CoreView<
+	Events,
+	Results,
+	State,
+	Prefix
+> {
 	/** Registers a listener: `(data, event, run)`. It is reached only if the handlers let the event through. */
-	override listen<Chosen extends ASelector<Events, Prefix, Chosen>>(event: Chosen | readonly Chosen[], listener: FunctionsFor<Events, Results, State, Prefix, Chosen>['listener'], options?: BusOptionsFor<Events, Prefix, Chosen>['listener']): Subscription {
+	override listen<Chosen extends ASelector<Events, Prefix, Chosen>>(
+		event: Chosen | readonly Chosen[],
+		listener: FunctionsFor<Events, Results, State, Prefix, Chosen>['listener'],
+		options?: BusOptionsFor<Events, Prefix, Chosen>['listener'],
+	): Subscription {
 		return prepareListener(this[viewKey](), event, listener, options)();
 	}
 
 	/** Sets the Work that the event's data goes to last, and whose output is the result. An event has one. */
-	work<Chosen extends AName<Events, Prefix, Chosen>, const Definition extends WorkFor<DataFor<Events, Prefix, Chosen>, IfUntyped<State, UntypedState, State>, Keys>, Keys extends PropertyKey = 'value'>(event: Chosen, work: Definition & FirstStepKeys<Keys> & FittingWork<Definition, Results, Selected<Events, Prefix, Chosen>, DataFor<Events, Prefix, Chosen>>, options?: Given<Chosen, WorkOptions<DataFor<Events, Prefix, Chosen>>>): Subscription {
+	work<
+		Chosen extends AName<Events, Prefix, Chosen>,
+		const Definition extends WorkFor<DataFor<Events, Prefix, Chosen>, IfUntyped<State, UntypedState, State>, Keys>,
+		Keys extends PropertyKey = 'value',
+	>(
+		event: Chosen,
+		work: Definition
+			& FirstStepKeys<Keys>
+			& FittingWork<Definition, Results, Selected<Events, Prefix, Chosen>, DataFor<Events, Prefix, Chosen>>,
+		options?: Given<Chosen, WorkOptions<DataFor<Events, Prefix, Chosen>>>,
+	): Subscription {
 		return setWork(this[viewKey](), event, work as WorkDefinition, options);
 	}
 
 	/** Adds Work that reacts to an event that has succeeded, and can harm nothing. It gets `{event, data, result}`. */
-	subscribe<Chosen extends ASelector<Events, Prefix, Chosen>, const Definition extends WorkFor<SucceededFor<Events, Results, Prefix, Chosen>, IfUntyped<State, UntypedState, State>, Keys>, Keys extends PropertyKey = 'value'>(event: Chosen | readonly Chosen[], work: Definition & FirstStepKeys<Keys> & FittingWork<Definition, unknown, '', SucceededFor<Events, Results, Prefix, Chosen>>, options?: Given<Chosen, SubscribeOptions<SucceededFor<Events, Results, Prefix, Chosen>>>): Subscription {
+	subscribe<
+		Chosen extends ASelector<Events, Prefix, Chosen>,
+		const Definition extends WorkFor<
+			SucceededFor<Events, Results, Prefix, Chosen>,
+			IfUntyped<State, UntypedState, State>,
+			Keys
+		>,
+		Keys extends PropertyKey = 'value',
+	>(
+		event: Chosen | readonly Chosen[],
+		work: Definition
+			& FirstStepKeys<Keys>
+			& FittingWork<Definition, unknown, '', SucceededFor<Events, Results, Prefix, Chosen>>,
+		options?: Given<Chosen, SubscribeOptions<SucceededFor<Events, Results, Prefix, Chosen>>>,
+	): Subscription {
 		return subscribe(this[viewKey](), event, work as WorkDefinition, options);
 	}
 
 	/** Lets the subscribers of other services hear of these events when they succeed. It needs a `QueueExecutor`. */
-	expose<Chosen extends ASelector<Events, Prefix, Chosen>>(event: Chosen | readonly Chosen[], options?: Given<Chosen, ExposeOptions<SucceededFor<Events, Results, Prefix, Chosen>>>): Subscription {
+	expose<Chosen extends ASelector<Events, Prefix, Chosen>>(
+		event: Chosen | readonly Chosen[],
+		options?: Given<Chosen, ExposeOptions<SucceededFor<Events, Results, Prefix, Chosen>>>,
+	): Subscription {
 		return expose(this[viewKey](), event, options);
 	}
 
 	/** Runs the handlers now, and gives `{id}` once the Work is accepted, or nothing if the run was stopped or skipped. The Work's failure is logged. */
-	enqueue<Chosen extends AName<Events, Prefix, Chosen>>(event: Chosen, ...rest: DataArguments<DataFor<Events, Prefix, Chosen>, [options: EmitOptions<State>]>): Promise<{id: string} | undefined>;
+	enqueue<Chosen extends AName<Events, Prefix, Chosen>>(
+		event: Chosen,
+		...rest: DataArguments<DataFor<Events, Prefix, Chosen>, [options: EmitOptions<State>]>
+	): Promise<{id: string} | undefined>;
 	enqueue(event: EventName, data?: unknown, options?: EmitOptions): Promise<{id: string} | undefined> {
 		return enqueue(this[viewKey](), event, data, options);
 	}
 
 	/** Gives a message to the `receive` of that name, now or when it begins. Resolves to whether an unfinished submission has that event and id. */
-	send(event: Emittable<Events, Prefix>, id: string, name: string, message?: unknown, options?: SendOptions): Promise<boolean> {
+	send(
+		event: Emittable<Events, Prefix>,
+		id: string,
+		name: string,
+		message?: unknown,
+		options?: SendOptions,
+	): Promise<boolean> {
 		return send(this[viewKey](), event, id, name, message, options);
 	}
 
@@ -65,7 +132,10 @@ export abstract class BusView<Events, Results, State, Prefix extends string> ext
 	}
 
 	/** Queues whole runs. The events of a list or a pattern share one queue. */
-	limit<Chosen extends ASelector<Events, Prefix, Chosen>>(event: Chosen | readonly Chosen[], options: BusOptionsFor<Events, Prefix, Chosen>['limit']): Subscription {
+	limit<Chosen extends ASelector<Events, Prefix, Chosen>>(
+		event: Chosen | readonly Chosen[],
+		options: BusOptionsFor<Events, Prefix, Chosen>['limit'],
+	): Subscription {
 		return setLimit(this[viewKey](), event, options);
 	}
 
@@ -80,35 +150,61 @@ export abstract class BusView<Events, Results, State, Prefix extends string> ext
 	}
 
 	/** Gives the data of the next such event that reaches the listeners. Rejects on timeout, abort, removal and `destroy()`. */
-	waitFor<Chosen extends ASelector<Events, Prefix, Chosen>>(event: Chosen, options?: BusOptionsFor<Events, Prefix, Chosen>['wait']): Promise<DataFor<Events, Prefix, Chosen>>;
+	waitFor<Chosen extends ASelector<Events, Prefix, Chosen>>(
+		event: Chosen,
+		options?: BusOptionsFor<Events, Prefix, Chosen>['wait'],
+	): Promise<DataFor<Events, Prefix, Chosen>>;
 	waitFor(event: EventName, options?: WaitOptions): Promise<unknown> {
 		return waitFor(this[viewKey](), event, options, data => data);
 	}
 
 	/** As `waitFor`, for the first of several events. Gives `{event, data}`. */
-	waitForAny<Chosen extends ASelector<Events, Prefix, Chosen>>(events: Chosen | readonly Chosen[], options?: BusOptionsFor<Events, Prefix, Chosen>['wait']): Promise<Occurrence<Events, Selected<Events, Prefix, Chosen>>>;
+	waitForAny<Chosen extends ASelector<Events, Prefix, Chosen>>(
+		events: Chosen | readonly Chosen[],
+		options?: BusOptionsFor<Events, Prefix, Chosen>['wait'],
+	): Promise<Occurrence<Events, Selected<Events, Prefix, Chosen>>>;
 	waitForAny(events: unknown, options?: WaitOptions): Promise<unknown> {
 		return waitFor(this[viewKey](), events, options, (data, event) => ({event, data}));
 	}
 
 	/** The data of such events from now on, or `{event, data}` with `withEvent`, for `for await`. Leaving the loop unsubscribes. */
-	iterate<Chosen extends ASelector<Events, Prefix, Chosen>, WithEvent extends boolean = false>(event: Chosen | readonly Chosen[], options?: IterateOptions<DataFor<Events, Prefix, Chosen>, Selected<Events, Prefix, Chosen>, WithEvent>): AsyncIterableIterator<WithEvent extends true ? Occurrence<Events, Selected<Events, Prefix, Chosen>> : DataFor<Events, Prefix, Chosen>> & AsyncDisposable;
-	iterate(event: unknown, options?: IterateOptions<Untyped, Untyped, boolean>): AsyncIterableIterator<unknown> & AsyncDisposable {
+	iterate<Chosen extends ASelector<Events, Prefix, Chosen>, WithEvent extends boolean = false>(
+		event: Chosen | readonly Chosen[],
+		options?: IterateOptions<DataFor<Events, Prefix, Chosen>, Selected<Events, Prefix, Chosen>, WithEvent>,
+	): AsyncIterableIterator<
+		WithEvent extends true ? Occurrence<Events, Selected<Events, Prefix, Chosen>> : DataFor<Events, Prefix, Chosen>
+	>
+		& AsyncDisposable;
+	iterate(
+		event: unknown,
+		options?: IterateOptions<Untyped, Untyped, boolean>,
+	): AsyncIterableIterator<unknown> & AsyncDisposable {
 		return iterate(this[viewKey](), event, options);
 	}
 
 	/** Emits these events, or all, on another bus, emitter or EventTarget too. In a ring of pipes each gets an event once. */
-	pipe<Chosen extends ASelector<Events, Prefix, Chosen> = '*'>(target: PipeTarget, events?: Chosen | readonly Chosen[], options?: BusOptionsFor<Events, Prefix, Chosen>['pipe']): Subscription {
+	pipe<Chosen extends ASelector<Events, Prefix, Chosen> = '*'>(
+		target: PipeTarget,
+		events?: Chosen | readonly Chosen[],
+		options?: BusOptionsFor<Events, Prefix, Chosen>['pipe'],
+	): Subscription {
 		return pipe(this[viewKey](), this, target, events, options);
 	}
 
 	/** Emits here what another bus, emitter or EventTarget emits under these names. */
-	from(source: Listenable, events: OneOrMany<EventName>, options?: PipeOptions<Untyped, EventName, Emittable<Events, Prefix>>): Subscription {
+	from(
+		source: Listenable,
+		events: OneOrMany<EventName>,
+		options?: PipeOptions<Untyped, EventName, Emittable<Events, Prefix>>,
+	): Subscription {
 		return from(this[viewKey](), this, source, events, options);
 	}
 
 	/** Puts bound methods on an object and returns it. It overwrites nothing. */
-	attachTo<Target extends object, Method extends keyof this = AttachedByDefault>(target: Target, methods?: readonly Method[]): Target & Pick<this, Method> {
+	attachTo<Target extends object, Method extends keyof this = AttachedByDefault>(
+		target: Target,
+		methods?: readonly Method[],
+	): Target & Pick<this, Method> {
 		attachTo(this, target, methods);
 		return target as Target & Pick<this, Method>;
 	}

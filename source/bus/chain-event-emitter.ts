@@ -24,7 +24,11 @@ bus.work('greet', {name: 'compose', func: (name: string) => `Hello, ${name}`});
 await bus.emitAsync('greet', 'Ada');
 ```
 */
-export class ChainEventEmitter<Events extends object = UntypedEvents, Results extends object = UntypedEvents, State extends object = Untyped> extends BusView<Events, Results, State, ''> {
+export class ChainEventEmitter<
+	Events extends object = UntypedEvents,
+	Results extends object = UntypedEvents,
+	State extends object = Untyped,
+> extends BusView<Events, Results, State, ''> {
 	/** Has the compiler compare two buses by their members. It has no value, and has to come first. */
 	declare readonly '~types'?: ComparedByMembers<Events, Results>;
 

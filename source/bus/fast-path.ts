@@ -20,10 +20,12 @@ skipped, and they take over. No other file knows how it works, and a `CoreEmitte
 
 const maxSteps = 32;
 
-const mayBeFast = ({needsRun, handler}: Callable): boolean => !needsRun && Object.prototype.toString.call(handler) !== '[object AsyncFunction]';
+const mayBeFast = ({needsRun, handler}: Callable): boolean =>
+	!needsRun && Object.prototype.toString.call(handler) !== '[object AsyncFunction]';
 
 /** Whether the fast path is worth trying. Trying it in vain is slower, and no different. */
-export const suitsFastPath = (steps: readonly Callable[]): boolean => steps.length <= maxSteps && steps.every(step => (step.listeners ?? [step]).every(mayBeFast));
+export const suitsFastPath = (steps: readonly Callable[]): boolean =>
+	steps.length <= maxSteps && steps.every(step => (step.listeners ?? [step]).every(mayBeFast));
 
 /** A turn that the fast path skipped. */
 class SkippedTurn extends Turn {
@@ -84,7 +86,14 @@ class FastPath implements ControlSource {
 		const {handle} = this;
 		stack.turns++;
 		try {
-			const returned = step.invoke.call(step.context, handle.data, handle.event, (error?: unknown) => this.reached === index && error === undefined ? this.call(index + 1) : this.turnAt(index).next(error), handle);
+			const returned = step.invoke.call(
+				step.context,
+				handle.data,
+				handle.event,
+				(error?: unknown) =>
+					this.reached === index && error === undefined ? this.call(index + 1) : this.turnAt(index).next(error),
+				handle,
+			);
 			if (this.reached > index && (returned === undefined || returned === resolved) && !this.host.lifetime.aborted) {
 				this.unwound++;
 				return resolved;
@@ -134,7 +143,12 @@ class FastPath implements ControlSource {
 	}
 
 	/** @param previous What came of the listener before `position`, if it is of note. */
-	private finishBatch(listeners: readonly Callable[], index: number, position: number, previous?: {readonly error: unknown} | {readonly returned: unknown}): Promise<void> {
+	private finishBatch(
+		listeners: readonly Callable[],
+		index: number,
+		position: number,
+		previous?: {readonly error: unknown} | {readonly returned: unknown},
+	): Promise<void> {
 		const turn = this.turnAt(index);
 		const batch = new Batch(turn.run, turn);
 		if (previous !== undefined && 'error' in previous) {
@@ -203,25 +217,31 @@ function answerFor(run: Run, isAwaited: boolean): unknown {
 	return caller?.promise ?? true;
 }
 
-export const fastPathOf = (dispatcher: Dispatcher): Shortcut => (route, event, data, answer) => {
-	const {depth} = dispatcher;
-	const {emits, turns} = stack;
-	if (answer === 'outcome' || depth + stack.carriedEmits >= dispatcher.maxDepth || turns > maxNestedTurns - maxSteps) {
-		return undefined;
-	}
+export const fastPathOf =
+	(dispatcher: Dispatcher): Shortcut =>
+	(route, event, data, answer) => {
+		const {depth} = dispatcher;
+		const {emits, turns} = stack;
+		if (
+			answer === 'outcome'
+			|| depth + stack.carriedEmits >= dispatcher.maxDepth
+			|| turns > maxNestedTurns - maxSteps
+		) {
+			return undefined;
+		}
 
-	const isAwaited = answer === 'result';
-	const fast = new FastPath(dispatcher, route, event, data, isAwaited);
-	let run: Run | undefined;
-	dispatcher.depth = depth + 1;
-	stack.emits = emits + 1;
-	try {
-		run = fast.walk();
-	} finally {
-		dispatcher.depth = depth;
-		stack.emits = emits;
-		stack.turns = turns;
-	}
+		const isAwaited = answer === 'result';
+		const fast = new FastPath(dispatcher, route, event, data, isAwaited);
+		let run: Run | undefined;
+		dispatcher.depth = depth + 1;
+		stack.emits = emits + 1;
+		try {
+			run = fast.walk();
+		} finally {
+			dispatcher.depth = depth;
+			stack.emits = emits;
+			stack.turns = turns;
+		}
 
-	return run === undefined ? !isAwaited || Promise.resolve(fast.handle.result) : answerFor(run, isAwaited);
-};
+		return run === undefined ? !isAwaited || Promise.resolve(fast.handle.result) : answerFor(run, isAwaited);
+	};

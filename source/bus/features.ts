@@ -36,7 +36,9 @@ export const anExecutor = rule('an object with a `submit` method', value => hasM
 
 const optionRules = {
 	executor: anExecutor,
-	eventEmitter: rule('a Node or eventemitter3 emitter', value => hasMethods(value, 'on', 'off', 'emit', 'listenerCount')),
+	eventEmitter: rule('a Node or eventemitter3 emitter', value =>
+		hasMethods(value, 'on', 'off', 'emit', 'listenerCount'),
+	),
 	groupSeparator: aName,
 	maxListeners: aPositiveCount,
 };
@@ -78,11 +80,12 @@ export class Features implements Extension {
 		this.announcer = new Announcer(core, this.background, this);
 		this.observer = new Observer(core, options.maxListeners ?? Infinity);
 		this.retained = new Retained(core, this.#declared, options.retain === undefined ? [] : options.retain);
-		this.#outside = options.eventEmitter && new OutsideEmitter(core, options.eventEmitter, this.#declared, this.retained.names);
+		this.#outside =
+			options.eventEmitter && new OutsideEmitter(core, options.eventEmitter, this.#declared, this.retained.names);
 	}
 
 	get executor(): WorkExecutor {
-		return this.#executor ??= new Executor({logger: this.#core.logger});
+		return (this.#executor ??= new Executor({logger: this.#core.logger}));
 	}
 
 	get eventEmitter(): Emitter {
@@ -125,7 +128,8 @@ export class Features implements Extension {
 
 		checkOptions(options, {delay: aMoment});
 		this.#review.emitted(event, options);
-		const needsWork = enqueueKey in options ? '`enqueue`' : (options as {delay?: unknown}).delay !== undefined && '`delay`';
+		const needsWork =
+			enqueueKey in options ? '`enqueue`' : (options as {delay?: unknown}).delay !== undefined && '`delay`';
 		if (needsWork && !this.#core.destroyed && this.workFor(event) === undefined) {
 			throw argumentError('event', `one that has Work, which is what ${needsWork} is for`, event);
 		}
@@ -141,15 +145,20 @@ export class Features implements Extension {
 		const [core, {filter}] = [this.#core, draft];
 		const limit = draft.find(limitKind).at(-1);
 		const probing = probings.get(core.dispatcher);
-		const limiter = limit && limiterOf(limit).entranceTo(event => {
-			const plan = planNow(core, event, filter);
-			return probing?.probed(plan) ?? plan;
-		});
+		const limiter =
+			limit
+			&& limiterOf(limit).entranceTo(event => {
+				const plan = planNow(core, event, filter);
+				return probing?.probed(plan) ?? plan;
+			});
 
 		return {
 			beforeListeners: this.retained.stepFor(draft),
 			last: (draft.find(workKind) as Callable[]).concat(this.announcer.stepFor(draft) ?? []),
-			entrance: this.retained.entranceBefore(draft, this.#outside !== undefined && filter === undefined ? this.#outside.entranceBefore(limiter) : limiter),
+			entrance: this.retained.entranceBefore(
+				draft,
+				this.#outside !== undefined && filter === undefined ? this.#outside.entranceBefore(limiter) : limiter,
+			),
 			watcher: probing?.watcherWith(this.observer.watcher) ?? this.observer.watcher,
 		};
 	}
@@ -173,7 +182,10 @@ export class Features implements Extension {
 	skipped(run: Run, plan: Plan): void {
 		// Undos outlive `destroy()`, and what one of them fails to take back must not pass in silence.
 		if (this.#core.destroyed && run.lineage.parentId !== undefined) {
-			logWarning(this.#core.logger, `the child run of event ${quote(run.event)} was skipped, as the bus was destroyed. In an undo, use \`context.submit\`.`);
+			logWarning(
+				this.#core.logger,
+				`the child run of event ${quote(run.event)} was skipped, as the bus was destroyed. In an undo, use \`context.submit\`.`,
+			);
 		}
 
 		// Having nobody to receive an event is no reason to hide it from those who come later, or who listen outside.

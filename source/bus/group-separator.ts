@@ -21,7 +21,10 @@ export function splitName(address: Address, separator: string): Address {
 }
 
 /** Narrows what receives an event under its own name to one group. */
-export const narrowTo = ({event, groups}: Address): Filter => registration => !registration.kind.receives || registration.event !== event || registration.groups.includes(groups.at(-1)!);
+export const narrowTo =
+	({event, groups}: Address): Filter =>
+	registration =>
+		!registration.kind.receives || registration.event !== event || registration.groups.includes(groups.at(-1)!);
 
 /** The plan that an emit would follow now, whether it is narrowed or not. */
 export function planNow({planner}: Core, event: EventName, filter: Filter | undefined): Plan {

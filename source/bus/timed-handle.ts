@@ -100,7 +100,7 @@ export class TimedHandle {
 		}
 
 		const {state} = this.#run.lineage;
-		return this.#isCutOff ? this.#state ??= {...state} : this.#state = state;
+		return this.#isCutOff ? (this.#state ??= {...state}) : (this.#state = state);
 	}
 
 	/** The call has timed out. It keeps the state that it has read, and the run goes on with a copy. */
@@ -123,7 +123,7 @@ export class TimedHandle {
 
 	#standIn(): RunHandle {
 		return new Proxy(this.#run.handle, {
-			get: (target, key): unknown => Object.hasOwn(target, key) ? Reflect.get(target, key) : this.read(key),
+			get: (target, key): unknown => (Object.hasOwn(target, key) ? Reflect.get(target, key) : this.read(key)),
 			set: (target, key, value) => this.owner.aborted || Reflect.set(target, key, value),
 		});
 	}

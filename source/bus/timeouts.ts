@@ -53,7 +53,7 @@ class TimedCall {
 
 	/** Makes the call, for code that gets the `run`. */
 	make(run: Run, stop: Run['stop'], call: (handle: RunHandle) => unknown): unknown {
-		const view = this.#view = new TimedHandle(this.owner, run, stop);
+		const view = (this.#view = new TimedHandle(this.owner, run, stop));
 		return view.within(() => call(view.handle));
 	}
 
@@ -65,7 +65,10 @@ class TimedCall {
 }
 
 /** Settles as the call's promise does, or with its timeout. */
-function untilTimeout(begin: (onTimeout: (reason: unknown) => void) => TimedCall, call: (timed: TimedCall) => unknown): unknown {
+function untilTimeout(
+	begin: (onTimeout: (reason: unknown) => void) => TimedCall,
+	call: (timed: TimedCall) => unknown,
+): unknown {
 	let giveUp: (reason: unknown) => void = noop;
 	const timed = begin(reason => {
 		giveUp(reason);
@@ -84,14 +87,17 @@ function untilTimeout(begin: (onTimeout: (reason: unknown) => void) => TimedCall
 	return isThenable(pending)
 		? new Promise((resolve, reject) => {
 				giveUp = reject;
-				Promise.resolve(pending).then(value => {
-					timed.stopClock();
-					timed.end();
-					resolve(value);
-				}, (error: unknown) => {
-					timed.stopClock();
-					void (timed.hasTimedOut ? timed.failLate(error) : reject(error));
-				});
+				Promise.resolve(pending).then(
+					value => {
+						timed.stopClock();
+						timed.end();
+						resolve(value);
+					},
+					(error: unknown) => {
+						timed.stopClock();
+						void (timed.hasTimedOut ? timed.failLate(error) : reject(error));
+					},
+				);
 			})
 		: returned;
 }
@@ -100,18 +106,29 @@ function untilTimeout(begin: (onTimeout: (reason: unknown) => void) => TimedCall
 function withPromiseTimeout(invoke: Invoke, timeout: number, title: Title): Invoke {
 	return function (data, event, handle: RunHandle) {
 		const run = Run.of(handle);
-		return untilTimeout(onTimeout => new TimedCall(run, addPart(run.owner), timeout, title, onTimeout), timed => timed.make(run, result => {
-			if (!timed.hasTimedOut) {
-				run.stop(result);
-			}
-		}, given => invoke.call(this, data, event, given)));
+		return untilTimeout(
+			onTimeout => new TimedCall(run, addPart(run.owner), timeout, title, onTimeout),
+			timed =>
+				timed.make(
+					run,
+					result => {
+						if (!timed.hasTimedOut) {
+							run.stop(result);
+						}
+					},
+					given => invoke.call(this, data, event, given),
+				),
+		);
 	};
 }
 
 /** An after hook runs when its run is over, so no abort reaches it. */
 function withAfterTimeout(invoke: Invoke, timeout: number, title: Title): Invoke {
 	return function (data, event, outcome: unknown, run: Run) {
-		return untilTimeout(onTimeout => new TimedCall(run, new Owner(run.host.logger, run.owner), timeout, title, onTimeout), () => invoke.call(this, data, event, outcome));
+		return untilTimeout(
+			onTimeout => new TimedCall(run, new Owner(run.host.logger, run.owner), timeout, title, onTimeout),
+			() => invoke.call(this, data, event, outcome),
+		);
 	};
 }
 
@@ -137,18 +154,23 @@ function withTurnTimeout(invoke: Invoke, timeout: number, title: Title, isCallba
 			return quietRejection(timed.owner.reason);
 		};
 
-		const returned = timed.make(run, stop, given => Reflect.apply(invoke, this, [...parameters as unknown[], timedNext, given]));
+		const returned = timed.make(run, stop, given =>
+			Reflect.apply(invoke, this, [...(parameters as unknown[]), timedNext, given]),
+		);
 		if (!isThenable(returned) || !timed.isTicking) {
 			return returned;
 		}
 
-		return Promise.resolve(returned).then(value => timed.hasTimedOut ? void (isCallback || timed.end()) : value, (error: unknown) => {
-			if (!timed.hasTimedOut) {
-				throw error;
-			}
+		return Promise.resolve(returned).then(
+			value => (timed.hasTimedOut ? void (isCallback || timed.end()) : value),
+			(error: unknown) => {
+				if (!timed.hasTimedOut) {
+					throw error;
+				}
 
-			timed.failLate(error);
-		});
+				timed.failLate(error);
+			},
+		);
 	};
 }
 

@@ -5,7 +5,8 @@ import type {Handler} from '../core/types/handlers.js';
 import {ValidationError, type ValidationIssue} from '../errors/validation-error.js';
 
 /** What a Standard Schema says of a value. */
-export type SchemaResult<Output> = {readonly value: Output; readonly issues?: undefined} | {readonly issues: readonly ValidationIssue[]};
+export type SchemaResult<Output> =
+	{readonly value: Output; readonly issues?: undefined} | {readonly issues: readonly ValidationIssue[]};
 
 /** The part of the Standard Schema interface that `validate` uses. Zod, Valibot and ArkType schemas have it. */
 export type StandardSchema<Output = unknown> = {
@@ -13,7 +14,9 @@ export type StandardSchema<Output = unknown> = {
 	readonly '~standard': {readonly validate: (value: unknown) => SchemaResult<Output> | Promise<SchemaResult<Output>>};
 };
 
-const aSchema = rule('a Standard Schema, such as one of zod or valibot', value => hasMethods((value as Partial<StandardSchema> | undefined)?.['~standard'], 'validate'));
+const aSchema = rule('a Standard Schema, such as one of zod or valibot', value =>
+	hasMethods((value as Partial<StandardSchema> | undefined)?.['~standard'], 'validate'),
+);
 
 /**
 Makes a handler that hands on the parsed data, or fails with a `ValidationError`.

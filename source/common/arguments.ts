@@ -11,7 +11,8 @@ export type Rules = Readonly<Record<string, Rule>>;
 
 export const rule = (expected: string, test: Rule['test']): Rule => ({expected, test});
 
-export const isObject = (value: unknown): value is Record<PropertyKey, unknown> => typeof value === 'object' && value !== null;
+export const isObject = (value: unknown): value is Record<PropertyKey, unknown> =>
+	typeof value === 'object' && value !== null;
 
 export function isPlainObject(value: unknown): value is Record<PropertyKey, unknown> {
 	if (!isObject(value)) {
@@ -20,27 +21,44 @@ export function isPlainObject(value: unknown): value is Record<PropertyKey, unkn
 
 	// Looking one step up instead of comparing with Object.prototype also accepts objects of other realms.
 	const prototype: unknown = Object.getPrototypeOf(value);
-	return prototype === null || prototype === Object.prototype || (Object.getPrototypeOf(prototype) === null && Object.hasOwn(prototype as object, 'isPrototypeOf'));
+	return (
+		prototype === null
+		|| prototype === Object.prototype
+		|| (Object.getPrototypeOf(prototype) === null && Object.hasOwn(prototype as object, 'isPrototypeOf'))
+	);
 }
 
 export function hasMethods(value: unknown, ...names: PropertyKey[]): boolean {
-	return (isObject(value) || typeof value === 'function') && names.every(name => typeof (value as Record<PropertyKey, unknown>)[name] === 'function');
+	return (
+		(isObject(value) || typeof value === 'function')
+		&& names.every(name => typeof (value as Record<PropertyKey, unknown>)[name] === 'function')
+	);
 }
 
-export const isCount = (value: unknown, from: number): boolean => typeof value === 'number' && value >= from && (Number.isInteger(value) || value === Infinity);
+export const isCount = (value: unknown, from: number): boolean =>
+	typeof value === 'number' && value >= from && (Number.isInteger(value) || value === Infinity);
 
 export const aFunction = rule('a function', value => typeof value === 'function');
 export const aBoolean = rule('a boolean', value => typeof value === 'boolean');
 export const anObject = rule('an object', value => isObject(value) && !Array.isArray(value));
 export const aName = /* @__PURE__ */ rule('a non-empty string', value => typeof value === 'string' && value !== '');
-export const anEventName = rule('a non-empty string or a symbol', value => typeof value === 'symbol' || (typeof value === 'string' && value !== ''));
+export const anEventName = rule(
+	'a non-empty string or a symbol',
+	value => typeof value === 'symbol' || (typeof value === 'string' && value !== ''),
+);
 export const aString = rule('a string', value => typeof value === 'string');
 export const aFiniteNumber = rule('a finite number', value => Number.isFinite(value));
 export const aCount = /* @__PURE__ */ rule('an integer from 0 up', value => isCount(value, 0));
 export const aPositiveCount = rule('an integer from 1 up', value => isCount(value, 1));
-export const aDelay = rule(`a number of milliseconds from 0 to ${maxDelay}`, value => typeof value === 'number' && value >= 0 && value <= maxDelay);
+export const aDelay = rule(
+	`a number of milliseconds from 0 to ${maxDelay}`,
+	value => typeof value === 'number' && value >= 0 && value <= maxDelay,
+);
 export const aTimeout = rule(`Infinity or ${aDelay.expected}`, value => value === Infinity || aDelay.test(value));
-export const aSignal = rule('an AbortSignal', value => isObject(value) && typeof value.aborted === 'boolean' && typeof value.addEventListener === 'function');
+export const aSignal = rule(
+	'an AbortSignal',
+	value => isObject(value) && typeof value.aborted === 'boolean' && typeof value.addEventListener === 'function',
+);
 
 /** Objects are named by their kind alone, since they may hold payloads or secrets. */
 export function describe(value: unknown): string {
@@ -56,15 +74,20 @@ export function describe(value: unknown): string {
 		return typeof value === 'object' ? 'an object' : 'a function';
 	}
 
-	const text = typeof value === 'string' ? JSON.stringify(value.slice(0, 80)) : (value as number | boolean | bigint | symbol).toString();
+	const text =
+		typeof value === 'string'
+			? JSON.stringify(value.slice(0, 80))
+			: (value as number | boolean | bigint | symbol).toString();
 	return `${text} (${typeof value})`;
 }
 
 /** An event, handler or step name as it appears in a message. */
-export const quote = (name: string | symbol): string => typeof name === 'string' ? `"${name}"` : name.toString();
+export const quote = (name: string | symbol): string => (typeof name === 'string' ? `"${name}"` : name.toString());
 
 export function argumentError(name: string, expected: string, value: unknown, owner?: string): TypeError {
-	return new TypeError(`Expected \`${name}\`${owner === undefined ? '' : ` of ${owner}`} to be ${expected}, got ${describe(value)}`);
+	return new TypeError(
+		`Expected \`${name}\`${owner === undefined ? '' : ` of ${owner}`} to be ${expected}, got ${describe(value)}`,
+	);
 }
 
 export function check(name: string, value: unknown, {expected, test}: Rule, owner?: string): void {

@@ -1,6 +1,10 @@
 /** The AsyncLocalStorage stores of one moment, to go back to. */
 export type AsyncContext = {
-	runInAsyncScope<This, Parameters extends unknown[], Result>(action: (this: This, ...parameters: Parameters) => Result, self?: This, ...parameters: Parameters): Result;
+	runInAsyncScope<This, Parameters extends unknown[], Result>(
+		action: (this: This, ...parameters: Parameters) => Result,
+		self?: This,
+		...parameters: Parameters
+	): Result;
 };
 
 export type AsyncStorage<Value> = {
@@ -9,14 +13,23 @@ export type AsyncStorage<Value> = {
 	disable(): void;
 };
 
-type AsyncHooks = {AsyncResource: new (type: string) => AsyncContext; AsyncLocalStorage: new <Value>() => AsyncStorage<Value>};
+type AsyncHooks = {
+	AsyncResource: new (type: string) => AsyncContext;
+	AsyncLocalStorage: new <Value>() => AsyncStorage<Value>;
+};
 
 // Looked up instead of imported, so that bundlers see nothing of Node. A browser has no stores to keep.
-const hooks = (globalThis as {process?: {getBuiltinModule?(name: string): AsyncHooks | undefined}}).process?.getBuiltinModule?.('node:async_hooks');
+const hooks = (
+	globalThis as {process?: {getBuiltinModule?(name: string): AsyncHooks | undefined}}
+).process?.getBuiltinModule?.('node:async_hooks');
 
 /** An AsyncLocalStorage, where there is such a thing. */
-export const createStorage = <Value>(): AsyncStorage<Value> | undefined => hooks && new hooks.AsyncLocalStorage<Value>();
+export const createStorage = <Value>(): AsyncStorage<Value> | undefined =>
+	hooks && new hooks.AsyncLocalStorage<Value>();
 
-export const noContext: AsyncContext = {runInAsyncScope: (action, self, ...parameters) => action.apply(self!, parameters)};
+export const noContext: AsyncContext = {
+	runInAsyncScope: (action, self, ...parameters) => action.apply(self!, parameters),
+};
 
-export const captureContext = (): AsyncContext => hooks === undefined ? noContext : new hooks.AsyncResource('chainbus');
+export const captureContext = (): AsyncContext =>
+	hooks === undefined ? noContext : new hooks.AsyncResource('chainbus');

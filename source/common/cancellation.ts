@@ -141,12 +141,18 @@ export function watch({signal, scope, timeout, subject, running}: CancelSources,
 
 	const leaveSignal = signal && onSignal(signal, fire);
 	const leaveScope = scope?.onAbort(fire);
-	const timer = timeout === undefined || timeout === Infinity
-		? undefined
-		: setTimeout(() => {
-				const place = running?.();
-				fire(new TimeoutError(`${subject?.() ?? 'The operation'} timed out after ${timeout} ms${place ? `, in ${place}` : ''}`, timeout));
-			}, timeout);
+	const timer =
+		timeout === undefined || timeout === Infinity
+			? undefined
+			: setTimeout(() => {
+					const place = running?.();
+					fire(
+						new TimeoutError(
+							`${subject?.() ?? 'The operation'} timed out after ${timeout} ms${place ? `, in ${place}` : ''}`,
+							timeout,
+						),
+					);
+				}, timeout);
 
 	return release;
 }
@@ -156,7 +162,11 @@ Settles as `pending` does, unless a source cancels first.
 
 @param abandoned Takes over `pending` when it has been given up on.
 */
-export function race<Value>(pending: PromiseLike<Value>, sources: CancelSources, abandoned: (late: Promise<Value>, reason: unknown) => void): Promise<Value> {
+export function race<Value>(
+	pending: PromiseLike<Value>,
+	sources: CancelSources,
+	abandoned: (late: Promise<Value>, reason: unknown) => void,
+): Promise<Value> {
 	const promise = Promise.resolve(pending);
 	return new Promise((resolve, reject) => {
 		const release = watch(sources, reason => {
@@ -164,13 +174,16 @@ export function race<Value>(pending: PromiseLike<Value>, sources: CancelSources,
 			reject(reason);
 		});
 
-		promise.then(value => {
-			release();
-			resolve(value);
-		}, (error: unknown) => {
-			release();
-			reject(error);
-		});
+		promise.then(
+			value => {
+				release();
+				resolve(value);
+			},
+			(error: unknown) => {
+				release();
+				reject(error);
+			},
+		);
 	});
 }
 
@@ -194,7 +207,10 @@ export const abortError = (message: string): Error => Object.assign(new Error(me
 /** Whether an error is only cancelled code acknowledging its cancellation, which is no news to anyone. */
 export function echoesAbort(error: unknown, reason: unknown): boolean {
 	try {
-		return Object.is(error, reason) || (isObject(error) && (error.name === 'AbortError' || (error.cause !== undefined && error.cause === reason)));
+		return (
+			Object.is(error, reason)
+			|| (isObject(error) && (error.name === 'AbortError' || (error.cause !== undefined && error.cause === reason)))
+		);
 	} catch {
 		return false;
 	}

@@ -11,11 +11,22 @@ export type ChildEmitter = {
 };
 
 export function emitChild(bus: ChildEmitter, lineage: Lineage, parent: Owner, event: unknown, data: unknown): boolean {
-	return !parent.aborted && bus.emitChild(lineage, event, data) as boolean;
+	return !parent.aborted && (bus.emitChild(lineage, event, data) as boolean);
 }
 
-export function awaitChild(bus: ChildEmitter, lineage: Lineage, parent: Owner, event: unknown, data: unknown, options: unknown): Promise<unknown> {
+export function awaitChild(
+	bus: ChildEmitter,
+	lineage: Lineage,
+	parent: Owner,
+	event: unknown,
+	data: unknown,
+	options: unknown,
+): Promise<unknown> {
 	return parent.aborted
 		? quietRejection(parent.reason)
-		: ownedPromise(bus.emitChild(lineage, event, data, parent, options) as Promise<unknown>, parent, () => `the child run of event ${quote(String(event))}`);
+		: ownedPromise(
+				bus.emitChild(lineage, event, data, parent, options) as Promise<unknown>,
+				parent,
+				() => `the child run of event ${quote(String(event))}`,
+			);
 }

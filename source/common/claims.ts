@@ -6,4 +6,5 @@ export function addClaim(owner: Owner, claim: Claim): void {
 }
 
 /** The claim of an owner or of the nearest around it. Waiting for that resource would be waiting for oneself. */
-export const claimOn = (owner: Owner, resource: object): Claim | undefined => owner.claims.findLast(claim => claim.resource === resource && claim.isHeld);
+export const claimOn = (owner: Owner, resource: object): Claim | undefined =>
+	owner.claims.findLast(claim => claim.resource === resource && claim.isHeld);

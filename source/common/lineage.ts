@@ -38,7 +38,7 @@ export class Lineage implements RunInfo {
 	}
 
 	get id(): string {
-		return this.#ownId ??= generateId();
+		return (this.#ownId ??= generateId());
 	}
 
 	get rootId(): string {
@@ -46,7 +46,7 @@ export class Lineage implements RunInfo {
 	}
 
 	get state(): UntypedState {
-		return this.#ownState ??= {};
+		return (this.#ownState ??= {});
 	}
 
 	set state(state: UntypedState) {

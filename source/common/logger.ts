@@ -9,7 +9,10 @@ export type Logger = {
 	warn?(message: string): unknown;
 };
 
-export const aLogger = rule('an object with an `error` method and an optional `warn` method', value => hasMethods(value, 'error') && ((value as Logger).warn === undefined || hasMethods(value, 'warn')));
+export const aLogger = rule(
+	'an object with an `error` method and an optional `warn` method',
+	value => hasMethods(value, 'error') && ((value as Logger).warn === undefined || hasMethods(value, 'warn')),
+);
 
 function messageOf(error: unknown): string {
 	try {

@@ -16,11 +16,16 @@ export function createMonitor<Events extends object>(logger: Logger, onChange = 
 
 	const guard = (listener: Listener): Listener => {
 		check('listener', listener, aFunction);
-		const guarded = guards.get(listener) ?? function (this: unknown, ...parameters: unknown[]): void {
-			void isolate(() => listener.apply(this, parameters), error => {
-				logError(logger, 'a monitor listener failed', error);
-			});
-		};
+		const guarded =
+			guards.get(listener)
+			?? function (this: unknown, ...parameters: unknown[]): void {
+				void isolate(
+					() => listener.apply(this, parameters),
+					error => {
+						logError(logger, 'a monitor listener failed', error);
+					},
+				);
+			};
 
 		guards.set(listener, guarded);
 		return guarded;
@@ -32,11 +37,21 @@ export function createMonitor<Events extends object>(logger: Logger, onChange = 
 	};
 
 	for (const name of ['on', 'addListener', 'once'] as const) {
-		monitor[name] = (event, listener, context?: unknown) => changed(EventEmitter.prototype[name].call(monitor, event, guard(listener), context));
+		monitor[name] = (event, listener, context?: unknown) =>
+			changed(EventEmitter.prototype[name].call(monitor, event, guard(listener), context));
 	}
 
 	for (const name of ['off', 'removeListener'] as const) {
-		monitor[name] = (event, listener, context?: unknown, once?: boolean) => changed(EventEmitter.prototype[name].call(monitor, event, listener && (guards.get(listener) ?? listener), context, once));
+		monitor[name] = (event, listener, context?: unknown, once?: boolean) =>
+			changed(
+				EventEmitter.prototype[name].call(
+					monitor,
+					event,
+					listener && (guards.get(listener) ?? listener),
+					context,
+					once,
+				),
+			);
 	}
 
 	monitor.removeAllListeners = event => changed(EventEmitter.prototype.removeAllListeners.call(monitor, event));

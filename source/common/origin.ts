@@ -21,7 +21,13 @@ One that is thrown again in an unrelated run gets that place instead.
 
 @internal
 */
-export function noteOrigin(error: unknown, {id, rootId}: Lineage, event: Origin['event'], source: string, replaced?: unknown): void {
+export function noteOrigin(
+	error: unknown,
+	{id, rootId}: Lineage,
+	event: Origin['event'],
+	source: string,
+	replaced?: unknown,
+): void {
 	if (isObject(error) && origins.get(error)?.rootId !== rootId) {
 		origins.set(error, {origin: {event, source, runId: id, replaced}, rootId});
 	}

@@ -24,7 +24,10 @@ class OwnedPromise<Value> extends Promise<Value> {
 		});
 	}
 
-	override then<Then = Value, Else = never>(onValue?: ((value: Value) => Then | PromiseLike<Then>) | null, onError?: ((error: unknown) => Else | PromiseLike<Else>) | null): Promise<Then | Else> {
+	override then<Then = Value, Else = never>(
+		onValue?: ((value: Value) => Then | PromiseLike<Then>) | null,
+		onError?: ((error: unknown) => Else | PromiseLike<Else>) | null,
+	): Promise<Then | Else> {
 		this.isRead = true;
 		this.#failure?.deliver();
 		return super.then(onValue, onError);
@@ -35,7 +38,8 @@ class OwnedPromise<Value> extends Promise<Value> {
 The promise for something that a handler or a step starts. It is never an unhandled rejection: a failure that nobody has
 awaited by the time that the owner ends is logged, and so is any that comes after that.
 */
-export const ownedPromise = <Value>(pending: Promise<Value>, owner: Owner, describe: () => string): Promise<Value> => new OwnedPromise(pending, owner, describe);
+export const ownedPromise = <Value>(pending: Promise<Value>, owner: Owner, describe: () => string): Promise<Value> =>
+	new OwnedPromise(pending, owner, describe);
 
 /** Whether anybody has asked for the result of a promise that `ownedPromise` gave. */
 export const wasRead = (promise: Promise<unknown>): boolean => !(promise instanceof OwnedPromise) || promise.isRead;

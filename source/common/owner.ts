@@ -85,7 +85,7 @@ export class Owner extends Scope {
 		this.undelivered?.forEach(failure => failure.log());
 
 		// Deep among child runs an abort is announced later, and a part that had only been closed would no longer hear of it.
-		this.parts?.splice(0).forEach(part => this.aborted ? part.abort(this.reason) : part.close());
+		this.parts?.splice(0).forEach(part => (this.aborted ? part.abort(this.reason) : part.close()));
 
 		for (let owner = this as Owner; --owner.reasonsToStay === 0 && owner.link !== undefined;) {
 			const {link} = owner;

@@ -8,7 +8,10 @@ export function noop(): void {
 }
 
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
-	return ((typeof value === 'object' && value !== null) || typeof value === 'function') && typeof (value as PromiseLike<unknown>).then === 'function';
+	return (
+		((typeof value === 'object' && value !== null) || typeof value === 'function')
+		&& typeof (value as PromiseLike<unknown>).then === 'function'
+	);
 }
 
 export type Deferred<Value> = {
@@ -49,5 +52,7 @@ export function quietRejection(reason: unknown): Promise<never> {
 /** A single error stays itself; several become an `AggregateError`, which names where the first ten came from. */
 export function combine(errors: readonly unknown[], what: string, sources: readonly string[] = []): unknown {
 	const names = sources.slice(0, 10).map(quote).join(', ');
-	return errors.length === 1 ? errors[0] : new AggregateError(errors, `${errors.length} ${what} failed${names && `: ${names}`}`);
+	return errors.length === 1
+		? errors[0]
+		: new AggregateError(errors, `${errors.length} ${what} failed${names && `: ${names}`}`);
 }

@@ -7,13 +7,17 @@ export type Moment = number | Date;
 export const maxTime = 8.64e15;
 
 // By its tag, since a frame or a test runner has classes of its own.
-const isDate = (value: unknown): value is Date => isObject(value) && Object.prototype.toString.call(value) === '[object Date]';
+const isDate = (value: unknown): value is Date =>
+	isObject(value) && Object.prototype.toString.call(value) === '[object Date]';
 
 /** In milliseconds since 1970. @internal */
-export const timeOf = (moment: Moment): number => typeof moment === 'number' ? Date.now() + moment : moment.getTime();
+export const timeOf = (moment: Moment): number => (typeof moment === 'number' ? Date.now() + moment : moment.getTime());
 
 /** @internal */
-export const aMoment = rule('a finite number of milliseconds or a valid Date', value => (typeof value === 'number' || isDate(value)) && Math.abs(timeOf(value)) <= maxTime);
+export const aMoment = rule(
+	'a finite number of milliseconds or a valid Date',
+	value => (typeof value === 'number' || isDate(value)) && Math.abs(timeOf(value)) <= maxTime,
+);
 
 /**
 Calls back at a time that may be further off than one timer reaches. Returns the function that calls it off.

@@ -7,7 +7,9 @@ import {matches} from './names.js';
 import {blank, type Invoke, type Kind, type Registration} from './registry/registration.js';
 import type {EventName} from './types/events.js';
 
-export type Fields = Partial<Pick<Registration, 'context' | 'id' | 'handler' | 'priority' | 'isGuard' | 'needsRun' | 'detail'>>;
+export type Fields = Partial<
+	Pick<Registration, 'context' | 'id' | 'handler' | 'priority' | 'isGuard' | 'needsRun' | 'detail'>
+>;
 
 let registrationCount = 0;
 
@@ -20,7 +22,8 @@ const nowhere = Symbol('no event');
 export const withoutEvent = (groups: readonly string[]): Address => ({event: nowhere, groups});
 
 /** One of a binding's registrations that an event still reaches. */
-export const registrationFor = ({registrations}: Binding, event: EventName): Registration | undefined => registrations.find(registration => !registration.removed && matches(registration.event, event));
+export const registrationFor = ({registrations}: Binding, event: EventName): Registration | undefined =>
+	registrations.find(registration => !registration.removed && matches(registration.event, event));
 
 /** What one call of `on`, `listen` or the like made: a registration for each name, and the Subscription that ends with the last of them. */
 export class Binding {
@@ -47,7 +50,12 @@ export class Binding {
 		}
 	}
 
-	add(kind: Kind, addresses: readonly Address[], invoke: Invoke, {context, id, handler, priority = 0, isGuard = false, needsRun = false, detail}: Fields): void {
+	add(
+		kind: Kind,
+		addresses: readonly Address[],
+		invoke: Invoke,
+		{context, id, handler, priority = 0, isGuard = false, needsRun = false, detail}: Fields,
+	): void {
 		const {registry} = this.core;
 		const onRemoved = (): void => {
 			if (--this.#live === 0) {
@@ -63,8 +71,29 @@ export class Binding {
 				return;
 			}
 
-			const replaced = id === undefined ? undefined : registry.buckets.get(event)?.find(id).find(other => other.id === id && other.kind === kind && other.groups.at(-1) === groups.at(-1));
-			const registration: Registration = {...blank, kind, invoke, context, id, handler, isGuard, needsRun, event, groups, priority, order: registrationCount++, detail, onRemoved};
+			const replaced =
+				id === undefined
+					? undefined
+					: registry.buckets
+							.get(event)
+							?.find(id)
+							.find(other => other.id === id && other.kind === kind && other.groups.at(-1) === groups.at(-1));
+			const registration: Registration = {
+				...blank,
+				kind,
+				invoke,
+				context,
+				id,
+				handler,
+				isGuard,
+				needsRun,
+				event,
+				groups,
+				priority,
+				order: registrationCount++,
+				detail,
+				onRemoved,
+			};
 			this.registrations.push(registration);
 			if (replaced !== undefined) {
 				registration.succession = replaced.succession ??= {latest: registration};

@@ -19,12 +19,23 @@ bus.listen('greet', name => console.log(`Hello, ${name}`));
 bus.emit('greet', 'world');
 ```
 */
-export class CoreEmitter<Events extends object = UntypedEvents, Results extends object = UntypedEvents, State extends object = Untyped> extends CoreView<Events, Results, State, ''> {
+export class CoreEmitter<
+	Events extends object = UntypedEvents,
+	Results extends object = UntypedEvents,
+	State extends object = Untyped,
+> extends CoreView<Events, Results, State, ''> {
 	/** Has the compiler compare two buses by their members. It has no value, and has to come first. */
 	declare readonly '~types'?: ComparedByMembers<Events, Results>;
 
 	constructor(options: NoInfer<CoreOptions<Events>> = {}) {
-		checkOptions(options, {events: notInCore, groupSeparator: notInCore, executor: notInCore, eventEmitter: notInCore, retain: notInCore, maxListeners: notInCore});
+		checkOptions(options, {
+			events: notInCore,
+			groupSeparator: notInCore,
+			executor: notInCore,
+			eventEmitter: notInCore,
+			retain: notInCore,
+			maxListeners: notInCore,
+		});
 		super(bus => new View(new Core(bus, options as CoreOptions)));
 	}
 

@@ -8,7 +8,12 @@ import type {GroupOptions} from './types/options.js';
 import {type View, viewKey} from './view.js';
 
 /** A view of a bus whose registrations can be disabled and removed together. A namespace is a group that also prefixes event names. */
-export class CoreGroup<Events = UntypedEvents, Results = UntypedEvents, Prefix extends string = '', State = Untyped> extends CoreView<Events, Results, State, Prefix> {
+export class CoreGroup<
+	Events = UntypedEvents,
+	Results = UntypedEvents,
+	Prefix extends string = '',
+	State = Untyped,
+> extends CoreView<Events, Results, State, Prefix> {
 	/** Has the compiler compare two buses by their members. It has no value, and has to come first. */
 	declare readonly '~types'?: ComparedByMembers<Events, Results>;
 
@@ -28,7 +33,10 @@ export class CoreGroup<Events = UntypedEvents, Results = UntypedEvents, Prefix e
 	}
 
 	/** A namespace inside this one. */
-	namespace<Name extends string>(name: Name, options?: GroupOptions): CoreGroup<Events, Results, `${Prefix}${Name}:`, State> {
+	namespace<Name extends string>(
+		name: Name,
+		options?: GroupOptions,
+	): CoreGroup<Events, Results, `${Prefix}${Name}:`, State> {
 		return new CoreGroup(this[viewKey](), name, true, options);
 	}
 

@@ -14,17 +14,20 @@ import type {Advice} from './run/run.js';
 import type {CoreOptions} from './types/options.js';
 
 /** All that the core knows of features. A `CoreEmitter` has none. */
-export type Extension = Naming & Planning & Advice & EmitExtension & {
-	/** Checks a registration's `until`, and returns the function that starts watching for it. */
-	prepareUntil(subscription: Subscription, until: unknown): () => (() => void) | undefined;
-	changed(registration: Registration, bucket: Bucket, change: Change): void;
-	/** Wraps a function that has the option `timeout`. */
-	withTimeout(kind: Kind, invoke: Invoke, timeout: number, title: () => string, isCallback: boolean): Invoke;
-	/** Is shown the options of a call of `on` or the like, with the first registration that it made, if it made any. */
-	registered(first: Registration | undefined, options: object): void;
-	/** Everything is about to be removed, by `clear()` or `destroy()`. */
-	clear(): void;
-};
+export type Extension = Naming
+	& Planning
+	& Advice
+	& EmitExtension & {
+		/** Checks a registration's `until`, and returns the function that starts watching for it. */
+		prepareUntil(subscription: Subscription, until: unknown): () => (() => void) | undefined;
+		changed(registration: Registration, bucket: Bucket, change: Change): void;
+		/** Wraps a function that has the option `timeout`. */
+		withTimeout(kind: Kind, invoke: Invoke, timeout: number, title: () => string, isCallback: boolean): Invoke;
+		/** Is shown the options of a call of `on` or the like, with the first registration that it made, if it made any. */
+		registered(first: Registration | undefined, options: object): void;
+		/** Everything is about to be removed, by `clear()` or `destroy()`. */
+		clear(): void;
+	};
 
 const optionRules = {logger: aLogger, maxDepth: aPositiveCount};
 

@@ -43,7 +43,7 @@ export type DispatcherHost = {
 	readonly lifetime: Scope;
 	readonly maxDepth: number;
 	readonly planner: Planner;
-	readonly extension: Advice & Naming & EmitExtension | undefined;
+	readonly extension: (Advice & Naming & EmitExtension) | undefined;
 };
 
 /** Turns emits into runs, and takes each as far as it goes synchronously. */
@@ -71,16 +71,25 @@ export class Dispatcher implements Host {
 	/** Emits a name as the user wrote it, and returns what the caller wants back. A wrong argument throws, or rejects if that is a promise. */
 	emit(names: Addressing, name: unknown, data: unknown, answer: Answer, particulars?: Particulars): unknown {
 		// A name that has a plan has been checked before.
-		const plan = particulars === undefined && names.isLiteral && (typeof name === 'string' || typeof name === 'symbol') ? this.bus.planner.plans.get(name) : undefined;
+		const plan =
+			particulars === undefined && names.isLiteral && (typeof name === 'string' || typeof name === 'symbol')
+				? this.bus.planner.plans.get(name)
+				: undefined;
 		if (plan === undefined) {
 			return this.#resolve(names, name, data, answer, particulars);
 		}
 
-		return plan.shortcut?.(plan, name as EventName, data, answer) ?? this.dispatch(plan, name as EventName, data, answer);
+		return (
+			plan.shortcut?.(plan, name as EventName, data, answer) ?? this.dispatch(plan, name as EventName, data, answer)
+		);
 	}
 
 	emitChild(lineage: Lineage, name: unknown, data: unknown, parent?: Owner, options?: unknown): unknown {
-		return this.emit(new Addressing(this.extension?.fullNames), name, data, parent ? 'result' : 'none', {lineage, parent, options: options as EmitOptions});
+		return this.emit(new Addressing(this.extension?.fullNames), name, data, parent ? 'result' : 'none', {
+			lineage,
+			parent,
+			options: options as EmitOptions,
+		});
 	}
 
 	/** Makes a run that follows a plan. */
@@ -111,7 +120,13 @@ export class Dispatcher implements Host {
 		return caller?.promise ?? !plan.skips;
 	}
 
-	#resolve(names: Addressing, name: unknown, data: unknown, answer: Answer, particulars: Particulars | undefined): unknown {
+	#resolve(
+		names: Addressing,
+		name: unknown,
+		data: unknown,
+		answer: Answer,
+		particulars: Particulars | undefined,
+	): unknown {
 		let address;
 		try {
 			const options = particulars?.options;
@@ -131,7 +146,8 @@ export class Dispatcher implements Host {
 			return Promise.reject(error);
 		}
 
-		const plan = address.groups === names.groups ? this.bus.planner.planFor(address.event) : this.extension!.planWithin(address);
+		const plan =
+			address.groups === names.groups ? this.bus.planner.planFor(address.event) : this.extension!.planWithin(address);
 		return this.dispatch(plan, address.event, data, answer, particulars);
 	}
 
@@ -145,7 +161,12 @@ export class Dispatcher implements Host {
 
 		run.route.watcher?.started(run.handle);
 		if (depth > maxDepth) {
-			run.refuse(new RangeError(`Event ${quote(run.event)} was emitted ${depth} emits deep, past the \`maxDepth\` of ${maxDepth}. Does a handler emit its own event?`), 'maxDepth');
+			run.refuse(
+				new RangeError(
+					`Event ${quote(run.event)} was emitted ${depth} emits deep, past the \`maxDepth\` of ${maxDepth}. Does a handler emit its own event?`,
+				),
+				'maxDepth',
+			);
 		} else if (particulars !== undefined) {
 			run.follow(particulars.parent);
 		}

@@ -6,19 +6,28 @@ export const ANY_EVENT = '*';
 
 /** @internal */
 export function isPattern(name: EventName): name is `${string}*` {
-	return typeof name === 'string' && name.endsWith('*') && (name === ANY_EVENT || name.endsWith(':*') || name.endsWith('.*'));
+	return (
+		typeof name === 'string' && name.endsWith('*') && (name === ANY_EVENT || name.endsWith(':*') || name.endsWith('.*'))
+	);
 }
 
 /** @internal */
 export function matches(selector: EventName, event: EventName): boolean {
-	return selector === event || selector === ANY_EVENT || (isPattern(selector) && typeof event === 'string' && event.startsWith(selector.slice(0, -1)));
+	return (
+		selector === event
+		|| selector === ANY_EVENT
+		|| (isPattern(selector) && typeof event === 'string' && event.startsWith(selector.slice(0, -1)))
+	);
 }
 
 /** @internal */
 export const selectsGroup = (name: unknown): name is string => typeof name === 'string' && name.startsWith('.');
 
 /** @internal */
-export const aGroupName = rule('a non-empty string that does not begin with a dot', value => typeof value === 'string' && value !== '' && !selectsGroup(value));
+export const aGroupName = rule(
+	'a non-empty string that does not begin with a dot',
+	value => typeof value === 'string' && value !== '' && !selectsGroup(value),
+);
 
 /** @internal */
 export function checkName(argument: string, name: unknown): asserts name is EventName {

@@ -1,4 +1,13 @@
-import {aBoolean, aFiniteNumber, aFunction, aPositiveCount, aTimeout, check, checkOptions, type Rules} from '../common/arguments.js';
+import {
+	aBoolean,
+	aFiniteNumber,
+	aFunction,
+	aPositiveCount,
+	aTimeout,
+	check,
+	checkOptions,
+	type Rules,
+} from '../common/arguments.js';
 import {watch} from '../common/cancellation.js';
 import {noop} from '../common/promises.js';
 import type {Untyped} from '../common/untyped.js';
@@ -9,7 +18,18 @@ import {aGroupName, listOf} from './names.js';
 import {withCondition, withTimes} from './options/conditions.js';
 import {asBeforeHook, asErrorHandler, withCallback} from './options/forms.js';
 import {lifetimeRules, notInCore, onlyFor} from './options/lifetime.js';
-import {afterKind, anId, beforeKind, errorKind, handlerKind, type Invoke, type Kind, lifetimeKind, listenerKind, titleOf} from './registry/registration.js';
+import {
+	afterKind,
+	anId,
+	beforeKind,
+	errorKind,
+	handlerKind,
+	type Invoke,
+	type Kind,
+	lifetimeKind,
+	listenerKind,
+	titleOf,
+} from './registry/registration.js';
 import {removeGroup} from './remove.js';
 import type {GroupOptions, HandlerOptions, LifetimeOptions} from './types/options.js';
 import {View} from './view.js';
@@ -60,8 +80,18 @@ export function addressesOf(view: View, events: unknown, group: string | undefin
 	return listOf('event', events).map(event => view.resolve(event, group));
 }
 
-export function prepareBinding(binding: Binding, kind: Kind, addresses: readonly Address[], invoke: Invoke, fields: Fields, options: LifetimeOptions): Commit {
-	const {subscription, core: {extension}} = binding;
+export function prepareBinding(
+	binding: Binding,
+	kind: Kind,
+	addresses: readonly Address[],
+	invoke: Invoke,
+	fields: Fields,
+	options: LifetimeOptions,
+): Commit {
+	const {
+		subscription,
+		core: {extension},
+	} = binding;
 	const listen = options.until === undefined ? undefined : extension!.prepareUntil(subscription, options.until);
 	return () => {
 		if (options.signal !== undefined) {
@@ -80,13 +110,23 @@ export function prepareBinding(binding: Binding, kind: Kind, addresses: readonly
 
 /** Brings a user's function into the form that runs call, with the options that concern a single call. */
 function adapt(binding: Binding, kind: Kind, invoke: Invoke, {timeout, callback = false}: FunctionOptions): Invoke {
-	invoke = timeout === undefined ? invoke : binding.core.extension!.withTimeout(kind, invoke, timeout, () => titleOf(binding.first), callback);
+	invoke =
+		timeout === undefined
+			? invoke
+			: binding.core.extension!.withTimeout(kind, invoke, timeout, () => titleOf(binding.first), callback);
 	invoke = kind === errorKind ? asErrorHandler(invoke) : invoke;
 	invoke = kind === beforeKind ? asBeforeHook(invoke) : invoke;
 	return callback ? withCallback(invoke) : invoke;
 }
 
-export function prepareFunction(view: View, {kind, argument, rules, wrap}: Form, events: unknown, handler: unknown, given?: FunctionOptions, binding = new Binding(view.core)): Commit {
+export function prepareFunction(
+	view: View,
+	{kind, argument, rules, wrap}: Form,
+	events: unknown,
+	handler: unknown,
+	given?: FunctionOptions,
+	binding = new Binding(view.core),
+): Commit {
 	check(argument, handler, aFunction);
 	checkOwnOptions(view, given, rules);
 	const options = given ?? {};
@@ -98,10 +138,22 @@ export function prepareFunction(view: View, {kind, argument, rules, wrap}: Form,
 	invoke = wrap?.(invoke) ?? invoke;
 	invoke = when === undefined ? invoke : withCondition(invoke, when);
 	const needsRun = options.timeout !== undefined || options.callback === true;
-	return prepareBinding(binding, kind, addresses, invoke, {context, id, priority, handler: handler as Invoke, isGuard: guard, needsRun}, options);
+	return prepareBinding(
+		binding,
+		kind,
+		addresses,
+		invoke,
+		{context, id, priority, handler: handler as Invoke, isGuard: guard, needsRun},
+		options,
+	);
 }
 
-export function once(view: View, events: unknown, handler: unknown, options: FunctionOptions | undefined): Subscription {
+export function once(
+	view: View,
+	events: unknown,
+	handler: unknown,
+	options: FunctionOptions | undefined,
+): Subscription {
 	checkOptions(options, {});
 	return prepareFunction(view, forms.handler, events, handler, {...options, times: 1})();
 }

@@ -16,9 +16,14 @@ export function remove(view: View, kind: Kind | undefined, events: unknown, hand
 		check('handlerOrId', handlerOrId, anId);
 	}
 
-	const ofGroup = (group: string): Registration[] => registry.list(group).filter(registration =>
-		(kind === undefined ? registration.kind !== lifetimeKind : registration.kind === kind)
-		&& (handlerOrId === undefined || registration.id === handlerOrId || registration.handler === handlerOrId));
+	const ofGroup = (group: string): Registration[] =>
+		registry
+			.list(group)
+			.filter(
+				registration =>
+					(kind === undefined ? registration.kind !== lifetimeKind : registration.kind === kind)
+					&& (handlerOrId === undefined || registration.id === handlerOrId || registration.handler === handlerOrId),
+			);
 
 	if (events === undefined && view.group !== undefined) {
 		removeAll(view, ofGroup(view.group));
@@ -26,17 +31,25 @@ export function remove(view: View, kind: Kind | undefined, events: unknown, hand
 	}
 
 	// All names are checked before anything is removed.
-	removeAll(view, listOf('event', events).flatMap(name => {
-		if (selectsGroup(name)) {
-			return ofGroup(view.selectGroup(name).at(-1)!);
-		}
+	removeAll(
+		view,
+		listOf('event', events).flatMap(name => {
+			if (selectsGroup(name)) {
+				return ofGroup(view.selectGroup(name).at(-1)!);
+			}
 
-		const {event, groups} = view.resolve(name);
-		const bucket = registry.buckets.get(event);
-		const group = groups.at(-1);
-		return (handlerOrId === undefined ? [...bucket?.registrations ?? []] : bucket?.find(handlerOrId) ?? [])
-			.filter(registration => (kind === undefined ? registration.kind.receives : registration.kind === kind) && (group === undefined || registration.groups.includes(group)));
-	}));
+			const {event, groups} = view.resolve(name);
+			const bucket = registry.buckets.get(event);
+			const group = groups.at(-1);
+			return (
+				handlerOrId === undefined ? [...(bucket?.registrations ?? [])] : (bucket?.find(handlerOrId) ?? [])
+			).filter(
+				registration =>
+					(kind === undefined ? registration.kind.receives : registration.kind === kind)
+					&& (group === undefined || registration.groups.includes(group)),
+			);
+		}),
+	);
 }
 
 /** Removes all that a group has, what watches for its end included, and forgets its switches. */

@@ -24,7 +24,11 @@ export class View extends Addressing {
 
 	checkOpen(): void {
 		if (this.disposed) {
-			throw new Error(this.core.destroyed ? 'Cannot register on a bus that was destroyed' : `Cannot register in group ${quote(this.group!)}, which was disposed`);
+			throw new Error(
+				this.core.destroyed
+					? 'Cannot register on a bus that was destroyed'
+					: `Cannot register in group ${quote(this.group!)}, which was disposed`,
+			);
 		}
 	}
 }
@@ -39,4 +43,5 @@ export function giveView(target: object, view: View): void {
 }
 
 /** Finds the view behind a bus or a group that was passed as an argument. */
-export const findView = (value: unknown): View | undefined => viewKey in Object(value) ? (value as HasView)[viewKey]() : undefined;
+export const findView = (value: unknown): View | undefined =>
+	viewKey in Object(value) ? (value as HasView)[viewKey]() : undefined;

@@ -6,12 +6,20 @@ import {type Subscription, toDisposable} from './subscription.js';
 export type Listenable =
 	| {on(name: Untyped, listener: Untyped): unknown; off(name: Untyped, listener: Untyped): unknown}
 	| {addListener(name: Untyped, listener: Untyped): unknown; removeListener(name: Untyped, listener: Untyped): unknown}
-	| {addEventListener(name: Untyped, listener: Untyped): unknown; removeEventListener(name: Untyped, listener: Untyped): unknown};
+	| {
+			addEventListener(name: Untyped, listener: Untyped): unknown;
+			removeEventListener(name: Untyped, listener: Untyped): unknown;
+	  };
 
-const methodPairs = [['on', 'off'], ['addListener', 'removeListener'], ['addEventListener', 'removeEventListener']] as const;
+const methodPairs = [
+	['on', 'off'],
+	['addListener', 'removeListener'],
+	['addEventListener', 'removeEventListener'],
+] as const;
 
 /** @internal */
-export const listenMethodsOf = (target: unknown): typeof methodPairs[number] | undefined => methodPairs.find(pair => hasMethods(target, ...pair));
+export const listenMethodsOf = (target: unknown): (typeof methodPairs)[number] | undefined =>
+	methodPairs.find(pair => hasMethods(target, ...pair));
 
 /**
 Adds a listener to any emitter or EventTarget, and returns the Subscription that removes it.
@@ -21,7 +29,11 @@ Adds a listener to any emitter or EventTarget, and returns the Subscription that
 using resize = disposableEvent(process.stdout, 'resize', redraw);
 ```
 */
-export function disposableEvent(target: Listenable, name: string | symbol, listener: (...parameters: Untyped[]) => unknown): Subscription {
+export function disposableEvent(
+	target: Listenable,
+	name: string | symbol,
+	listener: (...parameters: Untyped[]) => unknown,
+): Subscription {
 	const methods = listenMethodsOf(target);
 	if (methods === undefined) {
 		throw argumentError('target', 'an emitter or an EventTarget', target);
@@ -35,7 +47,8 @@ export function disposableEvent(target: Listenable, name: string | symbol, liste
 		return listener.apply(this, parameters);
 	};
 
-	const call = (method: string): unknown => (target as unknown as Record<string, (...parameters: unknown[]) => unknown>)[method]!(name, own);
+	const call = (method: string): unknown =>
+		(target as unknown as Record<string, (...parameters: unknown[]) => unknown>)[method]!(name, own);
 	call(methods[0]);
 	return toDisposable(() => call(methods[1]));
 }

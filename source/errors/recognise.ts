@@ -4,7 +4,9 @@ export function recognise(errorClass: {prototype: Error}, name: string): void {
 	Object.defineProperty(errorClass.prototype, brand, {value: true});
 	Object.defineProperty(errorClass, Symbol.hasInstance, {
 		value(this: typeof errorClass, value: unknown) {
-			return this === errorClass ? brand in Object(value) : Object.prototype.isPrototypeOf.call(this.prototype, value as object);
+			return this === errorClass
+				? brand in Object(value)
+				: Object.prototype.isPrototypeOf.call(this.prototype, value as object);
 		},
 	});
 }

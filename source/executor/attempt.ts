@@ -14,7 +14,13 @@ export type AttemptHost = Owner & {
 	/** The attempts that it is nested in. Paths stay the same when one of those is made again, and this does not. */
 	readonly outerAttempts: string;
 	/** Runs Work that a step submitted. */
-	nest(work: WorkDefinition, input: unknown, prefix: string, attempt: Attempt, sources: CancelSources): Promise<unknown>;
+	nest(
+		work: WorkDefinition,
+		input: unknown,
+		prefix: string,
+		attempt: Attempt,
+		sources: CancelSources,
+	): Promise<unknown>;
 };
 
 /** One sequence of steps. An execution has a main lane, and one more for each task. */
@@ -35,7 +41,8 @@ const always = (): boolean => true;
 const firstOfUndo = 1_000_000;
 
 /** Whether a step is nested in an undo. */
-export const isInUndo = (path: string): boolean => Array.from(path.matchAll(/\.n(\d+)\./g)).some(([, count]) => Number(count) >= firstOfUndo);
+export const isInUndo = (path: string): boolean =>
+	Array.from(path.matchAll(/\.n(\d+)\./g)).some(([, count]) => Number(count) >= firstOfUndo);
 
 /** What the keys of all children of one attempt, or of its undo, have in common, given that of one of them. */
 export function emitterOf(childKey: string): string {
@@ -92,7 +99,7 @@ export class Attempt {
 	}
 
 	get nestedLedger(): Ledger {
-		return this.nested ??= this.lane.execution.ledger.inner();
+		return (this.nested ??= this.lane.execution.ledger.inner());
 	}
 
 	/** Numbers the Work and the child runs that it starts. */
@@ -121,10 +128,25 @@ export class Attempt {
 
 	/** Waits in the submission's room, with its lane idle. */
 	wait(kind: Wait['kind'], until: () => number, failure?: Failure): Promise<Received | undefined> {
-		const {lane, step: {name}, path, number, owner} = this;
-		return this.submission.room!.wait({kind, name, path, attempt: number, owner, until, failure, setWaiting(isWaiting) {
-			lane.isIdle = isWaiting ? always : undefined;
-		}});
+		const {
+			lane,
+			step: {name},
+			path,
+			number,
+			owner,
+		} = this;
+		return this.submission.room!.wait({
+			kind,
+			name,
+			path,
+			attempt: number,
+			owner,
+			until,
+			failure,
+			setWaiting(isWaiting) {
+				lane.isIdle = isWaiting ? always : undefined;
+			},
+		});
 	}
 
 	following(): Attempt {

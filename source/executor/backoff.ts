@@ -40,12 +40,16 @@ export function backoff(options: BackoffOptions = {}): (attempts: number) => num
 	checkOptions(options, {
 		base: aDelay,
 		max: aDelay,
-		factor: rule('a finite number from 1 up', value => Number.isFinite(value) && value as number >= 1),
-		jitter: rule('a boolean or a number from 0 to 1', value => typeof value === 'boolean' || (typeof value === 'number' && value >= 0 && value <= 1)),
+		factor: rule('a finite number from 1 up', value => Number.isFinite(value) && (value as number) >= 1),
+		jitter: rule(
+			'a boolean or a number from 0 to 1',
+			value => typeof value === 'boolean' || (typeof value === 'number' && value >= 0 && value <= 1),
+		),
 	});
 
 	const {base = 100, factor = 2, max = maxDelay, jitter = 0} = options;
 
 	// The power may overflow, and 0 times Infinity is not a number.
-	return attempts => base === 0 ? 0 : Math.min(base * (factor ** (attempts - 1)), max) * (1 - (Number(jitter) * Math.random()));
+	return attempts =>
+		base === 0 ? 0 : Math.min(base * factor ** (attempts - 1), max) * (1 - Number(jitter) * Math.random());
 }

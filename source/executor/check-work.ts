@@ -1,4 +1,19 @@
-import {aBoolean, aCount, aDelay, aFunction, aName, argumentError, aString, aTimeout, check, checkOptions, isCount, isObject, quote, rule} from '../common/arguments.js';
+import {
+	aBoolean,
+	aCount,
+	aDelay,
+	aFunction,
+	aName,
+	argumentError,
+	aString,
+	aTimeout,
+	check,
+	checkOptions,
+	isCount,
+	isObject,
+	quote,
+	rule,
+} from '../common/arguments.js';
 import {branchesOf, firstStepOf, itemsOf, linksOf, tasksOf, waitOf} from './graph.js';
 import type {Work, WorkDefinition} from './work.js';
 
@@ -9,9 +24,20 @@ export const defaultableRules = {
 	timeout: aDelay,
 };
 
-const stepRules = {...defaultableRules, timeout: aTimeout, retryIf: aFunction, initialDelay: aDelay, undo: aFunction, detached: aBoolean, id: aString};
+const stepRules = {
+	...defaultableRules,
+	timeout: aTimeout,
+	retryIf: aFunction,
+	initialDelay: aDelay,
+	undo: aFunction,
+	detached: aBoolean,
+	id: aString,
+};
 
-export const aLongTimeout = rule('a number of milliseconds from 0 up', value => typeof value === 'number' && value >= 0);
+export const aLongTimeout = rule(
+	'a number of milliseconds from 0 up',
+	value => typeof value === 'number' && value >= 0,
+);
 
 const waitRules = {
 	sleep: {...stepRules, timeout: rule('left out of a sleep', value => value === Infinity)},
@@ -20,20 +46,34 @@ const waitRules = {
 	branches: {
 		...stepRules,
 		retry: rule('on the steps of its branches instead, as one of them sleeps or receives', value => value === 0),
-		timeout: rule('on the steps of its branches instead, as one of them sleeps or receives', value => value === Infinity),
+		timeout: rule(
+			'on the steps of its branches instead, as one of them sleeps or receives',
+			value => value === Infinity,
+		),
 	},
 };
 
 /** Passes the usual step without the tables and the graph walk, which would cost more than running it (benchmark: five async steps). In doubt it says no. */
 function isSimpleStep(step: Work | undefined): boolean {
-	return typeof step?.func === 'function' && typeof step.name === 'string' && step.name !== ''
+	return (
+		typeof step?.func === 'function'
+		&& typeof step.name === 'string'
+		&& step.name !== ''
 		&& (step.retry === undefined || isCount(step.retry, 0))
 		&& (step.retryDelay === undefined || defaultableRules.retryDelay.test(step.retryDelay))
 		&& (step.timeout === undefined || aDelay.test(step.timeout))
 		&& (step.undo === undefined || typeof step.undo === 'function')
-		&& step.next === undefined && step.error === undefined && step.tasks === undefined && branchesOf(step) === undefined && waitOf(step) === undefined
-		&& step.retryIf === undefined && step.initialDelay === undefined && step.detached === undefined && step.id === undefined
-		&& typeof step === 'object';
+		&& step.next === undefined
+		&& step.error === undefined
+		&& step.tasks === undefined
+		&& branchesOf(step) === undefined
+		&& waitOf(step) === undefined
+		&& step.retryIf === undefined
+		&& step.initialDelay === undefined
+		&& step.detached === undefined
+		&& step.id === undefined
+		&& typeof step === 'object'
+	);
 }
 
 type Visit = {
@@ -83,7 +123,9 @@ export function listSteps(work: WorkDefinition): Work[] {
 		if (visit.entered) {
 			finished.set(visit.work, true);
 		} else if (state === false) {
-			throw new TypeError(`Expected Work without a cycle, but \`${visit.field}\`${visit.holder ? ` of step ${quote(visit.holder.name)}` : ''} leads back to ${itemsOf(visit.work) ? 'a sequence that holds it' : `step ${quote((visit.work as Work).name)}`}`);
+			throw new TypeError(
+				`Expected Work without a cycle, but \`${visit.field}\`${visit.holder ? ` of step ${quote(visit.holder.name)}` : ''} leads back to ${itemsOf(visit.work) ? 'a sequence that holds it' : `step ${quote((visit.work as Work).name)}`}`,
+			);
 		} else if (state === undefined) {
 			const children = checkNode(visit);
 			finished.set(visit.work, false);
@@ -103,7 +145,8 @@ export function listSteps(work: WorkDefinition): Work[] {
 }
 
 /** A step of the definition that sleeps or receives, if it has any. */
-export const findWait = (work: WorkDefinition): Work | undefined => listSteps(work).find(step => (waitOf(step)?.kind ?? 'branches') !== 'branches');
+export const findWait = (work: WorkDefinition): Work | undefined =>
+	listSteps(work).find(step => (waitOf(step)?.kind ?? 'branches') !== 'branches');
 
 /**
 Throws a `TypeError` naming the step, if the definition cannot run. Nothing is cached, as its owner may change it between submissions.
@@ -125,7 +168,9 @@ export function checkWork(work: WorkDefinition): boolean {
 	for (const task of steps.flatMap(step => tasksOf(step))) {
 		const waiting = firstStepOf(task).detached ? findWait(task) : undefined;
 		if (waiting !== undefined) {
-			throw new TypeError(`Expected no sleep or receive in detached task ${quote(firstStepOf(task).name)}, which nothing keeps once its submission is over, got step ${quote(waiting.name)}. Leave \`detached\` out, or enqueue an event of its own.`);
+			throw new TypeError(
+				`Expected no sleep or receive in detached task ${quote(firstStepOf(task).name)}, which nothing keeps once its submission is over, got step ${quote(waiting.name)}. Leave \`detached\` out, or enqueue an event of its own.`,
+			);
 		}
 	}
 

@@ -11,7 +11,9 @@ import type {RunContext, WorkContext, WorkDefinition} from './work.js';
 
 const noBus: ChildEmitter = {
 	emitChild(_lineage, _event, _data, parent) {
-		const error = new Error('Only the Work of an event can emit. This Work was submitted to an executor without a bus, or by a bus from another copy of chainbus.');
+		const error = new Error(
+			'Only the Work of an event can emit. This Work was submitted to an executor without a bus, or by a bus from another copy of chainbus.',
+		);
 		if (parent === undefined) {
 			throw error;
 		}
@@ -27,14 +29,25 @@ function childOf(attempt: Attempt): Lineage {
 	return submission.lineage.child(submission.state, attempt.takeChildKey());
 }
 
-async function submit(attempt: Attempt, work: WorkDefinition, input: unknown, options: CancelOptions | undefined): Promise<unknown> {
+async function submit(
+	attempt: Attempt,
+	work: WorkDefinition,
+	input: unknown,
+	options: CancelOptions | undefined,
+): Promise<unknown> {
 	if (checkWork(work)) {
-		throw new TypeError(`Expected no sleep or receive in Work that step ${quote(attempt.step.name)} submits, as that step would have to run again to go on, got step ${quote(findWait(work)!.name)}. Make it part of the definition.`);
+		throw new TypeError(
+			`Expected no sleep or receive in Work that step ${quote(attempt.step.name)} submits, as that step would have to run again to go on, got step ${quote(findWait(work)!.name)}. Make it part of the definition.`,
+		);
 	}
 
 	checkOptions(options, cancelRules);
 	const {lane, path, step} = attempt;
-	const sources = {signal: options?.signal, timeout: options?.timeout, subject: () => `Work submitted by step ${quote(step.name)}`};
+	const sources = {
+		signal: options?.signal,
+		timeout: options?.timeout,
+		subject: () => `Work submitted by step ${quote(step.name)}`,
+	};
 	return lane.execution.nest(work, input, `${path}.n${attempt.count('submitted')}.`, attempt, sources);
 }
 
@@ -110,7 +123,12 @@ export class StepContext implements WorkContext {
 	get submit(): WorkContext['submit'] {
 		return (work, input, options): Promise<Untyped> => {
 			const {owner, submission} = this.#attempt;
-			return staying(this.#attempt, ownedPromise(submit(this.#attempt, work, input, options), owner, () => submission.place(`Work submitted by step ${quote(this.name)}`)));
+			return staying(
+				this.#attempt,
+				ownedPromise(submit(this.#attempt, work, input, options), owner, () =>
+					submission.place(`Work submitted by step ${quote(this.name)}`),
+				),
+			);
 		};
 	}
 
@@ -119,6 +137,10 @@ export class StepContext implements WorkContext {
 	}
 
 	get emitAsync(): RunContext<UntypedState>['emitAsync'] {
-		return (event, data, options) => staying(this.#attempt, awaitChild(busOf(this.#attempt), childOf(this.#attempt), this.#attempt.owner, event, data, options));
+		return (event, data, options) =>
+			staying(
+				this.#attempt,
+				awaitChild(busOf(this.#attempt), childOf(this.#attempt), this.#attempt.owner, event, data, options),
+			);
 	}
 }

@@ -27,7 +27,7 @@ export class Directory<Item extends Listed<Item>> extends Ring<Item> {
 			}
 		}
 
-		return [...this.#index.get(event)?.get(id) ?? []];
+		return [...(this.#index.get(event)?.get(id) ?? [])];
 	}
 
 	#reindex(item: Item, update: typeof addTo): void {

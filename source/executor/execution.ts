@@ -43,7 +43,14 @@ export class Execution extends Owner implements LaneHost, Undoer {
 	private failures: Array<{readonly step: string; readonly failure: Failure}> | undefined = undefined;
 	private endAbandonment: (() => void) | undefined = undefined;
 
-	constructor(submission: Submission, role: Role, outer?: Owner, ledger?: Ledger, outerAttempts = submission.journal?.round ?? '', journal?: Journal) {
+	constructor(
+		submission: Submission,
+		role: Role,
+		outer?: Owner,
+		ledger?: Ledger,
+		outerAttempts = submission.journal?.round ?? '',
+		journal?: Journal,
+	) {
 		super(submission.settings.logger, outer);
 		this.submission = submission;
 		this.role = role;
@@ -105,7 +112,12 @@ export class Execution extends Owner implements LaneHost, Undoer {
 
 	/** Names the steps that its lanes have got to. */
 	private get runningSteps(): string | undefined {
-		return [this.main, ...this.tasks ?? []].flatMap(lane => lane?.step ? `step ${quote(lane.step.name)}` : []).slice(0, 10).join(' and ') || undefined;
+		return (
+			[this.main, ...(this.tasks ?? [])]
+				.flatMap(lane => (lane?.step ? `step ${quote(lane.step.name)}` : []))
+				.slice(0, 10)
+				.join(' and ') || undefined
+		);
 	}
 
 	/** Has it cancelled by a signal or a timeout until it settles, and by its parent for as long as any of it runs. */
@@ -122,13 +134,24 @@ export class Execution extends Owner implements LaneHost, Undoer {
 	start(work: WorkDefinition, input: unknown, prefix = ''): void {
 		const {settings, traced, watcher} = this.submission;
 		const lane: Lane<Execution> = {execution: this, prefix, kind: 'main', step: undefined};
-		this.isWatched = traced || watcher !== undefined || settings.monitor !== undefined || settings.timeout !== undefined || this.journal !== undefined;
+		this.isWatched =
+			traced
+			|| watcher !== undefined
+			|| settings.monitor !== undefined
+			|| settings.timeout !== undefined
+			|| this.journal !== undefined;
 		this.main = lane;
 		this.awaitedLanes++;
 		void runLane(lane, work, input);
 	}
 
-	nest(work: WorkDefinition, input: unknown, prefix: string, {owner, nestedLedger, attempts}: Attempt, sources: CancelSources): Promise<unknown> {
+	nest(
+		work: WorkDefinition,
+		input: unknown,
+		prefix: string,
+		{owner, nestedLedger, attempts}: Attempt,
+		sources: CancelSources,
+	): Promise<unknown> {
 		const execution = new Execution(this.submission, 'nested', owner, nestedLedger.inner(), attempts);
 		execution.follow(owner, sources);
 		execution.start(work, input, prefix);
@@ -167,7 +190,12 @@ export class Execution extends Owner implements LaneHost, Undoer {
 	}
 
 	undo(finished: Finished): Promise<void> {
-		return finished.asyncContext.runInAsyncScope(undo, undefined, finished, new Execution(this.submission, 'nested', this, undefined, finished.outerAttempts));
+		return finished.asyncContext.runInAsyncScope(
+			undo,
+			undefined,
+			finished,
+			new Execution(this.submission, 'nested', this, undefined, finished.outerAttempts),
+		);
 	}
 
 	track(pending: Promise<void>): void {
@@ -177,11 +205,17 @@ export class Execution extends Owner implements LaneHost, Undoer {
 	startTasks(lane: Lane, step: Work, cursor: Cursor, input: unknown): void {
 		for (const task of tasksOf(step)) {
 			const kind = lane.kind === 'detached' || firstStepOf(task).detached ? 'detached' : 'task';
-			const taskLane: Lane<Execution> = {execution: this, prefix: cursor.takeTaskPrefix(lane.prefix), kind, step: undefined};
+			const taskLane: Lane<Execution> = {
+				execution: this,
+				prefix: cursor.takeTaskPrefix(lane.prefix),
+				kind,
+				step: undefined,
+			};
 			(this.tasks ??= new Set()).add(taskLane);
 			this.awaitedLanes += kind === 'task' ? 1 : 0;
 			taskDepth++;
-			const running = taskDepth > maxTaskDepth ? resolved.then(() => runLane(taskLane, task, input)) : runLane(taskLane, task, input);
+			const running =
+				taskDepth > maxTaskDepth ? resolved.then(() => runLane(taskLane, task, input)) : runLane(taskLane, task, input);
 			taskDepth--;
 			if (kind === 'detached') {
 				this.submission.track(running);
@@ -244,7 +278,11 @@ export class Execution extends Owner implements LaneHost, Undoer {
 
 		this.state = 'failed';
 		const steps = failures.map(({step}) => step);
-		const error = combine(failures.map(({failure}) => failure.error), 'steps', steps);
+		const error = combine(
+			failures.map(({failure}) => failure.error),
+			'steps',
+			steps,
+		);
 		submission.noteOrigin(error, steps[0]!);
 		for (const {failure} of failures) {
 			failure.deliver();

@@ -17,13 +17,32 @@ import {LocalSubmission} from './local-submission.js';
 import {reviewSteps, submitOptions} from './review.js';
 import type {StepDefaults, StepEvents} from './settings.js';
 import {type Settings, Submission} from './submission.js';
-import {cancelledError, checkMessage, followsOwner, runKey, type SendOptions, type SubmitOptions, submitRules, wasCancelled, type WorkExecutor} from './work-executor.js';
+import {
+	cancelledError,
+	checkMessage,
+	followsOwner,
+	runKey,
+	type SendOptions,
+	type SubmitOptions,
+	submitRules,
+	wasCancelled,
+	type WorkExecutor,
+} from './work-executor.js';
 import type {OutputOf, WorkDefinition} from './work.js';
 
 /** Limits, which count submissions, and defaults for steps. */
 export type ExecutorOptions = Limits & StepDefaults;
 
-const executorOptions = new Set(['concurrency', 'intervalCap', 'interval', 'maxQueued', 'retry', 'retryDelay', 'timeout', 'logger']);
+const executorOptions = new Set([
+	'concurrency',
+	'intervalCap',
+	'interval',
+	'maxQueued',
+	'retry',
+	'retryDelay',
+	'timeout',
+	'logger',
+]);
 
 /** Says whether any of the Work sleeps or receives. */
 function checkSubmission(work: WorkDefinition, options: SubmitOptions | undefined): boolean {
@@ -32,7 +51,11 @@ function checkSubmission(work: WorkDefinition, options: SubmitOptions | undefine
 	return waits;
 }
 
-const cancelSourcesOf = (work: WorkDefinition, {signal, timeout}: SubmitOptions): CancelSources => ({signal, timeout, subject: () => `The submission of ${quote(firstStepOf(work).name)}`});
+const cancelSourcesOf = (work: WorkDefinition, {signal, timeout}: SubmitOptions): CancelSources => ({
+	signal,
+	timeout,
+	subject: () => `The submission of ${quote(firstStepOf(work).name)}`,
+});
 
 async function beginAfter(earlier: readonly Execution[], local: LocalSubmission): Promise<void> {
 	await Promise.allSettled(earlier.map(({promise}) => promise));
@@ -92,11 +115,15 @@ export class Executor implements WorkExecutor {
 
 	/** Tells of each step's `start`, `retry`, `success` and `failure`. Its listeners can harm no submission. */
 	get monitor(): EventEmitter<StepEvents> {
-		return this.#settings.monitor ??= createMonitor(this.#settings.logger);
+		return (this.#settings.monitor ??= createMonitor(this.#settings.logger));
 	}
 
 	/** Runs Work when a slot is free. Resolves with the last step's output, or rejects with the very value that was thrown. */
-	submit<const Definition extends WorkDefinition>(work: Definition, input?: unknown, options?: SubmitOptions): Promise<OutputOf<Definition>>;
+	submit<const Definition extends WorkDefinition>(
+		work: Definition,
+		input?: unknown,
+		options?: SubmitOptions,
+	): Promise<OutputOf<Definition>>;
 	submit(work: WorkDefinition, input?: unknown, options?: SubmitOptions): Promise<Untyped> {
 		try {
 			return this.#submit(work, checkSubmission(work, options), input, options).promise;
@@ -127,14 +154,28 @@ export class Executor implements WorkExecutor {
 		}
 
 		// A caller's signal and timeout are for the accepting, as on a queue, and that is over when this returns.
-		const execution = this.#submit(work, waits, input, Object.assign({}, options, {id, timeout: undefined, signal: run && signal}), earlier);
+		const execution = this.#submit(
+			work,
+			waits,
+			input,
+			Object.assign({}, options, {id, timeout: undefined, signal: run && signal}),
+			earlier,
+		);
 		this.#enqueued.add(execution);
 		if (execution.wasRefused) {
 			return execution.promise as Promise<never>;
 		}
 
 		if (run === undefined) {
-			execution.promise.catch((error: unknown) => wasCancelled(error) || logError(execution.logger, execution.submission.place(`the enqueued Work ${quote(firstStepOf(work).name)} failed`), error));
+			execution.promise.catch(
+				(error: unknown) =>
+					wasCancelled(error)
+					|| logError(
+						execution.logger,
+						execution.submission.place(`the enqueued Work ${quote(firstStepOf(work).name)} failed`),
+						error,
+					),
+			);
 		} else {
 			run.result = execution.promise;
 		}
@@ -143,7 +184,13 @@ export class Executor implements WorkExecutor {
 	}
 
 	/** Gives a message to the `receive` of that name, now or when it begins. Resolves to whether an unfinished submission has that event, which may be none, and id. */
-	async send(event: string | symbol | undefined, id: string, name: string, message: unknown, options?: SendOptions): Promise<boolean> {
+	async send(
+		event: string | symbol | undefined,
+		id: string,
+		name: string,
+		message: unknown,
+		options?: SendOptions,
+	): Promise<boolean> {
 		checkMessage(id, name, options);
 		const found = this.#find(event, id).filter(({execution}) => !execution.hasFailed);
 		for (const {mailbox} of found) {
@@ -195,13 +242,30 @@ export class Executor implements WorkExecutor {
 	#join(execution: Execution, work: WorkDefinition): void {
 		if (!this.#enqueued.has(execution)) {
 			this.#enqueued.add(execution);
-			void execution.promise.then(noop, (error: unknown) => execution.aborted && !wasCancelled(error)
-				&& logError(execution.logger, execution.submission.place(`the enqueued Work ${quote(firstStepOf(work).name)} was aborted with the submission that had its id`), error));
+			void execution.promise.then(
+				noop,
+				(error: unknown) =>
+					execution.aborted
+					&& !wasCancelled(error)
+					&& logError(
+						execution.logger,
+						execution.submission.place(
+							`the enqueued Work ${quote(firstStepOf(work).name)} was aborted with the submission that had its id`,
+						),
+						error,
+					),
+			);
 		}
 	}
 
 	/** @param undoing Earlier submissions of its id, whose undos it must not overlap. */
-	#submit(work: WorkDefinition, waits: boolean, input: unknown, options: SubmitOptions | undefined, undoing?: readonly Execution[]): Execution {
+	#submit(
+		work: WorkDefinition,
+		waits: boolean,
+		input: unknown,
+		options: SubmitOptions | undefined,
+		undoing?: readonly Execution[],
+	): Execution {
 		const submission = new Submission(this.#settings, options);
 		const {run} = submission;
 
@@ -219,7 +283,10 @@ export class Executor implements WorkExecutor {
 		execution.onSettled = this.#queue.countOut;
 		if (options !== undefined) {
 			const {signal, timeout} = options;
-			execution.follow(run?.signal === signal ? run?.owner : undefined, (signal ?? timeout) === undefined ? undefined : cancelSourcesOf(work, options));
+			execution.follow(
+				run?.signal === signal ? run?.owner : undefined,
+				(signal ?? timeout) === undefined ? undefined : cancelSourcesOf(work, options),
+			);
 		}
 
 		if (execution.aborted) {

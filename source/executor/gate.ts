@@ -102,7 +102,9 @@ export class Gate {
 	}
 
 	get #hasRoom(): boolean {
-		return this.#line.size > 0 && !this.#isPaused && (this.#freeSlots > 0 || this.#line.places[0]!.priority === sharing);
+		return (
+			this.#line.size > 0 && !this.#isPaused && (this.#freeSlots > 0 || this.#line.places[0]!.priority === sharing)
+		);
 	}
 
 	/** A loop, since a request may be granted at once, and recursing for each of a long line would overflow the stack. */

@@ -8,7 +8,8 @@ export const branchesKey = Symbol('branches');
 export const branchesOf = (step: Work): Branches | undefined => (step as {[branchesKey]?: Branches})[branchesKey];
 
 /** What a step waits for. A `parallel` step has `branches` if any of them waits. */
-export type WaitsFor = {readonly kind: 'sleep'; readonly until: number | Date | undefined} | {readonly kind: 'receive' | 'branches'};
+export type WaitsFor =
+	{readonly kind: 'sleep'; readonly until: number | Date | undefined} | {readonly kind: 'receive' | 'branches'};
 
 export const waitKey = Symbol('wait');
 
@@ -25,16 +26,17 @@ export function itemsOf(work: WorkDefinition): readonly WorkDefinition[] | undef
 
 /** In `tasks`, unlike anywhere else, an array's items run side by side. */
 export function tasksOf({tasks}: Work): readonly WorkDefinition[] {
-	return tasks === undefined ? [] : (Array.isArray(tasks) ? tasks as readonly WorkDefinition[] : [tasks]);
+	return tasks === undefined ? [] : Array.isArray(tasks) ? (tasks as readonly WorkDefinition[]) : [tasks];
 }
 
 export function firstStepOf(work: WorkDefinition): Work {
 	const items = itemsOf(work);
-	return items === undefined ? work as Work : firstStepOf(items[0]!);
+	return items === undefined ? (work as Work) : firstStepOf(items[0]!);
 }
 
 /** Error Work with a `next` of its own does not return to the sequence that it came from. */
-export const takesOver = (errorWork: WorkDefinition): boolean => itemsOf(errorWork) === undefined && (errorWork as Work).next !== undefined;
+export const takesOver = (errorWork: WorkDefinition): boolean =>
+	itemsOf(errorWork) === undefined && (errorWork as Work).next !== undefined;
 
 /** Everything that a step leads to, each with the name of the field that holds it. */
 export function linksOf(step: Work): Array<readonly [field: string, work: WorkDefinition]> {

@@ -36,7 +36,14 @@ export class Hold implements Claim {
 	#timer: ReturnType<typeof setTimeout> | undefined;
 	#unwatch = noop;
 
-	constructor(holder: Holder, resource: object, loans: Loans | undefined, of: 'key' | 'slot', grace: number, onFree: () => void) {
+	constructor(
+		holder: Holder,
+		resource: object,
+		loans: Loans | undefined,
+		of: 'key' | 'slot',
+		grace: number,
+		onFree: () => void,
+	) {
 		this.resource = resource;
 		this.loans = loans;
 		this.#holder = holder;
@@ -90,7 +97,10 @@ export class Hold implements Claim {
 	#expire(): void {
 		const holders = [...new Set(Array.from(this.#outlasting!, ({what}) => what))].slice(0, 10).join(', ');
 		this.#free();
-		logWarning(this.#holder.owner.logger, `a ${this.#of} of ${this.#holder.describe()} was freed after its \`grace\` of ${this.#grace} ms, while it was still held by ${holders}. Have that code end when its signal fires.`);
+		logWarning(
+			this.#holder.owner.logger,
+			`a ${this.#of} of ${this.#holder.describe()} was freed after its \`grace\` of ${this.#grace} ms, while it was still held by ${holders}. Have that code end when its signal fires.`,
+		);
 	}
 
 	#free(): void {

@@ -38,7 +38,10 @@ export type Checkpoint = {
 	readonly isLast: boolean;
 };
 
-export type FailedStep = Pick<Checkpoint, 'name' | 'path' | 'undos'> & {readonly error: unknown; readonly isLogged: boolean};
+export type FailedStep = Pick<Checkpoint, 'name' | 'path' | 'undos'> & {
+	readonly error: unknown;
+	readonly isLogged: boolean;
+};
 
 /** Makes a submission durable. The runner tells it of each step, and asks it what an earlier process has done. */
 export type Journal = {

@@ -73,7 +73,14 @@ export class KeyPlace {
 	whenHeld(callback: () => void): void {
 		const line = this.#line;
 		line.gate.whenAdmitted(this.#ticket, () => {
-			this.#hold = line.hold = new Hold(this.#request, this.#outermost, line.loans, 'key', this.#keys.grace, this.#leaveLine.bind(this));
+			this.#hold = line.hold = new Hold(
+				this.#request,
+				this.#outermost,
+				line.loans,
+				'key',
+				this.#keys.grace,
+				this.#leaveLine.bind(this),
+			);
 			this.#stopWaiting();
 			this.#hold.setAwaited(line.gate.size > 0);
 			callback();

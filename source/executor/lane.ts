@@ -28,11 +28,14 @@ async function conclude(lane: Lane<LaneHost>, {attempt, output, failure}: Attemp
 		await nested?.rollBack();
 	}
 
-	const end: StepEnd = failure ? {failed: true, error: failure.error} : {failed: false, output, completed: attempt.completion !== undefined};
+	const end: StepEnd = failure
+		? {failed: true, error: failure.error}
+		: {failed: false, output, completed: attempt.completion !== undefined};
 	if (execution.journal !== undefined && !execution.aborted) {
-		const endsLane = !end.failed && step.tasks === undefined && (end.completed || (step.next === undefined && cursor.isAtEnd));
+		const endsLane =
+			!end.failed && step.tasks === undefined && (end.completed || (step.next === undefined && cursor.isAtEnd));
 		const isLast = endsLane && lane.prefix === '' && execution.hasOneLane;
-		const undos = [...nested?.outstanding ?? [], ...(finished && !end.failed ? [finished] : [])];
+		const undos = [...(nested?.outstanding ?? []), ...(finished && !end.failed ? [finished] : [])];
 		await execution.journal.save({name: step.name, path, lane, end, undos, endsLane, isLast});
 	}
 
@@ -43,7 +46,13 @@ async function conclude(lane: Lane<LaneHost>, {attempt, output, failure}: Attemp
 Attempts a step, unless it has failed for good in an earlier process. That is stored where something comes between the failure
 and what it leads to: other lanes, which may sleep for days, or the undoing of branches that have checkpoints.
 */
-async function attemptDurably(lane: Lane<LaneHost>, journal: Journal, first: Attempt, input: unknown, replaced: Failure | undefined): Promise<Attempted> {
+async function attemptDurably(
+	lane: Lane<LaneHost>,
+	journal: Journal,
+	first: Attempt,
+	input: unknown,
+	replaced: Failure | undefined,
+): Promise<Attempted> {
 	const {execution} = lane;
 	const {step, path} = first;
 	const earlier = journal.recallFailure(path);
@@ -61,8 +70,18 @@ async function attemptDurably(lane: Lane<LaneHost>, journal: Journal, first: Att
 
 	const attempted = await attemptWithRetries(first, input, replaced);
 	const {attempt, failure} = attempted;
-	if (failure !== undefined && !execution.aborted && (step.error === undefined ? lane.kind !== 'main' || !execution.hasOneLane : waitOf(step)?.kind === 'branches')) {
-		await journal.saveFailure({name: step.name, path, error: failure.error, undos: attempt.nested?.outstanding ?? [], isLogged: lane.kind === 'detached'});
+	if (
+		failure !== undefined
+		&& !execution.aborted
+		&& (step.error === undefined ? lane.kind !== 'main' || !execution.hasOneLane : waitOf(step)?.kind === 'branches')
+	) {
+		await journal.saveFailure({
+			name: step.name,
+			path,
+			error: failure.error,
+			undos: attempt.nested?.outstanding ?? [],
+			isLogged: lane.kind === 'detached',
+		});
 	}
 
 	return attempted;
@@ -84,12 +103,24 @@ export async function runLane(lane: Lane<LaneHost>, work: WorkDefinition, output
 
 			if (step.func !== rejoin) {
 				const input = inputFor(step.value, output);
-				const attempt = new Attempt(lane, step, cursor.position, output, journal === undefined ? 1 : journal.failedAttempts(`${lane.prefix}${cursor.position}`) + 1);
+				const attempt = new Attempt(
+					lane,
+					step,
+					cursor.position,
+					output,
+					journal === undefined ? 1 : journal.failedAttempts(`${lane.prefix}${cursor.position}`) + 1,
+				);
 				let end = execution.journal?.recall(attempt.path);
 
 				// A step that nothing watches is called right here, which saves three promises a step (benchmark: five async steps).
 				// `drain()` waits for a detached lane, so that has to end when it is aborted, whatever its step does.
-				const isPlain = !execution.isWatched && lane.kind !== 'detached' && failure === undefined && step.timeout === undefined && step.undo === undefined && step.initialDelay === undefined;
+				const isPlain =
+					!execution.isWatched
+					&& lane.kind !== 'detached'
+					&& failure === undefined
+					&& step.timeout === undefined
+					&& step.undo === undefined
+					&& step.initialDelay === undefined;
 				if (isPlain) {
 					try {
 						const returned: unknown = step.func(input, new StepContext(attempt));

@@ -19,7 +19,7 @@ export class Loans {
 	waiters: Set<Waiter> | undefined = undefined;
 
 	count(gate: Gate, change: 1 | -1): void {
-		const offers = this.offers ??= new Map<Gate, number>();
+		const offers = (this.offers ??= new Map<Gate, number>());
 		const count = (offers.get(gate) ?? 0) + change;
 		void (count === 0 ? offers.delete(gate) : offers.set(gate, count));
 		if (count === (change === 1 ? 1 : 0)) {
@@ -77,7 +77,13 @@ export class Waiter {
 	@param slot What it waits for, unless that is a key.
 	*/
 	static of(claims: readonly Claim[], line: Loans | undefined, slot?: Slot): Waiter | undefined {
-		return claims.length === 0 ? undefined : new Waiter(claims.filter(({isHeld}) => isHeld), line, slot);
+		return claims.length === 0
+			? undefined
+			: new Waiter(
+					claims.filter(({isHeld}) => isHeld),
+					line,
+					slot,
+				);
 	}
 
 	/** Borrows a slot of this gate, or offers one, or takes its offer back, as things stand now. */
@@ -87,7 +93,8 @@ export class Waiter {
 			return;
 		}
 
-		const canLend = this.#isWaiting && this.#claims.some(({resource, loans}) => resource === gate || loans?.offers?.has(gate));
+		const canLend =
+			this.#isWaiting && this.#claims.some(({resource, loans}) => resource === gate || loans?.offers?.has(gate));
 		if (this.#line !== undefined && canLend !== (this.#offered?.has(gate) ?? false)) {
 			(this.#offered ??= new Set())[canLend ? 'add' : 'delete'](gate);
 			this.#line.count(gate, canLend ? 1 : -1);

@@ -35,7 +35,9 @@ export class LocalQueue<Item extends Listed<Item>> {
 	refuseIfFull(execution: Execution): boolean {
 		const isFull = this.size > this.#maxQueued;
 		if (isFull) {
-			execution.refuse(new QueueFullError(`The executor's queue is full: \`maxQueued\` is ${this.#maxQueued}`, this.#maxQueued));
+			execution.refuse(
+				new QueueFullError(`The executor's queue is full: \`maxQueued\` is ${this.#maxQueued}`, this.#maxQueued),
+			);
 		}
 
 		return isFull;

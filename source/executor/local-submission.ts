@@ -58,7 +58,7 @@ export class LocalSubmission implements WaitingRoom {
 	}
 
 	get mailbox(): Mailbox {
-		return this.#mailbox ??= new Mailbox();
+		return (this.#mailbox ??= new Mailbox());
 	}
 
 	/** Whether it waits for its key or for its first slot. */
@@ -125,7 +125,10 @@ export class LocalSubmission implements WaitingRoom {
 		this.#key = this.#queue.keys.join(orderKeyOf(options), {
 			owner: execution,
 			lifetime: execution.submission.run?.bus.lifetime,
-			describe: () => options.event === undefined ? `the submission of ${quote(firstStepOf(this.#work).name)}` : `event ${quote(options.event)}`,
+			describe: () =>
+				options.event === undefined
+					? `the submission of ${quote(firstStepOf(this.#work).name)}`
+					: `event ${quote(options.event)}`,
 			onRest: this.#setResting.bind(this, true),
 		});
 
@@ -137,7 +140,9 @@ export class LocalSubmission implements WaitingRoom {
 	#waitForTime(due: number): void {
 		const start = this.#start.bind(this);
 		this.#setParked(due > 0 && due > Date.now());
-		void (this.#isParked ? this.#callOffDelay = atTime(due, this.#takeSlot.bind(this, start)) : this.#takeSlot(start));
+		void (this.#isParked
+			? (this.#callOffDelay = atTime(due, this.#takeSlot.bind(this, start)))
+			: this.#takeSlot(start));
 	}
 
 	#start(): void {
@@ -160,7 +165,7 @@ export class LocalSubmission implements WaitingRoom {
 		if (this.#woken !== undefined) {
 			this.#woken.push(action);
 		} else if (this.#isParked) {
-			const woken = this.#woken = [action];
+			const woken = (this.#woken = [action]);
 			this.#takeSlot(() => {
 				this.#woken = undefined;
 				for (const goOn of woken) {
@@ -181,12 +186,14 @@ export class LocalSubmission implements WaitingRoom {
 			return;
 		}
 
-		const ticket = this.#ticket = gate.join(claimOn(execution, gate) ? sharing : execution.submission.options?.priority);
+		const ticket = (this.#ticket = gate.join(
+			claimOn(execution, gate) ? sharing : execution.submission.options?.priority,
+		));
 		this.#waiter = ticket.state === 'waiting' ? Waiter.of(execution.claims, undefined, {gate, ticket}) : undefined;
 
 		// Only Work with a run has children that could come back here.
 		if (execution.submission.run !== undefined) {
-			addClaim(execution, this.#slot ??= {resource: gate, isHeld: false});
+			addClaim(execution, (this.#slot ??= {resource: gate, isHeld: false}));
 			this.#slot.isHeld = true;
 		}
 

@@ -19,7 +19,10 @@ export class Mailbox {
 
 		const [receiver] = this.#receivers.get(name) ?? [];
 		if (receiver === undefined && this.#unreadCount >= maxUnread) {
-			throw new QueueFullError(`Message ${quote(name)} cannot be sent: the submission has ${maxUnread} that it has not received`, maxUnread);
+			throw new QueueFullError(
+				`Message ${quote(name)} cannot be sent: the submission has ${maxUnread} that it has not received`,
+				maxUnread,
+			);
 		}
 
 		if (key !== undefined) {
@@ -28,7 +31,7 @@ export class Mailbox {
 
 		if (receiver === undefined) {
 			this.#unreadCount++;
-			this.#unread.set(name, [...this.#unread.get(name) ?? [], {message}]);
+			this.#unread.set(name, [...(this.#unread.get(name) ?? []), {message}]);
 		} else {
 			deleteFrom(this.#receivers, name, receiver);
 			receiver({message});

@@ -19,15 +19,24 @@ export type ParallelStep<Shape extends ParallelBranches> = {
 	readonly name: string;
 	/** Runs the branches. Its input has to fit them all. */
 	readonly func: (
-		input: {[Key in keyof Shape]: (input: InputOf<Shape[Key]>) => void}[keyof Shape & (Shape extends readonly unknown[] ? number : string)] extends (input: infer Input) => void ? Input : Untyped,
+		input: {[Key in keyof Shape]: (input: InputOf<Shape[Key]>) => void}[keyof Shape
+			& (Shape extends readonly unknown[] ? number : string)] extends (input: infer Input) => void
+			? Input
+			: Untyped,
 		context: WorkContext,
 	) => Promise<{-readonly [Key in keyof Shape]: OutputOf<Shape[Key]>}>;
 };
 
 /** Whether the branches that have not ended do nothing but wait, in a step or for their turn. */
-const allWait = (open: ReadonlyMap<Execution, Ticket | undefined>): boolean => open.size > 0 && [...open].every(([execution, ticket]) => ticket?.state === 'waiting' || execution.isIdle);
+const allWait = (open: ReadonlyMap<Execution, Ticket | undefined>): boolean =>
+	open.size > 0 && [...open].every(([execution, ticket]) => ticket?.state === 'waiting' || execution.isIdle);
 
-async function runBranches(branches: Branches, input: unknown, attempt: Attempt, concurrency: number | undefined): Promise<unknown[]> {
+async function runBranches(
+	branches: Branches,
+	input: unknown,
+	attempt: Attempt,
+	concurrency: number | undefined,
+): Promise<unknown[]> {
 	const {submission, owner} = attempt;
 	const gate = concurrency === undefined ? undefined : new Gate({concurrency});
 	const siblings = new Owner(owner.logger, owner).belongTo(owner);
@@ -37,35 +46,37 @@ async function runBranches(branches: Branches, input: unknown, attempt: Attempt,
 
 	const open = new Map<Execution, Ticket | undefined>();
 	let failure: {error: unknown} | undefined;
-	const pending = Promise.all(branches.map(async ([key, work], index) => {
-		const execution = new Execution(submission, 'branch', siblings, attempt.nestedLedger, attempt.attempts, journal);
-		const ticket = gate?.join();
-		open.set(execution, ticket);
-		const start = (): void => {
-			execution.start(work, input, `${attempt.path}.b${index}.`);
-		};
+	const pending = Promise.all(
+		branches.map(async ([key, work], index) => {
+			const execution = new Execution(submission, 'branch', siblings, attempt.nestedLedger, attempt.attempts, journal);
+			const ticket = gate?.join();
+			open.set(execution, ticket);
+			const start = (): void => {
+				execution.start(work, input, `${attempt.path}.b${index}.`);
+			};
 
-		// Told synchronously, so that no further branch starts after one has failed.
-		const onSettled = (failed?: {error: unknown}): void => {
-			if (failed !== undefined && !siblings.aborted) {
-				failure = failed;
-				siblings.abort(abortError(`Branch ${quote(key)} of step ${quote(attempt.step.name)} failed`));
+			// Told synchronously, so that no further branch starts after one has failed.
+			const onSettled = (failed?: {error: unknown}): void => {
+				if (failed !== undefined && !siblings.aborted) {
+					failure = failed;
+					siblings.abort(abortError(`Branch ${quote(key)} of step ${quote(attempt.step.name)} failed`));
+				}
+
+				open.delete(execution);
+				gate?.leave(ticket!);
+			};
+
+			execution.onSettled = onSettled;
+			execution.follow(siblings);
+			if (gate === undefined) {
+				start();
+			} else {
+				gate.whenAdmitted(ticket!, start);
 			}
 
-			open.delete(execution);
-			gate?.leave(ticket!);
-		};
-
-		execution.onSettled = onSettled;
-		execution.follow(siblings);
-		if (gate === undefined) {
-			start();
-		} else {
-			gate.whenAdmitted(ticket!, start);
-		}
-
-		return execution.promise.catch(() => undefined);
-	}));
+			return execution.promise.catch(() => undefined);
+		}),
+	);
 
 	if (waits) {
 		attempt.lane.isIdle = allWait.bind(undefined, open);
@@ -90,7 +101,11 @@ Makes a step that runs its branches side by side on its input. Its output has th
 parallel('quote', {price: lookUpPrice, stock: lookUpStock}, {concurrency: 2});
 ```
 */
-export function parallel<const Shape extends ParallelBranches>(name: string, branches: Shape, options?: {readonly concurrency?: number | undefined}): ParallelStep<Shape> {
+export function parallel<const Shape extends ParallelBranches>(
+	name: string,
+	branches: Shape,
+	options?: {readonly concurrency?: number | undefined},
+): ParallelStep<Shape> {
 	check('name', name, aName);
 	const owner = `step ${quote(name)}`;
 	const isList = Array.isArray(branches);
@@ -100,7 +115,9 @@ export function parallel<const Shape extends ParallelBranches>(name: string, bra
 
 	checkOptions(options, {concurrency: aPositiveCount}, owner);
 	const concurrency = options?.concurrency;
-	const entries: Branches = Object.entries<WorkDefinition>(isList ? [...branches as WorkDefinition[]] : branches as Record<string, WorkDefinition>);
+	const entries: Branches = Object.entries<WorkDefinition>(
+		isList ? [...(branches as WorkDefinition[])] : (branches as Record<string, WorkDefinition>),
+	);
 	const step = {
 		name,
 		async func(input: unknown, context: WorkContext): Promise<Untyped> {

@@ -13,14 +13,26 @@ import {type Attempted, supervise} from './supervise.js';
 const attemptsBetweenYields = 100;
 
 function report(type: keyof StepEvents, attempt: Attempt, details?: object): void {
-	const {submission, step: {name}, number} = attempt;
+	const {
+		submission,
+		step: {name},
+		number,
+	} = attempt;
 	const {monitor} = submission.settings;
 	if (submission.traced) {
 		traceWork('step %s (%s): %s, attempt %d', quote(name), attempt.id, type, number);
 	}
 
 	if (monitor !== undefined && monitor.listenerCount(type) > 0) {
-		monitor.emit(type as 'start', {name, id: attempt.id, key: attempt.key, submissionId: submission.id, event: submission.options?.event, attempt: number, ...details});
+		monitor.emit(type as 'start', {
+			name,
+			id: attempt.id,
+			key: attempt.key,
+			submissionId: submission.id,
+			event: submission.options?.event,
+			attempt: number,
+			...details,
+		});
 	}
 }
 
@@ -34,12 +46,15 @@ function isNoRetry(error: unknown): boolean {
 }
 
 /** The wait before the following attempt, or `undefined` if there is none. */
-async function delayAfter({step, number, submission: {settings}, lane: {execution}}: Attempt, error: unknown): Promise<number | undefined> {
+async function delayAfter(
+	{step, number, submission: {settings}, lane: {execution}}: Attempt,
+	error: unknown,
+): Promise<number | undefined> {
 	if (execution.aborted || number > (step.retry ?? (waitOf(step) ? 0 : settings.retry) ?? 0) || isNoRetry(error)) {
 		return undefined;
 	}
 
-	if (step.retryIf !== undefined && !await step.retryIf(error, number)) {
+	if (step.retryIf !== undefined && !(await step.retryIf(error, number))) {
 		return undefined;
 	}
 
@@ -59,13 +74,21 @@ async function delayAfter({step, number, submission: {settings}, lane: {executio
 
 /** Only where the lane can go on from a checkpoint may the room have the delay before an attempt. */
 function waitInRoom(attempt: Attempt, delay: number, failure?: Failure): Promise<unknown> | undefined {
-	const {lane, submission: {room}} = attempt;
-	const isTaken = lane.execution.journal !== undefined && lane.kind !== 'detached' && room?.takesDelay?.(attempt.path, attempt.number, delay);
+	const {
+		lane,
+		submission: {room},
+	} = attempt;
+	const isTaken =
+		lane.execution.journal !== undefined
+		&& lane.kind !== 'detached'
+		&& room?.takesDelay?.(attempt.path, attempt.number, delay);
 	return isTaken ? attempt.wait('delay', () => Date.now() + delay, failure) : undefined;
 }
 
 function waitBefore(attempt: Attempt, delay: number, failure?: Failure): Promise<unknown> | undefined {
-	return attempt.submission.watcher?.skipsDelays ? undefined : waitInRoom(attempt, delay, failure) ?? sleep(delay, attempt.lane.execution);
+	return attempt.submission.watcher?.skipsDelays
+		? undefined
+		: (waitInRoom(attempt, delay, failure) ?? sleep(delay, attempt.lane.execution));
 }
 
 /**
@@ -74,8 +97,17 @@ Attempts a step until it finishes or may not be tried again. Never rejects.
 @param replaced The failure that this step, as error Work, is to make up for.
 @param failure That of a first attempt that the caller made itself.
 */
-export async function attemptWithRetries(attempt: Attempt, input: unknown, replaced: Failure | undefined, failure?: Failure): Promise<Attempted> {
-	const {step, submission, lane: {execution}} = attempt;
+export async function attemptWithRetries(
+	attempt: Attempt,
+	input: unknown,
+	replaced: Failure | undefined,
+	failure?: Failure,
+): Promise<Attempted> {
+	const {
+		step,
+		submission,
+		lane: {execution},
+	} = attempt;
 	let isDue = failure === undefined;
 	if (isDue) {
 		report('start', attempt);

@@ -80,6 +80,10 @@ export class Submission {
 			this.noteOrigin(error, step, replaced);
 		}
 
-		return new Failure(owner, error, this.place(`step ${quote(step)} failed${owner.aborted ? ', and had been given up on' : ''}`));
+		return new Failure(
+			owner,
+			error,
+			this.place(`step ${quote(step)} failed${owner.aborted ? ', and had been given up on' : ''}`),
+		);
 	}
 }

@@ -30,11 +30,18 @@ Finishing and being given up on are decided in one place, so a step is undone ei
 @param replaced The failure that this step, as error Work, is to make up for.
 */
 export function supervise(attempt: Attempt, input: unknown, replaced: Failure | undefined): Promise<Attempted> {
-	const {step, submission, lane: {execution}} = attempt;
+	const {
+		step,
+		submission,
+		lane: {execution},
+	} = attempt;
 
 	// A step that waits keeps its own time, which may be longer than a timer reaches.
-	const timeout = waitOf(step) === undefined ? step.timeout ?? submission.settings.timeout : undefined;
-	const owner = timeout === undefined || timeout === Infinity ? execution : new Owner(execution.logger, execution).belongTo(execution);
+	const timeout = waitOf(step) === undefined ? (step.timeout ?? submission.settings.timeout) : undefined;
+	const owner =
+		timeout === undefined || timeout === Infinity
+			? execution
+			: new Owner(execution.logger, execution).belongTo(execution);
 	attempt.owner = owner;
 
 	return new Promise(settle => {
@@ -79,7 +86,16 @@ export function supervise(attempt: Attempt, input: unknown, replaced: Failure | 
 			end();
 			const output = attempt.outputFor(input, returned);
 			if (step.undo !== undefined) {
-				attempt.finished = {step, path: attempt.path, attempt: attempt.number, outerAttempts: execution.outerAttempts, previous: attempt.previous, output, asyncContext: captureContext(), undone: false};
+				attempt.finished = {
+					step,
+					path: attempt.path,
+					attempt: attempt.number,
+					outerAttempts: execution.outerAttempts,
+					previous: attempt.previous,
+					output,
+					asyncContext: captureContext(),
+					undone: false,
+				};
 				if (owner.aborted) {
 					return execution.ledger.undoLate(attempt.finished);
 				}
@@ -102,7 +118,8 @@ export function supervise(attempt: Attempt, input: unknown, replaced: Failure | 
 
 		try {
 			const context = new StepContext(attempt);
-			const returned: unknown = watcher === undefined ? step.func(input, context) : watcher.call(() => step.func(input, context));
+			const returned: unknown =
+				watcher === undefined ? step.func(input, context) : watcher.call(() => step.func(input, context));
 			ending = isThenable(returned) ? Promise.resolve(returned).then(onReturn, onThrow) : onReturn(returned);
 		} catch (error) {
 			onThrow(error);

@@ -22,9 +22,15 @@ export async function undo(finished: Finished, execution: AttemptHost): Promise<
 
 	finished.undone = true;
 	const split = path.lastIndexOf('.') + 1;
-	const attempt = new Attempt({execution, prefix: path.slice(0, split), kind: 'task', step}, step, Number(path.slice(split)), previous, finished.attempt);
+	const attempt = new Attempt(
+		{execution, prefix: path.slice(0, split), kind: 'task', step},
+		step,
+		Number(path.slice(split)),
+		previous,
+		finished.attempt,
+	);
 	attempt.countAsUndo();
-	const title = submission.undoing = `the undo of step ${quote(step.name)}`;
+	const title = (submission.undoing = `the undo of step ${quote(step.name)}`);
 	const ended = execution.abandon(title, true);
 	const watcher = submission.watcher?.undo(attempt, output);
 	const call = (): unknown => step.undo!(output, new StepContext(attempt));

@@ -9,11 +9,17 @@ import {waitKey, waitOf} from './graph.js';
 import type {Received, Wait} from './waiting.js';
 import type {ReceiveStep, SleepStep, WorkContext} from './work.js';
 
-async function wait(context: WorkContext, kind: Wait['kind'], until: (timeout: number) => number): Promise<Received | undefined> {
+async function wait(
+	context: WorkContext,
+	kind: Wait['kind'],
+	until: (timeout: number) => number,
+): Promise<Received | undefined> {
 	const attempt = StepContext.attemptOf(context);
 	const {step} = attempt;
 	if (waitOf(step)?.kind !== kind) {
-		throw new TypeError(`Step ${quote(step.name)} calls the \`func\` of a ${kind}(). That has to be a step of its own, so that nothing runs again when it goes on.`);
+		throw new TypeError(
+			`Step ${quote(step.name)} calls the \`func\` of a ${kind}(). That has to be a step of its own, so that nothing runs again when it goes on.`,
+		);
 	}
 
 	return attempt.wait(kind, () => until(step.timeout ?? Infinity));
@@ -32,7 +38,12 @@ bus.work('order:shipped', [sleep('let them try it', 3 * 86_400_000), askForRevie
 export function sleep<Input = Untyped>(name: string, until: Moment | ((input: Input) => Moment)): SleepStep<Input> {
 	check('name', name, aName);
 	const owner = `step ${quote(name)}`;
-	check('until', until, rule(`${aMoment.expected}, or a function`, value => aMoment.test(value) || aFunction.test(value)), owner);
+	check(
+		'until',
+		until,
+		rule(`${aMoment.expected}, or a function`, value => aMoment.test(value) || aFunction.test(value)),
+		owner,
+	);
 
 	const timeFor = (input: Input): number => {
 		const moment = typeof until === 'function' ? until(input) : until;
@@ -62,7 +73,10 @@ Makes a step that waits for a message of this name, which `send` brings, and giv
 bus.work('order:placed', [reserve, {...receive('payment', {timeout: 1_800_000}), error: remind}, ship]);
 ```
 */
-export function receive<Message = Untyped>(name: string, options?: {readonly timeout?: number | undefined}): ReceiveStep<Message> {
+export function receive<Message = Untyped>(
+	name: string,
+	options?: {readonly timeout?: number | undefined},
+): ReceiveStep<Message> {
 	check('name', name, aName);
 	checkOptions(options, {timeout: aLongTimeout}, `step ${quote(name)}`);
 

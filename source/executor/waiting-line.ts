@@ -5,7 +5,8 @@ export type Place = {
 	index: number;
 };
 
-const goesFirst = (a: Place, b: Place): boolean => a.priority === b.priority ? a.order < b.order : a.priority > b.priority;
+const goesFirst = (a: Place, b: Place): boolean =>
+	a.priority === b.priority ? a.order < b.order : a.priority > b.priority;
 
 /**
 Those who wait, as a binary heap. In a sorted array, adding with mixed priorities
@@ -44,7 +45,7 @@ export class WaitingLine<Item extends Place> {
 		const {places} = this;
 		for (;;) {
 			const parent = (index - 1) >> 1;
-			const left = (2 * index) + 1;
+			const left = 2 * index + 1;
 			const child = left + 1 < places.length && goesFirst(places[left + 1]!, places[left]!) ? left + 1 : left;
 			const rises = index > 0 && goesFirst(place, places[parent]!);
 			if (!rises && !(child < places.length && goesFirst(places[child]!, place))) {

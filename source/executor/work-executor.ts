@@ -96,7 +96,10 @@ export type WorkExecutor = {
 };
 
 /** @internal */
-export const anOrderKey = rule('a string or a finite number', value => typeof value === 'string' || Number.isFinite(value));
+export const anOrderKey = rule(
+	'a string or a finite number',
+	value => typeof value === 'string' || Number.isFinite(value),
+);
 
 /** @internal */
 export const submitRules: Rules = {...runRules, delay: aMoment, key: anOrderKey};
@@ -106,7 +109,8 @@ Each subscriber has keys of its own, so that it holds up no other. The Work of a
 
 @internal
 */
-export const orderKeyOf = (options: SubmitOptions): string => JSON.stringify([options[subscriberKey] ?? '', String(options.key)]);
+export const orderKeyOf = (options: SubmitOptions): string =>
+	JSON.stringify([options[subscriberKey] ?? '', String(options.key)]);
 
 /** @internal */
 export function checkMessage(id: unknown, name: unknown, options: unknown): void {
@@ -116,7 +120,8 @@ export function checkMessage(id: unknown, name: unknown, options: unknown): void
 }
 
 /** @internal */
-export const cancelledError = (message = 'The submission was cancelled'): Error => Object.assign(abortError(message), {code: 'CANCELLED'});
+export const cancelledError = (message = 'The submission was cancelled'): Error =>
+	Object.assign(abortError(message), {code: 'CANCELLED'});
 
 /**
 Whoever cancelled it knows, so that is no news for a logger.

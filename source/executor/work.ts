@@ -70,7 +70,8 @@ export type ReceiveStep<Message = Untyped> = {
 };
 
 /** Anything that can be run: a step, a typed sequence, or an array of them to run in order. */
-export type WorkDefinition<State = Untyped> = Work<Untyped, Untyped, State> | Sequence | ReadonlyArray<WorkDefinition<State>>;
+export type WorkDefinition<State = Untyped> =
+	Work<Untyped, Untyped, State> | Sequence | ReadonlyArray<WorkDefinition<State>>;
 
 /** What a step hands on: its input, where it returns nothing. */
 export type HandedOn<Input, Returned> = 0 extends 1 & Returned ? Returned : Returned extends void ? Input : Returned;
@@ -117,15 +118,27 @@ export class Sequence<Input = Untyped, Output = Untyped> {
 	}
 
 	/** Adds a step that gets the previous output over the defaults in `value`. */
-	step<Value, Returned>(name: string, func: (input: MergedInput<Value, Output>, context: WorkContext) => Returned, options: StepOptions<HandedOn<MergedInput<Value, Output>, Awaited<Returned>>> & {readonly value: Value}): Sequence<Input, HandedOn<MergedInput<Value, Output>, Awaited<Returned>>>;
+	step<Value, Returned>(
+		name: string,
+		func: (input: MergedInput<Value, Output>, context: WorkContext) => Returned,
+		options: StepOptions<HandedOn<MergedInput<Value, Output>, Awaited<Returned>>> & {readonly value: Value},
+	): Sequence<Input, HandedOn<MergedInput<Value, Output>, Awaited<Returned>>>;
 	/** Adds a step that gets the previous output. */
-	step<Returned>(name: string, func: (input: Output, context: WorkContext) => Returned, options?: StepOptions<HandedOn<Output, Awaited<Returned>>>): Sequence<Input, HandedOn<Output, Awaited<Returned>>>;
+	step<Returned>(
+		name: string,
+		func: (input: Output, context: WorkContext) => Returned,
+		options?: StepOptions<HandedOn<Output, Awaited<Returned>>>,
+	): Sequence<Input, HandedOn<Output, Awaited<Returned>>>;
 	/** Adds a `sleep`, which hands its input on. */
 	step(work: SleepStep<Output> & Partial<Work<Output, Output>> & {readonly next?: undefined}): Sequence<Input, Output>;
 	/** Adds a `receive`, which gives its input and the message. */
-	step<Message>(work: ReceiveStep<Message> & Partial<Work> & {readonly next?: undefined}): Sequence<Input, {input: Output; message: Message}>;
+	step<Message>(
+		work: ReceiveStep<Message> & Partial<Work> & {readonly next?: undefined},
+	): Sequence<Input, {input: Output; message: Message}>;
 	/** Adds a ready-made step, such as one from `parallel`. */
-	step<Returned>(work: Work<Output, Returned> & {readonly next?: undefined}): Sequence<Input, HandedOn<Output, Returned>>;
+	step<Returned>(
+		work: Work<Output, Returned> & {readonly next?: undefined},
+	): Sequence<Input, HandedOn<Output, Returned>>;
 	step(name: string | Work, func?: Work['func'], options?: StepOptions<Untyped>): unknown {
 		if (typeof name === 'object' && name !== null) {
 			return new Sequence<unknown, unknown>(this, name);
@@ -139,7 +152,13 @@ export class Sequence<Input = Untyped, Output = Untyped> {
 }
 
 /** A step's input, given its `value` and the previous output. */
-export type MergedInput<Value, Previous> = Previous extends void ? Value : Previous extends readonly unknown[] ? Previous : Previous extends object ? Omit<Value, keyof Previous> & Previous : Previous;
+export type MergedInput<Value, Previous> = Previous extends void
+	? Value
+	: Previous extends readonly unknown[]
+		? Previous
+		: Previous extends object
+			? Omit<Value, keyof Previous> & Previous
+			: Previous;
 
 /** The second argument of a step's `func` and `undo`. */
 export type WorkContext<State = Untyped> = Supplied<State, RunContext<State>> & {
@@ -160,7 +179,11 @@ export type WorkContext<State = Untyped> = Supplied<State, RunContext<State>> & 
 	/** Finishes the sequence after this step, with `result`, or else with the step's output. */
 	readonly complete: (result?: unknown) => void;
 	/** Runs nested Work in this submission's slot, so that it cannot deadlock. */
-	readonly submit: <const Definition extends WorkDefinition>(work: Definition, input?: unknown, options?: CancelOptions) => Promise<OutputOf<Definition>>;
+	readonly submit: <const Definition extends WorkDefinition>(
+		work: Definition,
+		input?: unknown,
+		options?: CancelOptions,
+	) => Promise<OutputOf<Definition>>;
 };
 
 /** What a step's context has of the run that it belongs to. */
@@ -177,17 +200,26 @@ export type RunContext<State> = {
 
 /** The type that a definition resolves with, as far as its last step tells. */
 export type OutputOf<Definition> =
-	Definition extends Sequence<Untyped, infer Output> ? Output
-		: Definition extends readonly [...unknown[], infer Last] ? OutputOf<Last>
-		: Definition extends {readonly next: infer Next extends object} ? OutputOf<Next>
-		: Definition extends {readonly func: (...parameters: Untyped[]) => infer Returned}
-			? (undefined extends Awaited<Returned> ? Untyped : Awaited<Returned>)
-			: Untyped;
+	Definition extends Sequence<Untyped, infer Output>
+		? Output
+		: Definition extends readonly [...unknown[], infer Last]
+			? OutputOf<Last>
+			: Definition extends {readonly next: infer Next extends object}
+				? OutputOf<Next>
+				: Definition extends {readonly func: (...parameters: Untyped[]) => infer Returned}
+					? undefined extends Awaited<Returned>
+						? Untyped
+						: Awaited<Returned>
+					: Untyped;
 
 /** The type that a definition accepts, as far as its first step tells. */
 export type InputOf<Definition> =
-	Definition extends Sequence<infer Input> ? Input
-		: Definition extends readonly [infer First, ...unknown[]] ? InputOf<First>
-		: Definition extends {readonly value: unknown} ? unknown
-		: Definition extends {readonly func: (input: infer Input, ...rest: Untyped[]) => unknown} ? Input
-		: unknown;
+	Definition extends Sequence<infer Input>
+		? Input
+		: Definition extends readonly [infer First, ...unknown[]]
+			? InputOf<First>
+			: Definition extends {readonly value: unknown}
+				? unknown
+				: Definition extends {readonly func: (input: infer Input, ...rest: Untyped[]) => unknown}
+					? Input
+					: unknown;

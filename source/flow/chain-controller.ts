@@ -23,7 +23,9 @@ export type Controller<Chain, Context> = {
 	/** The global `fetch`, aborted on cancel as well as by `init.signal`. */
 	readonly fetch: (url: string | URL | Request, init?: RequestInit) => Promise<Response>;
 	/** Makes a function that calls `func`, and rejects at once on cancel. */
-	readonly wrap: <Parameters extends unknown[], Result>(func: (...parameters: Parameters) => Result) => (...parameters: Parameters) => Promise<Awaited<Result>>;
+	readonly wrap: <Parameters extends unknown[], Result>(
+		func: (...parameters: Parameters) => Result,
+	) => (...parameters: Parameters) => Promise<Awaited<Result>>;
 };
 
 /** Cancelling rejects these promises, and that must not crash a task that had not got to awaiting one. */
@@ -40,7 +42,13 @@ function quietOnCancel<Value>(promise: Promise<Value>, scope: Scope): Promise<Va
 }
 
 /** @internal */
-export function createController<Chain, Context>(chain: Chain, ctx: Context, abortController: AbortController, scope: Scope, complete: (value?: unknown) => never): Controller<Chain, Context> {
+export function createController<Chain, Context>(
+	chain: Chain,
+	ctx: Context,
+	abortController: AbortController,
+	scope: Scope,
+	complete: (value?: unknown) => never,
+): Controller<Chain, Context> {
 	const {signal} = abortController;
 
 	return {
@@ -55,26 +63,34 @@ export function createController<Chain, Context>(chain: Chain, ctx: Context, abo
 		checkAbortSignal() {
 			signal.throwIfAborted();
 		},
-		sleep: milliseconds => quietOnCancel((async () => {
-			check('milliseconds', milliseconds, aDelay);
-			await sleep(milliseconds, scope);
-		})(), scope),
+		sleep: milliseconds =>
+			quietOnCancel(
+				(async () => {
+					check('milliseconds', milliseconds, aDelay);
+					await sleep(milliseconds, scope);
+				})(),
+				scope,
+			),
 		fetch(url, init) {
 			const own = init?.signal ?? (url instanceof Request ? url.signal : undefined);
 			return quietOnCancel(fetch(url, {...init, signal: own ? AbortSignal.any([own, signal]) : signal}), scope);
 		},
 		wrap(func) {
 			check('func', func, aFunction);
-			return (...parameters) => quietOnCancel((async (): Promise<Untyped> => {
-				signal.throwIfAborted();
-				return race(Promise.resolve(func(...parameters)), {scope}, (late, reason) => {
-					late.catch((error: unknown) => {
-						if (!echoesAbort(error, reason)) {
-							logError(console, 'a wrapped function failed after its chain was cancelled', error);
-						}
-					});
-				});
-			})(), scope);
+			return (...parameters) =>
+				quietOnCancel(
+					(async (): Promise<Untyped> => {
+						signal.throwIfAborted();
+						return race(Promise.resolve(func(...parameters)), {scope}, (late, reason) => {
+							late.catch((error: unknown) => {
+								if (!echoesAbort(error, reason)) {
+									logError(console, 'a wrapped function failed after its chain was cancelled', error);
+								}
+							});
+						});
+					})(),
+					scope,
+				);
 		},
 	};
 }

@@ -50,7 +50,8 @@ export class Chain<Context = Untyped> {
 	readonly #events = createMonitor<Record<ChainEventName, [ChainEvent<Context>]>>(console);
 	readonly #executor = new Executor();
 	readonly #ownContext: Context;
-	#current: {readonly ctx: Context; readonly abortController: AbortController; readonly over: Promise<void>} | undefined;
+	#current:
+		{readonly ctx: Context; readonly abortController: AbortController; readonly over: Promise<void>} | undefined;
 	#completedSuccessfully = false;
 	#returnValue: unknown;
 
@@ -124,7 +125,8 @@ export class Chain<Context = Untyped> {
 		this.#returnValue = undefined;
 
 		const progress = {lastTaskIndex: -1};
-		const announce = (event: ChainEventName, error?: unknown): boolean => this.#events.emit(event, {chain: this, ...progress, error});
+		const announce = (event: ChainEventName, error?: unknown): boolean =>
+			this.#events.emit(event, {chain: this, ...progress, error});
 		const tasks = [...this.#tasks];
 		announce('run');
 
@@ -163,7 +165,13 @@ export class Chain<Context = Untyped> {
 		return this.#current?.over ?? resolved;
 	}
 
-	async #runTasks(tasks: ReadonlyArray<ChainTask<Context>>, initial: unknown, ctx: Context, abortController: AbortController, progress: {lastTaskIndex: number}): Promise<unknown> {
+	async #runTasks(
+		tasks: ReadonlyArray<ChainTask<Context>>,
+		initial: unknown,
+		ctx: Context,
+		abortController: AbortController,
+		progress: {lastTaskIndex: number},
+	): Promise<unknown> {
 		const {signal} = abortController;
 		const scope = new Scope();
 		let completed: {value: unknown} | undefined;

@@ -1,14 +1,23 @@
 import {isObject} from '../common/arguments.js';
 
 /** A type without its methods, at any depth. */
-export type DataOnly<Value> =
-	Value extends Date | RegExp | ArrayBufferLike | ArrayBufferView | Error | URL ? Value
-		: Value extends ReadonlyMap<infer Key, infer Item> ? Map<DataOnly<Key>, DataOnly<Item>>
-		: Value extends ReadonlySet<infer Item> ? Set<DataOnly<Item>>
-		: Value extends (...parameters: never[]) => unknown ? undefined
-		: Value extends readonly unknown[] ? {[Index in keyof Value]: DataOnly<Value[Index]>}
-		: Value extends object ? {[Key in keyof Value as Value[Key] extends (...parameters: never[]) => unknown ? never : Key]: DataOnly<Value[Key]>}
-		: Value;
+export type DataOnly<Value> = Value extends Date | RegExp | ArrayBufferLike | ArrayBufferView | Error | URL
+	? Value
+	: Value extends ReadonlyMap<infer Key, infer Item>
+		? Map<DataOnly<Key>, DataOnly<Item>>
+		: Value extends ReadonlySet<infer Item>
+			? Set<DataOnly<Item>>
+			: Value extends (...parameters: never[]) => unknown
+				? undefined
+				: Value extends readonly unknown[]
+					? {[Index in keyof Value]: DataOnly<Value[Index]>}
+					: Value extends object
+						? {
+								[Key in keyof Value as Value[Key] extends (...parameters: never[]) => unknown ? never : Key]: DataOnly<
+									Value[Key]
+								>;
+							}
+						: Value;
 
 /** Copies what keeps its data where properties do not show it. */
 function copyOpaque(value: object): object | undefined {
@@ -21,7 +30,9 @@ function copyOpaque(value: object): object | undefined {
 		return new URL(value.href);
 	}
 
-	return value instanceof Date || value instanceof RegExp || value instanceof ArrayBuffer || ArrayBuffer.isView(value) ? structuredClone(value) : undefined;
+	return value instanceof Date || value instanceof RegExp || value instanceof ArrayBuffer || ArrayBuffer.isView(value)
+		? structuredClone(value)
+		: undefined;
 }
 
 function emptyLike(value: object): object {
@@ -30,7 +41,10 @@ function emptyLike(value: object): object {
 	}
 
 	if (value instanceof Error) {
-		return Object.defineProperties(new Error(value.message), {name: {value: value.name, writable: true, configurable: true}, stack: {value: value.stack, writable: true, configurable: true}});
+		return Object.defineProperties(new Error(value.message), {
+			name: {value: value.name, writable: true, configurable: true},
+			stack: {value: value.stack, writable: true, configurable: true},
+		});
 	}
 
 	return Array.isArray(value) ? Array.from({length: value.length}) : {};
@@ -74,8 +88,17 @@ export function deepCopy<Value>(value: Value): DataOnly<Value> {
 			const {enumerable} = property;
 
 			// Defined and not assigned, so that a key named `__proto__` stays data.
-			if ((enumerable || (key === 'cause' && original instanceof Error)) && 'value' in property && typeof property.value !== 'function') {
-				Object.defineProperty(copy, key, {value: copyOf(property.value), enumerable, writable: true, configurable: true});
+			if (
+				(enumerable || (key === 'cause' && original instanceof Error))
+				&& 'value' in property
+				&& typeof property.value !== 'function'
+			) {
+				Object.defineProperty(copy, key, {
+					value: copyOf(property.value),
+					enumerable,
+					writable: true,
+					configurable: true,
+				});
 			}
 		}
 	}

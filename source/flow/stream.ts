@@ -81,23 +81,25 @@ createStream(' 42 ').chain(map(text => Number(text)), filter(number => number > 
 export function createStream<Value>(value: Value, options: StreamOptions<Value> = {}): Stream<Value> {
 	checkOptions(options, {chainClass: aFunction, batchClass: aFunction});
 
-	const method = (builtIn: (steps: AnyStep[]) => unknown, option?: keyof StreamOptions): Untyped => (...steps: AnyStep[]) => {
-		checkSteps(steps);
-		const Custom = option && options[option];
-		return executable(() => {
-			if (Custom === undefined) {
-				return builtIn(steps);
-			}
+	const method =
+		(builtIn: (steps: AnyStep[]) => unknown, option?: keyof StreamOptions): Untyped =>
+		(...steps: AnyStep[]) => {
+			checkSteps(steps);
+			const Custom = option && options[option];
+			return executable(() => {
+				if (Custom === undefined) {
+					return builtIn(steps);
+				}
 
-			const executor = new Custom(value);
-			if (!hasMethods(executor, 'stream', 'execute')) {
-				throw argumentError(option!, 'a class with `stream` and `execute` methods', Custom);
-			}
+				const executor = new Custom(value);
+				if (!hasMethods(executor, 'stream', 'execute')) {
+					throw argumentError(option!, 'a class with `stream` and `execute` methods', Custom);
+				}
 
-			const streamed = executor.stream(...steps);
-			return (hasMethods(streamed, 'execute') ? streamed as BaseExecutor : executor).execute();
-		});
-	};
+				const streamed = executor.stream(...steps);
+				return (hasMethods(streamed, 'execute') ? (streamed as BaseExecutor) : executor).execute();
+			});
+		};
 
 	return {
 		chain: method(steps => runChain(steps, value, false), 'chainClass') as Stream<Value>['chain'],

@@ -31,7 +31,10 @@ export class SyncChain<Value> {
 	}
 
 	/** Replaces the value or the error with what its callback returns or throws. */
-	then<Next = Value, Recovered = never>(onValue?: ((value: Value) => Next) | null, onError?: ((error: Untyped) => Recovered) | null): SyncChain<Unwrapped<Next | Recovered>> {
+	then<Next = Value, Recovered = never>(
+		onValue?: ((value: Value) => Next) | null,
+		onError?: ((error: Untyped) => Recovered) | null,
+	): SyncChain<Unwrapped<Next | Recovered>> {
 		this.#call(onValue, onError, true);
 		return this as SyncChain<Untyped>;
 	}
@@ -69,7 +72,11 @@ export class SyncChain<Value> {
 		return this.#content as Value;
 	}
 
-	#call(onValue: ((value: Value) => unknown) | null | undefined, onError: ((error: Untyped) => unknown) | null | undefined, replaces: boolean): void {
+	#call(
+		onValue: ((value: Value) => unknown) | null | undefined,
+		onError: ((error: Untyped) => unknown) | null | undefined,
+		replaces: boolean,
+	): void {
 		checkCallback('onValue', onValue);
 		checkCallback('onError', onError);
 		const callback = this.#failed ? onError : onValue;

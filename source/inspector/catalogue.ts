@@ -25,8 +25,8 @@ export class Catalogue {
 		const events = [...rows.values(), ...idle.slice(0, maxEvents).map(name => ({name, runs: 0, failed: 0}))];
 
 		// Patterns go last, so that the page opens on the plan of a real event.
-		const rank = (name: string): number => name.endsWith('*') ? 1 : 0;
-		events.sort((a, b) => (rank(a.name) - rank(b.name)) || (a.name < b.name ? -1 : 1));
+		const rank = (name: string): number => (name.endsWith('*') ? 1 : 0);
+		events.sort((a, b) => rank(a.name) - rank(b.name) || (a.name < b.name ? -1 : 1));
 		return {events, omitted: Math.max(0, idle.length - maxEvents), isDestroyed: this.#bus.isDestroyed};
 	}
 
@@ -42,6 +42,8 @@ export class Catalogue {
 
 	#registered(): EventName[] {
 		const subscribers = subscribersOf(this.#bus)!;
-		return [...new Set([...this.#bus.eventNames(), ...subscribers.names().flatMap(name => subscribers.eventsOf(name))])];
+		return [
+			...new Set([...this.#bus.eventNames(), ...subscribers.names().flatMap(name => subscribers.eventsOf(name))]),
+		];
 	}
 }

@@ -33,24 +33,36 @@ export class Jobs {
 	@param events Those that the bus knows.
 	*/
 	async list({event, status, id}: Filter, cursor: string, events: () => readonly string[]): Promise<JobsView> {
-		const lookUps = id === '' || cursor !== '' ? [] : (event === '' ? events().slice(0, maxLookUps) : [event]);
+		const lookUps = id === '' || cursor !== '' ? [] : event === '' ? events().slice(0, maxLookUps) : [event];
 		const [page, ...exact] = await Promise.all([
-			this.#source.jobs({event: event || undefined, status: status as JobStatus || undefined, cursor: cursor || undefined, limit: pageSize}),
+			this.#source.jobs({
+				event: event || undefined,
+				status: (status as JobStatus) || undefined,
+				cursor: cursor || undefined,
+				limit: pageSize,
+			}),
 			...lookUps.map(name => this.#source.job(name, id)),
 		]);
 
 		const found = exact.filter(job => job !== undefined).filter(job => status === '' || job.status === status);
-		const others = page.jobs.filter(job => job.id.includes(id) && !found.some(one => one.id === job.id && one.event === job.event));
+		const others = page.jobs.filter(
+			job => job.id.includes(id) && !found.some(one => one.id === job.id && one.event === job.event),
+		);
 		return {rows: [...found, ...others].map(job => this.#rowOf(job)), cursor: page.cursor};
 	}
 
 	async read(event: string, id: string): Promise<JobView | undefined> {
 		const job = await this.#source.job(event, id);
-		return job && {
-			...this.#rowOf(job),
-			steps: job.steps.map(step => ({name: step.name, error: 'error' in step ? errorView(step.error, this.#showsData) : undefined})),
-			undos: job.undos.map(({name}) => name),
-		};
+		return (
+			job && {
+				...this.#rowOf(job),
+				steps: job.steps.map(step => ({
+					name: step.name,
+					error: 'error' in step ? errorView(step.error, this.#showsData) : undefined,
+				})),
+				undos: job.undos.map(({name}) => name),
+			}
+		);
 	}
 
 	retry(event: string, id: string): Promise<boolean> {

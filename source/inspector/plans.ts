@@ -17,7 +17,12 @@ const titles: Record<ExplainedStage['name'], string> = {
 	error: 'Error handlers, on failure',
 };
 
-const units = [['d', 86_400_000], ['h', 3_600_000], ['min', 60_000], ['s', 1000]] as const;
+const units = [
+	['d', 86_400_000],
+	['h', 3_600_000],
+	['min', 60_000],
+	['s', 1000],
+] as const;
 
 function lengthOfTime(milliseconds: number): string {
 	const [unit, size] = units.find(([, size]) => milliseconds >= size && milliseconds % size === 0) ?? ['ms', 1];
@@ -27,7 +32,10 @@ function lengthOfTime(milliseconds: number): string {
 const given = (...notes: Array<string | false>): string[] => notes.filter(note => note !== false);
 
 function stepNotes({retry, timeout, undo, detached, waitsFor, until}: ExplainedStep): string[] {
-	const sleeps = until === undefined ? 'sleeps' : `sleeps ${typeof until === 'number' ? lengthOfTime(until) : `until ${until.toISOString()}`}`;
+	const sleeps =
+		until === undefined
+			? 'sleeps'
+			: `sleeps ${typeof until === 'number' ? lengthOfTime(until) : `until ${until.toISOString()}`}`;
 	return given(
 		waitsFor === 'time' && sleeps,
 		waitsFor === 'message' && 'waits for a message',
@@ -53,7 +61,15 @@ export function planView({event, disabled, skipped, stages, work}: Explanation):
 	function stepNode(step: ExplainedStep): PlanNode {
 		const sides = [
 			...step.branches.map(({key, steps}) => ({kind: 'branch' as const, label: `branch ${label(key)}`, steps})),
-			...(step.error.length > 0 ? [{kind: 'error' as const, label: step.errorTakesOver ? 'on error, instead of the rest' : 'on error', steps: step.error}] : []),
+			...(step.error.length > 0
+				? [
+						{
+							kind: 'error' as const,
+							label: step.errorTakesOver ? 'on error, instead of the rest' : 'on error',
+							steps: step.error,
+						},
+					]
+				: []),
 			...step.tasks.map(steps => ({kind: 'task' as const, label: 'task', steps})),
 		];
 
@@ -72,7 +88,12 @@ export function planView({event, disabled, skipped, stages, work}: Explanation):
 	function entryNode(entry: ExplainedEntry): PlanNode {
 		const node = {
 			name: label(entry.name),
-			notes: given(entry.event !== event && `on ${label(entry.event)}`, entry.priority !== 0 && `priority ${entry.priority}`, entry.group !== undefined && `group ${label(entry.group)}`, entry.disabled && 'disabled'),
+			notes: given(
+				entry.event !== event && `on ${label(entry.event)}`,
+				entry.priority !== 0 && `priority ${entry.priority}`,
+				entry.group !== undefined && `group ${label(entry.group)}`,
+				entry.disabled && 'disabled',
+			),
 			waits: false,
 			disabled: entry.disabled,
 			sides: [],
@@ -84,7 +105,9 @@ export function planView({event, disabled, skipped, stages, work}: Explanation):
 			return {...step, notes: [...step.notes, ...node.notes], disabled: entry.disabled};
 		}
 
-		return entry.work === undefined ? node : {...node, sides: [{kind: 'work', label: 'its Work', nodes: nodesOf(entry.work, stepNode)}]};
+		return entry.work === undefined
+			? node
+			: {...node, sides: [{kind: 'work', label: 'its Work', nodes: nodesOf(entry.work, stepNode)}]};
 	}
 
 	return {
@@ -96,7 +119,8 @@ export function planView({event, disabled, skipped, stages, work}: Explanation):
 			return {
 				name,
 				title: isOff ? 'Work, disabled' : titles[name],
-				nodes: name === 'work' ? nodesOf(work, step => ({...stepNode(step), disabled: isOff})) : nodesOf(entries, entryNode),
+				nodes:
+					name === 'work' ? nodesOf(work, step => ({...stepNode(step), disabled: isOff})) : nodesOf(entries, entryNode),
 			};
 		}),
 	};

@@ -36,16 +36,22 @@ export async function startInspector(bus: InspectedBus, options: InspectorOption
 		history.close();
 	};
 
-	const routes = routesOf(new Catalogue(bus as ChainEventEmitter, history), history, executor && new Jobs(executor, showData));
-	const server = await serve(routes, port, error => logError(logger, 'the inspector\'s server failed', error)).catch((error: unknown) => {
-		detach();
-		throw error;
-	});
+	const routes = routesOf(
+		new Catalogue(bus as ChainEventEmitter, history),
+		history,
+		executor && new Jobs(executor, showData),
+	);
+	const server = await serve(routes, port, error => logError(logger, "the inspector's server failed", error)).catch(
+		(error: unknown) => {
+			detach();
+			throw error;
+		},
+	);
 
 	let closing: Promise<void> | undefined;
 	const close = (): Promise<void> => {
 		detach();
-		return closing ??= server.close();
+		return (closing ??= server.close());
 	};
 
 	return {url: server.url, close, [Symbol.asyncDispose]: close};

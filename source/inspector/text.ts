@@ -9,7 +9,8 @@ import type {ErrorView} from './views.js';
 const maxCauses = 5;
 
 /** What is cut is copied, since a slice would keep the whole string in memory. */
-const clip = (text: string, length: number): string => text.length <= length ? text : `${Buffer.from(text.slice(0, length)).toString()}…`;
+const clip = (text: string, length: number): string =>
+	text.length <= length ? text : `${Buffer.from(text.slice(0, length)).toString()}…`;
 
 /** An event, a handler or an id, as the page names it. */
 export const label = (name: string | symbol): string => clip(String(name), 300);
@@ -29,11 +30,19 @@ export function errorView(thrown: unknown, showsData: boolean): ErrorView {
 	const viewOf = (error: unknown): ErrorView => {
 		try {
 			if (!isObject(error) || typeof error.message !== 'string') {
-				return {title: typeof error === 'string' ? clip(error, 2000) : `Threw ${showsData ? dataText(error) : describe(error)}`, stack: '', causes: []};
+				return {
+					title:
+						typeof error === 'string' ? clip(error, 2000) : `Threw ${showsData ? dataText(error) : describe(error)}`,
+					stack: '',
+					causes: [],
+				};
 			}
 
 			const {name, message, stack, cause, errors} = error;
-			const inner = [...(cause === undefined ? [] : [cause]), ...(name === 'AggregateError' && Array.isArray(errors) ? errors.slice(0, room) as unknown[] : [])].slice(0, room);
+			const inner = [
+				...(cause === undefined ? [] : [cause]),
+				...(name === 'AggregateError' && Array.isArray(errors) ? (errors.slice(0, room) as unknown[]) : []),
+			].slice(0, room);
 			room -= inner.length;
 			return {
 				title: clip([name, message].filter(part => typeof part === 'string' && part !== '').join(': '), 2000),
@@ -51,7 +60,15 @@ export function errorView(thrown: unknown, showsData: boolean): ErrorView {
 /** Paths under the working directory are given from there. */
 function framesOf(stack: string, message: string): string {
 	const folder = path.join(cwd(), path.sep);
-	const shorten = (frame: string): string => frame.replace(pathToFileURL(folder).href, '').replace(`(${folder}`, '(').replace(` ${folder}`, ' ');
+	const shorten = (frame: string): string =>
+		frame.replace(pathToFileURL(folder).href, '').replace(`(${folder}`, '(').replace(` ${folder}`, ' ');
 	const afterMessage = stack.includes(message) ? stack.slice(stack.indexOf(message) + message.length) : stack;
-	return clip(afterMessage.split('\n', 200).filter(line => /^\s+at /.test(line)).map(line => shorten(line.trim())).join('\n'), 6000);
+	return clip(
+		afterMessage
+			.split('\n', 200)
+			.filter(line => /^\s+at /.test(line))
+			.map(line => shorten(line.trim()))
+			.join('\n'),
+		6000,
+	);
 }

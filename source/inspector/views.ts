@@ -3,8 +3,8 @@
 export const runStatuses = ['running', 'completed', 'stopped', 'failed', 'aborted', 'skipped', 'suspended'] as const;
 export const jobStatuses = ['waiting', 'delayed', 'running', 'completed', 'failed'] as const;
 
-export type RunStatus = typeof runStatuses[number];
-export type JobStatus = typeof jobStatuses[number];
+export type RunStatus = (typeof runStatuses)[number];
+export type JobStatus = (typeof jobStatuses)[number];
 
 /** An empty string lets everything through. */
 export type Filter = {readonly event: string; readonly status: string; readonly id: string};
@@ -18,7 +18,20 @@ export type ErrorView = {
 	readonly causes: readonly ErrorView[];
 };
 
-export type SpanKind = 'run' | 'job' | 'work' | 'subscriber' | 'send' | 'before hook' | 'handler' | 'listener' | 'error handler' | 'after hook' | 'attempt' | 'wait' | 'undo';
+export type SpanKind =
+	| 'run'
+	| 'job'
+	| 'work'
+	| 'subscriber'
+	| 'send'
+	| 'before hook'
+	| 'handler'
+	| 'listener'
+	| 'error handler'
+	| 'after hook'
+	| 'attempt'
+	| 'wait'
+	| 'undo';
 
 /** One bar of a waterfall. */
 export type SpanView = {
@@ -84,7 +97,11 @@ export type PlanNode = {
 	readonly notes: readonly string[];
 	readonly waits: boolean;
 	readonly disabled: boolean;
-	readonly sides: ReadonlyArray<{readonly kind: 'branch' | 'error' | 'task' | 'work'; readonly label: string; readonly nodes: readonly PlanNode[]}>;
+	readonly sides: ReadonlyArray<{
+		readonly kind: 'branch' | 'error' | 'task' | 'work';
+		readonly label: string;
+		readonly nodes: readonly PlanNode[];
+	}>;
 };
 
 export type PlanView = {
@@ -103,7 +120,11 @@ export type JobRow = {
 	readonly finishedAt: number | undefined;
 	readonly step: string | undefined;
 	/** One entry for each branch. */
-	readonly waitsFor: ReadonlyArray<{readonly kind: 'delay' | 'sleep' | 'receive' | 'key'; readonly step: string | undefined; readonly until: number | undefined}>;
+	readonly waitsFor: ReadonlyArray<{
+		readonly kind: 'delay' | 'sleep' | 'receive' | 'key';
+		readonly step: string | undefined;
+		readonly until: number | undefined;
+	}>;
 	readonly error: ErrorView | undefined;
 };
 

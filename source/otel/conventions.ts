@@ -12,7 +12,10 @@ export type Naming = {
 	readonly details: Attributes;
 };
 
-export const queueAttributes = (queue: string): Attributes => ({'messaging.system': 'bullmq', 'messaging.destination.name': queue});
+export const queueAttributes = (queue: string): Attributes => ({
+	'messaging.system': 'bullmq',
+	'messaging.destination.name': queue,
+});
 
 export function namingOf(activity: Activity, event: string): Naming {
 	const naming = (name: string, dimensions?: Attributes, details?: Attributes, kind = SpanKind.INTERNAL): Naming => ({
@@ -34,19 +37,29 @@ export function namingOf(activity: Activity, event: string): Naming {
 
 		case 'attempt':
 		case 'undo': {
-			const word = activity.kind === 'undo' ? 'undo' : activity.waitsFor ?? 'step';
-			return naming(`${word} ${activity.name}`, {'chainbus.step': activity.name}, {'chainbus.attempt': activity.attempt});
+			const word = activity.kind === 'undo' ? 'undo' : (activity.waitsFor ?? 'step');
+			return naming(
+				`${word} ${activity.name}`,
+				{'chainbus.step': activity.name},
+				{'chainbus.attempt': activity.attempt},
+			);
 		}
 
 		case 'send':
 		case 'job': {
 			const [operation, kind] = activity.kind === 'send' ? ['send', SpanKind.PRODUCER] : ['process', SpanKind.CONSUMER];
-			return naming(`${operation} ${activity.queue}`, {
-				...queueAttributes(activity.queue),
-				'messaging.operation.name': operation,
-				'messaging.operation.type': operation,
-				...activity.kind === 'job' && activity.subscriber !== undefined && {'messaging.destination.subscription.name': activity.subscriber},
-			}, activity.jobId === undefined ? {} : {'messaging.message.id': activity.jobId}, kind);
+			return naming(
+				`${operation} ${activity.queue}`,
+				{
+					...queueAttributes(activity.queue),
+					'messaging.operation.name': operation,
+					'messaging.operation.type': operation,
+					...(activity.kind === 'job'
+						&& activity.subscriber !== undefined && {'messaging.destination.subscription.name': activity.subscriber}),
+				},
+				activity.jobId === undefined ? {} : {'messaging.message.id': activity.jobId},
+				kind,
+			);
 		}
 
 		default: {
@@ -58,12 +71,20 @@ export function namingOf(activity: Activity, event: string): Naming {
 /** Anything else that was thrown may well be a payload. What throws when it is read, such as a revoked Proxy, is none either. */
 export function isError(value: unknown): value is Error {
 	try {
-		return isObject(value) && typeof value.name === 'string' && typeof value.message === 'string' && typeof value.stack === 'string';
+		return (
+			isObject(value)
+			&& typeof value.name === 'string'
+			&& typeof value.message === 'string'
+			&& typeof value.stack === 'string'
+		);
 	} catch {
 		return false;
 	}
 }
 
 export function outcomeOf({status, error}: Ending): Attributes {
-	return {'chainbus.status': status, ...(status === 'failed' || status === 'aborted') && {'error.type': isError(error) ? error.name : '_OTHER'}};
+	return {
+		'chainbus.status': status,
+		...((status === 'failed' || status === 'aborted') && {'error.type': isError(error) ? error.name : '_OTHER'}),
+	};
 }

@@ -41,7 +41,10 @@ const optionRules = {
 const scope = 'chainbus';
 
 // Made out here, as the meter keeps it, and a closure of `instrument` would keep the bus.
-const labelWith = (nameOf: (event: string) => string) => (event: string | symbol): string => nameOf(String(event));
+const labelWith =
+	(nameOf: (event: string) => string) =>
+	(event: string | symbol): string =>
+		nameOf(String(event));
 
 /**
 Turns what a bus and its workers do into OpenTelemetry spans and metrics, until the Subscription is disposed. Payloads are never recorded.
@@ -55,7 +58,12 @@ await startWorker(bus, {connection, queue: 'orders'});
 */
 export function instrument(bus: ChainEventEmitter<Untyped, Untyped>, options: InstrumentOptions = {}): Subscription {
 	checkOptions(options, optionRules);
-	const {tracerProvider = trace.getTracerProvider(), meterProvider = metrics.getMeterProvider(), handlers = true, nameOf = String} = options;
+	const {
+		tracerProvider = trace.getTracerProvider(),
+		meterProvider = metrics.getMeterProvider(),
+		handlers = true,
+		nameOf = String,
+	} = options;
 	const label = labelWith(nameOf);
 	const instruments = new Instruments(meterProvider.getMeter(scope));
 	const detach = attachProbe(bus, new SpanProbe(tracerProvider.getTracer(scope), instruments, handlers, label));

@@ -12,7 +12,11 @@ export function inject(context: Context, carrier: Carrier): void {
 		propagation.inject(context, carrier);
 	} else if (span !== undefined && isSpanContextValid(span)) {
 		const tracestate = span.traceState?.serialize();
-		Object.assign(carrier, {traceparent: `00-${span.traceId}-${span.spanId}-${span.traceFlags.toString(16).padStart(2, '0')}`}, tracestate ? {tracestate} : {});
+		Object.assign(
+			carrier,
+			{traceparent: `00-${span.traceId}-${span.spanId}-${span.traceFlags.toString(16).padStart(2, '0')}`},
+			tracestate ? {tracestate} : {},
+		);
 	}
 }
 
@@ -22,8 +26,15 @@ export function extract(carrier: Carrier = {}): Context {
 		return propagation.extract(ROOT_CONTEXT, carrier);
 	}
 
-	const [, traceId, spanId, flags] = /^00-([\da-f]{32})-([\da-f]{16})-([\da-f]{2})$/.exec(carrier.traceparent ?? '') ?? [];
+	const [, traceId, spanId, flags] =
+		/^00-([\da-f]{32})-([\da-f]{16})-([\da-f]{2})$/.exec(carrier.traceparent ?? '') ?? [];
 	return flags === undefined
 		? ROOT_CONTEXT
-		: trace.setSpanContext(ROOT_CONTEXT, {traceId: traceId!, spanId: spanId!, traceFlags: Number.parseInt(flags, 16), isRemote: true, traceState: createTraceState(carrier.tracestate)});
+		: trace.setSpanContext(ROOT_CONTEXT, {
+				traceId: traceId!,
+				spanId: spanId!,
+				traceFlags: Number.parseInt(flags, 16),
+				isRemote: true,
+				traceState: createTraceState(carrier.tracestate),
+			});
 }

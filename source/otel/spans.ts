@@ -1,4 +1,12 @@
-import {type Context, context, createContextKey, type Span, SpanStatusCode, trace, type Tracer} from '@opentelemetry/api';
+import {
+	type Context,
+	context,
+	createContextKey,
+	type Span,
+	SpanStatusCode,
+	trace,
+	type Tracer,
+} from '@opentelemetry/api';
 import type {Activity, Carrier, Ending, Probe, Watch} from '../bus/probing/activity.js';
 import {isError, namingOf, outcomeOf} from './conventions.js';
 import type {Instruments} from './metrics.js';
@@ -20,7 +28,8 @@ type SpanWatch = Watch & {readonly context: Context};
 const callKinds = new Set<Activity['kind']>(['before hook', 'handler', 'listener', 'error handler', 'after hook']);
 
 /** Those where an error begins. The spans around them only say that they failed. */
-const throws = (kind: Activity['kind']): boolean => callKinds.has(kind) || kind === 'attempt' || kind === 'undo' || kind === 'send';
+const throws = (kind: Activity['kind']): boolean =>
+	callKinds.has(kind) || kind === 'attempt' || kind === 'undo' || kind === 'send';
 
 function contextFor(activity: Activity, parent: SpanWatch | undefined): Context {
 	if (activity.kind === 'job') {
@@ -35,8 +44,14 @@ function contextFor(activity: Activity, parent: SpanWatch | undefined): Context 
 
 	// What `next()` starts is beside the handler, but keeps the baggage that the handler set, and stays in a span that it opened.
 	const own = active.getValue(ownKey) as Own | undefined;
-	if (own?.beside !== undefined && own.runId === activity.runId && (callKinds.has(activity.kind) || activity.kind === 'work')) {
-		return span === own.span ? trace.setSpan(active, trace.getSpan(own.beside)!).setValue(ownKey, own.beside.getValue(ownKey)) : active;
+	if (
+		own?.beside !== undefined
+		&& own.runId === activity.runId
+		&& (callKinds.has(activity.kind) || activity.kind === 'work')
+	) {
+		return span === own.span
+			? trace.setSpan(active, trace.getSpan(own.beside)!).setValue(ownKey, own.beside.getValue(ownKey))
+			: active;
 	}
 
 	return parent.context;
@@ -44,7 +59,7 @@ function contextFor(activity: Activity, parent: SpanWatch | undefined): Context 
 
 function endSpan(span: Span, kind: Activity['kind'], ending: Ending): void {
 	const {status, error, source} = ending;
-	span.setAttributes({...outcomeOf(ending), ...source !== undefined && {'chainbus.source': source}});
+	span.setAttributes({...outcomeOf(ending), ...(source !== undefined && {'chainbus.source': source})});
 	if (status === 'failed' || status === 'aborted') {
 		span.setStatus({code: SpanStatusCode.ERROR, message: isError(error) ? error.message : undefined});
 		if (status === 'failed' && throws(kind) && isError(error)) {
@@ -62,7 +77,12 @@ export class SpanProbe implements Probe<SpanWatch> {
 	readonly #tracesCalls: boolean;
 	readonly #label: (event: string | symbol) => string;
 
-	constructor(tracer: Tracer, instruments: Instruments, tracesCalls: boolean, label: (event: string | symbol) => string) {
+	constructor(
+		tracer: Tracer,
+		instruments: Instruments,
+		tracesCalls: boolean,
+		label: (event: string | symbol) => string,
+	) {
 		this.#tracer = tracer;
 		this.#instruments = instruments;
 		this.#tracesCalls = tracesCalls;
@@ -77,7 +97,11 @@ export class SpanProbe implements Probe<SpanWatch> {
 		}
 
 		const naming = namingOf(activity, this.#label(activity.event));
-		const span = this.#tracer.startSpan(naming.name, {kind: naming.kind, attributes: {...naming.dimensions, ...naming.details}}, outer);
+		const span = this.#tracer.startSpan(
+			naming.name,
+			{kind: naming.kind, attributes: {...naming.dimensions, ...naming.details}},
+			outer,
+		);
 		const own: Own = {span, runId, beside: callKinds.has(kind) ? outer : undefined, hasParts: false};
 		const inner = trace.setSpan(outer, span).setValue(ownKey, own);
 		own.beside ??= kind === 'run' ? inner : undefined;

@@ -21,7 +21,13 @@ export type Recording = {
 
 type Entry = {-readonly [Key in keyof Recorded]: Key extends 'parts' ? Entry[] : Recorded[Key]};
 
-type RunEntry = Entry & {event: string | symbol; handlers: Entry[]; steps: Entry[]; subscribers: RunEntry[]; children: RunEntry[]};
+type RunEntry = Entry & {
+	event: string | symbol;
+	handlers: Entry[];
+	steps: Entry[];
+	subscribers: RunEntry[];
+	children: RunEntry[];
+};
 
 type EntryWatch = Watch & {readonly entry: Entry; readonly run: RunEntry};
 
@@ -43,28 +49,46 @@ function remove(list: Entry[] | undefined, entry: Entry): void {
 }
 
 function recorder(runs: RunEntry[]): Probe<EntryWatch> {
-	return {begin(activity, parent) {
-		const {kind, name, event, data} = activity;
-		const isLikeRun = kind === 'run' || kind === 'job' || kind === 'subscriber';
+	return {
+		begin(activity, parent) {
+			const {kind, name, event, data} = activity;
+			const isLikeRun = kind === 'run' || kind === 'job' || kind === 'subscriber';
 
-		// Its run began before the recording did.
-		if (parent === undefined && !isLikeRun) {
-			return undefined;
-		}
-
-		const entry: Entry = {kind: kind === 'attempt' ? 'step' : kind, name, status: 'running', data, result: undefined, error: undefined, source: undefined, attempt: 'attempt' in activity ? activity.attempt : undefined, parts: []};
-		const run = isLikeRun ? Object.assign(entry, {event, handlers: [], steps: [], subscribers: [], children: []}) : parent!.run;
-		const list: Entry[] | undefined = lists[kind] && parent?.run[lists[kind]];
-		list?.push(entry);
-		(parent?.entry.parts ?? runs).push(entry);
-		return {entry, run, end({status, result, error, source}) {
-			Object.assign(entry, {status, result, error, source});
-			if (status === 'skipped' && !isLikeRun && entry.parts.length === 0) {
-				remove(list, entry);
-				remove(parent!.entry.parts, entry);
+			// Its run began before the recording did.
+			if (parent === undefined && !isLikeRun) {
+				return undefined;
 			}
-		}};
-	}};
+
+			const entry: Entry = {
+				kind: kind === 'attempt' ? 'step' : kind,
+				name,
+				status: 'running',
+				data,
+				result: undefined,
+				error: undefined,
+				source: undefined,
+				attempt: 'attempt' in activity ? activity.attempt : undefined,
+				parts: [],
+			};
+			const run = isLikeRun
+				? Object.assign(entry, {event, handlers: [], steps: [], subscribers: [], children: []})
+				: parent!.run;
+			const list: Entry[] | undefined = lists[kind] && parent?.run[lists[kind]];
+			list?.push(entry);
+			(parent?.entry.parts ?? runs).push(entry);
+			return {
+				entry,
+				run,
+				end({status, result, error, source}) {
+					Object.assign(entry, {status, result, error, source});
+					if (status === 'skipped' && !isLikeRun && entry.parts.length === 0) {
+						remove(list, entry);
+						remove(parent!.entry.parts, entry);
+					}
+				},
+			};
+		},
+	};
 }
 
 /**
@@ -81,9 +105,15 @@ export function record(bus: ChainEventEmitter<Untyped, Untyped>): Recording {
 	const runs: RunEntry[] = [];
 	const dispose = attachProbe(bus, recorder(runs));
 	const toString = (): string => drawRecorded(runs);
-	const recording: Recording = {runs, toString, dispose, [Symbol.dispose]: dispose, clear() {
-		runs.length = 0;
-	}};
+	const recording: Recording = {
+		runs,
+		toString,
+		dispose,
+		[Symbol.dispose]: dispose,
+		clear() {
+			runs.length = 0;
+		},
+	};
 
 	return Object.defineProperty(recording, Symbol.for('nodejs.util.inspect.custom'), {value: toString});
 }

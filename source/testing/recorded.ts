@@ -3,7 +3,19 @@ import type {Untyped} from '../common/untyped.js';
 /** Something that a bus did. */
 export type Recorded = {
 	/** A `step` is one attempt at it. `send` and `job` are the two ends of a queue. */
-	readonly kind: 'run' | 'before hook' | 'handler' | 'listener' | 'error handler' | 'after hook' | 'work' | 'subscriber' | 'send' | 'job' | 'step' | 'undo';
+	readonly kind:
+		| 'run'
+		| 'before hook'
+		| 'handler'
+		| 'listener'
+		| 'error handler'
+		| 'after hook'
+		| 'work'
+		| 'subscriber'
+		| 'send'
+		| 'job'
+		| 'step'
+		| 'undo';
 	/** Of the function, the step or the subscriber, and otherwise of the event. */
 	readonly name: string;
 	/** How it ended, or `running`. `suspended` is what left its worker unfinished. */

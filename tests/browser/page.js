@@ -14,13 +14,24 @@ try {
 const bus = new ChainEventEmitter({executor: new Executor({concurrency: 1})});
 const shop = bus.namespace('shop');
 shop.on('*', async (data, event, next) => next());
-shop.work('buy', parallel('both', {
-	doubled: {name: 'double', func: value => value * 2},
-	attempt: {name: 'flaky', retry: 1, retryDelay: 1, func: (value, {attempt, key}) => attempt === 1 ? Promise.reject(new Error(key)) : attempt},
-}));
+shop.work(
+	'buy',
+	parallel('both', {
+		doubled: {name: 'double', func: value => value * 2},
+		attempt: {
+			name: 'flaky',
+			retry: 1,
+			retryDelay: 1,
+			func: (value, {attempt, key}) => (attempt === 1 ? Promise.reject(new Error(key)) : attempt),
+		},
+	}),
+);
 report.result = await shop.emitAsync('buy', 21);
 
-shop.work('hang', [{name: 'reserve', func: () => 'reserved', undo: output => report.undone.push(output)}, {name: 'hang', func: () => new Promise(() => {})}]);
+shop.work('hang', [
+	{name: 'reserve', func: () => 'reserved', undo: output => report.undone.push(output)},
+	{name: 'hang', func: () => new Promise(() => {})},
+]);
 report.timedOut = (await shop.emitSettled('hang', 1, {timeout: 50})).error.name;
 await bus.drain();
 
@@ -39,7 +50,15 @@ for (let index = 0; index < 20_000; index++) {
 }
 
 report.longChain = await bus.emitAsync('long', 0);
-report.stream = createStream({letter: 'a'}).chain(deepCopy, map(({letter}) => letter.toUpperCase())).execute();
-report.chain = await new Chain().add((previous, {fetch}) => fetch('/text')).add(response => response.text()).run();
+report.stream = createStream({letter: 'a'})
+	.chain(
+		deepCopy,
+		map(({letter}) => letter.toUpperCase()),
+	)
+	.execute();
+report.chain = await new Chain()
+	.add((previous, {fetch}) => fetch('/text'))
+	.add(response => response.text())
+	.run();
 
 document.body.append(Object.assign(document.createElement('output'), {textContent: JSON.stringify(report)}));

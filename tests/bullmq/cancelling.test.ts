@@ -5,7 +5,7 @@ import {TimeoutError} from 'chainbus';
 import {flush, rejection} from '../helpers/index.js';
 import {cluster, test, until} from './harness.js';
 
-const waitingCount = (redis, count) => until(async () => await redis.zcard('bull:test:prioritized') === count);
+const waitingCount = (redis, count) => until(async () => (await redis.zcard('bull:test:prioritized')) === count);
 
 test('an abort or a timeout removes a waiting job, even one that is still being added', async t => {
 	const {producer, worker, client, lines} = await cluster(t);
@@ -14,11 +14,16 @@ test('an abort or a timeout removes a waiting job, even one that is still being 
 	const results = [rejection(bus.emitAsync('echo', 1, {signal: late.signal, id: 'x'}))];
 	await waitingCount(redis, 1);
 	late.abort('late');
-	results.push(rejection(bus.emitAsync('echo', 2, {signal: early.signal})), rejection(executor.submit(bus.getWork('echo'), 3, {event: 'echo', signal: late.signal})));
+	results.push(
+		rejection(bus.emitAsync('echo', 2, {signal: early.signal})),
+		rejection(executor.submit(bus.getWork('echo'), 3, {event: 'echo', signal: late.signal})),
+	);
 	await flush();
 	early.abort('early');
 	t.deepEqual(await Promise.all(results), ['late', 'early', 'late']);
-	await t.throwsAsync(executor.submit(bus.getWork('echo'), 4, {event: 'echo', timeout: 50}), {instanceOf: TimeoutError});
+	await t.throwsAsync(executor.submit(bus.getWork('echo'), 4, {event: 'echo', timeout: 50}), {
+		instanceOf: TimeoutError,
+	});
 	await waitingCount(redis, 0);
 	await worker();
 	t.is(await bus.emitAsync('echo', 5, {id: 'x'}), 5);
@@ -75,7 +80,11 @@ test('a caller whose job is deleted gets a rejection, however that was done', as
 	const {producer, client} = await cluster(t);
 	const [{bus}, redis] = [producer(), client()];
 	const queue = new Queue('test', {connection: redis});
-	for (const remove of [async () => (await queue.getJobs())[0].remove(), () => queue.obliterate(), () => redis.flushall()]) {
+	for (const remove of [
+		async () => (await queue.getJobs())[0].remove(),
+		() => queue.obliterate(),
+		() => redis.flushall(),
+	]) {
 		const result = t.throwsAsync(bus.emitAsync('echo', 1, {id: 'x'}), {message: /job "x" of event "echo" was removed/});
 		await waitingCount(redis, 1);
 		await until(async () => (await queue.getJobs()).length === 1);
@@ -115,7 +124,8 @@ test('after both are closed the process exits by itself, with Redis up or down',
 		const worker = await startWorker(bus, options);
 		console.log((await bus.emitSettled('e')).status);
 		await Promise.all([worker.close(), executor.close()]);`;
-	const run = async () => promisify(execFile)(process.execPath, ['--import=tsx', '--input-type=module', '-e', program], {timeout: 30_000});
+	const run = async () =>
+		promisify(execFile)(process.execPath, ['--import=tsx', '--input-type=module', '-e', program], {timeout: 30_000});
 	t.deepEqual(await run(), {stdout: 'completed\n', stderr: ''});
 	await redis.stop();
 	t.deepEqual(await run(), {stdout: 'failed\n', stderr: ''});

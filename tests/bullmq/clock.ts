@@ -18,13 +18,21 @@ export function movableClock(t, wake) {
 }
 
 /** Waits until a job has ended, or is delayed with nothing due. */
-export const atRest = (executor, event, id) => until(async () => {
-	const job = await executor.job(event, id);
-	return job?.finishedAt !== undefined || (job?.status === 'delayed' && !job.waitsFor.some(wait => wait.until?.getTime() <= Date.now()));
-});
+export const atRest = (executor, event, id) =>
+	until(async () => {
+		const job = await executor.job(event, id);
+		return (
+			job?.finishedAt !== undefined
+			|| (job?.status === 'delayed' && !job.waitsFor.some(wait => wait.until?.getTime() <= Date.now()))
+		);
+	});
 
 /** An executor on a site of `local`, and a clock that wakes its workers. Setting no limits does that. */
 export function timed(t, site, options?) {
 	const producer = site.producer(options);
-	return {...producer, ...movableClock(t, () => producer.executor.setLimits({})), rest: (event, id) => atRest(producer.executor, event, id)};
+	return {
+		...producer,
+		...movableClock(t, () => producer.executor.setLimits({})),
+		rest: (event, id) => atRest(producer.executor, event, id),
+	};
 }

@@ -8,7 +8,9 @@ const endless = 3_600_000;
 
 test('close() does not wait for a rate limit or an idle wait to end', async t => {
 	const {producer, worker} = await local(t, shop().define);
-	const options = {workerOptions: {limiter: {max: 1, duration: endless}, maximumRateLimitDelay: endless, drainDelay: 3600}};
+	const options = {
+		workerOptions: {limiter: {max: 1, duration: endless}, maximumRateLimitDelay: endless, drainDelay: 3600},
+	};
 	await (await worker(options)).worker.close();
 	const limited = await worker(options);
 	const {bus, executor} = producer();
@@ -23,7 +25,11 @@ test('close() returns when Redis has gone silent, with or without a job in hand'
 	const {define, effects, reached, open} = shop('charge');
 	const {producer, worker, proxy} = await local(t, define);
 	const link = await proxy();
-	const options = {connection: link.connection, connectTimeout: 500, workerOptions: {lockDuration: 1000, stalledInterval: 100}};
+	const options = {
+		connection: link.connection,
+		connectTimeout: 500,
+		workerOptions: {lockDuration: 1000, stalledInterval: 100},
+	};
 	const workers = [await worker(options), await worker(options)];
 	const result = producer().bus.emitAsync('order');
 	await reached('charge');
@@ -58,7 +64,10 @@ test('past its timeout, close() gives the jobs in hand to another worker at once
 	await Promise.all([first.worker.close(), first.worker.close({timeout: 50})]);
 	await reached('charge', 2);
 	open('charge');
-	t.deepEqual([await result, effects, keys[1], first.errors], ['shipped', ['reserve', 'charge', 'charge', 'ship'], keys[2], []]);
+	t.deepEqual(
+		[await result, effects, keys[1], first.errors],
+		['shipped', ['reserve', 'charge', 'charge', 'ship'], keys[2], []],
+	);
 });
 
 test('a job that was handed back and is then aborted is undone, not dropped', async t => {
@@ -80,7 +89,10 @@ test('close({timeout}) waits for neither an undo nor a detached task that hangs,
 	const [undone, hanging] = [[], gate()];
 	const {producer, worker} = await local(t, (bus, variant) => {
 		bus.work('detach', {name: 'a', func() {}, tasks: {name: 'task', detached: true, func: never}});
-		bus.work('e', [...['a', 'b'].map(name => ({name, func() {}, undo: () => undone.push(name) && variant?.promise})), {name: 'c', func: () => Promise.reject(new Error('no'))}]);
+		bus.work('e', [
+			...['a', 'b'].map(name => ({name, func() {}, undo: () => undone.push(name) && variant?.promise})),
+			{name: 'c', func: () => Promise.reject(new Error('no'))},
+		]);
 	});
 	const [{bus}, first] = [producer(), await worker({variant: hanging})];
 	await bus.emitAsync('detach');
@@ -95,12 +107,20 @@ test('close({timeout}) waits for neither an undo nor a detached task that hangs,
 
 test('attempts count over all workers, for nested steps too', async t => {
 	const calls = [];
-	const flaky = variant => ({name: 'flaky', retry: 3, func: (input, {attempt}) => calls.push(attempt) && (attempt === variant ? never() : Promise.reject(new Error('no')))});
+	const flaky = variant => ({
+		name: 'flaky',
+		retry: 3,
+		func: (input, {attempt}) =>
+			calls.push(attempt) && (attempt === variant ? never() : Promise.reject(new Error('no'))),
+	});
 	const {producer, worker} = await local(t, (bus, variant) => {
 		bus.work('top', flaky(variant));
 		bus.work('nested', {name: 'outer', retry: 1, func: (input, {submit}) => submit(flaky(variant))});
 	});
-	for (const [event, expected] of [['top', [1, 2, 3, 3, 4]], ['nested', [1, 2, 3, 3, 4, 1, 2, 3, 4]]]) {
+	for (const [event, expected] of [
+		['top', [1, 2, 3, 3, 4]],
+		['nested', [1, 2, 3, 3, 4, 1, 2, 3, 4]],
+	]) {
 		const first = await worker({variant: 3});
 		const result = t.throwsAsync(producer().bus.emitAsync(event), {message: 'no'});
 		await until(() => calls.length === 3);

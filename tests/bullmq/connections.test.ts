@@ -31,7 +31,10 @@ ava('a connection that is not understood is a TypeError, which shows no password
 		[new Cluster([{host: 'cache'}], {lazyConnect: true, keyPrefix: 'app'}), /`connection.keyPrefix`/],
 	];
 	for (const [connection, message] of wrong) {
-		t.notRegex(t.throws(() => new QueueExecutor({connection, queue: 'q'}), {instanceOf: TypeError, message}).message, /hunter2/);
+		t.notRegex(
+			t.throws(() => new QueueExecutor({connection, queue: 'q'}), {instanceOf: TypeError, message}).message,
+			/hunter2/,
+		);
 	}
 
 	t.notThrows(() => new QueueExecutor({connection: {db: 1, tls: {}}, queue: 'q'}));
@@ -46,7 +49,10 @@ ava('an option that is nearly right gets a warning', t => {
 ava('worker options that would have no effect are refused', async t => {
 	for (const name of ['removeOnComplete', 'removeOnFail']) {
 		const options = {connection: {path: '/nonexistent'}, queue: 'q', workerOptions: {[name]: {count: 0}}};
-		await t.throwsAsync(startWorker(new ChainEventEmitter(), options), {instanceOf: TypeError, message: new RegExp(`\`${name}\` of \`workerOptions\` to be left out`)});
+		await t.throwsAsync(startWorker(new ChainEventEmitter(), options), {
+			instanceOf: TypeError,
+			message: new RegExp(`\`${name}\` of \`workerOptions\` to be left out`),
+		});
 	}
 });
 
@@ -62,11 +68,13 @@ test('a database that Redis refuses is an error on both sides, and nothing goes 
 	const {producer, worker, server} = await local(t, shop().define);
 	const connection = {...server.connection, db: 99};
 	await t.throwsAsync(worker({connection}), {message: /DB index is out of range/});
-	await t.throwsAsync(producer({connection, connectTimeout: 1000}).bus.emitAsync('echo', 1), {message: /DB index is out of range/});
+	await t.throwsAsync(producer({connection, connectTimeout: 1000}).bus.emitAsync('echo', 1), {
+		message: /DB index is out of range/,
+	});
 	t.is(await server.call('DBSIZE'), 0);
 });
 
-test('an application\'s default back end does not redirect the queue', async t => {
+test("an application's default back end does not redirect the queue", async t => {
 	setDefaultBackendFactory(() => {
 		throw new Error('Redirected');
 	});
@@ -76,11 +84,14 @@ test('an application\'s default back end does not redirect the queue', async t =
 	t.is(await producer().bus.emitAsync('order'), 'shipped');
 });
 
-test('BullMQ\'s worker name, metrics and telemetry work', async t => {
+test("BullMQ's worker name, metrics and telemetry work", async t => {
 	const {producer, worker, client} = await local(t, shop().define);
 	const spans = [];
 	const span = {setAttributes() {}, setSpanOnContext() {}, recordException() {}, addEvent() {}, end() {}};
-	const telemetry = {tracer: {startSpan: name => spans.push(name) && span}, contextManager: {active() {}, with: (context, run) => run(), getMetadata() {}}};
+	const telemetry = {
+		tracer: {startSpan: name => spans.push(name) && span},
+		contextManager: {active() {}, with: (context, run) => run(), getMetadata() {}},
+	};
 	await worker({workerOptions: {name: 'night-shift', metrics: {maxDataPoints: 10}, telemetry}});
 	await producer().bus.emitAsync('echo', 1);
 	const queue = new Queue('test', {connection: client()});
@@ -90,9 +101,15 @@ test('BullMQ\'s worker name, metrics and telemetry work', async t => {
 });
 
 test('unreachable Sentinels and Cluster nodes are named', async t => {
-	const nodes = [{host: '127.0.0.1', port: await freePort()}, {host: '127.0.0.1', port: await freePort()}];
+	const nodes = [
+		{host: '127.0.0.1', port: await freePort()},
+		{host: '127.0.0.1', port: await freePort()},
+	];
 	const named = `at 127.0.0.1:${nodes[0].port}, 127.0.0.1:${nodes[1].port} is unreachable`;
-	for (const [connection, start] of [[{name: 'main', sentinels: nodes}, 'Redis "main" of the Sentinels'], [new Cluster(nodes, {lazyConnect: true}), 'Redis Cluster']]) {
+	for (const [connection, start] of [
+		[{name: 'main', sentinels: nodes}, 'Redis "main" of the Sentinels'],
+		[new Cluster(nodes, {lazyConnect: true}), 'Redis Cluster'],
+	]) {
 		await using executor = new QueueExecutor({connection, queue: 'q', connectTimeout: 300});
 		await t.throwsAsync(executor.jobs(), {code: 'REDIS_UNREACHABLE', message: new RegExp(`^${start} ${named}`)});
 	}
@@ -108,7 +125,7 @@ test('no job that is accepted during or after a planned Sentinel failover is los
 	await reached('charge');
 
 	let isOver = false;
-	const failover = group.failover().then(() => isOver = true);
+	const failover = group.failover().then(() => (isOver = true));
 	const accepted = [];
 	for (let after = 0; after < 22; after += isOver ? 1 : 0) {
 		accepted.push((await bus.emitAsync('echo', accepted.length, {wait: false})).id);
@@ -124,10 +141,15 @@ test('no job that is accepted during or after a planned Sentinel failover is los
 test('on a Cluster jobs run, fail, are aborted and operated, and survive a restart of their node', async t => {
 	const {define, effects, broken, open, reached} = shop('charge');
 	const nodes = await startCluster(['appendonly yes', 'appendfsync always']);
-	const {producer, worker} = await local(t, define, {server: nodes, connection: new Cluster(nodes.seeds, {lazyConnect: true, scaleReads: 'all'})});
+	const {producer, worker} = await local(t, define, {
+		server: nodes,
+		connection: new Cluster(nodes.seeds, {lazyConnect: true, scaleReads: 'all'}),
+	});
 	const {bus, executor} = producer({connectTimeout: 30_000});
 	const {errors} = await worker({concurrency: 5, workerOptions: {lockDuration: 60_000}});
-	t.deepEqual(await Promise.all(Array.from({length: 50}, (_, index) => bus.emitAsync('echo', index))), [...Array.from({length: 50}).keys()]);
+	t.deepEqual(await Promise.all(Array.from({length: 50}, (_, index) => bus.emitAsync('echo', index))), [
+		...Array.from({length: 50}).keys(),
+	]);
 	t.deepEqual(errors, []);
 	effects.length = 0;
 
@@ -147,15 +169,28 @@ test('on a Cluster jobs run, fail, are aborted and operated, and survive a resta
 	await t.throwsAsync(order, {message: 'ship is down'});
 	broken.clear();
 	await executor.setLimits({concurrency: 2});
-	t.deepEqual([await executor.retry('order', 'x'), await executor.result('order', 'x'), await executor.check(bus)], [true, 'shipped', []]);
+	t.deepEqual(
+		[await executor.retry('order', 'x'), await executor.result('order', 'x'), await executor.check(bus)],
+		[true, 'shipped', []],
+	);
 	await statusIs(executor, 'order', 'aborted', 'failed');
 	t.like(await executor.jobs({status: 'failed'}), {jobs: [{id: 'aborted'}]});
 	t.true(await executor.remove('order', 'aborted'));
 
 	// A hash tag of the user's own decides the slot.
 	await producer({prefix: '{app}'}).bus.emitAsync('echo', 1, {wait: false});
-	await until(async () => await (await nodes.nodeOf('{app}')).call('ZCARD', '{app}:test:prioritized') === 1);
+	await until(async () => (await (await nodes.nodeOf('{app}')).call('ZCARD', '{app}:test:prioritized')) === 1);
 
-	const others = await Promise.all(nodes.nodes.map(({connection}) => worker({connection}).then(() => 'started', ({code}) => code)));
-	t.true(others.every(code => /MOVED|CROSSSLOT/.test(code)), 'a single node of a Cluster is refused');
+	const others = await Promise.all(
+		nodes.nodes.map(({connection}) =>
+			worker({connection}).then(
+				() => 'started',
+				({code}) => code,
+			),
+		),
+	);
+	t.true(
+		others.every(code => /MOVED|CROSSSLOT/.test(code)),
+		'a single node of a Cluster is refused',
+	);
 });

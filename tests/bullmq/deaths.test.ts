@@ -4,8 +4,8 @@ import {cluster, test, until} from './harness.js';
 async function supervised(worker, options, work, first) {
 	const done = work.then(() => 'done');
 	for (let deaths = 0; ; deaths++) {
-		const process = (deaths === 0 && first) || await worker(options);
-		if (await Promise.race([process.exit, done]) === 'done') {
+		const process = (deaths === 0 && first) || (await worker(options));
+		if ((await Promise.race([process.exit, done])) === 'done') {
 			await process.close();
 			return [await work, deaths];
 		}
@@ -16,7 +16,10 @@ for (const maxStalledCount of [1, 2]) {
 	test(`a job that kills its worker fails alone at a maxStalledCount of ${maxStalledCount}, and those beside it succeed`, async t => {
 		const {producer, worker, lines, open} = await cluster(t);
 		const [{bus}, options] = [producer(), {workerOptions: {maxStalledCount}}];
-		const outcomes = Promise.all([bus.emitSettled('crash later', 'in'), ...[1, 2, 3].map(id => bus.emitSettled('healthy', id))]);
+		const outcomes = Promise.all([
+			bus.emitSettled('crash later', 'in'),
+			...[1, 2, 3].map(id => bus.emitSettled('healthy', id)),
+		]);
 		const first = await worker(options);
 		await until(() => lines().length === 4);
 		open('crash');

@@ -9,12 +9,22 @@ test('a job that has not started needs no worker to be aborted or cancelled, and
 	const site = await local(t, define);
 	const {bus, executor, pass} = timed(t, site);
 	await t.throwsAsync(bus.emitAsync('echo', 0, {id: 'aborted', delay: day, timeout: 200}), {name: 'TimeoutError'});
-	await until(async () => await executor.job('echo', 'aborted') === undefined);
+	await until(async () => (await executor.job('echo', 'aborted')) === undefined);
 
-	const outcomes = [bus.emitSettled('echo', 'queued', {id: 'queued'}), bus.emitSettled('echo', 'old', {id: 'delayed', delay: day})];
+	const outcomes = [
+		bus.emitSettled('echo', 'queued', {id: 'queued'}),
+		bus.emitSettled('echo', 'old', {id: 'delayed', delay: day}),
+	];
 	await statusIs(executor, 'echo', 'delayed', 'delayed');
-	t.deepEqual(await Promise.all(['queued', 'delayed', 'unknown'].map(id => bus.cancel('echo', id))), [true, true, false]);
-	t.deepEqual((await Promise.all(outcomes)).map(({error}) => error.name), ['AbortError', 'AbortError']);
+	t.deepEqual(await Promise.all(['queued', 'delayed', 'unknown'].map(id => bus.cancel('echo', id))), [
+		true,
+		true,
+		false,
+	]);
+	t.deepEqual(
+		(await Promise.all(outcomes)).map(({error}) => error.name),
+		['AbortError', 'AbortError'],
+	);
 
 	await site.worker();
 	await bus.emitAsync('echo', 'new', {id: 'delayed'});
@@ -39,16 +49,29 @@ test('a cancel stops a running job whoever waits for it, and is not logged', asy
 	const outcomes = [1, 2].map(() => bus.emitSettled('order', 0, {id: 'x'}));
 	await reached('charge');
 	t.true(await producer().bus.cancel('order', 'x'));
-	t.deepEqual((await Promise.all(outcomes)).map(({error}) => error.code), ['CANCELLED', 'CANCELLED']);
+	t.deepEqual(
+		(await Promise.all(outcomes)).map(({error}) => error.code),
+		['CANCELLED', 'CANCELLED'],
+	);
 	t.deepEqual([effects, errors], [['reserve', 'charge', 'release'], []]);
 });
 
 async function flaky(t, wrap = step => step, fields = {initialDelay: day, retryDelay: 2 * day}) {
 	const attempts = [];
-	const site = await local(t, bus => bus.work('e', wrap({name: 'flaky', retry: 2, ...fields, func(input, {attempt}) {
-		attempts.push(attempt);
-		throw new Error(`down ${attempt}`);
-	}})));
+	const site = await local(t, bus =>
+		bus.work(
+			'e',
+			wrap({
+				name: 'flaky',
+				retry: 2,
+				...fields,
+				func(input, {attempt}) {
+					attempts.push(attempt);
+					throw new Error(`down ${attempt}`);
+				},
+			}),
+		),
+	);
 	return {...timed(t, site), attempts, worker: site.worker};
 }
 
@@ -68,7 +91,13 @@ test('long delays before attempts wait in Redis, and keep their time and count o
 
 	await worker();
 	t.like(await outcome, {error: {message: 'down 3'}});
-	t.deepEqual([seen, attempts], [[0, 1, 1, 2, 2], [1, 2, 3]]);
+	t.deepEqual(
+		[seen, attempts],
+		[
+			[0, 1, 1, 2, 2],
+			[1, 2, 3],
+		],
+	);
 });
 
 test('the last failure before a cancelled delay is logged', async t => {
@@ -78,11 +107,18 @@ test('the last failure before a cancelled delay is logged', async t => {
 	await rest('e', 'x');
 	await bus.cancel('e', 'x');
 	await statusIs(executor, 'e', 'x', 'failed');
-	t.deepEqual(errors.map(({error}) => error.message), ['down 1']);
+	t.deepEqual(
+		errors.map(({error}) => error.message),
+		['down 1'],
+	);
 });
 
 test('a long delay in a step without a checkpoint of its own stays on the worker', async t => {
-	const {bus, worker, attempts} = await flaky(t, step => parallel('both', [[{name: 'before', func: () => void attempts.push('before')}, step]]), {retry: 1, retryDelay: 1000});
+	const {bus, worker, attempts} = await flaky(
+		t,
+		step => parallel('both', [[{name: 'before', func: () => void attempts.push('before')}, step]]),
+		{retry: 1, retryDelay: 1000},
+	);
 	await worker();
 	await t.throwsAsync(bus.emitAsync('e', 0), {message: 'down 2'});
 	t.deepEqual(attempts, ['before', 1, 2]);

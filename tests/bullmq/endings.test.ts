@@ -7,7 +7,9 @@ test('an abort that is stored just before the last step ends undoes every step',
 	const undone = [];
 	let last;
 	const step = (name, func) => ({name, func, undo: () => undone.push(name)});
-	const {producer, worker} = await local(t, bus => bus.work('e', [step('first', () => {}), step('last', () => (last = gate()).promise)]));
+	const {producer, worker} = await local(t, bus =>
+		bus.work('e', [step('first', () => {}), step('last', () => (last = gate()).promise)]),
+	);
 	const [{bus, executor}, {errors}] = [producer(), await worker()];
 	for (let round = 0; round < 10; round++) {
 		const [controller, id] = [new AbortController(), String(round)];
@@ -27,7 +29,7 @@ test('an abort that is stored just before the last step ends undoes every step',
 	t.deepEqual(errors, []);
 });
 
-test('a failure that no caller waits for goes to the worker\'s logger', async t => {
+test("a failure that no caller waits for goes to the worker's logger", async t => {
 	const {producer, worker} = await local(t, (bus, variant) => {
 		bus.work('throws', {name: 'a', func: () => Promise.reject(new RangeError('refused'))});
 		bus.work('returns', {name: 'b', func: () => new URL('https://example.com')});
@@ -40,7 +42,10 @@ test('a failure that no caller waits for goes to the worker\'s logger', async t 
 
 	await until(() => errors.length === 3);
 	t.regex(errors[0].message, /job "x" of event "throws" failed at step "a"/);
-	t.deepEqual(errors.map(({error}) => /refused|instance of URL|no Work for event/.exec(error.message)[0]), ['refused', 'instance of URL', 'no Work for event']);
+	t.deepEqual(
+		errors.map(({error}) => /refused|instance of URL|no Work for event/.exec(error.message)[0]),
+		['refused', 'instance of URL', 'no Work for event'],
+	);
 });
 
 test('a failure is not logged if a caller gets it, and is if that caller has gone', async t => {
@@ -48,21 +53,34 @@ test('a failure is not logged if a caller gets it, and is if that caller has gon
 	const {producer, worker} = await local(t, define);
 	const [{bus, executor}, leaving, running] = [producer(), producer(), await worker({concurrency: 3})];
 	await bus.emitAsync('order', 1, {id: 'asked for', wait: false});
-	const results = [bus.emitAsync('order', 1, {id: 'awaited'}), executor.result('order', 'asked for'), leaving.bus.emitAsync('order', 1, {id: 'gone'})].map(rejection);
+	const results = [
+		bus.emitAsync('order', 1, {id: 'awaited'}),
+		executor.result('order', 'asked for'),
+		leaving.bus.emitAsync('order', 1, {id: 'gone'}),
+	].map(rejection);
 	await reached('reserve', 3);
 	await leaving.executor.close();
 	broken.add('reserve');
 	open('reserve');
 	await Promise.all(results);
 	await running.worker.close();
-	t.deepEqual(running.errors.map(({message}) => /job "(.+?)"/.exec(message)[1]), ['gone']);
+	t.deepEqual(
+		running.errors.map(({message}) => /job "(.+?)"/.exec(message)[1]),
+		['gone'],
+	);
 });
 
 test('failedReason has the message of an Error of another realm, or of a thrown string', async t => {
-	const {producer, worker, client} = await local(t, bus => bus.work('e', {name: 'a', func: source => runInNewContext(`throw ${source}`)}));
+	const {producer, worker, client} = await local(t, bus =>
+		bus.work('e', {name: 'a', func: source => runInNewContext(`throw ${source}`)}),
+	);
 	const [{bus, executor}, redis] = [producer(), client()];
 	await worker();
-	for (const [source, reason] of [['new RangeError("far")', 'RangeError: far'], ['"words"', 'words'], ['Object.assign(new Error(), {message: Symbol()})', 'The Work failed']]) {
+	for (const [source, reason] of [
+		['new RangeError("far")', 'RangeError: far'],
+		['"words"', 'words'],
+		['Object.assign(new Error(), {message: Symbol()})', 'The Work failed'],
+	]) {
 		await rejection(bus.emitAsync('e', source, {id: 'x'}));
 		t.is(await redis.hget((await redis.keys('*:cb-*'))[0], 'failedReason'), reason);
 		await executor.remove('e', 'x');
@@ -72,10 +90,19 @@ test('failedReason has the message of an Error of another realm, or of a thrown 
 test('a field of an error that cannot be read costs it none of the others', async t => {
 	const unreadable = {enumerable: true, get: throwing(new Error('consumed'))};
 	const proxy = revokedProxy();
-	const fields = {body: unreadable, response: {value: Object.defineProperty({status: 402}, 'body', unreadable)}, proxy: {value: proxy}};
+	const fields = {
+		body: unreadable,
+		response: {value: Object.defineProperty({status: 402}, 'body', unreadable)},
+		proxy: {value: proxy},
+	};
 	const declined = () => Object.defineProperties(new TypeError('declined', {cause: 'no money'}), fields);
 	const endless = () => Object.defineProperties(new Error('endless'), {left: {get: endless}, right: {get: endless}});
-	const make = {declined, endless, plain: () => fields.response.value, nameless: () => Object.defineProperty(declined(), 'name', unreadable)};
+	const make = {
+		declined,
+		endless,
+		plain: () => fields.response.value,
+		nameless: () => Object.defineProperty(declined(), 'name', unreadable),
+	};
 	const raise = {name: 'raise', func: kind => Promise.reject(make[kind]())};
 	const {producer, worker} = await local(t, bus => {
 		bus.work('thrown', raise);
@@ -83,10 +110,20 @@ test('a field of an error that cannot be read costs it none of the others', asyn
 	});
 	const {bus} = producer();
 	await worker();
-	const errors = [await rejection(bus.emitAsync('thrown', 'declined')), await rejection(bus.emitAsync('thrown', 'nameless')), (await bus.emitAsync('handed on', 'declined')).error];
+	const errors = [
+		await rejection(bus.emitAsync('thrown', 'declined')),
+		await rejection(bus.emitAsync('thrown', 'nameless')),
+		(await bus.emitAsync('handed on', 'declined')).error,
+	];
 	for (const error of errors) {
 		t.true(error instanceof TypeError);
-		t.like(error, {message: 'declined', cause: 'no money', body: '[unreadable]', response: {status: 402, body: '[unreadable]'}, proxy: '[unreadable]'});
+		t.like(error, {
+			message: 'declined',
+			cause: 'no money',
+			body: '[unreadable]',
+			response: {status: 402, body: '[unreadable]'},
+			proxy: '[unreadable]',
+		});
 	}
 
 	t.deepEqual(await rejection(bus.emitAsync('thrown', 'plain')), {status: 402, body: '[unreadable]'});
@@ -114,7 +151,10 @@ test('a job waits for the worker that has its event, however long that is busy',
 	await reached('charge');
 	await worker({variant: 'old'});
 	results.push(bus.emitAsync('echo', 1));
-	await until(async () => (await redis.xrange('bull:test:events', '-', '+')).filter(([, entry]) => entry[1] === 'delayed').length > 12);
+	await until(
+		async () =>
+			(await redis.xrange('bull:test:events', '-', '+')).filter(([, entry]) => entry[1] === 'delayed').length > 12,
+	);
 	open('charge');
 	t.deepEqual(await Promise.all(results), ['shipped', 1]);
 });

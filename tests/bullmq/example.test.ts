@@ -6,5 +6,10 @@ test('in the workers example, the order whose worker is killed goes on from its 
 	const [, order] = /Killing worker A while it charges (.*)/.exec(output);
 	t.regex(output, new RegExp(`${order}: reserve by A, charge by [AB], ship by B`));
 	t.is(output.match(/ship by/g).length, 6);
-	t.deepEqual(output.match(/^order [78]: .*/gm), ['order 7: paid 60', 'order 8: reminded', 'order 8: released its stock', 'order 8: failed, as no payment came']);
+	t.deepEqual(output.match(/^order [78]: .*/gm), [
+		'order 7: paid 60',
+		'order 8: reminded',
+		'order 8: released its stock',
+		'order 8: failed, as no payment came',
+	]);
 });

@@ -9,8 +9,15 @@ async function family(t, queue?) {
 	const executors = {};
 	const site = await local(t, bus => {
 		order.define(bus);
-		bus.work('parent', [{name: 'a', func() {}, undo: () => order.effects.push('undo parent')}, {name: 'b', func: (input, {emitAsync}) => emitAsync('child')}]);
-		bus.work('child', bus.getWork('order'), queue && {executor: {submit: (...parameters) => executors.other.submit(...parameters)}});
+		bus.work('parent', [
+			{name: 'a', func() {}, undo: () => order.effects.push('undo parent')},
+			{name: 'b', func: (input, {emitAsync}) => emitAsync('child')},
+		]);
+		bus.work(
+			'child',
+			bus.getWork('order'),
+			queue && {executor: {submit: (...parameters) => executors.other.submit(...parameters)}},
+		);
 	});
 	executors.other = site.producer({queue: queue ?? 'test'}).executor;
 	await (queue && site.worker({queue}));
@@ -56,7 +63,9 @@ for (const isWorkerFirst of [true, false]) {
 		const first = await worker();
 		const result = producer().bus.emitAsync('parent');
 		await reached('charge');
-		const closed = Promise.all((isWorkerFirst ? [first.worker, first.executor] : [first.executor, first.worker]).map(side => side.close()));
+		const closed = Promise.all(
+			(isWorkerFirst ? [first.worker, first.executor] : [first.executor, first.worker]).map(side => side.close()),
+		);
 		open('charge');
 		await closed;
 		await worker();
@@ -69,7 +78,10 @@ for (const isWorkerFirst of [true, false]) {
 async function emitter(t, method) {
 	const [effects, held] = [[], gate()];
 	const site = await local(t, bus => {
-		bus.work('parent', {name: 'a', func: async (input, context) => effects.push('parent') && held.promise.then(() => context[method]('child'))});
+		bus.work('parent', {
+			name: 'a',
+			func: async (input, context) => effects.push('parent') && held.promise.then(() => context[method]('child')),
+		});
 		bus.work('child', {name: 'b', func: () => effects.push('child') && true});
 	});
 	const proxy = await site.proxy();
@@ -135,14 +147,24 @@ test('destroy() leaves a child running that a finished job did not wait for', as
 test('a resumed step that emits in another order gets the result of the child with its data', async t => {
 	const paid = [];
 	let isResumed = false;
-	const people = [{name: 'al', tags: new Set([1n]), at: new Date(1)}, {name: 'bo', photo: Buffer.from('b'), error: new Error('e')}];
+	const people = [
+		{name: 'al', tags: new Set([1n]), at: new Date(1)},
+		{name: 'bo', photo: Buffer.from('b'), error: new Error('e')},
+	];
 	people[0].self = people[0];
 	const {producer, worker} = await local(t, bus => {
 		bus.work('pay', {name: 'pay', func: ({name}) => paid.push(name) && name});
-		bus.work('parent', {name: 'a', async func(input, {emitAsync}) {
-			const names = await Promise.all((isResumed ? [people[1], people[0], people[0]] : [people[0], people[0], people[1]]).map(person => emitAsync('pay', person)));
-			return isResumed ? names : paid.push('all') && never();
-		}});
+		bus.work('parent', {
+			name: 'a',
+			async func(input, {emitAsync}) {
+				const names = await Promise.all(
+					(isResumed ? [people[1], people[0], people[0]] : [people[0], people[0], people[1]]).map(person =>
+						emitAsync('pay', person),
+					),
+				);
+				return isResumed ? names : paid.push('all') && never();
+			},
+		});
 	});
 	const first = await worker();
 	const result = producer().bus.emitAsync('parent');
@@ -169,10 +191,16 @@ test('a step that succeeds after its job was handed back is warned of, and one t
 
 test('a last step whose job is lost as it is handed in is warned of', async t => {
 	let calls = 0;
-	const site = await local(t, bus => bus.work('pay', {name: 'charge', undo() {}, async func() {
-		const redis = site.client();
-		await (calls++ === 0 && redis.del(await redis.keys('*:lock')));
-	}}));
+	const site = await local(t, bus =>
+		bus.work('pay', {
+			name: 'charge',
+			undo() {},
+			async func() {
+				const redis = site.client();
+				await (calls++ === 0 && redis.del(await redis.keys('*:lock')));
+			},
+		}),
+	);
 	const {warnings} = await site.worker();
 	await site.producer().bus.emitAsync('pay', 1, {wait: false});
 	await until(() => warnings.length > 0);
@@ -181,13 +209,20 @@ test('a last step whose job is lost as it is handed in is warned of', async t =>
 
 test('a long retryDelay holds over a change of workers', async t => {
 	let calls = 0;
-	const {server, producer, worker} = await local(t, bus => bus.work('call', {name: 'a', retry: 1, retryDelay: 3_600_000, func: () => Promise.reject(new Error(`call ${++calls}`))}));
+	const {server, producer, worker} = await local(t, bus =>
+		bus.work('call', {
+			name: 'a',
+			retry: 1,
+			retryDelay: 3_600_000,
+			func: () => Promise.reject(new Error(`call ${++calls}`)),
+		}),
+	);
 	const [{bus, executor}, first] = [producer(), await worker()];
 	await bus.emitAsync('call', 1, {id: 'x', wait: false});
 	await statusIs(executor, 'call', 'x', 'delayed');
 	await first.worker.close({timeout: 0});
 	const looks = await commandCount(server, 'bzpopmin');
 	await worker();
-	await until(async () => await commandCount(server, 'bzpopmin') > looks + 1);
+	await until(async () => (await commandCount(server, 'bzpopmin')) > looks + 1);
 	t.deepEqual([calls, (await executor.job('call', 'x')).status], [1, 'delayed']);
 });

@@ -25,7 +25,7 @@ export const test = isAvailable ? ava.serial : ava.serial.skip;
 /** Real servers and processes cannot be given a fake clock, so tests wait for a condition instead of for a time. */
 export async function until(condition) {
 	const deadline = Date.now() + 30_000;
-	while (!await condition()) {
+	while (!(await condition())) {
 		if (Date.now() > deadline) {
 			throw new Error(`Gave up waiting for ${condition}`);
 		}
@@ -73,8 +73,19 @@ export async function cluster(t, {settings, down = false} = {}) {
 			return {executor, errors, bus: createBus({executor, logger})};
 		},
 		async worker({variant, workerOptions, ...options} = {}) {
-			const config = {directory, variant, options: {...address, concurrency: 10, workerOptions: {lockDuration: 1000, stalledInterval: 200, ...workerOptions}, ...options}};
-			const child = fork(new URL('worker-process.ts', import.meta.url), [JSON.stringify(config)], {execArgv: ['--import=tsx']});
+			const config = {
+				directory,
+				variant,
+				options: {
+					...address,
+					concurrency: 10,
+					workerOptions: {lockDuration: 1000, stalledInterval: 200, ...workerOptions},
+					...options,
+				},
+			};
+			const child = fork(new URL('worker-process.ts', import.meta.url), [JSON.stringify(config)], {
+				execArgv: ['--import=tsx'],
+			});
 			const exit = once(child, 'exit');
 			const kill = () => {
 				child.kill('SIGKILL');

@@ -34,7 +34,11 @@ export async function local(t, define, {server, connection, config} = {}) {
 		producer,
 		/** Its bus has an executor too, for the events that its steps emit. */
 		async worker({variant, executorOptions, ...options} = {}) {
-			const {bus, ...log} = producer({variant, connection: options.connection ?? address.connection, ...executorOptions});
+			const {bus, ...log} = producer({
+				variant,
+				connection: options.connection ?? address.connection,
+				...executorOptions,
+			});
 			const worker = await startWorker(bus, {...address, logger: log.logger, ...options});
 			cleanups.push(() => worker.close({timeout: 0}));
 			return {worker, bus, ...log};
@@ -90,8 +94,11 @@ export function shop(...held) {
 /** How often Redis has run, or refused, a command. */
 export async function commandCount(server, ...commands) {
 	const stats = await server.call('INFO', 'commandstats');
-	const counts = commands.flatMap(command => new RegExp(`cmdstat_${command}:calls=(\\d+).*rejected_calls=(\\d+)`).exec(stats)?.slice(1) ?? []);
+	const counts = commands.flatMap(
+		command => new RegExp(`cmdstat_${command}:calls=(\\d+).*rejected_calls=(\\d+)`).exec(stats)?.slice(1) ?? [],
+	);
 	return counts.reduce((sum, count) => sum + Number(count), 0);
 }
 
-export const statusIs = (executor, event, id, status) => until(async () => (await executor.job(event, id))?.status === status);
+export const statusIs = (executor, event, id, status) =>
+	until(async () => (await executor.job(event, id))?.status === status);

@@ -9,7 +9,10 @@ const onJob = words => words[0].startsWith('eval') && words[3].includes(':cb-');
 
 async function start(t) {
 	const lines = [];
-	const site = await local(t, defineSignups(line => lines.push(line)));
+	const site = await local(
+		t,
+		defineSignups(line => lines.push(line)),
+	);
 	const {connection, dropReply} = await site.proxy();
 	const {bus, executor} = site.producer();
 	return {
@@ -56,7 +59,10 @@ for (const state of ['has not started', 'sleeps for it']) {
 		await worker({workerOptions: unforgiving});
 		await t.throwsAsync(executor.result('trial', 'a'), {name: 'AbortError'});
 		t.is(await executor.result('signup', 'b'), 'done');
-		t.deepEqual(lines.filter(line => /^(create|undo)/.test(line)), state === 'sleeps for it' ? ['create a', 'undo', 'create b'] : ['create b']);
+		t.deepEqual(
+			lines.filter(line => /^(create|undo)/.test(line)),
+			state === 'sleeps for it' ? ['create a', 'undo', 'create b'] : ['create b'],
+		);
 	});
 }
 
@@ -74,7 +80,11 @@ test('a job whose going to sleep has no reply wakes once, and nothing runs again
 	t.deepEqual(lines.sort(), ['audit a 1,2', 'create a', 'mail a 1,2']);
 });
 
-for (const [title, command] of Object.entries({'the seal': commands.seal, 'another service\'s jobs': commands.putAt('crm'), 'the completion': commands.complete})) {
+for (const [title, command] of Object.entries({
+	'the seal': commands.seal,
+	"another service's jobs": commands.putAt('crm'),
+	'the completion': commands.complete,
+})) {
 	test(`a lost reply to ${title} leaves one job for each subscriber, and the key moves on`, async t => {
 		const {bus, executor, worker, lossyWorker, dropReply, client, lines} = await start(t);
 		await Promise.all(others.map(queue => worker({variant: queue, queue, from: ['test']})));
@@ -86,7 +96,14 @@ for (const [title, command] of Object.entries({'the seal': commands.seal, 'anoth
 
 		const redis = client();
 		t.deepEqual(await Promise.all(['test', ...others].map(queue => addedTo(redis, queue))), [6, 2, 2]);
-		t.deepEqual(lines.sort(), ['create a', 'create b', ...['audit', 'mail', ...others].flatMap(name => [`${name} a done`, `${name} b done`])].sort());
+		t.deepEqual(
+			lines.sort(),
+			[
+				'create a',
+				'create b',
+				...['audit', 'mail', ...others].flatMap(name => [`${name} a done`, `${name} b done`]),
+			].sort(),
+		);
 		await until(async () => (await redis.keys('*chainbus:*line*')).length === 0);
 	});
 }

@@ -36,7 +36,7 @@ test('a caller whose joining is sent twice is counted in once, so the job is wit
 	const dropped = dropReply(words => onJob(words) && words.length === 7);
 	results.push(rejection(second.bus.emitAsync('echo', 1, {id: 'x', signal: controller.signal})));
 	await dropped;
-	await until(async () => await redis.get('bull:test:id') === '3');
+	await until(async () => (await redis.get('bull:test:id')) === '3');
 	controller.abort('enough');
 	t.deepEqual(await Promise.all(results), ['enough', 'enough']);
 	await statusIs(first.executor, 'echo', 'x', undefined);
@@ -76,7 +76,11 @@ for (const [what, command] of Object.entries({
 	});
 }
 
-for (const [what, command] of Object.entries({'the rollback': /chainbus:rollback \{/, 'an undo': /chainbus:undone:1/, 'failing the job': / failedReason RangeError/})) {
+for (const [what, command] of Object.entries({
+	'the rollback': /chainbus:rollback \{/,
+	'an undo': /chainbus:undone:1/,
+	'failing the job': / failedReason RangeError/,
+})) {
 	test(`each step is undone once when the reply to ${what} is lost`, async t => {
 		const {define, effects, broken} = shop();
 		const {producer, worker, proxy} = await local(t, define);
@@ -122,7 +126,7 @@ test('the event reader goes on after it was unblocked', async t => {
 	const [{bus, errors}, redis] = [producer(), client()];
 	await worker();
 	await bus.emitAsync('echo', 1);
-	await until(async () => await redis.client('UNBLOCK', await blockedReader(redis)() ?? 0, 'ERROR') === 1);
+	await until(async () => (await redis.client('UNBLOCK', (await blockedReader(redis)()) ?? 0, 'ERROR')) === 1);
 	await until(blockedReader(redis));
 	t.deepEqual([await bus.emitAsync('echo', 2), errors], [2, []]);
 });
@@ -135,7 +139,7 @@ test('the event reader rests when idle, whatever shape of replies the client was
 	t.is(await bus.emitAsync('order', 1, {id: 'x'}), 'shipped');
 	await until(blockedReader(client()));
 	await pause(300);
-	t.true(await commandCount(server, 'xread') < 20);
+	t.true((await commandCount(server, 'xread')) < 20);
 	t.like(await executor.jobs(), {jobs: [{id: 'x'}]});
 });
 
@@ -159,7 +163,7 @@ test('an id runs although an empty hash was left under it', async t => {
 	await bus.emitAsync('echo', 1, {id: 'x', wait: false});
 	await redis.hdel((await redis.keys('*:cb-*'))[0], 'data');
 	const result = bus.emitAsync('echo', 2, {id: 'x'});
-	await until(async () => await redis.get('bull:test:id') === '2');
+	await until(async () => (await redis.get('bull:test:id')) === '2');
 	await worker();
 	t.is(await result, 2);
 });

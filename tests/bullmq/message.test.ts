@@ -12,18 +12,27 @@ const read = {name: 'read', func: ({message}) => message};
 async function race(t, count, act) {
 	const acts = [];
 	const undone = [];
-	const site = await local(t, bus => bus.work('e', [
-		{name: 'start', func: id => void acts.push((id % 8 === 0 ? Promise.resolve() : pause(id % 8)).then(() => act(sender, id))), undo: id => undone.push(id)},
-		receive('ping'),
-		read,
-	]));
+	const site = await local(t, bus =>
+		bus.work('e', [
+			{
+				name: 'start',
+				func: id => void acts.push((id % 8 === 0 ? Promise.resolve() : pause(id % 8)).then(() => act(sender, id))),
+				undo: id => undone.push(id),
+			},
+			receive('ping'),
+			read,
+		]),
+	);
 	const {bus: sender} = site.producer();
 	const {bus} = site.producer();
 	await Promise.all([site.worker({concurrency: 2}), site.worker({concurrency: 2})]);
 	t.timeout(120_000);
 	const ids = Array.from({length: count}, (item, id) => id);
 	const outcomes = await Promise.all(ids.map(id => bus.emitSettled('e', id, {id: String(id)})));
-	t.deepEqual(await Promise.all(acts), ids.map(() => true));
+	t.deepEqual(
+		await Promise.all(acts),
+		ids.map(() => true),
+	);
 
 	const events = await site.server.call('XRANGE', 'bull:test:events', '-', '+');
 	const slept = events.filter(([, fields]) => fields[1] === 'delayed').length;
@@ -34,18 +43,35 @@ async function race(t, count, act) {
 
 test('`send` racing `receive` a thousand times loses no message', async t => {
 	const {ids, outcomes} = await race(t, 1000, (bus, id) => bus.send('e', String(id), 'ping', -id));
-	t.deepEqual(outcomes.map(({result}) => result), ids.map(id => -id));
+	t.deepEqual(
+		outcomes.map(({result}) => result),
+		ids.map(id => -id),
+	);
 });
 
-test('`cancel` racing a job\'s going to sleep always ends it', async t => {
+test("`cancel` racing a job's going to sleep always ends it", async t => {
 	const {ids, outcomes, undone} = await race(t, 200, (bus, id) => bus.cancel('e', String(id)));
-	t.deepEqual(outcomes.map(({error}) => error.name), ids.map(() => 'AbortError'));
-	t.deepEqual(undone.toSorted((a, b) => a - b), ids);
+	t.deepEqual(
+		outcomes.map(({error}) => error.name),
+		ids.map(() => 'AbortError'),
+	);
+	t.deepEqual(
+		undone.toSorted((a, b) => a - b),
+		ids,
+	);
 });
 
 test('a message reaches one branch while another is running', async t => {
 	const busy = gate();
-	const {producer, worker} = await local(t, bus => bus.work('e', parallel('both', [{name: 'busy', func: () => busy.promise}, [receive('ping'), {name: 'free', func: ({message}) => busy.open(message) ?? 0}]])));
+	const {producer, worker} = await local(t, bus =>
+		bus.work(
+			'e',
+			parallel('both', [
+				{name: 'busy', func: () => busy.promise},
+				[receive('ping'), {name: 'free', func: ({message}) => busy.open(message) ?? 0}],
+			]),
+		),
+	);
 	const {bus, executor} = producer();
 	await worker();
 	const result = bus.emitAsync('e', 0, {id: 'x'});
@@ -78,7 +104,10 @@ test('a lost answer neither doubles nor loses a message', async t => {
 	await site.worker({connection: proxy.connection, workerOptions: {runRetryDelay: 50}});
 	const result = bus.emitAsync('e', 0, {id: 'x'});
 	await asleep;
-	const dropped = [proxy.dropReply(words => words.includes('"n"')), proxy.dropReply(words => words.at(-2) === '0' && words.at(-1) === 'n')];
+	const dropped = [
+		proxy.dropReply(words => words.includes('"n"')),
+		proxy.dropReply(words => words.at(-2) === '0' && words.at(-1) === 'n'),
+	];
 	t.true(await bus.send('e', 'x', 'n', 1));
 	await Promise.all(dropped);
 	await rest('e', 'x');

@@ -37,8 +37,21 @@ test('jobs() and job() show where each job stands', async t => {
 	await queue.close();
 
 	const {jobs, cursor} = await executor.jobs();
-	t.deepEqual([jobs.map(({event, id, status}) => [event, id, status]), cursor], [[['echo', 'waits', 'waiting'], ['order', 'a "b",\n"input":', 'running'], ['echo', 'done', 'completed']], undefined]);
-	t.deepEqual(jobs.map(job => Object.keys(job).slice(3)), [['submittedAt'], ['submittedAt', 'startedAt'], ['submittedAt', 'startedAt', 'finishedAt']]);
+	t.deepEqual(
+		[jobs.map(({event, id, status}) => [event, id, status]), cursor],
+		[
+			[
+				['echo', 'waits', 'waiting'],
+				['order', 'a "b",\n"input":', 'running'],
+				['echo', 'done', 'completed'],
+			],
+			undefined,
+		],
+	);
+	t.deepEqual(
+		jobs.map(job => Object.keys(job).slice(3)),
+		[['submittedAt'], ['submittedAt', 'startedAt'], ['submittedAt', 'startedAt', 'finishedAt']],
+	);
 	t.true(before <= jobs[2].submittedAt && jobs[2].submittedAt <= jobs[2].finishedAt);
 	t.deepEqual(await executor.job('order', jobs[1].id), {...jobs[1], steps: [{name: 'reserve', path: '0'}], undos: []});
 	t.deepEqual((await executor.job('echo', 'done')).steps, [{name: 'echo', path: '0'}]);
@@ -48,7 +61,10 @@ test('jobs() and job() show where each job stands', async t => {
 	open('charge');
 	await statusIs(executor, 'order', jobs[1].id, 'failed');
 	const failed = await executor.job('order', jobs[1].id);
-	t.deepEqual([failed.step, failed.error, names(failed.steps), names(failed.undos)], ['ship', new RangeError('ship is down'), ['reserve', 'charge'], ['charge', 'reserve']]);
+	t.deepEqual(
+		[failed.step, failed.error, names(failed.steps), names(failed.undos)],
+		['ship', new RangeError('ship is down'), ['reserve', 'charge'], ['charge', 'reserve']],
+	);
 	t.like(await executor.jobs({status: 'failed'}), {jobs: [{step: 'ship', error: {message: 'ship is down'}}]});
 	t.deepEqual(await executor.jobs({status: 'failed', event: 'echo'}), {jobs: [], cursor: undefined});
 });
@@ -58,22 +74,38 @@ test('pages give each job once, also when many ended at one time and earlier one
 	const [{bus, executor}, redis] = [producer({wait: false}), client()];
 	const ids = Array.from({length: 450}, (_, id) => String(id));
 	await Promise.all(ids.map(id => bus.emitAsync(id % 150 === 0 ? 'order' : 'echo', 1, {id})));
-	t.deepEqual((await allJobs(executor, {limit: 150})).map(page => page.map(({id}) => id)), [ids.slice(0, 150), ids.slice(150, 300), ids.slice(300)]);
-	t.deepEqual((await allJobs(executor, {event: 'order', limit: 2})).map(page => page.map(({id}) => id)), [['0', '150'], ['300']]);
+	t.deepEqual(
+		(await allJobs(executor, {limit: 150})).map(page => page.map(({id}) => id)),
+		[ids.slice(0, 150), ids.slice(150, 300), ids.slice(300)],
+	);
+	t.deepEqual(
+		(await allJobs(executor, {event: 'order', limit: 2})).map(page => page.map(({id}) => id)),
+		[['0', '150'], ['300']],
+	);
 
 	await worker({concurrency: 50});
-	await until(async () => await redis.zcard('bull:test:completed') === 450);
-	await redis.zadd('bull:test:completed', ...(await redis.zrange('bull:test:completed', 0, -1)).flatMap(id => [Date.UTC(2100), id]));
+	await until(async () => (await redis.zcard('bull:test:completed')) === 450);
+	await redis.zadd(
+		'bull:test:completed',
+		...(await redis.zrange('bull:test:completed', 0, -1)).flatMap(id => [Date.UTC(2100), id]),
+	);
 	const pages = await allJobs(executor, {status: 'completed'}, ([{event, id}]) => executor.remove(event, id));
-	t.deepEqual(pages.flat().map(({id}) => id).sort(), ids.toSorted());
+	t.deepEqual(
+		pages
+			.flat()
+			.map(({id}) => id)
+			.sort(),
+		ids.toSorted(),
+	);
 	await t.throwsAsync(executor.jobs({cursor: 'page 2'}), {instanceOf: TypeError, message: /`cursor`/});
 });
 
 const retries = {
 	'retry()': ({executor}, event) => executor.retry(event, 'x'),
-	'a dashboard\'s Retry': async ({queue}) => (await queue.getFailed())[0].retry(),
-	'a dashboard\'s Retry that resets the counts': async ({queue}) => (await queue.getFailed())[0].retry('failed', {resetAttemptsMade: true, resetAttemptsStarted: true}),
-	'a dashboard\'s Retry all': ({queue}) => queue.retryJobs(),
+	"a dashboard's Retry": async ({queue}) => (await queue.getFailed())[0].retry(),
+	"a dashboard's Retry that resets the counts": async ({queue}) =>
+		(await queue.getFailed())[0].retry('failed', {resetAttemptsMade: true, resetAttemptsStarted: true}),
+	"a dashboard's Retry all": ({queue}) => queue.retryJobs(),
 };
 
 for (const [title, retry] of Object.entries(retries)) {
@@ -82,7 +114,10 @@ for (const [title, retry] of Object.entries(retries)) {
 		const {producer, worker, client} = await local(t, define);
 		const [{bus, executor}, queue] = [producer(), new Queue('test', {connection: client()})];
 		await worker();
-		for (const [event, again, distinctKeys] of [['plain order', ['ship'], 3], ['order', ['reserve', 'charge', 'ship'], 6]]) {
+		for (const [event, again, distinctKeys] of [
+			['plain order', ['ship'], 3],
+			['order', ['reserve', 'charge', 'ship'], 6],
+		]) {
 			keys.length = 0;
 			broken.add('ship');
 			await t.throwsAsync(bus.emitAsync(event, 1, {id: 'x'}));
@@ -99,10 +134,20 @@ for (const [title, retry] of Object.entries(retries)) {
 
 test('a retried job has its attempts anew, and starts afresh if only a nested step was undone', async t => {
 	const calls = [];
-	const {producer, worker} = await local(t, bus => bus.work('e', [
-		{name: 'first', func: () => void calls.push('first')},
-		{name: 'outer', retry: 1, func: (input, {submit, attempt}) => submit([{name: 'inner', func: () => calls.push(attempt), undo() {}}, {name: 'fails', func: () => Promise.reject(new Error('no'))}])},
-	]));
+	const {producer, worker} = await local(t, bus =>
+		bus.work('e', [
+			{name: 'first', func: () => void calls.push('first')},
+			{
+				name: 'outer',
+				retry: 1,
+				func: (input, {submit, attempt}) =>
+					submit([
+						{name: 'inner', func: () => calls.push(attempt), undo() {}},
+						{name: 'fails', func: () => Promise.reject(new Error('no'))},
+					]),
+			},
+		]),
+	);
 	const {bus, executor} = producer();
 	await worker();
 	await t.throwsAsync(bus.emitAsync('e', 1, {id: 'x'}));
@@ -113,7 +158,14 @@ test('a retried job has its attempts anew, and starts afresh if only a nested st
 
 test('a retried job has new keys if a step that timed out was undone after the job had failed', async t => {
 	const [keys, undone, slow] = [[], gate(), gate()];
-	const {producer, worker} = await local(t, bus => bus.work('e', {name: 'a', timeout: 20, func: (input, {key}) => keys.push(key) === 1 ? slow.promise : 'done', undo: undone.open}));
+	const {producer, worker} = await local(t, bus =>
+		bus.work('e', {
+			name: 'a',
+			timeout: 20,
+			func: (input, {key}) => (keys.push(key) === 1 ? slow.promise : 'done'),
+			undo: undone.open,
+		}),
+	);
 	const {bus, executor} = producer();
 	await worker();
 	await t.throwsAsync(bus.emitAsync('e', 1, {id: 'x'}), {name: 'TimeoutError'});
@@ -130,12 +182,23 @@ test('an aborted job can be retried, and retry() and remove() leave other jobs a
 	await worker();
 	const aborted = rejection(bus.emitAsync('order', 1, {id: 'x', signal: controller.signal}));
 	await reached('charge');
-	t.deepEqual([await executor.retry('order', 'x'), await executor.remove('order', 'x'), await executor.retry('order', 'y'), await executor.remove('order', 'y')], [false, false, false, false]);
+	t.deepEqual(
+		[
+			await executor.retry('order', 'x'),
+			await executor.remove('order', 'x'),
+			await executor.retry('order', 'y'),
+			await executor.remove('order', 'y'),
+		],
+		[false, false, false, false],
+	);
 	controller.abort();
 	await Promise.all([aborted, statusIs(executor, 'order', 'x', 'failed')]);
 	open('charge');
 	await reached('refund');
-	t.deepEqual([await executor.retry('order', 'x'), await executor.result('order', 'x'), await executor.retry('order', 'x')], [true, 'shipped', false]);
+	t.deepEqual(
+		[await executor.retry('order', 'x'), await executor.result('order', 'x'), await executor.retry('order', 'x')],
+		[true, 'shipped', false],
+	);
 	t.deepEqual(effects.slice(-3), ['reserve', 'charge', 'ship']);
 });
 
@@ -152,18 +215,26 @@ test('remove() frees an id, and joining a kept job with other data warns', async
 	// Without the colon, the pattern would also match some of the random ids that workers have.
 	const jobKeys = () => client().keys('*:cb-*');
 	t.notDeepEqual(await jobKeys(), []);
-	t.deepEqual([await executor.remove('echo', 'x'), await jobKeys(), await bus.emitAsync('echo', 'new', {id: 'x'})], [true, [], 'new']);
+	t.deepEqual(
+		[await executor.remove('echo', 'x'), await jobKeys(), await bus.emitAsync('echo', 'new', {id: 'x'})],
+		[true, [], 'new'],
+	);
 });
 
 test('setLimits() holds for all workers together, until it is lifted', async t => {
 	let [running, most] = [0, 0];
-	const {producer, worker} = await local(t, bus => bus.work('e', {name: 'e', async func(wanted) {
-		most = Math.max(most, ++running);
-		await until(() => most >= wanted);
-		await pause(20);
-		running--;
-		return Date.now();
-	}}));
+	const {producer, worker} = await local(t, bus =>
+		bus.work('e', {
+			name: 'e',
+			async func(wanted) {
+				most = Math.max(most, ++running);
+				await until(() => most >= wanted);
+				await pause(20);
+				running--;
+				return Date.now();
+			},
+		}),
+	);
 	const {bus, executor} = producer();
 	const run = (count, wanted) => Promise.all(Array.from({length: count}, () => bus.emitAsync('e', wanted)));
 	await executor.setLimits({concurrency: 2});
@@ -173,7 +244,7 @@ test('setLimits() holds for all workers together, until it is lifted', async t =
 
 	await executor.setLimits({intervalCap: 2, interval: 300});
 	const started = Date.now();
-	t.true(Math.max(...await run(6, 0)) - started >= 600);
+	t.true(Math.max(...(await run(6, 0))) - started >= 600);
 
 	await executor.setLimits({});
 	await run(6, 6);
@@ -183,7 +254,7 @@ test('setLimits() holds for all workers together, until it is lifted', async t =
 test('check() names the unfinished jobs that a bus could not resume, and retry() runs one once the code fits again', async t => {
 	const {define, effects, reached, open} = shop('ship');
 	const step = name => ({name, func() {}});
-	const {producer, worker} = await local(t, (bus, variant) => variant ? bus.work('order', variant) : define(bus));
+	const {producer, worker} = await local(t, (bus, variant) => (variant ? bus.work('order', variant) : define(bus)));
 	const {bus, executor} = producer({wait: false});
 	const old = await worker();
 	await bus.emitAsync('echo', 1, {id: 'finished'});
@@ -191,10 +262,17 @@ test('check() names the unfinished jobs that a bus could not resume, and retry()
 	await reached('ship');
 	await Promise.all(Array.from({length: 120}, () => bus.emitAsync('order')));
 	await bus.emitAsync('echo', 2, {id: 'y'});
-	const reasons = async variant => (await executor.check(producer({variant}).bus)).map(({id, status, reason}) => `${id} ${status}: ${reason}`).sort().join('\n');
+	const reasons = async variant =>
+		(await executor.check(producer({variant}).bus))
+			.map(({id, status, reason}) => `${id} ${status}: ${reason}`)
+			.sort()
+			.join('\n');
 
 	t.is(await reasons(undefined), '');
-	t.regex(await reasons([step('hold'), step('charge')]), /^x running: .*"reserve" had finished where the Work now has "hold".*\ny waiting: The bus has no Work for its event$/);
+	t.regex(
+		await reasons([step('hold'), step('charge')]),
+		/^x running: .*"reserve" had finished where the Work now has "hold".*\ny waiting: The bus has no Work for its event$/,
+	);
 	t.regex(await reasons([step('reserve'), step('charge')]), /^x running: .*an undo that the Work no longer has/);
 
 	await old.worker.close({timeout: 0});

@@ -20,41 +20,76 @@ async function traced(t, define) {
 	});
 
 	const named = name => otel.spans().filter(span => span.name === name);
-	return {...otel, ...queue, named, ended: (name, count = 1) => until(() => named(name).length >= count), statuses: name => named(name).map(({attributes}) => attributes['chainbus.status'])};
+	return {
+		...otel,
+		...queue,
+		named,
+		ended: (name, count = 1) => until(() => named(name).length >= count),
+		statuses: name => named(name).map(({attributes}) => attributes['chainbus.status']),
+	};
 }
 
-test('one trace runs from an HTTP handler through a worker in another process to another service\'s subscriber', async t => {
+test("one trace runs from an HTTP handler through a worker in another process to another service's subscriber", async t => {
 	const {address, producer, inSpan, spans} = await traced(t, bus => bus.work('order', {name: 'charge', func() {}}));
 	const remote = [];
 	for (const options of [{}, {queue: 'crm', from: ['test']}]) {
-		const child = fork(new URL('traced-service.ts', import.meta.url), [JSON.stringify({...address, ...options})], {execArgv: ['--import=tsx']});
+		const child = fork(new URL('traced-service.ts', import.meta.url), [JSON.stringify({...address, ...options})], {
+			execArgv: ['--import=tsx'],
+		});
 		t.teardown(() => child.kill('SIGKILL'));
 		await once(child, 'message');
 		child.on('message', span => remote.push(span));
 	}
 
 	const {bus} = producer();
-	const server = createServer((request, response) => inSpan('POST /orders', async () => response.end(await bus.emitAsync('order', {card: 'secret'})))).listen(0, '127.0.0.1');
+	const server = createServer((request, response) =>
+		inSpan('POST /orders', async () => response.end(await bus.emitAsync('order', {card: 'secret'}))),
+	).listen(0, '127.0.0.1');
 	t.teardown(() => server.close().closeAllConnections());
 	await once(server, 'listening');
 	t.is(await (await fetch(`http://127.0.0.1:${server.address().port}/orders`, {method: 'POST'})).text(), 'printed');
-	await until(() => remote.filter(({name, attributes}) => name.startsWith('process') && attributes['chainbus.status'] === 'completed').length === 4);
+	await until(
+		() =>
+			remote.filter(({name, attributes}) => name.startsWith('process') && attributes['chainbus.status'] === 'completed')
+				.length === 4,
+	);
 
 	const all = [...spans().map(span => summaryOf(span)), ...remote];
 	t.is(new Set(all.map(({traceId}) => traceId)).size, 1);
-	t.deepEqual(pathsOf(all).filter(path => /(call|query|smtp|print)$/.test(path)), [
-		'send test > process crm > step contact > crm query',
-		'send test > process test > step mail > smtp',
-		'step ask > run label > work label > send test > process test > step print',
-		'step charge > bank call',
-	].map(path => `POST /orders > run order > work order > send test > process test > ${path}`));
-	t.like(all.find(({name}) => name === 'send test'), {kind: SpanKind.PRODUCER, attributes: {'messaging.system': 'bullmq', 'messaging.operation.type': 'send', 'messaging.destination.name': 'test'}});
-	t.like(all.find(({name}) => name === 'process crm'), {kind: SpanKind.CONSUMER, attributes: {'messaging.operation.type': 'process', 'messaging.destination.subscription.name': 'contact'}});
+	t.deepEqual(
+		pathsOf(all).filter(path => /(call|query|smtp|print)$/.test(path)),
+		[
+			'send test > process crm > step contact > crm query',
+			'send test > process test > step mail > smtp',
+			'step ask > run label > work label > send test > process test > step print',
+			'step charge > bank call',
+		].map(path => `POST /orders > run order > work order > send test > process test > ${path}`),
+	);
+	t.like(
+		all.find(({name}) => name === 'send test'),
+		{
+			kind: SpanKind.PRODUCER,
+			attributes: {
+				'messaging.system': 'bullmq',
+				'messaging.operation.type': 'send',
+				'messaging.destination.name': 'test',
+			},
+		},
+	);
+	t.like(
+		all.find(({name}) => name === 'process crm'),
+		{
+			kind: SpanKind.CONSUMER,
+			attributes: {'messaging.operation.type': 'process', 'messaging.destination.subscription.name': 'contact'},
+		},
+	);
 	t.notRegex(JSON.stringify(all), /secret/);
 });
 
 test('a job that goes to sleep ends its spans, and goes on in the same trace', async t => {
-	const {producer, worker, ended, statuses, spans} = await traced(t, bus => bus.work('order', parallel('both', [receive('payment')])));
+	const {producer, worker, ended, statuses, spans} = await traced(t, bus =>
+		bus.work('order', parallel('both', [receive('payment')])),
+	);
 	const {bus} = producer();
 	await worker();
 	await bus.enqueue('order', 1, {id: 'A'});
@@ -101,23 +136,40 @@ test('a run without Work sends its trace to subscribers, with its trace state an
 	const {producer, worker, paths, ended} = await traced(t, withSubscriber(heard));
 	const {bus} = producer();
 	await worker();
-	const outside = {traceId: 'a'.repeat(32), spanId: 'b'.repeat(16), isRemote: true, traceState: createTraceState('vendor=1')};
+	const outside = {
+		traceId: 'a'.repeat(32),
+		spanId: 'b'.repeat(16),
+		isRemote: true,
+		traceState: createTraceState('vendor=1'),
+	};
 	for (const traceFlags of [0, 1]) {
 		await context.with(trace.setSpanContext(ROOT_CONTEXT, {...outside, traceFlags}), () => bus.emitAsync('note'));
 	}
 
 	await ended('process test');
-	t.deepEqual(heard.map(active => trace.getSpanContext(active)).map(({traceId, traceFlags, traceState}) => [traceId, traceFlags, traceState.get('vendor')]), [[outside.traceId, 0, '1'], [outside.traceId, 1, '1']]);
+	t.deepEqual(
+		heard
+			.map(active => trace.getSpanContext(active))
+			.map(({traceId, traceFlags, traceState}) => [traceId, traceFlags, traceState.get('vendor')]),
+		[
+			[outside.traceId, 0, '1'],
+			[outside.traceId, 1, '1'],
+		],
+	);
 	t.is(paths().at(-1), '? > run note > send test > process test > step mail');
 });
 
-test('the application\'s propagator decides what travels', async t => {
-	propagation.setGlobalPropagator(new CompositePropagator({propagators: [new W3CTraceContextPropagator(), new W3CBaggagePropagator()]}));
+test("the application's propagator decides what travels", async t => {
+	propagation.setGlobalPropagator(
+		new CompositePropagator({propagators: [new W3CTraceContextPropagator(), new W3CBaggagePropagator()]}),
+	);
 	t.teardown(() => propagation.disable());
 	const heard = [];
 	const {producer, worker} = await traced(t, withSubscriber(heard));
 	await worker();
-	await context.with(propagation.setBaggage(ROOT_CONTEXT, propagation.createBaggage({tenant: {value: 'acme'}})), () => producer().bus.emitAsync('order'));
+	await context.with(propagation.setBaggage(ROOT_CONTEXT, propagation.createBaggage({tenant: {value: 'acme'}})), () =>
+		producer().bus.emitAsync('order'),
+	);
 	await until(() => heard.length > 0);
 	t.is(propagation.getBaggage(heard[0]).getEntry('tenant').value, 'acme');
 });
@@ -126,13 +178,21 @@ test('a worker without tools hands a trace on, and a job without a trace, or wit
 	const heard = [];
 	const {producer, worker, client, ended, named, inSpan} = await traced(t, withSubscriber(heard));
 	const redis = client();
-	const stored = async () => Promise.all((await redis.keys('bull:test:cb-*')).filter(key => key.split(':').length === 3).map(async key => [key, JSON.parse(await redis.hget(key, 'data'))]));
+	const stored = async () =>
+		Promise.all(
+			(await redis.keys('bull:test:cb-*'))
+				.filter(key => key.split(':').length === 3)
+				.map(async key => [key, JSON.parse(await redis.hget(key, 'data'))]),
+		);
 	const plain = await worker({variant: 'plain'});
 	await producer().bus.emitAsync('order');
 	await until(() => heard.length > 0);
 	await plain.worker.close();
 	const {traceId, spanId} = named('send test')[0].spanContext();
-	t.deepEqual((await stored()).map(([, {trace}]) => trace), [1, 2].map(() => ({traceparent: `00-${traceId}-${spanId}-01`})));
+	t.deepEqual(
+		(await stored()).map(([, {trace}]) => trace),
+		[1, 2].map(() => ({traceparent: `00-${traceId}-${spanId}-01`})),
+	);
 
 	const {bus} = producer({variant: 'plain'});
 	await Promise.all(['none', 'damaged'].map(id => bus.enqueue('order', 1, {id})));
@@ -148,7 +208,8 @@ test('a worker without tools hands a trace on, and a job without a trace, or wit
 test('a send fails when Redis is gone, and the backlog counts the jobs that are ready', async t => {
 	const {producer, server, points, statuses} = await traced(t, bus => bus.work('order', {name: 'charge', func: never}));
 	const {bus, executor} = producer({connectTimeout: 1000});
-	const backlog = async () => (await points('chainbus.backlog')).filter(point => point['chainbus.waits_in'] === 'queue');
+	const backlog = async () =>
+		(await points('chainbus.backlog')).filter(point => point['chainbus.waits_in'] === 'queue');
 	t.deepEqual(await backlog(), []);
 	await Promise.all([{}, {priority: 5}, {delay: 60_000}].map(options => bus.enqueue('order', 1, options)));
 	t.like(await backlog(), [{'messaging.destination.name': 'test', value: 2}]);
@@ -156,17 +217,23 @@ test('a send fails when Redis is gone, and the backlog counts the jobs that are 
 	await server.dispose();
 	await rejection(bus.enqueue('order', 1));
 	t.deepEqual(statuses('send test'), ['completed', 'completed', 'completed', 'failed']);
-	t.deepEqual((await points('messaging.client.operation.duration')).map(({value}) => value), [3, 1]);
+	t.deepEqual(
+		(await points('messaging.client.operation.duration')).map(({value}) => value),
+		[3, 1],
+	);
 	await executor.close();
 });
 
-test('a recording of a worker\'s bus has its jobs', async t => {
+test("a recording of a worker's bus has its jobs", async t => {
 	const {producer, worker} = await local(t, withSubscriber([]));
 	const {bus, executor} = producer();
 	const recordings = [record(bus), record((await worker()).bus)];
 	await bus.emitAsync('order', 5, {id: 'A'});
 	await statusIs(executor, 'order', 'mail/A', 'completed');
 	await until(() => recordings[1].runs.every(({status}) => status !== 'running'));
-	t.deepEqual(recordings.map(String), ['run order: completed\n└─ work\n   └─ send', 'job order: completed\n├─ step charge\n└─ send\njob mail: completed\n└─ step mail']);
+	t.deepEqual(recordings.map(String), [
+		'run order: completed\n└─ work\n   └─ send',
+		'job order: completed\n├─ step charge\n└─ send\njob mail: completed\n└─ step mail',
+	]);
 	t.like(recordings[1].runs[0], {data: 5, result: 5});
 });

@@ -10,7 +10,10 @@ test('with Redis down at start-up submissions are refused, and both sides work o
 	const connection = `redis://:hunter2@127.0.0.1:${redis.connection.port}`;
 	const {bus, executor} = producer({connection, connectTimeout: 200});
 	const process = await worker({connection: {url: connection}, connectTimeout: 100});
-	const error = await t.throwsAsync(bus.emitAsync('echo', 'refused'), {code: 'REDIS_UNREACHABLE', message: /^Redis at 127\.0\.0\.1:\d+ is unreachable: .*ECONNREFUSED/});
+	const error = await t.throwsAsync(bus.emitAsync('echo', 'refused'), {
+		code: 'REDIS_UNREACHABLE',
+		message: /^Redis at 127\.0\.0\.1:\d+ is unreachable: .*ECONNREFUSED/,
+	});
 	t.notRegex(inspect(error, {depth: 9, showHidden: true}), /hunter2/);
 	await t.throwsAsync(executor.result('echo', 'x'), {code: 'REDIS_UNREACHABLE'});
 	await redis.start();
@@ -30,7 +33,9 @@ test('a wrong password is a clear error on both sides, and is not shown', async 
 
 for (const signal of ['SIGTERM', 'SIGKILL']) {
 	test(`callers get their results across a restart of Redis by ${signal}`, async t => {
-		const {producer, worker, redis, logged, open, lines} = await cluster(t, {settings: ['--appendonly', 'yes', '--appendfsync', 'always']});
+		const {producer, worker, redis, logged, open, lines} = await cluster(t, {
+			settings: ['--appendonly', 'yes', '--appendfsync', 'always'],
+		});
 		const {bus} = producer({connectTimeout: 20_000});
 		const process = await worker();
 		const running = bus.emitAsync('simple', 'in');
@@ -55,7 +60,9 @@ test('a Redis that does not answer is unreachable too, and the refused job is wi
 	await t.throwsAsync(bus.emitAsync('echo', 'refused'), {message: /unreachable: no answer/});
 	redis.signal('SIGCONT');
 	const reader = client();
-	await until(async () => await reader.get('bull:test:id') === '2' && await reader.zcard('bull:test:prioritized') === 1);
+	await until(
+		async () => (await reader.get('bull:test:id')) === '2' && (await reader.zcard('bull:test:prioritized')) === 1,
+	);
 });
 
 test('a worker that is closed while Redis is down leaves its jobs to others, without undoing them', async t => {
@@ -72,14 +79,14 @@ test('a worker that is closed while Redis is down leaves its jobs to others, wit
 	t.false(lines().some(line => line.startsWith('undo')));
 });
 
-test('a client of the user\'s is copied and left open, and a worker has defaults, a prefix and a monitor', async t => {
+test("a client of the user's is copied and left open, and a worker has defaults, a prefix and a monitor", async t => {
 	const {client} = await cluster(t);
 	const options = {connection: client(), queue: 'own', prefix: 'app'};
 	const seen = [];
 	{
 		await using executor = new QueueExecutor(options);
 		const bus = new ChainEventEmitter({executor});
-		bus.work('e', {name: 'a', func: (input, {attempt}) => attempt < 3 ? Promise.reject('again') : attempt});
+		bus.work('e', {name: 'a', func: (input, {attempt}) => (attempt < 3 ? Promise.reject('again') : attempt)});
 		await using worker = await startWorker(bus, {...options, retry: 2});
 		worker.monitor.on('success', ({event, submissionId}) => seen.push(event, submissionId));
 		t.is(await bus.emitAsync('e', 1, {id: 'x'}), 3);
@@ -91,9 +98,26 @@ test('a client of the user\'s is copied and left open, and a worker has defaults
 
 ava('wrong options are named before anything connects', async t => {
 	const good = {connection: {path: '/nonexistent'}, queue: 'q'};
-	const wrong = [{connection: undefined}, {connection: 'hunter2'}, {connection: {keyPrefix: 'a'}}, {connection: {isCluster: true}}, {queue: 'a:b'}, {connectTimeout: -1}, {keep: 0.5}, {maxBytes: 0}, {wait: 1}, {retry: 3}];
+	const wrong = [
+		{connection: undefined},
+		{connection: 'hunter2'},
+		{connection: {keyPrefix: 'a'}},
+		{connection: {isCluster: true}},
+		{queue: 'a:b'},
+		{connectTimeout: -1},
+		{keep: 0.5},
+		{maxBytes: 0},
+		{wait: 1},
+		{retry: 3},
+	];
 	for (const options of wrong) {
-		t.notRegex(t.throws(() => new QueueExecutor({...good, ...options}), {instanceOf: TypeError, message: new RegExp(`^Expected \`${Object.keys(options)[0]}`)}).message, /hunter2/);
+		t.notRegex(
+			t.throws(() => new QueueExecutor({...good, ...options}), {
+				instanceOf: TypeError,
+				message: new RegExp(`^Expected \`${Object.keys(options)[0]}`),
+			}).message,
+			/hunter2/,
+		);
 	}
 
 	const executor = new QueueExecutor(good);

@@ -6,9 +6,18 @@ import {startReplicated} from './servers/index.js';
 import {freePort} from './servers/redis.js';
 
 const refusals = {
-	READONLY: {begin: async server => server.call('REPLICAOF', '127.0.0.1', await freePort()), end: server => server.call('REPLICAOF', 'NO', 'ONE')},
-	OOM: {begin: server => server.call('CONFIG', 'SET', 'maxmemory', 1), end: server => server.call('CONFIG', 'SET', 'maxmemory', 0)},
-	NOREPLICAS: {begin: server => server.call('CONFIG', 'SET', 'min-replicas-to-write', 1), end: server => server.call('CONFIG', 'SET', 'min-replicas-to-write', 0)},
+	READONLY: {
+		begin: async server => server.call('REPLICAOF', '127.0.0.1', await freePort()),
+		end: server => server.call('REPLICAOF', 'NO', 'ONE'),
+	},
+	OOM: {
+		begin: server => server.call('CONFIG', 'SET', 'maxmemory', 1),
+		end: server => server.call('CONFIG', 'SET', 'maxmemory', 0),
+	},
+	NOREPLICAS: {
+		begin: server => server.call('CONFIG', 'SET', 'min-replicas-to-write', 1),
+		end: server => server.call('CONFIG', 'SET', 'min-replicas-to-write', 0),
+	},
 };
 
 for (const [code, {begin, end}] of Object.entries(refusals)) {
@@ -52,8 +61,11 @@ for (const [code, {begin, end}] of Object.entries(refusals)) {
 		await begin(server);
 		const {errors} = await worker({connectTimeout: 1000});
 		await pause(1500);
-		t.deepEqual(errors.map(({error}) => error.code), [code]);
-		t.true(await commandCount(server, 'eval', 'evalsha', 'bzpopmin') < 200);
+		t.deepEqual(
+			errors.map(({error}) => error.code),
+			[code],
+		);
+		t.true((await commandCount(server, 'eval', 'evalsha', 'bzpopmin')) < 200);
 		await end(server);
 		t.is(await executor.result('echo', 'x'), 'waited');
 	});
@@ -62,7 +74,10 @@ for (const [code, {begin, end}] of Object.entries(refusals)) {
 		const {define, effects} = shop();
 		const {producer, worker, server} = await local(t, define);
 		await begin(server);
-		await t.throwsAsync(producer({connectTimeout: 600}).bus.emitAsync('echo', 'refused'), {code, message: /^Redis at 127\.0\.0\.1:\d+ refused a command/});
+		await t.throwsAsync(producer({connectTimeout: 600}).bus.emitAsync('echo', 'refused'), {
+			code,
+			message: /^Redis at 127\.0\.0\.1:\d+ refused a command/,
+		});
 		const result = producer({connectTimeout: 30_000}).bus.emitAsync('echo', 'accepted', {id: 'x'});
 		await pause(100);
 		await end(server);
@@ -115,10 +130,16 @@ test('a worker whose lock runs out while writes are refused lets go of the job, 
 test('a worker that has lost its job without knowing it yet undoes no nested step', async t => {
 	const effects = [];
 	const nested = gate();
-	const {producer, worker, client} = await local(t, bus => bus.work('e', {name: 'outer', func: (input, {submit}) => submit([
-		{name: 'inner', func: () => void effects.push('inner'), undo: () => effects.push('undo')},
-		{name: 'fails', func: () => nested.promise},
-	])}));
+	const {producer, worker, client} = await local(t, bus =>
+		bus.work('e', {
+			name: 'outer',
+			func: (input, {submit}) =>
+				submit([
+					{name: 'inner', func: () => void effects.push('inner'), undo: () => effects.push('undo')},
+					{name: 'fails', func: () => nested.promise},
+				]),
+		}),
+	);
 	const [running, redis] = [await worker(), client()];
 	await producer().bus.emitAsync('e', 1, {wait: false});
 	await until(() => effects.length > 0);
@@ -129,25 +150,36 @@ test('a worker that has lost its job without knowing it yet undoes no nested ste
 });
 
 test('an ACL user without the dangerous commands can do everything', async t => {
-	const {producer, worker, server} = await local(t, shop().define, {config: ['user app on >pw ~* &* +@all -@dangerous']});
+	const {producer, worker, server} = await local(t, shop().define, {
+		config: ['user app on >pw ~* &* +@all -@dangerous'],
+	});
 	const connection = {...server.connection, username: 'app', password: 'pw'};
 	const [{errors}, {bus, executor}] = [await worker({connection}), producer({connection})];
 	t.is(await bus.emitAsync('order', 1, {id: 'x'}), 'shipped');
 	await executor.setLimits({concurrency: 1});
-	t.deepEqual([(await executor.jobs()).jobs.length, await executor.check(bus), await executor.remove('order', 'x'), errors], [1, [], true, []]);
+	t.deepEqual(
+		[(await executor.jobs()).jobs.length, await executor.check(bus), await executor.remove('order', 'x'), errors],
+		[1, [], true, []],
+	);
 });
 
 for (const rules of ['~* +@all -@scripting', '~* +@all -@blocking', '~other:* +@all']) {
 	test(`startWorker rejects for an ACL user with ${rules}`, async t => {
 		const {worker, server} = await local(t, shop().define, {config: [`user app on >pw ${rules}`]});
-		await t.throwsAsync(worker({connection: {...server.connection, username: 'app', password: 'pw'}, connectTimeout: 30_000}), {code: 'NOPERM'});
-		await until(async () => await server.info('connected_clients') === '1');
+		await t.throwsAsync(
+			worker({connection: {...server.connection, username: 'app', password: 'pw'}, connectTimeout: 30_000}),
+			{code: 'NOPERM'},
+		);
+		await until(async () => (await server.info('connected_clients')) === '1');
 	});
 }
 
 test('a submission that no retry can help is refused at once', async t => {
 	const {producer, server} = await local(t, shop().define, {config: ['user app on >pw ~* +@all -@scripting']});
-	const {bus} = producer({connection: {...server.connection, username: 'app', password: 'pw'}, connectTimeout: 100_000});
+	const {bus} = producer({
+		connection: {...server.connection, username: 'app', password: 'pw'},
+		connectTimeout: 100_000,
+	});
 	await t.throwsAsync(bus.emitAsync('echo', 1), {code: 'NOPERM'});
 });
 
@@ -167,5 +199,8 @@ test('a worker logs each outage once', async t => {
 		t.is(await producer().bus.emitAsync('echo', outages), outages);
 	}
 
-	t.deepEqual(errors.map(({error}) => error.code), ['REDIS_UNREACHABLE', 'REDIS_UNREACHABLE']);
+	t.deepEqual(
+		errors.map(({error}) => error.code),
+		['REDIS_UNREACHABLE', 'REDIS_UNREACHABLE'],
+	);
 });

@@ -6,9 +6,15 @@ import {local, shop, statusIs} from './local.js';
 test('a step that throws what cannot be read fails its job, and the worker goes on', async t => {
 	const proxy = revokedProxy();
 	const nameless = () => Object.defineProperty(new Error('odd'), 'name', {get: () => proxy.name});
-	const {producer, worker} = await local(t, bus => bus.work('throw', {name: 'a', undo() {}, func(index) {
-		throw [proxy, nameless(), Object.assign(nameless(), {body: 'x'.repeat(2000)})][index];
-	}}));
+	const {producer, worker} = await local(t, bus =>
+		bus.work('throw', {
+			name: 'a',
+			undo() {},
+			func(index) {
+				throw [proxy, nameless(), Object.assign(nameless(), {body: 'x'.repeat(2000)})][index];
+			},
+		}),
+	);
 	const [{bus}, first] = [producer({maxBytes: 1500}), await worker()];
 	await t.throwsAsync(bus.emitAsync('throw', 0), {message: /could not travel/});
 	await t.throwsAsync(bus.emitAsync('throw', 1), {name: '[unreadable]', message: 'odd'});
@@ -18,7 +24,9 @@ test('a step that throws what cannot be read fails its job, and the worker goes 
 
 test('a failure that was delivered is not logged when the job is retried and fails again', async t => {
 	let calls = 0;
-	const {producer, worker, proxy} = await local(t, bus => bus.work('fail', {name: 'a', func: () => Promise.reject(new Error(`call ${++calls}`))}));
+	const {producer, worker, proxy} = await local(t, bus =>
+		bus.work('fail', {name: 'a', func: () => Promise.reject(new Error(`call ${++calls}`))}),
+	);
 	const [{bus, executor}, slow] = [producer(), await proxy()];
 	const first = await worker({connection: slow.connection});
 	await bus.emitAsync('fail', 1, {id: 'x', wait: true}).catch(() => slow.silence());
@@ -29,20 +37,29 @@ test('a failure that was delivered is not logged when the job is retried and fai
 	await until(() => second.errors.length > 0);
 	slow.resume();
 	await first.worker.close();
-	t.deepEqual([...first.errors, ...second.errors].map(({error}) => error.message).filter(message => message.startsWith('call')), ['call 2']);
+	t.deepEqual(
+		[...first.errors, ...second.errors].map(({error}) => error.message).filter(message => message.startsWith('call')),
+		['call 2'],
+	);
 });
 
-test('a password is masked where Redis quotes it, and not within Redis\'s own words', t => {
+test("a password is masked where Redis quotes it, and not within Redis's own words", t => {
 	t.is(redact('NOPERM this user has no permissions', ['p', 'user']), 'NOPERM this user has no permissions');
-	t.is(redact('ERR unknown command \'auth\', with args beginning with: \'p\' ', ['p', undefined]), 'ERR unknown command \'auth\', with args beginning with: ***');
-	t.is(redact('ERR Syntax error in HELLO option \'p\'', ['p']), 'ERR Syntax error in HELLO option \'***\'');
+	t.is(
+		redact("ERR unknown command 'auth', with args beginning with: 'p' ", ['p', undefined]),
+		"ERR unknown command 'auth', with args beginning with: ***",
+	);
+	t.is(redact("ERR Syntax error in HELLO option 'p'", ['p']), "ERR Syntax error in HELLO option '***'");
 	t.is(redact('ERR no such token=correct-horse-battery', ['correct-horse-battery']), 'ERR no such token=***');
 });
 
 for (const command of ['hset', 'evalsha', 'lrem']) {
 	test(`startWorker rejects under an ACL without ${command}`, async t => {
 		const {server, worker} = await local(t, shop().define, {config: [`user app on >p ~* &* +@all -${command}`]});
-		const {message} = await t.throwsAsync(worker({connection: {...server.connection, username: 'app', password: 'p'}}), {message: new RegExp(command, 'i')});
+		const {message} = await t.throwsAsync(
+			worker({connection: {...server.connection, username: 'app', password: 'p'}}),
+			{message: new RegExp(command, 'i')},
+		);
 		t.false(message.includes('***'));
 		t.deepEqual(await server.call('KEYS', '*try-out'), []);
 	});

@@ -20,7 +20,13 @@ test('values and errors arrive as they left', async t => {
 	const {producer, worker} = await cluster(t);
 	const {bus} = producer({maxBytes: 4000});
 	const process = await worker();
-	const cyclic = {sparse: Object.assign([1], {length: 3}), numbers: [Number.NaN, -0], pattern: /a/g, floats: new Float32Array([1]), ...JSON.parse('{"__proto__": 1}')};
+	const cyclic = {
+		sparse: Object.assign([1], {length: 3}),
+		numbers: [Number.NaN, -0],
+		pattern: /a/g,
+		floats: new Float32Array([1]),
+		...JSON.parse('{"__proto__": 1}'),
+	};
 	cyclic.self = cyclic;
 	t.deepEqual(await bus.emitAsync('echo', cyclic), cyclic);
 	const list = Object.defineProperty([1], '__proto__', {value: {own: true}, enumerable: true});
@@ -33,8 +39,15 @@ test('values and errors arrive as they left', async t => {
 	}
 
 	const sent = new CardError('declined', {cause: new TimeoutError('slow', 5)});
-	const error = await t.throwsAsync(bus.emitAsync('throw', sent), {instanceOf: TypeError, name: 'CardError', message: 'declined'});
-	t.deepEqual([error.stack, error.details, Object.keys(error)], [sent.stack, {at: new Date(1), retry: '[a function]'}, ['name', 'details']]);
+	const error = await t.throwsAsync(bus.emitAsync('throw', sent), {
+		instanceOf: TypeError,
+		name: 'CardError',
+		message: 'declined',
+	});
+	t.deepEqual(
+		[error.stack, error.details, Object.keys(error)],
+		[sent.stack, {at: new Date(1), retry: '[a function]'}, ['name', 'details']],
+	);
 	t.true(error.cause instanceof TimeoutError && error.cause.timeout === 5);
 	t.is(await rejection(bus.emitAsync('throw', undefined)), undefined);
 	t.is(await process.close(), 0);
@@ -43,7 +56,12 @@ test('values and errors arrive as they left', async t => {
 test('what cannot travel is refused before it is queued, and as an output fails the job and is undone', async t => {
 	const {producer, worker, client, lines} = await cluster(t);
 	const {bus} = producer({maxBytes: 1000});
-	const refused = [[{a: [{b() {}}]}, /`input.a.0.b`.*got a function/], [new Map([[1, Symbol('s')]]), /got a symbol/], [{url: new URL('https://example.com')}, /`input.url`.*an instance of URL/], ['x'.repeat(1000), /`maxBytes` of 1000, got 10\d\d bytes/]];
+	const refused = [
+		[{a: [{b() {}}]}, /`input.a.0.b`.*got a function/],
+		[new Map([[1, Symbol('s')]]), /got a symbol/],
+		[{url: new URL('https://example.com')}, /`input.url`.*an instance of URL/],
+		['x'.repeat(1000), /`maxBytes` of 1000, got 10\d\d bytes/],
+	];
 	for (const [input, message] of refused) {
 		await t.throwsAsync(bus.emitAsync('echo', input), {message});
 	}
@@ -68,7 +86,10 @@ test('higher priority starts first, wherever the default falls', async t => {
 
 	await worker({concurrency: 1});
 	await until(() => lines().length === priorities.length);
-	t.deepEqual(lines(), [...priorities.slice(5).reverse(), undefined, 0, -0.5, -5, -1e300].map(priority => `echo ${priority}`));
+	t.deepEqual(
+		lines(),
+		[...priorities.slice(5).reverse(), undefined, 0, -0.5, -5, -1e300].map(priority => `echo ${priority}`),
+	);
 });
 
 test('one event and id is one job for all producers, running, finished or failed', async t => {
@@ -82,7 +103,10 @@ test('one event and id is one job for all producers, running, finished or failed
 	results.push(results[0].then(() => second.emitAsync('simple', 'other', {id: 'x'})));
 	t.deepEqual([...new Set(await Promise.all(results))], ['in first waited last']);
 	t.is(lines().filter(line => line === 'first').length, 1);
-	t.deepEqual([await rejection(first.emitAsync('throw', 1, {id: 'x'})), await rejection(second.emitAsync('throw', 2, {id: 'x'}))], [1, 1]);
+	t.deepEqual(
+		[await rejection(first.emitAsync('throw', 1, {id: 'x'})), await rejection(second.emitAsync('throw', 2, {id: 'x'}))],
+		[1, 1],
+	);
 });
 
 test('any string is an id, and an id runs again once it is no longer kept', async t => {
@@ -105,7 +129,10 @@ test('with wait: false a submission gives its id, by which any process gets the 
 	await t.throwsAsync(reader.result('echo', id, {timeout: 20}), {instanceOf: TimeoutError});
 	const result = reader.result('echo', id);
 	await worker();
-	t.deepEqual([await result, await reader.result('echo', id), await rejection(reader.result('throw', 'own'))], ['hello', 'hello', 'bad']);
+	t.deepEqual(
+		[await result, await reader.result('echo', id), await rejection(reader.result('throw', 'own'))],
+		['hello', 'hello', 'bad'],
+	);
 });
 
 test('a worker that does not know the event fails the job clearly', async t => {
@@ -120,7 +147,7 @@ test('thousands of callers wait on two connections, without warnings', async t =
 	process.on('warning', warning => warnings.push(warning));
 	const [{bus}, redis, {signal}] = [producer(), client(), new AbortController()];
 	const results = Promise.all(Array.from({length: 2000}, (_, index) => bus.emitAsync('echo', index, {signal})));
-	await until(async () => await redis.zcard('bull:test:prioritized') === 2000);
+	await until(async () => (await redis.zcard('bull:test:prioritized')) === 2000);
 	t.is((await redis.client('LIST')).trim().split('\n').length, 3);
 	await worker({concurrency: 50});
 	t.true((await results).every((result, index) => result === index));

@@ -29,7 +29,10 @@ test('undo covers the steps, tasks and branches that an earlier worker finished'
 	const {worker, outcome, lines} = await interrupted(t, 'rich', 'bad');
 	const second = await worker();
 	t.like(await outcome, {error: {message: 'refused'}, source: 'wait'});
-	t.deepEqual(lines().filter(line => line.startsWith('undo')), ['undo bad first down branch', 'undo bad first down', 'undo bad first task', 'undo bad first']);
+	t.deepEqual(
+		lines().filter(line => line.startsWith('undo')),
+		['undo bad first down branch', 'undo bad first down', 'undo bad first task', 'undo bad first'],
+	);
 	await second.close();
 });
 
@@ -74,7 +77,10 @@ test('a worker that lost its job stops, and neither undoes nor overwrites anythi
 	await result;
 	frozen.signal('SIGCONT');
 	t.is(await frozen.close(), 0);
-	t.deepEqual(withoutKeys(lines()).filter(line => line !== 'signal fired'), ['first', 'wait', 'wait', 'last']);
+	t.deepEqual(
+		withoutKeys(lines()).filter(line => line !== 'signal fired'),
+		['first', 'wait', 'wait', 'last'],
+	);
 	t.is(await executor.result('simple', 'x'), 'in first waited last');
 });
 
@@ -95,14 +101,19 @@ test('1,000 submissions survive workers being killed again and again, and no che
 	const {bus} = producer();
 	let workers = [await worker(), await worker()];
 	let finished = 0;
-	const results = Promise.all(Array.from({length: 1000}, (_, id) => bus.emitAsync('count', {id, trail: ''}).finally(() => finished++)));
+	const results = Promise.all(
+		Array.from({length: 1000}, (_, id) => bus.emitAsync('count', {id, trail: ''}).finally(() => finished++)),
+	);
 	for (let kill = 1; kill <= 6; kill++) {
 		await until(() => finished >= kill * 100);
 		await workers[0].kill();
 		workers = [workers[1], await worker()];
 	}
 
-	t.deepEqual(await results, Array.from({length: 1000}, (_, id) => ({id, trail: 'abc'})));
+	t.deepEqual(
+		await results,
+		Array.from({length: 1000}, (_, id) => ({id, trail: 'abc'})),
+	);
 
 	// A step starts only once the one before is checkpointed, so going back to an earlier step would be running a checkpointed one.
 	const trails = Array.from({length: 1000}, () => '');
@@ -110,8 +121,14 @@ test('1,000 submissions survive workers being killed again and again, and no che
 		trails[id] += name;
 	}
 
-	t.deepEqual(trails.filter(trail => !/^a+b+c+$/.test(trail)), []);
-	t.true(trails.some(trail => /^a(bb|bcc)/.test(trail)), 'some job was resumed from a checkpoint');
+	t.deepEqual(
+		trails.filter(trail => !/^a+b+c+$/.test(trail)),
+		[],
+	);
+	t.true(
+		trails.some(trail => /^a(bb|bcc)/.test(trail)),
+		'some job was resumed from a checkpoint',
+	);
 });
 
 // Never rewrite these fixtures: they are what users of format 1 have in their Redis.
@@ -119,7 +136,9 @@ const stored = JSON.parse(readFileSync(new URL('fixtures/format-1.json', import.
 
 async function restore(redis, {jobId, hash}) {
 	await redis.hset(`bull:test:${jobId}`, hash);
-	await (hash.finishedOn ? redis.hset(`bull:test:${jobId}`, 'finishedOn', Date.now()) : redis.lpush(hash.processedOn ? 'bull:test:active' : 'bull:test:wait', jobId));
+	await (hash.finishedOn
+		? redis.hset(`bull:test:${jobId}`, 'finishedOn', Date.now())
+		: redis.lpush(hash.processedOn ? 'bull:test:active' : 'bull:test:wait', jobId));
 }
 
 test('jobs, checkpoints, rollbacks and results of format 1 are still understood', async t => {
@@ -163,7 +182,9 @@ test('a job of an unknown format, or one that BullMQ failed itself, fails clearl
 	await restore(redis, {...stored.checkpointed, hash: {...stored.checkpointed.hash, stc: '99'}});
 	const process = await worker();
 	await t.throwsAsync(executor.result('echo', 'waiting'), {message: /`format` to be 1, got 2/});
-	await t.throwsAsync(executor.result('rich', 'checkpointed'), {message: /failed: job stalled more than allowable limit/});
+	await t.throwsAsync(executor.result('rich', 'checkpointed'), {
+		message: /failed: job stalled more than allowable limit/,
+	});
 	t.regex((await new Queue('test', {connection: redis}).getJob(jobId)).failedReason, /newer chainbus/);
 	await process.close();
 });

@@ -8,7 +8,11 @@ async function ticking(t) {
 	const ticks = [];
 	const heard = [];
 	const site = await local(t, bus => {
-		bus.work('report', {name: 'send', func: (data, {id, key}) => void ticks.push({data, id, key})}, {key: () => 'one at a time'});
+		bus.work(
+			'report',
+			{name: 'send', func: (data, {id, key}) => void ticks.push({data, id, key})},
+			{key: () => 'one at a time'},
+		);
 		bus.subscribe('report', {name: 'audit', func: ({data}) => void heard.push(data)});
 	});
 	return {...site, ...site.producer(), ticks, heard};
@@ -42,7 +46,9 @@ test('the same id replaces a schedule, and its next tick is no job yet', async t
 	await executor.schedule('report', {id: 'a', cron: '0 9 1 1 *', timezone: 'Asia/Tokyo', data: 1});
 	const schedules = await executor.schedules();
 
-	t.deepEqual(schedules, [{event: 'report', id: 'a', cron: '0 9 1 1 *', timezone: 'Asia/Tokyo', data: 1, next: schedules[0].next}]);
+	t.deepEqual(schedules, [
+		{event: 'report', id: 'a', cron: '0 9 1 1 *', timezone: 'Asia/Tokyo', data: 1, next: schedules[0].next},
+	]);
 	t.regex(schedules[0].next.toISOString(), /-01-01T00:00:00.000Z$/);
 	t.deepEqual((await executor.jobs()).jobs, []);
 	t.deepEqual(await executor.check(bus), []);
@@ -82,7 +88,10 @@ test('a bad schedule is refused before anything is stored', async t => {
 		[{id: 'a', cron: everySecond, timezone: 'Mars/Olympus'}, 'timezone'],
 		[{id: 'a', cron: everySecond, data() {}}, 'data'],
 	]) {
-		await t.throwsAsync(executor.schedule('report', options), {instanceOf: TypeError, message: new RegExp(`\`${argument}\``)});
+		await t.throwsAsync(executor.schedule('report', options), {
+			instanceOf: TypeError,
+			message: new RegExp(`\`${argument}\``),
+		});
 	}
 
 	t.deepEqual(await executor.schedules(), []);
@@ -90,12 +99,18 @@ test('a bad schedule is refused before anything is stored', async t => {
 
 // Each tick is worked out from the one before, by the function that BullMQ's schedulers use.
 test('on the days when clocks change, a time that is skipped runs an hour later, and one that is repeated runs once', t => {
-	const ticksFrom = (start, pattern, count) => Array.from({length: count}, () => {
-		start = new Date(getNextMillis(Date.parse(start), {pattern, tz: 'Europe/Berlin'})).toISOString();
-		return start.slice(5, 16);
-	});
+	const ticksFrom = (start, pattern, count) =>
+		Array.from({length: count}, () => {
+			start = new Date(getNextMillis(Date.parse(start), {pattern, tz: 'Europe/Berlin'})).toISOString();
+			return start.slice(5, 16);
+		});
 
 	t.deepEqual(ticksFrom('2030-03-30T00:00Z', '30 2 * * *', 3), ['03-30T01:30', '03-31T01:30', '04-01T00:30']);
 	t.deepEqual(ticksFrom('2030-10-26T00:00Z', '30 2 * * *', 3), ['10-26T00:30', '10-27T00:30', '10-28T01:30']);
-	t.deepEqual(ticksFrom('2030-10-26T23:00Z', '30 * * * *', 4), ['10-26T23:30', '10-27T00:30', '10-27T01:30', '10-27T02:30']);
+	t.deepEqual(ticksFrom('2030-10-26T23:00Z', '30 * * * *', 4), [
+		'10-26T23:30',
+		'10-27T00:30',
+		'10-27T01:30',
+		'10-27T02:30',
+	]);
 });

@@ -7,7 +7,11 @@ import {defineSignups, others} from './signups.js';
 test('on a Cluster subscribers, services, keys, sleeps, messages, cancels and schedules work together', async t => {
 	const lines = [];
 	const nodes = await startCluster();
-	const {producer, worker} = await local(t, defineSignups(line => lines.push(line)), {server: nodes, connection: new Cluster(nodes.seeds, {lazyConnect: true})});
+	const {producer, worker} = await local(
+		t,
+		defineSignups(line => lines.push(line)),
+		{server: nodes, connection: new Cluster(nodes.seeds, {lazyConnect: true})},
+	);
 	const homes = await Promise.all(['test', ...others].map(queue => nodes.nodeOf(`bull:{${queue}}:meta`)));
 	t.true(new Set(homes).size > 1, 'The queues are on different nodes');
 
@@ -25,7 +29,10 @@ test('on a Cluster subscribers, services, keys, sleeps, messages, cancels and sc
 	await receiving('cancelled');
 	t.true(await bus.cancel('trial', 'cancelled'));
 	await receiving('trial');
-	t.deepEqual(lines.filter(line => /^(create|undo)/.test(line)), ['create cancelled', 'undo', 'create trial']);
+	t.deepEqual(
+		lines.filter(line => /^(create|undo)/.test(line)),
+		['create cancelled', 'undo', 'create trial'],
+	);
 	t.true(await bus.send('trial', 'trial', 'code', 'late'));
 
 	await executor.result('signup', names.at(-1));
@@ -44,6 +51,11 @@ test('on a Cluster subscribers, services, keys, sleeps, messages, cancels and sc
 	await until(() => heardBy('crm').includes('tick done'));
 	t.true(await executor.unschedule('signup', 'often'));
 	await statusIs(executor, 'trial', 'cancelled', 'failed');
-	await until(async () => (await Promise.all(nodes.nodes.map(node => node.call('KEYS', '*chainbus:*line*')))).flat().length === 0);
-	t.deepEqual(workers.flatMap(({errors}) => errors), []);
+	await until(
+		async () => (await Promise.all(nodes.nodes.map(node => node.call('KEYS', '*chainbus:*line*')))).flat().length === 0,
+	);
+	t.deepEqual(
+		workers.flatMap(({errors}) => errors),
+		[],
+	);
 });

@@ -8,7 +8,8 @@ for (const [title, shared] of Object.entries(sharedSubscriberCases)) {
 		const {producer, worker} = await local(t, bus => shared.define(bus, line => void lines.push(line)));
 		const {bus, executor} = producer();
 		await Promise.all([worker(), worker()]);
-		const idle = () => until(async () => (await executor.jobs()).jobs.every(({finishedAt}) => finishedAt !== undefined));
+		const idle = () =>
+			until(async () => (await executor.jobs()).jobs.every(({finishedAt}) => finishedAt !== undefined));
 		await playSubscriberCase(t, shared, {bus, lines, until, idle});
 	});
 }

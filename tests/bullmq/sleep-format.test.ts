@@ -8,13 +8,25 @@ import {local} from './local.js';
 // The fixture was made from this Work, so neither may change.
 function define(bus, lines) {
 	const step = name => ({name, func: () => void lines.push(name), undo: () => void lines.push(`undo ${name}`)});
-	const failing = name => ({name, func: (input, {attempt}) => lines.push(`${name} ${attempt}`) && Promise.reject(new Error(name))});
+	const failing = name => ({
+		name,
+		func: (input, {attempt}) => lines.push(`${name} ${attempt}`) && Promise.reject(new Error(name)),
+	});
 	bus.work('waits', [
-		{...parallel('failed', [[step('a'), receive('never')], [receive('go'), failing('branch')]]), error: {name: 'recover', func: () => 0}},
+		{
+			...parallel('failed', [
+				[step('a'), receive('never')],
+				[receive('go'), failing('branch')],
+			]),
+			error: {name: 'recover', func: () => 0},
+		},
 		parallel('all', [[step('b'), sleep('nap', day)], receive('one')]),
 		receive('two'),
 	]);
-	bus.work('fails', [{...step('c'), tasks: failing('task')}, {...failing('flaky'), retry: 1, retryDelay: day, error: {name: 'recover', func: () => 0}}]);
+	bus.work('fails', [
+		{...step('c'), tasks: failing('task')},
+		{...failing('flaky'), retry: 1, retryDelay: day, error: {name: 'recover', func: () => 0}},
+	]);
 	bus.work('tick', {name: 'tick', func() {}});
 }
 
@@ -24,7 +36,10 @@ test('stored sleeping jobs, messages and schedules are still understood', async 
 	const site = await local(t, bus => define(bus, lines));
 	const {bus, executor, setTo} = timed(t, site);
 	const redis = site.client();
-	await Promise.all([...Object.entries(hashes).map(([key, hash]) => redis.hset(key, hash)), ...Object.entries(sets).map(([key, members]) => redis.zadd(key, ...members))]);
+	await Promise.all([
+		...Object.entries(hashes).map(([key, hash]) => redis.hset(key, hash)),
+		...Object.entries(sets).map(([key, members]) => redis.zadd(key, ...members)),
+	]);
 
 	t.like(await executor.job('waits', 'x'), {status: 'delayed', waitsFor: [{kind: 'sleep', step: 'nap'}]});
 	t.like(await executor.schedules(), [{event: 'tick', id: 'daily', timezone: 'Europe/Berlin', data: 'data'}]);

@@ -8,27 +8,45 @@ import {local} from './local.js';
 /** A site whose event `e` has the Work that `define(step, variant)` gives. */
 async function siteOf(t, define, options?) {
 	const lines = [];
-	const step = (name, more) => ({name, func: () => void lines.push(name), undo: () => void lines.push(`undo ${name}`), ...more});
-	const site = await local(t, (bus, variant) => {
-		bus.work('e', define(step, variant));
-		bus.work('echo', {name: 'echo', func: input => void lines.push(input)});
-	}, options);
+	const step = (name, more) => ({
+		name,
+		func: () => void lines.push(name),
+		undo: () => void lines.push(`undo ${name}`),
+		...more,
+	});
+	const site = await local(
+		t,
+		(bus, variant) => {
+			bus.work('e', define(step, variant));
+			bus.work('echo', {name: 'echo', func: input => void lines.push(input)});
+		},
+		options,
+	);
 	return {...site, ...timed(t, site), lines};
 }
 
 test('a sleeping job holds no worker, shows what it waits for, and outlives workers and Redis', async t => {
-	const {bus, executor, worker, server, pass, rest, lines} = await siteOf(t, step => [step('a'), parallel('all', [sleep('nap', day), receive('ping')]), step('b')], {config: ['appendonly yes', 'appendfsync always']});
+	const {bus, executor, worker, server, pass, rest, lines} = await siteOf(
+		t,
+		step => [step('a'), parallel('all', [sleep('nap', day), receive('ping')]), step('b')],
+		{config: ['appendonly yes', 'appendfsync always']},
+	);
 	const first = await worker();
 	t.deepEqual(await bus.enqueue('e', 1, {id: 'x'}), {id: 'x'});
 	await rest('e', 'x');
 	await bus.emitAsync('echo', 'other');
 	await first.worker.close();
 
-	const {jobs: [listed]} = await executor.jobs({status: 'delayed'});
+	const {
+		jobs: [listed],
+	} = await executor.jobs({status: 'delayed'});
 	const waits = listed.waitsFor.toSorted((a, b) => a.step.localeCompare(b.step));
 	const [{until: due}] = waits;
 	t.true(Math.abs(due - Date.now() - day) < 60_000);
-	t.deepEqual(waits, [{kind: 'sleep', step: 'nap', until: due}, {kind: 'receive', step: 'ping'}]);
+	t.deepEqual(waits, [
+		{kind: 'sleep', step: 'nap', until: due},
+		{kind: 'receive', step: 'ping'},
+	]);
 	t.like(await executor.job('e', 'x'), {...listed, steps: [{name: 'a', path: '0'}]});
 
 	await server.stop();
@@ -59,8 +77,12 @@ test('a job that is woken queues with its priority', async t => {
 
 test('`check` names a change before the point reached, and the job can be retried once the code fits, with its time and messages', async t => {
 	const {bus, executor, producer, worker, pass, rest, lines} = await siteOf(t, (step, variant) => {
-		const branch = {inserted: [step('a'), step('new'), sleep('nap', day)], renamed: [step('z'), sleep('nap', day)], swapped: [step('a'), receive('nap')]}[variant] ?? [step('a'), sleep('nap', day)];
-		return [parallel('both', [branch, receive('one')]), receive('two'), ...variant === 'extended' ? [step('b')] : []];
+		const branch = {
+			inserted: [step('a'), step('new'), sleep('nap', day)],
+			renamed: [step('z'), sleep('nap', day)],
+			swapped: [step('a'), receive('nap')],
+		}[variant] ?? [step('a'), sleep('nap', day)];
+		return [parallel('both', [branch, receive('one')]), receive('two'), ...(variant === 'extended' ? [step('b')] : [])];
 	});
 	const first = await worker();
 	await bus.enqueue('e', 0, {id: 'x'});
@@ -94,7 +116,7 @@ test('a worker that goes while it undoes a failed `parallel` leaves the rest of 
 	const {bus, worker, pass, rest, lines} = await siteOf(t, step => ({
 		...parallel('both', [
 			[step('a', {undo: () => lines.push('undo a') && isStuck && never()}), step('b'), receive('never')],
-			[sleep('nap', day), {name: 'flaky', func: () => tries++ === 0 ? Promise.reject(new Error('once')) : undefined}],
+			[sleep('nap', day), {name: 'flaky', func: () => (tries++ === 0 ? Promise.reject(new Error('once')) : undefined)}],
 		]),
 		error: {name: 'recover', func: ({error}) => error.message},
 	}));
@@ -113,7 +135,10 @@ test('a worker that goes while it undoes a failed `parallel` leaves the rest of 
 
 test('a step that timed out is undone when it ends, although its job has gone to sleep', async t => {
 	const late = gate();
-	const {bus, worker, rest, lines} = await siteOf(t, step => [step('slow', {timeout: 5, func: () => late.promise, error: step('fallback')}), sleep('nap', day)]);
+	const {bus, worker, rest, lines} = await siteOf(t, step => [
+		step('slow', {timeout: 5, func: () => late.promise, error: step('fallback')}),
+		sleep('nap', day),
+	]);
 	await worker();
 	await bus.enqueue('e', 0, {id: 'x'});
 	await rest('e', 'x');

@@ -9,14 +9,18 @@ function services() {
 	const heard = [];
 	const contexts = [];
 	const last = {gate: undefined, reached: 0};
-	const hear = (name, options) => ({name, ...options, func({event, data, result}, context) {
-		contexts.push({name, key: context.key, id: context.id, state: context.state});
-		if (data.breaks === name) {
-			throw new RangeError(`${name} is down`);
-		}
+	const hear = (name, options) => ({
+		name,
+		...options,
+		func({event, data, result}, context) {
+			contexts.push({name, key: context.key, id: context.id, state: context.state});
+			if (data.breaks === name) {
+				throw new RangeError(`${name} is down`);
+			}
 
-		heard.push([name, event, data.email, result]);
-	}});
+			heard.push([name, event, data.email, result]);
+		},
+	});
 
 	return {
 		heard,
@@ -30,15 +34,19 @@ function services() {
 				return;
 			}
 
-			bus.work('user:signup', {name: 'create', undo: () => void heard.push('undone'), async func(data) {
-				last.reached++;
-				await last.gate?.promise;
-				if (data.breaks === 'create') {
-					throw new RangeError('no');
-				}
+			bus.work('user:signup', {
+				name: 'create',
+				undo: () => void heard.push('undone'),
+				async func(data) {
+					last.reached++;
+					await last.gate?.promise;
+					if (data.breaks === 'create') {
+						throw new RangeError('no');
+					}
 
-				return 7;
-			}});
+					return 7;
+				},
+			});
 			bus.work('order:placed', {name: 'place', func: () => 1});
 			bus.subscribe('user:signup', hear('mail', {retry: 1}));
 			bus.subscribe('user:login', hear('audit'), {key: ({data}) => data.email[0]});
@@ -59,8 +67,14 @@ test('the worker queues a job for each subscriber, here and in another service, 
 	t.is(await bus.emitAsync('user:signup', {email: 'a'}, {id: 'A', state: {tenant: 1}}), 7);
 	await bus.emitAsync('order:placed', {});
 	await got(2);
-	t.deepEqual(heard.sort(), [['contact', 'user:signup', 'a', 7], ['mail', 'user:signup', 'a', 7]]);
-	t.like(contexts.find(({name}) => name === 'contact'), {id: 'contact/A:0', state: {tenant: 1}});
+	t.deepEqual(heard.sort(), [
+		['contact', 'user:signup', 'a', 7],
+		['mail', 'user:signup', 'a', 7],
+	]);
+	t.like(
+		contexts.find(({name}) => name === 'contact'),
+		{id: 'contact/A:0', state: {tenant: 1}},
+	);
 	t.not(contexts[0].key, contexts[1].key);
 	t.like(await executor.job('user:signup', 'mail/A'), {subscriber: 'mail'});
 	t.deepEqual(await idsOf(producer({queue: 'crm'}).executor), ['contact/A']);
@@ -87,7 +101,13 @@ test('an event that fails or is aborted reaches nobody, and one that is retried 
 
 	t.true(await executor.retry('user:signup', 'B'));
 	await got(3);
-	t.deepEqual(heard.slice(1).map(([name]) => name).sort(), ['contact', 'mail']);
+	t.deepEqual(
+		heard
+			.slice(1)
+			.map(([name]) => name)
+			.sort(),
+		['contact', 'mail'],
+	);
 });
 
 test('a subscriber that fails is logged and can be retried, and harms no other', async t => {
@@ -101,7 +121,10 @@ test('a subscriber that fails is logged and can be retried, and harms no other',
 	await until(() => errors.length > 0);
 
 	t.regex(errors[0].message, /job "mail\/A" of event "user:signup" failed at step "mail"/);
-	t.deepEqual(heard.map(([name]) => name), ['contact']);
+	t.deepEqual(
+		heard.map(([name]) => name),
+		['contact'],
+	);
 	t.true(await executor.retry('user:signup', 'mail/A'));
 });
 
@@ -139,7 +162,7 @@ test('a service that is down while 1,000 events are emitted gets them all, each 
 	await got(1000);
 	await until(async () => (await executor.subscribers())[0].backlog === 0);
 	const byKey = list => list.toSorted((a, b) => a[0] - b[0]);
-	t.deepEqual(byKey(heard.map(([,, email]) => email)), byKey(emails));
+	t.deepEqual(byKey(heard.map(([, , email]) => email)), byKey(emails));
 });
 
 test('a registration lasts until unsubscribe, and a subscriber that is added later is registered too', async t => {
@@ -162,7 +185,9 @@ test('a job is handed to a worker that has its subscriber, and check names one t
 	const {producer, worker, address} = await local(t, define);
 	const {bus, executor} = producer();
 	await bus.emitAsync('user:login', {email: 'a'}, {id: 'A'});
-	t.like(await executor.check(new ChainEventEmitter()), [{id: 'audit/A', reason: 'The bus has no subscriber of its name'}]);
+	t.like(await executor.check(new ChainEventEmitter()), [
+		{id: 'audit/A', reason: 'The bus has no subscriber of its name'},
+	]);
 
 	const bare = await startWorker(new ChainEventEmitter(), address);
 	t.teardown(() => bare.close());
@@ -173,14 +198,17 @@ test('a job is handed to a worker that has its subscriber, and check names one t
 test('`from` has to name other queues, and the start fails if it cannot register', async t => {
 	const {worker, server} = await local(t, services().define);
 	for (const from of ['accounts', ['a:b'], ['test']]) {
-		await t.throwsAsync(worker({from}), {instanceOf: TypeError, message: /`from` to be a list of the names of other queues/});
+		await t.throwsAsync(worker({from}), {
+			instanceOf: TypeError,
+			message: /`from` to be a list of the names of other queues/,
+		});
 	}
 
 	await server.stop();
 	await t.throwsAsync(worker({...crm, connectTimeout: 50}), {code: 'REDIS_UNREACHABLE'});
 });
 
-test('a job that ends after its worker\'s bus was destroyed still reaches its subscribers', async t => {
+test("a job that ends after its worker's bus was destroyed still reaches its subscribers", async t => {
 	const {define, heard, last, got} = services();
 	const {producer, worker} = await local(t, define);
 	const [first] = await Promise.all([worker(), worker(crm)]);
@@ -212,11 +240,13 @@ test('a service whose queue refuses is named, holds no slot, and is let go of by
 	t.is(errors.length, 1);
 });
 
-test('an old worker neither narrows a subscriber\'s events nor drops those that it lacks', async t => {
+test("an old worker neither narrows a subscriber's events nor drops those that it lacks", async t => {
 	const heard = [];
-	const {producer, worker} = await local(t, (bus, variant) => variant === undefined
-		? bus.expose('*')
-		: bus.subscribe(variant, {name: 'log', func: ({event}) => void heard.push(event)}));
+	const {producer, worker} = await local(t, (bus, variant) =>
+		variant === undefined
+			? bus.expose('*')
+			: bus.subscribe(variant, {name: 'log', func: ({event}) => void heard.push(event)}),
+	);
 	const service = {queue: 'crm', from: ['test']};
 	await worker({...service, variant: ['a', 'b:*']});
 	await worker({...service, variant: ['a'], concurrency: 20});
@@ -243,10 +273,13 @@ test('Work that succeeds again under its id reaches its subscribers again, or wa
 	t.regex(warnings[0], /job "contact\/A" of event "user:signup" was not queued/);
 });
 
-test('a `key` of expose or another service\'s `when` that throws is logged, and costs only its own deliveries', async t => {
+test("a `key` of expose or another service's `when` that throws is logged, and costs only its own deliveries", async t => {
 	const heard = [];
 	const hear = name => ({name, func: ({data}) => void heard.push(`${name} ${data}`)});
-	const unless = (broken, answer) => ({data}) => data === broken ? throwing(new RangeError(broken))() : answer;
+	const unless =
+		(broken, answer) =>
+		({data}) =>
+			data === broken ? throwing(new RangeError(broken))() : answer;
 	const {producer, worker} = await local(t, (bus, variant) => {
 		if (variant === 'crm') {
 			bus.subscribe('signup', hear('picky'), {when: unless('bad when', true)});
@@ -264,6 +297,16 @@ test('a `key` of expose or another service\'s `when` that throws is logged, and 
 	}
 
 	await until(() => ['mail', 'picky', 'contact'].every(name => heard.includes(`${name} fine`)));
-	t.deepEqual(heard.sort(), ['contact bad when', 'contact fine', 'mail bad key', 'mail bad when', 'mail fine', 'picky fine']);
-	t.deepEqual([sender.errors, receiver.errors].map(errors => errors.map(({error}) => error.message)), [['bad key'], ['bad when']]);
+	t.deepEqual(heard.sort(), [
+		'contact bad when',
+		'contact fine',
+		'mail bad key',
+		'mail bad when',
+		'mail fine',
+		'picky fine',
+	]);
+	t.deepEqual(
+		[sender.errors, receiver.errors].map(errors => errors.map(({error}) => error.message)),
+		[['bad key'], ['bad when']],
+	);
 });

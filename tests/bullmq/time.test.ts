@@ -20,17 +20,26 @@ async function running(t, makeWork, {start = true} = {}) {
 		return (await executor.job('e', id)).waitsFor;
 	};
 
-	return {...site, bus, executor, effects, asleep, first: start && await site.worker()};
+	return {...site, bus, executor, effects, asleep, first: start && (await site.worker())};
 }
 
-const failing = name => ({name, func() {
-	throw new RangeError(name);
-}});
+const failing = name => ({
+	name,
+	func() {
+		throw new RangeError(name);
+	},
+});
 
 test('a sleeping job holds no worker, shows until when, and goes on elsewhere with its keys and undos', async t => {
 	const keys = [];
 	const note = name => ({name, func: (input, {key}) => void keys.push(key)});
-	const {bus, executor, effects, asleep, first, worker} = await running(t, ({undone}) => [undone('reserve'), note('a'), sleep('nap', 700), note('b'), failing('ship')]);
+	const {bus, executor, effects, asleep, first, worker} = await running(t, ({undone}) => [
+		undone('reserve'),
+		note('a'),
+		sleep('nap', 700),
+		note('b'),
+		failing('ship'),
+	]);
 	const before = Date.now();
 	await bus.enqueue('e', 1, {id: 'A'});
 	const [{kind, step, until: wakeTime}] = await asleep();
@@ -49,7 +58,14 @@ test('a sleeping job holds no worker, shows until when, and goes on elsewhere wi
 
 test('sleeping uses up no attempt, no stall and no start', async t => {
 	const attempts = [];
-	const {bus, worker} = await running(t, () => [...Array.from({length: 15}, (_, index) => sleep(`nap ${index}`, 15)), {name: 'end', func: (input, {attempt}) => void attempts.push(attempt)}], {start: false});
+	const {bus, worker} = await running(
+		t,
+		() => [
+			...Array.from({length: 15}, (_, index) => sleep(`nap ${index}`, 15)),
+			{name: 'end', func: (input, {attempt}) => void attempts.push(attempt)},
+		],
+		{start: false},
+	);
 	await worker({workerOptions: {maxStalledCount: 0, maxStartedAttempts: 2}});
 	t.is(await bus.emitAsync('e', 5), 5);
 	t.deepEqual(attempts, [1]);
@@ -57,7 +73,7 @@ test('sleeping uses up no attempt, no stall and no start', async t => {
 
 test('a delay may be far off or past, and a bad one stores nothing', async t => {
 	const {bus, executor, asleep} = await running(t, ({step}) => step('a'));
-	const date = new Date(Date.now() + (40_000 * days));
+	const date = new Date(Date.now() + 40_000 * days);
 	await bus.enqueue('e', 1, {id: 'A', delay: date});
 	const [{kind, until: due}] = await asleep();
 	t.is(kind, 'delay');
@@ -72,19 +88,27 @@ test('a delay may be far off or past, and a bad one stores nothing', async t => 
 });
 
 test('messages are kept from before the job starts, and are received once and in order, one for a key', async t => {
-	const {bus, executor, worker, asleep} = await running(t, () => [receive('m'), receive('m'), receive('m')], {start: false});
+	const {bus, executor, worker, asleep} = await running(t, () => [receive('m'), receive('m'), receive('m')], {
+		start: false,
+	});
 	t.false(await bus.send('e', 'A', 'm', 0));
 	await bus.enqueue('e', 'in', {id: 'A'});
 	t.true(await bus.send('e', 'A', 'm', 1, {key: 'k'}));
 	t.true(await bus.send('e', 'A', 'm', 'again', {key: 'k'}));
 	await bus.send('e', 'A', 'other', 'unread');
 	await bus.send('e', 'A', 'm', undefined);
-	await t.throwsAsync(bus.send('e', 'A', 'm', () => {}), {message: /`message`/});
+	await t.throwsAsync(
+		bus.send('e', 'A', 'm', () => {}),
+		{message: /`message`/},
+	);
 	await worker();
 	t.deepEqual(await asleep(), [{kind: 'receive', step: 'm'}]);
 
 	await bus.send('e', 'A', 'm', 3);
-	t.deepEqual(await executor.result('e', 'A'), {input: {input: {input: 'in', message: 1}, message: undefined}, message: 3});
+	t.deepEqual(await executor.result('e', 'A'), {
+		input: {input: {input: 'in', message: 1}, message: undefined},
+		message: 3,
+	});
 	t.false(await bus.send('e', 'A', 'm', 4));
 });
 
@@ -144,9 +168,16 @@ for (const [state, options] of Object.entries({delayed: {delay: days}, queued: {
 	});
 }
 
-for (const [how, stop] of Object.entries({cancel: bus => bus.cancel('e', 'A'), 'its caller\'s abort': (bus, controller) => controller.abort()})) {
+for (const [how, stop] of Object.entries({
+	cancel: bus => bus.cancel('e', 'A'),
+	"its caller's abort": (bus, controller) => controller.abort(),
+})) {
 	test(`${how} wakes a sleeping job to undo it, and that is not logged`, async t => {
-		const {bus, executor, effects, asleep, first} = await running(t, ({undone, step}) => [undone('a'), parallel('both', [[undone('b'), sleep('nap', days)], receive('m')]), step('never')]);
+		const {bus, executor, effects, asleep, first} = await running(t, ({undone, step}) => [
+			undone('a'),
+			parallel('both', [[undone('b'), sleep('nap', days)], receive('m')]),
+			step('never'),
+		]);
 		const controller = new AbortController();
 		const outcome = bus.emitSettled('e', 1, {id: 'A', signal: controller.signal});
 		await asleep();
@@ -192,7 +223,13 @@ test('a job leaves when all its branches and tasks wait, and no finished step ru
 test('a branch that fails after a wake has its siblings undone once, before error Work', async t => {
 	const {bus, effects} = await running(t, ({step, undone}) => [
 		undone('a'),
-		{...parallel('both', [[undone('x'), receive('never')], [undone('y'), sleep('nap', 30), failing('broken')]]), error: [step('mend'), sleep('again', 30)]},
+		{
+			...parallel('both', [
+				[undone('x'), receive('never')],
+				[undone('y'), sleep('nap', 30), failing('broken')],
+			]),
+			error: [step('mend'), sleep('again', 30)],
+		},
 		failing('last'),
 	]);
 	await t.throwsAsync(bus.emitAsync('e', 1), {message: 'last'});
@@ -201,11 +238,20 @@ test('a branch that fails after a wake has its siblings undone once, before erro
 
 test('a task that has failed does not run again when its job wakes, and is reported once', async t => {
 	const {bus, effects, first} = await running(t, ({step, effects}) => {
-		const broken = (name, fields) => ({name, ...fields, func() {
-			effects.push(name);
-			throw new RangeError(name);
-		}});
-		return [step('a', {tasks: [broken('task'), broken('detached', {detached: true})]}), sleep('one', 30), sleep('two', 30), step('b')];
+		const broken = (name, fields) => ({
+			name,
+			...fields,
+			func() {
+				effects.push(name);
+				throw new RangeError(name);
+			},
+		});
+		return [
+			step('a', {tasks: [broken('task'), broken('detached', {detached: true})]}),
+			sleep('one', 30),
+			sleep('two', 30),
+			step('b'),
+		];
 	});
 	await t.throwsAsync(bus.emitAsync('e', 1), {instanceOf: RangeError, message: 'task'});
 	t.deepEqual(effects, ['a', 'task', 'detached', 'b']);
@@ -213,21 +259,33 @@ test('a task that has failed does not run again when its job wakes, and is repor
 });
 
 test('a job that only this worker could undo is refused at its sleep, and undone', async t => {
-	const {bus, effects} = await running(t, ({undone}) => [{name: 'outer', func: (input, {submit}) => submit(undone('made up'), input)}, sleep('nap', days)]);
-	await t.throwsAsync(bus.emitAsync('e', 1), {instanceOf: TypeError, message: /Step "nap" cannot wait on a queue.*"made up" has an undo/});
+	const {bus, effects} = await running(t, ({undone}) => [
+		{name: 'outer', func: (input, {submit}) => submit(undone('made up'), input)},
+		sleep('nap', days),
+	]);
+	await t.throwsAsync(bus.emitAsync('e', 1), {
+		instanceOf: TypeError,
+		message: /Step "nap" cannot wait on a queue.*"made up" has an undo/,
+	});
 	t.deepEqual(effects, ['made up', 'undo made up']);
 });
 
 test('a retryDelay and an initialDelay of a second wait in Redis, and outlast their worker', async t => {
 	const times = [];
-	const {bus, executor, asleep, first, worker} = await running(t, () => ({name: 'flaky', initialDelay: 1000, retry: 1, retryDelay: 1000, func(input, {attempt}) {
-		times.push(Date.now());
-		if (attempt === 1) {
-			throw new Error('once');
-		}
+	const {bus, executor, asleep, first, worker} = await running(t, () => ({
+		name: 'flaky',
+		initialDelay: 1000,
+		retry: 1,
+		retryDelay: 1000,
+		func(input, {attempt}) {
+			times.push(Date.now());
+			if (attempt === 1) {
+				throw new Error('once');
+			}
 
-		return attempt;
-	}}));
+			return attempt;
+		},
+	}));
 	const start = Date.now();
 	await bus.enqueue('e', 1, {id: 'A'});
 	t.like(await asleep(), [{kind: 'delay', step: 'flaky'}]);
@@ -242,10 +300,14 @@ test('a retryDelay and an initialDelay of a second wait in Redis, and outlast th
 });
 
 test('a step added after a sleeper is fine, check names other changes, and a job that failed for one can be retried', async t => {
-	const {bus, executor, effects, asleep, first, worker, producer} = await running(t, ({step, undone, variant}) => ({
-		longer: [undone('a'), receive('m'), step('b')],
-		changed: [undone('a'), step('b'), receive('m')],
-	})[variant] ?? [undone('a'), receive('m')]);
+	const {bus, executor, effects, asleep, first, worker, producer} = await running(
+		t,
+		({step, undone, variant}) =>
+			({
+				longer: [undone('a'), receive('m'), step('b')],
+				changed: [undone('a'), step('b'), receive('m')],
+			})[variant] ?? [undone('a'), receive('m')],
+	);
 	await bus.enqueue('e', 1, {id: 'A'});
 	await asleep();
 	await first.worker.close();
@@ -272,27 +334,46 @@ test('a child that sleeps wakes in the slot of the parent that waits for it', as
 });
 
 test('the failure of a task is logged if its job is cancelled while asleep', async t => {
-	const {bus, executor, asleep, first} = await running(t, ({step}) => [step('a', {tasks: [failing('task'), {...failing('detached'), detached: true}]}), receive('m')]);
+	const {bus, executor, asleep, first} = await running(t, ({step}) => [
+		step('a', {tasks: [failing('task'), {...failing('detached'), detached: true}]}),
+		receive('m'),
+	]);
 	await bus.enqueue('e', 1, {id: 'A'});
 	await asleep();
 	await bus.cancel('e', 'A');
 	await statusIs(executor, 'e', 'A', 'failed');
-	t.deepEqual(first.errors.map(({error}) => error.message), ['detached', 'task']);
+	t.deepEqual(
+		first.errors.map(({error}) => error.message),
+		['detached', 'task'],
+	);
 });
 
 test('a job stays for Work that its step did not await, and neither its failure nor its undo is lost', async t => {
 	const {bus, effects, asleep, first} = await running(t, ({undone, step}) => {
-		const pause = {name: 'pause', func: () => new Promise(resolve => {
-			setTimeout(resolve, 50);
-		})};
+		const pause = {
+			name: 'pause',
+			func: () =>
+				new Promise(resolve => {
+					setTimeout(resolve, 50);
+				}),
+		};
 		const late = undone('late');
-		return [step('start', {error: late, func: (fails, {submit}) => void submit([pause, fails ? failing('nested') : late])}), receive('m')];
+		return [
+			step('start', {error: late, func: (fails, {submit}) => void submit([pause, fails ? failing('nested') : late])}),
+			receive('m'),
+		];
 	});
 	await bus.enqueue('e', true, {id: 'A'});
 	await asleep();
 	await until(() => first.errors.length > 0);
-	t.deepEqual(first.errors.map(({error}) => error.message), ['nested']);
+	t.deepEqual(
+		first.errors.map(({error}) => error.message),
+		['nested'],
+	);
 
-	await t.throwsAsync(bus.emitAsync('e', false), {instanceOf: TypeError, message: /"late" has an undo, and the step that submitted it did not await it/});
+	await t.throwsAsync(bus.emitAsync('e', false), {
+		instanceOf: TypeError,
+		message: /"late" has an undo, and the step that submitted it did not await it/,
+	});
 	t.deepEqual(effects, ['late', 'undo late']);
 });

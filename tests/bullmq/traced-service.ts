@@ -8,9 +8,13 @@ import {instrument} from 'chainbus/otel';
 import {summaryOf} from '../seeing/sdk.js';
 
 const options = JSON.parse(process.argv[2]);
-const tracerProvider = new BasicTracerProvider({spanProcessors: [{onStart() {}, onEnd: span => process.send(summaryOf(span))}]});
+const tracerProvider = new BasicTracerProvider({
+	spanProcessors: [{onStart() {}, onEnd: span => process.send(summaryOf(span))}],
+});
 const opening = name => () => tracerProvider.getTracer('service').startSpan(name).end();
-const bus = new ChainEventEmitter({executor: new QueueExecutor({connection: options.connection, queue: options.queue})});
+const bus = new ChainEventEmitter({
+	executor: new QueueExecutor({connection: options.connection, queue: options.queue}),
+});
 instrument(bus, {tracerProvider});
 
 if (options.queue === 'crm') {
@@ -18,7 +22,11 @@ if (options.queue === 'crm') {
 	propagation.setGlobalPropagator(new W3CTraceContextPropagator());
 	bus.subscribe('order', {name: 'contact', func: opening('crm query')});
 } else {
-	bus.work('order', [{name: 'charge', func: opening('bank call')}, sleep('cool off', 300), {name: 'ask', func: (input, {emitAsync}) => emitAsync('label')}]);
+	bus.work('order', [
+		{name: 'charge', func: opening('bank call')},
+		sleep('cool off', 300),
+		{name: 'ask', func: (input, {emitAsync}) => emitAsync('label')},
+	]);
 	bus.work('label', {name: 'print', func: () => 'printed'});
 	bus.subscribe('order', {name: 'mail', func: opening('smtp')});
 	bus.expose('order');

@@ -9,7 +9,11 @@ const failIn = {
 	'before hook': bus => bus.before('e', throwing(boom), {id: 'part'}),
 	handler: bus => bus.on('e', throwing(boom), {id: 'part'}),
 	listener: bus => bus.listen('e', throwing(boom), {id: 'part', priority: 1}),
-	Work: bus => bus.work('e', [{name: 'fine', func() {}}, {name: 'part', func: throwing(boom)}]),
+	Work: bus =>
+		bus.work('e', [
+			{name: 'fine', func() {}},
+			{name: 'part', func: throwing(boom)},
+		]),
 };
 
 for (const [part, fail] of Object.entries(failIn)) {
@@ -80,9 +84,13 @@ test('upstream does not notice a failure that was recovered from', async t => {
 	});
 	bus.on('e', throwing(boom));
 	bus.work('e', {name: 'work', func: async () => 'result'});
-	bus.onError('e', (error, data, event, next) => {
-		setImmediate(next);
-	}, {callback: true});
+	bus.onError(
+		'e',
+		(error, data, event, next) => {
+			setImmediate(next);
+		},
+		{callback: true},
+	);
 	t.is(await bus.emitAsync('e'), 'result');
 	t.deepEqual(calls, ['result']);
 });
@@ -98,7 +106,11 @@ test('run.stop() in an error handler stops the run with that result', async t =>
 });
 
 test('an error handler that throws or calls next(other) hands the new error on', async t => {
-	for (const replace of [throwing(other), async () => Promise.reject(other), (error, data, event, next) => next(other)]) {
+	for (const replace of [
+		throwing(other),
+		async () => Promise.reject(other),
+		(error, data, event, next) => next(other),
+	]) {
 		const {bus, calls, logged} = setup();
 		bus.on('e', throwing(boom));
 		bus.onError('e', replace);
@@ -124,7 +136,7 @@ test('an error handler that was passed over or removed has not seen the error', 
 	t.deepEqual([calls, logged()], [[], [boom]]);
 });
 
-test('an error handler\'s late next() does not revive a failed run', async t => {
+test("an error handler's late next() does not revive a failed run", async t => {
 	const {bus, calls, pass} = setup();
 	let lateNext;
 	bus.on('e', throwing(boom));
@@ -201,7 +213,10 @@ test('throwing in the catch replaces the error, and the old one is logged unless
 });
 
 test('a stop or a throw that cannot have seen the failure does not hide it', async t => {
-	for (const [then, expectedLog] of [[run => run.stop(), []], [throwing(other), [other]]]) {
+	for (const [then, expectedLog] of [
+		[run => run.stop(), []],
+		[throwing(other), [other]],
+	]) {
 		const {bus, logged} = setup();
 		bus.on('e', (data, event, next, run) => {
 			next();

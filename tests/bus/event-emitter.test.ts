@@ -38,7 +38,10 @@ for (const [name, Emitter] of Object.entries({'node:events': EventEmitter, event
 		const {bus, calls} = setup({eventEmitter});
 		const subscription = bus.on('a:*', (data, event) => calls.push(event));
 		bus.on('a:own', () => {});
-		t.deepEqual(['a:x', 'a:own', 'b'].map(event => eventEmitter.emit(event)), [true, true, false]);
+		t.deepEqual(
+			['a:x', 'a:own', 'b'].map(event => eventEmitter.emit(event)),
+			[true, true, false],
+		);
 		t.deepEqual(calls, ['a:x', 'a:own']);
 		subscription();
 		t.false(Object.hasOwn(eventEmitter, 'emit'));
@@ -65,7 +68,7 @@ test('two buses on one emitter each run once', t => {
 	t.deepEqual([first.calls, second.calls, first.errors], [['e', 'e', 'e'], ['e', 'e', 'e', 'error'], []]);
 });
 
-test('an outside listener\'s own emit of the same event is a new run', t => {
+test("an outside listener's own emit of the same event is a new run", t => {
 	const eventEmitter = new EventEmitter();
 	const {bus, calls} = setup({eventEmitter});
 	eventEmitter.once('e', () => eventEmitter.emit('e', 'inner'));

@@ -18,7 +18,10 @@ test('a group is disabled, enabled and removed as a whole, and touches nothing e
 
 	t.is(await run(), 'before any outside by option work after');
 	group.disable();
-	t.deepEqual([group.isEnabled(), bus.isEnabled('.g'), group.isEnabled('e'), bus.isEnabled('e')], [false, false, false, true]);
+	t.deepEqual(
+		[group.isEnabled(), bus.isEnabled('.g'), group.isEnabled('e'), bus.isEnabled('e')],
+		[false, false, false, true],
+	);
 	t.is(await run(), 'outside');
 	bus.enable('.g');
 	t.is(await run(), 'before any outside by option work after');
@@ -28,7 +31,7 @@ test('a group is disabled, enabled and removed as a whole, and touches nothing e
 	t.is(await run(), 'outside');
 });
 
-test('a group\'s removing methods reach only its own', t => {
+test("a group's removing methods reach only its own", t => {
 	const {bus, calls, pass, note} = setup();
 	const [shared, hook] = [pass('handler'), note('hook')];
 	for (const owner of [bus, bus.group('a'), bus.group('b')]) {
@@ -114,7 +117,7 @@ test('groups of one name in two namespaces are apart', t => {
 	t.deepEqual(bus.eventNames(), ['b:e']);
 });
 
-test('patterns match at any depth: shorter prefixes\' handlers first, their error handlers last', t => {
+test("patterns match at any depth: shorter prefixes' handlers first, their error handlers last", t => {
 	const {bus, calls, pass, note} = setup();
 	for (const [index, name] of ['a:b.*', ANY_EVENT, 'a:b.c:d', 'a:*', 'a.*', 'a:b.c:d:*'].entries()) {
 		bus.on(name, pass(name), {priority: -index});
@@ -124,7 +127,10 @@ test('patterns match at any depth: shorter prefixes\' handlers first, their erro
 	bus.listen('a:b.c:d', throwing('x'));
 	bus.emit('a:b.c:d');
 	t.deepEqual(calls, ['*', 'a:*', 'a:b.*', 'a:b.c:d', 'error a:b.c:d', 'error a:b.*', 'error a:*', 'error *']);
-	t.deepEqual(['a', 'ab:c', 'a:x'].map(name => bus.emit(name)), [false, false, true]);
+	t.deepEqual(
+		['a', 'ab:c', 'a:x'].map(name => bus.emit(name)),
+		[false, false, true],
+	);
 });
 
 test('a pattern added or removed later applies to events that have run before', t => {

@@ -5,11 +5,15 @@ import {fakeClock, flush, gate, never, rejection, setup, throwing, watched} from
 
 test('before hooks run one at a time by priority, may change the data, and may cancel', async t => {
 	const {bus, calls, pass} = setup();
-	bus.before(ANY_EVENT, (data, event, run) => data > 5 ? run.stop('too big') : 'ignored', {id: 'veto'});
-	bus.before(['e', 'f'], async (data, event, run) => {
-		await flush();
-		run.data = data * 2;
-	}, {priority: 1});
+	bus.before(ANY_EVENT, (data, event, run) => (data > 5 ? run.stop('too big') : 'ignored'), {id: 'veto'});
+	bus.before(
+		['e', 'f'],
+		async (data, event, run) => {
+			await flush();
+			run.data = data * 2;
+		},
+		{priority: 1},
+	);
 	bus.on('e', pass('handler'));
 	t.is(await bus.emitAsync('e', 1), 2);
 	t.like(await bus.emitSettled('e', 3), {status: 'stopped', result: 'too big', source: 'veto'});
@@ -44,7 +48,13 @@ test('an after hook can change nothing, and its failure is logged', async t => {
 	bus.after('e', note('last'));
 	t.is(await bus.emitAsync('e', 1), 1);
 	t.like(await bus.emitSettled('e', 1), {status: 'completed', result: 1});
-	t.deepEqual([calls, logged()], [['last', 'last'], ['sync', 'async', 'sync', 'async']]);
+	t.deepEqual(
+		[calls, logged()],
+		[
+			['last', 'last'],
+			['sync', 'async', 'sync', 'async'],
+		],
+	);
 });
 
 test('an after hook that was removed meanwhile does not start', t => {
@@ -101,13 +111,18 @@ test('an error after an abort, or overtaken by one, is logged unless it only ech
 	const controller = new AbortController();
 	const slow = gate();
 	bus.on('late', () => slow.promise);
-	bus.on('echo', (data, event, next, run) => slow.promise.catch(() => Promise.reject(new Error('x', {cause: run.signal.reason}))));
+	bus.on('echo', (data, event, next, run) =>
+		slow.promise.catch(() => Promise.reject(new Error('x', {cause: run.signal.reason}))),
+	);
 	bus.on('overtaken', (data, event, next) => next().catch(never));
 	bus.on('overtaken', throwing('first'));
 	const outcomes = ['late', 'echo', 'overtaken'].map(event => bus.emitSettled(event, 1, {signal: controller.signal}));
 	controller.abort();
 	slow.fail('second');
-	t.deepEqual((await Promise.all(outcomes)).map(({status}) => status), ['aborted', 'aborted', 'aborted']);
+	t.deepEqual(
+		(await Promise.all(outcomes)).map(({status}) => status),
+		['aborted', 'aborted', 'aborted'],
+	);
 	await flush();
 	t.deepEqual(logged(), ['first', 'second']);
 });
@@ -116,10 +131,13 @@ test.serial('a timeout aborts the run and its Work', async t => {
 	const clock = fakeClock(t);
 	const {bus, errors} = setup();
 	let signal;
-	bus.work('e', {name: 'slow', func(input, context) {
-		({signal} = context);
-		return never();
-	}});
+	bus.work('e', {
+		name: 'slow',
+		func(input, context) {
+			({signal} = context);
+			return never();
+		},
+	});
 	const result = watched(bus.emitAsync('e', 1, {timeout: 100}));
 	await clock.tickAsync(99);
 	t.is(result.status, 'pending');
@@ -134,7 +152,7 @@ test.serial('runs leave no timer, and share one listener on a signal until they 
 	const clock = fakeClock(t);
 	const {bus} = setup();
 	const {signal} = new AbortController();
-	bus.on('e', async (data, event, next) => data % 2 ? next() : Promise.reject('x'));
+	bus.on('e', async (data, event, next) => (data % 2 ? next() : Promise.reject('x')));
 	const outcomes = Array.from({length: 50}, (_, index) => bus.emitSettled('e', index, {signal, timeout: 1000}));
 	t.is(getEventListeners(signal, 'abort').length, 1);
 	await Promise.all(outcomes);
@@ -145,7 +163,10 @@ test('wrong emit options reject, and start nothing', async t => {
 	const {bus, calls, pass} = setup();
 	bus.on('e', pass('never'));
 	for (const [name, value] of Object.entries({timeout: -1, signal: {}, priority: '1', id: 5})) {
-		await t.throwsAsync(bus.emitAsync('e', 1, {[name]: value}), {instanceOf: TypeError, message: new RegExp(`\`${name}\``)});
+		await t.throwsAsync(bus.emitAsync('e', 1, {[name]: value}), {
+			instanceOf: TypeError,
+			message: new RegExp(`\`${name}\``),
+		});
 	}
 
 	await t.throwsAsync(bus.emitSettled(''), {instanceOf: TypeError});

@@ -18,7 +18,13 @@ test('a run passes the stages in order, whatever their priorities and the order 
 
 test('higher priority goes first, and ties keep registration order', t => {
 	const {bus, calls, pass} = setup();
-	for (const [name, priority] of [['low', -Number.MAX_VALUE], ['first', undefined], ['half', 0.5], ['second', 0], ['high', Number.MAX_VALUE]]) {
+	for (const [name, priority] of [
+		['low', -Number.MAX_VALUE],
+		['first', undefined],
+		['half', 0.5],
+		['second', 0],
+		['high', Number.MAX_VALUE],
+	]) {
 		bus.on('e', pass(name), {priority});
 	}
 
@@ -56,9 +62,12 @@ for (const [style, create] of Object.entries(styles)) {
 	});
 
 	test(`a throw behind a ${style} next() fails the run once`, async t => {
-		for (const fail of [error => {
-			throw error;
-		}, error => Promise.reject(error)]) {
+		for (const fail of [
+			error => {
+				throw error;
+			},
+			error => Promise.reject(error),
+		]) {
 			const {bus, calls, errors} = setup();
 			const error = new Error('downstream');
 			bus.on('e', create(calls));
@@ -126,13 +135,20 @@ for (const options of [{}, {when: () => false}, {times: 2, when: () => true, cal
 		const {bus} = setup();
 		const data = {count: 0};
 		for (let index = 0; index < 100_000; index++) {
-			bus.on('e', (data, event, next) => {
-				data.count++;
-				return next();
-			}, options);
+			bus.on(
+				'e',
+				(data, event, next) => {
+					data.count++;
+					return next();
+				},
+				options,
+			);
 		}
 
-		t.like(await bus.emitSettled('e', data), {status: 'completed', result: {count: options.when?.() === false ? 0 : 100_000}});
+		t.like(await bus.emitSettled('e', data), {
+			status: 'completed',
+			result: {count: options.when?.() === false ? 0 : 100_000},
+		});
 	});
 }
 
@@ -147,7 +163,7 @@ test('a handler that is removed while a long chain changes stack does not start'
 	t.false(calls.includes(reached));
 });
 
-test('a handler\'s parameter count changes nothing', async t => {
+test("a handler's parameter count changes nothing", async t => {
 	const {bus} = setup();
 	bus.on('rest', (...parameters) => parameters[2]());
 	bus.on('none', () => 'stop');
@@ -167,7 +183,7 @@ test('run.data gives later stages other data, and run.result can be rewritten on
 	t.is(await bus.emitAsync('e', 1), '4!');
 });
 
-test('this is the handler\'s context, else the bus\'s, else the bus', t => {
+test("this is the handler's context, else the bus's, else the bus", t => {
 	const seen = [];
 	function record(data, event, next) {
 		seen.push(this);
@@ -181,7 +197,10 @@ test('this is the handler\'s context, else the bus\'s, else the bus', t => {
 	configured.on('e', record, {context: own, times: 1, when: () => true, timeout: 10});
 	plain.emit('e');
 	configured.emit('e');
-	t.deepEqual(seen.map(value => [plain, shared, own].indexOf(value)), [0, 1, 2]);
+	t.deepEqual(
+		seen.map(value => [plain, shared, own].indexOf(value)),
+		[0, 1, 2],
+	);
 });
 
 test('names are taken literally', async t => {
@@ -210,10 +229,21 @@ test('ANY_EVENT handlers run only for an event with a handler, a pattern, a list
 	bus.listen('heard', () => {});
 	bus.work('worked', {name: 'work', func() {}});
 	const events = ['nothing', 'hooked', ANY_EVENT, 'matched:*', 'handled', 'matched:x', 'heard', 'worked'];
-	t.deepEqual(events.map(event => bus.emit(event)), [false, false, false, false, true, true, true, true]);
+	t.deepEqual(
+		events.map(event => bus.emit(event)),
+		[false, false, false, false, true, true, true, true],
+	);
 	t.deepEqual(calls, events.slice(4));
 	t.is(await bus.emitAsync('nothing', 1), undefined);
-	t.deepEqual(await bus.emitSettled(ANY_EVENT, 1), {status: 'skipped', event: '*', data: 1, result: undefined, error: undefined, source: undefined, replies: []});
+	t.deepEqual(await bus.emitSettled(ANY_EVENT, 1), {
+		status: 'skipped',
+		event: '*',
+		data: 1,
+		result: undefined,
+		error: undefined,
+		source: undefined,
+		replies: [],
+	});
 });
 
 test('the class can be extended', async t => {

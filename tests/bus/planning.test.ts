@@ -20,5 +20,8 @@ test('subscribing to one event and leaving it again plans no other anew', t => {
 	}
 
 	t.is(heard, 4);
-	t.deepEqual(compile.mock.calls.map(call => call.arguments[0]), ['churning', 'churning', 'churning']);
+	t.deepEqual(
+		compile.mock.calls.map(call => call.arguments[0]),
+		['churning', 'churning', 'churning'],
+	);
 });

@@ -4,7 +4,11 @@ import {ANY_EVENT, ChainEventEmitter} from 'chainbus';
 import {flush, gate, isCollected, setup, throwing} from '../helpers/index.js';
 
 test('a Subscription removes just its own registration, in any of its three ways', t => {
-	for (const end of [subscription => subscription(), subscription => subscription.dispose(), subscription => subscription[Symbol.dispose]()]) {
+	for (const end of [
+		subscription => subscription(),
+		subscription => subscription.dispose(),
+		subscription => subscription[Symbol.dispose](),
+	]) {
 		const {bus, calls, pass} = setup();
 		const handler = pass('same');
 		const subscription = bus.on(['a', 'b', 'a'], handler);
@@ -43,11 +47,15 @@ test('times and once hold under overlap and recursion', async t => {
 	const wait = gate();
 	bus.before('overlap', () => wait.promise);
 	bus.once('overlap', () => calls.push('once'));
-	bus.on(['recursion', 'other'], () => {
-		calls.push('twice');
-		bus.emit('recursion');
-		bus.emit('other');
-	}, {times: 2});
+	bus.on(
+		['recursion', 'other'],
+		() => {
+			calls.push('twice');
+			bus.emit('recursion');
+			bus.emit('other');
+		},
+		{times: 2},
+	);
 	const runs = [bus.emitAsync('overlap'), bus.emitAsync('overlap')];
 	wait.open();
 	await Promise.all(runs);
@@ -113,7 +121,7 @@ test('a handler removed during a run never starts, and makes no other be skipped
 			return next();
 		};
 
-		const self = bus.on('e', (data, event, next) => wait ? flush().then(() => remove(next)) : remove(next));
+		const self = bus.on('e', (data, event, next) => (wait ? flush().then(() => remove(next)) : remove(next)));
 		const following = bus.on('e', pass('removed'));
 		bus.on('e', pass('kept'));
 		await bus.emitAsync('e');
@@ -160,7 +168,11 @@ test('off with a function or an id removes just those', t => {
 
 test('clear removes everything, switches included', t => {
 	const {bus, calls, pass, note} = setup();
-	const subscriptions = [bus.on('e', pass('old')), bus.before(ANY_EVENT, note('hook')), bus.group('g').limit('e', {concurrency: 1})];
+	const subscriptions = [
+		bus.on('e', pass('old')),
+		bus.before(ANY_EVENT, note('hook')),
+		bus.group('g').limit('e', {concurrency: 1}),
+	];
 	bus.disable('e');
 	bus.clear();
 	bus.on('e', pass('new'));
@@ -228,7 +240,7 @@ test('what was removed is freed, even while its Subscription is kept', async t =
 	t.true(all.every(({subscription}) => subscription.disposed));
 });
 
-test('a run\'s data is freed when it is over', async t => {
+test("a run's data is freed when it is over", async t => {
 	const {bus} = setup();
 	bus.on('e', async (data, event, next) => next());
 	bus.work('e', {name: 'work', func: async () => 1});
@@ -286,7 +298,19 @@ test('a wrong name in a list removes nothing', t => {
 });
 
 test('a wrong bus option is named', t => {
-	for (const [name, value] of Object.entries({logger: {}, executor: 1, eventEmitter: {}, maxDepth: 0, groupSeparator: '', events: 'a', retain: ['*'], maxListeners: -1})) {
-		t.throws(() => new ChainEventEmitter({[name]: value}), {instanceOf: TypeError, message: new RegExp(`Expected \`${name}`)});
+	for (const [name, value] of Object.entries({
+		logger: {},
+		executor: 1,
+		eventEmitter: {},
+		maxDepth: 0,
+		groupSeparator: '',
+		events: 'a',
+		retain: ['*'],
+		maxListeners: -1,
+	})) {
+		t.throws(() => new ChainEventEmitter({[name]: value}), {
+			instanceOf: TypeError,
+			message: new RegExp(`Expected \`${name}`),
+		});
 	}
 });

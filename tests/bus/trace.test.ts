@@ -9,11 +9,21 @@ bus.on('order %o', function check(data, event, next) { return next(); });
 bus.work('order %o', {name: 'charge', id: 'step-7', retry: 1, func(data, {attempt}) { if (attempt === 1) throw new Error(data.card); }});
 await bus.emitAsync('order %o', {card: 'SECRET'});`;
 
-const run = async DEBUG => (await promisify(execFile)(process.execPath, ['--import=tsx', '--input-type=module', '-e', program], {env: {...process.env, DEBUG}})).stderr;
+const run = async DEBUG =>
+	(
+		await promisify(execFile)(process.execPath, ['--import=tsx', '--input-type=module', '-e', program], {
+			env: {...process.env, DEBUG},
+		})
+	).stderr;
 
 test('DEBUG=chainbus:* traces runs, handlers and steps, and never payloads', async t => {
 	const trace = await run('chainbus:*');
-	for (const line of [/event "order %o": start/, /handler "check" took/, /step "charge" \(step-7\): retry, attempt 1/, /event "order %o": completed/]) {
+	for (const line of [
+		/event "order %o": start/,
+		/handler "check" took/,
+		/step "charge" \(step-7\): retry, attempt 1/,
+		/event "order %o": completed/,
+	]) {
 		t.regex(trace, line);
 	}
 

@@ -23,7 +23,10 @@ test('a handler is named by its id, else its function name, else its position', 
 	bus.on('d', pass());
 	bus.on('d', () => {});
 	const outcomes = await Promise.all(['a', 'b', 'c', 'd'].map(event => bus.emitSettled(event)));
-	t.deepEqual(outcomes.map(({source}) => source), ['symbol id', 'named', 'named', '#2']);
+	t.deepEqual(
+		outcomes.map(({source}) => source),
+		['symbol id', 'named', 'named', '#2'],
+	);
 });
 
 test('run.stop() ends the run whatever the handler does next, and can be destructured', async t => {
@@ -83,7 +86,10 @@ test('a second next() runs nothing, does not throw, and fails the run', async t 
 		calls.push('went on');
 	});
 	bus.on('save', pass('downstream'));
-	const error = await t.throwsAsync(bus.emitAsync('save'), {instanceOf: NextCalledTwiceError, message: /"eager".*"save"/});
+	const error = await t.throwsAsync(bus.emitAsync('save'), {
+		instanceOf: NextCalledTwiceError,
+		message: /"eager".*"save"/,
+	});
 	t.like(error, {handler: 'eager', event: 'save'});
 	t.deepEqual(calls, ['downstream', 'went on']);
 });
@@ -139,10 +145,14 @@ test('with callback, the turn ends only at next(), next(error), a throw or run.s
 	for (const [end, expected] of endings) {
 		const {bus, warnings} = setup();
 		let finish;
-		bus.on('e', (data, event, next, run) => {
-			finish = () => end(next, run);
-			return 'ignored';
-		}, {callback: true, id: 'express'});
+		bus.on(
+			'e',
+			(data, event, next, run) => {
+				finish = () => end(next, run);
+				return 'ignored';
+			},
+			{callback: true, id: 'express'},
+		);
 		const outcome = watched(bus.emitSettled('e', 'data'));
 		await flush();
 		t.is(outcome.status, 'pending');
@@ -161,9 +171,13 @@ test('with callback, the turn ends only at next(), next(error), a throw or run.s
 
 function late(bus, id = 'forgetful') {
 	const kept = [];
-	bus.on('e', (data, event, next, run) => {
-		kept.push({next, run});
-	}, {id});
+	bus.on(
+		'e',
+		(data, event, next, run) => {
+			kept.push({next, run});
+		},
+		{id},
+	);
 	return kept;
 }
 
@@ -247,36 +261,47 @@ test('without warn, warnings go to error', async t => {
 	t.regex(messages[0], /callback/);
 });
 
-test.serial('timeout fails a handler that has neither called next nor ended, and ignores what it does later', async t => {
-	const clock = fakeClock(t);
-	const {bus, calls, pass, logged} = setup();
-	const slow = gate();
-	bus.on('e', async (data, event, next) => {
-		await slow.promise;
-		next();
-		throw 'too late';
-	}, {timeout: 50, id: 'slow'});
-	bus.on('e', pass('never'));
-	const outcome = watched(bus.emitSettled('e'));
-	await clock.tickAsync(49);
-	t.is(outcome.status, 'pending');
-	await clock.tickAsync(1);
-	t.true(outcome.value.error instanceof TimeoutError);
-	t.regex(outcome.value.error.message, /"slow" of event "e" timed out after 50 ms/);
-	slow.open();
-	await flush();
-	t.deepEqual(calls, []);
-	t.deepEqual(logged(), ['too late']);
-});
+test.serial(
+	'timeout fails a handler that has neither called next nor ended, and ignores what it does later',
+	async t => {
+		const clock = fakeClock(t);
+		const {bus, calls, pass, logged} = setup();
+		const slow = gate();
+		bus.on(
+			'e',
+			async (data, event, next) => {
+				await slow.promise;
+				next();
+				throw 'too late';
+			},
+			{timeout: 50, id: 'slow'},
+		);
+		bus.on('e', pass('never'));
+		const outcome = watched(bus.emitSettled('e'));
+		await clock.tickAsync(49);
+		t.is(outcome.status, 'pending');
+		await clock.tickAsync(1);
+		t.true(outcome.value.error instanceof TimeoutError);
+		t.regex(outcome.value.error.message, /"slow" of event "e" timed out after 50 ms/);
+		slow.open();
+		await flush();
+		t.deepEqual(calls, []);
+		t.deepEqual(logged(), ['too late']);
+	},
+);
 
-test.serial('a handler\'s timeout does not count downstream, and leaves no timer', async t => {
+test.serial("a handler's timeout does not count downstream, and leaves no timer", async t => {
 	const clock = fakeClock(t);
 	const {bus} = setup();
 	bus.on('next', async (data, event, next) => next(), {timeout: 10});
 	bus.work('next', {name: 'slow', initialDelay: 100, func: () => 'done'});
 	bus.on('stop', () => 'stopped', {timeout: 10});
 	bus.on('abort', never, {timeout: 1000});
-	const results = Promise.all([bus.emitAsync('next'), bus.emitAsync('stop'), rejection(bus.emitAsync('abort', 1, {timeout: 5}))]);
+	const results = Promise.all([
+		bus.emitAsync('next'),
+		bus.emitAsync('stop'),
+		rejection(bus.emitAsync('abort', 1, {timeout: 5})),
+	]);
 	await clock.tickAsync(100);
 	t.like(await results, ['done', 'stopped', {timeout: 5}]);
 	t.is(clock.countTimers(), 0);
@@ -295,7 +320,10 @@ test.serial('hooks, listeners and error handlers take a timeout too', async t =>
 	bus.listen('after', async () => 2, {timeout: 10});
 	const outcomes = Promise.all(['before', 'listener', 'error', 'after'].map(event => bus.emitSettled(event)));
 	await clock.tickAsync(10);
-	t.deepEqual((await outcomes).map(({error}) => error?.name), ['TimeoutError', 'TimeoutError', 'TimeoutError', undefined]);
+	t.deepEqual(
+		(await outcomes).map(({error}) => error?.name),
+		['TimeoutError', 'TimeoutError', 'TimeoutError', undefined],
+	);
 	slow.fail('afterwards');
 	await flush();
 	t.like(logged(), [{name: 'TimeoutError'}, 'afterwards']);

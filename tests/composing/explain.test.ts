@@ -17,41 +17,73 @@ function build(name = text => text) {
 	bus.on('shop:*', pass(), {id: name('auth'), priority: 2, group: name('security')});
 	bus.listen(event, pass(), {id: name('one')});
 	bus.listen(event, pass(), {id: name('two')});
-	bus.work(event, [
-		parallel(name('quote'), {[name('price')]: step(name('look up'), {timeout: 5})}),
-		step(name('charge'), {retry: 3, undo() {}, error: step(name('invoice'), {next: shared}), next: step(name('book'), {error: step(name('defer'))})}),
-		shared,
-	], {group: name('orders')});
+	bus.work(
+		event,
+		[
+			parallel(name('quote'), {[name('price')]: step(name('look up'), {timeout: 5})}),
+			step(name('charge'), {
+				retry: 3,
+				undo() {},
+				error: step(name('invoice'), {next: shared}),
+				next: step(name('book'), {error: step(name('defer'))}),
+			}),
+			shared,
+		],
+		{group: name('orders')},
+	);
 	bus.onError(event, pass(), {id: name('report')});
 	bus.disable(`.${name('security')}`);
 	return {bus, event};
 }
 
 test('explain lists what runs, in the order that it does', async t => {
-	const entry = fc.record({method: fc.constantFrom('before', 'on', 'listen', 'after'), event: fc.constantFrom('a:b:c', 'a:b:*', 'a:*', '*', 'other'), priority: fc.integer({min: -1, max: 1}), group: fc.constantFrom(undefined, 'on', 'off')});
-	await fc.assert(fc.asyncProperty(fc.array(entry, {maxLength: 20, size: 'max'}), fc.boolean(), async (entries, withWork) => {
-		const {bus, calls, pass, note} = setup();
-		for (const [index, {method, event, ...options}] of entries.entries()) {
-			bus[method](event, (method === 'on' ? pass : note)(`h${index}`), {...options, id: `h${index}`});
-		}
+	const entry = fc.record({
+		method: fc.constantFrom('before', 'on', 'listen', 'after'),
+		event: fc.constantFrom('a:b:c', 'a:b:*', 'a:*', '*', 'other'),
+		priority: fc.integer({min: -1, max: 1}),
+		group: fc.constantFrom(undefined, 'on', 'off'),
+	});
+	await fc.assert(
+		fc.asyncProperty(fc.array(entry, {maxLength: 20, size: 'max'}), fc.boolean(), async (entries, withWork) => {
+			const {bus, calls, pass, note} = setup();
+			for (const [index, {method, event, ...options}] of entries.entries()) {
+				bus[method](event, (method === 'on' ? pass : note)(`h${index}`), {...options, id: `h${index}`});
+			}
 
-		if (withWork) {
-			bus.work('a:b:c', ['x', 'y'].map(name => ({name, func: note(name), next: {name: `${name}2`, func: note(`${name}2`)}})));
-		}
+			if (withWork) {
+				bus.work(
+					'a:b:c',
+					['x', 'y'].map(name => ({name, func: note(name), next: {name: `${name}2`, func: note(`${name}2`)}})),
+				);
+			}
 
-		bus.disable('.off');
-		const {stages, work, skipped} = bus.explain('a:b:c');
-		t.is((await bus.emitSettled('a:b:c')).status === 'skipped', skipped);
-		t.deepEqual(calls, skipped ? [] : stages.flatMap(({name, entries}) => name === 'work' ? work : entries.filter(({disabled}) => !disabled)).map(({name}) => name));
-	}), {seed: 3, numRuns: 100});
+			bus.disable('.off');
+			const {stages, work, skipped} = bus.explain('a:b:c');
+			t.is((await bus.emitSettled('a:b:c')).status === 'skipped', skipped);
+			t.deepEqual(
+				calls,
+				skipped
+					? []
+					: stages
+							.flatMap(({name, entries}) => (name === 'work' ? work : entries.filter(({disabled}) => !disabled)))
+							.map(({name}) => name),
+			);
+		}),
+		{seed: 3, numRuns: 100},
+	);
 });
 
 test('an explanation is plain data, and reads as a tree', t => {
 	const {bus, event} = build();
 	const explanation = bus.explain(event);
 	t.deepEqual(structuredClone(explanation), explanation);
-	t.deepEqual(explanation.stages[3], {name: 'pattern', entries: [{name: 'auth', event: 'shop:*', priority: 2, group: 'security', disabled: true}]});
-	t.is(String(explanation), `shop:buy
+	t.deepEqual(explanation.stages[3], {
+		name: 'pattern',
+		entries: [{name: 'auth', event: 'shop:*', priority: 2, group: 'security', disabled: true}],
+	});
+	t.is(
+		String(explanation),
+		`shop:buy
 ├─ limit
 │  └─ concurrency 2, by key
 ├─ before hooks
@@ -78,7 +110,8 @@ test('an explanation is plain data, and reads as a tree', t => {
 │  │     └─ defer
 │  └─ ship, as above
 └─ error handlers
-   └─ report`);
+   └─ report`,
+	);
 
 	bus.disable([event, '.orders']);
 	t.regex(String(bus.explain(event)), /^shop:buy \(disabled, skipped\)[^]*Work \(group orders, disabled\)/);
@@ -109,15 +142,33 @@ test('Mermaid reads the same chart whatever the names hold, and the names stay t
 		const {db} = await mermaid.mermaidAPI.getDiagramFromText(chart);
 
 		// Mermaid holds an entity in this form until it draws it.
-		const labels = new Map([...db.getVertices()].map(([id, {text}]) => [id, text.replaceAll(/ﬂ°°(\d+)¶ß/g, (_, code) => String.fromCodePoint(code))]));
+		const labels = new Map(
+			[...db.getVertices()].map(([id, {text}]) => [
+				id,
+				text.replaceAll(/ﬂ°°(\d+)¶ß/g, (_, code) => String.fromCodePoint(code)),
+			]),
+		);
 		return {labels, edges: db.getEdges().map(({start, end}) => [start, end])};
 	};
 
 	const plain = await parse(build());
-	const leadsTo = name => plain.edges.filter(([start]) => plain.labels.get(start).startsWith(name)).map(([, end]) => plain.labels.get(end).split(' (')[0]);
-	t.deepEqual(['auth', 'two', 'look up', 'charge', 'defer'].map(name => leadsTo(name)), [['one', 'two'], ['quote'], ['charge'], ['invoice', 'book'], ['ship']]);
+	const leadsTo = name =>
+		plain.edges
+			.filter(([start]) => plain.labels.get(start).startsWith(name))
+			.map(([, end]) => plain.labels.get(end).split(' (')[0]);
+	t.deepEqual(
+		['auth', 'two', 'look up', 'charge', 'defer'].map(name => leadsTo(name)),
+		[['one', 'two'], ['quote'], ['charge'], ['invoice', 'book'], ['ship']],
+	);
 
-	for (const suffix of ['"]; x["', '[a](b){c}|d|', '<img src=x onerror=alert(1)>', '\nend\nclick n0 call x()', '`*md*` #35; &amp; %% $$x$$ é😀', '%%{init: {}}%% style a:#f00;']) {
+	for (const suffix of [
+		'"]; x["',
+		'[a](b){c}|d|',
+		'<img src=x onerror=alert(1)>',
+		'\nend\nclick n0 call x()',
+		'`*md*` #35; &amp; %% $$x$$ é😀',
+		'%%{init: {}}%% style a:#f00;',
+	]) {
 		const hostile = await parse(build(text => text + suffix));
 		t.deepEqual(hostile.edges, plain.edges);
 		t.true([...hostile.labels.values()].includes(`check${suffix}`), suffix);

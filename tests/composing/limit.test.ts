@@ -20,7 +20,11 @@ for (const concurrency of [undefined, 8]) {
 			busy.delete(key);
 			finished.set(key, index);
 		});
-		const outcomes = await Promise.all(Array.from({length: 10_000}, (_, index) => storage.run(index, () => bus.emitSettled('e', {key: (index * index) % 101, index}))));
+		const outcomes = await Promise.all(
+			Array.from({length: 10_000}, (_, index) =>
+				storage.run(index, () => bus.emitSettled('e', {key: (index * index) % 101, index})),
+			),
+		);
 		t.true(outcomes.every(({status}) => status === 'completed'));
 		t.is(most, concurrency ?? finished.size);
 	});
@@ -55,7 +59,10 @@ test('past maxQueued a run fails, whether it waits for its key or for a slot', a
 	const outcomes = ['a', 'a', 'b', 'c', 'd', 'a'].map(key => bus.emitSettled('e', key));
 	slow.open();
 	const settled = await Promise.all(outcomes);
-	t.deepEqual(settled.map(({status}) => status), ['completed', 'completed', 'completed', 'completed', 'failed', 'failed']);
+	t.deepEqual(
+		settled.map(({status}) => status),
+		['completed', 'completed', 'completed', 'completed', 'failed', 'failed'],
+	);
 	t.true(settled[5].error instanceof QueueFullError);
 
 	bus.limit('strict', {concurrency: 1, maxQueued: 0, key: () => 1});
@@ -68,7 +75,9 @@ test('queued runs settle on abort and on destroy, without starting', async t => 
 	const controller = new AbortController();
 	bus.limit('e', {concurrency: 1, key: data => data[0]});
 	bus.listen('e', data => calls.push(data) && never());
-	const outcomes = ['a1', 'a2', 'b1', 'a3', 'b2'].map((data, index) => bus.emitSettled('e', data, index === 1 || index === 2 ? {signal: controller.signal} : {}));
+	const outcomes = ['a1', 'a2', 'b1', 'a3', 'b2'].map((data, index) =>
+		bus.emitSettled('e', data, index === 1 || index === 2 ? {signal: controller.signal} : {}),
+	);
 	controller.abort();
 	t.like(await Promise.all(outcomes.slice(1, 3)), [{status: 'aborted'}, {status: 'aborted'}]);
 	bus.destroy();
@@ -77,10 +86,13 @@ test('queued runs settle on abort and on destroy, without starting', async t => 
 	t.deepEqual(calls, ['a1']);
 });
 
-test('the following run of a key waits for an aborted run\'s undos', async t => {
+test("the following run of a key waits for an aborted run's undos", async t => {
 	const {bus, calls} = setup();
 	bus.limit('e', {key: () => 1});
-	bus.work('e', [{name: 'a', func: data => void calls.push(data), undo: () => flush().then(() => calls.push('undo'))}, {name: 'b', func: data => data === 1 ? never() : data}]);
+	bus.work('e', [
+		{name: 'a', func: data => void calls.push(data), undo: () => flush().then(() => calls.push('undo'))},
+		{name: 'b', func: data => (data === 1 ? never() : data)},
+	]);
 	await Promise.all([rejection(bus.emitAsync('e', 1, {timeout: 1})), bus.emitAsync('e', 2)]);
 	t.deepEqual(calls, [1, 'undo', 2]);
 });

@@ -9,7 +9,10 @@ const schemas = {
 	zod: z.object({name: z.string().trim().min(6), items: z.array(z.number())}),
 	'async zod': z.object({name: z.string().trim().refine(isFree), items: z.array(z.number())}),
 	valibot: v.object({name: v.pipe(v.string(), v.trim(), v.minLength(6)), items: v.array(v.number())}),
-	'async valibot': v.objectAsync({name: v.pipeAsync(v.string(), v.trim(), v.checkAsync(isFree)), items: v.array(v.number())}),
+	'async valibot': v.objectAsync({
+		name: v.pipeAsync(v.string(), v.trim(), v.checkAsync(isFree)),
+		items: v.array(v.number()),
+	}),
 };
 
 for (const [library, schema] of Object.entries(schemas)) {

@@ -38,7 +38,7 @@ for (const Bus of [CoreEmitter, ChainEventEmitter]) {
 		const bus = new Bus({logger});
 		bus.group('g').on('hang', never);
 		bus.on('twice', (data, event, next) => next() && next());
-		t.true(await rejection(bus.emitAsync('hang', 1, {timeout: 1})) instanceof TimeoutError);
+		t.true((await rejection(bus.emitAsync('hang', 1, {timeout: 1}))) instanceof TimeoutError);
 		bus.emit('twice');
 		t.true(errors[0].error instanceof NextCalledTwiceError);
 		t.is(originOf(errors[0].error).event, 'twice');
@@ -51,9 +51,12 @@ for (const Bus of [CoreEmitter, ChainEventEmitter]) {
 	});
 
 	test(`${Bus.name} works behind a Proxy that wraps all that it hands out`, async t => {
-		const wrap = value => typeof value === 'object' && value !== null ? new Proxy(value, {get: (...parameters) => wrap(Reflect.get(...parameters))}) : value;
+		const wrap = value =>
+			typeof value === 'object' && value !== null
+				? new Proxy(value, {get: (...parameters) => wrap(Reflect.get(...parameters))})
+				: value;
 		const bus = wrap(new Bus());
-		wrap(bus.namespace('n')).on('e', async data => await flush() ?? data + 1);
+		wrap(bus.namespace('n')).on('e', async data => (await flush()) ?? data + 1);
 		t.is(await bus.emitAsync('n:e', 1), 2);
 		bus.destroy();
 		t.true(bus.isDestroyed);
@@ -63,7 +66,10 @@ for (const Bus of [CoreEmitter, ChainEventEmitter]) {
 test('the core names the options that it does not have', t => {
 	const bus = new CoreEmitter();
 	const wrong = [
-		...['executor', 'eventEmitter', 'retain', 'maxListeners', 'events', 'groupSeparator'].map(name => [name, () => new CoreEmitter({[name]: 1})]),
+		...['executor', 'eventEmitter', 'retain', 'maxListeners', 'events', 'groupSeparator'].map(name => [
+			name,
+			() => new CoreEmitter({[name]: 1}),
+		]),
 		...['timeout', 'until', 'debounce', 'replay'].map(name => [name, () => bus.listen('e', never, {[name]: 1})]),
 		['until', () => bus.group('g', {until: [bus, 'e']})],
 	];

@@ -4,7 +4,9 @@ import {createShop} from '../../examples/webhook/shop.js';
 import {runExample} from '../helpers/run-example.js';
 
 test('the webhook example accepts, stops, recovers, fails and refuses orders', async t => {
-	t.is((await runExample(t, 'webhook')).replaceAll(/took \d+ ms/g, 'took some ms').replace(/(quantity): .*/, '$1'), `Order A1 → 200 accepted
+	t.is(
+		(await runExample(t, 'webhook')).replaceAll(/took \d+ ms/g, 'took some ms').replace(/(quantity): .*/, '$1'),
+		`Order A1 → 200 accepted
     reserved 2 × teapot
     primary payment service is busy
     charged by the primary payment service
@@ -33,28 +35,42 @@ Order A5 → 502 failed: the backup service declined the card
 Order A6 → 400 malformed: Invalid data for event "order:placed": quantity
 
 Teapots left: 6 of 10
-`);
+`,
+	);
 });
 
-test('the manual\'s diagram is the webhook example\'s plan', t => {
-	t.is(/```mermaid\n([^]*?)\n```/.exec(readFileSync('docs/observing.md', 'utf8'))[1], createShop('secret', () => {}).bus.explain('order:placed').toMermaid());
+test("the manual's diagram is the webhook example's plan", t => {
+	t.is(
+		/```mermaid\n([^]*?)\n```/.exec(readFileSync('docs/observing.md', 'utf8'))[1],
+		createShop('secret', () => {})
+			.bus.explain('order:placed')
+			.toMermaid(),
+	);
 });
 
 test('the plugin host autosaves, vetoes and unloads', async t => {
-	t.is(await runExample(t, 'plugins'), `saved "Hello"
+	t.is(
+		await runExample(t, 'plugins'),
+		`saved "Hello"
 vetoed: longer than 12 characters
 unloaded guard
 saved "Hello, wide world"
 unloaded autosave, leaving: document:save, guard:vetoed
-`);
+`,
+	);
 });
 
 test('the Express app turns outcomes into responses', async t => {
-	t.regex(await runExample(t, 'express'), /^201 {"id":1}\n409 {"error":"that address is taken"}\n400 .*Invalid email.*\n$/);
+	t.regex(
+		await runExample(t, 'express'),
+		/^201 {"id":1}\n409 {"error":"that address is taken"}\n400 .*Invalid email.*\n$/,
+	);
 });
 
 test('OpenTelemetry spans have the right parents across the queue', async t => {
-	t.is(await runExample(t, 'tracing'), `upload a.png
+	t.is(
+		await runExample(t, 'tracing'),
+		`upload a.png
   run image:uploaded
     work image:uploaded
       step resize
@@ -69,5 +85,6 @@ upload c.txt
   run image:uploaded (not an image)
     work image:uploaded (not an image)
       step resize (not an image)
-`);
+`,
+	);
 });

@@ -11,7 +11,15 @@ test('concurrency counts submissions: steps, tasks and waits share one slot', as
 	const executor = new Executor({concurrency: 1});
 	const calls = [];
 	const slow = gate();
-	const first = executor.submit({...echo, initialDelay: 1, tasks: [{name: 'slow', func: () => slow.promise}, recording(calls)], next: {name: 'open', func: () => void setImmediate(() => slow.open(calls.push('opened')))}}, 'task');
+	const first = executor.submit(
+		{
+			...echo,
+			initialDelay: 1,
+			tasks: [{name: 'slow', func: () => slow.promise}, recording(calls)],
+			next: {name: 'open', func: () => void setImmediate(() => slow.open(calls.push('opened')))},
+		},
+		'task',
+	);
 	const second = executor.submit(recording(calls), 'second');
 	t.deepEqual([executor.pending, executor.size], [1, 1]);
 	await Promise.all([first, second, executor.onIdle()]);
@@ -19,24 +27,39 @@ test('concurrency counts submissions: steps, tasks and waits share one slot', as
 });
 
 test('higher priority starts first and ties keep their order, whichever are aborted meanwhile', async t => {
-	await fc.assert(fc.asyncProperty(fc.array(fc.tuple(fc.integer({min: -3, max: 3}), fc.boolean()), {maxLength: 60, size: 'max'}), async items => {
-		const executor = new Executor({concurrency: 2});
-		const controller = new AbortController();
-		const calls = [];
-		executor.pause();
-		const all = Promise.allSettled(items.map(([priority, aborts], index) => executor.submit(recording(calls), index, {priority, signal: aborts ? controller.signal : undefined})));
-		controller.abort();
-		executor.start();
-		await all;
-		t.deepEqual(calls, [...items.keys()].filter(index => !items[index][1]).sort((a, b) => items[b][0] - items[a][0]));
-	}), {seed: 1, numRuns: 50});
+	await fc.assert(
+		fc.asyncProperty(
+			fc.array(fc.tuple(fc.integer({min: -3, max: 3}), fc.boolean()), {maxLength: 60, size: 'max'}),
+			async items => {
+				const executor = new Executor({concurrency: 2});
+				const controller = new AbortController();
+				const calls = [];
+				executor.pause();
+				const all = Promise.allSettled(
+					items.map(([priority, aborts], index) =>
+						executor.submit(recording(calls), index, {priority, signal: aborts ? controller.signal : undefined}),
+					),
+				);
+				controller.abort();
+				executor.start();
+				await all;
+				t.deepEqual(
+					calls,
+					[...items.keys()].filter(index => !items[index][1]).sort((a, b) => items[b][0] - items[a][0]),
+				);
+			},
+		),
+		{seed: 1, numRuns: 50},
+	);
 });
 
 test.serial('intervalCap limits starts, and a queue that was emptied leaves no timer', async t => {
 	const clock = fakeClock(t);
 	const executor = new Executor({intervalCap: 2, interval: 100});
 	const times = [];
-	const results = Array.from({length: 7}, () => watched(executor.submit({name: 'time', func: () => times.push(Date.now())})));
+	const results = Array.from({length: 7}, () =>
+		watched(executor.submit({name: 'time', func: () => times.push(Date.now())})),
+	);
 	await clock.tickAsync(250);
 	executor.clear();
 	await flush();
@@ -89,7 +112,11 @@ test('an abort frees a place in the queue and its input, and a slot that a hung 
 	const executor = new Executor({concurrency: 1});
 	const [running, queued] = [new AbortController(), new AbortController()];
 	const reference = new WeakRef({});
-	const results = [rejection(executor.submit({name: 'hung', func: never}, 1, {signal: running.signal})), rejection(executor.submit(echo, reference.deref(), {signal: queued.signal})), executor.submit(echo, 3)];
+	const results = [
+		rejection(executor.submit({name: 'hung', func: never}, 1, {signal: running.signal})),
+		rejection(executor.submit(echo, reference.deref(), {signal: queued.signal})),
+		executor.submit(echo, 3),
+	];
 	queued.abort('queued');
 	t.is(executor.size, 1);
 	t.is(await results[1], 'queued');
@@ -110,17 +137,34 @@ test('a submission that is aborted between getting its slot and starting does no
 	t.deepEqual(calls, [2]);
 });
 
-test('a queued submission keeps its caller\'s AsyncLocalStorage context', async t => {
+test("a queued submission keeps its caller's AsyncLocalStorage context", async t => {
 	const executor = new Executor({concurrency: 1});
 	const storage = new AsyncLocalStorage();
 	const read = () => executor.submit({name: 'read', func: () => storage.getStore() ?? 'none'});
-	t.deepEqual(await Promise.all([storage.run(1, read), storage.run(2, read), read(), storage.run(3, read)]), [1, 2, 'none', 3]);
+	t.deepEqual(await Promise.all([storage.run(1, read), storage.run(2, read), read(), storage.run(3, read)]), [
+		1,
+		2,
+		'none',
+		3,
+	]);
 });
 
 test('a wrong option is named', async t => {
-	const wrong = [{concurrency: 0}, {maxQueued: -1}, {retry: Number.NaN}, {retryDelay: '1'}, {timeout: Infinity}, {logger: console.log}, {interval: undefined, intervalCap: 5}, {intervalCap: undefined, interval: 5}];
+	const wrong = [
+		{concurrency: 0},
+		{maxQueued: -1},
+		{retry: Number.NaN},
+		{retryDelay: '1'},
+		{timeout: Infinity},
+		{logger: console.log},
+		{interval: undefined, intervalCap: 5},
+		{intervalCap: undefined, interval: 5},
+	];
 	for (const options of wrong) {
-		t.throws(() => new Executor(options), {instanceOf: TypeError, message: new RegExp(`^Expected \`${Object.keys(options)[0]}\``)});
+		t.throws(() => new Executor(options), {
+			instanceOf: TypeError,
+			message: new RegExp(`^Expected \`${Object.keys(options)[0]}\``),
+		});
 	}
 
 	await t.throwsAsync(new Executor().submit(echo, 1, {priority: Number.NaN}), {message: /`priority`/});

@@ -30,20 +30,39 @@ test('error Work gets {input, error} for other inputs, and {error} for none', as
 });
 
 test('an array as error Work is one fallback, after which the sequence goes on', async t => {
-	const work = [{name: 'fails', func: throwing(boom), error: [{name: 'a', func: () => 'a'}, {name: 'b', func: text => `${text}b`}]}, {name: 'c', func: text => `${text}c`}];
+	const work = [
+		{
+			name: 'fails',
+			func: throwing(boom),
+			error: [
+				{name: 'a', func: () => 'a'},
+				{name: 'b', func: text => `${text}b`},
+			],
+		},
+		{name: 'c', func: text => `${text}c`},
+	];
 	t.is(await new Executor().submit(work), 'abc');
 });
 
-test('complete() without a result keeps the step\'s output, and counts only for an attempt that succeeds', async t => {
+test("complete() without a result keeps the step's output, and counts only for an attempt that succeeds", async t => {
 	const last = {name: 'last', func: () => 'last'};
 	const completing = func => new Executor().submit([{name: 'a', retry: 1, func}, last]);
 	t.is(await completing((input, context) => context.complete() ?? 'own'), 'own');
-	t.is(await completing((input, context) => context.attempt === 1 ? context.complete('lost') ?? Promise.reject(boom) : 1), 'last');
+	t.is(
+		await completing((input, context) =>
+			context.attempt === 1 ? (context.complete('lost') ?? Promise.reject(boom)) : 1,
+		),
+		'last',
+	);
 });
 
-test('retry defaults to the executor\'s, and an explicit 0 wins', async t => {
-	const attempts = async (options, retry) => rejection(new Executor(options).submit({name: 'a', retry, func: (input, {attempt}) => Promise.reject(attempt)}));
-	t.deepEqual([await attempts({}), await attempts({retry: 2}), await attempts({retry: 2}, 0), await attempts({retry: 2}, 1)], [1, 3, 1, 2]);
+test("retry defaults to the executor's, and an explicit 0 wins", async t => {
+	const attempts = async (options, retry) =>
+		rejection(new Executor(options).submit({name: 'a', retry, func: (input, {attempt}) => Promise.reject(attempt)}));
+	t.deepEqual(
+		[await attempts({}), await attempts({retry: 2}), await attempts({retry: 2}, 0), await attempts({retry: 2}, 1)],
+		[1, 3, 1, 2],
+	);
 });
 
 test.serial('initialDelay comes before the first attempt only, and retryDelay gets 1, 2, 3', async t => {
@@ -55,17 +74,30 @@ test.serial('initialDelay comes before the first attempt only, and retryDelay ge
 	};
 
 	const executor = new Executor({retryDelay: 7});
-	const results = [watched(executor.submit({name: 'a', func, initialDelay: 1000, retry: 3, retryDelay: (attempts, error) => error === boom && attempts * 100}))];
+	const results = [
+		watched(
+			executor.submit({
+				name: 'a',
+				func,
+				initialDelay: 1000,
+				retry: 3,
+				retryDelay: (attempts, error) => error === boom && attempts * 100,
+			}),
+		),
+	];
 	await clock.runAllAsync();
 	results.push(watched(executor.submit({name: 'b', func, retry: 1})));
 	await clock.runAllAsync();
 	t.deepEqual(times, [1000, 1100, 1300, 1600, 1600, 1607]);
-	t.deepEqual(results.map(({value}) => value), [boom, boom]);
+	t.deepEqual(
+		results.map(({value}) => value),
+		[boom, boom],
+	);
 });
 
 test('backoff grows, is capped, and jitters downward', t => {
 	t.deepEqual([1, 2, 3, 4, 5000].map(backoff({base: 10, factor: 3, max: 200})), [10, 30, 90, 200, 200]);
-	t.deepEqual([1, 2, 5000].map(backoff()), [100, 200, (2 ** 31) - 1]);
+	t.deepEqual([1, 2, 5000].map(backoff()), [100, 200, 2 ** 31 - 1]);
 	t.is(backoff({base: 0})(5000), 0);
 	const delays = Array.from({length: 200}, () => backoff({jitter: 0.25})(1));
 	t.true(delays.every(delay => delay >= 75 && delay <= 100) && new Set(delays).size > 1);
@@ -74,36 +106,60 @@ test('backoff grows, is capped, and jitters downward', t => {
 	}
 });
 
-test('a broken retryDelay or retryIf fails the step, and the step\'s own error is logged', async t => {
+test("a broken retryDelay or retryIf fails the step, and the step's own error is logged", async t => {
 	const {logger, errors} = recordingLogger();
 	const submit = more => new Executor({logger}).submit({name: 'a', retry: 1, func: throwing(boom), ...more});
-	await t.throwsAsync(submit({retryDelay: () => Number.NaN}), {instanceOf: TypeError, message: /`retryDelay\(\)` of step "a".*got NaN/});
+	await t.throwsAsync(submit({retryDelay: () => Number.NaN}), {
+		instanceOf: TypeError,
+		message: /`retryDelay\(\)` of step "a".*got NaN/,
+	});
 	t.is(await rejection(submit({retryIf: throwing('policy')})), 'policy');
 	t.is(await rejection(submit({retryIf: async () => false})), boom);
-	t.deepEqual(errors.map(({error}) => error), [boom, boom]);
+	t.deepEqual(
+		errors.map(({error}) => error),
+		[boom, boom],
+	);
 });
 
 test('endless retries without a delay still let a timeout end them', async t => {
-	await t.throwsAsync(new Executor().submit({name: 'a', retry: Infinity, func: throwing(boom)}, 1, {timeout: 5}), {instanceOf: TimeoutError});
+	await t.throwsAsync(new Executor().submit({name: 'a', retry: Infinity, func: throwing(boom)}, 1, {timeout: 5}), {
+		instanceOf: TimeoutError,
+	});
 });
 
 test.serial('timeout is for each attempt, fires its signal, and leaves no timer', async t => {
 	const clock = fakeClock(t);
 	const signals = [];
-	const result = watched(new Executor({timeout: 50}).submit({name: 'slow', retry: 1, func: (input, {signal}) => signals.push(signal) && never()}));
+	const result = watched(
+		new Executor({timeout: 50}).submit({
+			name: 'slow',
+			retry: 1,
+			func: (input, {signal}) => signals.push(signal) && never(),
+		}),
+	);
 	await clock.tickAsync(99);
-	t.deepEqual(signals.map(({aborted}) => aborted), [true, false]);
+	t.deepEqual(
+		signals.map(({aborted}) => aborted),
+		[true, false],
+	);
 	await clock.tickAsync(1);
 	t.like(result.value, {name: 'TimeoutError', timeout: 50, message: 'Step "slow" timed out after 50 ms'});
 	t.is(await new Executor().submit({...echo, timeout: 1000}, 1, {timeout: 1000}), 1);
 	t.is(clock.countTimers(), 0);
 });
 
-test('tasks start together with next, and a task\'s failure waits for all else', async t => {
+test("tasks start together with next, and a task's failure waits for all else", async t => {
 	const started = [];
 	const slow = gate();
 	const step = (name, func) => ({name, func: input => started.push(`${name} ${input}`) && func()});
-	const result = watched(new Executor().submit({name: 'a', func: () => 1, tasks: [step('fails', throwing(boom)), step('slow', () => slow.promise)], next: step('next', () => 2)}));
+	const result = watched(
+		new Executor().submit({
+			name: 'a',
+			func: () => 1,
+			tasks: [step('fails', throwing(boom)), step('slow', () => slow.promise)],
+			next: step('next', () => 2),
+		}),
+	);
 	await flush();
 	t.deepEqual([started, result.status], [['fails 1', 'slow 1', 'next 1'], 'pending']);
 	slow.open();
@@ -111,8 +167,14 @@ test('tasks start together with next, and a task\'s failure waits for all else',
 	t.is(result.value, boom);
 });
 
-test('when the sequence and a task both fail, the sequence\'s error comes first', async t => {
-	const error = await rejection(new Executor().submit({...echo, tasks: {name: 'task', func: throwing('task')}, next: {name: 'next', func: () => flush().then(throwing('main'))}}));
+test("when the sequence and a task both fail, the sequence's error comes first", async t => {
+	const error = await rejection(
+		new Executor().submit({
+			...echo,
+			tasks: {name: 'task', func: throwing('task')},
+			next: {name: 'next', func: () => flush().then(throwing('main'))},
+		}),
+	);
 	t.deepEqual(error.errors, ['main', 'task']);
 });
 
@@ -132,13 +194,35 @@ test.serial('an abort rejects at once, running or waiting, and starts no retry a
 	const {logger, errors} = recordingLogger();
 	const calls = [];
 	const error = {name: 'fallback', func: () => calls.push('error Work')};
-	const obeying = (input, {signal}) => new Promise((resolve, reject) => {
-		signal.addEventListener('abort', () => reject(signal.reason));
-	});
+	const obeying = (input, {signal}) =>
+		new Promise((resolve, reject) => {
+			signal.addEventListener('abort', () => reject(signal.reason));
+		});
 
-	for (const step of [{func: never}, {func: obeying}, {func: obeying, timeout: 500}, {func: throwing(boom), retryDelay: 500}, {func: never, initialDelay: 500}]) {
+	for (const step of [
+		{func: never},
+		{func: obeying},
+		{func: obeying, timeout: 500},
+		{func: throwing(boom), retryDelay: 500},
+		{func: never, initialDelay: 500},
+	]) {
 		const controller = new AbortController();
-		const result = watched(new Executor({logger}).submit([{name: 'a', retry: 3, error, ...step, func: (...parameters) => calls.push('call') && step.func(...parameters)}, error], 1, {signal: controller.signal}));
+		const result = watched(
+			new Executor({logger}).submit(
+				[
+					{
+						name: 'a',
+						retry: 3,
+						error,
+						...step,
+						func: (...parameters) => calls.push('call') && step.func(...parameters),
+					},
+					error,
+				],
+				1,
+				{signal: controller.signal},
+			),
+		);
 		await flush();
 		controller.abort('reason');
 		await flush();
@@ -154,7 +238,11 @@ test('failures that an abort overtakes or leaves behind are logged', async t => 
 	const {logger, errors} = recordingLogger();
 	const [plain, supervised] = [gate(), gate()];
 	const controller = new AbortController();
-	const tasks = [{name: 'early', func: throwing('early')}, {name: 'plain', func: () => plain.promise}, {name: 'supervised', undo() {}, func: () => supervised.promise}];
+	const tasks = [
+		{name: 'early', func: throwing('early')},
+		{name: 'plain', func: () => plain.promise},
+		{name: 'supervised', undo() {}, func: () => supervised.promise},
+	];
 	const result = rejection(new Executor({logger}).submit({...echo, tasks}, 1, {signal: controller.signal}));
 	await flush();
 	controller.abort();
@@ -169,10 +257,17 @@ test('nested Work runs in the same slot, takes its own timeout, and is aborted w
 	const executor = new Executor({concurrency: 1});
 	const nesting = (work, options) => ({name: 'outer', func: (input, {submit}) => submit(work, input, options)});
 	t.is(await executor.submit(nesting(nesting(echo)), 1), 1);
-	await t.throwsAsync(executor.submit(nesting({name: 'inner', func: never}, {timeout: 1})), {message: /submitted by step "outer" timed out/});
+	await t.throwsAsync(executor.submit(nesting({name: 'inner', func: never}, {timeout: 1})), {
+		message: /submitted by step "outer" timed out/,
+	});
 	await t.throwsAsync(executor.submit(nesting({name: 'inner'})), {instanceOf: TypeError});
 	let signal;
-	await t.throwsAsync(executor.submit(nesting({name: 'inner', func: (input, context) => (signal = context.signal) && never()}), 1, {timeout: 1}), {instanceOf: TimeoutError});
+	await t.throwsAsync(
+		executor.submit(nesting({name: 'inner', func: (input, context) => (signal = context.signal) && never()}), 1, {
+			timeout: 1,
+		}),
+		{instanceOf: TimeoutError},
+	);
 	t.true(signal.aborted);
 });
 
@@ -187,7 +282,17 @@ function deepFreeze(value) {
 }
 
 test('a definition is never changed, and can run again and concurrently', async t => {
-	const work = deepFreeze([{name: 'a', value: {base: 10}, retry: 1, func: ({base, n}, {attempt}) => attempt === 1 ? Promise.reject(boom) : base + n, tasks: [echo], next: echo}, echo]);
+	const work = deepFreeze([
+		{
+			name: 'a',
+			value: {base: 10},
+			retry: 1,
+			func: ({base, n}, {attempt}) => (attempt === 1 ? Promise.reject(boom) : base + n),
+			tasks: [echo],
+			next: echo,
+		},
+		echo,
+	]);
 	const executor = new Executor();
 	t.deepEqual(await Promise.all([1, 2, 3].map(n => executor.submit(work, {n}))), [11, 12, 13]);
 });
@@ -258,11 +363,30 @@ test('the monitor tells of each step, and its listeners harm nothing', async t =
 	const seen = [];
 	executor.monitor.once('start', throwing('listener'));
 	for (const type of ['start', 'retry', 'success', 'failure']) {
-		executor.monitor.on(type, ({name, id, submissionId, attempt, error, output, delay}) => seen.push([type, name, id, submissionId, attempt, error ?? output, delay].filter(part => part !== undefined).join(' ')));
+		executor.monitor.on(type, ({name, id, submissionId, attempt, error, output, delay}) =>
+			seen.push(
+				[type, name, id, submissionId, attempt, error ?? output, delay].filter(part => part !== undefined).join(' '),
+			),
+		);
 	}
 
-	await rejection(executor.submit([{name: 'a', id: 'own', retry: 1, func: (input, {attempt, id}) => attempt === 1 ? Promise.reject('once') : id}, {name: 'b', func: throwing('bad')}], 1, {id: 's'}));
-	t.deepEqual(seen, ['start a own s 1', 'retry a own s 1 once 0', 'success a own s 2 own', 'start b s:1 s 1', 'failure b s:1 s 1 bad']);
+	await rejection(
+		executor.submit(
+			[
+				{name: 'a', id: 'own', retry: 1, func: (input, {attempt, id}) => (attempt === 1 ? Promise.reject('once') : id)},
+				{name: 'b', func: throwing('bad')},
+			],
+			1,
+			{id: 's'},
+		),
+	);
+	t.deepEqual(seen, [
+		'start a own s 1',
+		'retry a own s 1 once 0',
+		'success a own s 2 own',
+		'start b s:1 s 1',
+		'failure b s:1 s 1 bad',
+	]);
 	t.like(errors, [{error: 'listener'}]);
 });
 

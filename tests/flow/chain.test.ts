@@ -16,7 +16,10 @@ function recorded(chain, names = ['run', 'complete', 'cancel', 'fail']) {
 }
 
 test('a chain runs its tasks in order, and can run again with another context', async t => {
-	const chain = new Chain({step: 1}).add((previous, {ctx}) => previous + ctx.step).add(async (previous, controller) => previous * controller.chain.ctx.step).add(() => {});
+	const chain = new Chain({step: 1})
+		.add((previous, {ctx}) => previous + ctx.step)
+		.add(async (previous, controller) => previous * controller.chain.ctx.step)
+		.add(() => {});
 	const events = recorded(chain);
 	t.deepEqual([await chain.run(1), await chain.run(1, {step: 10}), await new Chain().run('empty')], [2, 110, 'empty']);
 	t.like(chain, {ctx: {step: 1}, isRunning: false, completedSuccessfully: true, returnValue: 110});
@@ -56,16 +59,22 @@ test('a failure rejects, unless an error listener takes it', async t => {
 });
 
 test('complete and cancel end the task on the spot, and hold even if it catches', async t => {
-	for (const [end, expected] of [[({complete}) => complete('early'), 'early'], [({cancel}) => cancel(), null], [({abortController, checkAbortSignal}) => checkAbortSignal(abortController.abort()), null]]) {
+	for (const [end, expected] of [
+		[({complete}) => complete('early'), 'early'],
+		[({cancel}) => cancel(), null],
+		[({abortController, checkAbortSignal}) => checkAbortSignal(abortController.abort()), null],
+	]) {
 		const calls = [];
-		const chain = new Chain().add((previous, controller) => {
-			try {
-				end(controller);
-				calls.push('went on');
-			} catch {
-				return 'swallowed';
-			}
-		}).add(() => calls.push('following'));
+		const chain = new Chain()
+			.add((previous, controller) => {
+				try {
+					end(controller);
+					calls.push('went on');
+				} catch {
+					return 'swallowed';
+				}
+			})
+			.add(() => calls.push('following'));
 		t.is(await chain.run(), expected);
 		t.is(await new Chain().add(async (previous, controller) => end(controller)).run(), expected);
 		t.deepEqual([calls, chain.completedSuccessfully], [[], expected !== null]);
@@ -79,7 +88,9 @@ test.serial('sleep and wrap end at once on cancel, awaited or not', async t => {
 		await sleep(10);
 		calls.push(await wrap((a, b) => a + b)(1, 2));
 		sleep(5000);
-		await Promise.allSettled([sleep(5000), wrap(never)()]).then(results => calls.push(results.map(({status}) => status)));
+		await Promise.allSettled([sleep(5000), wrap(never)()]).then(results =>
+			calls.push(results.map(({status}) => status)),
+		);
 		await wrap(() => calls.push('never'))();
 	});
 	const result = chain.run();
@@ -91,14 +102,21 @@ test.serial('sleep and wrap end at once on cancel, awaited or not', async t => {
 
 test('fetch works, and is cancelled on a real connection by the chain or by its own signal', async t => {
 	let arrived;
-	const server = createServer((request, response) => request.url === '/ok' ? response.end('fine') : arrived.open(response)).listen(0, '127.0.0.1');
+	const server = createServer((request, response) =>
+		request.url === '/ok' ? response.end('fine') : arrived.open(response),
+	).listen(0, '127.0.0.1');
 	t.teardown(() => server.close().closeAllConnections());
 	await once(server, 'listening');
 	const own = new AbortController();
-	const chain = new Chain().add((path, {fetch, ctx}) => fetch(`http://127.0.0.1:${server.address().port}${path}`, ctx)).add(response => response.text());
+	const chain = new Chain()
+		.add((path, {fetch, ctx}) => fetch(`http://127.0.0.1:${server.address().port}${path}`, ctx))
+		.add(response => response.text());
 	t.is(await chain.run('/ok'), 'fine');
 
-	for (const [init, cancel, expected] of [[undefined, () => chain.cancel(), null], [{signal: own.signal}, () => own.abort(boom), boom]]) {
+	for (const [init, cancel, expected] of [
+		[undefined, () => chain.cancel(), null],
+		[{signal: own.signal}, () => own.abort(boom), boom],
+	]) {
 		arrived = gate();
 		const result = chain.run('/hangs', init).catch(error => error);
 		const closed = once(await arrived.promise, 'close');

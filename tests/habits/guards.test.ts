@@ -15,7 +15,7 @@ for (const [kind, register] of Object.entries(guards)) {
 		register(bus);
 		bus.work('e', {name: 'work', func: note('work')});
 		bus.onError('e', (error, data, event, next) => calls.push(error) && next());
-		bus.onError(ANY_EVENT, async (error, data, event, next) => calls.push(error) && await next());
+		bus.onError(ANY_EVENT, async (error, data, event, next) => calls.push(error) && (await next()));
 		t.like(await bus.emitSettled('e'), {status: 'failed', error: 401});
 		t.deepEqual([calls, errors], [[401, 401], []]);
 	});
@@ -33,7 +33,7 @@ test('a guard holds when it times out, and when its error is replaced', async t 
 
 test('run.stop() still answers the caller, and what fails after a guard can be recovered from', async t => {
 	const {bus} = setup();
-	bus.on('e', (isAllowed, event, next) => isAllowed ? next() : next(401), {guard: true});
+	bus.on('e', (isAllowed, event, next) => (isAllowed ? next() : next(401)), {guard: true});
 	bus.on('e', throwing('later'));
 	bus.onError('e', (error, data, event, next, run) => (error === 401 && run.stop('please sign in')) || next());
 	t.like(await bus.emitSettled('e', false), {status: 'stopped', result: 'please sign in'});
@@ -42,6 +42,8 @@ test('run.stop() still answers the caller, and what fails after a guard can be r
 
 test('only handlers and before hooks can be guards', t => {
 	for (const method of ['listen', 'after', 'onError']) {
-		t.throws(() => setup().bus[method]('e', never, {guard: true}), {message: /`guard`.*only for handlers and before hooks/});
+		t.throws(() => setup().bus[method]('e', never, {guard: true}), {
+			message: /`guard`.*only for handlers and before hooks/,
+		});
 	}
 });

@@ -5,7 +5,11 @@ import {recordingLogger, setup} from '../helpers/index.js';
 const work = {name: 'work', func: () => 'ran'};
 
 test('a handler without next that keeps the rest from running is pointed to listen, once', async t => {
-	for (const [handler, method] of [[() => {}, 'emitAsync'], [async data => data, 'emit'], [(data, event) => event, 'emit']]) {
+	for (const [handler, method] of [
+		[() => {}, 'emitAsync'],
+		[async data => data, 'emit'],
+		[(data, event) => event, 'emit'],
+	]) {
 		const {bus, warnings} = setup();
 		bus.on('signup', handler, {id: 'greet'});
 		bus.work('signup', work);
@@ -44,10 +48,16 @@ test('a value that is returned after awaiting next() is pointed to run.result, o
 test('a near miss of an option or a field is named with the real one', async t => {
 	const cases = [
 		[bus => bus.work('e', {...work, retries: 3}), /step "work" of event "e" has `retries`.*`retry`/],
-		[bus => bus.work('e', [work, parallel('p', [{...work, name: 'deep', timout: 3}])]), /step "deep".*`timout`.*`timeout`/],
+		[
+			bus => bus.work('e', [work, parallel('p', [{...work, name: 'deep', timout: 3}])]),
+			/step "deep".*`timout`.*`timeout`/,
+		],
 		[bus => bus.work('e', sequence().step('a', work.func, {maxRetries: 3})), /`maxRetries`.*`retry`/],
 		[bus => bus.work('e', work, {excutor: 1}), /`excutor`.*`executor`/],
-		[bus => bus.on('e', () => {}, {id: 'auth', timeoutMs: 1}), /handler "auth" of event "e" has `timeoutMs`.*`timeout`/],
+		[
+			bus => bus.on('e', () => {}, {id: 'auth', timeoutMs: 1}),
+			/handler "auth" of event "e" has `timeoutMs`.*`timeout`/,
+		],
 		[bus => bus.listen('e', () => {}, {priorty: 1}), /`priorty`.*`priority`/],
 		[bus => bus.before('e', () => {}, {gaurd: true}), /`gaurd`.*`guard`/],
 		[bus => bus.limit('e', {key: () => 1, concurency: 1}), /a limit of event "e".*`concurrency`/],
@@ -72,12 +82,27 @@ test('an executor warns once of each near miss, however often the Work is writte
 		await executor.submit({...work, retry_delay: 1}, 1, {priorty: 1});
 	}
 
-	t.deepEqual(warnings.map(warning => /Did you mean `(\w+)`/.exec(warning)[1]), ['concurrency', 'retryDelay', 'priority']);
+	t.deepEqual(
+		warnings.map(warning => /Did you mean `(\w+)`/.exec(warning)[1]),
+		['concurrency', 'retryDelay', 'priority'],
+	);
 });
 
-test('fields of the user\'s own get no warning', async t => {
+test("fields of the user's own get no warning", async t => {
 	const {bus, warnings} = setup();
-	bus.work('e', {...work, description: '', meta: 1, tags: [], type: 1, label: 1, data: 1, owner: 1, kind: 1, url: 1, title: 1});
+	bus.work('e', {
+		...work,
+		description: '',
+		meta: 1,
+		tags: [],
+		type: 1,
+		label: 1,
+		data: 1,
+		owner: 1,
+		kind: 1,
+		url: 1,
+		title: 1,
+	});
 	await bus.emitAsync('e', 1, {wait: false, trace: 1});
 	t.deepEqual(warnings, []);
 });

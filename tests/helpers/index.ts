@@ -4,7 +4,11 @@ import {ChainEventEmitter} from 'chainbus';
 export function recordingLogger() {
 	const errors = [];
 	const warnings = [];
-	return {errors, warnings, logger: {error: (message, error) => errors.push({message, error}), warn: message => warnings.push(message)}};
+	return {
+		errors,
+		warnings,
+		logger: {error: (message, error) => errors.push({message, error}), warn: message => warnings.push(message)},
+	};
 }
 
 /** A bus with a recording logger, and handlers that note their names in `calls`. */
@@ -52,25 +56,35 @@ export function revokedProxy() {
 }
 
 /** Lets everything that is not waiting for a timer or for I/O run. */
-export const flush = () => new Promise(resolve => {
-	setImmediate(resolve);
-});
+export const flush = () =>
+	new Promise(resolve => {
+		setImmediate(resolve);
+	});
 
 /** What a promise rejects with, falsy values included. */
-export const rejection = promise => promise.then(value => {
-	throw new Error(`Expected a rejection, got ${String(value)}`);
-}, error => error);
+export const rejection = promise =>
+	promise.then(
+		value => {
+			throw new Error(`Expected a rejection, got ${String(value)}`);
+		},
+		error => error,
+	);
 
 /** Shows from outside how a promise stands. */
 export function watched(promise) {
 	const state = {status: 'pending', value: undefined};
-	promise.then(value => Object.assign(state, {status: 'resolved', value}), value => Object.assign(state, {status: 'rejected', value}));
+	promise.then(
+		value => Object.assign(state, {status: 'resolved', value}),
+		value => Object.assign(state, {status: 'rejected', value}),
+	);
 	return state;
 }
 
 /** For serial tests only, as it replaces the globals. */
 export function fakeClock(t) {
-	const clock = FakeTimers.install({toFake: ['setTimeout', 'clearTimeout', 'setInterval', 'clearInterval', 'Date', 'performance']});
+	const clock = FakeTimers.install({
+		toFake: ['setTimeout', 'clearTimeout', 'setInterval', 'clearInterval', 'Date', 'performance'],
+	});
 	t.teardown(() => clock.uninstall());
 	return clock;
 }

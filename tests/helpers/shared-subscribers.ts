@@ -12,20 +12,30 @@ list in its order, and no others.
 export const sharedSubscriberCases = {
 	'each subscriber gets the event, its data, the result and the state, once the Work has succeeded': {
 		define(bus, log) {
-			const hear = name => ({name, func: ({event, data, result}, {state}) => log(`${name} ${event} ${data.get('n')} ${result} ${state.tenant}`)});
+			const hear = name => ({
+				name,
+				func: ({event, data, result}, {state}) => log(`${name} ${event} ${data.get('n')} ${result} ${state.tenant}`),
+			});
 			bus.work('user:signup', {name: 'create', func: () => log('create') ?? 7n});
 			bus.subscribe('user:signup', hear('mail'));
 			bus.subscribe('user:*', hear('crm'));
 			bus.subscribe('order:*', hear('stranger'));
 		},
 		play: bus => bus.emitAsync('user:signup', new Map([['n', 1]]), {state: {tenant: 'a'}}),
-		log: [['create', 'mail user:signup 1 7 a'], ['create', 'crm user:signup 1 7 a']],
+		log: [
+			['create', 'mail user:signup 1 7 a'],
+			['create', 'crm user:signup 1 7 a'],
+		],
 	},
 	'an event that fails, is stopped or is turned down by `when` reaches no subscriber': {
 		define(bus, log) {
-			bus.on('e', (data, event, next) => data === 'stopped' ? undefined : next());
-			bus.work('e', {name: 'check', func: data => data === 'failed' ? refuse() : data});
-			bus.subscribe('e', {name: 'hear', func: ({data}) => log(data)}, {key: () => 1, when: ({result}) => result !== 'unwanted'});
+			bus.on('e', (data, event, next) => (data === 'stopped' ? undefined : next()));
+			bus.work('e', {name: 'check', func: data => (data === 'failed' ? refuse() : data)});
+			bus.subscribe(
+				'e',
+				{name: 'hear', func: ({data}) => log(data)},
+				{key: () => 1, when: ({result}) => result !== 'unwanted'},
+			);
 		},
 		async play(bus) {
 			for (const data of ['failed', 'stopped', 'unwanted', 'fine']) {
@@ -37,10 +47,14 @@ export const sharedSubscriberCases = {
 	'a subscriber has its own retries and undos, and its failure harms nobody': {
 		define(bus, log) {
 			bus.work('e', {name: 'create', func: () => 1, undo: () => log('undo create')});
-			bus.subscribe('e', [
-				{name: 'first', func: () => log('first'), undo: () => log('undo first')},
-				{name: 'second', retry: 1, func: (input, {attempt}) => log(`second ${attempt}`) ?? refuse()},
-			], {name: 'failing'});
+			bus.subscribe(
+				'e',
+				[
+					{name: 'first', func: () => log('first'), undo: () => log('undo first')},
+					{name: 'second', retry: 1, func: (input, {attempt}) => log(`second ${attempt}`) ?? refuse()},
+				],
+				{name: 'failing'},
+			);
 			bus.subscribe('e', {name: 'other', func: () => log('other')});
 		},
 		play: bus => bus.emitAsync('e'),
@@ -48,11 +62,20 @@ export const sharedSubscriberCases = {
 	},
 	'a subscriber of an event without Work keeps its key through a retry and a sleep': {
 		define(bus, log) {
-			bus.subscribe('e', [
-				{name: 'begin', retry: 1, retryDelay: 5, func: ({data}, {attempt}) => data === 'a1' && attempt === 1 ? refuse() : log(`begin ${data}`)},
-				sleep('nap', 20),
-				{name: 'end', func: ({data}) => log(`end ${data}`)},
-			], {name: 'slow', key: ({data}) => data[0]});
+			bus.subscribe(
+				'e',
+				[
+					{
+						name: 'begin',
+						retry: 1,
+						retryDelay: 5,
+						func: ({data}, {attempt}) => (data === 'a1' && attempt === 1 ? refuse() : log(`begin ${data}`)),
+					},
+					sleep('nap', 20),
+					{name: 'end', func: ({data}) => log(`end ${data}`)},
+				],
+				{name: 'slow', key: ({data}) => data[0]},
+			);
 		},
 		async play(bus) {
 			for (const data of ['a1', 'b1', 'a2', 'b2']) {
@@ -63,7 +86,15 @@ export const sharedSubscriberCases = {
 	},
 	'Work that waits for a message keeps its key while other keys go on, and its subscribers start when it ends': {
 		define(bus, log) {
-			bus.work('e', [{name: 'begin', func: data => log(`begin ${data}`)}, receive('go'), {name: 'end', func: ({input, message}) => log(`end ${input}`) ?? message}], {key: data => data[0]});
+			bus.work(
+				'e',
+				[
+					{name: 'begin', func: data => log(`begin ${data}`)},
+					receive('go'),
+					{name: 'end', func: ({input, message}) => log(`end ${input}`) ?? message},
+				],
+				{key: data => data[0]},
+			);
 			bus.subscribe('e', {name: 'hear', func: ({data, result}) => log(`heard ${data} ${result}`)});
 		},
 		async play(bus, logged) {
@@ -76,15 +107,22 @@ export const sharedSubscriberCases = {
 			await logged('heard b1 other');
 			await bus.send('e', 'a1', 'go', 'late');
 		},
-		log: [['begin a1', 'end a1', 'begin a2', 'end a2', 'heard a2 early'], ['begin b1', 'end b1', 'heard b1 other', 'end a1', 'heard a1 late']],
+		log: [
+			['begin a1', 'end a1', 'begin a2', 'end a2', 'heard a2 early'],
+			['begin b1', 'end b1', 'heard b1 other', 'end a1', 'heard a1 late'],
+		],
 	},
 	'Work that is cancelled in its sleep or fails is undone, frees its key and reaches no subscriber': {
 		define(bus, log) {
-			bus.work('e', [
-				{name: 'begin', func() {}, undo: data => log(`undo ${data}`)},
-				sleep('nap', data => log(`nap ${data}`) ?? (data === 'cancelled' ? 86_400_000 : 0)),
-				{name: 'end', func: data => data === 'failed' ? refuse() : data},
-			], {key: () => 'all'});
+			bus.work(
+				'e',
+				[
+					{name: 'begin', func() {}, undo: data => log(`undo ${data}`)},
+					sleep('nap', data => log(`nap ${data}`) ?? (data === 'cancelled' ? 86_400_000 : 0)),
+					{name: 'end', func: data => (data === 'failed' ? refuse() : data)},
+				],
+				{key: () => 'all'},
+			);
 			bus.subscribe('e', {name: 'hear', func: ({data}) => log(`heard ${data}`)}, {key: () => 'all'});
 		},
 		async play(bus, logged) {
@@ -97,10 +135,14 @@ export const sharedSubscriberCases = {
 		},
 		log: [['nap cancelled', 'undo cancelled', 'nap failed', 'undo failed', 'nap fine', 'heard fine']],
 	},
-	'a subscriber can wait for a message, under its name and the event\'s id': {
+	"a subscriber can wait for a message, under its name and the event's id": {
 		define(bus, log) {
 			bus.work('e', {name: 'create', func: () => 1});
-			bus.subscribe('e', [{name: 'ask', func: () => log('ask')}, receive('answer'), {name: 'read', func: ({message}) => log(message)}], {name: 'survey'});
+			bus.subscribe(
+				'e',
+				[{name: 'ask', func: () => log('ask')}, receive('answer'), {name: 'read', func: ({message}) => log(message)}],
+				{name: 'survey'},
+			);
 		},
 		async play(bus, logged) {
 			await bus.emitAsync('e', 1, {id: 'x'});
@@ -119,6 +161,9 @@ export async function playSubscriberCase(t, {play, log}, {bus, lines, until, idl
 	await idle();
 	t.deepEqual(lines.toSorted(), expected.toSorted());
 	for (const order of log) {
-		t.deepEqual(lines.filter(line => order.includes(line)), order);
+		t.deepEqual(
+			lines.filter(line => order.includes(line)),
+			order,
+		);
 	}
 }

@@ -18,7 +18,10 @@ export function sharedTimeCases(log) {
 
 	return {
 		'a sleep hands its input on at its time, however far off that is': {
-			work: sequence().step(step('a')).step(sleep('nap', 40 * day)).step(step('b')),
+			work: sequence()
+				.step(step('a'))
+				.step(sleep('nap', 40 * day))
+				.step(step('b')),
 			input: {at: new Date(5)},
 			async play({pass, saw}) {
 				await pass(39 * day);
@@ -56,7 +59,10 @@ export function sharedTimeCases(log) {
 			log: ['a'],
 		},
 		'messages are received once each, by name and in order, and one key is one message': {
-			work: [receive('go'), ['n', 'n', 'n'].map(name => [receive(name), {name: 'note', func: ({message}) => log(`got ${message}`) ?? 0}])],
+			work: [
+				receive('go'),
+				['n', 'n', 'n'].map(name => [receive(name), {name: 'note', func: ({message}) => log(`got ${message}`) ?? 0}]),
+			],
 			async play({send, saw}) {
 				await send('n', 1, {key: 'one'});
 				await send('n', 'again', {key: 'one'});
@@ -70,7 +76,10 @@ export function sharedTimeCases(log) {
 			log: ['got 3'],
 		},
 		'a receive that times out is retried, goes to error Work, and may wait there': {
-			work: [undoable('a'), {...receive('pay', {timeout: day}), retry: 1, error: [step('remind'), receive('pay', {timeout: day})]}],
+			work: [
+				undoable('a'),
+				{...receive('pay', {timeout: day}), retry: 1, error: [step('remind'), receive('pay', {timeout: day})]},
+			],
 			async play({pass, saw}) {
 				await pass(day);
 				saw('a');
@@ -117,7 +126,13 @@ export function sharedTimeCases(log) {
 		'a branch that fails after a sleep has its siblings undone before error Work, and not again': {
 			work: [
 				undoable('a'),
-				{...parallel('both', [[undoable('b'), receive('never')], [sleep('nap', day), {name: 'c', func: fail('no')}]]), error: [step('recover'), sleep('again', day)]},
+				{
+					...parallel('both', [
+						[undoable('b'), receive('never')],
+						[sleep('nap', day), {name: 'c', func: fail('no')}],
+					]),
+					error: [step('recover'), sleep('again', day)],
+				},
 				{name: 'last', func: fail('late')},
 			],
 			async play({pass, saw}) {
@@ -129,7 +144,14 @@ export function sharedTimeCases(log) {
 			log: ['undo a'],
 		},
 		'a branch that waits keeps its place under `concurrency`': {
-			work: parallel('each', [[step('a'), sleep('nap', day)], [step('b'), sleep('nap', day)]], {concurrency: 1}),
+			work: parallel(
+				'each',
+				[
+					[step('a'), sleep('nap', day)],
+					[step('b'), sleep('nap', day)],
+				],
+				{concurrency: 1},
+			),
 			async play({pass, saw}) {
 				saw('a');
 				await pass(day);
@@ -139,7 +161,10 @@ export function sharedTimeCases(log) {
 			result: [undefined, undefined],
 		},
 		'a task may wait, and one that has ended does not run again, whatever it gave': {
-			work: step('a', {tasks: [[receive('ping'), step('b')], {name: 'socket', func: () => log('socket') ?? (() => {})}], next: sleep('nap', day)}),
+			work: step('a', {
+				tasks: [[receive('ping'), step('b')], {name: 'socket', func: () => log('socket') ?? (() => {})}],
+				next: sleep('nap', day),
+			}),
 			input: 'in',
 			async play({pass, send, saw}) {
 				await pass(day);
@@ -157,7 +182,10 @@ export function sharedTimeCases(log) {
 			log: ['a', 'task', 'b'],
 		},
 		'a step has the same key when it is undone days later': {
-			work: [{name: 'a', func: (input, {key}) => key, undo: (output, {key}) => log(output === key)}, receive('never', {timeout: day})],
+			work: [
+				{name: 'a', func: (input, {key}) => key, undo: (output, {key}) => log(output === key)},
+				receive('never', {timeout: day}),
+			],
 			play: ({pass}) => pass(day),
 			error: {name: 'TimeoutError'},
 			log: [true],
@@ -168,10 +196,12 @@ export function sharedTimeCases(log) {
 /** Plays a case on a bus that has its Work under `event`, and gives the outcome. */
 export async function playCase(t, {input, options, play}, {bus, event, lines, pass, rest}) {
 	const outcome = bus.emitSettled(event, input, {...options, id: 'id'});
-	const thenRest = action => async (...parameters) => {
-		await action(...parameters);
-		await rest();
-	};
+	const thenRest =
+		action =>
+		async (...parameters) => {
+			await action(...parameters);
+			await rest();
+		};
 
 	await rest();
 	await play?.({

@@ -4,9 +4,10 @@ const fail = message => () => {
 	throw Object.assign(new RangeError(message), {code: 42});
 };
 
-const pause = milliseconds => new Promise(resolve => {
-	setTimeout(resolve, milliseconds);
-});
+const pause = milliseconds =>
+	new Promise(resolve => {
+		setTimeout(resolve, milliseconds);
+	});
 
 const add = (name, more = {}) => ({name, func: text => `${text} ${name}`, ...more});
 
@@ -26,30 +27,56 @@ export const sharedCases = log => ({
 		result: {input: {x: 1, y: 2}, value: {x: 1, y: 1}, previous: {y: 2}},
 	},
 	'value stands in for no input, and gives way to any other': {
-		work: [{name: 'a', value: {x: 1}, func: ({x}) => [x]}, {name: 'b', value: {x: 2}, func: input => input}],
+		work: [
+			{name: 'a', value: {x: 1}, func: ({x}) => [x]},
+			{name: 'b', value: {x: 2}, func: input => input},
+		],
 		result: [1],
 	},
 	'undefined hands the input on, and other falsy outputs do not': {
-		work: [{name: 'a', func: () => null}, {name: 'b', value: 5, func() {}}, {name: 'c', func: input => input === null ? 0 : 'lost'}, {name: 'd', func() {}}],
+		work: [
+			{name: 'a', func: () => null},
+			{name: 'b', value: 5, func() {}},
+			{name: 'c', func: input => (input === null ? 0 : 'lost')},
+			{name: 'd', func() {}},
+		],
 		input: 1,
 		result: 0,
 	},
 	'rich values arrive as they left': {
-		work: [{name: 'a', func() {}}, {name: 'b', func: input => ({...input})}],
-		input: {date: new Date(5), map: new Map([[1n, new Set([undefined])]]), buffer: Buffer.from('hi'), missing: undefined},
-		result: {date: new Date(5), map: new Map([[1n, new Set([undefined])]]), buffer: Buffer.from('hi'), missing: undefined},
+		work: [
+			{name: 'a', func() {}},
+			{name: 'b', func: input => ({...input})},
+		],
+		input: {
+			date: new Date(5),
+			map: new Map([[1n, new Set([undefined])]]),
+			buffer: Buffer.from('hi'),
+			missing: undefined,
+		},
+		result: {
+			date: new Date(5),
+			map: new Map([[1n, new Set([undefined])]]),
+			buffer: Buffer.from('hi'),
+			missing: undefined,
+		},
 	},
 	'retry: 3 means up to four calls': {
-		work: {name: 'a', retry: 3, retryDelay: 1, async func(input, {attempt}) {
-			await log(`attempt ${attempt}`);
-			fail('always')();
-		}},
+		work: {
+			name: 'a',
+			retry: 3,
+			retryDelay: 1,
+			async func(input, {attempt}) {
+				await log(`attempt ${attempt}`);
+				fail('always')();
+			},
+		},
 		error: {name: 'RangeError', message: 'always', code: 42},
 		source: 'a',
 		log: ['attempt 1', 'attempt 2', 'attempt 3', 'attempt 4'],
 	},
 	'a retry that succeeds goes on': {
-		work: [{name: 'a', retry: 5, func: (input, {attempt}) => attempt < 3 ? fail('not yet')() : attempt}, add('b')],
+		work: [{name: 'a', retry: 5, func: (input, {attempt}) => (attempt < 3 ? fail('not yet')() : attempt)}, add('b')],
 		result: '3 b',
 	},
 	'NoRetryError and retryIf end the attempts': {
@@ -61,7 +88,12 @@ export const sharedCases = log => ({
 				await log('a');
 				throw new NoRetryError('declined');
 			},
-			error: {name: 'b', retry: 5, retryIf: (error, attempts) => attempts < 2, func: () => log('b').then(fail('still'))},
+			error: {
+				name: 'b',
+				retry: 5,
+				retryIf: (error, attempts) => attempts < 2,
+				func: () => log('b').then(fail('still')),
+			},
 		},
 		error: {message: 'still'},
 		source: 'b',
@@ -69,44 +101,94 @@ export const sharedCases = log => ({
 	},
 	'a falsy throw is the error': {work: {name: 'a', func: () => Promise.reject(0)}, error: 0},
 	'an attempt that times out is retried': {
-		work: {name: 'a', timeout: 20, retry: 1, func: (input, {attempt}) => attempt === 1 ? new Promise(() => {}) : 'second'},
+		work: {
+			name: 'a',
+			timeout: 20,
+			retry: 1,
+			func: (input, {attempt}) => (attempt === 1 ? new Promise(() => {}) : 'second'),
+		},
 		result: 'second',
 	},
 	'error Work gets the input and the error, and rejoins the sequence': {
-		work: [{
-			name: 'a',
-			func: fail('down'),
-			error: {name: 'fallback', value: {via: 'backup', id: 0}, func: ({id, via, error}) => `${id} ${via} ${error.message}`},
-			tasks: [{name: 'task', func: text => log(text)}],
-			next: add('b'),
-		}, add('c')],
+		work: [
+			{
+				name: 'a',
+				func: fail('down'),
+				error: {
+					name: 'fallback',
+					value: {via: 'backup', id: 0},
+					func: ({id, via, error}) => `${id} ${via} ${error.message}`,
+				},
+				tasks: [{name: 'task', func: text => log(text)}],
+				next: add('b'),
+			},
+			add('c'),
+		],
 		input: {id: 7},
 		result: '7 backup down b c',
 		log: ['7 backup down'],
 	},
 	'error Work with its own next replaces the rest': {
-		work: [{name: 'a', func: fail('down'), next: add('b'), tasks: {name: 'task', func: () => log('task')}, error: {name: 'e', func: ({input}) => input, next: add('f')}}, add('c')],
+		work: [
+			{
+				name: 'a',
+				func: fail('down'),
+				next: add('b'),
+				tasks: {name: 'task', func: () => log('task')},
+				error: {name: 'e', func: ({input}) => input, next: add('f')},
+			},
+			add('c'),
+		],
 		input: 'in',
 		result: 'in f',
 	},
 	'complete finishes the sequence after its step': {
-		work: [{name: 'a', func: (input, {complete}) => complete('early'), next: add('b'), tasks: [{name: 'task', func: text => log(text)}]}, add('c')],
+		work: [
+			{
+				name: 'a',
+				func: (input, {complete}) => complete('early'),
+				next: add('b'),
+				tasks: [{name: 'task', func: text => log(text)}],
+			},
+			add('c'),
+		],
 		result: 'early',
 		log: ['early'],
 	},
 	'tasks are waited for, and may return anything': {
-		work: add('a', {tasks: [[{name: 'slow', func: () => pause(20).then(() => new URL('https://example.com'))}, {name: 'then', func: url => log(url.host)}]], next: add('b')}),
+		work: add('a', {
+			tasks: [
+				[
+					{name: 'slow', func: () => pause(20).then(() => new URL('https://example.com'))},
+					{name: 'then', func: url => log(url.host)},
+				],
+			],
+			next: add('b'),
+		}),
 		input: 'in',
 		result: 'in a b',
 		log: ['example.com'],
 	},
 	'several failed tasks are an AggregateError': {
-		work: add('a', {tasks: [{name: 'x', func: fail('x')}, {name: 'y', func: fail('y')}]}),
+		work: add('a', {
+			tasks: [
+				{name: 'x', func: fail('x')},
+				{name: 'y', func: fail('y')},
+			],
+		}),
 		error: {name: 'AggregateError', errors: [{message: 'x'}, {message: 'y'}]},
 		source: 'x',
 	},
-	'nested Work gives its result': {work: {name: 'a', func: (input, {submit}) => submit([add('x'), add('y')], input)}, input: 'in', result: 'in x y'},
-	'parallel fills its shape': {work: parallel('p', {x: add('x'), y: parallel('q', [add('y'), add('z')])}), input: 'in', result: {x: 'in x', y: ['in y', 'in z']}},
+	'nested Work gives its result': {
+		work: {name: 'a', func: (input, {submit}) => submit([add('x'), add('y')], input)},
+		input: 'in',
+		result: 'in x y',
+	},
+	'parallel fills its shape': {
+		work: parallel('p', {x: add('x'), y: parallel('q', [add('y'), add('z')])}),
+		input: 'in',
+		result: {x: 'in x', y: ['in y', 'in z']},
+	},
 	'a failure undoes the finished steps, latest first': {
 		work: [
 			add('a', {undo: output => log(`undo ${output}`)}),
@@ -119,7 +201,15 @@ export const sharedCases = log => ({
 		log: ['undo in a b', 'undo in a'],
 	},
 	'an undo runs for a nested step before the following attempt': {
-		work: {name: 'a', retry: 1, func: (input, {submit, attempt}) => submit([add('x', {undo: () => log(`undo ${attempt}`)}), {name: 'y', func: attempt === 1 ? fail('once') : () => {}}], input)},
+		work: {
+			name: 'a',
+			retry: 1,
+			func: (input, {submit, attempt}) =>
+				submit(
+					[add('x', {undo: () => log(`undo ${attempt}`)}), {name: 'y', func: attempt === 1 ? fail('once') : () => {}}],
+					input,
+				),
+		},
 		input: 'in',
 		result: 'in x',
 		log: ['undo 1'],
@@ -128,9 +218,9 @@ export const sharedCases = log => ({
 		work: {name: 'a', func: (input, {state, runId}) => [{...state}, Object.isFrozen(state), typeof runId]},
 		result: [{}, true, 'string'],
 	},
-	'a step\'s key is the same for its attempts, and differs between steps': {
+	"a step's key is the same for its attempts, and differs between steps": {
 		work: [
-			{name: 'a', retry: 1, func: (keys, {key, attempt}) => keys.push(key) && attempt === 1 ? fail('again')() : keys},
+			{name: 'a', retry: 1, func: (keys, {key, attempt}) => (keys.push(key) && attempt === 1 ? fail('again')() : keys)},
 			{name: 'a', func: (keys, {key}) => [keys.length, new Set([...keys, key]).size]},
 		],
 		input: [],

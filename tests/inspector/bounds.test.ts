@@ -70,7 +70,10 @@ test('an old run leaves the history, unless it is still running', async t => {
 test('a run keeps only so many parts and so much text, and says so', async t => {
 	const {bus, latest} = await flooded(t, {showData: true});
 	bus.work('stubborn', {name: 'try', retry: 299, func: () => throwing(new Error('x'.repeat(2000)))()});
-	await bus.emitSettled('stubborn', Array.from({length: 30}, () => 'x'.repeat(500)));
+	await bus.emitSettled(
+		'stubborn',
+		Array.from({length: 30}, () => 'x'.repeat(500)),
+	);
 	const run = await latest();
 	t.deepEqual([run.spans.length, run.omitted], [200, 102]);
 	t.is(run.spans.at(-1).data, 'Not kept: this run has too much data');

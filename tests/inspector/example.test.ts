@@ -4,7 +4,9 @@ import {setTimeout as pause} from 'node:timers/promises';
 import test from 'ava';
 
 test('the example shows the shop with orders flowing, and ends at Ctrl+C', async t => {
-	const child = spawn(process.execPath, ['--import=tsx', 'examples/inspector/main.ts'], {stdio: ['ignore', 'pipe', 'inherit']});
+	const child = spawn(process.execPath, ['--import=tsx', 'examples/inspector/main.ts'], {
+		stdio: ['ignore', 'pipe', 'inherit'],
+	});
 	t.teardown(() => child.kill('SIGKILL'));
 	const url = new URL(/http:\S+/.exec(await once(child.stdout, 'data'))[0]);
 	t.regex(await (await fetch(url)).text(), /<title>chainbus inspector/);

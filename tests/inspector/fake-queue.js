@@ -9,7 +9,10 @@ export function fakeQueue(jobs) {
 
 	return {
 		actions,
-		jobs: async ({status, event}) => ({jobs: jobs.filter(job => (status ?? job.status) === job.status && (event ?? job.event) === job.event), cursor: undefined}),
+		jobs: async ({status, event}) => ({
+			jobs: jobs.filter(job => (status ?? job.status) === job.status && (event ?? job.event) === job.event),
+			cursor: undefined,
+		}),
 		async job(event, id) {
 			const job = jobs.find(job => job.event === event && job.id === id);
 			return job && {steps: [], undos: [], ...job};

@@ -11,17 +11,27 @@ async function queued(t) {
 	const executor = new QueueExecutor({...address, connectTimeout: 1000, logger: {error() {}}});
 	closing.push(executor);
 	const page = await inspected(t, {executor}, {executor});
-	return {...page, executor, redis, work: async () => closing.push(await startWorker(page.bus, {...address, logger: page.logger}))};
+	return {
+		...page,
+		executor,
+		redis,
+		work: async () => closing.push(await startWorker(page.bus, {...address, logger: page.logger})),
+	};
 }
 
 withRedis('a failed job shows its steps and its error, and can be retried', async t => {
 	const {bus, executor, work, get, post} = await queued(t);
 	let isBroken = true;
-	bus.work('pay', [{name: 'reserve', func() {}, undo() {}}, {name: 'charge', func: () => isBroken ? Promise.reject(new Error('declined')) : 'paid'}]);
+	bus.work('pay', [
+		{name: 'reserve', func() {}, undo() {}},
+		{name: 'charge', func: () => (isBroken ? Promise.reject(new Error('declined')) : 'paid')},
+	]);
 	await work();
 	await bus.emitSettled('pay', 'secret', {id: 'A/1 &x'});
 	const address = {event: 'pay', id: 'A/1 &x'};
-	t.like((await get('/jobs', {status: 'failed'})).rows, [{...address, step: 'charge', error: {title: 'Error: declined'}}]);
+	t.like((await get('/jobs', {status: 'failed'})).rows, [
+		{...address, step: 'charge', error: {title: 'Error: declined'}},
+	]);
 	const job = await get('/job', address);
 	t.like(job, {steps: [{name: 'reserve'}], undos: ['reserve']});
 	t.notRegex(JSON.stringify(job), /secret/);
@@ -41,7 +51,10 @@ withRedis('jobs come a page at a time, and a whole id is found on any page', asy
 	const second = await get('/jobs', {cursor: first.cursor});
 	t.deepEqual([first.rows.length, second.rows.length, second.cursor], [100, 20, undefined]);
 	for (const {id} of [first.rows[0], second.rows[0]]) {
-		t.deepEqual((await get('/jobs', {id})).rows.map(job => job.id), [id]);
+		t.deepEqual(
+			(await get('/jobs', {id})).rows.map(job => job.id),
+			[id],
+		);
 		t.deepEqual((await get('/jobs', {id, event: 'pay', status: 'failed'})).rows, []);
 	}
 });
@@ -78,15 +91,27 @@ test('without an executor there are no jobs', async t => {
 	t.like(await send('POST', '/retry'), {status: 404});
 });
 
-withRedis('on a worker, a job has a waterfall of its attempts and undos, which opens at the one that failed it', async t => {
-	const {bus, work, rows, get} = await queued(t);
-	bus.work('pay', [{name: 'reserve', func() {}, undo() {}}, {name: 'charge', retry: 1, func: () => Promise.reject(new Error('declined'))}]);
-	await work();
-	await bus.emitSettled('pay', 1, {id: 'A'});
+withRedis(
+	'on a worker, a job has a waterfall of its attempts and undos, which opens at the one that failed it',
+	async t => {
+		const {bus, work, rows, get} = await queued(t);
+		bus.work('pay', [
+			{name: 'reserve', func() {}, undo() {}},
+			{name: 'charge', retry: 1, func: () => Promise.reject(new Error('declined'))},
+		]);
+		await work();
+		await bus.emitSettled('pay', 1, {id: 'A'});
 
-	const failedJob = async () => (await rows({status: 'failed'})).find(({kind}) => kind === 'job');
-	await until(failedJob);
-	const run = await get('/run', {key: (await failedJob()).key});
-	t.deepEqual(outline(run), ['job pay: failed', '  attempt reserve 1: completed', '  attempt charge 1: failed', '  attempt charge 2: failed', '  undo reserve: completed']);
-	t.like(culpritOf(run), {name: 'charge', attempt: 2, error: {title: 'Error: declined'}});
-});
+		const failedJob = async () => (await rows({status: 'failed'})).find(({kind}) => kind === 'job');
+		await until(failedJob);
+		const run = await get('/run', {key: (await failedJob()).key});
+		t.deepEqual(outline(run), [
+			'job pay: failed',
+			'  attempt reserve 1: completed',
+			'  attempt charge 1: failed',
+			'  attempt charge 2: failed',
+			'  undo reserve: completed',
+		]);
+		t.like(culpritOf(run), {name: 'charge', attempt: 2, error: {title: 'Error: declined'}});
+	},
+);

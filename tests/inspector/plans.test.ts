@@ -3,14 +3,24 @@ import {parallel, receive, sleep} from 'chainbus';
 import {inspected} from './harness.js';
 
 const step = (name, rest) => ({name, func() {}, ...rest});
-const lines = (nodes, indent) => nodes.flatMap(({name, notes, sides}) => [indent + [name, ...notes].join(' | '), ...sides.flatMap(side => [`${indent}  ${side.label}`, ...lines(side.nodes, `${indent}    `)])]);
+const lines = (nodes, indent) =>
+	nodes.flatMap(({name, notes, sides}) => [
+		indent + [name, ...notes].join(' | '),
+		...sides.flatMap(side => [`${indent}  ${side.label}`, ...lines(side.nodes, `${indent}    `)]),
+	]);
 const drawn = ({stages}) => stages.flatMap(({title, nodes}) => [title, ...lines(nodes, '  ')]);
 
 test('a plan has its stages, steps, waits and subscribers', async t => {
 	const {bus, get} = await inspected(t);
 	bus.group('security').on('order:*', () => {}, {id: 'authorize', priority: 5});
 	bus.work('order:placed', [
-		step('charge', {retry: 2, timeout: 1500, undo() {}, error: step('backup'), tasks: [step('mail', {detached: true})]}),
+		step('charge', {
+			retry: 2,
+			timeout: 1500,
+			undo() {},
+			error: step('backup'),
+			tasks: [step('mail', {detached: true})],
+		}),
 		receive('payment', {timeout: 1_800_000}),
 		sleep('rest', 259_200_000),
 		sleep('until then', new Date(0)),
@@ -46,7 +56,10 @@ test('symbols, patterns and events that only have subscribers are listed, each w
 	bus.on(Symbol('hidden'), () => {});
 	bus.subscribe('signup', step('mail'));
 	const {events} = await get('/overview');
-	t.deepEqual(events.map(({name}) => name), ['Symbol(hidden)', 'signup', 'a:*']);
+	t.deepEqual(
+		events.map(({name}) => name),
+		['Symbol(hidden)', 'signup', 'a:*'],
+	);
 	for (const {name} of events) {
 		t.is((await get('/plan', {event: name})).stages.length, 1);
 	}
@@ -65,7 +78,10 @@ test('a huge plan and a great many events are cut short, and say so', async t =>
 	const {bus, get} = await inspected(t);
 	const shared = step('shared', {error: step('fallback')});
 	bus.work('twice', parallel('both', {left: shared, right: shared}));
-	bus.work('long', Array.from({length: 600}, (_, index) => step(`step ${index}`)));
+	bus.work(
+		'long',
+		Array.from({length: 600}, (_, index) => step(`step ${index}`)),
+	);
 	t.deepEqual(drawn(await get('/plan', {event: 'twice'})).slice(-2), ['    branch right', '      shared | as above']);
 	t.is(drawn(await get('/plan', {event: 'long'})).at(-1), '  and 100 more');
 	for (let index = 0; index < 400; index++) {

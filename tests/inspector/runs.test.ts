@@ -10,9 +10,13 @@ test('a failed run shows its handlers, attempts, undos and children, and points 
 	bus.listen('audit', () => {}, {id: 'write'});
 	bus.work('order', [
 		{name: 'reserve', func: (input, {emitAsync}) => emitAsync('audit'), undo() {}},
-		{name: 'charge', retry: 1, func: function chargeCard() {
-			throw new RangeError('declined', {cause: new Error('no funds')});
-		}},
+		{
+			name: 'charge',
+			retry: 1,
+			func: function chargeCard() {
+				throw new RangeError('declined', {cause: new Error('no funds')});
+			},
+		},
 	]);
 	await bus.emitSettled('order');
 
@@ -28,7 +32,11 @@ test('a failed run shows its handlers, attempts, undos and children, and points 
 		'    attempt charge 2: failed',
 		'    undo reserve: completed',
 	]);
-	t.like(culpritOf(run), {name: 'charge', attempt: 2, error: {title: 'RangeError: declined', causes: [{title: 'Error: no funds'}]}});
+	t.like(culpritOf(run), {
+		name: 'charge',
+		attempt: 2,
+		error: {title: 'RangeError: declined', causes: [{title: 'Error: no funds'}]},
+	});
 	t.regex(culpritOf(run).error.stack, /^at .*chargeCard \(tests\/inspector\/runs\.test\.ts:\d+/);
 	t.like(await latest({event: 'audit'}), {parent: {key: run.key, name: 'order'}});
 });
@@ -36,9 +44,13 @@ test('a failed run shows its handlers, attempts, undos and children, and points 
 test('the culprit is where the error began, not what it passed through', async t => {
 	const {bus, latest} = await inspected(t);
 	bus.on('outer', (data, event, next, run) => run.emitAsync('inner', data), {id: 'forward'});
-	bus.on('inner', async (data, event, next) => {
-		await next();
-	}, {id: 'time'});
+	bus.on(
+		'inner',
+		async (data, event, next) => {
+			await next();
+		},
+		{id: 'time'},
+	);
 	bus.on('inner', error => throwing(error)(), {id: 'check'});
 	for (const error of [new Error('no'), 'a string', undefined]) {
 		await bus.emitSettled('outer', error);
@@ -77,13 +89,16 @@ test('what fails after its run has completed is listed among the failures', asyn
 	await flush();
 	held.fail(new Error('no ink'));
 	await bus.drain();
-	t.deepEqual((await rows({status: 'failed'})).map(({kind, name, note}) => [kind, name, note]).sort(), [['subscriber', 'mail', 'Error: bounced'], ['work', 'report', 'Error: no ink']]);
+	t.deepEqual((await rows({status: 'failed'})).map(({kind, name, note}) => [kind, name, note]).sort(), [
+		['subscriber', 'mail', 'Error: bounced'],
+		['work', 'report', 'Error: no ink'],
+	]);
 	t.like(culpritOf(await latest({status: 'failed', event: 'report'})), {kind: 'attempt', name: 'render'});
 });
 
 test('runs are filtered by event, status and id, newest first', async t => {
 	const {bus, rows, get} = await inspected(t);
-	bus.on('a', (fails, event, next, run) => fails ? Promise.reject(new Error('no')) : run.emitAsync('b'));
+	bus.on('a', (fails, event, next, run) => (fails ? Promise.reject(new Error('no')) : run.emitAsync('b')));
 	bus.listen('b', () => {});
 	const {run} = await bus.emitSettled('a', false);
 	await bus.emitSettled('a', true);
@@ -94,7 +109,11 @@ test('runs are filtered by event, status and id, newest first', async t => {
 	t.deepEqual(await found({event: 'a', status: 'failed'}), ['a failed']);
 	t.deepEqual(await found({id: run.id}), ['b completed', 'a stopped']);
 	t.deepEqual(await found({id: 'no such id'}), []);
-	t.deepEqual((await get('/overview')).events, [{name: 'a', runs: 2, failed: 1}, {name: 'b', runs: 1, failed: 0}, {name: 'unheard', runs: 1, failed: 0}]);
+	t.deepEqual((await get('/overview')).events, [
+		{name: 'a', runs: 2, failed: 1},
+		{name: 'b', runs: 1, failed: 0},
+		{name: 'unheard', runs: 1, failed: 0},
+	]);
 });
 
 test('a run is found by the id that its Work was given, and shows its subscribers', async t => {
@@ -103,18 +122,34 @@ test('a run is found by the id that its Work was given, and shows its subscriber
 	bus.subscribe('order', {name: 'pack', func() {}});
 	await Promise.all(['order 1', 'order 2'].map(id => bus.emitAsync('order', 0, {id})));
 	await bus.drain();
-	t.deepEqual((await rows({id: 'order 1'})).map(({id}) => id), ['order 1']);
-	t.deepEqual(outline(await latest()), ['run order: completed', '  work order: completed', '    attempt charge 1: completed', '  subscriber pack: completed', '    attempt pack 1: completed']);
+	t.deepEqual(
+		(await rows({id: 'order 1'})).map(({id}) => id),
+		['order 1'],
+	);
+	t.deepEqual(outline(await latest()), [
+		'run order: completed',
+		'  work order: completed',
+		'    attempt charge 1: completed',
+		'  subscriber pack: completed',
+		'    attempt pack 1: completed',
+	]);
 });
 
 async function runWithSecrets(t, options) {
 	const page = await inspected(t, options);
 	page.bus.work('login', [
-		{name: 'look up', func(data) {
-			data.password = 'changed';
-			return 'secret result';
-		}},
-		{name: 'first', func: throwing(Object.assign(new Error('refused'), {request: 'secret request'})), error: {name: 'second', func: throwing({token: 'secret thrown'})}},
+		{
+			name: 'look up',
+			func(data) {
+				data.password = 'changed';
+				return 'secret result';
+			},
+		},
+		{
+			name: 'first',
+			func: throwing(Object.assign(new Error('refused'), {request: 'secret request'})),
+			error: {name: 'second', func: throwing({token: 'secret thrown'})},
+		},
 	]);
 	await page.bus.emitSettled('login', {password: 'secret data'}, {state: {key: 'secret state'}});
 	return JSON.stringify([await page.get('/overview'), await page.rows(), await page.latest()]);
@@ -123,7 +158,12 @@ async function runWithSecrets(t, options) {
 test('payloads do not leave the process unless showData is set', async t => {
 	t.notRegex(await runWithSecrets(t), /secret/);
 	const shown = await runWithSecrets(t, {showData: true});
-	t.deepEqual([...new Set(shown.match(/secret \w+/g))].sort(), ['secret data', 'secret request', 'secret result', 'secret thrown']);
+	t.deepEqual([...new Set(shown.match(/secret \w+/g))].sort(), [
+		'secret data',
+		'secret request',
+		'secret result',
+		'secret thrown',
+	]);
 });
 
 test('values that are circular, huge or unreadable harm neither the run nor the page', async t => {
@@ -134,7 +174,11 @@ test('values that are circular, huge or unreadable harm neither the run nor the 
 	const unreadable = Object.defineProperty({}, 'message', {get: throwing(new Error('no'))});
 	const titles = [];
 	for (const error of [circular, new AggregateError([new Error('one'), 2n], 'both'), unreadable]) {
-		t.is((await bus.emitSettled('odd', {error, [Symbol.for('nodejs.util.inspect.custom')]: throwing(new Error('no'))})).error, error);
+		t.is(
+			(await bus.emitSettled('odd', {error, [Symbol.for('nodejs.util.inspect.custom')]: throwing(new Error('no'))}))
+				.error,
+			error,
+		);
 		const run = await latest();
 		t.true(JSON.stringify(run).length < 50_000);
 		t.is(run.spans[0].data, 'A value that cannot be read');

@@ -6,7 +6,8 @@ const markup = '<img src=x onerror="document.title=1"><script>document.title=1</
 
 const sees = (page, selector, text) => page.locator(selector).filter({hasText: text}).first().waitFor();
 const row = (page, text) => page.locator('#rows [role=option]').filter({hasText: text}).first();
-const hasRows = (page, count) => page.waitForFunction(expected => document.querySelectorAll('#rows [role=option]').length === expected, count);
+const hasRows = (page, count) =>
+	page.waitForFunction(expected => document.querySelectorAll('#rows [role=option]').length === expected, count);
 
 /** Places an order that goes through, and then one that is declined. */
 async function placeOrders(bus) {
@@ -14,11 +15,15 @@ async function placeOrders(bus) {
 	bus.listen('audit', () => {});
 	bus.work('order', [
 		{name: 'reserve', func() {}, undo() {}},
-		{name: 'charge', retry: 1, func: function chargeCard({card}) {
-			if (card === 'empty') {
-				throw new Error('declined');
-			}
-		}},
+		{
+			name: 'charge',
+			retry: 1,
+			func: function chargeCard({card}) {
+				if (card === 'empty') {
+					throw new Error('declined');
+				}
+			},
+		},
 	]);
 	await bus.emitAsync('audit');
 	return [await bus.emitSettled('order', {card: 'secret number'}), await bus.emitSettled('order', {card: 'empty'})];
@@ -112,7 +117,10 @@ export const scenes = {
 		},
 	},
 	'markup in a name, an id, an error or a payload stays text': {
-		options: () => ({showData: true, executor: fakeQueue([job(markup, 'failed', {event: markup, step: markup, error: new Error(markup)})])}),
+		options: () => ({
+			showData: true,
+			executor: fakeQueue([job(markup, 'failed', {event: markup, step: markup, error: new Error(markup)})]),
+		}),
 		async play({page, bus}) {
 			const isText = async (...selectors) => {
 				for (const selector of selectors) {
@@ -128,14 +136,28 @@ export const scenes = {
 			await bus.emitSettled('other', 0, {id: markup});
 			await bus.emitSettled(markup, markup);
 			await row(page, markup).click();
-			await isText('#event-list', '#plan .box', '#rows .name', '#rows .note.failed', '#rows .id', '#waterfall', '#span .error', '#span .payload pre');
+			await isText(
+				'#event-list',
+				'#plan .box',
+				'#rows .name',
+				'#rows .note.failed',
+				'#rows .id',
+				'#waterfall',
+				'#span .error',
+				'#span .payload pre',
+			);
 			await page.getByRole('button', {name: 'Jobs'}).click();
 			await row(page, markup).click();
 			await isText('#rows .id', '.facts', '#progress h3', '#progress .error');
 		},
 	},
 	'a job is retried with a click, and cancelled after a question': {
-		options: () => ({executor: fakeQueue([job('A1', 'failed', {step: 'charge', error: new Error('declined')}), job('A2', 'delayed', {waitsFor: [{kind: 'receive', step: 'payment'}]})])}),
+		options: () => ({
+			executor: fakeQueue([
+				job('A1', 'failed', {step: 'charge', error: new Error('declined')}),
+				job('A2', 'delayed', {waitsFor: [{kind: 'receive', step: 'payment'}]}),
+			]),
+		}),
 		async play({page, executor}) {
 			await page.getByRole('button', {name: 'Jobs'}).click();
 			await row(page, 'A1').click();
@@ -148,7 +170,10 @@ export const scenes = {
 			assert.equal(executor.actions.length, 1);
 			await page.getByRole('button', {name: 'Yes, cancel'}).click();
 			await sees(page, '[role=status]', 'Cancelled');
-			assert.deepEqual(executor.actions, [['retry', 'order', 'A1'], ['cancel', 'order', 'A2']]);
+			assert.deepEqual(executor.actions, [
+				['retry', 'order', 'A1'],
+				['cancel', 'order', 'A2'],
+			]);
 
 			executor.retry = executor.jobs = () => Promise.reject(new Error('Redis is away'));
 			await page.getByRole('button', {name: 'Retry'}).click();
@@ -172,14 +197,25 @@ export const scenes = {
 			const backgrounds = [];
 			for (const colorScheme of ['light', 'dark']) {
 				await page.emulateMedia({colorScheme});
-				const luminances = await page.evaluate(names => Object.fromEntries(names.map(name => {
-					document.body.style.color = `var(--${name})`;
-					const [red, green, blue] = getComputedStyle(document.body).color.match(/\d+/g).map(value => value <= 10 ? value / 3294.6 : ((value / 255 + 0.055) / 1.055) ** 2.4);
-					return [name, (0.2126 * red) + (0.7152 * green) + (0.0722 * blue) + 0.05];
-				})), ['page', 'panel', 'chosen', 'text', 'quiet', 'accent', 'good', 'bad', 'warn']);
+				const luminances = await page.evaluate(
+					names =>
+						Object.fromEntries(
+							names.map(name => {
+								document.body.style.color = `var(--${name})`;
+								const [red, green, blue] = getComputedStyle(document.body)
+									.color.match(/\d+/g)
+									.map(value => (value <= 10 ? value / 3294.6 : ((value / 255 + 0.055) / 1.055) ** 2.4));
+								return [name, 0.2126 * red + 0.7152 * green + 0.0722 * blue + 0.05];
+							}),
+						),
+					['page', 'panel', 'chosen', 'text', 'quiet', 'accent', 'good', 'bad', 'warn'],
+				);
 				const {page: background, panel, chosen, ...texts} = luminances;
 				for (const [name, text] of Object.entries(texts)) {
-					assert.ok([background, panel, chosen].every(behind => Math.max(text / behind, behind / text) >= 4.5), `${name} is too faint in ${colorScheme}`);
+					assert.ok(
+						[background, panel, chosen].every(behind => Math.max(text / behind, behind / text) >= 4.5),
+						`${name} is too faint in ${colorScheme}`,
+					);
 				}
 
 				backgrounds.push(background);

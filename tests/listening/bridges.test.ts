@@ -52,7 +52,13 @@ for (const [kind, {create, fire, hear, count}] of Object.entries(kinds)) {
 		t.is(count(source, 'close'), 0);
 
 		const group = bus.namespace('n', {until});
-		const ended = [group, group.on('e', pass()), bus.after('e', pass(), {until}), bus.work('e', {name: 'a', func() {}}, {until}), bus.pipe(create(), 'e', {until})];
+		const ended = [
+			group,
+			group.on('e', pass()),
+			bus.after('e', pass(), {until}),
+			bus.work('e', {name: 'a', func() {}}, {until}),
+			bus.pipe(create(), 'e', {until}),
+		];
 		t.false(ended.some(({disposed}) => disposed));
 		fire(source, 'close');
 		t.true(ended.every(({disposed}) => disposed));
@@ -73,7 +79,7 @@ test('a group ends with its signal', t => {
 	t.true(bus.group('h', {signal: controller.signal}).disposed);
 });
 
-test('from takes a readable stream\'s chunks until its end', async t => {
+test("from takes a readable stream's chunks until its end", async t => {
 	const {bus, calls} = setup();
 	const stream = Readable.from(['a', 'b']);
 	bus.listen('file:chunk', chunk => calls.push(chunk));
@@ -91,7 +97,7 @@ test('an event without detail travels as itself', t => {
 	t.is(calls[0], event);
 });
 
-test('a ring and a mesh deliver once, and a handler\'s own re-emit is no echo', async t => {
+test("a ring and a mesh deliver once, and a handler's own re-emit is no echo", async t => {
 	for (const offsets of [[1], [1, 2]]) {
 		const calls = [];
 		const buses = [setup().bus, setup().bus, setup().bus];
@@ -103,10 +109,14 @@ test('a ring and a mesh deliver once, and a handler\'s own re-emit is no echo', 
 			}
 		}
 
-		buses[1].once('e', (data, event, next) => {
-			buses[1].emit('e', data);
-			return next();
-		}, {priority: 1});
+		buses[1].once(
+			'e',
+			(data, event, next) => {
+				buses[1].emit('e', data);
+				return next();
+			},
+			{priority: 1},
+		);
 		buses[0].emit('e', 'same');
 		for (let pass = 0; pass < 10; pass++) {
 			await flush();
@@ -129,7 +139,12 @@ test('a pipe to itself derives a filtered event, and echoes do not spend times',
 });
 
 test('a pipe ends with either bus, with off, and with its group, and pauses with the group', t => {
-	for (const end of [source => source.destroy(), (source, target) => target.destroy(), source => source.off(ANY_EVENT), source => source.off('.g')]) {
+	for (const end of [
+		source => source.destroy(),
+		(source, target) => target.destroy(),
+		source => source.off(ANY_EVENT),
+		source => source.off('.g'),
+	]) {
 		const [source, target] = [setup().bus, setup().bus];
 		const subscription = source.pipe(target, undefined, {group: 'g'});
 		end(source, target);

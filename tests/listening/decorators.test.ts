@@ -5,7 +5,10 @@ import {fakeClock, setup, throwing} from '../helpers/index.js';
 
 const boom = new Error('boom');
 
-for (const [kind, experimentalDecorators] of [['standard', false], ['experimental', true]]) {
+for (const [kind, experimentalDecorators] of [
+	['standard', false],
+	['experimental', true],
+]) {
 	/** The class `Subject` of some source, as the compiler emits it for this kind of decorator. */
 	function compile(source) {
 		const {outputText} = ts.transpileModule(source, {compilerOptions: {target: 'es2022', experimentalDecorators}});
@@ -58,7 +61,10 @@ for (const [kind, experimentalDecorators] of [['standard', false], ['experimenta
 		const {bus} = setup();
 		bus.register(Subject);
 		bus.register(new Subject());
-		t.deepEqual([await bus.emitAsync('class'), await bus.emitAsync('instance'), bus.listenerCount()], ['static', 'symbol', 2]);
+		t.deepEqual(
+			[await bus.emitAsync('class'), await bus.emitAsync('instance'), bus.listenerCount()],
+			['static', 'symbol', 2],
+		);
 	});
 
 	test.serial(`${kind}: a listener takes replay, debounce and times`, async t => {
@@ -79,14 +85,20 @@ for (const [kind, experimentalDecorators] of [['standard', false], ['experimenta
 
 	test(`${kind}: only a method can be marked`, t => {
 		for (const member of ['field = () => {}', 'get value() { return 1; }']) {
-			t.throws(() => compile(`class Subject { @listens('e') ${member} }`), {instanceOf: TypeError, message: /`@listens` to be used on a method/});
+			t.throws(() => compile(`class Subject { @listens('e') ${member} }`), {
+				instanceOf: TypeError,
+				message: /`@listens` to be used on a method/,
+			});
 		}
 
-		t.throws(() => compile('@handles("e") class Subject {}'), {instanceOf: TypeError, message: /`@handles` to be used on a method/});
+		t.throws(() => compile('@handles("e") class Subject {}'), {
+			instanceOf: TypeError,
+			message: /`@handles` to be used on a method/,
+		});
 	});
 }
 
-test('each decorator refuses the other\'s options, and register what is not an object', t => {
+test("each decorator refuses the other's options, and register what is not an object", t => {
 	t.throws(() => listens('e', {guard: true}), {message: /`guard`/});
 	t.throws(() => handles('e', {debounce: 1}), {message: /`debounce`/});
 	t.throws(() => listens(''), {message: /`event`/});

@@ -54,7 +54,10 @@ for (const name of ['order.paid', 'order.*']) {
 		const results = emitter.emitAsync('order.paid');
 		bus.destroy();
 		t.deepEqual(await results, [undefined]);
-		t.deepEqual([Object.hasOwn(emitter, 'emit'), Object.hasOwn(emitter, 'emitAsync'), emitter.listenerCount('order.paid')], [false, false, 0]);
+		t.deepEqual(
+			[Object.hasOwn(emitter, 'emit'), Object.hasOwn(emitter, 'emitAsync'), emitter.listenerCount('order.paid')],
+			[false, false, 0],
+		);
 	});
 
 	test(`an emitAsync of ${name} that nobody awaits is no unhandled rejection when the bus is destroyed`, async t => {
@@ -71,7 +74,10 @@ for (const name of ['order.paid', 'order.*']) {
 		bus.limit(name, {concurrency: 1});
 		bus.on(name, (data, event, next) => flush().then(next));
 		bus.work('order.paid', {name: 'double', func: total => total * 2});
-		t.deepEqual(await Promise.all([emitter.emitAsync('order.paid', 1), emitter.emitAsync('order.paid', 2)]), [[2], [4]]);
+		t.deepEqual(await Promise.all([emitter.emitAsync('order.paid', 1), emitter.emitAsync('order.paid', 2)]), [
+			[2],
+			[4],
+		]);
 	});
 
 	test(`a name in parts reaches ${name}`, async t => {

@@ -15,9 +15,15 @@ test('the bus and its groups tell what is registered', t => {
 	bus.before('hooked', pass());
 	t.deepEqual(bus.eventNames(), ['a', 'p:*', 'w']);
 	t.true([high, low, listener].every((handler, index) => bus.handlers('a')[index] === handler));
-	t.deepEqual([bus.handlers().length, bus.listenerCount(), bus.listenerCount('a'), bus.listenerCount('w')], [4, 4, 3, 0]);
+	t.deepEqual(
+		[bus.handlers().length, bus.listenerCount(), bus.listenerCount('a'), bus.listenerCount('w')],
+		[4, 4, 3, 0],
+	);
 	bus.on(ANY_EVENT, pass());
-	t.deepEqual([undefined, 'a', 'w', 'p:x', ANY_EVENT, 'hooked', 'none'].map(event => bus.hasListeners(event)), [true, true, true, true, true, false, false]);
+	t.deepEqual(
+		[undefined, 'a', 'w', 'p:x', ANY_EVENT, 'hooked', 'none'].map(event => bus.hasListeners(event)),
+		[true, true, true, true, true, false, false],
+	);
 	t.deepEqual([group.eventNames(), group.listenerCount('a'), group.hasListeners('w')], [['a'], 1, false]);
 });
 
@@ -61,15 +67,23 @@ test('the monitor tells of subscriptions', t => {
 	bus.on('e', pass(), {id: 'x', group: 'g'});
 	bus.listen('e', () => {});
 	bus.off('e');
-	t.deepEqual(calls, ['subscribe e handler x g', 'firstSubscribe e handler x g', 'subscribe e listener #2', 'unsubscribe e handler x g', 'unsubscribe e listener #2', 'lastUnsubscribe e listener #2']);
+	t.deepEqual(calls, [
+		'subscribe e handler x g',
+		'firstSubscribe e handler x g',
+		'subscribe e listener #2',
+		'unsubscribe e handler x g',
+		'unsubscribe e listener #2',
+		'lastUnsubscribe e listener #2',
+	]);
 });
 
 test.serial('the monitor tells of runs and turns, skipped runs included', async t => {
 	const clock = fakeClock(t);
 	const {bus, calls, pass} = setup();
-	const pause = milliseconds => new Promise(resolve => {
-		setTimeout(resolve, milliseconds);
-	});
+	const pause = milliseconds =>
+		new Promise(resolve => {
+			setTimeout(resolve, milliseconds);
+		});
 	bus.on('e', (data, event, next) => pause(10).then(() => void next()), {id: 'slow'});
 	bus.on('e', pass('never'), {when: () => false});
 	bus.listen('e', () => pause(5), {id: 'listener'});
@@ -78,21 +92,37 @@ test.serial('the monitor tells of runs and turns, skipped runs included', async 
 	bus.emit('e');
 	await clock.runAllAsync();
 	const onStart = ({event, data}) => calls.push(`start ${event} ${data}`);
-	bus.monitor.on('start', onStart).on('handler', ({name, duration}) => calls.push(`${name} ${duration}`)).on('settle', ({event, status}) => calls.push(`${event} ${status}`));
+	bus.monitor
+		.on('start', onStart)
+		.on('handler', ({name, duration}) => calls.push(`${name} ${duration}`))
+		.on('settle', ({event, status}) => calls.push(`${event} ${status}`));
 	const result = bus.emitAsync('e', 1).catch(({name}) => name);
 	await clock.runAllAsync();
 	t.is(await result, 'AggregateError');
 	bus.emit('none');
-	t.deepEqual(calls.toSorted(), ['start e 1', 'thrower 0', 'slow 10', 'rejecter 0', 'listener 5', 'e failed', 'none skipped'].sort());
+	t.deepEqual(
+		calls.toSorted(),
+		['start e 1', 'thrower 0', 'slow 10', 'rejecter 0', 'listener 5', 'e failed', 'none skipped'].sort(),
+	);
 	t.is(bus.monitor.off('start', onStart).listenerCount('start'), 0);
 });
 
 test('a monitor listener harms no run and no other listener', async t => {
 	const {bus, calls, pass, note, logged} = setup();
-	bus.monitor.on('start', throwing('start')).on('start', note('second')).once('settle', () => Promise.reject('settle')).on('subscribe', throwing('subscribe'));
+	bus.monitor
+		.on('start', throwing('start'))
+		.on('start', note('second'))
+		.once('settle', () => Promise.reject('settle'))
+		.on('subscribe', throwing('subscribe'));
 	bus.on('e', pass('handler'));
 	t.is(await bus.emitAsync('e', 1), 1);
-	t.deepEqual([calls, logged()], [['second', 'handler'], ['subscribe', 'start', 'settle']]);
+	t.deepEqual(
+		[calls, logged()],
+		[
+			['second', 'handler'],
+			['subscribe', 'start', 'settle'],
+		],
+	);
 	t.throws(() => bus.monitor.on('start'), {instanceOf: TypeError});
 });
 
@@ -103,7 +133,10 @@ test('listenerCount totals a list, and counts each registration once', t => {
 	bus.listen('c', () => {});
 	bus.before('a', () => {});
 	bus.work('a', {name: 'step', func() {}});
-	t.deepEqual([['a', 'b'], ['a', 'a', 'a.audit'], ['none'], []].map(names => bus.listenerCount(names)), [3, 2, 0, 0]);
+	t.deepEqual(
+		[['a', 'b'], ['a', 'a', 'a.audit'], ['none'], []].map(names => bus.listenerCount(names)),
+		[3, 2, 0, 0],
+	);
 	t.is(bus.group('audit').listenerCount(['a', 'b']), 1);
 	t.throws(() => bus.listenerCount(['a', undefined]), {instanceOf: TypeError, message: /event/});
 });

@@ -8,7 +8,11 @@ test('drain waits for runs, after hooks, detached tasks and what they start', as
 	const gates = [gate(), gate(), gate(), gate()];
 	bus.on('e', (data, event, next) => gates[0].promise.then(next));
 	bus.after('e', () => gates[1].promise);
-	bus.work('e', {name: 'a', func() {}, tasks: {name: 'task', detached: true, func: () => gates[2].promise.then(() => bus.emit('more'))}});
+	bus.work('e', {
+		name: 'a',
+		func() {},
+		tasks: {name: 'task', detached: true, func: () => gates[2].promise.then(() => bus.emit('more'))},
+	});
 	bus.listen('more', () => gates[3].promise);
 	await bus.drain();
 	bus.emit('e');
@@ -36,9 +40,18 @@ test('destroy aborts runs, which still get every after hook, and removes everyth
 	t.like(await Promise.all(results), [{name: 'AbortError'}, {name: 'AbortError'}]);
 	await bus.drain();
 	t.deepEqual(calls.sort(), ['aborted', 'aborted', 'aborted', 'finally', 'finally', 'finally']);
-	t.deepEqual([bus.isDestroyed, subscription.disposed, bus.eventNames(), bus.emit('e'), errors], [true, true, [], false, []]);
+	t.deepEqual(
+		[bus.isDestroyed, subscription.disposed, bus.eventNames(), bus.emit('e'), errors],
+		[true, true, [], false, []],
+	);
 	t.like(await bus.emitSettled('e'), {status: 'skipped'});
-	for (const register of [() => bus.on('e', never), () => bus.group('g').listen('e', never), () => bus.work('e', {name: 'a', func: never}), () => bus.iterate('e'), () => setup().bus.pipe(bus)]) {
+	for (const register of [
+		() => bus.on('e', never),
+		() => bus.group('g').listen('e', never),
+		() => bus.work('e', {name: 'a', func: never}),
+		() => bus.iterate('e'),
+		() => setup().bus.pipe(bus),
+	]) {
 		t.throws(register, {message: /destroyed/});
 	}
 
@@ -80,7 +93,13 @@ test('using disposes a subscription and destroys a bus, and await using drains f
 });
 
 test('isDisposable tells what a composite takes from what it refuses', t => {
-	for (const item of [() => {}, {dispose() {}}, {[Symbol.dispose]() {}}, toDisposable(() => {}), new CompositeDisposable()]) {
+	for (const item of [
+		() => {},
+		{dispose() {}},
+		{[Symbol.dispose]() {}},
+		toDisposable(() => {}),
+		new CompositeDisposable(),
+	]) {
 		t.true(isDisposable(item));
 		t.notThrows(() => new CompositeDisposable(item));
 	}
@@ -103,7 +122,11 @@ test('disposableEvent listens on emitters and EventTargets, each subscription fo
 	const calls = [];
 	const [emitter, target] = [new EventEmitter(), new EventTarget()];
 	const listener = (first, second) => calls.push(second ?? first.type);
-	const subscriptions = [disposableEvent(emitter, 'e', listener), disposableEvent(target, 'e', listener), disposableEvent(target, 'e', listener)];
+	const subscriptions = [
+		disposableEvent(emitter, 'e', listener),
+		disposableEvent(target, 'e', listener),
+		disposableEvent(target, 'e', listener),
+	];
 	for (const subscription of subscriptions) {
 		emitter.emit('e', 1, 2);
 		target.dispatchEvent(new Event('e'));
@@ -117,7 +140,11 @@ test('disposableEvent listens on emitters and EventTargets, each subscription fo
 test('a composite disposes every kind of item once, also past one that throws, and later ones at once', t => {
 	const {calls, note} = setup();
 	const dropped = note('dropped');
-	const composite = new CompositeDisposable(note('function'), throwing('a'), dropped).add({dispose: note('dispose')}, throwing('b'), {[Symbol.dispose]: note('symbol')});
+	const composite = new CompositeDisposable(note('function'), throwing('a'), dropped).add(
+		{dispose: note('dispose')},
+		throwing('b'),
+		{[Symbol.dispose]: note('symbol')},
+	);
 	t.throws(() => composite.add(note('with a bad one'), {}), {message: /`items\[1]`/});
 	t.deepEqual([composite.delete(dropped), composite.delete(dropped), composite.size], [true, false, 5]);
 	t.deepEqual(t.throws(() => composite.dispose()).errors, ['a', 'b']);
@@ -134,9 +161,21 @@ test('a composite disposes every kind of item once, also past one that throws, a
 test('a mapped disposable disposes by key or as a whole, and delete, set and clear do not dispose', t => {
 	const {calls, note} = setup();
 	const [key, dropped, own] = [{}, note('dropped'), new CompositeDisposable(note('own'))];
-	const map = new MappedDisposable([[key, note('one')], [key, note('two')], ['set', note('replaced')]]);
+	const map = new MappedDisposable([
+		[key, note('one')],
+		[key, note('two')],
+		['set', note('replaced')],
+	]);
 	map.add(undefined, note('undefined key'), dropped).add('emptied', dropped).add('deleted', dropped).set('set', own);
-	t.deepEqual([map.delete(undefined, dropped), map.delete('emptied', dropped), map.delete('deleted'), map.delete('absent', dropped)], [true, true, true, false]);
+	t.deepEqual(
+		[
+			map.delete(undefined, dropped),
+			map.delete('emptied', dropped),
+			map.delete('deleted'),
+			map.delete('absent', dropped),
+		],
+		[true, true, true, false],
+	);
 	t.deepEqual([map.size, map.get(key).size, map.has('emptied'), map.get('set') === own], [3, 2, false, true]);
 	map.dispose(key, undefined, 'absent');
 	t.deepEqual([calls.splice(0), map.disposed, map.size], [['one', 'two', 'undefined key'], false, 1]);

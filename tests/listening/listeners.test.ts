@@ -5,7 +5,9 @@ import {fakeClock, flush, gate, never, rejection, setup, throwing, watched} from
 test('a listener is reached only if the handlers let the event through, and gets (data, event, run)', async t => {
 	const {bus, calls} = setup();
 	bus.on('e', (data, event, next) => data > 0 && next());
-	bus.listen('e', (...parameters) => calls.push([parameters.length, parameters[0], parameters[1], parameters[2].event]));
+	bus.listen('e', (...parameters) =>
+		calls.push([parameters.length, parameters[0], parameters[1], parameters[2].event]),
+	);
 	await bus.emitAsync('e', 0);
 	t.is(await bus.emitAsync('e', 1), 1);
 	t.deepEqual(calls, [[3, 1, 'e', 'e']]);
@@ -27,7 +29,10 @@ test('equal priorities start together, the following waits, and replies keep the
 });
 
 test('run.stop() in a listener lets its equals run, and skips later listeners and the Work', async t => {
-	for (const stopper of [(data, event, run) => run.stop('enough'), (data, event, run) => flush().then(() => run.stop('enough'))]) {
+	for (const stopper of [
+		(data, event, run) => run.stop('enough'),
+		(data, event, run) => flush().then(() => run.stop('enough')),
+	]) {
 		const {bus, calls, note} = setup();
 		bus.listen('e', note('first'));
 		bus.listen('e', stopper, {id: 'stopper'});
@@ -59,7 +64,7 @@ test('one failure does not keep its equals from running, and several are an Aggr
 	t.deepEqual([error.errors, source, calls], [['first', undefined], 'first', ['equal']]);
 });
 
-test('an abort loses no listener\'s failure', async t => {
+test("an abort loses no listener's failure", async t => {
 	const {bus, logged} = setup();
 	const controller = new AbortController();
 	const slow = gate();
@@ -77,7 +82,11 @@ test('an abort loses no listener\'s failure', async t => {
 test.serial('debounce makes one trailing call with the latest data, outside the run', async t => {
 	const clock = fakeClock(t);
 	const {bus, calls} = setup();
-	const subscription = bus.listen('e', (data, event) => calls.push([Date.now(), data, event]), {debounce: 100, times: 2, when: data => data !== 'ignored'});
+	const subscription = bus.listen('e', (data, event) => calls.push([Date.now(), data, event]), {
+		debounce: 100,
+		times: 2,
+		when: data => data !== 'ignored',
+	});
 	t.deepEqual((await bus.emitSettled('e', 1)).replies, []);
 	await clock.tickAsync(60);
 	bus.emit('e', 2);
@@ -94,7 +103,11 @@ test.serial('debounce makes one trailing call with the latest data, outside the 
 
 test.serial('disposing, destroying or disabling cancels a debounced call', async t => {
 	const clock = fakeClock(t);
-	for (const [end, timers] of [[(bus, subscription) => subscription(), 0], [bus => bus.destroy(), 0], [bus => bus.disable('.g'), 1]]) {
+	for (const [end, timers] of [
+		[(bus, subscription) => subscription(), 0],
+		[bus => bus.destroy(), 0],
+		[bus => bus.disable('.g'), 1],
+	]) {
 		const {bus, calls, note} = setup();
 		const subscription = bus.listen('e', note('call'), {debounce: 100, group: 'g'});
 		bus.emit('e');
@@ -106,7 +119,7 @@ test.serial('disposing, destroying or disabling cancels a debounced call', async
 	}
 });
 
-test.serial('a debounced call\'s failure goes to the error handlers, else to the logger', async t => {
+test.serial("a debounced call's failure goes to the error handlers, else to the logger", async t => {
 	const clock = fakeClock(t);
 	const {bus, calls, logged} = setup();
 	bus.listen(['a', 'b'], data => Promise.reject(data), {debounce: 0});
@@ -125,7 +138,12 @@ test('replay calls at once with the latest data that got past the handlers', t =
 	bus.listen('s:a', record, {replay: true})();
 	t.false(bus.emit('s:b', 'unheard'));
 	bus.on('s:*', (data, event, next, run) => data !== 'vetoed' && (run.data = `${data}!`) && next());
-	for (const [event, data] of [['s:other', 0], ['s:a', 1], ['s:a', 2], ['s:a', 'vetoed']]) {
+	for (const [event, data] of [
+		['s:other', 0],
+		['s:a', 1],
+		['s:a', 2],
+		['s:a', 'vetoed'],
+	]) {
 		bus.emit(event, data);
 	}
 
@@ -139,6 +157,8 @@ test('replay calls at once with the latest data that got past the handlers', t =
 
 test('replay of an event that is not retained throws, and registers nothing', t => {
 	const {bus} = setup({retain: ['kept']});
-	t.throws(() => bus.listen(['kept', 'e'], () => {}, {replay: true}), {message: /named in the bus option `retain`.*got "e"/});
+	t.throws(() => bus.listen(['kept', 'e'], () => {}, {replay: true}), {
+		message: /named in the bus option `retain`.*got "e"/,
+	});
 	t.is(bus.listenerCount(), 0);
 });

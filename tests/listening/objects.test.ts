@@ -90,8 +90,12 @@ test('wrong marks and instances are refused, and register nothing', t => {
 	t.throws(() => bus.register({}), {message: /methods marked by `@handles`/});
 	t.throws(() => handles('e', {priority: 'high'}), {message: /`priority`/});
 	t.throws(() => handles('e')({}, 'method'), {message: /standard decorator/});
-	t.throws(() => class {
-		@handles('e') field = 1;
-	}, {message: /got "field"/});
+	t.throws(
+		() =>
+			class {
+				@handles('e') field = 1;
+			},
+		{message: /got "field"/},
+	);
 	t.is(bus.listenerCount(), 0);
 });

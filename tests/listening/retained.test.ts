@@ -8,7 +8,8 @@ function replayed(bus) {
 }
 
 const delays = {
-	'a handler': (bus, slow) => bus.on('theme', async (data, event, next) => (data === 'older' && await slow) || next()),
+	'a handler': (bus, slow) =>
+		bus.on('theme', async (data, event, next) => (data === 'older' && (await slow)) || next()),
 	'a limit'(bus, slow) {
 		bus.limit('theme', {key: data => data === 'newer'});
 		bus.listen('theme', data => data === 'first' && slow);

@@ -13,7 +13,11 @@ async function collect(iterator, into = []) {
 
 test('waitFor gives the data, and waitForAny the event too', async t => {
 	const {bus} = setup();
-	const waits = [bus.waitFor('n:a', {when: data => data > 1}), bus.waitForAny(['b', 'n:*']), bus.namespace('n').waitFor('a')];
+	const waits = [
+		bus.waitFor('n:a', {when: data => data > 1}),
+		bus.waitForAny(['b', 'n:*']),
+		bus.namespace('n').waitFor('a'),
+	];
 	t.deepEqual((await bus.emitSettled('n:a', 1)).replies, []);
 	bus.emit('n:a', 2);
 	t.deepEqual(await Promise.all(waits), [2, {event: 'n:a', data: 1}, 1]);
@@ -35,10 +39,21 @@ test.serial('no waiter is stranded, and none leaves anything behind', async t =>
 	for (const [end, expected] of endings) {
 		const {bus, errors} = setup();
 		const controller = new AbortController();
-		const error = rejection(bus.waitForAny(['a', 'b'], {timeout: 100, signal: controller.signal, group: 'g', until: [bus, 'closed'], when: throwing({name: 'from when'})}));
+		const error = rejection(
+			bus.waitForAny(['a', 'b'], {
+				timeout: 100,
+				signal: controller.signal,
+				group: 'g',
+				until: [bus, 'closed'],
+				when: throwing({name: 'from when'}),
+			}),
+		);
 		end(bus, controller);
 		t.like(await error, expected);
-		t.deepEqual([clock.countTimers(), getEventListeners(controller.signal, 'abort'), bus.listenerCount(), errors], [0, [], 0, []]);
+		t.deepEqual(
+			[clock.countTimers(), getEventListeners(controller.signal, 'abort'), bus.listenerCount(), errors],
+			[0, [], 0, []],
+		);
 	}
 });
 
@@ -72,7 +87,10 @@ test('iterate buffers from the call on, and leaving the loop unsubscribes', asyn
 		}
 	}
 
-	t.deepEqual([seen, bus.listenerCount(), await iterator.next()], [[1, undefined, 3], 0, {done: true, value: undefined}]);
+	t.deepEqual(
+		[seen, bus.listenerCount(), await iterator.next()],
+		[[1, undefined, 3], 0, {done: true, value: undefined}],
+	);
 });
 
 test('a full buffer throws QueueFullError after the events that it holds', async t => {
@@ -86,7 +104,10 @@ test('a full buffer throws QueueFullError after the events that it holds', async
 
 		const seen = [];
 		await t.throwsAsync(collect(iterator, seen), {instanceOf: QueueFullError});
-		t.deepEqual(seen, Array.from({length: limit ?? 10_000}, (_, index) => index));
+		t.deepEqual(
+			seen,
+			Array.from({length: limit ?? 10_000}, (_, index) => index),
+		);
 		t.true((await iterator.next()).done);
 	}
 
@@ -96,7 +117,11 @@ test('a full buffer throws QueueFullError after the events that it holds', async
 test('an abort ends an iteration with its reason, and removal or destroy ends it after what it holds', async t => {
 	const {bus} = setup();
 	const controller = new AbortController();
-	const all = [rejection(collect(bus.iterate('a', {signal: controller.signal}))), collect(bus.iterate('b')), collect(bus.iterate('c'))];
+	const all = [
+		rejection(collect(bus.iterate('a', {signal: controller.signal}))),
+		collect(bus.iterate('b')),
+		collect(bus.iterate('c')),
+	];
 	bus.emit('b', 1);
 	bus.emit('b', 2);
 	controller.abort('reason');
@@ -125,6 +150,9 @@ test('iterate with withEvent tells events apart by their full names', async t =>
 	bus.emit('n:b:c');
 	t.throws(() => bus.iterate('a', {withEvent: 'yes'}), {instanceOf: TypeError, message: /withEvent/});
 	bus.destroy();
-	t.deepEqual(await collect(iterator), [{event: 'n:a', data: 1}, {event: 'n:b:c', data: undefined}]);
+	t.deepEqual(await collect(iterator), [
+		{event: 'n:a', data: 1},
+		{event: 'n:b:c', data: undefined},
+	]);
 	t.deepEqual(await collect(plain), [1, 2]);
 });

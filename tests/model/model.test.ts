@@ -9,16 +9,17 @@ import {handlerStyles, stepStyles} from './styles.js';
 const oneOf = values => fc.constantFrom(...values);
 const events = ['a', 'n:b'];
 const selector = oneOf([...events, ...events, 'n:*', '*']);
-const registration = (kind, styles, more) => fc.record({
-	type: fc.constant('register'),
-	kind: fc.constant(kind),
-	style: oneOf(styles),
-	event: selector,
-	priority: oneOf([0, 0, 1, -1]),
-	group: oneOf([undefined, 'g']),
-	once: oneOf([false, false, false, true]),
-	...more,
-});
+const registration = (kind, styles, more) =>
+	fc.record({
+		type: fc.constant('register'),
+		kind: fc.constant(kind),
+		style: oneOf(styles),
+		event: selector,
+		priority: oneOf([0, 0, 1, -1]),
+		group: oneOf([undefined, 'g']),
+		once: oneOf([false, false, false, true]),
+		...more,
+	});
 
 // Styles that let the event through are the more common, or few runs would get far.
 const passing = ['bare', 'returned', 'awaited', 'slow, awaited', 'slow, bare', 'callback'];
@@ -30,7 +31,15 @@ const anyRegistration = fc.oneof(
 	registration('after', ['notes'], {once: fc.constant(false)}),
 );
 const operation = fc.oneof(
-	{weight: 5, arbitrary: fc.record({type: fc.constant('emit'), event: oneOf(events), method: oneOf(['emit', 'emitAsync', 'emitSettled']), aborts: oneOf([false, false, true])})},
+	{
+		weight: 5,
+		arbitrary: fc.record({
+			type: fc.constant('emit'),
+			event: oneOf(events),
+			method: oneOf(['emit', 'emitAsync', 'emitSettled']),
+			aborts: oneOf([false, false, true]),
+		}),
+	},
 	{weight: 2, arbitrary: anyRegistration},
 	{weight: 2, arbitrary: fc.record({type: fc.constant('remove'), index: fc.nat(20)})},
 	fc.record({type: fc.constant('switch'), target: oneOf([...events, '*', '.g'])}),
@@ -102,15 +111,30 @@ class World {
 		const options = {priority, group, times: once ? 1 : undefined, callback: style.startsWith('callback')};
 		const step = run => stepStyles[style](this.turnFor(entry, run));
 		const subscribe = {
-			handler: () => this.bus.on(event, (run, name, next, realRun) => handlerStyles[style](this.turnFor(entry, run, next, realRun)), options),
+			handler: () =>
+				this.bus.on(
+					event,
+					(run, name, next, realRun) => handlerStyles[style](this.turnFor(entry, run, next, realRun)),
+					options,
+				),
 			before: () => this.bus.before(event, step, options),
 			work: () => this.bus.work(event, {name: entry.name, func: step}, {group}),
-			after: () => this.bus.after(event, (run, name, {status}) => run.after.push(entry.name) && run.statuses.push(status), options),
-			error: () => this.bus.onError(event, (error, run, name, next) => {
-				this.delivered.add(error);
-				this.tell(run, 'started', entry);
-				return style === 'recovers' ? next() : undefined;
-			}, options),
+			after: () =>
+				this.bus.after(
+					event,
+					(run, name, {status}) => run.after.push(entry.name) && run.statuses.push(status),
+					options,
+				),
+			error: () =>
+				this.bus.onError(
+					event,
+					(error, run, name, next) => {
+						this.delivered.add(error);
+						this.tell(run, 'started', entry);
+						return style === 'recovers' ? next() : undefined;
+					},
+					options,
+				),
 		}[kind];
 
 		if (kind !== 'work' || !this.bus.getWork(event)) {
@@ -144,7 +168,10 @@ class World {
 		}
 
 		const take = ({status, error}) => run.answers.push(status) && this.delivered.add(error);
-		answer.then(value => take(method === 'emitSettled' ? value : {status: 'resolved'}), error => take({status: error === 'abort' ? 'aborted' : 'failed', error}));
+		answer.then(
+			value => take(method === 'emitSettled' ? value : {status: 'resolved'}),
+			error => take({status: error === 'abort' ? 'aborted' : 'failed', error}),
+		);
 		if (options && run.model) {
 			this.later().then(() => {
 				run.model.aborted();
@@ -158,18 +185,32 @@ class World {
 		for (const {model, method, after, statuses, answers} of this.runs) {
 			model?.atRest();
 			const reported = model ? model.reported : {status: 'skipped', after: []};
-			const status = method === 'emitAsync' && !['failed', 'aborted'].includes(reported?.status) ? 'resolved' : reported?.status;
+			const status =
+				method === 'emitAsync' && !['failed', 'aborted'].includes(reported?.status) ? 'resolved' : reported?.status;
 			assert.deepEqual(answers, reported && method !== 'emit' ? [status] : [], 'a run settles once, when it is over');
 			assert.deepEqual(after, reported?.after ?? [], 'after hooks run once');
-			assert.ok(statuses.every(told => told === reported.status), 'after hooks are told how it ended');
+			assert.ok(
+				statuses.every(told => told === reported.status),
+				'after hooks are told how it ended',
+			);
 		}
 	}
 
 	checkAtEnd() {
 		const delivered = new Set([...this.delivered, ...this.logged()]);
-		assert.ok(this.runs.every(({model}) => model?.isOver ?? true), 'every run ends');
-		assert.ok(this.thrown.every(error => delivered.has(error)), 'every error is delivered somewhere');
-		assert.equal([...delivered].filter(error => error instanceof NextCalledTwiceError).length, this.secondNexts, 'every second next() is reported');
+		assert.ok(
+			this.runs.every(({model}) => model?.isOver ?? true),
+			'every run ends',
+		);
+		assert.ok(
+			this.thrown.every(error => delivered.has(error)),
+			'every error is delivered somewhere',
+		);
+		assert.equal(
+			[...delivered].filter(error => error instanceof NextCalledTwiceError).length,
+			this.secondNexts,
+			'every second next() is reported',
+		);
 	}
 }
 
@@ -177,29 +218,44 @@ class World {
 test('random programs behave as the model says', async t => {
 	const numRuns = Number(process.env.MODEL_RUNS ?? 600);
 	const seed = Number(process.env.MODEL_SEED ?? 20_261);
-	t.timeout(60_000 + (numRuns * 50));
+	t.timeout(60_000 + numRuns * 50);
 	let runCount = 0;
 
-	await fc.assert(fc.asyncProperty(fc.scheduler(), fc.array(anyRegistration, {minLength: 1, maxLength: 14, size: 'max'}), fc.array(operation, {minLength: 1, maxLength: 12, size: 'max'}), async (scheduler, first, operations) => {
-		const world = new World(scheduler);
-		for (const entry of first) {
-			world.register(entry);
-		}
+	await fc.assert(
+		fc.asyncProperty(
+			fc.scheduler(),
+			fc.array(anyRegistration, {minLength: 1, maxLength: 14, size: 'max'}),
+			fc.array(operation, {minLength: 1, maxLength: 12, size: 'max'}),
+			async (scheduler, first, operations) => {
+				const world = new World(scheduler);
+				for (const entry of first) {
+					world.register(entry);
+				}
 
-		for (const step of operations) {
-			world.later().then(() => world[step.type](step)).catch(error => world.violations.push(error));
-		}
+				for (const step of operations) {
+					world
+						.later()
+						.then(() => world[step.type](step))
+						.catch(error => world.violations.push(error));
+				}
 
-		while (scheduler.count() > 0) {
-			await scheduler.waitNext(1);
-			await flush();
-			world.checkAtRest();
-		}
+				while (scheduler.count() > 0) {
+					await scheduler.waitNext(1);
+					await flush();
+					world.checkAtRest();
+				}
 
-		world.checkAtEnd();
-		assert.equal(await Promise.race([world.bus.drain(), flush().then(() => 'pending')]), undefined, 'the bus drains');
-		runCount += world.runs.length;
-	}), {seed, numRuns, includeErrorInReport: true});
+				world.checkAtEnd();
+				assert.equal(
+					await Promise.race([world.bus.drain(), flush().then(() => 'pending')]),
+					undefined,
+					'the bus drains',
+				);
+				runCount += world.runs.length;
+			},
+		),
+		{seed, numRuns, includeErrorInReport: true},
+	);
 
 	t.true(runCount > numRuns);
 });

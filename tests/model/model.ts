@@ -62,8 +62,14 @@ class ModelRun {
 
 	resumed(entry, hasRejected) {
 		const position = this.chain.indexOf(entry);
-		assert.ok(this.status === 'aborted' || [...this.open].every(other => this.chain.indexOf(other) <= position), 'await next() waits for all of downstream');
-		assert.ok(hasRejected ? ['failed', 'aborted'].includes(this.status) : this.failedAt <= position, 'await next() rejects when the run has failed');
+		assert.ok(
+			this.status === 'aborted' || [...this.open].every(other => this.chain.indexOf(other) <= position),
+			'await next() waits for all of downstream',
+		);
+		assert.ok(
+			hasRejected ? ['failed', 'aborted'].includes(this.status) : this.failedAt <= position,
+			'await next() rejects when the run has failed',
+		);
 	}
 
 	aborted() {
@@ -75,7 +81,11 @@ class ModelRun {
 
 	/** Called when nothing more can happen by itself. */
 	atRest() {
-		assert.deepEqual(this.expected.map(({name}) => name), [], 'all that should have started has');
+		assert.deepEqual(
+			this.expected.map(({name}) => name),
+			[],
+			'all that should have started has',
+		);
 		this.isOver ||= this.open.size === 0;
 		if (this.isOver && this.reported === undefined) {
 			const after = this.afterHooks.filter(({removed}) => !removed);
@@ -91,9 +101,16 @@ export class Model {
 	/** Gives `undefined` for an emit that is skipped. */
 	emit(event) {
 		const selectors = ['*', ...(event.startsWith('n:') ? ['n:*'] : []), event];
-		const active = this.entries.filter(entry => !entry.removed && selectors.includes(entry.event) && !this.disabled.has(`.${entry.group}`) && !(entry.kind === 'handler' && this.disabled.has(entry.event)));
+		const active = this.entries.filter(
+			entry =>
+				!entry.removed
+				&& selectors.includes(entry.event)
+				&& !this.disabled.has(`.${entry.group}`)
+				&& !(entry.kind === 'handler' && this.disabled.has(entry.event)),
+		);
 		const merged = kind => active.filter(entry => entry.kind === kind).sort((a, b) => b.priority - a.priority);
-		const bySelector = (kind, order) => order.flatMap(selector => merged(kind).filter(entry => entry.event === selector));
+		const bySelector = (kind, order) =>
+			order.flatMap(selector => merged(kind).filter(entry => entry.event === selector));
 		const receivers = [...bySelector('handler', selectors), ...merged('work')];
 
 		return this.disabled.has(event) || receivers.every(entry => entry.event === '*')

@@ -35,10 +35,13 @@ test('a replacement that is removed again is not called, and a run keeps none of
 	t.deepEqual([await result, calls], [1, []]);
 });
 
-test('a replay listener that comes during a run ends on that run\'s data, if it gets through', async t => {
-	for (const [emitted, expected] of [['dark', ['light', 'dark']], ['vetoed', ['light']]]) {
+test("a replay listener that comes during a run ends on that run's data, if it gets through", async t => {
+	for (const [emitted, expected] of [
+		['dark', ['light', 'dark']],
+		['vetoed', ['light']],
+	]) {
 		const {bus, calls} = setup({retain: ['theme']});
-		bus.on('theme', async (data, event, next) => await flush() ?? (data === 'vetoed' || next()));
+		bus.on('theme', async (data, event, next) => (await flush()) ?? (data === 'vetoed' || next()));
 		await bus.emitAsync('theme', 'light');
 		bus.emit('theme', emitted);
 		bus.listen('theme', data => calls.push(data), {replay: true});
@@ -47,7 +50,7 @@ test('a replay listener that comes during a run ends on that run\'s data, if it 
 	}
 });
 
-test('a replay listener that replaces one of the run\'s own hears its data once', async t => {
+test("a replay listener that replaces one of the run's own hears its data once", async t => {
 	const {bus, calls} = setup({retain: ['theme']});
 	const listen = () => bus.listen('theme', data => calls.push(data), {replay: true, id: 'view'});
 	bus.before('theme', flush);
@@ -67,10 +70,22 @@ test('data that went round a guard is not retained', t => {
 		return calls;
 	};
 
-	t.deepEqual(retainedAfter('theme.absent', bus => bus.on('theme', () => 'denied')), []);
-	t.deepEqual(retainedAfter('theme.view', bus => [bus.on('theme', () => 'denied'), bus.listen('theme.view', () => {})]), []);
-	t.deepEqual(retainedAfter('theme', bus => bus.on(ANY_EVENT, throwing('denied'), {guard: true})), []);
-	t.deepEqual(retainedAfter('theme.view', bus => bus.listen('theme.view', () => {})), ['data']);
+	t.deepEqual(
+		retainedAfter('theme.absent', bus => bus.on('theme', () => 'denied')),
+		[],
+	);
+	t.deepEqual(
+		retainedAfter('theme.view', bus => [bus.on('theme', () => 'denied'), bus.listen('theme.view', () => {})]),
+		[],
+	);
+	t.deepEqual(
+		retainedAfter('theme', bus => bus.on(ANY_EVENT, throwing('denied'), {guard: true})),
+		[],
+	);
+	t.deepEqual(
+		retainedAfter('theme.view', bus => bus.listen('theme.view', () => {})),
+		['data'],
+	);
 });
 
 test('a pipe delivers once however names are prefixed on the way round', t => {
@@ -92,13 +107,20 @@ test('a pipe delivers once however names are prefixed on the way round', t => {
 
 test('a name that the target cannot take never fails the source of a pipe', async t => {
 	const symbol = Symbol('e');
-	for (const [target, event] of [[setup({events: ['other']}).bus, 'e'], [new EventTarget(), symbol], [new EventEmitter(), 'error']]) {
+	for (const [target, event] of [
+		[setup({events: ['other']}).bus, 'e'],
+		[new EventTarget(), symbol],
+		[new EventEmitter(), 'error'],
+	]) {
 		for (const passes of [false, true]) {
 			const {bus, errors} = setup();
 			bus.pipe(target, ANY_EVENT, {when: () => passes});
 			bus.work(event, {name: 'work', func: () => 'ran'});
 			t.is(await bus.emitAsync(event), 'ran');
-			t.deepEqual(errors.map(({message}) => /the target of a pipe cannot take/.test(message)), passes ? [true] : []);
+			t.deepEqual(
+				errors.map(({message}) => /the target of a pipe cannot take/.test(message)),
+				passes ? [true] : [],
+			);
 		}
 	}
 });
@@ -115,7 +137,7 @@ test('only a CustomEvent is unwrapped, of whichever realm', t => {
 	t.true(calls[0] === key && calls[1] === 'detail');
 });
 
-test('a monitor changes neither a step\'s input nor its signal', async t => {
+test("a monitor changes neither a step's input nor its signal", async t => {
 	for (const isWatched of [false, true]) {
 		const executor = new Executor();
 		if (isWatched) {
@@ -123,10 +145,27 @@ test('a monitor changes neither a step\'s input nor its signal', async t => {
 		}
 
 		const thenable = {then: resolve => resolve('unwrapped')};
-		t.true(await executor.submit([{name: 'a', func() {}}, {name: 'b', func: input => input === thenable}], thenable));
+		t.true(
+			await executor.submit(
+				[
+					{name: 'a', func() {}},
+					{name: 'b', func: input => input === thenable},
+				],
+				thenable,
+			),
+		);
 
 		let signal;
-		await rejection(executor.submit([{name: 'a', func: (input, context) => void ({signal} = context)}, {name: 'b', func: never}], 1, {timeout: 1}));
+		await rejection(
+			executor.submit(
+				[
+					{name: 'a', func: (input, context) => void ({signal} = context)},
+					{name: 'b', func: never},
+				],
+				1,
+				{timeout: 1},
+			),
+		);
 		t.true(signal.aborted);
 	}
 });
@@ -146,7 +185,10 @@ test('a group named with a colon is inside the group before it', t => {
 	t.deepEqual([bus.emit('e'), bus.emit('f'), bus.hasGroup('a')], [false, true, true]);
 	bus.disable('.a:b');
 	bus.group('a').dispose();
-	t.deepEqual([subscriptions.map(({disposed}) => disposed), bus.isEnabled('.a:b'), bus.eventNames()], [[true, true], true, ['f']]);
+	t.deepEqual(
+		[subscriptions.map(({disposed}) => disposed), bus.isEnabled('.a:b'), bus.eventNames()],
+		[[true, true], true, ['f']],
+	);
 });
 
 test('a name keeps its place in eventNames while it has any listener', t => {
@@ -155,7 +197,13 @@ test('a name keeps its place in eventNames while it has any listener', t => {
 	const group = bus.group('g');
 	const [first, , last] = ['a', 'b', 'a'].map(name => group.listen(name, () => {}));
 	first();
-	t.deepEqual([bus.eventNames(), group.eventNames()], [['b', 'a'], ['a', 'b']]);
+	t.deepEqual(
+		[bus.eventNames(), group.eventNames()],
+		[
+			['b', 'a'],
+			['a', 'b'],
+		],
+	);
 	bus.off('b');
 	bus.listen('b', () => {});
 	bus.listen('a', () => {});

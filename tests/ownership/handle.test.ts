@@ -8,19 +8,30 @@ const names = ['state', 'id', 'parentId', 'rootId', 'emit', 'emitAsync'];
 for (const options of [{}, {timeout: 60_000}]) {
 	test(`a program keeps its own values on run under any name, with ${JSON.stringify(options)}`, async t => {
 		const {bus} = setup();
-		bus.before('e', (data, event, run) => {
-			for (const name of names) {
-				run[name] = {name};
-			}
-		}, options);
-		bus.on('e', async (data, event, next, run) => {
-			await next();
-			run.result = [run.result, ...names.map(name => run[name].name)];
-		}, options);
-		bus.work('e', {name: 'step', func(input, context) {
-			context.state = `${context.state.name} in a step`;
-			return context.state;
-		}});
+		bus.before(
+			'e',
+			(data, event, run) => {
+				for (const name of names) {
+					run[name] = {name};
+				}
+			},
+			options,
+		);
+		bus.on(
+			'e',
+			async (data, event, next, run) => {
+				await next();
+				run.result = [run.result, ...names.map(name => run[name].name)];
+			},
+			options,
+		);
+		bus.work('e', {
+			name: 'step',
+			func(input, context) {
+				context.state = `${context.state.name} in a step`;
+				return context.state;
+			},
+		});
 		const {result, run} = await bus.emitSettled('e');
 		t.deepEqual([result, run.state, typeof run.id], [['state in a step', ...names], {name: 'state'}, 'string']);
 	});
@@ -35,7 +46,10 @@ test('a function with a timeout gets the very run and state that the others get'
 	bus.on('e', (data, event, next, run) => look(run) && next(), {timeout: 60_000});
 	bus.listen('e', (data, event, run) => look(run), {timeout: 60_000});
 	await bus.emitAsync('e', 1, {state: {user: 'a'}});
-	t.deepEqual(calls, Array.from({length: 3}, () => [true, {user: 'a'}]));
+	t.deepEqual(
+		calls,
+		Array.from({length: 3}, () => [true, {user: 'a'}]),
+	);
 });
 
 test.serial('after a timeout the others keep their say on the same run, and the late call has none', async t => {
@@ -51,14 +65,18 @@ test.serial('after a timeout the others keep their say on the same run, and the 
 		await flush();
 		run.stop([run.data, run.mine, run.added, run.state, run.signal.aborted]);
 	});
-	bus.on('e', async (data, event, next, run) => {
-		runs.add(run);
-		run.signal.addEventListener('abort', () => run.stop('late'));
-		await slow.promise;
-		run.state.user = 'late';
-		Object.assign(run, {data: 'late', mine: 'late', added: 'late', state: {}});
-		run.stop('late');
-	}, {timeout: 5});
+	bus.on(
+		'e',
+		async (data, event, next, run) => {
+			runs.add(run);
+			run.signal.addEventListener('abort', () => run.stop('late'));
+			await slow.promise;
+			run.state.user = 'late';
+			Object.assign(run, {data: 'late', mine: 'late', added: 'late', state: {}});
+			run.stop('late');
+		},
+		{timeout: 5},
+	);
 	bus.onError('e', (error, data, event, next, run) => {
 		runs.add(run);
 		run.data = 'error handler';
@@ -97,6 +115,11 @@ test('without an AsyncLocalStorage, a call that timed out has no say either', as
 		const {status, data, run} = await bus.emitSettled('e', 1, {state: {user: 'a'}});
 		console.log(status, data, run.state.user);
 	`;
-	const {stdout} = await promisify(execFile)(process.execPath, ['--import=tsx', '--input-type=module', '--eval', program]);
+	const {stdout} = await promisify(execFile)(process.execPath, [
+		'--import=tsx',
+		'--input-type=module',
+		'--eval',
+		program,
+	]);
 	t.is(stdout, 'completed a a\n');
 });

@@ -4,20 +4,26 @@ import test from 'ava';
 import {Executor, parallel} from 'chainbus';
 import {fakeClock, flush, gate, never, rejection, setup, watched} from '../helpers/index.js';
 
-const pause = milliseconds => new Promise(resolve => {
-	setTimeout(resolve, milliseconds);
-});
+const pause = milliseconds =>
+	new Promise(resolve => {
+		setTimeout(resolve, milliseconds);
+	});
 
 const placesOfCode = {
 	'a listener': (bus, code) => bus.listen('take', code),
 	'a handler': (bus, code) => bus.on('take', (data, event, next) => code(data).then(() => next())),
-	'a handler with a callback': (bus, code) => bus.on('take', (data, event, next) => code(data).then(() => void next()), {callback: true}),
+	'a handler with a callback': (bus, code) =>
+		bus.on('take', (data, event, next) => code(data).then(() => void next()), {callback: true}),
 	'a before hook': (bus, code) => [bus.before('take', code), bus.listen('take', () => {})],
 	'a step': (bus, code) => bus.work('take', {name: 'take', func: code}),
 	'a step with an undo': (bus, code) => bus.work('take', {name: 'take', func: code, undo() {}}),
 	'a branch': (bus, code) => bus.work('take', parallel('both', [{name: 'take', func: code}])),
-	'nested Work': (bus, code) => bus.work('take', {name: 'outer', func: (data, {submit}) => submit({name: 'take', func: code}, data)}),
-	'a child run': (bus, code) => [bus.listen('take', (data, event, run) => run.emitAsync('child', data)), bus.listen('child', code)],
+	'nested Work': (bus, code) =>
+		bus.work('take', {name: 'outer', func: (data, {submit}) => submit({name: 'take', func: code}, data)}),
+	'a child run': (bus, code) => [
+		bus.listen('take', (data, event, run) => run.emitAsync('child', data)),
+		bus.listen('child', code),
+	],
 };
 
 const timedPlaces = {
@@ -27,7 +33,10 @@ const timedPlaces = {
 	'a step': (bus, code) => bus.work('take', {name: 'take', func: code, timeout: 20}),
 };
 
-for (const [places, whose, options] of [[placesOfCode, 'its emit\'s', {timeout: 20}], [timedPlaces, 'its own', {}]]) {
+for (const [places, whose, options] of [
+	[placesOfCode, "its emit's", {timeout: 20}],
+	[timedPlaces, 'its own', {}],
+]) {
 	for (const [place, register] of Object.entries(places)) {
 		test.serial(`a key stays taken while ${place} runs on past ${whose} timeout`, async t => {
 			const clock = fakeClock(t);
@@ -53,7 +62,11 @@ test.serial('a key waits for the undo of a step that succeeded late, and a slot 
 	const clock = fakeClock(t);
 	const {bus, calls} = setup();
 	bus.limit('e', {concurrency: 1, key: ([key]) => key});
-	bus.work('e', {name: 'a', func: data => calls.push(`${data} ${Date.now()}`) && pause(data === 'a1' ? 50 : 0), undo: () => pause(50)});
+	bus.work('e', {
+		name: 'a',
+		func: data => calls.push(`${data} ${Date.now()}`) && pause(data === 'a1' ? 50 : 0),
+		undo: () => pause(50),
+	});
 	bus.emitAsync('e', 'a1', {timeout: 10});
 	bus.emit('e', 'a2');
 	bus.emit('e', 'b1');
@@ -63,7 +76,10 @@ test.serial('a key waits for the undo of a step that succeeded late, and a slot 
 
 test.serial('after the grace a key is freed, with a warning that names what held it', async t => {
 	const clock = fakeClock(t);
-	for (const [grace, waits] of [[undefined, 30_000], [100, 100]]) {
+	for (const [grace, waits] of [
+		[undefined, 30_000],
+		[100, 100],
+	]) {
 		const {bus, warnings} = setup();
 		bus.limit('e', {key: () => 1, grace});
 		bus.listen('e', () => {});
@@ -93,14 +109,23 @@ test.serial('destroy() leaves no timer of a grace', async t => {
 });
 
 test('a grace keeps the process alive only for a run that waits', async t => {
-	const {stdout} = await promisify(execFile)(process.execPath, ['--import=tsx', '--input-type=module', '-e', `
+	const {stdout} = await promisify(execFile)(
+		process.execPath,
+		[
+			'--import=tsx',
+			'--input-type=module',
+			'-e',
+			`
 		import {ChainEventEmitter} from 'chainbus';
 		const bus = new ChainEventEmitter({logger: {error() {}}});
 		bus.limit('awaited', {key: () => 1, grace: 50});
 		bus.limit('alone', {key: () => 1, grace: 3_600_000});
 		bus.listen(['awaited', 'alone'], hangs => hangs && new Promise(() => {}));
 		await Promise.all(['awaited', 'alone'].map(event => bus.emitSettled(event, true, {timeout: 1})));
-		console.log(await bus.emitAsync('awaited', false));`], {timeout: 60_000});
+		console.log(await bus.emitAsync('awaited', false));`,
+		],
+		{timeout: 60_000},
+	);
 	t.is(stdout, 'false\n');
 });
 
@@ -141,7 +166,10 @@ test('a queued run whose event was disabled meanwhile is skipped, and frees its 
 	bus.after('e', data => calls.push(data));
 	const outcomes = [1, 2, 3].map(data => bus.emitSettled('e', data));
 	bus.disable('e');
-	t.deepEqual((await Promise.all(outcomes)).map(({status}) => status), ['completed', 'skipped', 'skipped']);
+	t.deepEqual(
+		(await Promise.all(outcomes)).map(({status}) => status),
+		['completed', 'skipped', 'skipped'],
+	);
 	bus.enable('e');
 	t.deepEqual([await bus.emitAsync('e', 4), calls], [4, [1, 4]]);
 });
@@ -150,14 +178,20 @@ test('a child never waits for a key or a slot that its ancestors hold', async t 
 	const {bus} = setup({executor: new Executor({concurrency: 1, maxQueued: 0})});
 	bus.limit('*', {concurrency: 1, maxQueued: 0, key: () => 1});
 	bus.on('outer', (depth, event, next, run) => run.emitAsync('inner', depth));
-	bus.work('inner', {name: 'descend', func: (depth, {emitAsync}) => depth === 0 ? 'bottom' : emitAsync('outer', depth - 1)});
+	bus.work('inner', {
+		name: 'descend',
+		func: (depth, {emitAsync}) => (depth === 0 ? 'bottom' : emitAsync('outer', depth - 1)),
+	});
 	t.is(await bus.emitAsync('outer', 3), 'bottom');
 });
 
-test('an undo\'s child shares the key too', async t => {
+test("an undo's child shares the key too", async t => {
 	const {bus, calls, note} = setup();
 	bus.limit('*', {key: () => 1});
-	bus.work('e', [{name: 'a', func() {}, undo: (output, {emitAsync}) => emitAsync('refund')}, {name: 'b', func: never}]);
+	bus.work('e', [
+		{name: 'a', func() {}, undo: (output, {emitAsync}) => emitAsync('refund')},
+		{name: 'b', func: never},
+	]);
 	bus.listen('refund', note('refund'));
 	await rejection(bus.emitAsync('e', 1, {timeout: 1}));
 	await bus.drain();
@@ -184,7 +218,7 @@ test('children that share a key go one at a time, and keep it taken after their 
 	t.deepEqual(calls, ['first', 'end', 'second', 'end', 'not awaited', 'end', 'other', 'end']);
 });
 
-test('a child does not wait for its parent\'s slot behind somebody who has its key', async t => {
+test("a child does not wait for its parent's slot behind somebody who has its key", async t => {
 	const {bus, calls} = setup();
 	bus.limit('e', {concurrency: 1, key: ([key]) => key});
 	bus.listen('e', async (name, event, run) => {

@@ -1,7 +1,11 @@
 import test from 'ava';
 import {fakeClock, flush, gate, never, rejection, setup, throwing, watched} from '../helpers/index.js';
 
-for (const [how, end] of Object.entries({timeout: ({clock}) => clock.tick(20), signal: ({controller}) => controller.abort(), 'destroy()': ({bus}) => bus.destroy()})) {
+for (const [how, end] of Object.entries({
+	timeout: ({clock}) => clock.tick(20),
+	signal: ({controller}) => controller.abort(),
+	'destroy()': ({bus}) => bus.destroy(),
+})) {
 	test.serial(`an after hook that hangs is given up on at ${how}, and the outcome stands`, async t => {
 		const clock = fakeClock(t);
 		const {bus, calls, note, errors} = setup();
@@ -54,22 +58,43 @@ test('a failure that Promise.race or Promise.all drops after its owner has ended
 	const failLate = error => slow.promise.then(throwing(error));
 	bus.on('late', failLate);
 	bus.on('early', throwing('early'));
-	bus.on('race', (data, event, next, run) => Promise.race([run.emitAsync('late', 'race'), run.emitAsync('late', 'called off', {signal: controller.signal}), 'won']));
+	bus.on('race', (data, event, next, run) =>
+		Promise.race([
+			run.emitAsync('late', 'race'),
+			run.emitAsync('late', 'called off', {signal: controller.signal}),
+			'won',
+		]),
+	);
 	bus.on('all', (data, event, next, run) => Promise.all([run.emitAsync('early'), run.emitAsync('late', 'all')]));
-	bus.work('nested', {name: 'outer', func: (input, {submit}) => Promise.race([submit({name: 'inner', func: failLate}, 'nested'), 'won'])});
-	t.deepEqual([await bus.emitAsync('race'), await rejection(bus.emitAsync('all')), await bus.emitAsync('nested')], ['won', 'early', 'won']);
+	bus.work('nested', {
+		name: 'outer',
+		func: (input, {submit}) => Promise.race([submit({name: 'inner', func: failLate}, 'nested'), 'won']),
+	});
+	t.deepEqual(
+		[await bus.emitAsync('race'), await rejection(bus.emitAsync('all')), await bus.emitAsync('nested')],
+		['won', 'early', 'won'],
+	);
 	controller.abort();
 	await flush();
 	t.deepEqual(logged(), []);
 	slow.open();
 	await flush();
-	t.deepEqual(logged().filter(error => error !== 'called off').sort(), ['all', 'nested', 'race']);
+	t.deepEqual(
+		logged()
+			.filter(error => error !== 'called off')
+			.sort(),
+		['all', 'nested', 'race'],
+	);
 });
 
 test.serial('a timeout during an undo names the undo', async t => {
 	const clock = fakeClock(t);
 	const {bus} = setup();
-	bus.work('e', [{name: 'first', func() {}}, {name: 'reserve', func() {}, undo: never}, {name: 'charge', func: throwing('refused')}]);
+	bus.work('e', [
+		{name: 'first', func() {}},
+		{name: 'reserve', func() {}, undo: never},
+		{name: 'charge', func: throwing('refused')},
+	]);
 	const result = rejection(bus.emitAsync('e', 1, {timeout: 20}));
 	await clock.tickAsync(20);
 	t.is((await result).message, 'Event "e" timed out after 20 ms, in the undo of step "reserve"');

@@ -61,7 +61,7 @@ test('children know their parent and their root, and get a copy of the state', a
 	t.deepEqual([stepsRunId, new Set([root.id, loose.id, child.id, leaf.id]).size], [child.id, 4]);
 });
 
-test('a child\'s name is a full name, checked as any other', async t => {
+test("a child's name is a full name, checked as any other", async t => {
 	const {bus} = setup({groupSeparator: '.', events: ['e', 'my.plugin:x']});
 	bus.namespace('my.plugin').on('x', () => 'heard');
 	bus.on('e', (name, event, next, run) => run.emitAsync(name));
@@ -84,14 +84,24 @@ test('an awaited child is aborted with its parent, and one that was only emitted
 	slow.open();
 	await bus.drain();
 	t.is(await result, 'reason');
-	t.deepEqual(statuses, {'handler awaited': 'aborted', 'step awaited': 'aborted', 'handler emitted': 'completed', 'step emitted': 'completed'});
+	t.deepEqual(statuses, {
+		'handler awaited': 'aborted',
+		'step awaited': 'aborted',
+		'handler emitted': 'completed',
+		'step emitted': 'completed',
+	});
 });
 
-test('a step\'s timeout aborts the children of that attempt alone', async t => {
+test("a step's timeout aborts the children of that attempt alone", async t => {
 	const {bus, calls} = setup();
-	bus.on('child', attempt => attempt === 1 ? never() : 'second');
+	bus.on('child', attempt => (attempt === 1 ? never() : 'second'));
 	bus.after('child', (data, event, {status}) => calls.push(status));
-	bus.work('e', {name: 'step', timeout: 5, retry: 1, func: (input, {emitAsync, attempt}) => emitAsync('child', attempt)});
+	bus.work('e', {
+		name: 'step',
+		timeout: 5,
+		retry: 1,
+		func: (input, {emitAsync, attempt}) => emitAsync('child', attempt),
+	});
 	t.deepEqual([await bus.emitAsync('e'), calls], ['second', ['aborted', 'stopped']]);
 });
 
@@ -100,7 +110,7 @@ test('an abort reaches children that are nested deeper than the stack', async t 
 	const [controller, bottom] = [new AbortController(), gate()];
 	bus.listen('e', async (depth, event, run) => {
 		await null;
-		return depth === 0 ? bottom.open(run.signal) ?? never() : run.emitAsync('e', depth - 1);
+		return depth === 0 ? (bottom.open(run.signal) ?? never()) : run.emitAsync('e', depth - 1);
 	});
 	const result = rejection(bus.emitAsync('e', 10_000, {signal: controller.signal}));
 	const signal = await bottom.promise;
@@ -115,18 +125,26 @@ test('an abort and destroy() reach a function with a timeout, at whatever depth 
 			for (const depth of [49, 50, 51, 100, 210]) {
 				const {bus, errors} = setup();
 				const [controller, bottom, signals] = [new AbortController(), gate(), []];
-				bus[method]('e', async (left, ...rest) => {
-					const run = rest.at(-1);
-					await null;
-					signals.push(run.signal);
-					return left === 0 ? bottom.open() ?? never() : run.emitAsync('e', left - 1);
-				}, {timeout: 60_000});
+				bus[method](
+					'e',
+					async (left, ...rest) => {
+						const run = rest.at(-1);
+						await null;
+						signals.push(run.signal);
+						return left === 0 ? (bottom.open() ?? never()) : run.emitAsync('e', left - 1);
+					},
+					{timeout: 60_000},
+				);
 				bus.listen('e', () => {});
 				const outcome = bus.emitSettled('e', depth, {signal: controller.signal});
 				await bottom.promise;
 				cancel(bus, controller);
 				await flush();
-				t.deepEqual([(await outcome).status, signals.filter(({aborted}) => aborted).length, errors], ['aborted', depth + 1, []], `${method} at ${depth}`);
+				t.deepEqual(
+					[(await outcome).status, signals.filter(({aborted}) => aborted).length, errors],
+					['aborted', depth + 1, []],
+					`${method} at ${depth}`,
+				);
 			}
 		}
 	}
@@ -138,7 +156,7 @@ test('a slot that aborted children share, nested deeper than the stack, is freed
 	bus.limit('e', {concurrency: 1});
 	bus.listen('e', async (depth, event, run) => {
 		await null;
-		return depth === 0 ? bottom.open() ?? ending.promise : run.emitAsync('e', depth - 1);
+		return depth === 0 ? (bottom.open() ?? ending.promise) : run.emitAsync('e', depth - 1);
 	});
 	const result = rejection(bus.emitAsync('e', 5000, {signal: controller.signal}));
 	await bottom.promise;
@@ -157,7 +175,12 @@ test('a parent keeps no child that has ended, and a child that was only emitted 
 	const slow = gate();
 	bus.listen('short', () => flush(), {timeout: 1000});
 	bus.listen('long', () => slow.promise);
-	bus.listen('awaits', (data, event, run) => run.emitAsync('short', tracked()).then(() => {}).then(() => slow.promise));
+	bus.listen('awaits', (data, event, run) =>
+		run
+			.emitAsync('short', tracked())
+			.then(() => {})
+			.then(() => slow.promise),
+	);
 	bus.listen('emits', (data, event, run) => void run.emit('long'));
 	bus.emit('awaits');
 	bus.emit('emits', tracked());
@@ -167,9 +190,15 @@ test('a parent keeps no child that has ended, and a child that was only emitted 
 
 test('without a bus a step has a state and an id, and cannot emit', async t => {
 	const submit = (func, options) => new Executor().submit({name: 'a', func}, 1, options);
-	t.deepEqual(await submit((input, {state, runId}) => [state, typeof runId], {state: {user: 'u'}}), [{user: 'u'}, 'string']);
+	t.deepEqual(await submit((input, {state, runId}) => [state, typeof runId], {state: {user: 'u'}}), [
+		{user: 'u'},
+		'string',
+	]);
 	for (const method of ['emit', 'emitAsync']) {
-		await t.throwsAsync(submit((input, context) => context[method]('e')), {message: /without a bus/});
+		await t.throwsAsync(
+			submit((input, context) => context[method]('e')),
+			{message: /without a bus/},
+		);
 	}
 });
 
@@ -179,10 +208,18 @@ test('outcomes compare as plain data, and run and context show only what is docu
 	bus.on('e', (data, event, next, run) => run.id && run.signal && show(run) && next());
 	bus.work('e', {name: 'a', func: (input, context) => context.key && context.signal && void show(context)});
 	bus.after('e', (data, event, outcome) => calls.push(outcome));
-	const expected = {status: 'completed', event: 'e', data: 1, result: 1, error: undefined, source: undefined, replies: []};
+	const expected = {
+		status: 'completed',
+		event: 'e',
+		data: 1,
+		result: 1,
+		error: undefined,
+		source: undefined,
+		replies: [],
+	};
 	assert.deepEqual([await bus.emitSettled('e', 1), calls.pop()], [expected, expected]);
 	t.deepEqual(calls, [
-		[['event', 'data', 'result'], '{"event":"e","data":1}', '{ event: \'e\', data: 1, result: undefined }'],
+		[['event', 'data', 'result'], '{"event":"e","data":1}', "{ event: 'e', data: 1, result: undefined }"],
 		[['attempt', 'previous'], '{"attempt":1,"previous":1}', '{ attempt: 1, previous: 1 }'],
 	]);
 });

@@ -5,8 +5,8 @@ import {flush, gate, never, setup, watched} from '../helpers/index.js';
 const key = () => 1;
 const step = {name: 'step', func: () => 'done'};
 const obstacles = {
-	'a limit\'s key': bus => [bus.limit('child', {key}), bus.work('child', step)],
-	'a limit\'s slot': bus => [bus.limit('child', {concurrency: 1}), bus.work('child', step)],
+	"a limit's key": bus => [bus.limit('child', {key}), bus.work('child', step)],
+	"a limit's slot": bus => [bus.limit('child', {concurrency: 1}), bus.work('child', step)],
 	'a key and a slot': bus => [bus.limit('child', {key, concurrency: 1}), bus.work('child', step, {key})],
 	'a key whose holder waits for another'(bus) {
 		bus.limit('child', {key});
@@ -40,7 +40,11 @@ for (const [obstacle, register] of Object.entries(obstacles)) {
 test('a slot is lent to one holder at a time, and only while the child waits', async t => {
 	const {bus, calls} = setup({executor: new Executor({concurrency: 1})});
 	const [parent, first, controller] = [gate(), gate(), new AbortController()];
-	bus.work('parent', {name: 'parent', func: (input, {emitAsync}) => parent.promise.then(() => emitAsync('child', 'child', {signal: controller.signal})).catch(never)});
+	bus.work('parent', {
+		name: 'parent',
+		func: (input, {emitAsync}) =>
+			parent.promise.then(() => emitAsync('child', 'child', {signal: controller.signal})).catch(never),
+	});
 	bus.limit('child', {concurrency: 3});
 	bus.work('child', {name: 'step', func: input => calls.push(input) && first.promise});
 	bus.emit('parent');
@@ -74,8 +78,13 @@ test('a slot is lent along a line of holders that is longer than the stack is de
 	bus.limit('key:*', {key: number => number});
 	bus.on(['slot:leaf', 'key:leaf'], () => 'done');
 	bus.on('slot:parent', (data, event, next, run) => parent.promise.then(() => run.emitAsync('key:leaf', 0)));
-	bus.on('key:holder', (number, event, next, run) => holders.promise.then(() => run.emitAsync(number === last ? 'slot:leaf' : 'key:leaf', number + 1)));
-	const results = [bus.emitAsync('slot:parent'), ...Array.from({length: last + 1}, (item, number) => bus.emitAsync('key:holder', number))];
+	bus.on('key:holder', (number, event, next, run) =>
+		holders.promise.then(() => run.emitAsync(number === last ? 'slot:leaf' : 'key:leaf', number + 1)),
+	);
+	const results = [
+		bus.emitAsync('slot:parent'),
+		...Array.from({length: last + 1}, (item, number) => bus.emitAsync('key:holder', number)),
+	];
 	holders.open();
 	await flush();
 	parent.open();

@@ -6,7 +6,12 @@ import {flush, revokedProxy, setup, throwing} from '../helpers/index.js';
 const withBroken = field => () => Object.defineProperty(new Error('unreadable'), field, {get: throwing('getter')});
 
 const values = {
-	...Object.fromEntries(['cause', 'errors', 'name', 'message', 'stack', 'code'].map(field => [`an error whose \`${field}\` throws`, withBroken(field)])),
+	...Object.fromEntries(
+		['cause', 'errors', 'name', 'message', 'stack', 'code'].map(field => [
+			`an error whose \`${field}\` throws`,
+			withBroken(field),
+		]),
+	),
 	'a revoked Proxy': revokedProxy,
 };
 
@@ -22,11 +27,17 @@ const places = {
 	'a catch around next()': [(bus, raise) => [bus.on('e', catching(raise)), bus.on('e', first)], 'failed'],
 	'an error handler': [(bus, raise) => [bus.on('e', first), bus.onError('e', raise)], 'failed'],
 	'a listener': [(bus, raise) => bus.listen('e', raise), 'failed'],
-	'a child run': [(bus, raise) => [bus.on('e', (data, event, next, run) => run.emitAsync('child')), bus.on('child', raise)], 'failed'],
-	'a limit\'s key': [(bus, raise) => [bus.limit('e', {key: raise}), bus.on('e', first)], 'failed'],
+	'a child run': [
+		(bus, raise) => [bus.on('e', (data, event, next, run) => run.emitAsync('child')), bus.on('child', raise)],
+		'failed',
+	],
+	"a limit's key": [(bus, raise) => [bus.limit('e', {key: raise}), bus.on('e', first)], 'failed'],
 	'a step with a retry': [(bus, raise) => bus.work('e', {name: 'a', func: raise, retry: 1}), 'failed'],
 	'error Work': [(bus, raise) => bus.work('e', {name: 'a', func: first, error: {name: 'b', func: raise}}), 'failed'],
-	'a branch': [(bus, raise) => bus.work('e', parallel('both', {a: {name: 'a', func: raise}, b: {name: 'b', func() {}}})), 'failed'],
+	'a branch': [
+		(bus, raise) => bus.work('e', parallel('both', {a: {name: 'a', func: raise}, b: {name: 'b', func() {}}})),
+		'failed',
+	],
 	'a subscriber': [(bus, raise) => bus.subscribe('e', {name: 'a', func: raise}), 'completed'],
 	'an after hook': [(bus, raise) => [bus.listen('e', () => {}), bus.after('e', raise)], 'completed'],
 };

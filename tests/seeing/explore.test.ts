@@ -28,8 +28,19 @@ const checkout = bug => () => {
 
 	return {
 		work: [
-			{name: 'reserve', func: (order, {key}) => void reserved.add(key), undo: bug === 'no undo' ? undefined : (order, {key}) => reserved.delete(key)},
-			{name: 'charge', func: charge, undo: refund, retry: 3, retryDelay: day, error: {name: 'charge backup', func: charge, undo: bug === 'fallback stays' ? undefined : refund}},
+			{
+				name: 'reserve',
+				func: (order, {key}) => void reserved.add(key),
+				undo: bug === 'no undo' ? undefined : (order, {key}) => reserved.delete(key),
+			},
+			{
+				name: 'charge',
+				func: charge,
+				undo: refund,
+				retry: 3,
+				retryDelay: day,
+				error: {name: 'charge backup', func: charge, undo: bug === 'fallback stays' ? undefined : refund},
+			},
 			{name: 'ship', func: () => void (isShipped = true)},
 		],
 		input: {id: 1},
@@ -45,7 +56,14 @@ const step = (name, fields) => ({name, func() {}, ...fields});
 /** Gives each scenario's faults and status. */
 async function outcomesOf(scenario, options) {
 	const seen = [];
-	const {scenarios} = await explore(() => ({...scenario, check: ({faults, status}) => void seen.push(`${faults.map(({kind, step}) => `${kind} ${step}`).join(', ') || 'none'}: ${status}`)}), options);
+	const {scenarios} = await explore(
+		() => ({
+			...scenario,
+			check: ({faults, status}) =>
+				void seen.push(`${faults.map(({kind, step}) => `${kind} ${step}`).join(', ') || 'none'}: ${status}`),
+		}),
+		options,
+	);
 	assert.equal(scenarios, seen.length);
 	return seen;
 }
@@ -54,7 +72,11 @@ for (const [bug, replay, words] of [
 	['no undo', 'abort@1', 'the Work is aborted before step "charge".'],
 	['ignores key', 'crash@1', 'the process crashes after step "charge"'],
 	['unsafe undo', 'abort@2 crash-in-undo@1', 'and then the process crashes after the undo of step "charge"'],
-	['fallback stays', 'fail@1 abort@3', 'step "charge" fails for good, and then the Work is aborted before step "ship".'],
+	[
+		'fallback stays',
+		'fail@1 abort@3',
+		'step "charge" fails for good, and then the Work is aborted before step "ship".',
+	],
 ]) {
 	test(`the planted bug "${bug}" is found in its shortest scenario, which can be replayed`, async t => {
 		const error = await failureOf(t, checkout(bug), {faults: 2});
@@ -77,8 +99,14 @@ test('the corrected Work passes with one, two and three faults', async t => {
 });
 
 test('the error tells the scenario as a story', async t => {
-	const error = await failureOf(t, () => ({work: [step('a', {undo() {}}), step('b')], check: ({faults}) => faults.length < 2}), {replay: 'fail@1 crash-in-undo@0'});
-	t.is(error.message, `The Work goes wrong when step "b" fails for good, and then the process crashes after the undo of step "a" and before its checkpoint, and another resumes.
+	const error = await failureOf(
+		t,
+		() => ({work: [step('a', {undo() {}}), step('b')], check: ({faults}) => faults.length < 2}),
+		{replay: 'fail@1 crash-in-undo@0'},
+	);
+	t.is(
+		error.message,
+		`The Work goes wrong when step "b" fails for good, and then the process crashes after the undo of step "a" and before its checkpoint, and another resumes.
 
   step "a"
   FAULT: step "b" fails for good
@@ -89,15 +117,28 @@ test('the error tells the scenario as a story', async t => {
 
 Then \`check\` returned false.
 
-To run only this scenario, give explore the option {replay: 'fail@1 crash-in-undo@0'}.`);
+To run only this scenario, give explore the option {replay: 'fail@1 crash-in-undo@0'}.`,
+	);
 });
 
 test('each step is aborted before, failed, and crashed after', async t => {
-	t.deepEqual(await outcomesOf({work: [step('a'), step('b')]}), ['none: completed', 'abort a: aborted', 'fail a: failed', 'crash a: completed', 'abort b: aborted', 'fail b: failed', 'crash b: completed']);
+	t.deepEqual(await outcomesOf({work: [step('a'), step('b')]}), [
+		'none: completed',
+		'abort a: aborted',
+		'fail a: failed',
+		'crash a: completed',
+		'abort b: aborted',
+		'fail b: failed',
+		'crash b: completed',
+	]);
 });
 
 test('Work that fails by itself has its undos crashed with one fault', async t => {
-	t.true((await outcomesOf({work: [step('a', {undo() {}}), step('b', {func: throwing(new Error('declined'))})]})).includes('crash-in-undo a: failed'));
+	t.true(
+		(await outcomesOf({work: [step('a', {undo() {}}), step('b', {func: throwing(new Error('declined'))})]})).includes(
+			'crash-in-undo a: failed',
+		),
+	);
 });
 
 test('a resume repeats only the step that had no checkpoint, with its key and an unchanged input', async t => {
@@ -106,8 +147,22 @@ test('a resume repeats only the step that had no checkpoint, with its key and an
 		calls.push({name, key, seen: input.count++, user: state.user});
 	};
 
-	await explore(() => ({work: [{name: 'a', func}, {name: 'b', func}], input: {count: 0}, state: {user: 'ada'}, check() {}}), {replay: 'crash@1'});
-	t.deepEqual(calls.map(({name, seen, user}) => `${name} ${seen} ${user}`), ['a 0 ada', 'b 1 ada', 'b 1 ada']);
+	await explore(
+		() => ({
+			work: [
+				{name: 'a', func},
+				{name: 'b', func},
+			],
+			input: {count: 0},
+			state: {user: 'ada'},
+			check() {},
+		}),
+		{replay: 'crash@1'},
+	);
+	t.deepEqual(
+		calls.map(({name, seen, user}) => `${name} ${seen} ${user}`),
+		['a 0 ada', 'b 1 ada', 'b 1 ada'],
+	);
 	t.is(calls[1].key, calls[2].key);
 });
 
@@ -125,15 +180,34 @@ const world = (define, lacksUndo) => () => {
 	});
 
 	const {names, ...scenario} = define(effect);
-	return {...scenario, check({status}) {
-		assert.deepEqual([...done.values()].sort(), status === 'completed' ? names : []);
-	}};
+	return {
+		...scenario,
+		check({status}) {
+			assert.deepEqual([...done.values()].sort(), status === 'completed' ? names : []);
+		},
+	};
 };
 
 for (const [shape, define] of Object.entries({
-	tasks: effect => ({names: ['a', 'b', 'c', 'd'], work: [effect('a', {tasks: [effect('b'), effect('c')]}), effect('d')]}),
-	parallel: effect => ({names: ['a', 'b', 'c', 'd'], work: [parallel('both', [[effect('a'), effect('b')], effect('c')]), effect('d')]}),
-	'waits in branches': effect => ({names: ['a', 'b', 'c', 'd'], messages: {go: 1}, work: [parallel('both', [[effect('a'), sleep('rest', day), effect('b')], [receive('go', {timeout: day}), effect('c')]]), effect('d')]}),
+	tasks: effect => ({
+		names: ['a', 'b', 'c', 'd'],
+		work: [effect('a', {tasks: [effect('b'), effect('c')]}), effect('d')],
+	}),
+	parallel: effect => ({
+		names: ['a', 'b', 'c', 'd'],
+		work: [parallel('both', [[effect('a'), effect('b')], effect('c')]), effect('d')],
+	}),
+	'waits in branches': effect => ({
+		names: ['a', 'b', 'c', 'd'],
+		messages: {go: 1},
+		work: [
+			parallel('both', [
+				[effect('a'), sleep('rest', day), effect('b')],
+				[receive('go', {timeout: day}), effect('c')],
+			]),
+			effect('d'),
+		],
+	}),
 })) {
 	test(`${shape}: right Work passes, and a missing undo is found`, async t => {
 		t.true((await explore(world(define), {faults: 2})).scenarios > 30);
@@ -142,7 +216,10 @@ for (const [shape, define] of Object.entries({
 }
 
 test('an undo of Work that a step makes up is found to be lost in a crash', async t => {
-	const define = effect => ({names: ['a', 'b'], work: [step('outer', {func: (input, {submit}) => submit(effect('a'))}), step('between'), effect('b')]});
+	const define = effect => ({
+		names: ['a', 'b'],
+		work: [step('outer', {func: (input, {submit}) => submit(effect('a'))}), step('between'), effect('b')],
+	});
 	await explore(world(define));
 	await explore(world(define), {faults: 2, crashes: false});
 	t.regex((await failureOf(t, world(define), {faults: 2})).replay, /crash/);
@@ -150,42 +227,78 @@ test('an undo of Work that a step makes up is found to be lost in a crash', asyn
 
 test('check waits for detached tasks', async t => {
 	let hasEnded = false;
-	const work = step('a', {tasks: step('later', {detached: true, func: () => flush().then(() => void (hasEnded = true))})});
+	const work = step('a', {
+		tasks: step('later', {detached: true, func: () => flush().then(() => void (hasEnded = true))}),
+	});
 	t.deepEqual(await explore(() => ({work, check: () => hasEnded}), {faults: 0}), {scenarios: 1});
 });
 
 test('sleeps and delays are skipped, and sleepers wake in the order of their times', async t => {
 	const order = [];
 	const note = (name, fields) => step(name, {func: () => void order.push(name), ...fields});
-	const flaky = step('flaky', {retry: 1, retryDelay: day, func: (input, {attempt}) => attempt === 1 ? Promise.reject(new Error('busy')) : undefined});
-	const work = [flaky, note('start', {initialDelay: day, tasks: [[sleep('long', 3 * day), note('third')], [sleep('short', day), note('first'), sleep('again', day), note('second')]]})];
+	const flaky = step('flaky', {
+		retry: 1,
+		retryDelay: day,
+		func: (input, {attempt}) => (attempt === 1 ? Promise.reject(new Error('busy')) : undefined),
+	});
+	const work = [
+		flaky,
+		note('start', {
+			initialDelay: day,
+			tasks: [
+				[sleep('long', 3 * day), note('third')],
+				[sleep('short', day), note('first'), sleep('again', day), note('second')],
+			],
+		}),
+	];
 	await explore(() => ({work, check: ({status}) => status === 'completed'}), {faults: 0});
 	t.deepEqual(order, ['start', 'first', 'second', 'third']);
 });
 
-test('a receive gets the scenario\'s message, and its timeout is tried', async t => {
+test("a receive gets the scenario's message, and its timeout is tried", async t => {
 	const results = new Set();
-	const work = [{...receive('payment', {timeout: day}), retry: 2, error: step('remind', {func: ({error}) => ({message: error.name})})}, step('end', {func: ({message}) => message})];
+	const work = [
+		{
+			...receive('payment', {timeout: day}),
+			retry: 2,
+			error: step('remind', {func: ({error}) => ({message: error.name})}),
+		},
+		step('end', {func: ({message}) => message}),
+	];
 	await explore(() => ({work, messages: {payment: 60}, check: ({result}) => void results.add(result)}));
 	t.deepEqual([...results].sort(), [60, 'TimeoutError', undefined]);
 	t.deepEqual(await outcomesOf({work: receive('a'), messages: {a: 1}}), ['none: completed', 'abort a: aborted']);
-	t.true((await outcomesOf({work: {...receive('a', {timeout: 1}), retry: Infinity}, messages: {a: 1}})).includes('timeout a: completed'));
+	t.true(
+		(await outcomesOf({work: {...receive('a', {timeout: 1}), retry: Infinity}, messages: {a: 1}})).includes(
+			'timeout a: completed',
+		),
+	);
 });
 
 test('a function gives each receive of one name its message', async t => {
 	const work = [receive('vote'), receive('vote')];
-	await explore(() => ({work, messages: {vote: count => `vote ${count}`}, check({result}) {
-		t.deepEqual(result, {input: {input: undefined, message: 'vote 0'}, message: 'vote 1'});
-	}}), {faults: 0});
+	await explore(
+		() => ({
+			work,
+			messages: {vote: count => `vote ${count}`},
+			check({result}) {
+				t.deepEqual(result, {input: {input: undefined, message: 'vote 0'}, message: 'vote 1'});
+			},
+		}),
+		{faults: 0},
+	);
 });
 
-test('steps emit on the scenario\'s bus, and check waits for the children', async t => {
-	await explore(() => {
-		const bus = new ChainEventEmitter();
-		let heard = 0;
-		bus.listen('told', () => flush().then(() => heard++));
-		return {bus, work: step('tell', {func: (input, {emit}) => emit('told')}), check: () => t.is(heard, 2)};
-	}, {replay: 'crash@0'});
+test("steps emit on the scenario's bus, and check waits for the children", async t => {
+	await explore(
+		() => {
+			const bus = new ChainEventEmitter();
+			let heard = 0;
+			bus.listen('told', () => flush().then(() => heard++));
+			return {bus, work: step('tell', {func: (input, {emit}) => emit('told')}), check: () => t.is(heard, 2)};
+		},
+		{replay: 'crash@0'},
+	);
 });
 
 test('an undo that throws is wrong whatever check says', async t => {
@@ -196,13 +309,29 @@ test('an undo that throws is wrong whatever check says', async t => {
 });
 
 test('Work that an undo submits is neither failed nor aborted', async t => {
-	const seen = await outcomesOf({work: [step('a', {undo: (output, {submit}) => submit(step('inner'))}), step('b')]}, {faults: 2});
-	t.deepEqual(seen.filter(line => line.includes('inner')), ['abort b, crash inner: aborted', 'fail b, crash inner: failed']);
+	const seen = await outcomesOf(
+		{work: [step('a', {undo: (output, {submit}) => submit(step('inner'))}), step('b')]},
+		{faults: 2},
+	);
+	t.deepEqual(
+		seen.filter(line => line.includes('inner')),
+		['abort b, crash inner: aborted', 'fail b, crash inner: failed'],
+	);
 });
 
 test.serial('Work that never ends is reported', async t => {
-	t.regex((await failureOf(t, () => ({work: step('stuck', {func: never}), check() {}}), {timeout: 20})).message, /without any fault[^]*`timeout` of 20 ms, in step "stuck"/);
-	t.regex((await failureOf(t, () => ({work: step('again', {func: throwing('no'), retry: Infinity}), check() {}}), {timeout: Infinity})).message, /earlier lines[^]*Step "again" had failed 1000 times/);
+	t.regex(
+		(await failureOf(t, () => ({work: step('stuck', {func: never}), check() {}}), {timeout: 20})).message,
+		/without any fault[^]*`timeout` of 20 ms, in step "stuck"/,
+	);
+	t.regex(
+		(
+			await failureOf(t, () => ({work: step('again', {func: throwing('no'), retry: Infinity}), check() {}}), {
+				timeout: Infinity,
+			})
+		).message,
+		/earlier lines[^]*Step "again" had failed 1000 times/,
+	);
 });
 
 test('ten steps with two faults are some hundreds of scenarios, and past the limit it refuses before running them', async t => {
@@ -213,14 +342,20 @@ test('ten steps with two faults are some hundreds of scenarios, and past the lim
 	};
 
 	// Singles: 30. After a crash: 3 for each later step, and a crash again. After the others: a crash in each undo.
-	t.deepEqual(await explore(setUp, {faults: 2}), {scenarios: 1 + 30 + (135 + 10) + (2 * 45)});
+	t.deepEqual(await explore(setUp, {faults: 2}), {scenarios: 1 + 30 + (135 + 10) + 2 * 45});
 	runs = 0;
-	await t.throwsAsync(explore(setUp, {faults: 2, maxScenarios: 100}), {instanceOf: RangeError, message: /more than 100 scenarios with up to 2 faults.*The 31 with fewer went well/});
+	await t.throwsAsync(explore(setUp, {faults: 2, maxScenarios: 100}), {
+		instanceOf: RangeError,
+		message: /more than 100 scenarios with up to 2 faults.*The 31 with fewer went well/,
+	});
 	t.is(runs, 31);
 });
 
 test('data that cannot be stored is refused, unless crashes are left out', async t => {
-	for (const scenario of [{work: [step('a', {func: () => new URL('a:b')}), step('b')]}, {work: step('a'), input: () => {}}]) {
+	for (const scenario of [
+		{work: [step('a', {func: () => new URL('a:b')}), step('b')]},
+		{work: step('a'), input: () => {}},
+	]) {
 		await t.throwsAsync(outcomesOf(scenario), {instanceOf: TypeError, message: /{crashes: false}/});
 		const seen = await outcomesOf(scenario, {crashes: false});
 		t.is(seen[0], 'none: completed');
@@ -249,12 +384,19 @@ test('bad arguments are named', async t => {
 
 for (const card of ['good', 'unlucky', 'empty']) {
 	test(`the example shop keeps its books right with the card "${card}"`, async t => {
-		const {scenarios} = await explore(() => {
-			const {bus, stock, charges} = createShop('secret', () => {});
-			return {work: bus.getWork('order:placed'), input: {id: 'A1', item: 'teapot', quantity: 2, total: 60, card}, check({status}) {
-				assert.deepEqual([stock.get('teapot'), ...charges.values()], status === 'completed' ? [8, 60] : [10]);
-			}};
-		}, {faults: 2});
+		const {scenarios} = await explore(
+			() => {
+				const {bus, stock, charges} = createShop('secret', () => {});
+				return {
+					work: bus.getWork('order:placed'),
+					input: {id: 'A1', item: 'teapot', quantity: 2, total: 60, card},
+					check({status}) {
+						assert.deepEqual([stock.get('teapot'), ...charges.values()], status === 'completed' ? [8, 60] : [10]);
+					},
+				};
+			},
+			{faults: 2},
+		);
 		t.true(scenarios > 20);
 	});
 }
@@ -263,7 +405,10 @@ test('no error disappears in it, and it settles although its set-up or check han
 	const boom = new Error('boom');
 	const step = {name: 'one', func() {}};
 	const check = () => {};
-	await t.throwsAsync(explore(() => ({work: {...step, tasks: {name: 'task', detached: true, func: throwing(boom)}}, check})), {instanceOf: ScenarioError, message: /without any fault[^]*nobody waits for: Error: boom/});
+	await t.throwsAsync(
+		explore(() => ({work: {...step, tasks: {name: 'task', detached: true, func: throwing(boom)}}, check})),
+		{instanceOf: ScenarioError, message: /without any fault[^]*nobody waits for: Error: boom/},
+	);
 	t.is((await t.throwsAsync(explore(() => ({work: receive('m'), messages: {m: throwing(boom)}, check})))).cause, boom);
 	await t.throwsAsync(explore(never, {timeout: 20}), {name: 'TimeoutError'});
 	t.is((await t.throwsAsync(explore(() => ({work: step, check: never}), {timeout: 500}))).cause.name, 'TimeoutError');

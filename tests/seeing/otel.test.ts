@@ -11,26 +11,32 @@ function traced(options, busOptions) {
 	return {...otel, ...parts, subscription: instrument(parts.bus, {...otel.providers, ...options})};
 }
 
-test('a span that the user\'s code opens is a child of that handler\'s, attempt\'s or undo\'s', async t => {
+test("a span that the user's code opens is a child of that handler's, attempt's or undo's", async t => {
 	const {bus, inSpan, paths} = traced();
 	const opening = name => () => flush().then(() => inSpan(name));
 	bus.before('a', opening('1'), {id: 'check'});
 	bus.on('a', (data, event, next) => opening('2')().then(() => next()), {id: 'auth'});
 	bus.listen('a', opening('3'), {id: 'hear'});
-	bus.work('a', [{name: 'one', func: opening('4'), undo: opening('5')}, parallel('all', [{name: 'two', func: throwing(new Error('no'))}])]);
+	bus.work('a', [
+		{name: 'one', func: opening('4'), undo: opening('5')},
+		parallel('all', [{name: 'two', func: throwing(new Error('no'))}]),
+	]);
 	bus.onError('a', opening('6'), {id: 'report'});
 	bus.after('a', opening('7'), {id: 'audit'});
 	await inSpan('request', () => bus.emitSettled('a'));
-	t.deepEqual(paths().filter(path => /\d$|two$/.test(path)), [
-		'after hook audit > 7',
-		'before hook check > 1',
-		'error handler report > 6',
-		'handler auth > 2',
-		'listener hear > 3',
-		'work a > step all > step two',
-		'work a > step one > 4',
-		'work a > undo one > 5',
-	].map(path => `request > run a > ${path}`));
+	t.deepEqual(
+		paths().filter(path => /\d$|two$/.test(path)),
+		[
+			'after hook audit > 7',
+			'before hook check > 1',
+			'error handler report > 6',
+			'handler auth > 2',
+			'listener hear > 3',
+			'work a > step all > step two',
+			'work a > step one > 4',
+			'work a > undo one > 5',
+		].map(path => `request > run a > ${path}`),
+	);
 });
 
 test('one trace follows an event through a queue in process, a sleep, child runs and subscribers', async t => {
@@ -40,21 +46,39 @@ test('one trace follows an event through a queue in process, a sleep, child runs
 	bus.subscribe('a', {name: 'tell', func() {}});
 	await Promise.all(['x', 'y'].map(name => inSpan(name, () => bus.emitAsync('a'))));
 	await bus.drain();
-	t.deepEqual(paths().filter(path => /(hear|rest|step tell)$/.test(path)), ['x', 'y'].flatMap(name => [
-		`${name} > run a > subscriber tell > step tell`,
-		`${name} > run a > work a > sleep rest`,
-		`${name} > run a > work a > step ask > run b > listener hear`,
-	]));
+	t.deepEqual(
+		paths().filter(path => /(hear|rest|step tell)$/.test(path)),
+		['x', 'y'].flatMap(name => [
+			`${name} > run a > subscriber tell > step tell`,
+			`${name} > run a > work a > sleep rest`,
+			`${name} > run a > work a > step ask > run b > listener hear`,
+		]),
+	);
 });
 
 test('what next() starts stays in a span that a handler opened, and keeps its baggage', async t => {
 	const {bus, inSpan, paths, pass} = traced();
-	bus.on('a', (data, event, next) => context.with(propagation.setBaggage(context.active(), propagation.createBaggage({tenant: {value: 'acme'}})), next), {id: 'tenant'});
+	bus.on(
+		'a',
+		(data, event, next) =>
+			context.with(
+				propagation.setBaggage(context.active(), propagation.createBaggage({tenant: {value: 'acme'}})),
+				next,
+			),
+		{id: 'tenant'},
+	);
 	bus.on('a', (data, event, next) => inSpan('transaction', next), {id: 'begin'});
 	bus.on('a', pass(), {id: 'inner'});
 	bus.work('a', {name: 'read', func: () => propagation.getActiveBaggage().getEntry('tenant').value});
 	t.is(await bus.emitAsync('a'), 'acme');
-	t.deepEqual(paths().filter(path => /(tenant|inner|read)$/.test(path)), ['run a > handler begin > transaction > handler inner', 'run a > handler begin > transaction > work a > step read', 'run a > handler tenant']);
+	t.deepEqual(
+		paths().filter(path => /(tenant|inner|read)$/.test(path)),
+		[
+			'run a > handler begin > transaction > handler inner',
+			'run a > handler begin > transaction > work a > step read',
+			'run a > handler tenant',
+		],
+	);
 });
 
 test('a next() that is called in a foreign context goes on in its own run', async t => {
@@ -71,9 +95,22 @@ test('an error is recorded where it began, and marks the spans that it failed', 
 	const {bus, spans} = traced();
 	bus.work('a', {name: 'charge', retry: 1, func: throwing(new RangeError('declined'))});
 	const {run} = await bus.emitSettled('a');
-	t.deepEqual(spans().map(({name, events}) => [name, events.length]), [['step charge', 1], ['step charge', 1], ['work a', 0], ['run a', 0]]);
+	t.deepEqual(
+		spans().map(({name, events}) => [name, events.length]),
+		[
+			['step charge', 1],
+			['step charge', 1],
+			['work a', 0],
+			['run a', 0],
+		],
+	);
 	t.true(spans().every(({status}) => status.code === SpanStatusCode.ERROR && status.message === 'declined'));
-	const shared = {'chainbus.event': 'a', 'chainbus.run.id': run.id, 'chainbus.status': 'failed', 'error.type': 'RangeError'};
+	const shared = {
+		'chainbus.event': 'a',
+		'chainbus.run.id': run.id,
+		'chainbus.status': 'failed',
+		'error.type': 'RangeError',
+	};
 	t.deepEqual(spans()[1].attributes, {...shared, 'chainbus.step': 'charge', 'chainbus.attempt': 2});
 	t.deepEqual(spans()[3].attributes, {...shared, 'chainbus.source': 'charge'});
 	t.regex(spans()[0].events[0].attributes['exception.stacktrace'], /otel\.test/);
@@ -85,16 +122,33 @@ test('a timeout ends the spans of code that never does', async t => {
 	bus.work('b', {name: 'stuck', func: never, timeout: 1});
 	await bus.emitSettled('a', 1, {timeout: 1});
 	await bus.emitSettled('b');
-	t.deepEqual(spans().map(({name, attributes}) => `${name} ${attributes['chainbus.status']} ${attributes['error.type']}`), ['handler stuck aborted', 'run a aborted', 'step stuck failed', 'work b failed', 'run b failed'].map(line => `${line} TimeoutError`));
+	t.deepEqual(
+		spans().map(({name, attributes}) => `${name} ${attributes['chainbus.status']} ${attributes['error.type']}`),
+		['handler stuck aborted', 'run a aborted', 'step stuck failed', 'work b failed', 'run b failed'].map(
+			line => `${line} TimeoutError`,
+		),
+	);
 });
 
 test('no payload is recorded, not even one that is thrown', async t => {
 	const {bus, spans, points} = traced();
 	bus.listen('a', data => data);
-	bus.work('a', [{name: 'one', func: data => data, undo: data => Promise.reject(data.card)}, {name: 'two', func: data => Promise.reject(data)}]);
+	bus.work('a', [
+		{name: 'one', func: data => data, undo: data => Promise.reject(data.card)},
+		{name: 'two', func: data => Promise.reject(data)},
+	]);
 	await bus.emitSettled('a', {card: 'secret', message: 'secret'}, {state: {user: 'secret'}, id: 'secret'});
 	t.is(spans().length, 6);
-	t.notRegex(inspect([spans().map(({name, attributes, events, status}) => [name, attributes, events, status]), await points('chainbus.run.duration')], {depth: 9}), /secret/);
+	t.notRegex(
+		inspect(
+			[
+				spans().map(({name, attributes, events, status}) => [name, attributes, events, status]),
+				await points('chainbus.run.duration'),
+			],
+			{depth: 9},
+		),
+		/secret/,
+	);
 });
 
 test('a function that is passed over has no span, and a pipe keeps the trace whole', async t => {
@@ -123,12 +177,21 @@ test('metrics give durations by outcome, the runs under way and the backlog', as
 	bus.work('a', {name: 'one', func: fails => held.promise.then(() => fails && Promise.reject(new Error('no')))});
 	const outcomes = [false, false, false, true].map(fails => bus.emitSettled('a', fails));
 	t.deepEqual(await points('chainbus.run.active'), [{'chainbus.event': 'a', value: 4}]);
-	t.deepEqual(await points('chainbus.backlog'), [{'chainbus.waits_in': 'executor', value: 2}, {'chainbus.waits_in': 'limit', 'chainbus.event': 'a', value: 1}]);
+	t.deepEqual(await points('chainbus.backlog'), [
+		{'chainbus.waits_in': 'executor', value: 2},
+		{'chainbus.waits_in': 'limit', 'chainbus.event': 'a', value: 1},
+	]);
 	held.open();
 	await Promise.all(outcomes);
-	t.deepEqual(await points('chainbus.run.duration'), [{'chainbus.event': 'a', 'chainbus.status': 'completed', value: 3}, {'chainbus.event': 'a', 'chainbus.status': 'failed', 'error.type': 'Error', value: 1}]);
+	t.deepEqual(await points('chainbus.run.duration'), [
+		{'chainbus.event': 'a', 'chainbus.status': 'completed', value: 3},
+		{'chainbus.event': 'a', 'chainbus.status': 'failed', 'error.type': 'Error', value: 1},
+	]);
 	t.like(await points('chainbus.attempt.duration'), [{'chainbus.step': 'one', value: 3}, {value: 1}]);
-	t.deepEqual([...await points('chainbus.run.active'), ...await points('chainbus.backlog')].map(({value}) => value), [0, 0, 0]);
+	t.deepEqual(
+		[...(await points('chainbus.run.active')), ...(await points('chainbus.backlog'))].map(({value}) => value),
+		[0, 0, 0],
+	);
 });
 
 test('disposing ends it, and a meter keeps no bus alive', async t => {
@@ -151,7 +214,9 @@ test('without an SDK it does nothing, and bad options are named', async t => {
 	bus.work('a', {name: 'one', func: () => 1});
 	t.is(await bus.emitAsync('a'), 1);
 	t.deepEqual(errors, []);
-	t.throws(() => instrument(bus, {tracerProvider: {}}), {message: 'Expected `tracerProvider` to be an OpenTelemetry TracerProvider, got an object'});
+	t.throws(() => instrument(bus, {tracerProvider: {}}), {
+		message: 'Expected `tracerProvider` to be an OpenTelemetry TracerProvider, got an object',
+	});
 	t.throws(() => instrument({}), {message: /`bus` to be a ChainEventEmitter/});
 });
 
@@ -165,5 +230,8 @@ test('spans end although an after hook is given up on, or what was thrown cannot
 	await flush();
 	controller.abort();
 	await outcome;
-	t.deepEqual(spans().map(({name, attributes}) => `${name}: ${attributes['chainbus.status']}`), ['step one: failed', 'work a: failed', 'after hook audit: aborted', 'run a: failed']);
+	t.deepEqual(
+		spans().map(({name, attributes}) => `${name}: ${attributes['chainbus.status']}`),
+		['step one: failed', 'work a: failed', 'after hook audit: aborted', 'run a: failed'],
+	);
 });

@@ -8,13 +8,22 @@ function observe() {
 	const seen = [];
 	const detach = attachProbe(bus, {
 		begin(activity, parent) {
-			const entry = {depth: parent ? parent.entry.depth + 1 : 0, title: `${activity.kind} ${activity.name}`, endings: []};
+			const entry = {
+				depth: parent ? parent.entry.depth + 1 : 0,
+				title: `${activity.kind} ${activity.name}`,
+				endings: [],
+			};
 			seen.push(entry);
 			return {entry, end: ({status}) => entry.endings.push(status)};
 		},
 	});
 
-	return {bus, logged, detach, lines: () => seen.map(({depth, title, endings}) => `${' '.repeat(depth)}${title}: ${endings.join()}`)};
+	return {
+		bus,
+		logged,
+		detach,
+		lines: () => seen.map(({depth, title, endings}) => `${' '.repeat(depth)}${title}: ${endings.join()}`),
+	};
 }
 
 const fail = () => {
@@ -30,10 +39,14 @@ test('a tool sees each function, attempt and undo of a run begin and end once', 
 	bus.after('a', () => {}, {id: 'audit'});
 	bus.listen('b', () => {}, {id: 'child'});
 	bus.work('a', [
-		{name: 'one', func: async () => {
-			await null;
-			await bus.emitAsync('b');
-		}, undo() {}},
+		{
+			name: 'one',
+			func: async () => {
+				await null;
+				await bus.emitAsync('b');
+			},
+			undo() {},
+		},
 		parallel('both', [{name: 'two', func: fail, retry: 1}]),
 	]);
 
@@ -62,7 +75,10 @@ test('a tool that throws is logged, and harms no run', async t => {
 	attachProbe(bus, {begin: () => ({end: fail})});
 	bus.on('a', () => 1);
 	t.is(await bus.emitAsync('a'), 1);
-	t.deepEqual(logged, Array.from({length: 4}, () => 'chainbus: a tool that observes the bus failed: no'));
+	t.deepEqual(
+		logged,
+		Array.from({length: 4}, () => 'chainbus: a tool that observes the bus failed: no'),
+	);
 });
 
 test('a detached tool sees nothing new, and the end of what it saw begin', async t => {

@@ -17,7 +17,9 @@ test('a recording prints as a tree without ids, times or payloads', async t => {
 	await bus.emitSettled('order:placed', {id: 'A1', item: 'teapot', quantity: 2, total: 60, card: 'good'});
 	await bus.emitSettled('order:placed', {id: 'A2', item: 'teapot', quantity: 2, total: 60, card: 'empty'});
 	await bus.drain();
-	t.is(String(recording), `run order:placed: completed
+	t.is(
+		String(recording),
+		`run order:placed: completed
 ├─ handler validate
 ├─ handler time
 ├─ handler checkTotal
@@ -37,7 +39,8 @@ run order:placed: failed by "charge backup" (NoRetryError: the backup service de
    ├─ step charge: failed (Error: is busy)
    ├─ step charge, attempt 2: failed (NoRetryError: the primary service declined the card)
    ├─ step charge backup: failed (NoRetryError: the backup service declined the card)
-   └─ undo reserve stock`);
+   └─ undo reserve stock`,
+	);
 	t.is(inspect(recording), String(recording));
 });
 
@@ -53,14 +56,23 @@ test('a run has its outcome, handlers, steps, subscribers and children', async t
 	t.is(recording.runs.length, 1);
 	t.like(recording.runs[0], {event: 'a', data: 1, status: 'completed', result: 4});
 	const {handlers, steps, subscribers, children} = recording.runs[0];
-	t.deepEqual([handlers, steps, subscribers, children].map(list => list.map(({name}) => name)), [['auth'], ['ask'], ['tell'], ['b']]);
+	t.deepEqual(
+		[handlers, steps, subscribers, children].map(list => list.map(({name}) => name)),
+		[['auth'], ['ask'], ['tell'], ['b']],
+	);
 	t.like(children[0], {status: 'stopped', source: 'double', data: 2, result: 4});
 	t.like(subscribers[0].steps, [{kind: 'step', name: 'tell', attempt: 1, status: 'completed'}]);
 });
 
 test('a failure is put down to the function that had it, in whatever way', async t => {
 	const error = new Error('no');
-	for (const [handler, options] of [[throwing(error)], [() => Promise.reject(error)], [(data, event, next) => next(error)], [(data, event, next) => void setImmediate(next, error), {callback: true}], [never, {timeout: 1}]]) {
+	for (const [handler, options] of [
+		[throwing(error)],
+		[() => Promise.reject(error)],
+		[(data, event, next) => next(error)],
+		[(data, event, next) => void setImmediate(next, error), {callback: true}],
+		[never, {timeout: 1}],
+	]) {
 		const {bus, recording} = recorded();
 		bus.on('a', async (data, event, next) => {
 			await next();
@@ -85,7 +97,9 @@ test('hooks, listeners and error handlers are recorded with their own ends', asy
 	await bus.emitAsync('a');
 	bus.emit('b');
 	bus.emit('nobody');
-	t.is(String(recording), `run a: completed
+	t.is(
+		String(recording),
+		`run a: completed
 ├─ before hook first
 ├─ listener sync: failed ("plain" (string))
 ├─ listener async
@@ -93,26 +107,33 @@ test('hooks, listeners and error handlers are recorded with their own ends', asy
 └─ after hook audit: failed (Error: late)
 run b: stopped by "veto"
 └─ before hook veto: stopped
-run nobody: skipped`);
+run nobody: skipped`,
+	);
 });
 
 test('an abort ends what it gave up on, and the undos follow', async t => {
 	const {bus, recording} = recorded();
 	bus.on('hang', never, {id: 'stuck'});
-	bus.work('a', [{name: 'one', func() {}, undo: throwing(new Error('cannot'))}, {name: 'two', func: never}]);
+	bus.work('a', [
+		{name: 'one', func() {}, undo: throwing(new Error('cannot'))},
+		{name: 'two', func: never},
+	]);
 	const outcomes = [bus.emitSettled('hang'), bus.emitSettled('a')];
 	await flush();
 	t.is(recording.runs[0].status, 'running');
 	bus.destroy();
 	await Promise.all(outcomes);
 	await flush();
-	t.is(String(recording).replaceAll(' (AbortError: The bus was destroyed)', ''), `run hang: aborted
+	t.is(
+		String(recording).replaceAll(' (AbortError: The bus was destroyed)', ''),
+		`run hang: aborted
 └─ handler stuck: aborted
 run a: aborted
 └─ work: aborted
    ├─ step one
    ├─ step two: aborted
-   └─ undo one: failed (Error: cannot)`);
+   └─ undo one: failed (Error: cannot)`,
+	);
 });
 
 test('enqueued Work is followed past its run, to its result or its cancelling', async t => {
@@ -140,22 +161,27 @@ test('a run that waited in a limit, a replaced handler and a debounced listener 
 	bus.on('a', pass(), {id: 'swap'});
 	held.open();
 	await bus.drain();
-	t.deepEqual(recording.runs.map(({status, handlers}) => `${status}: ${handlers.map(({name}) => name)}`), ['completed: wait,swap', 'completed: wait,swap', 'completed: calm']);
+	t.deepEqual(
+		recording.runs.map(({status, handlers}) => `${status}: ${handlers.map(({name}) => name)}`),
+		['completed: wait,swap', 'completed: wait,swap', 'completed: calm'],
+	);
 });
 
 test('monitors hear the same with a recording as without', async t => {
-	const heard = await Promise.all([setup(), recorded()].map(async ({bus, pass}) => {
-		const lines = [];
-		for (const type of ['start', 'handler', 'settle']) {
-			bus.monitor.on(type, ({name, status}) => lines.push([type, name, status]));
-		}
+	const heard = await Promise.all(
+		[setup(), recorded()].map(async ({bus, pass}) => {
+			const lines = [];
+			for (const type of ['start', 'handler', 'settle']) {
+				bus.monitor.on(type, ({name, status}) => lines.push([type, name, status]));
+			}
 
-		bus.on('a', pass(), {id: 'one'});
-		bus.listen('a', () => {}, {id: 'two'});
-		await bus.emitAsync('a');
-		bus.emit('b');
-		return lines;
-	}));
+			bus.on('a', pass(), {id: 'one'});
+			bus.listen('a', () => {}, {id: 'two'});
+			await bus.emitAsync('a');
+			bus.emit('b');
+			return lines;
+		}),
+	);
 	t.is(heard[0].length, 5);
 	t.deepEqual(heard[1], heard[0]);
 });
@@ -180,7 +206,10 @@ test('what a timer emits after its handler has ended is no child of that', async
 	bus.listen('a', () => void setImmediate(() => bus.emit('b')));
 	bus.emit('a');
 	await flush();
-	t.deepEqual(recording.runs.map(({name}) => name), ['a', 'b']);
+	t.deepEqual(
+		recording.runs.map(({name}) => name),
+		['a', 'b'],
+	);
 });
 
 test('a run that began earlier is left out, clear forgets, and dispose stops and lets go', async t => {

@@ -10,12 +10,22 @@ class Reader extends MetricReader {
 	async onShutdown() {}
 }
 
-export const summaryOf = span => ({name: span.name, kind: span.kind, attributes: span.attributes, status: span.status, ...span.spanContext(), parent: span.parentSpanContext?.spanId});
+export const summaryOf = span => ({
+	name: span.name,
+	kind: span.kind,
+	attributes: span.attributes,
+	status: span.status,
+	...span.spanContext(),
+	parent: span.parentSpanContext?.spanId,
+});
 
 /** Each span as the names that lead to it. */
 export function pathsOf(spans) {
 	const byId = new Map(spans.map(span => [span.spanId, span]));
-	const pathOf = span => span.parent === undefined ? span.name : `${byId.has(span.parent) ? pathOf(byId.get(span.parent)) : '?'} > ${span.name}`;
+	const pathOf = span =>
+		span.parent === undefined
+			? span.name
+			: `${byId.has(span.parent) ? pathOf(byId.get(span.parent)) : '?'} > ${span.name}`;
 	return spans.map(span => pathOf(span)).sort();
 }
 
@@ -30,16 +40,22 @@ export function sdk() {
 		providers: {tracerProvider, meterProvider: new MeterProvider({readers: [reader]})},
 		spans,
 		paths: () => pathsOf(spans().map(span => summaryOf(span))),
-		inSpan: (name, action = () => {}) => tracer.startActiveSpan(name, async span => {
-			try {
-				return await action();
-			} finally {
-				span.end();
-			}
-		}),
+		inSpan: (name, action = () => {}) =>
+			tracer.startActiveSpan(name, async span => {
+				try {
+					return await action();
+				} finally {
+					span.end();
+				}
+			}),
 		async points(name) {
 			const {resourceMetrics} = await reader.collect();
-			return resourceMetrics.scopeMetrics.flatMap(({metrics}) => metrics).find(({descriptor}) => descriptor.name === name)?.dataPoints.map(({attributes, value}) => ({...attributes, value: value.count ?? value})) ?? [];
+			return (
+				resourceMetrics.scopeMetrics
+					.flatMap(({metrics}) => metrics)
+					.find(({descriptor}) => descriptor.name === name)
+					?.dataPoints.map(({attributes, value}) => ({...attributes, value: value.count ?? value})) ?? []
+			);
 		},
 	};
 }

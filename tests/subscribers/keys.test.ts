@@ -4,33 +4,58 @@ import fc from 'fast-check';
 import {fakeClock, flush, gate, never, rejection, setup, throwing, watched} from '../helpers/index.js';
 
 test('submissions with one key go one at a time in order, through retries, failures and aborts, whatever their priority', async t => {
-	const submission = fc.record({key: fc.nat(2), priority: fc.nat(2), fails: fc.nat(2), aborts: fc.constantFrom(false, false, true)});
-	await fc.assert(fc.asyncProperty(fc.scheduler(), fc.array(submission, {maxLength: 12}), fc.constantFrom(1, 2, Infinity), async (scheduler, submissions, concurrency) => {
-		const {bus} = setup({executor: new Executor({concurrency, logger: {error() {}}})});
-		const [busy, latest, violations] = [new Set(), new Map(), []];
-		bus.work('e', {name: 'a', retry: 1, async func({key, index, fails}, {attempt}) {
-			if (busy.has(key) || index < latest.get(key)) {
-				violations.push(index);
-			}
+	const submission = fc.record({
+		key: fc.nat(2),
+		priority: fc.nat(2),
+		fails: fc.nat(2),
+		aborts: fc.constantFrom(false, false, true),
+	});
+	await fc.assert(
+		fc.asyncProperty(
+			fc.scheduler(),
+			fc.array(submission, {maxLength: 12}),
+			fc.constantFrom(1, 2, Infinity),
+			async (scheduler, submissions, concurrency) => {
+				const {bus} = setup({executor: new Executor({concurrency, logger: {error() {}}})});
+				const [busy, latest, violations] = [new Set(), new Map(), []];
+				bus.work(
+					'e',
+					{
+						name: 'a',
+						retry: 1,
+						async func({key, index, fails}, {attempt}) {
+							if (busy.has(key) || index < latest.get(key)) {
+								violations.push(index);
+							}
 
-			busy.add(key);
-			latest.set(key, index);
-			await scheduler.schedule(Promise.resolve());
-			busy.delete(key);
-			return attempt <= fails ? throwing('x')() : index;
-		}}, {key: ({key, index}) => index % 2 === 0 ? key : String(key)});
+							busy.add(key);
+							latest.set(key, index);
+							await scheduler.schedule(Promise.resolve());
+							busy.delete(key);
+							return attempt <= fails ? throwing('x')() : index;
+						},
+					},
+					{key: ({key, index}) => (index % 2 === 0 ? key : String(key))},
+				);
 
-		const outcomes = watched(Promise.all(submissions.map((given, index) => {
-			const controller = new AbortController();
-			void (given.aborts && scheduler.schedule(Promise.resolve()).then(() => controller.abort()));
-			return bus.emitSettled('e', {...given, index}, {priority: given.priority, signal: controller.signal});
-		})));
-		for (await flush(); scheduler.count() > 0; await flush()) {
-			await scheduler.waitNext(1);
-		}
+				const outcomes = watched(
+					Promise.all(
+						submissions.map((given, index) => {
+							const controller = new AbortController();
+							void (given.aborts && scheduler.schedule(Promise.resolve()).then(() => controller.abort()));
+							return bus.emitSettled('e', {...given, index}, {priority: given.priority, signal: controller.signal});
+						}),
+					),
+				);
+				for (await flush(); scheduler.count() > 0; await flush()) {
+					await scheduler.waitNext(1);
+				}
 
-		t.deepEqual([outcomes.status, violations], ['resolved', []]);
-	}), {seed: 12, numRuns: 150});
+				t.deepEqual([outcomes.status, violations], ['resolved', []]);
+			},
+		),
+		{seed: 12, numRuns: 150},
+	);
 });
 
 test('waiting for a key holds no slot, and counts toward maxQueued', async t => {
@@ -69,9 +94,13 @@ test('each subscriber has keys of its own, and the Work of all events shares the
 	t.deepEqual(calls.sort(), ['d', 'slow b']);
 });
 
-test('a child with its parent\'s key does not wait for it', async t => {
+test("a child with its parent's key does not wait for it", async t => {
 	const {bus} = setup({executor: new Executor({concurrency: 1})});
-	bus.work('e', {name: 'a', func: (depth, {emitAsync}) => depth === 0 ? 'bottom' : emitAsync('e', depth - 1)}, {key: () => 1});
+	bus.work(
+		'e',
+		{name: 'a', func: (depth, {emitAsync}) => (depth === 0 ? 'bottom' : emitAsync('e', depth - 1))},
+		{key: () => 1},
+	);
 	t.is(await bus.emitAsync('e', 3), 'bottom');
 });
 
@@ -91,7 +120,7 @@ test.serial('a step that hangs past an abort keeps its key for the grace', async
 test('a key that throws, or is no string or number, fails the run before its Work', async t => {
 	const {bus, calls, note} = setup();
 	bus.work('e', {name: 'a', func: note('work')}, {key: data => data.id});
-	t.true(await rejection(bus.emitAsync('e')) instanceof TypeError);
+	t.true((await rejection(bus.emitAsync('e'))) instanceof TypeError);
 	for (const id of [undefined, Number.NaN, {}]) {
 		await t.throwsAsync(bus.emitAsync('e', {id}), {message: /`key\(\)` of the Work to be a string or a finite number/});
 	}

@@ -1,6 +1,17 @@
 import test from 'ava';
 import {ANY_EVENT, Executor, QueueFullError} from 'chainbus';
-import {fakeClock, flush, gate, isCollected, never, rejection, revokedProxy, setup, throwing, watched} from '../helpers/index.js';
+import {
+	fakeClock,
+	flush,
+	gate,
+	isCollected,
+	never,
+	rejection,
+	revokedProxy,
+	setup,
+	throwing,
+	watched,
+} from '../helpers/index.js';
 
 const noting = (calls, name, more) => ({name, func: input => void calls.push([name, input]), ...more});
 const create = {name: 'create', func: name => `user ${name}`};
@@ -22,15 +33,21 @@ test('subscribers get the event, its data and its result, once each, and emitAsy
 	t.deepEqual([calls[1], drained.status], [['push', input], 'resolved']);
 });
 
-test('a subscriber makes an event run, and without Work gets the run\'s result', t => {
+test("a subscriber makes an event run, and without Work gets the run's result", t => {
 	const {bus, calls} = setup();
 	const subscription = bus.subscribe('e', noting(calls, 's'));
 	bus.on('f', (data, event, next, run) => next() && (run.result = 'changed'));
 	bus.subscribe('f', noting(calls, 't'));
-	t.deepEqual([bus.emit('e', 1), bus.emit('f', 1), bus.hasListeners('e'), bus.listenerCount('e')], [true, true, true, 0]);
+	t.deepEqual(
+		[bus.emit('e', 1), bus.emit('f', 1), bus.hasListeners('e'), bus.listenerCount('e')],
+		[true, true, true, 0],
+	);
 	subscription();
 	t.false(bus.emit('e', 2));
-	t.deepEqual(calls.map(([, {result}]) => result), [1, 'changed']);
+	t.deepEqual(
+		calls.map(([, {result}]) => result),
+		[1, 'changed'],
+	);
 });
 
 const unsuccessful = {
@@ -70,13 +87,22 @@ test('a run that a late next() completes starts its subscribers', async t => {
 
 test('a subscriber is Work: it retries and is undone, and its failure is logged and harms nobody', async t => {
 	const {bus, calls, note, errors} = setup();
-	bus.subscribe('e', [{name: 'a', func() {}, undo: note('undo')}, {name: 'push', retry: 2, func: () => calls.push('try') && throwing('down')()}], {name: 'crm'});
+	bus.subscribe(
+		'e',
+		[
+			{name: 'a', func() {}, undo: note('undo')},
+			{name: 'push', retry: 2, func: () => calls.push('try') && throwing('down')()},
+		],
+		{name: 'crm'},
+	);
 	bus.subscribe('e', {name: 'mail', func: note('mail')});
 	bus.onError('e', note('error handler'));
 	t.like(await bus.emitSettled('e', 1), {status: 'completed', result: 1});
 	await bus.drain();
 	t.deepEqual(calls, ['mail', 'try', 'try', 'try', 'undo']);
-	t.deepEqual(errors, [{error: 'down', message: 'chainbus: subscriber "crm" of event "e" failed in step "push": down'}]);
+	t.deepEqual(errors, [
+		{error: 'down', message: 'chainbus: subscriber "crm" of event "e" failed in step "push": down'},
+	]);
 });
 
 test('a subscriber is a child of the run, with its state, and outlives its signal', async t => {
@@ -90,7 +116,7 @@ test('a subscriber is a child of the run, with its state, and outlives its signa
 	t.deepEqual(calls, [run.id, {user: 'u'}]);
 });
 
-test('subscribers go to the executor of the Work, else the bus\'s, each as a submission with an id of its own', async t => {
+test("subscribers go to the executor of the Work, else the bus's, each as a submission with an id of its own", async t => {
 	const [own, shared] = [new Executor(), new Executor()];
 	const {bus, calls} = setup({executor: shared});
 	for (const [name, executor] of Object.entries({own, shared})) {
@@ -105,7 +131,10 @@ test('subscribers go to the executor of the Work, else the bus\'s, each as a sub
 });
 
 test('a subscriber that an executor refuses is logged, and the run completes', async t => {
-	for (const [executor, expected] of [[new Executor({concurrency: 1, maxQueued: 0}), QueueFullError], [{submit: throwing(new RangeError('broken'))}, RangeError]]) {
+	for (const [executor, expected] of [
+		[new Executor({concurrency: 1, maxQueued: 0}), QueueFullError],
+		[{submit: throwing(new RangeError('broken'))}, RangeError],
+	]) {
 		const {bus, logged} = setup({executor});
 		bus.subscribe('e', {name: 'first', func: flush});
 		bus.subscribe('e', {name: 'second', func: flush});
@@ -117,23 +146,38 @@ test('a subscriber that an executor refuses is logged, and the run completes', a
 
 test('a when or a key that fails is logged, and costs no other subscriber its delivery', async t => {
 	const {bus, calls, errors} = setup();
-	const wrong = {a: {when: throwing('when')}, b: {key: throwing('key')}, c: {key: () => ({})}, d: {when: async () => true}, e: {when: ({data}) => data > 1}};
+	const wrong = {
+		a: {when: throwing('when')},
+		b: {key: throwing('key')},
+		c: {key: () => ({})},
+		d: {when: async () => true},
+		e: {when: ({data}) => data > 1},
+	};
 	for (const [name, options] of Object.entries({...wrong, fine: {when: ({result}) => result === 1}})) {
 		bus.subscribe('e', noting(calls, name), options);
 	}
 
 	t.is(await bus.emitAsync('e', 1), 1);
-	t.deepEqual(calls.map(([name]) => name), ['fine']);
-	t.deepEqual(errors.map(({message}) => /subscriber "(\w)" of event "e"/.exec(message)[1]), ['a', 'b', 'c', 'd']);
+	t.deepEqual(
+		calls.map(([name]) => name),
+		['fine'],
+	);
+	t.deepEqual(
+		errors.map(({message}) => /subscriber "(\w)" of event "e"/.exec(message)[1]),
+		['a', 'b', 'c', 'd'],
+	);
 	t.is(errors[2].error.message, 'Expected `key()` of subscriber "c" to be a string or a finite number, got an object');
 });
 
-test('a subscriber that an earlier one\'s when removes gets no delivery', async t => {
+test("a subscriber that an earlier one's when removes gets no delivery", async t => {
 	const {bus, calls} = setup();
 	bus.subscribe('e', noting(calls, 'first'), {when: () => remove() ?? true});
 	const remove = bus.subscribe('e', noting(calls, 'second'));
 	await bus.emitAsync('e');
-	t.deepEqual(calls.map(([name]) => name), ['first']);
+	t.deepEqual(
+		calls.map(([name]) => name),
+		['first'],
+	);
 });
 
 test('subscribers obey groups, switches, lifetimes and off', t => {
@@ -161,7 +205,10 @@ test('a wrong subscriber is refused, and registers nothing', t => {
 	const {bus} = setup();
 	bus.subscribe('other', create);
 	const wrong = [
-		[() => bus.subscribe('e', create), 'Expected `name` to be one that no other subscriber of the bus has, got "create" (string)'],
+		[
+			() => bus.subscribe('e', create),
+			'Expected `name` to be one that no other subscriber of the bus has, got "create" (string)',
+		],
 		[() => bus.subscribe('e', [create, create]), /`name`.*as the subscriber has several steps/],
 		[() => bus.subscribe('e', {...create, name: 'a', next: create}), /`name`/],
 		[() => bus.subscribe('e', () => {}), /`work` to be a Work object/],
@@ -180,7 +227,14 @@ test('a wrong subscriber is refused, and registers nothing', t => {
 test.serial('destroy() aborts subscribers, undoes them, and logs the failure that was to be retried', async t => {
 	const clock = fakeClock(t);
 	const {bus, calls, note, logged} = setup();
-	bus.subscribe('e', [{name: 'a', func() {}, undo: note('undo')}, {name: 'b', retry: 1, retryDelay: 100, func: throwing('down')}], {name: 's'});
+	bus.subscribe(
+		'e',
+		[
+			{name: 'a', func() {}, undo: note('undo')},
+			{name: 'b', retry: 1, retryDelay: 100, func: throwing('down')},
+		],
+		{name: 's'},
+	);
 	bus.emit('e');
 	await flush();
 	bus.destroy();
@@ -188,7 +242,7 @@ test.serial('destroy() aborts subscribers, undoes them, and logs the failure tha
 	t.deepEqual([calls, logged(), clock.countTimers()], [['undo'], ['down'], 0]);
 });
 
-test('a subscriber holds neither the key nor the slot of its run\'s limit', async t => {
+test("a subscriber holds neither the key nor the slot of its run's limit", async t => {
 	const {bus} = setup();
 	bus.limit('e', {concurrency: 1, key: () => 1});
 	bus.subscribe('e', {name: 's', func: never});
@@ -199,9 +253,19 @@ test('subscribers show in explain and to the monitor', t => {
 	const {bus, calls} = setup();
 	bus.monitor.on('subscribe', ({kind, name}) => calls.push(`${kind} ${name}`));
 	bus.work('user:signup', create);
-	bus.subscribe('user:*', [{name: 'look up', func() {}}, {name: 'push', retry: 5, func() {}}], {name: 'crm', group: 'g'});
+	bus.subscribe(
+		'user:*',
+		[
+			{name: 'look up', func() {}},
+			{name: 'push', retry: 5, func() {}},
+		],
+		{name: 'crm', group: 'g'},
+	);
 	const explanation = bus.explain('user:signup');
-	t.is(String(explanation), 'user:signup\n├─ Work\n│  └─ create\n└─ subscribers\n   └─ crm (on user:*, group g)\n      ├─ look up\n      └─ push (retry 5)');
+	t.is(
+		String(explanation),
+		'user:signup\n├─ Work\n│  └─ create\n└─ subscribers\n   └─ crm (on user:*, group g)\n      ├─ look up\n      └─ push (retry 5)',
+	);
 	t.regex(explanation.toMermaid(), /n1 -\.->\|on success\| n2\n {2}n2 --> n3/);
 	t.deepEqual(calls, ['work create', 'subscriber crm']);
 });
@@ -219,14 +283,23 @@ test('the subscribers of enqueued Work start when it succeeds, if the run has co
 	const {bus, calls} = setup();
 	const slow = gate();
 	bus.on('e', (data, event, next, run) => next().then(() => void (data === 'stopped' && run.stop())));
-	bus.work('e', {name: 'work', func: data => slow.promise.then(() => data === 'fails' ? throwing('x')() : `${data}!`)});
+	bus.work('e', {
+		name: 'work',
+		func: data => slow.promise.then(() => (data === 'fails' ? throwing('x')() : `${data}!`)),
+	});
 	await Promise.all(['fine', 'fails', 'stopped'].map(data => bus.enqueue('e', data)));
 	bus.subscribe('e', noting(calls, 's'));
 	slow.open();
 	await bus.drain();
 	await bus.enqueue('e', 'at once');
 	await bus.drain();
-	t.deepEqual(calls.map(([, {data, result}]) => [data, result]), [['fine', 'fine!'], ['at once', 'at once!']]);
+	t.deepEqual(
+		calls.map(([, {data, result}]) => [data, result]),
+		[
+			['fine', 'fine!'],
+			['at once', 'at once!'],
+		],
+	);
 	t.is((await rejection(bus.enqueue('none'))).name, 'TypeError');
 });
 
@@ -240,7 +313,7 @@ test('a key that gives a promise is refused, and its rejection is no unhandled o
 	await t.throwsAsync(bus.emitAsync('b'), {instanceOf: TypeError, message: /not a promise/});
 });
 
-test('a limit\'s key that gives a promise is warned of once, and has its rejection logged', async t => {
+test("a limit's key that gives a promise is warned of once, and has its rejection logged", async t => {
 	const {bus, errors, warnings} = setup();
 	bus.limit('a', {key: () => Promise.reject(new Error('late'))});
 	bus.listen('a', () => {});
@@ -263,5 +336,8 @@ test('a failure that cannot be read is logged, from a subscriber and from what w
 	bus.destroy();
 	late.open();
 	await flush();
-	t.deepEqual(errors.map(({error}) => error === proxy), [true, true]);
+	t.deepEqual(
+		errors.map(({error}) => error === proxy),
+		[true, true],
+	);
 });

@@ -11,6 +11,11 @@ for (const title of Object.keys(sharedTimeCases())) {
 		const expected = sharedTimeCases(line => void lines.push(line))[title];
 		const {bus} = setup({executor: new Executor({concurrency: 1})});
 		bus.work('e', expected.work);
-		checkCase(t, expected, await playCase(t, expected, {bus, event: 'e', lines, pass: time => clock.tickAsync(time), rest: flush}), lines);
+		checkCase(
+			t,
+			expected,
+			await playCase(t, expected, {bus, event: 'e', lines, pass: time => clock.tickAsync(time), rest: flush}),
+			lines,
+		);
 	});
 }

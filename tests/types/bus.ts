@@ -15,21 +15,33 @@ interface Events {
 	[tick]: number;
 }
 
-const bus = new ChainEventEmitter<Events, {'order:placed': Receipt}>({retain: ['ready'], eventEmitter: new EventEmitter()});
+const bus = new ChainEventEmitter<Events, {'order:placed': Receipt}>({
+	retain: ['ready'],
+	eventEmitter: new EventEmitter(),
+});
 
-expectTypeOf(bus.on('order:placed', (data, event, next, run) => {
-	expectTypeOf(data).toEqualTypeOf<Order>();
-	expectTypeOf(event).toEqualTypeOf<'order:placed'>();
-	expectTypeOf(next()).toEqualTypeOf<Promise<void>>();
-	expectTypeOf(run.result).toEqualTypeOf<Receipt | undefined>();
-}, {when: ({total}) => total > 0})).toEqualTypeOf<Subscription>();
+expectTypeOf(
+	bus.on(
+		'order:placed',
+		(data, event, next, run) => {
+			expectTypeOf(data).toEqualTypeOf<Order>();
+			expectTypeOf(event).toEqualTypeOf<'order:placed'>();
+			expectTypeOf(next()).toEqualTypeOf<Promise<void>>();
+			expectTypeOf(run.result).toEqualTypeOf<Receipt | undefined>();
+		},
+		{when: ({total}) => total > 0},
+	),
+).toEqualTypeOf<Subscription>();
 
 bus.on(['order:placed', tick], data => expectTypeOf(data).toEqualTypeOf<Order | number>());
 bus.on(ANY_EVENT, (data, event) => expectTypeOf(event).toEqualTypeOf<keyof Events>());
 bus.listen('order:*', data => expectTypeOf(data).toEqualTypeOf<Order | string>());
 bus.on('order:placed.audit', data => expectTypeOf(data).toEqualTypeOf<Order>());
 bus.onError(tick, (error, data) => expectTypeOf(data).toBeNumber());
-bus.after('order:placed', (data, event, outcome) => outcome.status === 'completed' && expectTypeOf(outcome.result).toEqualTypeOf<Receipt>());
+bus.after(
+	'order:placed',
+	(data, event, outcome) => outcome.status === 'completed' && expectTypeOf(outcome.result).toEqualTypeOf<Receipt>(),
+);
 bus.limit('order:placed', {key: order => order.total});
 bus.on('order:placed', validate(z.object({total: z.number()})));
 
@@ -66,7 +78,9 @@ expectTypeOf(orders.namespace('item').waitFor('added')).toEqualTypeOf<Promise<st
 // @ts-expect-error Not in this namespace.
 orders.emit('ready');
 
-expectTypeOf(bus.waitForAny(['order:placed', 'order:item:added'])).resolves.toEqualTypeOf<{event: 'order:placed'; data: Order} | {event: 'order:item:added'; data: string}>();
+expectTypeOf(bus.waitForAny(['order:placed', 'order:item:added'])).resolves.toEqualTypeOf<
+	{event: 'order:placed'; data: Order} | {event: 'order:item:added'; data: string}
+>();
 for await (const data of bus.iterate(tick)) {
 	expectTypeOf(data).toBeNumber();
 }

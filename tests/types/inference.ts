@@ -10,9 +10,18 @@ type State = {user?: User; tenant: string};
 const bus = new ChainEventEmitter<Events, {'shop:order': number}, State>();
 
 // `event` narrows the rest.
-bus.on(ANY_EVENT, (data, event, next, run) => run.event === 'shop:order' && expectTypeOf(run.data).toEqualTypeOf<Order>() && expectTypeOf(run.result).toEqualTypeOf<number | undefined>());
+bus.on(
+	ANY_EVENT,
+	(data, event, next, run) =>
+		run.event === 'shop:order'
+		&& expectTypeOf(run.data).toEqualTypeOf<Order>()
+		&& expectTypeOf(run.result).toEqualTypeOf<number | undefined>(),
+);
 bus.listen('shop:*', (data, event, run) => run.event !== 'shop:order' && expectTypeOf(run.data).toEqualTypeOf<User>());
-bus.onError(['ready', 'shop:user'], (error, data, event, next, run) => run.event === 'shop:user' && expectTypeOf(run.data).toEqualTypeOf<User>());
+bus.onError(
+	['ready', 'shop:user'],
+	(error, data, event, next, run) => run.event === 'shop:user' && expectTypeOf(run.data).toEqualTypeOf<User>(),
+);
 bus.namespace('shop').after(ANY_EVENT, (data, event, outcome) => {
 	if (outcome.event === 'shop:order' && outcome.status === 'completed') {
 		expectTypeOf(outcome.data).toEqualTypeOf<Order>();
@@ -27,26 +36,47 @@ bus.on('shop:order', (data, event, next, run) => {
 
 // A step's input.
 bus.work('shop:user', {name: 'a', func: user => expectTypeOf(user).toEqualTypeOf<User>()});
-bus.namespace('shop').work('user', [{name: 'a', func: user => expectTypeOf(user).toEqualTypeOf<User>()}, {name: 'b', func: later => expectTypeOf(later).toBeAny()}]);
+bus.namespace('shop').work('user', [
+	{name: 'a', func: user => expectTypeOf(user).toEqualTypeOf<User>()},
+	{name: 'b', func: later => expectTypeOf(later).toBeAny()},
+]);
 bus.work('shop:order', {name: 'a', func: order => order.total});
 // @ts-expect-error The inferred output does not fit Results.
 bus.work('shop:order', {name: 'a', func: order => String(order.total)});
 
 // State.
-bus.group('g').before('ready', (data, event, run) => expectTypeOf(run.state).toEqualTypeOf<State>() && expectTypeOf(run.id).toBeString());
-new CoreEmitter<Events, object, State>().namespace('shop').listen('user', (data, event, run) => expectTypeOf(run.state).toEqualTypeOf<State>());
-new ChainEventEmitter().listen('a', (data, event, run) => expectTypeOf(run.state.anything).toBeAny() && expectTypeOf(run.id).toBeString());
+bus
+	.group('g')
+	.before(
+		'ready',
+		(data, event, run) => expectTypeOf(run.state).toEqualTypeOf<State>() && expectTypeOf(run.id).toBeString(),
+	);
+new CoreEmitter<Events, object, State>()
+	.namespace('shop')
+	.listen('user', (data, event, run) => expectTypeOf(run.state).toEqualTypeOf<State>());
+new ChainEventEmitter().listen(
+	'a',
+	(data, event, run) => expectTypeOf(run.state.anything).toBeAny() && expectTypeOf(run.id).toBeString(),
+);
 expectTypeOf((await bus.emitSettled('ready', undefined, {state: {tenant: 'a'}})).run.state).toEqualTypeOf<State>();
 // @ts-expect-error State of the wrong type.
 void bus.emitAsync('ready', undefined, {state: {tenant: 1}});
-bus.work('shop:user', [{name: 'a', func: (user, {state}) => expectTypeOf(state).toEqualTypeOf<Readonly<State>>()}, {name: 'b', func: () => 1, undo: (output, {state}) => expectTypeOf(state.tenant).toBeString()}]);
+bus.work('shop:user', [
+	{name: 'a', func: (user, {state}) => expectTypeOf(state).toEqualTypeOf<Readonly<State>>()},
+	{name: 'b', func: () => 1, undo: (output, {state}) => expectTypeOf(state.tenant).toBeString()},
+]);
 bus.work('shop:user', {name: 'a', func: (user: User, context: WorkContext<State>) => context.state.tenant});
-bus.work('shop:user', sequence<User>().step('a', (user, context) => context.state.tenant + context.runId));
+bus.work(
+	'shop:user',
+	sequence<User>().step('a', (user, context) => context.state.tenant + context.runId),
+);
 declare const step: Work<User, string, State>;
 bus.work('shop:user', step);
 declare const authenticate: Handler<unknown, unknown, string, State>;
 bus.on(ANY_EVENT, authenticate);
-bus.on(ANY_EVENT, (data, event, next, run: Run<unknown, unknown, string, State>) => expectTypeOf(run.state).toEqualTypeOf<State>());
+bus.on(ANY_EVENT, (data, event, next, run: Run<unknown, unknown, string, State>) =>
+	expectTypeOf(run.state).toEqualTypeOf<State>(),
+);
 export const reusable: Handler = (data, event, next, run) => run.emit('a', run.state.user) && next();
 export const plain: ChainEventEmitter = bus;
 

@@ -1,5 +1,13 @@
 import {ChainEventEmitter} from 'chainbus';
-import {type JobDetails, type JobProblem, type JobStatus, type JobSummary, QueueExecutor, type QueueWorker, startWorker} from 'chainbus/bullmq';
+import {
+	type JobDetails,
+	type JobProblem,
+	type JobStatus,
+	type JobSummary,
+	QueueExecutor,
+	type QueueWorker,
+	startWorker,
+} from 'chainbus/bullmq';
 import {expectTypeOf} from 'expect-type';
 import type {Cluster, Redis} from 'ioredis';
 

@@ -1,5 +1,29 @@
 // Programs that users can have written against a release. They use nothing newer, so they compile against its declarations too.
-import {type AfterHook, ANY_EVENT, ChainEventEmitter, type EmitOptions, type ErrorHandler, type EventName, Executor, type Group, type Handler, type HandlerOptions, type IterateOptions, type Listener, type Next, type Outcome, parallel, type Run, sequence, type SubmitOptions, type Subscription, type Work, type WorkContext, type WorkDefinition, type WorkExecutor} from 'chainbus';
+import {
+	type AfterHook,
+	ANY_EVENT,
+	ChainEventEmitter,
+	type EmitOptions,
+	type ErrorHandler,
+	type EventName,
+	Executor,
+	type Group,
+	type Handler,
+	type HandlerOptions,
+	type IterateOptions,
+	type Listener,
+	type Next,
+	type Outcome,
+	parallel,
+	type Run,
+	sequence,
+	type SubmitOptions,
+	type Subscription,
+	type Work,
+	type WorkContext,
+	type WorkDefinition,
+	type WorkExecutor,
+} from 'chainbus';
 import {expectTypeOf} from 'expect-type';
 
 type Order = {total: number};
@@ -57,7 +81,8 @@ export const emit: Bus['emit'] = (event, ...rest) => bus.emit(event, ...rest);
 export const listen: Bus['listen'] = (event, listener, options) => bus.listen(event, listener, options);
 export const work = (...parameters: Parameters<typeof untyped.work>): Subscription => untyped.work(...parameters);
 export const count = (event: Parameters<Bus['listenerCount']>[0]): number => bus.listenerCount(event);
-export const limit: Bus['limit'] = (event, options) => bus.limit(event, {...options, maxQueued: options.maxQueued ?? 10});
+export const limit: Bus['limit'] = (event, options) =>
+	bus.limit(event, {...options, maxQueued: options.maxQueued ?? 10});
 export interface OwnOptions extends NonNullable<Parameters<typeof untyped.on>[2]> {
 	label: string;
 }
@@ -93,8 +118,13 @@ bus.on(ANY_EVENT, anything as Handler<unknown, unknown>);
 bus.listen('shop:order', anything as Listener<Order>);
 bus.after('shop:*', anything as AfterHook<Order | User>);
 bus.onError(ANY_EVENT, anything as ErrorHandler);
-bus.on('shop:*', timed(data => expectTypeOf(data).toEqualTypeOf<Order | User>()));
-bus.on('shop:order', (data: Order, event: string, next: Next, run: Run<Order, Receipt>) => handler(data, 'shop:order', next, {...run, event: 'shop:order'}));
+bus.on(
+	'shop:*',
+	timed(data => expectTypeOf(data).toEqualTypeOf<Order | User>()),
+);
+bus.on('shop:order', (data: Order, event: string, next: Next, run: Run<Order, Receipt>) =>
+	handler(data, 'shop:order', next, {...run, event: 'shop:order'}),
+);
 bus.after('shop:*', (data, event, outcome: Outcome) => outcome.status);
 bus.after('shop:*', (data, event, outcome) => resultOf(outcome));
 bus.on('shop:*', (data, event, next, run) => {
@@ -151,7 +181,11 @@ export class Logged extends ChainEventEmitter {
 		return super.emit(event, data);
 	}
 
-	override on(event: EventName | readonly EventName[], handler: Handler<Anything, Anything, Anything>, options?: HandlerOptions<Anything, Anything>): Subscription {
+	override on(
+		event: EventName | readonly EventName[],
+		handler: Handler<Anything, Anything, Anything>,
+		options?: HandlerOptions<Anything, Anything>,
+	): Subscription {
 		return super.on(event, handler, options);
 	}
 
@@ -167,15 +201,39 @@ export class Counted<Map extends object> extends ChainEventEmitter<Map> {
 // Objects built by hand, to test a handler or a step.
 const run: Run<Order, Receipt, 'shop:order'> = {event: 'shop:order', data: order, result: undefined, signal, stop() {}};
 handler(order, 'shop:order', next, run);
-const outcome: Outcome<Order> = {event: 'a', data: order, source: undefined, replies: [], status: 'completed', result: 1, error: undefined};
+const outcome: Outcome<Order> = {
+	event: 'a',
+	data: order,
+	source: undefined,
+	replies: [],
+	status: 'completed',
+	result: 1,
+	error: undefined,
+};
 (anything as AfterHook<Order>)(order, 'a', outcome);
-const context: WorkContext = {attempt: 1, signal, name: 'a', id: 'a', key: 'a', value: 1, previous: 1, complete() {}, submit: anything};
+const context: WorkContext = {
+	attempt: 1,
+	signal,
+	name: 'a',
+	id: 'a',
+	key: 'a',
+	value: 1,
+	previous: 1,
+	complete() {},
+	submit: anything,
+};
 declare const step: Work<Order, Receipt>;
 step.func(order, context);
 parallel('both', [step]).func(order, context);
-export interface TracedRun extends Run<Order> {trace: string}
-export interface TracedContext extends WorkContext {trace: string}
-export const executor: WorkExecutor = {submit: async (definition, input) => 'func' in definition ? definition.func(input, context) : undefined};
+export interface TracedRun extends Run<Order> {
+	trace: string;
+}
+export interface TracedContext extends WorkContext {
+	trace: string;
+}
+export const executor: WorkExecutor = {
+	submit: async (definition, input) => ('func' in definition ? definition.func(input, context) : undefined),
+};
 
 // Options and Work.
 void bus.emitAsync('shop:order', order, {wait: false, id: 'a'});
@@ -186,15 +244,28 @@ bus.work('shop:order', step);
 bus.work('shop:order', anything);
 bus.work('shop:user', anything as WorkDefinition);
 bus.work('shop:user', anything as Work[]);
-bus.work('shop:user', [[{name: 'a', value: {fee: 1}, func: input => input.fee}], {name: 'b', func: input => input.other}]);
+bus.work('shop:user', [
+	[{name: 'a', value: {fee: 1}, func: input => input.fee}],
+	{name: 'b', func: input => input.other},
+]);
 bus.work('shop:user', [{name: 'a', value: {fee: 1}, func: input => input.fee}]);
 bus.work('shop:user', {name: 'a', value: {fee: 1}, func: input => input.fee});
-bus.work('shop:user', [...anything as Work[], {name: 'b', func: input => input.other}]);
-bus.work('shop:user', {name: 'a', func: () => 1, undo: output => output.x, next: {name: 'b', func: input => input.x}, error: {name: 'c', func: input => input.error}, tasks: [{name: 'd', func: input => input.x}]});
+bus.work('shop:user', [...(anything as Work[]), {name: 'b', func: input => input.other}]);
+bus.work('shop:user', {
+	name: 'a',
+	func: () => 1,
+	undo: output => output.x,
+	next: {name: 'b', func: input => input.x},
+	error: {name: 'c', func: input => input.error},
+	tasks: [{name: 'd', func: input => input.x}],
+});
 bus.work('shop:user', {name: 'a', func: (input: unknown, context: WorkContext) => context.key});
 bus.work('shop:user', [sequence<User>().step('a', () => 1), {name: 'b', func: input => input.x}]);
 bus.work('shop:user', {...parallel('a', {b: {name: 'b', func: input => input.x}}), timeout: 1});
-bus.work('shop:user', text === '' ? {name: 'a', func: (user: User) => user} : [{name: 'a', func: (user: User) => user}]);
+bus.work(
+	'shop:user',
+	text === '' ? {name: 'a', func: (user: User) => user} : [{name: 'a', func: (user: User) => user}],
+);
 bus.work('shop:user', text === '' ? {name: 'a', func: () => 1} : sequence<User>());
 bus.work('shop:user', []);
 bus.work('raw', {name: 'a', func: input => input.x});

@@ -12,9 +12,19 @@ record(new ChainEventEmitter());
 // @ts-expect-error A group is no bus.
 record(bus.group('audit'));
 
-expectTypeOf(explore(async () => ({bus, work: sequence<string>().step('length', text => text.length), input: 'four', check({status}) {
-	expectTypeOf(status).toEqualTypeOf<'completed' | 'failed' | 'aborted'>();
-}}), {faults: 2})).toEqualTypeOf<Promise<{scenarios: number}>>();
+expectTypeOf(
+	explore(
+		async () => ({
+			bus,
+			work: sequence<string>().step('length', text => text.length),
+			input: 'four',
+			check({status}) {
+				expectTypeOf(status).toEqualTypeOf<'completed' | 'failed' | 'aborted'>();
+			},
+		}),
+		{faults: 2},
+	),
+).toEqualTypeOf<Promise<{scenarios: number}>>();
 
 // @ts-expect-error A scenario without a check would prove nothing.
 void explore(() => ({work: {name: 'only', func() {}}}));

@@ -8,18 +8,38 @@ type Results = {'user:signup': User};
 
 const bus = new ChainEventEmitter<Events, Results, {tenant: string}>();
 
-bus.subscribe('user:signup', {name: 'mail', func({event, data, result}, {state}) {
-	expectTypeOf({event, data, result}).toEqualTypeOf<{event: 'user:signup'; data: Form; result: User}>();
-	expectTypeOf(state.tenant).toBeString();
-}}, {key: ({data}) => data.email, when: ({result}) => result.id > 0});
+bus.subscribe(
+	'user:signup',
+	{
+		name: 'mail',
+		func({event, data, result}, {state}) {
+			expectTypeOf({event, data, result}).toEqualTypeOf<{event: 'user:signup'; data: Form; result: User}>();
+			expectTypeOf(state.tenant).toBeString();
+		},
+	},
+	{key: ({data}) => data.email, when: ({result}) => result.id > 0},
+);
 
-bus.namespace('user').subscribe('*', [{name: 'look up', func(input) {
-	if (input.event === 'user:left') {
-		expectTypeOf(input.result).toBeNumber();
-	}
-}}, {name: 'push', func() {}}], {name: 'crm'});
+bus.namespace('user').subscribe(
+	'*',
+	[
+		{
+			name: 'look up',
+			func(input) {
+				if (input.event === 'user:left') {
+					expectTypeOf(input.result).toBeNumber();
+				}
+			},
+		},
+		{name: 'push', func() {}},
+	],
+	{name: 'crm'},
+);
 
-bus.subscribe('user:signup', sequence<Succeeded<Events, Results, 'user:signup'>>().step('id', ({result}) => result.id));
+bus.subscribe(
+	'user:signup',
+	sequence<Succeeded<Events, Results, 'user:signup'>>().step('id', ({result}) => result.id),
+);
 bus.expose(['user:signup', 'user:left'], {key: ({event}) => event});
 bus.work('user:signup', {name: 'create', func: (): User => ({id: 1})}, {key: form => form.email});
 // @ts-expect-error A subscriber gets more than the data.
@@ -29,8 +49,12 @@ bus.subscribe('user:signup', {name: 'mail', func() {}}, {key: ({data}) => data})
 // @ts-expect-error An unknown event.
 bus.subscribe('user:signin', {name: 'mail', func() {}});
 
-expectTypeOf(bus.enqueue('user:signup', {email: ''}, {delay: new Date(), state: {tenant: ''}})).toEqualTypeOf<Promise<{id: string} | undefined>>();
-expectTypeOf([bus.send('user:signup', 'id', 'approval', true, {key: 'k'}), bus.cancel('ready', 'id')]).toEqualTypeOf<Array<Promise<boolean>>>();
+expectTypeOf(bus.enqueue('user:signup', {email: ''}, {delay: new Date(), state: {tenant: ''}})).toEqualTypeOf<
+	Promise<{id: string} | undefined>
+>();
+expectTypeOf([bus.send('user:signup', 'id', 'approval', true, {key: 'k'}), bus.cancel('ready', 'id')]).toEqualTypeOf<
+	Array<Promise<boolean>>
+>();
 void bus.enqueue('ready');
 // @ts-expect-error The wrong data.
 void bus.enqueue('user:left', '1');
@@ -47,6 +71,10 @@ expectTypeOf(waiting).toEqualTypeOf<Sequence<Order, {input: Order; message: {amo
 // @ts-expect-error The sleep reads another input.
 sequence<string>().step(sleep('until due', (order: Order) => order.due));
 
-const both = sequence<Order>().step(parallel('both', {paid: receive<number>('payment'), approved: receive<boolean>('approval')}));
-both.step('read', ({paid, approved}) => expectTypeOf([paid.message, approved.message] as const).toEqualTypeOf<readonly [number, boolean]>());
+const both = sequence<Order>().step(
+	parallel('both', {paid: receive<number>('payment'), approved: receive<boolean>('approval')}),
+);
+both.step('read', ({paid, approved}) =>
+	expectTypeOf([paid.message, approved.message] as const).toEqualTypeOf<readonly [number, boolean]>(),
+);
 bus.work('user:left', [sleep('grace', 1000), {...receive('undo'), error: remind}, remind]);

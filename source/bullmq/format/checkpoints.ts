@@ -6,7 +6,16 @@ import {branchesOf, tasksOf, waitOf} from '../../executor/graph.js';
 import type {Finished} from '../../executor/journal.js';
 import type {Work, WorkDefinition} from '../../executor/work.js';
 import {decode, encode} from './codec.js';
-import {type FailureRecord, fields, parseRecord, type RollbackRecord, type SealRecord, type StepRecord, type UndoRecord, type WaitRecord} from './records.js';
+import {
+	type FailureRecord,
+	fields,
+	parseRecord,
+	type RollbackRecord,
+	type SealRecord,
+	type StepRecord,
+	type UndoRecord,
+	type WaitRecord,
+} from './records.js';
 
 /** What earlier workers left of a job. */
 export type Checkpoints = {
@@ -36,9 +45,14 @@ export type Checkpoints = {
 };
 
 export function readCheckpoints(hash: Readonly<Record<string, string>>): Checkpoints {
-	const under = (prefix: string): Array<[string, string]> => Object.entries(hash).filter(([field]) => field.startsWith(prefix)).map(([field, text]) => [field.slice(prefix.length), text]);
-	const records = <Stored>(prefix: string): Map<string, Stored> => new Map(under(prefix).map(([path, text]) => [path, parseRecord<Stored>(text)]));
-	const record = <Stored>(field: string): Stored | undefined => hash[field] === undefined ? undefined : parseRecord<Stored>(hash[field]);
+	const under = (prefix: string): Array<[string, string]> =>
+		Object.entries(hash)
+			.filter(([field]) => field.startsWith(prefix))
+			.map(([field, text]) => [field.slice(prefix.length), text]);
+	const records = <Stored>(prefix: string): Map<string, Stored> =>
+		new Map(under(prefix).map(([path, text]) => [path, parseRecord<Stored>(text)]));
+	const record = <Stored>(field: string): Stored | undefined =>
+		hash[field] === undefined ? undefined : parseRecord<Stored>(hash[field]);
 
 	return {
 		steps: records(fields.step),
@@ -51,14 +65,17 @@ export function readCheckpoints(hash: Readonly<Record<string, string>>): Checkpo
 		attempts: new Map(under(fields.attempts).map(([path, count]) => [path, Number(count)])),
 		failure: record(fields.failure),
 		isCancelled: fields.cancelled in hash,
-		hasProgress: [fields.step, fields.attempts, fields.wait, fields.delay, fields.rollback].some(prefix => under(prefix).length > 0),
+		hasProgress: [fields.step, fields.attempts, fields.wait, fields.delay, fields.rollback].some(
+			prefix => under(prefix).length > 0,
+		),
 		deaths: Number(hash[fields.deaths] ?? 0),
 		retries: Number(hash[fields.retries] ?? 0),
 		restarts: Number(hash[fields.restarts] ?? 0),
 	};
 }
 
-const mismatch = (detail: string): Error => new Error(`This worker's Work no longer matches the job's checkpoint: ${detail}. Nothing was run or undone.`);
+const mismatch = (detail: string): Error =>
+	new Error(`This worker's Work no longer matches the job's checkpoint: ${detail}. Nothing was run or undone.`);
 
 /** The paths of the `parallel` steps in whose branches a step stands. */
 const outerPathsOf = (path: string): string[] => Array.from(path.matchAll(/\.b/g), ({index}) => path.slice(0, index));
@@ -76,7 +93,9 @@ function checkMatch(work: WorkDefinition, {steps, waits}: Checkpoints): void {
 			const saved = step.func === rejoin ? undefined : steps.get(path);
 			if (saved === undefined && step.func !== rejoin) {
 				if (waitOf(step)?.kind === 'branches') {
-					lanes.push(...branchesOf(step)!.map(([, branch], index): [WorkDefinition, string] => [branch, `${path}.b${index}.`]));
+					lanes.push(
+						...branchesOf(step)!.map(([, branch], index): [WorkDefinition, string] => [branch, `${path}.b${index}.`]),
+					);
 				} else if (waits.get(path)?.name === step.name && waits.get(path)?.kind === waitOf(step)?.kind) {
 					unmatchedWaits.delete(path);
 				}
@@ -102,15 +121,25 @@ function checkMatch(work: WorkDefinition, {steps, waits}: Checkpoints): void {
 
 	for (const [path, record] of [...unmatched, ...unmatchedWaits]) {
 		if (!outerPathsOf(path).some(outer => steps.has(outer))) {
-			throw mismatch(`step ${quote(record.name)} ${'kind' in record ? 'was waiting' : 'had finished'}, and the Work no longer has it there`);
+			throw mismatch(
+				`step ${quote(record.name)} ${'kind' in record ? 'was waiting' : 'had finished'}, and the Work no longer has it there`,
+			);
 		}
 	}
 }
 
 /** The finished steps that have an undo, in the order that they finished. Those within a step whose error Work took over are undone already. */
 export function undosOf({steps, failedSteps, rollback}: Checkpoints): readonly UndoRecord[] {
-	const standing = [...steps, ...failedSteps].filter(([path]) => [path, ...outerPathsOf(path)].every(outer => steps.get(outer)?.error === undefined));
-	return rollback?.undos ?? standing.map(([, record]) => record).sort((a, b) => a.order - b.order).flatMap(({undos}) => undos);
+	const standing = [...steps, ...failedSteps].filter(([path]) =>
+		[path, ...outerPathsOf(path)].every(outer => steps.get(outer)?.error === undefined),
+	);
+	return (
+		rollback?.undos
+		?? standing
+			.map(([, record]) => record)
+			.sort((a, b) => a.order - b.order)
+			.flatMap(({undos}) => undos)
+	);
 }
 
 /** Throws if the Work has changed too much to take over from earlier workers. */
@@ -138,7 +167,17 @@ export class UndoIndex {
 	toRecord({step, path, attempt, outerAttempts, previous, output}: Finished, maxBytes: number): UndoRecord | undefined {
 		const {name} = step;
 		const nth = this.#named(name).indexOf(step);
-		return nth === -1 ? undefined : {name, nth, path, attempt, outerAttempts: outerAttempts || undefined, previous: encode('previous', previous, Infinity, true), output: encode(`output of step ${quote(name)}`, output, maxBytes)};
+		return nth === -1
+			? undefined
+			: {
+					name,
+					nth,
+					path,
+					attempt,
+					outerAttempts: outerAttempts || undefined,
+					previous: encode('previous', previous, Infinity, true),
+					output: encode(`output of step ${quote(name)}`, output, maxBytes),
+				};
 	}
 
 	stepOf({name, nth}: UndoRecord): Work {
@@ -152,14 +191,23 @@ export class UndoIndex {
 
 	fromRecord(record: UndoRecord): Finished {
 		const {path, attempt, outerAttempts = '', previous, output} = record;
-		return {step: this.stepOf(record), path, attempt, outerAttempts, previous: decode(previous), output: decode(output), asyncContext: noContext, undone: false};
+		return {
+			step: this.stepOf(record),
+			path,
+			attempt,
+			outerAttempts,
+			previous: decode(previous),
+			output: decode(output),
+			asyncContext: noContext,
+			undone: false,
+		};
 	}
 
 	#named(name: string): Work[] {
 		if (this.#byName === undefined) {
 			this.#byName = new Map();
 			for (const step of listSteps(this.#work).filter(({undo}) => undo !== undefined)) {
-				this.#byName.set(step.name, [...this.#byName.get(step.name) ?? [], step]);
+				this.#byName.set(step.name, [...(this.#byName.get(step.name) ?? []), step]);
 			}
 		}
 

@@ -37,12 +37,16 @@ const isError = (value: unknown): value is Error => value instanceof Error || ty
 
 const unreadable = '[unreadable]';
 
-const isStackOverflow = (error: unknown): boolean => types.isNativeError(error) && error.message === 'Maximum call stack size exceeded';
+const isStackOverflow = (error: unknown): boolean =>
+	types.isNativeError(error) && error.message === 'Maximum call stack size exceeded';
 
-const travelsAsItIs = (value: object): boolean => types.isDate(value) || types.isRegExp(value) || types.isArrayBuffer(value) || ArrayBuffer.isView(value);
+const travelsAsItIs = (value: object): boolean =>
+	types.isDate(value) || types.isRegExp(value) || types.isArrayBuffer(value) || ArrayBuffer.isView(value);
 
 function kindOf(value: unknown): string {
-	return isObject(value) ? `an instance of ${(value.constructor as {name?: string} | undefined)?.name || 'a class'}` : `a ${typeof value}`;
+	return isObject(value)
+		? `an instance of ${(value.constructor as {name?: string} | undefined)?.name || 'a class'}`
+		: `a ${typeof value}`;
 }
 
 class Packer {
@@ -73,7 +77,9 @@ class Packer {
 		if (types.isMap(value) || types.isSet(value)) {
 			const copy = this.#remember(value, types.isMap(value) ? new Map() : new Set());
 			for (const [key, item] of value.entries()) {
-				void (copy instanceof Map ? copy.set(this.#packAt('.keys()', key), this.#packAt('.values()', item)) : copy.add(this.#packAt('.values()', item)));
+				void (copy instanceof Map
+					? copy.set(this.#packAt('.keys()', key), this.#packAt('.values()', item))
+					: copy.add(this.#packAt('.values()', item)));
 			}
 
 			return copy;
@@ -84,7 +90,10 @@ class Packer {
 		}
 
 		// Without a prototype a key named `__proto__` is data. It arrives as an ordinary object or array all the same.
-		const copy = this.#remember(value, (Array.isArray(value) ? Object.setPrototypeOf([], null) : Object.create(null)) as Record<string, unknown>);
+		const copy = this.#remember(
+			value,
+			(Array.isArray(value) ? Object.setPrototypeOf([], null) : Object.create(null)) as Record<string, unknown>,
+		);
 		for (const key of Object.keys(value)) {
 			copy[key] = this.#packField(value, key);
 		}
@@ -141,7 +150,9 @@ class Packer {
 			return `[${kindOf(value)}]`;
 		}
 
-		throw new TypeError(`Expected \`${this.#path.join('')}\` to be data that can travel to another process, got ${kindOf(value)}`);
+		throw new TypeError(
+			`Expected \`${this.#path.join('')}\` to be data that can travel to another process, got ${kindOf(value)}`,
+		);
 	}
 }
 
@@ -158,7 +169,9 @@ Turns a value into text, or throws if it would not arrive as it left.
 export function encode(name: string, value: unknown, maxBytes: number, isLenient = false): string {
 	const bytes = serializePlain(value) ?? serializeCopy(name, value, isLenient);
 	if (bytes.length > maxBytes) {
-		throw new RangeError(`Expected \`${name}\` to take at most the \`maxBytes\` of ${maxBytes}, got ${bytes.length} bytes`);
+		throw new RangeError(
+			`Expected \`${name}\` to take at most the \`maxBytes\` of ${maxBytes}, got ${bytes.length} bytes`,
+		);
 	}
 
 	return bytes.toString('base64');
@@ -175,7 +188,9 @@ function nameOf(error: Error): string {
 /** The name and the start of the message of an error. Never throws: what cannot be read, such as a revoked Proxy, is no error. */
 export function nameAndMessageOf(error: unknown): {name: string; message: string} | undefined {
 	try {
-		return isError(error) ? {name: nameOf(error).slice(0, 1000), message: `${error.message}`.slice(0, 1000)} : undefined;
+		return isError(error)
+			? {name: nameOf(error).slice(0, 1000), message: `${error.message}`.slice(0, 1000)}
+			: undefined;
 	} catch {
 		return undefined;
 	}
@@ -194,7 +209,10 @@ export function encodeFailure(error: unknown, maxBytes: number): string {
 	try {
 		return encode('error', error, maxBytes, true);
 	} catch {
-		const {name, message} = nameAndMessageOf(error) ?? {name: 'Error', message: `The Work failed with ${describeThrown(error)} that could not travel`};
+		const {name, message} = nameAndMessageOf(error) ?? {
+			name: 'Error',
+			message: `The Work failed with ${describeThrown(error)} that could not travel`,
+		};
 		return encode('error', Object.assign(new Error(message), name === 'Error' ? {} : {name}), Infinity, true);
 	}
 }

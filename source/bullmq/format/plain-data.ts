@@ -3,10 +3,24 @@ A fast path of `encode` (benchmark: one-step Work). Setting up V8's serializer c
 so plain objects, arrays and primitives are written here, straight from the value and in the same format: version 15, which every later V8 reads.
 */
 
-const tags = {undefined: 0x5F, null: 0x30, true: 0x54, false: 0x46, int: 0x49, double: 0x4E, latin1: 0x22, utf16: 0x63, object: 0x6F, objectEnd: 0x7B, array: 0x41, arrayEnd: 0x24, reference: 0x5E};
+const tags = {
+	undefined: 0x5f,
+	null: 0x30,
+	true: 0x54,
+	false: 0x46,
+	int: 0x49,
+	double: 0x4e,
+	latin1: 0x22,
+	utf16: 0x63,
+	object: 0x6f,
+	objectEnd: 0x7b,
+	array: 0x41,
+	arrayEnd: 0x24,
+	reference: 0x5e,
+};
 
 /** The version and the start of `[value, errors]`; then no errors, and the end. */
-const head = [0xFF, 15, tags.array, 2];
+const head = [0xff, 15, tags.array, 2];
 const tail = [tags.array, 0, tags.arrayEnd, 0, 0, tags.arrayEnd, 0, 2];
 
 const maxDepth = 100;
@@ -41,7 +55,9 @@ class Writer {
 			this.#tag(tags.reference, this.#ids.get(value));
 		} else if (typeof value === 'object' && depth < maxDepth) {
 			this.#ids.set(value, this.#ids.size + 1);
-			return Array.isArray(value) ? this.#array(value, depth + 1) : this.#object(value as Record<string, unknown>, depth + 1);
+			return Array.isArray(value)
+				? this.#array(value, depth + 1)
+				: this.#object(value as Record<string, unknown>, depth + 1);
 		} else {
 			return false;
 		}
@@ -116,8 +132,8 @@ class Writer {
 	/** Seven bits to a byte, the lowest first. */
 	#count(count: number): void {
 		this.#reserve(5);
-		for (; count > 0x7F; count >>>= 7) {
-			this.#bytes[this.#length++] = (count & 0x7F) | 0x80;
+		for (; count > 0x7f; count >>>= 7) {
+			this.#bytes[this.#length++] = (count & 0x7f) | 0x80;
 		}
 
 		this.#bytes[this.#length++] = count;
@@ -125,7 +141,7 @@ class Writer {
 
 	#reserve(size: number): void {
 		if (this.#length + size > this.#bytes.length) {
-			const larger = Buffer.allocUnsafe((this.#length * 2) + size);
+			const larger = Buffer.allocUnsafe(this.#length * 2 + size);
 			this.#bytes.copy(larger, 0, 0, this.#length);
 			this.#bytes = larger;
 		}

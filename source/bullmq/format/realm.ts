@@ -10,7 +10,12 @@ export function bringIntoRealm(value: object): void {
 	const objects = new Set([value]);
 	for (const object of objects) {
 		const prototype = Object.getPrototypeOf(object) as object;
-		const parts: unknown[] = types.isMap(object) || types.isSet(object) ? [...object.entries()].flat() : (ArrayBuffer.isView(object) ? [] : Object.values(object));
+		const parts: unknown[] =
+			types.isMap(object) || types.isSet(object)
+				? [...object.entries()].flat()
+				: ArrayBuffer.isView(object)
+					? []
+					: Object.values(object);
 		Object.setPrototypeOf(object, classes[prototype.constructor.name]?.prototype ?? prototype);
 		for (const part of parts) {
 			if (isObject(part)) {

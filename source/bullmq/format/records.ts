@@ -28,7 +28,8 @@ export type JobRecord = {
 	/** There if the run's state has any key. */
 	readonly state?: Encoded | undefined;
 	/** The run that submitted it, if one did. A root has only an `id`. */
-	readonly run?: {readonly id: string; readonly parentId?: string | undefined; readonly rootId?: string | undefined} | undefined;
+	readonly run?:
+		{readonly id: string; readonly parentId?: string | undefined; readonly rootId?: string | undefined} | undefined;
 	/** There if the submitter does not wait for the result. */
 	readonly wait?: false | undefined;
 	/** The jobs that are waiting for this one, by their job ids, the nearest first. */
@@ -41,7 +42,12 @@ export type JobRecord = {
 export type TickRecord = Pick<JobRecord, 'format' | 'event' | 'maxBytes' | 'input'> & {readonly schedule: string};
 
 /** A job's return value. It is also the checkpoint of the `last` step, which has none of its own. */
-export type ResultRecord = {readonly format: number; readonly key: string; readonly output: Encoded; readonly last?: {readonly name: string; readonly path: string} | undefined};
+export type ResultRecord = {
+	readonly format: number;
+	readonly key: string;
+	readonly output: Encoded;
+	readonly last?: {readonly name: string; readonly path: string} | undefined;
+};
 
 export type FailureRecord = {readonly format: number; readonly step?: string | undefined; readonly error: Encoded};
 
@@ -123,23 +129,32 @@ export const fields = {
 function checkFormat<Stored>(record: unknown): Stored {
 	const format = isObject(record) ? record.format : undefined;
 	if (format !== formatVersion) {
-		throw new Error(`Expected a stored record's \`format\` to be ${formatVersion}, got ${describe(format)}. It was written by a newer chainbus, or not by chainbus.`);
+		throw new Error(
+			`Expected a stored record's \`format\` to be ${formatVersion}, got ${describe(format)}. It was written by a newer chainbus, or not by chainbus.`,
+		);
 	}
 
 	return record as Stored;
 }
 
 export function checkJobFormat<Stored extends JobRecord | TickRecord>(record: unknown): Stored {
-	return isObject(record) && record.format === secondFormatVersion && (record.subscriber ?? record.schedule) !== undefined ? record as Stored : checkFormat<Stored>(record);
+	return isObject(record)
+		&& record.format === secondFormatVersion
+		&& (record.subscriber ?? record.schedule) !== undefined
+		? (record as Stored)
+		: checkFormat<Stored>(record);
 }
 
 export const parseRecord = <Stored>(text: string): Stored => checkFormat<Stored>(JSON.parse(text));
 
 /** Short, and the same wherever it is made. */
-export const digestOf = (...parts: ReadonlyArray<string | undefined>): string => hash('sha256', JSON.stringify(parts), 'base64url').slice(0, 27);
+export const digestOf = (...parts: ReadonlyArray<string | undefined>): string =>
+	hash('sha256', JSON.stringify(parts), 'base64url').slice(0, 27);
 
 /** Each subscriber has order keys of its own. The Work of all events shares theirs. */
-export const lineFor = (subscriber: string | undefined, key: string | number | undefined): string | undefined => key === undefined ? undefined : digestOf(subscriber, String(key));
+export const lineFor = (subscriber: string | undefined, key: string | number | undefined): string | undefined =>
+	key === undefined ? undefined : digestOf(subscriber, String(key));
 
 /** BullMQ refuses ids that are integers or hold colons, and loses jobs named like its own keys. A digest is none of these. */
-export const jobIdFor = (event: string, id: string): string => `cb-${hash('sha256', JSON.stringify([event, id]), 'base64url')}`;
+export const jobIdFor = (event: string, id: string): string =>
+	`cb-${hash('sha256', JSON.stringify([event, id]), 'base64url')}`;

@@ -1,7 +1,15 @@
 import type {WorkDefinition} from '../../executor/work.js';
 import {checkResumable, readCheckpoints} from '../format/checkpoints.js';
 import {decode} from '../format/codec.js';
-import {checkJobFormat, type FailureRecord, fields, type JobRecord, parseRecord, type ResultRecord, type WaitRecord} from '../format/records.js';
+import {
+	checkJobFormat,
+	type FailureRecord,
+	fields,
+	type JobRecord,
+	parseRecord,
+	type ResultRecord,
+	type WaitRecord,
+} from '../format/records.js';
 import type {JobStatus, StoredJob} from '../store.js';
 
 /** Something that a job waits for. */
@@ -93,7 +101,9 @@ function failureOf({status, reason, fields: stored}: StoredJob): Pick<JobSummary
 	try {
 		const text = stored[fields.failure];
 		const failure = text === undefined ? undefined : parseRecord<FailureRecord>(text);
-		return failure === undefined ? {error: new Error(reason)} : {...(failure.step !== undefined && {step: failure.step}), error: decode(failure.error)};
+		return failure === undefined
+			? {error: new Error(reason)}
+			: {...(failure.step !== undefined && {step: failure.step}), error: decode(failure.error)};
 	} catch (error) {
 		return {error};
 	}
@@ -104,8 +114,14 @@ function waitsOf({dueAt, waitsForKey, fields: {[fields.asleep]: asleep}}: Stored
 		return waitsForKey ? {waitsFor: [{kind: 'key'}]} : {};
 	}
 
-	const waits = asleep === undefined ? undefined : JSON.parse(asleep) as WaitRecord[];
-	return {waitsFor: waits?.map(({kind, name, until}) => ({kind, step: name, ...(until !== undefined && {until: new Date(until)})})) ?? [{kind: 'delay', until: new Date(dueAt)}]};
+	const waits = asleep === undefined ? undefined : (JSON.parse(asleep) as WaitRecord[]);
+	return {
+		waitsFor: waits?.map(({kind, name, until}) => ({
+			kind,
+			step: name,
+			...(until !== undefined && {until: new Date(until)}),
+		})) ?? [{kind: 'delay', until: new Date(dueAt)}],
+	};
 }
 
 /** Gives nothing for a schedule's next tick, nor for a job that something other than chainbus has put on the queue. */
@@ -113,7 +129,17 @@ export function summaryOf(job: StoredJob): JobSummary | undefined {
 	const {status, submittedAt, startedAt, finishedAt} = job;
 	const {event, id, subscriber} = headOf(job);
 	return typeof event === 'string' && typeof id === 'string'
-		? {event, id, ...(subscriber && {subscriber}), status, ...waitsOf(job), submittedAt: new Date(submittedAt), ...(startedAt && {startedAt: new Date(startedAt)}), ...(finishedAt && {finishedAt: new Date(finishedAt)}), ...failureOf(job)}
+		? {
+				event,
+				id,
+				...(subscriber && {subscriber}),
+				status,
+				...waitsOf(job),
+				submittedAt: new Date(submittedAt),
+				...(startedAt && {startedAt: new Date(startedAt)}),
+				...(finishedAt && {finishedAt: new Date(finishedAt)}),
+				...failureOf(job),
+			}
 		: undefined;
 }
 
@@ -129,19 +155,28 @@ export function detailsOf(job: StoredJob): JobDetails | undefined {
 	const summary = summaryOf(job);
 	const {steps, rollback, undone} = readCheckpoints(job.fields);
 	const last = job.result === undefined ? undefined : parseRecord<ResultRecord>(job.result).last;
-	const finished = [...steps].sort(([, a], [, b]) => a.order - b.order).map(([path, {name, error}]) => ({name, path, ...(error !== undefined && {error: decode(error)})}));
+	const finished = [...steps]
+		.sort(([, a], [, b]) => a.order - b.order)
+		.map(([path, {name, error}]) => ({name, path, ...(error !== undefined && {error: decode(error)})}));
 
-	return summary && {
-		...summary,
-		steps: last === undefined ? finished : [...finished, last],
-		undos: (rollback?.undos ?? []).filter((undo, position) => undone.has(position)).map(({name, path}) => ({name, path})).reverse(),
-	};
+	return (
+		summary && {
+			...summary,
+			steps: last === undefined ? finished : [...finished, last],
+			undos: (rollback?.undos ?? [])
+				.filter((undo, position) => undone.has(position))
+				.map(({name, path}) => ({name, path}))
+				.reverse(),
+		}
+	);
 }
 
 /** Why a worker with this Work would fail the job instead of running it, if it would. */
 export function obstacleTo(job: StoredJob, work: WorkDefinition | undefined): string | undefined {
 	if (work === undefined) {
-		return headOf(job).subscriber === undefined ? 'The bus has no Work for its event' : 'The bus has no subscriber of its name';
+		return headOf(job).subscriber === undefined
+			? 'The bus has no Work for its event'
+			: 'The bus has no subscriber of its name';
 	}
 
 	try {

@@ -8,7 +8,12 @@ import type {JobState} from '../store.js';
 import type {Call} from './call.js';
 import type {Waiter} from './waiters.js';
 
-export type AwaitedJob = {readonly event: string; readonly id: string; readonly observer?: SubmissionObserver | undefined; readonly lineage?: Lineage | undefined};
+export type AwaitedJob = {
+	readonly event: string;
+	readonly id: string;
+	readonly observer?: SubmissionObserver | undefined;
+	readonly lineage?: Lineage | undefined;
+};
 
 /** Settles a call as its job ends. */
 export class JobWait implements Waiter {

@@ -8,10 +8,17 @@ import {digestOf, formatVersion, jobIdFor, type JobRecord, lineFor, secondFormat
 import {jobClaimOf} from '../job-claim.js';
 import type {NewJob} from '../store.js';
 
-const encodeState = (state: object | undefined, maxBytes: number): string | undefined => state === undefined || Object.keys(state).length === 0 ? undefined : encode('state', {...state}, maxBytes);
+const encodeState = (state: object | undefined, maxBytes: number): string | undefined =>
+	state === undefined || Object.keys(state).length === 0 ? undefined : encode('state', {...state}, maxBytes);
 
 /** Makes a submission into a job, or throws if its input or its state cannot travel. */
-export function newJob(event: string, input: unknown, options: SubmitOptions, waits: boolean, maxBytes: number): NewJob {
+export function newJob(
+	event: string,
+	input: unknown,
+	options: SubmitOptions,
+	waits: boolean,
+	maxBytes: number,
+): NewJob {
 	const {lineage, owner} = options[runKey] ?? {};
 
 	// A child of a step has the same key whenever that attempt emits it, so a resumed step rejoins it.
@@ -27,16 +34,35 @@ export function newJob(event: string, input: unknown, options: SubmitOptions, wa
 		maxBytes,
 		input: encode('input', input, maxBytes),
 		state: encodeState(options.state, maxBytes),
-		run: lineage && {id: lineage.id, parentId: lineage.parentId, rootId: lineage.parentId === undefined ? undefined : lineage.rootId},
+		run: lineage && {
+			id: lineage.id,
+			parentId: lineage.parentId,
+			rootId: lineage.parentId === undefined ? undefined : lineage.rootId,
+		},
 		wait: waits ? undefined : false,
 		ancestors: waits ? jobClaimOf(owner)?.line : undefined,
 	};
 
-	return {jobId: jobIdFor(event, id), record, priority, delay: delay && Math.max(Math.ceil(timeOf(delay) - Date.now()), 0), mayExist: id !== key || lineage?.key !== undefined};
+	return {
+		jobId: jobIdFor(event, id),
+		record,
+		priority,
+		delay: delay && Math.max(Math.ceil(timeOf(delay) - Date.now()), 0),
+		mayExist: id !== key || lineage?.key !== undefined,
+	};
 }
 
 /** For an event that has succeeded in this process. Throws if its data, its result or its state cannot travel. */
 export function successOf(event: string, {input, id, lineage}: Announcement, queue: string, maxBytes: number): Success {
 	const key = digestOf(lineage.key ?? lineage.id, event);
-	return {key, event, id, maxBytes, input: encode('input of the subscribers', input, maxBytes), state: encodeState(lineage.copyState(), maxBytes), run: lineage, queue};
+	return {
+		key,
+		event,
+		id,
+		maxBytes,
+		input: encode('input of the subscribers', input, maxBytes),
+		state: encodeState(lineage.copyState(), maxBytes),
+		run: lineage,
+		queue,
+	};
 }

@@ -6,7 +6,11 @@ import {type JobProblem, type JobsOptions, type JobsPage, type JobSummary, obsta
 export const unfinished: readonly JobStatus[] = ['waiting', 'delayed', 'running'];
 export const statuses: readonly JobStatus[] = [...unfinished, 'completed', 'failed'];
 
-export async function listJobs(store: ProducerStore, scope: Scope, {status, event, limit = 100, cursor}: JobsOptions): Promise<JobsPage> {
+export async function listJobs(
+	store: ProducerStore,
+	scope: Scope,
+	{status, event, limit = 100, cursor}: JobsOptions,
+): Promise<JobsPage> {
 	const jobs = new Map<string, JobSummary>();
 	let last: string | undefined;
 	for await (const [job, place] of store.list(status === undefined ? statuses : [status], cursor, scope)) {

@@ -57,7 +57,10 @@ export class Producer {
 
 	/** Queues a job or joins the one of its id, and settles as that does, unless its record says not to wait. */
 	submit(job: NewJob, {signal, timeout, observer, [runKey]: run}: SubmitOptions): Promise<unknown> {
-		const {jobId, record: {event, id, key, input, wait}} = job;
+		const {
+			jobId,
+			record: {event, id, key, input, wait},
+		} = job;
 		const parent = run && parentJobOf(run.lineage, run.owner);
 		const isAwaited = parent !== undefined && !unawaitedChildren.has(run!.lineage);
 		const stored = parent && !isAwaited ? defer() : undefined;
@@ -67,10 +70,11 @@ export class Producer {
 			timeout,
 			scope: run?.signal === undefined ? run?.owner : undefined,
 			insists: parent && (() => parent.insists()),
-			onClose: parent && (() => isAwaited || !isStored ? parent.handBack() : undefined),
+			onClose: parent && (() => (isAwaited || !isStored ? parent.handBack() : undefined)),
 			subject: () => `The wait for ${describeJob(event, id)}`,
 			reach: async call => {
-				const waiter = wait === false ? undefined : this.#wait(call, jobId, {event, id, observer, lineage: run?.lineage});
+				const waiter =
+					wait === false ? undefined : this.#wait(call, jobId, {event, id, observer, lineage: run?.lineage});
 				if (waiter && run) {
 					shareClaims(key, run.owner, call.scope);
 				}
@@ -82,18 +86,29 @@ export class Producer {
 					await parent.noteAwaited({location: this.#store.location, jobId, caller: key}, call.scope);
 				}
 
-				const {state, joined} = await observeSending(observedOf(run), {event, queue: this.#queue, jobId, scope: call.scope}, trace => this.#store.add(withTrace(job, trace), call.scope, () => {
-					isSent = true;
-				}));
+				const {state, joined} = await observeSending(
+					observedOf(run),
+					{event, queue: this.#queue, jobId, scope: call.scope},
+					trace =>
+						this.#store.add(withTrace(job, trace), call.scope, () => {
+							isSent = true;
+						}),
+				);
 				isStored = true;
 				stored?.resolve();
 				if (joined && !hasInput(joined, input)) {
-					logWarning(this.#logger, `the ${describeJob(event, id)} exists with other data, so this submission gets its result and the new data is not used. Give it another \`id\`, or call \`remove(event, id)\` first.`);
+					logWarning(
+						this.#logger,
+						`the ${describeJob(event, id)} exists with other data, so this submission gets its result and the new data is not used. Give it another \`id\`, or call \`remove(event, id)\` first.`,
+					);
 				}
 
 				void (waiter ? waiter.begin(state) : call.resolve({id}));
 			},
-			withdraw: reason => isSent && !(reason instanceof HandOver) && !parent?.spares(reason, isAwaited) ? this.#leave(jobId, key) : undefined,
+			withdraw: reason =>
+				isSent && !(reason instanceof HandOver) && !parent?.spares(reason, isAwaited)
+					? this.#leave(jobId, key)
+					: undefined,
 		});
 	}
 
@@ -112,7 +127,11 @@ export class Producer {
 	}
 
 	/** Runs an operation under the same terms as a submission: it rejects when the store stays silent, or is closed. */
-	operate<Result>(operation: (store: ProducerStore, scope: Scope) => Promise<Result>, scope?: Scope, parent?: ParentJob): Promise<Result> {
+	operate<Result>(
+		operation: (store: ProducerStore, scope: Scope) => Promise<Result>,
+		scope?: Scope,
+		parent?: ParentJob,
+	): Promise<Result> {
 		return this.#call<Result>({
 			scope,
 			insists: parent && (() => parent.insists()),
@@ -159,7 +178,13 @@ export class Producer {
 		try {
 			await this.#store.leave(jobId, caller);
 		} catch (error) {
-			logError(this.#logger, this.#isClosed ? 'the executor was closed before it could cancel a job, which may still run' : 'cancelling a job failed', error);
+			logError(
+				this.#logger,
+				this.#isClosed
+					? 'the executor was closed before it could cancel a job, which may still run'
+					: 'cancelling a job failed',
+				error,
+			);
 		}
 	}
 }

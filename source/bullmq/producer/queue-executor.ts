@@ -1,5 +1,16 @@
 import {observedRuns} from '../../bus/work/remote.js';
-import {aBoolean, aName, anObject, aPositiveCount, aString, check, checkOptions, isCount, quote, rule} from '../../common/arguments.js';
+import {
+	aBoolean,
+	aName,
+	anObject,
+	aPositiveCount,
+	aString,
+	check,
+	checkOptions,
+	isCount,
+	quote,
+	rule,
+} from '../../common/arguments.js';
 import {aLogger} from '../../common/logger.js';
 import {warnOfNearMisses} from '../../common/near-miss.js';
 import type {Owner} from '../../common/owner.js';
@@ -11,14 +22,30 @@ import {backlogKey, type QueueBacklog} from '../../executor/backlog.js';
 import {checkWork} from '../../executor/check-work.js';
 import {checkLimits} from '../../executor/limits.js';
 import {maxUnread} from '../../executor/waiting.js';
-import {cancelledError, checkMessage, followsOwner, runKey, type SendOptions, type SubmitOptions, submitRules, type WorkExecutor} from '../../executor/work-executor.js';
+import {
+	cancelledError,
+	checkMessage,
+	followsOwner,
+	runKey,
+	type SendOptions,
+	type SubmitOptions,
+	submitRules,
+	type WorkExecutor,
+} from '../../executor/work-executor.js';
 import type {OutputOf, WorkDefinition} from '../../executor/work.js';
 import {deliveriesOf} from '../deliveries.js';
 import {encode, encodeFailure} from '../format/codec.js';
 import {formatVersion, jobIdFor} from '../format/records.js';
 import {type ParentJob, parentJobOf} from '../job-claim.js';
 import {allWithTrace, observeSending} from '../observing.js';
-import {aBus, type QueueExecutorOptions, type QueueLimits, type QueueSubmitOptions, readQueueOptions, type WorkSource} from '../options.js';
+import {
+	aBus,
+	type QueueExecutorOptions,
+	type QueueLimits,
+	type QueueSubmitOptions,
+	readQueueOptions,
+	type WorkSource,
+} from '../options.js';
 import {RedisProducerStore} from '../redis/producer-store.js';
 import type {LinkOptions} from '../redis/queue-link.js';
 import type {JobStatus} from '../store.js';
@@ -32,9 +59,17 @@ import {listSubscribers, type RemoteSubscriber} from './services.js';
 
 const forWorkers = rule('left out: steps run on the workers, so give it to `startWorker`', () => false);
 const aJobEvent = rule('a non-empty string, by which a worker finds the Work', aName.test);
-const closedError = (): Error => new Error('The QueueExecutor was closed. A job that was queued still runs, and `result(event, id)` gives its result.');
+const closedError = (): Error =>
+	new Error(
+		'The QueueExecutor was closed. A job that was queued still runs, and `result(event, id)` gives its result.',
+	);
 const queueSubmitRules = {...submitRules, wait: aBoolean};
-const jobsRules = {status: rule(`one of ${statuses.join(', ')}`, value => statuses.includes(value as JobStatus)), event: aName, limit: aPositiveCount, cursor: aString};
+const jobsRules = {
+	status: rule(`one of ${statuses.join(', ')}`, value => statuses.includes(value as JobStatus)),
+	event: aName,
+	limit: aPositiveCount,
+	cursor: aString,
+};
 
 /** Rejects for bad arguments as an async function would, but hands on the very promise, which an abort marks as handled. */
 function rejecting<Result>(action: () => Promise<Result>): Promise<Result> {
@@ -87,9 +122,17 @@ export class QueueExecutor implements WorkExecutor {
 	}
 
 	/** Queues the Work of `options.event`, and resolves with `{id}` once Redis has the job. */
-	submit<const Definition extends WorkDefinition>(work: Definition, input: unknown, options: QueueSubmitOptions & {readonly wait: false}): Promise<{id: string}>;
+	submit<const Definition extends WorkDefinition>(
+		work: Definition,
+		input: unknown,
+		options: QueueSubmitOptions & {readonly wait: false},
+	): Promise<{id: string}>;
 	/** Queues the Work of `options.event`, and settles as it does on a worker. */
-	submit<const Definition extends WorkDefinition>(work: Definition, input: unknown, options: QueueSubmitOptions): Promise<OutputOf<Definition>>;
+	submit<const Definition extends WorkDefinition>(
+		work: Definition,
+		input: unknown,
+		options: QueueSubmitOptions,
+	): Promise<OutputOf<Definition>>;
 	submit(work: WorkDefinition, input: unknown, options: QueueSubmitOptions = {}): Promise<Untyped> {
 		return rejecting(() => this.#submit(work, input, options));
 	}
@@ -100,13 +143,24 @@ export class QueueExecutor implements WorkExecutor {
 	}
 
 	/** Gives a message to the job's `receive` of that name, now or when it begins. Resolves to whether an unfinished job has that event and id. */
-	async send(event: string | symbol, id: string, name: string, message: unknown, options?: SendOptions): Promise<boolean> {
+	async send(
+		event: string | symbol,
+		id: string,
+		name: string,
+		message: unknown,
+		options?: SendOptions,
+	): Promise<boolean> {
 		const jobId = checkedJobId(event, id);
 		checkMessage(id, name, options);
 		const encoded = encode('message', message, this.#maxBytes);
-		const outcome = await this.#producer().operate((store, scope) => store.send(jobId, name, encoded, options?.key, scope));
+		const outcome = await this.#producer().operate((store, scope) =>
+			store.send(jobId, name, encoded, options?.key, scope),
+		);
 		if (outcome === 'full') {
-			throw new QueueFullError(`Message ${quote(name)} cannot be sent: the job has ${maxUnread} that it has not received`, maxUnread);
+			throw new QueueFullError(
+				`Message ${quote(name)} cannot be sent: the job has ${maxUnread} that it has not received`,
+				maxUnread,
+			);
 		}
 
 		return outcome === 'sent';
@@ -115,7 +169,9 @@ export class QueueExecutor implements WorkExecutor {
 	/** Aborts a job, whether delayed, queued, asleep or running, and has a worker undo its finished steps. Resolves to whether there was an unfinished one. */
 	async cancel(event: string | symbol, id: string): Promise<boolean> {
 		const jobId = checkedJobId(event, id);
-		return this.#producer().operate((store, scope) => store.cancel(jobId, {format: formatVersion, error: encodeFailure(cancelledError(), Infinity)}, scope));
+		return this.#producer().operate((store, scope) =>
+			store.cancel(jobId, {format: formatVersion, error: encodeFailure(cancelledError(), Infinity)}, scope),
+		);
 	}
 
 	/** @internal */
@@ -123,19 +179,30 @@ export class QueueExecutor implements WorkExecutor {
 		return rejecting(() => {
 			const {event} = announcement.input;
 			check('event', event, aJobEvent);
-			const [jobs, outward] = deliveriesOf(successOf(event as string, announcement, this.#link.queue, this.#maxBytes), announcement);
+			const [jobs, outward] = deliveriesOf(
+				successOf(event as string, announcement, this.#link.queue, this.#maxBytes),
+				announcement,
+			);
 			const parent = parentJobOf(announcement.lineage, owner);
-			return this.#producer(parent).operate((store, scope) => {
-				const sending = {event: event as string, queue: this.#link.queue, scope};
-				return observeSending(observedRuns.get(announcement.lineage), sending, trace => store.deliver(...allWithTrace(jobs, outward, trace), scope));
-			}, owner, parent);
+			return this.#producer(parent).operate(
+				(store, scope) => {
+					const sending = {event: event as string, queue: this.#link.queue, scope};
+					return observeSending(observedRuns.get(announcement.lineage), sending, trace =>
+						store.deliver(...allWithTrace(jobs, outward, trace), scope),
+					);
+				},
+				owner,
+				parent,
+			);
 		});
 	}
 
 	/** @internal */
 	async [backlogKey](): Promise<QueueBacklog | undefined> {
 		const producer = this.#closing === undefined ? this.#connected : undefined;
-		return producer && {queue: this.#link.queue, size: await producer.operate((store, scope) => store.countReady(scope))};
+		return (
+			producer && {queue: this.#link.queue, size: await producer.operate((store, scope) => store.countReady(scope))}
+		);
 	}
 
 	/** Waits for the result of a job that any process submitted. Giving up on it leaves the job alone. */
@@ -180,9 +247,17 @@ export class QueueExecutor implements WorkExecutor {
 		check('limits', limits, anObject);
 		checkLimits(limits);
 		checkOptions(limits, {maxQueued: rule('left out: a queue in Redis has no such limit', () => false)});
-		warnOfNearMisses(this.#link.logger, limits, new Set(['concurrency', 'intervalCap', 'interval']), () => 'the limits of a queue');
+		warnOfNearMisses(
+			this.#link.logger,
+			limits,
+			new Set(['concurrency', 'intervalCap', 'interval']),
+			() => 'the limits of a queue',
+		);
 		const {concurrency = Infinity, intervalCap = Infinity, interval} = limits;
-		const shared = {concurrency: concurrency === Infinity ? undefined : concurrency, rate: intervalCap === Infinity ? undefined : {cap: intervalCap, interval: interval!}};
+		const shared = {
+			concurrency: concurrency === Infinity ? undefined : concurrency,
+			rate: intervalCap === Infinity ? undefined : {cap: intervalCap, interval: interval!},
+		};
 		return this.#producer().operate((store, scope) => store.setLimits(shared, scope));
 	}
 
@@ -231,7 +306,7 @@ export class QueueExecutor implements WorkExecutor {
 
 	/** Rejects everyone who waits, and closes the connections. Jobs that were queued still run. */
 	close(): Promise<void> {
-		return this.#closing ??= this.#connected?.close(closedError) ?? Promise.resolve();
+		return (this.#closing ??= this.#connected?.close(closedError) ?? Promise.resolve());
 	}
 
 	/** The same as `close()`, for `await using`. */
@@ -243,7 +318,13 @@ export class QueueExecutor implements WorkExecutor {
 		checkWork(work);
 		checkOptions(options, queueSubmitRules);
 		check('event', options.event, aJobEvent);
-		const job = newJob(options.event as string, input, options, waits ?? options.wait ?? this.#options.wait ?? true, this.#maxBytes);
+		const job = newJob(
+			options.event as string,
+			input,
+			options,
+			waits ?? options.wait ?? this.#options.wait ?? true,
+			this.#maxBytes,
+		);
 		const run = options[runKey];
 		if (run !== undefined) {
 			run.leavesSubscribers = true;
@@ -263,6 +344,11 @@ export class QueueExecutor implements WorkExecutor {
 			throw closedError();
 		}
 
-		return this.#connected ??= new Producer(new RedisProducerStore(this.#link, this.#options.keep), this.#link.queue, this.#link.connectTimeout, this.#link.logger);
+		return (this.#connected ??= new Producer(
+			new RedisProducerStore(this.#link, this.#options.keep),
+			this.#link.queue,
+			this.#link.connectTimeout,
+			this.#link.logger,
+		));
 	}
 }

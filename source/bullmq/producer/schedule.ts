@@ -45,16 +45,30 @@ const aTimeZone = rule('an IANA time zone, such as "Europe/Lisbon"', value => {
 	}
 });
 
-export function toStoredSchedule(event: string, options: ScheduleOptions, maxBytes: number, logger: Logger): StoredSchedule {
+export function toStoredSchedule(
+	event: string,
+	options: ScheduleOptions,
+	maxBytes: number,
+	logger: Logger,
+): StoredSchedule {
 	check('options', options, anObject);
 	check('id', options.id, aName);
 	check('cron', options.cron, aName);
 	checkOptions(options, {timezone: aTimeZone});
 	warnOfNearMisses(logger, options, new Set(['id', 'cron', 'timezone', 'data']), () => 'a schedule');
 	const {id, cron, timezone = 'UTC', data} = options;
-	return {record: {format: secondFormatVersion, event, schedule: id, maxBytes, input: encode('data', data, maxBytes)}, cron, timezone};
+	return {
+		record: {format: secondFormatVersion, event, schedule: id, maxBytes, input: encode('data', data, maxBytes)},
+		cron,
+		timezone,
+	};
 }
 
-export function toSchedule({record: {event, schedule, input}, cron, timezone, next}: StoredSchedule & {readonly next: number}): Schedule {
+export function toSchedule({
+	record: {event, schedule, input},
+	cron,
+	timezone,
+	next,
+}: StoredSchedule & {readonly next: number}): Schedule {
 	return {event, id: schedule, cron, timezone, data: decode(input), next: new Date(next)};
 }

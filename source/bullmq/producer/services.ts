@@ -16,10 +16,16 @@ export type RemoteSubscriber = {
 };
 
 /** Counts by going through each service's unfinished jobs, as no counter would learn of what a dashboard removes. */
-export async function listSubscribers(store: ProducerStore, scope: Scope, ownQueue: string): Promise<RemoteSubscriber[]> {
+export async function listSubscribers(
+	store: ProducerStore,
+	scope: Scope,
+	ownQueue: string,
+): Promise<RemoteSubscriber[]> {
 	const subscribers = (await store.outsiders(scope)).map(outsider => ({...outsider, backlog: 0}));
 	for (const queue of new Set(subscribers.map(subscriber => subscriber.queue))) {
-		const byName = new Map(subscribers.filter(subscriber => subscriber.queue === queue).map(subscriber => [subscriber.name, subscriber]));
+		const byName = new Map(
+			subscribers.filter(subscriber => subscriber.queue === queue).map(subscriber => [subscriber.name, subscriber]),
+		);
 		const counted = new Set<string>();
 		for await (const [job] of store.list(unfinished, undefined, scope, queue)) {
 			const {subscriber: name = '', from} = headOf(job);

@@ -30,7 +30,7 @@ export class Waiters {
 		store.follow({
 			isAwaited: jobId => this.#waiters.has(jobId),
 			completed: (jobId, state) => {
-				for (const waiter of [...this.#waiters.get(jobId) ?? []]) {
+				for (const waiter of [...(this.#waiters.get(jobId) ?? [])]) {
 					waiter.hear(state);
 				}
 			},
@@ -56,7 +56,9 @@ export class Waiters {
 			const batch = jobIds.slice(start, start + sweepBatch);
 
 			// The keys as they are now: a job that is still being added may be found missing, and has not been removed.
-			const asked = batch.map(jobId => [...this.#waiters.get(jobId) ?? []].map(waiter => ({waiter, key: waiter.key})));
+			const asked = batch.map(jobId =>
+				[...(this.#waiters.get(jobId) ?? [])].map(waiter => ({waiter, key: waiter.key})),
+			);
 			try {
 				for (const [index, state] of (await this.#store.states(batch)).entries()) {
 					for (const {waiter, key} of state[0] === 'pending' ? [] : asked[index]!) {

@@ -109,12 +109,15 @@ export class Connection {
 				} catch (error) {
 					const refusal = this.#refusalIn(error as Error);
 					mayHaveRun ||= refusal === undefined;
-					if (refusal !== undefined && !persistence.goesOn(refusal, performance.now() - (refusedSince ??= performance.now()))) {
+					if (
+						refusal !== undefined
+						&& !persistence.goesOn(refusal, performance.now() - (refusedSince ??= performance.now()))
+					) {
 						throw refusal;
 					}
 				}
 
-				await this.#sleep(Math.min(10 * (2 ** tries), this.#options.maxBackoff), scope);
+				await this.#sleep(Math.min(10 * 2 ** tries, this.#options.maxBackoff), scope);
 			}
 		} finally {
 			this.#unanswered--;
@@ -123,7 +126,10 @@ export class Connection {
 
 	unreachable(milliseconds?: number): Error {
 		const waited = milliseconds === undefined ? '' : ` (waited ${milliseconds} ms)`;
-		return Object.assign(new Error(`${describeAddress(this.#address)} is unreachable: ${this.#lastProblem ?? 'no answer'}${waited}`), {code: 'REDIS_UNREACHABLE'});
+		return Object.assign(
+			new Error(`${describeAddress(this.#address)} is unreachable: ${this.#lastProblem ?? 'no answer'}${waited}`),
+			{code: 'REDIS_UNREACHABLE'},
+		);
 	}
 
 	/** While it is held, nothing is sent. */
@@ -213,13 +219,21 @@ export class Connection {
 		}
 
 		this.#noteAnswer();
-		return Object.assign(new Error(`${describeAddress(this.#address)} refused a command: ${this.#redact(error.message)}`), {code, isLasting: trouble === 'lasting'});
+		return Object.assign(
+			new Error(`${describeAddress(this.#address)} refused a command: ${this.#redact(error.message)}`),
+			{code, isLasting: trouble === 'lasting'},
+		);
 	}
 
 	/** It waits twice as long each time, so that a reply that is merely slow gets through in the end. */
 	readonly #dropIfSilent = (): void => {
-		const patience = this.#options.deadAfter * (2 ** Math.min(this.#dropsInARow, 4));
-		if (Math.min(this.silence, performance.now() - this.#lastDrop) > patience && !this.isClosed && !this.#isHeld && /^(connect|ready)$/.test(this.client.status)) {
+		const patience = this.#options.deadAfter * 2 ** Math.min(this.#dropsInARow, 4);
+		if (
+			Math.min(this.silence, performance.now() - this.#lastDrop) > patience
+			&& !this.isClosed
+			&& !this.#isHeld
+			&& /^(connect|ready)$/.test(this.client.status)
+		) {
 			this.#dropsInARow++;
 			this.#options.onUnreachable(this.unreachable(Math.round(this.silence)));
 			this.drop();

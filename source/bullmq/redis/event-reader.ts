@@ -27,7 +27,11 @@ export async function readEvents(link: QueueLink, listener: JobListener): Promis
 
 			const {event, jobId = '', returnvalue = ''} = toObject(pairs);
 			if (event === 'completed' && listener.isAwaited(jobId)) {
-				listener.completed(jobId, ['completed', /"key":"([^"]+)"/.exec(returnvalue.slice(0, 200))?.[1] ?? '', returnvalue]);
+				listener.completed(jobId, [
+					'completed',
+					/"key":"([^"]+)"/.exec(returnvalue.slice(0, 200))?.[1] ?? '',
+					returnvalue,
+				]);
 			} else if (listener.isAwaited(jobId)) {
 				unclear.push(jobId);
 			}
@@ -42,7 +46,11 @@ export async function readEvents(link: QueueLink, listener: JobListener): Promis
 		}
 	} catch (error) {
 		if (!connection.isClosed) {
-			link.problems.note('events', 'reading the queue\'s events failed, so results now arrive up to a second late', error as Error);
+			link.problems.note(
+				'events',
+				"reading the queue's events failed, so results now arrive up to a second late",
+				error as Error,
+			);
 		}
 	}
 }

@@ -63,7 +63,7 @@ export class FailoverWatch {
 		clearTimeout(this.#timer);
 		this.#timer = setTimeout(this.#resume, milliseconds);
 		this.#listener.hold();
-		return this.#behind ??= new Set(this.#sentinels.filter(({status}) => status === 'ready'));
+		return (this.#behind ??= new Set(this.#sentinels.filter(({status}) => status === 'ready')));
 	}
 
 	readonly #resume = (): void => {

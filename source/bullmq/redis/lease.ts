@@ -24,7 +24,13 @@ export type LeaseHost = {
 	receive(reply: unknown, token: string): Promise<Lease | undefined>;
 	load(jobId: string | null, token: string): Promise<Lease | undefined>;
 	wake(): void;
-	trace: ((kind: SpanKind, operation: string, work: (span?: {setAttributes(attributes: Record<string, string>): void}) => Promise<unknown>) => Promise<unknown>) | undefined;
+	trace:
+		| ((
+				kind: SpanKind,
+				operation: string,
+				work: (span?: {setAttributes(attributes: Record<string, string>): void}) => Promise<unknown>,
+		  ) => Promise<unknown>)
+		| undefined;
 };
 
 /** How long a job waits in Redis, holding no slot, after another service's queue has refused its subscribers. */
@@ -77,7 +83,12 @@ export class RedisLease implements Lease {
 	}
 
 	get verdict(): string | undefined {
-		return this.#job.deferredFailure ?? (this.#job.attemptsStarted > (this.#host.maxStartedAttempts || Infinity) ? 'job started more than allowable limit' : undefined);
+		return (
+			this.#job.deferredFailure
+			?? (this.#job.attemptsStarted > (this.#host.maxStartedAttempts || Infinity)
+				? 'job started more than allowable limit'
+				: undefined)
+		);
 	}
 
 	async open(): Promise<JobFields | undefined> {
@@ -87,25 +98,34 @@ export class RedisLease implements Lease {
 
 	async write(fields: JobFields, remove: readonly string[] = []): Promise<Standing> {
 		const pairs = Object.entries(fields);
-		return await this.#script<Standing>('write', pairs.length, ...pairs.flat(), ...remove) ?? 'lost';
+		return (await this.#script<Standing>('write', pairs.length, ...pairs.flat(), ...remove)) ?? 'lost';
 	}
 
 	async receive(path: string, name: string): Promise<[Standing, string?]> {
-		return await this.#script<[Standing, string?]>('receive', path, name) ?? ['lost'];
+		return (await this.#script<[Standing, string?]>('receive', path, name)) ?? ['lost'];
 	}
 
 	async park(waits: readonly WaitRecord[]): Promise<Standing | 'parked'> {
 		// Jobs that only a message can wake get different times, as a listing pages by time.
 		const never = maxTime - Date.now();
 		const wakeTime = waits.reduce((first, {until = never}) => Math.min(first, Math.ceil(until)), never);
-		const names = waits.flatMap(({kind, name}) => kind === 'receive' ? [name] : []);
-		return await this.#script<Standing | 'parked'>('park', wakeTime, JSON.stringify(waits), ...names) ?? 'lost';
+		const names = waits.flatMap(({kind, name}) => (kind === 'receive' ? [name] : []));
+		return (await this.#script<Standing | 'parked'>('park', wakeTime, JSON.stringify(waits), ...names)) ?? 'lost';
 	}
 
-	async seal(record: SealRecord, jobs: readonly NewJob[], outward: Outward | undefined): Promise<Standing | 'postponed'> {
+	async seal(
+		record: SealRecord,
+		jobs: readonly NewJob[],
+		outward: Outward | undefined,
+	): Promise<Standing | 'postponed'> {
 		const {link, outsiders} = this.#host;
 		const {age = defaultKeep / 1000} = (this.#job.opts.removeOnComplete ?? {}) as {age?: number};
-		const [standing, blocked = [], changed] = await this.#script<[Standing, string[]?, string[]?]>('seal', JSON.stringify(record), outward ? outsiders.version : '', ...putArguments(jobs, age * 1000)) ?? ['lost'];
+		const [standing, blocked = [], changed] = (await this.#script<[Standing, string[]?, string[]?]>(
+			'seal',
+			JSON.stringify(record),
+			outward ? outsiders.version : '',
+			...putArguments(jobs, age * 1000),
+		)) ?? ['lost'];
 		outsiders.update(changed);
 		this.#warnOfBlocked(jobs, blocked);
 		if (standing !== 'held' || outward === undefined) {
@@ -119,19 +139,33 @@ export class RedisLease implements Lease {
 			return 'postponed';
 		}
 
-		this.#dropReceipts = () => Promise.all(parcels.map(([queue]) => this.#host.persist(() => link.scriptAt(link.baseOf(queue), 'dropReceipt', [], [key]))));
+		this.#dropReceipts = () =>
+			Promise.all(
+				parcels.map(([queue]) => this.#host.persist(() => link.scriptAt(link.baseOf(queue), 'dropReceipt', [], [key]))),
+			);
 		return 'held';
 	}
 
 	async complete(result: ResultRecord, takesNext: boolean): Promise<Ending> {
 		// The job's own method adds only telemetry, and encodes the result twice.
 		const [job, {backend, trace}] = [this.#job, this.#host];
-		const ending = await this.#end(takesNext, token => trace ? job.moveToCompleted(result, token, takesNext) : backend.moveToCompleted(job, result, job.opts.removeOnComplete!, token, takesNext).then(({result}) => result));
+		const ending = await this.#end(takesNext, token =>
+			trace
+				? job.moveToCompleted(result, token, takesNext)
+				: backend.moveToCompleted(job, result, job.opts.removeOnComplete!, token, takesNext).then(({result}) => result),
+		);
 		return this.#tidy(ending, ending.standing === 'held' && !ending.isInDoubt ? this.#dropReceipts?.() : undefined);
 	}
 
-	async fail(failure: FailureRecord | undefined, reason: Error, takesNext: boolean): Promise<Ending & {isAwaited: boolean}> {
-		const noted = await this.#script<[awaited: number, receipt: string] | null>('noteFailure', failure ? JSON.stringify(failure) : '');
+	async fail(
+		failure: FailureRecord | undefined,
+		reason: Error,
+		takesNext: boolean,
+	): Promise<Ending & {isAwaited: boolean}> {
+		const noted = await this.#script<[awaited: number, receipt: string] | null>(
+			'noteFailure',
+			failure ? JSON.stringify(failure) : '',
+		);
 		if (!noted) {
 			return {standing: 'lost', isAwaited: false};
 		}
@@ -151,11 +185,13 @@ export class RedisLease implements Lease {
 	}
 
 	async wasHeard(): Promise<boolean> {
-		return await this.#script('wasHeard', this.#receipt) === 1;
+		return (await this.#script('wasHeard', this.#receipt)) === 1;
 	}
 
 	async release(delay: number): Promise<void> {
-		await this.#end(false, token => delay > 0 ? this.#job.moveToDelayed(Date.now() + delay, token) : this.#job.moveToWait(token));
+		await this.#end(false, token =>
+			delay > 0 ? this.#job.moveToDelayed(Date.now() + delay, token) : this.#job.moveToWait(token),
+		);
 	}
 
 	takeChild(): Promise<Lease | undefined> {
@@ -163,42 +199,64 @@ export class RedisLease implements Lease {
 		const token = this.#host.newToken();
 		return this.#host.persist(async mayHaveRun => {
 			const taken = mayHaveRun ? await link.script<string | null>('findHeld', [], token) : null;
-			return this.#host.load(taken ?? await link.script<string | null>('takeChild', [this.jobId], token, lockDuration, Date.now()), token);
+			return this.#host.load(
+				taken ?? (await link.script<string | null>('takeChild', [this.jobId], token, lockDuration, Date.now())),
+				token,
+			);
 		});
 	}
 
 	async leaveChildren(): Promise<void> {
 		const {link} = this.#host;
-		await Promise.all((await this.#script<string[] | null>('leaveChildren') ?? []).map(async text => {
-			try {
-				// An ACL may keep this worker from the other queue for good, which must not keep the job from ending.
-				const {location, jobId, caller} = JSON.parse(text) as ChildAddress;
-				await link.commands.persist(() => link.scriptAt(location, 'leave', [jobId], [caller]), {goesOn: refusal => !refusal.isLasting && link.report(refusal)});
-			} catch (error) {
-				link.problems.note('child', 'aborting a child on another queue failed, and it may still run', error as Error);
-			}
-		}));
+		await Promise.all(
+			((await this.#script<string[] | null>('leaveChildren')) ?? []).map(async text => {
+				try {
+					// An ACL may keep this worker from the other queue for good, which must not keep the job from ending.
+					const {location, jobId, caller} = JSON.parse(text) as ChildAddress;
+					await link.commands.persist(() => link.scriptAt(location, 'leave', [jobId], [caller]), {
+						goesOn: refusal => !refusal.isLasting && link.report(refusal),
+					});
+				} catch (error) {
+					link.problems.note('child', 'aborting a child on another queue failed, and it may still run', error as Error);
+				}
+			}),
+		);
 	}
 
 	trace<Result>(work: () => Promise<Result>): Promise<Result> {
-		return this.#host.trace?.(SpanKind.CONSUMER, 'process', span => {
-			span?.setAttributes({[TelemetryAttributes.JobId]: this.jobId, [TelemetryAttributes.JobName]: this.event});
-			return work();
-		}) as Promise<Result> | undefined ?? work();
+		return (
+			(this.#host.trace?.(SpanKind.CONSUMER, 'process', span => {
+				span?.setAttributes({[TelemetryAttributes.JobId]: this.jobId, [TelemetryAttributes.JobName]: this.event});
+				return work();
+			}) as Promise<Result> | undefined) ?? work()
+		);
 	}
 
-	#script<Reply>(name: Parameters<QueueLink['script']>[0], ...parameters: Array<string | number>): Promise<Reply | undefined> {
+	#script<Reply>(
+		name: Parameters<QueueLink['script']>[0],
+		...parameters: Array<string | number>
+	): Promise<Reply | undefined> {
 		return this.#host.persist(() => this.#host.link.script<Reply>(name, [this.jobId], this.token, ...parameters));
 	}
 
 	async #putElsewhere(queue: string, key: string, jobs: readonly NewJob[]): Promise<boolean> {
 		const {link} = this.#host;
 		try {
-			this.#warnOfBlocked(jobs, await link.commands.persist(() => link.scriptAt<string[]>(link.baseOf(queue), 'putOnce', [], [key, keepFailed, ...putArguments(jobs)]), {goesOn: () => false}));
+			this.#warnOfBlocked(
+				jobs,
+				await link.commands.persist(
+					() => link.scriptAt<string[]>(link.baseOf(queue), 'putOnce', [], [key, keepFailed, ...putArguments(jobs)]),
+					{goesOn: () => false},
+				),
+			);
 			return true;
 		} catch (error) {
 			if (!link.commands.isClosed) {
-				link.problems.note(`queue ${queue}`, `queue ${quote(queue)} refuses the jobs of its subscribers, and the events that they come from wait for that`, error as Error);
+				link.problems.note(
+					`queue ${queue}`,
+					`queue ${quote(queue)} refuses the jobs of its subscribers, and the events that they come from wait for that`,
+					error as Error,
+				);
 			}
 
 			return false;
@@ -206,8 +264,13 @@ export class RedisLease implements Lease {
 	}
 
 	#warnOfBlocked(jobs: readonly NewJob[], blocked: readonly string[]): void {
-		for (const {record: {event, id}} of jobs.filter(({jobId}) => blocked.includes(jobId))) {
-			logWarning(this.#host.logger, `the ${describeJob(event, id)} was not queued, as another job still has that id. Give each event an \`id\` of its own.`);
+		for (const {
+			record: {event, id},
+		} of jobs.filter(({jobId}) => blocked.includes(jobId))) {
+			logWarning(
+				this.#host.logger,
+				`the ${describeJob(event, id)} was not queued, as another job still has that id. Give each event an \`id\` of its own.`,
+			);
 		}
 	}
 
@@ -215,7 +278,9 @@ export class RedisLease implements Lease {
 	#tidy<Ended extends Ending>(ending: Ended, other?: Promise<unknown>): Ended | Promise<Ended> {
 		const {line} = (this.data ?? {}) as Partial<JobRecord>;
 		const passing = line === undefined || ending.standing !== 'held' ? undefined : this.#script('passKey', line);
-		return ending.next === undefined && (passing ?? other) !== undefined ? Promise.all([passing, other]).then(() => ending) : ending;
+		return ending.next === undefined && (passing ?? other) !== undefined
+			? Promise.all([passing, other]).then(() => ending)
+			: ending;
 	}
 
 	/** Moves the job out of the active ones. If the answer to that is lost, so is the job that came with it, until it is looked for. */
@@ -230,7 +295,13 @@ export class RedisLease implements Lease {
 					return {standing: 'cancelled'};
 				}
 
-				return mayHaveRun ? {standing: 'held', isInDoubt: true, next: await this.#host.load(await this.#host.link.script('findHeld', [], token), token)} : {standing: 'lost'};
+				return mayHaveRun
+					? {
+							standing: 'held',
+							isInDoubt: true,
+							next: await this.#host.load(await this.#host.link.script('findHeld', [], token), token),
+						}
+					: {standing: 'lost'};
 			}
 		});
 

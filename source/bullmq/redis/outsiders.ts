@@ -36,7 +36,9 @@ export class Outsiders {
 	/** The jobs that an event comes to, by their queues. */
 	jobsFor(outward: Outward): Array<[queue: string, jobs: NewJob[]]> {
 		const jobs = new Map<string, Set<NewJob>>();
-		for (const outsider of new Set(selectorsOf(outward.event).flatMap(selector => [...this.#index.get(selector) ?? []]))) {
+		for (const outsider of new Set(
+			selectorsOf(outward.event).flatMap(selector => [...(this.#index.get(selector) ?? [])]),
+		)) {
 			addTo(jobs, outsider.queue, outward.jobFor(outsider));
 		}
 

@@ -25,14 +25,23 @@ export class Presence {
 	}
 
 	async announce(events: readonly string[]): Promise<void> {
-		const wasKnown = await this.#link.script<number>('announce', [], this.#workerId, this.#lifetime, events.map(lineOf).join(''));
+		const wasKnown = await this.#link.script<number>(
+			'announce',
+			[],
+			this.#workerId,
+			this.#lifetime,
+			events.map(lineOf).join(''),
+		);
 		if (wasKnown === 0 || this.#knownSince === Infinity) {
 			this.#knownSince = performance.now();
 		}
 	}
 
 	async isOffered(event: string): Promise<boolean> {
-		return await this.#link.script('isOffered', [], this.#workerId, lineOf(event)) === 1 || performance.now() - this.#knownSince < settlingTime;
+		return (
+			(await this.#link.script('isOffered', [], this.#workerId, lineOf(event))) === 1
+			|| performance.now() - this.#knownSince < settlingTime
+		);
 	}
 
 	retire(): Promise<void> {

@@ -6,8 +6,10 @@ What an error of a command means.
 */
 export type Trouble = 'cut' | 'passing' | 'lasting';
 
-const passing = /\b(READONLY|OOM|LOADING|BUSY|MASTERDOWN|CLUSTERDOWN|TRYAGAIN|NOREPLICAS|MISCONF|NOSCRIPT)\b|non local key|max number of clients|Cluster redirections/;
-const cut = /^UNBLOCKED|Connection is closed|Stream isn't writeable|Command aborted|max retries per request|Cluster is|None of startup nodes|slots cache|sentinels are unreachable/;
+const passing =
+	/\b(READONLY|OOM|LOADING|BUSY|MASTERDOWN|CLUSTERDOWN|TRYAGAIN|NOREPLICAS|MISCONF|NOSCRIPT)\b|non local key|max number of clients|Cluster redirections/;
+const cut =
+	/^UNBLOCKED|Connection is closed|Stream isn't writeable|Command aborted|max retries per request|Cluster is|None of startup nodes|slots cache|sentinels are unreachable/;
 
 /** Gives nothing for an error that is not about Redis at all. */
 export function troubleOf(error: Error): Trouble | undefined {
@@ -23,10 +25,12 @@ export function troubleOf(error: Error): Trouble | undefined {
 }
 
 /** The word by which Redis names a refusal, such as `OOM`. */
-export const codeOf = ({message}: Error): string => passing.exec(message)?.[1] ?? /^[A-Z]+\b/.exec(message)?.[0] ?? 'ERR';
+export const codeOf = ({message}: Error): string =>
+	passing.exec(message)?.[1] ?? /^[A-Z]+\b/.exec(message)?.[0] ?? 'ERR';
 
 /** Whether Redis turned a connection down for its credentials, its database or its kind. */
-export const turnsDown = (message: string): boolean => /^(WRONGPASS|NOAUTH|NOPERM)|invalid password|DB index|SELECT is not allowed|cluster support disabled/.test(message);
+export const turnsDown = (message: string): boolean =>
+	/^(WRONGPASS|NOAUTH|NOPERM)|invalid password|DB index|SELECT is not allowed|cluster support disabled/.test(message);
 
 /** A secret this long is in no message by chance. */
 const unmistakableLength = 16;
@@ -38,7 +42,7 @@ A short one is masked only where it is quoted: a gap in Redis's own words would 
 export function redact(message: string, secrets: ReadonlyArray<string | undefined>): string {
 	let text = message.replace(/(with args beginning with:).*/s, '$1 ***');
 	for (const secret of secrets) {
-		for (const mark of secret ? (secret.length >= unmistakableLength ? [''] : ['\'', '"', '`']) : []) {
+		for (const mark of secret ? (secret.length >= unmistakableLength ? [''] : ["'", '"', '`']) : []) {
 			text = text.replaceAll(mark + secret + mark, `${mark}***${mark}`);
 		}
 	}

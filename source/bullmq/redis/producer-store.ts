@@ -3,7 +3,20 @@ import {type Scope, sleep} from '../../common/cancellation.js';
 import {generateId} from '../../common/ids.js';
 import {noop} from '../../common/promises.js';
 import type {FailureRecord} from '../format/records.js';
-import type {Accepted, CallerScope, JobListener, JobState, JobStatus, NewJob, Outsider, Outward, ProducerStore, SharedLimits, StoredJob, StoredSchedule} from '../store.js';
+import type {
+	Accepted,
+	CallerScope,
+	JobListener,
+	JobState,
+	JobStatus,
+	NewJob,
+	Outsider,
+	Outward,
+	ProducerStore,
+	SharedLimits,
+	StoredJob,
+	StoredSchedule,
+} from '../store.js';
 import type {Persistence} from './connection.js';
 import {readEvents} from './event-reader.js';
 import {LinkedStore} from './linked-store.js';
@@ -15,9 +28,21 @@ import {type LinkOptions, QueueLink, toObject} from './queue-link.js';
 import {checkCron, Schedules} from './schedules.js';
 
 type Maybe = string | null;
-type Described = [jobId: string, status: JobStatus, head: string, submitted: Maybe, started: Maybe, finished: Maybe, reason: Maybe, result: Maybe, fields: string[], due: Maybe, place: Maybe];
+type Described = [
+	jobId: string,
+	status: JobStatus,
+	head: string,
+	submitted: Maybe,
+	started: Maybe,
+	finished: Maybe,
+	reason: Maybe,
+	result: Maybe,
+	fields: string[],
+	due: Maybe,
+	place: Maybe,
+];
 
-const numberIn = (text: Maybe): number | undefined => text ? Number(text) : undefined;
+const numberIn = (text: Maybe): number | undefined => (text ? Number(text) : undefined);
 
 export class RedisProducerStore extends LinkedStore implements ProducerStore {
 	readonly #backend: RedisQueueBackend;
@@ -30,13 +55,20 @@ export class RedisProducerStore extends LinkedStore implements ProducerStore {
 		super(new QueueLink(options, 'executor', 250));
 		this.#keep = keep;
 		this.#connectTimeout = options.connectTimeout;
-		const bullOptions = {connection: this.link.commands.client, prefix: options.prefix, skipWaitingForReady: true, skipVersionCheck: true};
+		const bullOptions = {
+			connection: this.link.commands.client,
+			prefix: options.prefix,
+			skipWaitingForReady: true,
+			skipVersionCheck: true,
+		};
 		this.#backend = createRedisBackend(this.link.name, bullOptions);
 		this.#backend.on('error', noop);
 
 		// For the jobs that other services put on this queue, which must not have its results dropped sooner.
 		if (keep > defaultKeep) {
-			this.link.commands.persist(() => this.link.script('noteKeep', [], keep), {goesOn: ({isLasting}) => !isLasting}).catch(noop);
+			this.link.commands
+				.persist(() => this.link.script('noteKeep', [], keep), {goesOn: ({isLasting}) => !isLasting})
+				.catch(noop);
 		}
 	}
 
@@ -45,7 +77,11 @@ export class RedisProducerStore extends LinkedStore implements ProducerStore {
 	}
 
 	async add(job: NewJob, scope: Scope, onSent: () => void): Promise<Accepted> {
-		const {jobId, record: {key, wait, ancestors = []}, mayExist} = job;
+		const {
+			jobId,
+			record: {key, wait, ancestors = []},
+			mayExist,
+		} = job;
 		for (;;) {
 			const [state, joined] = await this.#persist(scope, async (mayHaveRun): Promise<[JobState, string?]> => {
 				onSent();
@@ -72,7 +108,9 @@ export class RedisProducerStore extends LinkedStore implements ProducerStore {
 	}
 
 	leave(jobId: string, caller: string): Promise<void> {
-		return this.link.commands.persist(() => this.link.script('leave', [jobId], caller), {goesOn: refusal => !refusal.isLasting && this.link.report(refusal)});
+		return this.link.commands.persist(() => this.link.script('leave', [jobId], caller), {
+			goesOn: refusal => !refusal.isLasting && this.link.report(refusal),
+		});
 	}
 
 	states(jobIds: readonly string[]): Promise<JobState[]> {
@@ -85,25 +123,58 @@ export class RedisProducerStore extends LinkedStore implements ProducerStore {
 
 	async deliver(jobs: readonly NewJob[], outward: Outward | undefined, scope: Scope): Promise<void> {
 		const [link, outsiders] = [this.link, this.#outsiders];
-		outsiders.update(await this.#persist(scope, () => link.script<string[] | null>('put', [], outward ? outsiders.version : '', ...putArguments(jobs, this.#keep))));
-		await Promise.all((outward ? outsiders.jobsFor(outward) : []).map(([queue, theirs]) => this.#persist(scope, () => link.scriptAt(link.baseOf(queue), 'put', [], ['', ...putArguments(theirs)]))));
+		outsiders.update(
+			await this.#persist(scope, () =>
+				link.script<string[] | null>('put', [], outward ? outsiders.version : '', ...putArguments(jobs, this.#keep)),
+			),
+		);
+		await Promise.all(
+			(outward ? outsiders.jobsFor(outward) : []).map(([queue, theirs]) =>
+				this.#persist(scope, () => link.scriptAt(link.baseOf(queue), 'put', [], ['', ...putArguments(theirs)])),
+			),
+		);
 	}
 
-	send(jobId: string, name: string, message: string, key: string | undefined, scope: Scope): Promise<'sent' | 'missing' | 'full'> {
+	send(
+		jobId: string,
+		name: string,
+		message: string,
+		key: string | undefined,
+		scope: Scope,
+	): Promise<'sent' | 'missing' | 'full'> {
 		const storedKey = key === undefined ? `-${generateId()}` : `=${key}`;
-		return this.#persist(scope, mayHaveRun => this.link.script('send', [jobId], name, JSON.stringify(name), message, storedKey, mayHaveRun ? 1 : 0));
+		return this.#persist(scope, mayHaveRun =>
+			this.link.script('send', [jobId], name, JSON.stringify(name), message, storedKey, mayHaveRun ? 1 : 0),
+		);
 	}
 
 	async cancel(jobId: string, failure: FailureRecord, scope: Scope): Promise<boolean> {
 		const mark = generateId();
-		return await this.#persist(scope, () => this.link.script('cancel', [jobId], mark, Date.now(), JSON.stringify(failure), 'The job was cancelled', keepFailed)) === 1;
+		return (
+			(await this.#persist(scope, () =>
+				this.link.script(
+					'cancel',
+					[jobId],
+					mark,
+					Date.now(),
+					JSON.stringify(failure),
+					'The job was cancelled',
+					keepFailed,
+				),
+			)) === 1
+		);
 	}
 
 	async read(jobId: string, scope: Scope): Promise<StoredJob | undefined> {
 		return (await this.#describe([jobId], true, scope))[0];
 	}
 
-	async* list(statuses: readonly JobStatus[], cursor: string | undefined, scope: Scope, queue?: string): AsyncGenerator<[StoredJob, string]> {
+	async *list(
+		statuses: readonly JobStatus[],
+		cursor: string | undefined,
+		scope: Scope,
+		queue?: string,
+	): AsyncGenerator<[StoredJob, string]> {
 		const base = queue === undefined ? this.link.base : this.link.baseOf(queue);
 		for await (const cursors of pagesOfJobs(this.link, base, statuses, cursor, this.#persistence(scope))) {
 			for (const job of await this.#describe([...cursors.keys()], false, scope, base)) {
@@ -116,7 +187,9 @@ export class RedisProducerStore extends LinkedStore implements ProducerStore {
 
 	async countReady(scope: Scope): Promise<number> {
 		const {base, commands} = this.link;
-		const [waiting, prioritized] = await this.#persist(scope, () => Promise.all([commands.client.llen(`${base}wait`), commands.client.zcard(`${base}prioritized`)]));
+		const [waiting, prioritized] = await this.#persist(scope, () =>
+			Promise.all([commands.client.llen(`${base}wait`), commands.client.zcard(`${base}prioritized`)]),
+		);
 		return waiting + prioritized;
 	}
 
@@ -132,13 +205,16 @@ export class RedisProducerStore extends LinkedStore implements ProducerStore {
 				return true;
 			}
 
-			return this.#backend.retryFinishedJob({id: jobId, opts: {}} as MinimalJob, 'failed').then(() => true, (error: Error & {code?: unknown}) => {
-				if (typeof error.code === 'number') {
-					return false;
-				}
+			return this.#backend.retryFinishedJob({id: jobId, opts: {}} as MinimalJob, 'failed').then(
+				() => true,
+				(error: Error & {code?: unknown}) => {
+					if (typeof error.code === 'number') {
+						return false;
+					}
 
-				throw error;
-			});
+					throw error;
+				},
+			);
 		});
 	}
 
@@ -154,22 +230,31 @@ export class RedisProducerStore extends LinkedStore implements ProducerStore {
 
 	async setLimits({concurrency, rate}: SharedLimits, scope: Scope): Promise<void> {
 		const limits = Object.entries({concurrency, max: rate?.cap, duration: rate && Math.ceil(rate.interval)});
-		const [given, lifted] = [limits.filter(([, value]) => value !== undefined), limits.filter(([, value]) => value === undefined)];
+		const [given, lifted] = [
+			limits.filter(([, value]) => value !== undefined),
+			limits.filter(([, value]) => value === undefined),
+		];
 		await this.#persist(scope, async () => {
-			await (given.length > 0 ? this.#backend.setQueueMeta(Object.fromEntries(given) as Record<string, number>) : undefined);
+			await (given.length > 0
+				? this.#backend.setQueueMeta(Object.fromEntries(given) as Record<string, number>)
+				: undefined);
 			await (lifted.length > 0 ? this.#backend.removeQueueMetaFields(lifted.map(([name]) => name)) : undefined);
 			await this.link.script('wake', []);
 		});
 	}
 
 	async outsiders(scope: Scope): Promise<readonly Outsider[]> {
-		this.#outsiders.update(await this.#persist(scope, () => this.link.script<string[] | null>('outsiders', [], this.#outsiders.version)));
+		this.#outsiders.update(
+			await this.#persist(scope, () => this.link.script<string[] | null>('outsiders', [], this.#outsiders.version)),
+		);
 		return this.#outsiders.all;
 	}
 
 	async unsubscribe(queue: string, name: string, scope: Scope): Promise<boolean> {
 		const version = generateId();
-		return await this.#persist(scope, () => this.link.script('unsubscribe', [], outsiderField(queue, name), version)) === 1;
+		return (
+			(await this.#persist(scope, () => this.link.script('unsubscribe', [], outsiderField(queue, name), version))) === 1
+		);
 	}
 
 	async schedule(schedule: StoredSchedule, scope: Scope): Promise<void> {
@@ -178,7 +263,7 @@ export class RedisProducerStore extends LinkedStore implements ProducerStore {
 	}
 
 	unschedule(event: string, id: string, scope: Scope): Promise<boolean> {
-		return this.#persist(scope, async mayHaveRun => await this.#schedules.remove(event, id) || mayHaveRun);
+		return this.#persist(scope, async mayHaveRun => (await this.#schedules.remove(event, id)) || mayHaveRun);
 	}
 
 	schedules(scope: Scope): Promise<Array<StoredSchedule & {next: number}>> {
@@ -191,7 +276,7 @@ export class RedisProducerStore extends LinkedStore implements ProducerStore {
 	}
 
 	get #schedules(): Schedules {
-		return this.#ownSchedules ??= new Schedules(this.link, this.#backend, this.#keep);
+		return (this.#ownSchedules ??= new Schedules(this.link, this.#backend, this.#keep));
 	}
 
 	#addJob(job: NewJob): Promise<unknown> {
@@ -201,11 +286,21 @@ export class RedisProducerStore extends LinkedStore implements ProducerStore {
 		}
 
 		const opts = {attempts: 0, priority: queuePriority(priority), ...removalFor(this.#keep)};
-		return this.#backend.addJob({name: record.event, data: JSON.stringify(record), opts, timestamp: Date.now()} as JobJson, jobId);
+		return this.#backend.addJob(
+			{name: record.event, data: JSON.stringify(record), opts, timestamp: Date.now()} as JobJson,
+			jobId,
+		);
 	}
 
-	async #describe(jobIds: readonly string[], isWhole: boolean, scope: Scope, base = this.link.base): Promise<StoredJob[]> {
-		const rows = await this.#persist(scope, () => this.link.scriptAt<Described[]>(base, 'describe', jobIds, [...this.#ages(), isWhole ? 1 : 0]));
+	async #describe(
+		jobIds: readonly string[],
+		isWhole: boolean,
+		scope: Scope,
+		base = this.link.base,
+	): Promise<StoredJob[]> {
+		const rows = await this.#persist(scope, () =>
+			this.link.scriptAt<Described[]>(base, 'describe', jobIds, [...this.#ages(), isWhole ? 1 : 0]),
+		);
 		return rows.map(([jobId, status, head, submitted, started, finished, reason, result, fields, due, place]) => ({
 			jobId,
 			status,
@@ -227,7 +322,12 @@ export class RedisProducerStore extends LinkedStore implements ProducerStore {
 
 	/** A caller sits out a refusal that may pass, such as a failover, for as long as it would a Redis that is away. */
 	#persistence(scope: CallerScope): Persistence {
-		return {scope, goesOn: (refusal, milliseconds) => (!refusal.isLasting && milliseconds < this.#connectTimeout) || (scope.insists?.() === true && this.link.report(refusal))};
+		return {
+			scope,
+			goesOn: (refusal, milliseconds) =>
+				(!refusal.isLasting && milliseconds < this.#connectTimeout)
+				|| (scope.insists?.() === true && this.link.report(refusal)),
+		};
 	}
 
 	#persist<Result>(scope: Scope, action: (mayHaveRun: boolean) => Promise<Result>): Promise<Result> {

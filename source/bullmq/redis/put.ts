@@ -9,7 +9,10 @@ const leastStoredSeconds = 60;
 
 /** BullMQ's options for when a finished job goes. */
 export function removalFor(keep: number): {removeOnComplete: {age: number}; removeOnFail: {age: number}} {
-	return {removeOnComplete: {age: Math.max(Math.ceil(keep / 1000), leastStoredSeconds)}, removeOnFail: {age: keepFailed / 1000}};
+	return {
+		removeOnComplete: {age: Math.max(Math.ceil(keep / 1000), leastStoredSeconds)},
+		removeOnFail: {age: keepFailed / 1000},
+	};
 }
 
 /**
@@ -18,14 +21,21 @@ What the Lua function `put` reads.
 @param keep Left out for another service's queue, which knows its own.
 */
 export function putArguments(jobs: readonly NewJob[], keep?: number): Array<string | number> {
-	return [Date.now(), keep ?? '', keepFailed, defaultKeep, leastStoredSeconds, ...jobs.flatMap(({jobId, record, priority, delay = 0}) => [
-		jobId,
-		record.key,
-		record.event,
-		JSON.stringify(record),
-		queuePriority(priority),
-		delay,
-		record.line ?? '',
-		record.ancestors?.join(' ') ?? '',
-	])];
+	return [
+		Date.now(),
+		keep ?? '',
+		keepFailed,
+		defaultKeep,
+		leastStoredSeconds,
+		...jobs.flatMap(({jobId, record, priority, delay = 0}) => [
+			jobId,
+			record.key,
+			record.event,
+			JSON.stringify(record),
+			queuePriority(priority),
+			delay,
+			record.line ?? '',
+			record.ancestors?.join(' ') ?? '',
+		]),
+	];
 }

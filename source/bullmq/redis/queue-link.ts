@@ -86,7 +86,12 @@ export class QueueLink {
 	logOutages(): void {
 		this.#logsOutages = true;
 		if (!this.commands.isReady) {
-			this.problems.note('outage', `the ${this.#side} cannot reach Redis, and keeps trying`, this.commands.unreachable(), Infinity);
+			this.problems.note(
+				'outage',
+				`the ${this.#side} cannot reach Redis, and keeps trying`,
+				this.commands.unreachable(),
+				Infinity,
+			);
 		}
 	}
 
@@ -101,9 +106,19 @@ export class QueueLink {
 	}
 
 	/** The same for any queue of this Redis and prefix. */
-	scriptAt<Reply>(base: string, name: ScriptName, jobIds: readonly string[], parameters: ReadonlyArray<string | number>): Promise<Reply> {
+	scriptAt<Reply>(
+		base: string,
+		name: ScriptName,
+		jobIds: readonly string[],
+		parameters: ReadonlyArray<string | number>,
+	): Promise<Reply> {
 		const keys = (jobIds.length === 0 ? ['meta'] : jobIds).map(id => base + id);
-		return (this.commands.client as unknown as Record<string, Script>)[`chainbus:${name}`]!(keys.length, ...keys, base, ...parameters) as Promise<Reply>;
+		return (this.commands.client as unknown as Record<string, Script>)[`chainbus:${name}`]!(
+			keys.length,
+			...keys,
+			base,
+			...parameters,
+		) as Promise<Reply>;
 	}
 
 	baseOf(queue: string): string {

@@ -5,7 +5,7 @@ const minute = 60_000;
 /** Whether the clocks have gone back and show this time once more. */
 function isRepeated(time: number, timeZone: string): boolean {
 	const onClock = (moment: number): string => new Date(moment).toLocaleString('en', {timeZone});
-	return [30, 60, 120].some(shift => onClock(time - (shift * minute)) === onClock(time));
+	return [30, 60, 120].some(shift => onClock(time - shift * minute) === onClock(time));
 }
 
 function ticksEveryHour(cron: string): boolean {

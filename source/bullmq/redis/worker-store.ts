@@ -1,4 +1,12 @@
-import {createRedisBackend, type Job, type JobJson, type JobSchedulerRepeatOptions, type RedisQueueBackend, Worker, type WorkerOptions} from 'bullmq';
+import {
+	createRedisBackend,
+	type Job,
+	type JobJson,
+	type JobSchedulerRepeatOptions,
+	type RedisQueueBackend,
+	Worker,
+	type WorkerOptions,
+} from 'bullmq';
 import {race, Scope, sleep} from '../../common/cancellation.js';
 import {generateId} from '../../common/ids.js';
 import {logWarning} from '../../common/logger.js';
@@ -29,7 +37,16 @@ class ManualWorker extends Worker {
 	async adopt(json: JobJson, jobId: string, token: string): Promise<Job> {
 		const job = Object.assign(this.createJob(json, jobId), {token});
 		if (job.repeatJobKey) {
-			await (await this.jobScheduler).upsertJobScheduler(job.repeatJobKey, (job.opts as {repeat: JobSchedulerRepeatOptions}).repeat, job.name, job.data, job.opts, {override: false, producerId: jobId});
+			await (
+				await this.jobScheduler
+			).upsertJobScheduler(
+				job.repeatJobKey,
+				(job.opts as {repeat: JobSchedulerRepeatOptions}).repeat,
+				job.name,
+				job.data,
+				job.opts,
+				{override: false, producerId: jobId},
+			);
 		}
 
 		return job;
@@ -56,17 +73,31 @@ export class RedisWorkerStore extends LinkedStore implements WorkerStore {
 	#canBlockBriefly = true;
 
 	constructor(options: LinkOptions, given: BullOptions & LockOptions) {
-		super(new QueueLink(options, 'worker', Math.min(Math.max(given.runRetryDelay ?? defaults.runRetryDelay, 50), 2000)));
+		super(
+			new QueueLink(options, 'worker', Math.min(Math.max(given.runRetryDelay ?? defaults.runRetryDelay, 50), 2000)),
+		);
 		const {link} = this;
-		const settings = this.#settings = {...defaults, ...given};
+		const settings = (this.#settings = {...defaults, ...given});
 		this.#options = options;
 		this.#whileTaking = {...link.forever, scope: this.#taking};
-		this.#whileHolding = {goesOn: (refusal, milliseconds) => link.report(refusal) && !(this.#taking.aborted && milliseconds >= options.connectTimeout)};
+		this.#whileHolding = {
+			goesOn: (refusal, milliseconds) =>
+				link.report(refusal) && !(this.#taking.aborted && milliseconds >= options.connectTimeout),
+		};
 
 		try {
 			// The back end is named, or an application's `setDefaultBackendFactory` would redirect it.
-			const own = {connection: link.commands.client, prefix: options.prefix, settings: {repeatStrategy, ...settings.settings}, autorun: false, skipWaitingForReady: true, skipVersionCheck: true};
-			this.#worker = new ManualWorker(link.name, null, {...settings, ...own}, (name, bullOptions) => createRedisBackend(name, bullOptions));
+			const own = {
+				connection: link.commands.client,
+				prefix: options.prefix,
+				settings: {repeatStrategy, ...settings.settings},
+				autorun: false,
+				skipWaitingForReady: true,
+				skipVersionCheck: true,
+			};
+			this.#worker = new ManualWorker(link.name, null, {...settings, ...own}, (name, bullOptions) =>
+				createRedisBackend(name, bullOptions),
+			);
 		} catch (error) {
 			link.close();
 			throw error;
@@ -75,7 +106,10 @@ export class RedisWorkerStore extends LinkedStore implements WorkerStore {
 		this.#backend = this.#worker.on('error', noop).getBackend();
 
 		// Dashboards find a queue's workers by the name of this connection.
-		this.#blocking = link.connect(settings.drainDelay * 1000, this.#backend.clientName(settings.name ? `:w:${settings.name}` : ''));
+		this.#blocking = link.connect(
+			settings.drainDelay * 1000,
+			this.#backend.clientName(settings.name ? `:w:${settings.name}` : ''),
+		);
 		this.#presence = new Presence(link, this.#worker.id, settings.lockDuration);
 		this.#host = {
 			link,
@@ -87,7 +121,8 @@ export class RedisWorkerStore extends LinkedStore implements WorkerStore {
 			newToken: () => `${this.#worker.id}:${this.#tokens++}`,
 			persist: action => this.#persist(action, this.#whileHolding),
 			receive: (reply, token) => this.#receive(reply, token),
-			load: async (jobId, token) => jobId ? this.#adopt(await this.#backend.getJobData(jobId), jobId, token) : undefined,
+			load: async (jobId, token) =>
+				jobId ? this.#adopt(await this.#backend.getJobData(jobId), jobId, token) : undefined,
 			wake: () => this.wake(),
 			trace: settings.telemetry && ((kind, operation, work) => this.#worker.trace(kind, operation, link.name, work)),
 		};
@@ -119,14 +154,24 @@ export class RedisWorkerStore extends LinkedStore implements WorkerStore {
 
 		// Only what has changed, or `unsubscribe` would not last.
 		const register = async (): Promise<void> => {
-			const changed = subscribers().filter(({events}) => events.length > 0).map(({name, events}) => [outsiderField(queue, name), JSON.stringify(events)] as const).filter(([field, events]) => stored.get(field) !== events);
-			await Promise.all((changed.length === 0 ? [] : queues).map(other => link.scriptAt(link.baseOf(other), 'subscribe', [], [generateId(), ...changed.flat()])));
+			const changed = subscribers()
+				.filter(({events}) => events.length > 0)
+				.map(({name, events}) => [outsiderField(queue, name), JSON.stringify(events)] as const)
+				.filter(([field, events]) => stored.get(field) !== events);
+			await Promise.all(
+				(changed.length === 0 ? [] : queues).map(other =>
+					link.scriptAt(link.baseOf(other), 'subscribe', [], [generateId(), ...changed.flat()]),
+				),
+			);
 			for (const [field, events] of changed) {
 				stored.set(field, events);
 			}
 		};
 
-		const first = link.commands.persist(register, {scope: this.#taking, goesOn: ({isLasting}, milliseconds) => !isLasting && milliseconds < connectTimeout});
+		const first = link.commands.persist(register, {
+			scope: this.#taking,
+			goesOn: ({isLasting}, milliseconds) => !isLasting && milliseconds < connectTimeout,
+		});
 		await race(first, {timeout: 2 * connectTimeout}, noop).catch((error: unknown) => {
 			throw error instanceof TimeoutError ? this.unreachable(2 * connectTimeout) : error;
 		});
@@ -136,7 +181,9 @@ export class RedisWorkerStore extends LinkedStore implements WorkerStore {
 	take(): Promise<Lease | undefined> {
 		const token = this.#host.newToken();
 		return this.#persist(async mayHaveRun => {
-			const taken = mayHaveRun ? await this.#host.load(await this.link.script('findHeld', [], token), token) : undefined;
+			const taken = mayHaveRun
+				? await this.#host.load(await this.link.script('findHeld', [], token), token)
+				: undefined;
 			return taken ?? this.#receive(await this.#backend.moveToActive(token, this.#settings.name), token);
 		}, this.#whileTaking);
 	}
@@ -147,10 +194,14 @@ export class RedisWorkerStore extends LinkedStore implements WorkerStore {
 		if (this.#limitedUntil > now) {
 			await sleep(Math.min(this.#limitedUntil - now, maximumRateLimitDelay), this.#taking).catch(noop);
 		} else if (this.#dueAt > now) {
-			this.#blockedUntil = Math.min(this.#dueAt, now + (drainDelay * 1000));
+			this.#blockedUntil = Math.min(this.#dueAt, now + drainDelay * 1000);
 
 			// After a lost answer there may be a job, so it does not block again.
-			await this.#persist(async mayHaveRun => mayHaveRun || this.#block(this.#blockedUntil - Date.now()), this.#whileTaking, this.#blocking);
+			await this.#persist(
+				async mayHaveRun => mayHaveRun || this.#block(this.#blockedUntil - Date.now()),
+				this.#whileTaking,
+				this.#blocking,
+			);
 			this.#blockedUntil = 0;
 		}
 	}
@@ -162,20 +213,26 @@ export class RedisWorkerStore extends LinkedStore implements WorkerStore {
 	async renew(leases: readonly Lease[]): Promise<Standing[]> {
 		const {lockDuration, lockRenewTime = lockDuration / 2, skipLockRenewal} = this.#settings;
 		const held = leases as readonly RedisLease[];
-		return await this.#host.persist(async () => {
-			const now = performance.now();
-			const due = new Set(held.filter(({renewedAt}) => !skipLockRenewal && now - renewedAt >= lockRenewTime / 2));
-			const standings = await this.link.script<Standing[]>('renew', held.map(({jobId}) => jobId), ...held.flatMap(lease => [lease.token, due.has(lease) ? lockDuration : 0]));
-			for (const lease of due) {
-				lease.renewedAt = now;
-			}
+		return (
+			(await this.#host.persist(async () => {
+				const now = performance.now();
+				const due = new Set(held.filter(({renewedAt}) => !skipLockRenewal && now - renewedAt >= lockRenewTime / 2));
+				const standings = await this.link.script<Standing[]>(
+					'renew',
+					held.map(({jobId}) => jobId),
+					...held.flatMap(lease => [lease.token, due.has(lease) ? lockDuration : 0]),
+				);
+				for (const lease of due) {
+					lease.renewedAt = now;
+				}
 
-			return standings;
-		}) ?? held.map(() => 'lost');
+				return standings;
+			})) ?? held.map(() => 'lost')
+		);
 	}
 
 	async isOffered(event: string): Promise<boolean> {
-		return await this.#host.persist(() => this.#presence.isOffered(event)) ?? true;
+		return (await this.#host.persist(() => this.#presence.isOffered(event))) ?? true;
 	}
 
 	async retire(): Promise<void> {
@@ -193,14 +250,20 @@ export class RedisWorkerStore extends LinkedStore implements WorkerStore {
 	/** Sends each kind of command that a worker needs, so that one that Redis will never accept shows at the start. */
 	async #tryOut(events: () => readonly string[]): Promise<void> {
 		const {commands, base} = this.link;
-		const persistence: Persistence = {scope: this.#taking, goesOn: refusal => !refusal.isLasting && this.link.report(refusal)};
+		const persistence: Persistence = {
+			scope: this.#taking,
+			goesOn: refusal => !refusal.isLasting && this.link.report(refusal),
+		};
 
 		// One node of a Cluster, taken for a whole Redis, refuses keys of different slots.
 		await commands.persist(() => commands.client.exists(`${base}wait`, `${base}active`), persistence);
 		await commands.persist(() => Promise.all([this.#presence.announce(events()), this.#readSettings()]), persistence);
 
 		// A script is sent whole the first time, and by its digest after that, which is another command.
-		await commands.persist(() => this.link.script('tryOut', []).then(() => this.link.script('tryOut', [])), persistence);
+		await commands.persist(
+			() => this.link.script('tryOut', []).then(() => this.link.script('tryOut', [])),
+			persistence,
+		);
 		await this.#blocking.persist(async () => {
 			await commands.persist(() => this.link.script('wake', []), persistence);
 			await this.#block(1);
@@ -213,13 +276,19 @@ export class RedisWorkerStore extends LinkedStore implements WorkerStore {
 		const [, policy = 'noeviction'] = /^maxmemory_policy:(\S+)/m.exec(info) ?? [];
 		this.#canBlockBriefly = !/^redis_version:5\./m.test(info);
 		if (policy !== 'noeviction') {
-			logWarning(this.#options.logger, `Redis has \`maxmemory-policy ${policy}\`, so it drops jobs when it is full. Set it to \`noeviction\`.`);
+			logWarning(
+				this.#options.logger,
+				`Redis has \`maxmemory-policy ${policy}\`, so it drops jobs when it is full. Set it to \`noeviction\`.`,
+			);
 		}
 	}
 
 	#block(milliseconds: number): Promise<unknown> {
 		const seconds = Math.max(milliseconds, 2) / 1000;
-		return this.#blocking.client.bzpopmin(`${this.link.base}marker`, this.#canBlockBriefly ? seconds : Math.ceil(seconds));
+		return this.#blocking.client.bzpopmin(
+			`${this.link.base}marker`,
+			this.#canBlockBriefly ? seconds : Math.ceil(seconds),
+		);
 	}
 
 	#receive(reply: unknown, token: string): Promise<Lease | undefined> {
@@ -236,7 +305,7 @@ export class RedisWorkerStore extends LinkedStore implements WorkerStore {
 	}
 
 	async #adopt(json: JobJson | undefined, jobId: string, token: string): Promise<Lease | undefined> {
-		const job = json && await this.#worker.adopt(json, jobId, token);
+		const job = json && (await this.#worker.adopt(json, jobId, token));
 		return job ? new RedisLease(job, token, this.#host) : undefined;
 	}
 
@@ -248,7 +317,11 @@ export class RedisWorkerStore extends LinkedStore implements WorkerStore {
 	}
 
 	/** Gives `undefined` where it had to stop: the worker is closing, or the error is none that Redis gave. */
-	async #persist<Result>(action: (mayHaveRun: boolean) => Promise<Result>, persistence: Persistence, connection = this.link.commands): Promise<Result | undefined> {
+	async #persist<Result>(
+		action: (mayHaveRun: boolean) => Promise<Result>,
+		persistence: Persistence,
+		connection = this.link.commands,
+	): Promise<Result | undefined> {
 		try {
 			return await connection.persist(action, persistence);
 		} catch (error) {

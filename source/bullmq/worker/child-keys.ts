@@ -14,10 +14,14 @@ function partsOf(value: object): unknown[] {
 	}
 
 	if (Array.isArray(value) || types.isMap(value) || types.isSet(value)) {
-		return [...value as Iterable<unknown>];
+		return [...(value as Iterable<unknown>)];
 	}
 
-	return isPlainObject(value) ? Object.keys(value).sort().flatMap(key => [key, (value as Record<string, unknown>)[key]]) : [];
+	return isPlainObject(value)
+		? Object.keys(value)
+				.sort()
+				.flatMap(key => [key, (value as Record<string, unknown>)[key]])
+		: [];
 }
 
 /** Unlike an encoding, this is the same for equal values, whatever the order of their keys and whether or not they come from a checkpoint. */
@@ -27,7 +31,13 @@ function feed(hash: Hash, value: unknown, seen: Map<object, number>): void {
 	} else if (seen.has(value)) {
 		hash.update(`#${seen.get(value)}`);
 	} else if (ArrayBuffer.isView(value) || types.isArrayBuffer(value)) {
-		hash.update(`<${value.byteLength}>`).update(ArrayBuffer.isView(value) ? new Uint8Array(value.buffer, value.byteOffset, value.byteLength) : new Uint8Array(value));
+		hash
+			.update(`<${value.byteLength}>`)
+			.update(
+				ArrayBuffer.isView(value)
+					? new Uint8Array(value.buffer, value.byteOffset, value.byteLength)
+					: new Uint8Array(value),
+			);
 	} else {
 		seen.set(value, seen.size);
 		hash.update('(');

@@ -4,18 +4,23 @@
 export const triesToUndo = 3;
 
 /** However low the limit, a job's last chance is one that no other job can spoil. */
-export const mustRunAlone = (deaths: number, maxStalledCount: number): boolean => deaths >= Math.max(Math.min(2, maxStalledCount), 1);
+export const mustRunAlone = (deaths: number, maxStalledCount: number): boolean =>
+	deaths >= Math.max(Math.min(2, maxStalledCount), 1);
 
 /** The reason to undo the job in place of running it, if there is one. */
 export function reasonToUndo(deaths: number, maxStalledCount: number): Error | undefined {
 	return deaths > maxStalledCount
-		? new Error(`The job lost its worker ${deaths} times without finishing a step, past the \`maxStalledCount\` of ${maxStalledCount}. Does a step crash or block the process?`)
+		? new Error(
+				`The job lost its worker ${deaths} times without finishing a step, past the \`maxStalledCount\` of ${maxStalledCount}. Does a step crash or block the process?`,
+			)
 		: undefined;
 }
 
 /** Throws for a job that is not even to be undone any more. */
 export function checkUndoable(deaths: number, maxStalledCount: number): void {
 	if (deaths > maxStalledCount + triesToUndo) {
-		throw new Error(`The job lost its worker ${deaths} times, also while it was being undone, and is left as it is. Does an undo crash or block the process?`);
+		throw new Error(
+			`The job lost its worker ${deaths} times, also while it was being undone, and is left as it is. Does an undo crash or block the process?`,
+		);
 	}
 }

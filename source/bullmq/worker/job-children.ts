@@ -49,7 +49,9 @@ export class JobChildren implements ChildEmitter, ParentJob {
 
 	/** There while a child that was emitted is on its way to a queue. A checkpoint before that could lose it. */
 	get storing(): Promise<unknown> | undefined {
-		return this.#unstored?.size ? race(Promise.all(this.#unstored), {scope: this.#patience}, noop).catch(noop) : undefined;
+		return this.#unstored?.size
+			? race(Promise.all(this.#unstored), {scope: this.#patience}, noop).catch(noop)
+			: undefined;
 	}
 
 	get isWorkerClosing(): boolean {
@@ -57,7 +59,11 @@ export class JobChildren implements ChildEmitter, ParentJob {
 	}
 
 	/** Stands in for the run that submitted the job. */
-	runFor({key, run = {id: key}, ancestors = []}: JobRecord, slot: LenderHost, watcher: SubmittingRun['watcher']): SubmittingRun {
+	runFor(
+		{key, run = {id: key}, ancestors = []}: JobRecord,
+		slot: LenderHost,
+		watcher: SubmittingRun['watcher'],
+	): SubmittingRun {
 		const owner = new Owner(this.#workshop.settings.logger, waitingRuns.get(key));
 		this.#lender = new SlotLender(this, this.#job.lease, ancestors, slot);
 		addClaim(owner, this.#lender);
@@ -109,7 +115,7 @@ export class JobChildren implements ChildEmitter, ParentJob {
 	}
 
 	waitUntilStored(stored: Promise<void>): void {
-		const unstored = this.#unstored ??= new Set();
+		const unstored = (this.#unstored ??= new Set());
 		unstored.add(stored);
 		void stored.then(() => unstored.delete(stored));
 	}

@@ -13,18 +13,34 @@ export type JobFailure = {
 
 function inWords(error: unknown): string {
 	const summary = nameAndMessageOf(error);
-	return (summary ? `${summary.name}: ${summary.message}` : (typeof error === 'string' && error) || 'The Work failed').slice(0, 1000);
+	return (
+		summary ? `${summary.name}: ${summary.message}` : (typeof error === 'string' && error) || 'The Work failed'
+	).slice(0, 1000);
 }
 
 /** Stores a job's failure, and has it logged unless a caller fetches it. Never rejects, whatever was thrown. */
-export async function failJob(lease: Lease, {error, step, isCancelled}: JobFailure, takesNext: boolean, failures: UnheardFailures): Promise<Ending> {
-	const {maxBytes = Infinity, schedule, id = schedule ?? lease.jobId, wait} = (lease.data ?? {}) as Partial<JobRecord & TickRecord>;
+export async function failJob(
+	lease: Lease,
+	{error, step, isCancelled}: JobFailure,
+	takesNext: boolean,
+	failures: UnheardFailures,
+): Promise<Ending> {
+	const {
+		maxBytes = Infinity,
+		schedule,
+		id = schedule ?? lease.jobId,
+		wait,
+	} = (lease.data ?? {}) as Partial<JobRecord & TickRecord>;
 	const {verdict} = lease;
-	const record: FailureRecord | undefined = verdict === undefined ? {format: formatVersion, step, error: encodeFailure(error, maxBytes)} : undefined;
+	const record: FailureRecord | undefined =
+		verdict === undefined ? {format: formatVersion, step, error: encodeFailure(error, maxBytes)} : undefined;
 
 	// BullMQ acts on certain names and messages, so it never gets the user's own error.
 	const ending = await lease.fail(record, new Error(verdict ?? inWords(error)), takesNext);
-	if (ending.standing !== 'lost' && !(isCancelled && step === undefined && nameAndMessageOf(error)?.name === 'AbortError')) {
+	if (
+		ending.standing !== 'lost'
+		&& !(isCancelled && step === undefined && nameAndMessageOf(error)?.name === 'AbortError')
+	) {
 		const message = `${describeJob(lease.event, id)} failed${step === undefined ? '' : ` at step ${quote(step)}`}, and no caller was waiting for it`;
 		failures.add(lease, (wait !== false && schedule === undefined) || ending.isAwaited, message, error);
 	}

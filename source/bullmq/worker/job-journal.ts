@@ -9,7 +9,16 @@ import type {WorkDefinition} from '../../executor/work.js';
 import {describeJob} from '../describe-job.js';
 import {type Checkpoints, checkResumable, UndoIndex, undosOf} from '../format/checkpoints.js';
 import {decode, encode, encodeFailure} from '../format/codec.js';
-import {fields, formatVersion, type JobRecord, type ResultRecord, type RollbackRecord, type StepRecord, type UndoRecord, type WaitRecord} from '../format/records.js';
+import {
+	fields,
+	formatVersion,
+	type JobRecord,
+	type ResultRecord,
+	type RollbackRecord,
+	type StepRecord,
+	type UndoRecord,
+	type WaitRecord,
+} from '../format/records.js';
 import type {JobFields} from '../store.js';
 
 /** The journal's way to the store, for as long as this worker holds the job. */
@@ -50,7 +59,13 @@ export class JobJournal implements Journal {
 	/** Whether deaths are counted against the job, which the next progress clears. */
 	#hasDeaths: boolean;
 
-	constructor(writer: JobWriter, record: JobRecord, work: WorkDefinition, earlier: Checkpoints | undefined, logger: Logger) {
+	constructor(
+		writer: JobWriter,
+		record: JobRecord,
+		work: WorkDefinition,
+		earlier: Checkpoints | undefined,
+		logger: Logger,
+	) {
 		this.key = earlier?.restarts ? `${record.key}.${earlier.restarts}` : record.key;
 		this.round = earlier?.retries ? `r${earlier.retries}` : '';
 		this.#writer = writer;
@@ -100,7 +115,9 @@ export class JobJournal implements Journal {
 			return undefined;
 		}
 
-		return saved.error === undefined ? {failed: false, output: decode(saved.output!), completed: saved.completed} : {failed: true, error: decode(saved.error)};
+		return saved.error === undefined
+			? {failed: false, output: decode(saved.output!), completed: saved.completed}
+			: {failed: true, error: decode(saved.error)};
 	}
 
 	recallFailure(path: string): {error: unknown} | undefined {
@@ -121,25 +138,46 @@ export class JobJournal implements Journal {
 	async saveWait({kind, name, path, attempt, until, failure}: Wait): Promise<WaitRecord> {
 		const time = until();
 		const error = failure && encodeFailure(failure.error, this.#record.maxBytes);
-		const record: WaitRecord = {format: formatVersion, kind, name, attempt: `${this.round}a${attempt}`, until: time > maxTime ? undefined : time};
-		await this.#writer.write({[(kind === 'delay' ? fields.delay : fields.wait) + path]: JSON.stringify({...record, error})});
+		const record: WaitRecord = {
+			format: formatVersion,
+			kind,
+			name,
+			attempt: `${this.round}a${attempt}`,
+			until: time > maxTime ? undefined : time,
+		};
+		await this.#writer.write({
+			[(kind === 'delay' ? fields.delay : fields.wait) + path]: JSON.stringify({...record, error}),
+		});
 		return record;
 	}
 
 	/** What keeps the job from leaving this worker, given the steps that would have to be undone. */
 	findUnsaved(outstanding: readonly Finished[]): string | undefined {
 		const late = outstanding.find(step => !this.#stored?.has(step));
-		return this.#unsaved ?? (late && `step ${quote(late.step.name)} has an undo, and the step that submitted it did not await it`);
+		return (
+			this.#unsaved
+			?? (late && `step ${quote(late.step.name)} has an undo, and the step that submitted it did not await it`)
+		);
 	}
 
 	/** The failures that an earlier worker left to be delivered: those before a retry, and those that were waiting for other lanes. */
 	recallUndelivered(): Array<{step: string; error: unknown}> {
 		const {delays = [], steps, failedSteps, rollback} = this.#earlier ?? {};
-		const failed = [...failedSteps ?? []].filter(([path, {logged}]) => rollback === undefined && !logged && !steps!.has(path));
-		return failed.map(([, {name, error}]) => ({step: name, error: decode(error!)})).concat([...delays].flatMap(([path, {name, attempt, error}]) => {
-			const isWaiting = rollback === undefined && !steps!.has(path) && !failedSteps!.has(path) && attempt === `${this.round}a${this.failedAttempts(path) + 1}`;
-			return isWaiting && error !== undefined ? [{step: name, error: decode(error)}] : [];
-		}));
+		const failed = [...(failedSteps ?? [])].filter(
+			([path, {logged}]) => rollback === undefined && !logged && !steps!.has(path),
+		);
+		return failed
+			.map(([, {name, error}]) => ({step: name, error: decode(error!)}))
+			.concat(
+				[...delays].flatMap(([path, {name, attempt, error}]) => {
+					const isWaiting =
+						rollback === undefined
+						&& !steps!.has(path)
+						&& !failedSteps!.has(path)
+						&& attempt === `${this.round}a${this.failedAttempts(path) + 1}`;
+					return isWaiting && error !== undefined ? [{step: name, error: decode(error)}] : [];
+				}),
+			);
 	}
 
 	failedAttempts(path: string): number {
@@ -148,14 +186,17 @@ export class JobJournal implements Journal {
 
 	/** The following attempt does its nested Work anew, so the counts of that go. */
 	saveAttempt(path: string, attempt: number): Promise<void> {
-		const attempts = this.#attempts ??= new Map<string, number>();
+		const attempts = (this.#attempts ??= new Map<string, number>());
 		const nested = [...attempts.keys()].filter(other => other.startsWith(`${path}.`));
 		for (const other of nested) {
 			attempts.delete(other);
 		}
 
 		attempts.set(path, attempt);
-		return this.#writer.write({[fields.attempts + path]: String(attempt)}, nested.map(other => fields.attempts + other));
+		return this.#writer.write(
+			{[fields.attempts + path]: String(attempt)},
+			nested.map(other => fields.attempts + other),
+		);
 	}
 
 	async save({name, path, lane, end, undos: finished, endsLane, isLast}: Checkpoint): Promise<void> {
@@ -167,14 +208,23 @@ export class JobJournal implements Journal {
 		try {
 			// Nobody reads a task's output, so it may well be a socket or a response.
 			const isRead = !endsLane || lane.kind === 'main';
-			const stored = end.failed ? {error: encodeFailure(end.error, this.#record.maxBytes)} : {output: encode(`output of step ${quote(name)}`, isRead ? end.output : undefined, this.#record.maxBytes)};
+			const stored = end.failed
+				? {error: encodeFailure(end.error, this.#record.maxBytes)}
+				: {output: encode(`output of step ${quote(name)}`, isRead ? end.output : undefined, this.#record.maxBytes)};
 			if (isLast) {
 				this.#lastOutput = stored.output;
 				this.#last = {name, path};
 				return;
 			}
 
-			record = {format: formatVersion, order: this.#order++, name, ...stored, completed: !end.failed && end.completed, undos: this.#undoRecordsOf(finished)};
+			record = {
+				format: formatVersion,
+				order: this.#order++,
+				name,
+				...stored,
+				completed: !end.failed && end.completed,
+				undos: this.#undoRecordsOf(finished),
+			};
 		} catch (error) {
 			if (lane.kind === 'main') {
 				throw error;
@@ -195,7 +245,15 @@ export class JobJournal implements Journal {
 		}
 
 		try {
-			const record: StepRecord = {format: formatVersion, order: this.#order++, name, error: encodeFailure(error, this.#record.maxBytes), completed: false, undos: this.#undoRecordsOf(undos), logged: isLogged || undefined};
+			const record: StepRecord = {
+				format: formatVersion,
+				order: this.#order++,
+				name,
+				error: encodeFailure(error, this.#record.maxBytes),
+				completed: false,
+				undos: this.#undoRecordsOf(undos),
+				logged: isLogged || undefined,
+			};
 			await this.#saveProgress(fields.failedStep + path, record);
 			this.#noteStored(undos);
 		} catch (problem) {
@@ -204,7 +262,12 @@ export class JobJournal implements Journal {
 	}
 
 	resultFor(output: unknown): ResultRecord {
-		return {format: formatVersion, key: this.#record.key, output: this.#lastOutput ?? encode('result', output, this.#record.maxBytes), last: this.#last};
+		return {
+			format: formatVersion,
+			key: this.#record.key,
+			output: this.#lastOutput ?? encode('result', output, this.#record.maxBytes),
+			last: this.#last,
+		};
 	}
 
 	async beginRollback(error: unknown, outstanding: readonly Finished[]): Promise<void> {
@@ -225,7 +288,12 @@ export class JobJournal implements Journal {
 			}
 		}
 
-		const record: RollbackRecord = {format: formatVersion, step: this.failedStep, error: encodeFailure(error, this.#record.maxBytes), undos};
+		const record: RollbackRecord = {
+			format: formatVersion,
+			step: this.failedStep,
+			error: encodeFailure(error, this.#record.maxBytes),
+			undos,
+		};
 		await this.#writer.write({[fields.rollback]: JSON.stringify(record)});
 		this.#noteStored([...this.#rollbackPositions.keys()]);
 	}
@@ -246,7 +314,10 @@ export class JobJournal implements Journal {
 		const {id, event} = this.#record;
 		for (const finished of steps.filter(step => !step.undone && !this.#accountedFor?.has(step))) {
 			(this.#accountedFor ??= new Set()).add(finished);
-			logWarning(this.#logger, `step ${quote(finished.step.name)} of ${describeJob(event, id)} succeeded on a worker that lost or handed back the job before storing that. If the job ends without running it again, it is not undone. Its \`context.key\` is ${this.key}:${finished.path}`);
+			logWarning(
+				this.#logger,
+				`step ${quote(finished.step.name)} of ${describeJob(event, id)} succeeded on a worker that lost or handed back the job before storing that. If the job ends without running it again, it is not undone. Its \`context.key\` is ${this.key}:${finished.path}`,
+			);
 		}
 	}
 
@@ -268,12 +339,16 @@ export class JobJournal implements Journal {
 	}
 
 	#undoRecordsOf(steps: readonly Finished[]): UndoRecord[] {
-		return steps.filter(step => !this.#stored?.has(step)).flatMap(step => {
-			const record = this.#undoIndex.toRecord(step, this.#record.maxBytes);
-			(this.#stored ??= new Set()).add(step);
-			this.#unsaved ??= record ? undefined : `step ${quote(step.step.name)} has an undo, and is no part of the definition`;
-			return record ?? [];
-		});
+		return steps
+			.filter(step => !this.#stored?.has(step))
+			.flatMap(step => {
+				const record = this.#undoIndex.toRecord(step, this.#record.maxBytes);
+				(this.#stored ??= new Set()).add(step);
+				this.#unsaved ??= record
+					? undefined
+					: `step ${quote(step.step.name)} has an undo, and is no part of the definition`;
+				return record ?? [];
+			});
 	}
 
 	#saveProgress(field: string, record: object): Promise<void> {
@@ -283,4 +358,5 @@ export class JobJournal implements Journal {
 	}
 }
 
-export const jobCancelledError = (): Error => cancelledError('The job was aborted by its caller, or cancelled by its id');
+export const jobCancelledError = (): Error =>
+	cancelledError('The job was aborted by its caller, or cancelled by its id');

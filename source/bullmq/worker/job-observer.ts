@@ -8,7 +8,8 @@ import type {Sequel} from './sequels.js';
 import type {Workshop} from './workshop.js';
 
 /** A damaged one costs the job its place in a trace, and no more. */
-const carrierOf = ({trace}: JobRecord): Carrier | undefined => isPlainObject(trace) && Object.values(trace).every(value => typeof value === 'string') ? trace : undefined;
+const carrierOf = ({trace}: JobRecord): Carrier | undefined =>
+	isPlainObject(trace) && Object.values(trace).every(value => typeof value === 'string') ? trace : undefined;
 
 /** Shows the tools of a worker's bus one job, for as long as the worker has it. */
 export class JobObserver {
@@ -26,20 +27,22 @@ export class JobObserver {
 	/** Gives nothing if the bus has no tool. */
 	static begin(lease: Lease, record: JobRecord, {bus, queue}: Workshop): JobObserver | undefined {
 		const {event, subscriber, run, key, id} = record;
-		const observed = bus && probings.get(bus)?.beginWork({
-			kind: 'job',
-			name: subscriber ?? event,
-			event,
-			runId: run?.id ?? key,
-			queue,
-			jobId: lease.jobId,
-			submissionId: id,
-			subscriber,
-			carrier: carrierOf(record),
-			get data() {
-				return decode(record.input);
-			},
-		});
+		const observed =
+			bus
+			&& probings.get(bus)?.beginWork({
+				kind: 'job',
+				name: subscriber ?? event,
+				event,
+				runId: run?.id ?? key,
+				queue,
+				jobId: lease.jobId,
+				submissionId: id,
+				subscriber,
+				carrier: carrierOf(record),
+				get data() {
+					return decode(record.input);
+				},
+			});
 
 		return observed && new JobObserver(observed, lease, queue);
 	}
@@ -50,15 +53,24 @@ export class JobObserver {
 
 	seal([record, jobs, outward]: Sequel): Promise<Standing | 'postponed'> {
 		const sends = jobs.length > 0 || outward !== undefined;
-		return observeSending(sends ? this.observed : undefined, {event: this.#lease.event, queue: this.#queue}, trace => this.#lease.seal(record, ...allWithTrace(jobs, outward, trace)));
+		return observeSending(sends ? this.observed : undefined, {event: this.#lease.event, queue: this.#queue}, trace =>
+			this.#lease.seal(record, ...allWithTrace(jobs, outward, trace)),
+		);
 	}
 
 	/** @param ending Nothing if the job went to sleep, or was lost or handed back. */
-	end(ending: Ending | undefined, failure: {readonly error: unknown; readonly source: string | undefined; readonly isAbort: boolean} | undefined): void {
+	end(
+		ending: Ending | undefined,
+		failure: {readonly error: unknown; readonly source: string | undefined; readonly isAbort: boolean} | undefined,
+	): void {
 		if (ending === undefined || ending.standing === 'lost') {
 			this.observed.end({status: 'suspended'});
 		} else {
-			this.observed.end(failure === undefined ? {status: 'completed', result: this.#result} : {status: failure.isAbort ? 'aborted' : 'failed', error: failure.error, source: failure.source});
+			this.observed.end(
+				failure === undefined
+					? {status: 'completed', result: this.#result}
+					: {status: failure.isAbort ? 'aborted' : 'failed', error: failure.error, source: failure.source},
+			);
 		}
 	}
 }

@@ -48,7 +48,9 @@ export class JobPool {
 	async handBack(): Promise<void> {
 		// A job that is being taken or handed in at this moment is left to that.
 		while (!this.#slots.isEmpty && !this.#isClosed) {
-			const slots = await Promise.all([...this.#runs].map(async run => await run.handBack() ? [run.placement.slot] : []));
+			const slots = await Promise.all(
+				[...this.#runs].map(async run => ((await run.handBack()) ? [run.placement.slot] : [])),
+			);
 			for (const slot of slots.flat()) {
 				this.#slots.giveBack(slot);
 			}
@@ -81,7 +83,9 @@ export class JobPool {
 				continue;
 			}
 
-			const found = await Promise.all(Array.from({length: Math.min(inARow || 1, this.#slots.free)}, () => this.#takeJob()));
+			const found = await Promise.all(
+				Array.from({length: Math.min(inARow || 1, this.#slots.free)}, () => this.#takeJob()),
+			);
 			inARow = found.includes(false) ? 0 : inARow + found.length;
 			if (inARow === 0) {
 				await this.#store.waitForJobs();

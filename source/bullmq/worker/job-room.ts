@@ -45,7 +45,9 @@ export class JobRoom implements WaitingRoom {
 	}
 
 	takesDelay(path: string, attempt: number, milliseconds: number): boolean {
-		return milliseconds >= shortestStoredDelay || this.#journal.recallWait({kind: 'delay', path, attempt}) !== undefined;
+		return (
+			milliseconds >= shortestStoredDelay || this.#journal.recallWait({kind: 'delay', path, attempt}) !== undefined
+		);
 	}
 
 	stayFor(started: Promise<unknown>): void {
@@ -63,9 +65,10 @@ export class JobRoom implements WaitingRoom {
 	}
 
 	async wait(wait: Wait): Promise<Received | undefined> {
-		const record = this.#journal.recallWait(wait) ?? await this.#journal.saveWait(wait);
+		const record = this.#journal.recallWait(wait) ?? (await this.#journal.saveWait(wait));
 		for (;;) {
-			const message = wait.kind === 'receive' && !wait.owner.aborted ? await this.#host.receive(wait.path, wait.name) : undefined;
+			const message =
+				wait.kind === 'receive' && !wait.owner.aborted ? await this.#host.receive(wait.path, wait.name) : undefined;
 			if (message !== undefined) {
 				return {message: decode(message)};
 			}
@@ -90,7 +93,11 @@ export class JobRoom implements WaitingRoom {
 			void this.#park(naps);
 		} else if (step !== undefined) {
 			this.#journal.failedStep = step;
-			this.#execution.cancel(new TypeError(`Step ${quote(step)} cannot wait on a queue, as no other worker could go on from there: ${unsaved}`));
+			this.#execution.cancel(
+				new TypeError(
+					`Step ${quote(step)} cannot wait on a queue, as no other worker could go on from there: ${unsaved}`,
+				),
+			);
 		}
 	}
 
@@ -109,7 +116,14 @@ export class JobRoom implements WaitingRoom {
 				resolve();
 			};
 
-			const nap = {record, end, callOff: atTime(Math.min(record.until ?? Infinity, kind === 'receive' ? Date.now() + lookInterval : Infinity), end)};
+			const nap = {
+				record,
+				end,
+				callOff: atTime(
+					Math.min(record.until ?? Infinity, kind === 'receive' ? Date.now() + lookInterval : Infinity),
+					end,
+				),
+			};
 			(this.#naps ??= new Set()).add(nap);
 			setWaiting(true);
 			release = watch({scope: owner}, reason => {
@@ -128,8 +142,12 @@ export class JobRoom implements WaitingRoom {
 
 		if (await this.#host.park(naps.map(({record}) => record))) {
 			const {logger, submission} = this.#execution;
-			for (const [, error] of [...this.#failed ?? []].filter(([started]) => !wasRead(started))) {
-				logError(logger, submission.place('Work or a child run that a step started failed, and nobody awaited it'), error);
+			for (const [, error] of [...(this.#failed ?? [])].filter(([started]) => !wasRead(started))) {
+				logError(
+					logger,
+					submission.place('Work or a child run that a step started failed, and nobody awaited it'),
+					error,
+				);
 			}
 		} else {
 			this.#isParking = false;

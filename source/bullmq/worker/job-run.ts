@@ -10,7 +10,14 @@ import {runKey, type SubmitOptions} from '../../executor/work-executor.js';
 import type {WorkDefinition} from '../../executor/work.js';
 import {readCheckpoints} from '../format/checkpoints.js';
 import {decode} from '../format/codec.js';
-import {checkJobFormat, fields, type JobRecord, type ResultRecord, type TickRecord, type WaitRecord} from '../format/records.js';
+import {
+	checkJobFormat,
+	fields,
+	type JobRecord,
+	type ResultRecord,
+	type TickRecord,
+	type WaitRecord,
+} from '../format/records.js';
 import {HandOver} from '../hand-over.js';
 import type {Ending, JobFields, Lease, Standing} from '../store.js';
 import {describeWork} from '../work-finder.js';
@@ -108,7 +115,9 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 
 	/** A step that was given up on may be undone after its job has failed, and a retry has to know of that too. */
 	async notePartlyUndone(): Promise<void> {
-		await (this.#stage === 'running' ? this.write({[fields.partlyUndone]: '1'}) : this.lease.noteLateUndo((this.lease.data as JobRecord).key));
+		await (this.#stage === 'running'
+			? this.write({[fields.partlyUndone]: '1'})
+			: this.lease.noteLateUndo((this.lease.data as JobRecord).key));
 	}
 
 	async receive(path: string, name: string): Promise<string | undefined> {
@@ -189,7 +198,11 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 		const earlier = stored && readCheckpoints(stored);
 		const work = works.find(record);
 		this.#audience = works.subscribers?.audienceOf(record.event);
-		if ((work === undefined || works.lacksEventOf(record)) && earlier?.seal === undefined && await isForOthers(record, this.#workshop)) {
+		if (
+			(work === undefined || works.lacksEventOf(record))
+			&& earlier?.seal === undefined
+			&& (await isForOthers(record, this.#workshop))
+		) {
 			return lease.release(handBackDelay).then(() => undefined);
 		}
 
@@ -203,10 +216,12 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 		}
 
 		if (work === undefined) {
-			throw new Error(`The worker that took this job has no ${describeWork(record)}, and no other has. Do both sides build the same bus?`);
+			throw new Error(
+				`The worker that took this job has no ${describeWork(record)}, and no other has. Do both sides build the same bus?`,
+			);
 		}
 
-		const journal = this.#journal = new JobJournal(this, record, work, earlier, this.#workshop.settings.logger);
+		const journal = (this.#journal = new JobJournal(this, record, work, earlier, this.#workshop.settings.logger));
 		this.#isCancelled ||= earlier?.isCancelled ?? false;
 		if (earlier?.failure !== undefined) {
 			journal.failedStep = earlier.failure.step;
@@ -228,12 +243,18 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 			return undefined;
 		}
 
-		return isWanted(record, earlier, this.#audience, this.#workshop) ? this.#perform(record, work, journal, deaths) : this.#complete(record, journal.resultFor(undefined));
+		return isWanted(record, earlier, this.#audience, this.#workshop)
+			? this.#perform(record, work, journal, deaths)
+			: this.#complete(record, journal.resultFor(undefined));
 	}
 
 	async #waitToRunAlone({ancestors}: JobRecord): Promise<void> {
 		await this.write({[fields.parked]: '1'});
-		await race(this.#workshop.slots.runAlone(this.placement.slot, ancestors !== undefined), {scope: this.hold}, noop).catch(noop);
+		await race(
+			this.#workshop.slots.runAlone(this.placement.slot, ancestors !== undefined),
+			{scope: this.hold},
+			noop,
+		).catch(noop);
 		await this.write({}, [fields.parked]);
 	}
 
@@ -248,21 +269,34 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 		return {
 			id: record.id,
 			event: record.event,
-			state: record.state === undefined ? undefined : decode(record.state) as UntypedState,
+			state: record.state === undefined ? undefined : (decode(record.state) as UntypedState),
 			observer: {
 				failedAt(step) {
 					journal.failedStep = step;
 				},
-				track: pending => this.#workshop.background.add(pending, this.hold, reason => {
-					this.#stopping = {reason};
-					this.#stopDetached();
-				}),
+				track: pending =>
+					this.#workshop.background.add(pending, this.hold, reason => {
+						this.#stopping = {reason};
+						this.#stopDetached();
+					}),
 			},
-			[runKey]: this.children.runFor(record, {runChild: lease => placement.runChild(lease), setWaiting: isWaiting => this.#workshop.slots.setWaiting(placement.slot, isWaiting)}, this.#observer?.observed),
+			[runKey]: this.children.runFor(
+				record,
+				{
+					runChild: lease => placement.runChild(lease),
+					setWaiting: isWaiting => this.#workshop.slots.setWaiting(placement.slot, isWaiting),
+				},
+				this.#observer?.observed,
+			),
 		};
 	}
 
-	async #perform(record: JobRecord, work: WorkDefinition, journal: JobJournal, deaths: number): Promise<Ending | undefined> {
+	async #perform(
+		record: JobRecord,
+		work: WorkDefinition,
+		journal: JobJournal,
+		deaths: number,
+	): Promise<Ending | undefined> {
 		const {settings, maxStalledCount} = this.#workshop;
 		const value = decode(record.input);
 		const submission = new Submission(settings, this.#optionsFor(record, journal), journal);
@@ -291,7 +325,9 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 		await this.children.storing;
 		this.#observer?.noteResult(finished?.output);
 		try {
-			return finished === undefined || this.lost ? undefined : await this.#complete(record, journal.resultFor(finished.output));
+			return finished === undefined || this.lost
+				? undefined
+				: await this.#complete(record, journal.resultFor(finished.output));
 		} catch (error) {
 			await execution.revoke(error);
 			throw error;
@@ -299,14 +335,20 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 	}
 
 	#complete(record: JobRecord, result: ResultRecord): Promise<Ending | undefined> {
-		return this.#handIn(this.#isCancelled || record.subscriber !== undefined ? undefined : sequelOf(record, result, this.#audience, this.#workshop), result);
+		return this.#handIn(
+			this.#isCancelled || record.subscriber !== undefined
+				? undefined
+				: sequelOf(record, result, this.#audience, this.#workshop),
+			result,
+		);
 	}
 
 	/** Queues what follows from the job, and only then completes it. Throws if an abort was stored first. */
 	async #handIn(sequel: Sequel | undefined, result = sequel![0].result): Promise<Ending | undefined> {
 		if (!this.#isCancelled) {
 			this.#stage = 'ending';
-			const standing = sequel === undefined ? 'held' : await (this.#observer?.seal(sequel) ?? this.lease.seal(...sequel));
+			const standing =
+				sequel === undefined ? 'held' : await (this.#observer?.seal(sequel) ?? this.lease.seal(...sequel));
 			if (standing === 'postponed') {
 				return undefined;
 			}
@@ -336,7 +378,12 @@ export class JobRun implements JobWriter, RoomHost, ChildrenHost {
 		}
 
 		this.#stage = 'ending';
-		const ending = await failJob(lease, {error, step: this.#journal?.failedStep, isCancelled: this.#isCancelled}, this.#takesNext(), this.#workshop.failures);
+		const ending = await failJob(
+			lease,
+			{error, step: this.#journal?.failedStep, isCancelled: this.#isCancelled},
+			this.#takesNext(),
+			this.#workshop.failures,
+		);
 		if (ending.standing === 'lost') {
 			this.hold.abort(new HandOver());
 		}

@@ -54,7 +54,7 @@ export class QueueWorker {
 
 	/** Tells of each step's `start`, `retry`, `success` and `failure` on this worker. */
 	get monitor(): EventEmitter<StepEvents> {
-		return this.#workshop.settings.monitor ??= createMonitor(this.#workshop.settings.logger);
+		return (this.#workshop.settings.monitor ??= createMonitor(this.#workshop.settings.logger));
 	}
 
 	/**
@@ -64,7 +64,8 @@ export class QueueWorker {
 	*/
 	async close(options?: CloseOptions): Promise<void> {
 		checkOptions(options, {timeout: aTimeout});
-		const timer = (options?.timeout ?? Infinity) === Infinity ? undefined : setTimeout(this.#overdue.resolve, options!.timeout);
+		const timer =
+			(options?.timeout ?? Infinity) === Infinity ? undefined : setTimeout(this.#overdue.resolve, options!.timeout);
 		await (this.#closing ??= this.#close());
 		clearTimeout(timer);
 	}
@@ -80,11 +81,18 @@ export class QueueWorker {
 		const cutOff = defer();
 
 		// After the event loop was blocked, answers may be waiting to be read, so the look comes after that.
-		const timer = setInterval(() => setImmediate(() => {
-			if (store.silence >= Math.max(this.#connectTimeout - silenceInterval, silenceInterval) || (!store.isConnected && this.#pool.size === 0)) {
-				cutOff.resolve();
-			}
-		}), silenceInterval);
+		const timer = setInterval(
+			() =>
+				setImmediate(() => {
+					if (
+						store.silence >= Math.max(this.#connectTimeout - silenceInterval, silenceInterval)
+						|| (!store.isConnected && this.#pool.size === 0)
+					) {
+						cutOff.resolve();
+					}
+				}),
+			silenceInterval,
+		);
 
 		const finished = Promise.all([this.#pool.finish().then(() => failures.settled()), store.retire()]);
 		await Promise.race([finished, cutOff.promise, this.#overdue.promise]);

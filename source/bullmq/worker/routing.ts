@@ -10,10 +10,22 @@ import type {Workshop} from './workshop.js';
 
 /** Whether to leave a job that this bus lacks the Work for to other workers. */
 export async function isForOthers(record: JobRecord | TickRecord, {bus, store}: Workshop): Promise<boolean> {
-	return bus?.lifetime.aborted === true || (await Promise.all(offersFor(record).map(offer => store.isOffered(offer)))).includes(true);
+	return (
+		bus?.lifetime.aborted === true
+		|| (await Promise.all(offersFor(record).map(offer => store.isOffered(offer)))).includes(true)
+	);
 }
 
 /** Another service cannot know of a subscriber's `when` and switches, so they are asked here, until it has made a start. */
-export function isWanted({subscriber, from, input}: JobRecord, earlier: Checkpoints | undefined, audience: Audience | undefined, {settings}: Workshop): boolean {
-	return from === undefined || earlier?.hasProgress === true || audience!.admits(subscriber!, decode(input) as Announced, settings.logger);
+export function isWanted(
+	{subscriber, from, input}: JobRecord,
+	earlier: Checkpoints | undefined,
+	audience: Audience | undefined,
+	{settings}: Workshop,
+): boolean {
+	return (
+		from === undefined
+		|| earlier?.hasProgress === true
+		|| audience!.admits(subscriber!, decode(input) as Announced, settings.logger)
+	);
 }

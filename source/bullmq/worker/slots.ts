@@ -75,7 +75,9 @@ export class Slots {
 
 	/** A child need not outlast jobs that wait for children, as it may be the one that they are waiting for. */
 	#admit(): void {
-		const next = this.#parked.find(({isChild}) => this.#busy.size === 0 || (isChild && [...this.#busy].every(({isWaiting}) => isWaiting)));
+		const next = this.#parked.find(
+			({isChild}) => this.#busy.size === 0 || (isChild && [...this.#busy].every(({isWaiting}) => isWaiting)),
+		);
 		if (next !== undefined) {
 			this.#parked = this.#parked.filter(parked => parked !== next);
 			this.#busy.add(next.slot);

@@ -14,7 +14,7 @@ export class AwaitedEmit {
 				logError(logger, `event ${quote(event)} from the eventEmitter's emitAsync failed`, error);
 			}
 
-			return status === 'failed' || status === 'aborted' ? undefined : result as unknown;
+			return status === 'failed' || status === 'aborted' ? undefined : (result as unknown);
 		});
 
 		if (!isListened) {
@@ -27,6 +27,10 @@ export class AwaitedEmit {
 	/** Makes the call. It gives the results of the runs and of the other listeners. */
 	around(emitAsync: () => unknown): unknown {
 		const listened = emitAsync();
-		return this.#tapped.length === 0 ? listened : Promise.all([Promise.all(this.#tapped), listened]).then(lists => lists.filter(list => Array.isArray(list)).flat() as unknown[]);
+		return this.#tapped.length === 0
+			? listened
+			: Promise.all([Promise.all(this.#tapped), listened]).then(
+					lists => lists.filter(list => Array.isArray(list)).flat() as unknown[],
+				);
 	}
 }

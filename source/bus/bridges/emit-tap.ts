@@ -25,7 +25,8 @@ const installed = new WeakMap<Emitter, Wiring>();
 export const isEventEmitter2 = (emitter: Emitter): boolean => hasMethods(emitter, 'emitAsync', 'listenersAny');
 
 /** The emitter's listeners for a name, with those of EventEmitter2's `onAny`. */
-export const countListeners = (emitter: EventEmitter2, event: EventName): number => emitter.listenerCount(event) + (emitter.listenersAny?.().length ?? 0);
+export const countListeners = (emitter: EventEmitter2, event: EventName): number =>
+	emitter.listenerCount(event) + (emitter.listenersAny?.().length ?? 0);
 
 export const countTaps = (emitter: Emitter): number => installed.get(emitter)?.taps.size ?? 0;
 
@@ -48,31 +49,55 @@ function wrap(emitter: Emitter, name: string, wrapperOf: (original: Method) => M
 function install(emitter: EventEmitter2): Wiring {
 	const wiring: Wiring = {taps: new Set(), users: 0, restores: [], awaited: undefined};
 
-	function deliver(awaited: AwaitedEmit | undefined, name: unknown, data: unknown, toListeners: () => unknown): {taken: boolean; returned: unknown} {
+	function deliver(
+		awaited: AwaitedEmit | undefined,
+		name: unknown,
+		data: unknown,
+		toListeners: () => unknown,
+	): {taken: boolean; returned: unknown} {
 		// EventEmitter2 also takes a name as a list of its parts.
-		const event = Array.isArray(name) ? name.map(String).join(emitter.delimiter ?? '.') : name as EventName;
+		const event = Array.isArray(name) ? name.map(String).join(emitter.delimiter ?? '.') : (name as EventName);
 		const outer = wiring.awaited;
 		wiring.awaited = awaited;
 		try {
 			const taken = [...wiring.taps].map(tap => tap(event, data)).includes(true);
 
 			// An emitter throws an `error` event that has no listener, which would be wrong for one that a bus has taken.
-			return {taken, returned: taken && event === 'error' && countListeners(emitter, event) === 0 ? false : toListeners()};
+			return {
+				taken,
+				returned: taken && event === 'error' && countListeners(emitter, event) === 0 ? false : toListeners(),
+			};
 		} finally {
 			wiring.awaited = outer;
 		}
 	}
 
-	wiring.restores.push(wrap(emitter, 'emit', emit => function (name, ...parameters) {
-		const {taken, returned} = deliver(undefined, name, parameters[0], () => emit.call(this, name, ...parameters));
-		return returned || taken;
-	}));
+	wiring.restores.push(
+		wrap(
+			emitter,
+			'emit',
+			emit =>
+				function (name, ...parameters) {
+					const {taken, returned} = deliver(undefined, name, parameters[0], () => emit.call(this, name, ...parameters));
+					return returned || taken;
+				},
+		),
+	);
 
 	if (isEventEmitter2(emitter)) {
-		wiring.restores.push(wrap(emitter, 'emitAsync', emitAsync => function (name, ...parameters) {
-			const awaited = new AwaitedEmit();
-			return awaited.around(() => deliver(awaited, name, parameters[0], () => emitAsync.call(this, name, ...parameters)).returned);
-		}));
+		wiring.restores.push(
+			wrap(
+				emitter,
+				'emitAsync',
+				emitAsync =>
+					function (name, ...parameters) {
+						const awaited = new AwaitedEmit();
+						return awaited.around(
+							() => deliver(awaited, name, parameters[0], () => emitAsync.call(this, name, ...parameters)).returned,
+						);
+					},
+			),
+		);
 	}
 
 	return wiring;

@@ -45,7 +45,12 @@ export class OutsideEmitter {
 	update(event: EventName): void {
 		const {registry, destroyed} = this.#core;
 		const bucket = registry.buckets.get(event);
-		const receivers = bucket === undefined ? 0 : (event === ANY_EVENT ? [...bucket.registrations].filter(isAudience).length : receiverCountOf(bucket));
+		const receivers =
+			bucket === undefined
+				? 0
+				: event === ANY_EVENT
+					? [...bucket.registrations].filter(isAudience).length
+					: receiverCountOf(bucket);
 		const isWanted = !destroyed && (receivers > 0 || this.#retained.has(event));
 
 		if (isPattern(event)) {
@@ -81,7 +86,8 @@ export class OutsideEmitter {
 	/** Passes an emit on the bus to the emitter's other listeners. */
 	share({event, handle}: Run): void {
 		const {emitter} = this;
-		const hasOthers = countListeners(emitter, event) > (this.#relays.has(event) ? 1 : 0) || countTaps(emitter) > (this.#untap ? 1 : 0);
+		const hasOthers =
+			countListeners(emitter, event) > (this.#relays.has(event) ? 1 : 0) || countTaps(emitter) > (this.#untap ? 1 : 0);
 		const trail = hasOthers ? trailOf(this.#core, handle) : undefined;
 		if (trail === undefined || trail.has(emitter, event)) {
 			return;
@@ -123,7 +129,12 @@ export class OutsideEmitter {
 
 		this.#untap ??= tapEmit(this.emitter, (event, data) => {
 			// Node announces every `on` and `off`, ours included, as events of its own.
-			const takes = !this.#relays.has(event) && event !== 'newListener' && event !== 'removeListener' && this.#declared.allows(event) && !this.#core.planner.planFor(event).skips;
+			const takes =
+				!this.#relays.has(event)
+				&& event !== 'newListener'
+				&& event !== 'removeListener'
+				&& this.#declared.allows(event)
+				&& !this.#core.planner.planFor(event).skips;
 			if (takes) {
 				void this.#hear(event, data, false);
 			}

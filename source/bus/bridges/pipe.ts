@@ -23,7 +23,8 @@ type Options = PipeOptions<Untyped, Untyped>;
 const linkKind: Kind = {word: 'pipe'};
 
 // By its tag, since a frame has classes of its own. Other events have a `detail` too, such as the count of clicks.
-const unwrap = (event: unknown): unknown => Object.prototype.toString.call(event) === '[object CustomEvent]' ? (event as CustomEvent).detail : event;
+const unwrap = (event: unknown): unknown =>
+	Object.prototype.toString.call(event) === '[object CustomEvent]' ? (event as CustomEvent).detail : event;
 
 /** Connects two ends, one of which is `owner`. The connection ends with either, if both are buses. */
 function connect(owner: View, source: object, to: object, events: unknown, options: Options): Subscription {
@@ -42,14 +43,20 @@ function connect(owner: View, source: object, to: object, events: unknown, optio
 	const {core} = owner;
 	const binding = new Binding(core);
 	const staysOnBus = target.place === sourceView?.core;
-	const arrivalOf = (event: EventName, name: EventName = as ?? event): EventName => typeof name === 'string' ? target.prefix + name : name;
+	const arrivalOf = (event: EventName, name: EventName = as ?? event): EventName =>
+		typeof name === 'string' ? target.prefix + name : name;
 	let {times = Infinity} = options;
 
-	const isEcho = (trail: Trail, name: EventName): boolean => trail.has(target.place, name) || (as === undefined && trail.cameBy(staysOnBus ? binding : target.place));
+	const isEcho = (trail: Trail, name: EventName): boolean =>
+		trail.has(target.place, name) || (as === undefined && trail.cameBy(staysOnBus ? binding : target.place));
 
 	const forward = (data: unknown, event: EventName, trail: Trail): void => {
 		const name = arrivalOf(event);
-		if (isEcho(trail, name) || (targetView === owner && core.switches.passesOver(binding.first, name)) || (when !== undefined && !holds(when, data, event))) {
+		if (
+			isEcho(trail, name)
+			|| (targetView === owner && core.switches.passesOver(binding.first, name))
+			|| (when !== undefined && !holds(when, data, event))
+		) {
 			return;
 		}
 
@@ -90,9 +97,13 @@ function connect(owner: View, source: object, to: object, events: unknown, optio
 	};
 
 	const names = listOf('events', events);
-	const listen = prepareToHear(source, names, hear, {name: 'pipe', group: isOutgoing ? group : undefined, onLost: binding.subscription});
+	const listen = prepareToHear(source, names, hear, {
+		name: 'pipe',
+		group: isOutgoing ? group : undefined,
+		onLost: binding.subscription,
+	});
 	for (const name of names) {
-		const event = sourceView?.resolve(name).event ?? name as EventName;
+		const event = sourceView?.resolve(name).event ?? (name as EventName);
 		if (as !== undefined || !isPattern(event)) {
 			target.checkName(arrivalOf(event));
 		}
@@ -102,7 +113,14 @@ function connect(owner: View, source: object, to: object, events: unknown, optio
 		}
 	}
 
-	prepareBinding(binding, linkKind, [withoutEvent(group === undefined ? owner.groups : nest(owner.groups, group))], noop, {}, options)();
+	prepareBinding(
+		binding,
+		linkKind,
+		[withoutEvent(group === undefined ? owner.groups : nest(owner.groups, group))],
+		noop,
+		{},
+		options,
+	)();
 	if (!binding.subscription.disposed) {
 		binding.onEnd(listen());
 	}
@@ -117,7 +135,13 @@ function connect(owner: View, source: object, to: object, events: unknown, optio
 	return binding.subscription;
 }
 
-export function pipe(owner: View, self: object, target: object, events: unknown = ANY_EVENT, options: Options = {}): Subscription {
+export function pipe(
+	owner: View,
+	self: object,
+	target: object,
+	events: unknown = ANY_EVENT,
+	options: Options = {},
+): Subscription {
 	return connect(owner, self, target, events, options);
 }
 

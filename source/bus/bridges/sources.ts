@@ -25,11 +25,19 @@ export type HearOptions = {
 
 export const aDomName = rule('a string, as an EventTarget has no other names', value => typeof value === 'string');
 
-export const aSource = rule('a bus, an emitter or an EventTarget', value => (findView(value) ?? listenMethodsOf(value)) !== undefined);
+export const aSource = rule(
+	'a bus, an emitter or an EventTarget',
+	value => (findView(value) ?? listenMethodsOf(value)) !== undefined,
+);
 
 export const isEventTarget = (source: unknown): boolean => listenMethodsOf(source)?.[0] === 'addEventListener';
 
-function hearBus(view: View, events: readonly unknown[], hear: Hear, {name, group, onLost = noop}: HearOptions): Listen {
+function hearBus(
+	view: View,
+	events: readonly unknown[],
+	hear: Hear,
+	{name, group, onLost = noop}: HearOptions,
+): Listen {
 	const addresses = events.map(event => view.resolve(event, group));
 	const listener: Invoke = (data, event, run: RunHandle) => {
 		hear(data, event, run);
@@ -60,9 +68,11 @@ export function prepareToHear(source: unknown, events: readonly unknown[], hear:
 	}
 
 	return () => {
-		const subscriptions = (events as EventName[]).map(event => disposableEvent(source as Listenable, event, (data: unknown) => {
-			hear(data, event);
-		}));
+		const subscriptions = (events as EventName[]).map(event =>
+			disposableEvent(source as Listenable, event, (data: unknown) => {
+				hear(data, event);
+			}),
+		);
 
 		return () => {
 			disposeAll(subscriptions);

@@ -49,12 +49,16 @@ export function trailOf(core: Core, run: RunHandle): Trail {
 
 /** Emits what came over a pipe or from the outside emitter, under its full name. */
 export function emitArrival(core: Core, event: EventName, data: unknown, trail: Trail): void {
-	core.dispatcher.dispatch(core.planner.planFor(event), event, data, 'none', {prepare: ({handle}) => trails.set(handle, trail)});
+	core.dispatcher.dispatch(core.planner.planFor(event), event, data, 'none', {
+		prepare: ({handle}) => trails.set(handle, trail),
+	});
 }
 
 /** The same, for a caller who waits. */
 export function awaitArrival(core: Core, event: EventName, data: unknown, trail: Trail): Promise<Outcome> {
-	return core.dispatcher.dispatch(core.planner.planFor(event), event, data, 'outcome', {prepare: ({handle}) => trails.set(handle, trail)}) as Promise<Outcome>;
+	return core.dispatcher.dispatch(core.planner.planFor(event), event, data, 'outcome', {
+		prepare: ({handle}) => trails.set(handle, trail),
+	}) as Promise<Outcome>;
 }
 
 type Crossing = {
@@ -81,7 +85,12 @@ export function cross(place: object, event: EventName, payload: unknown, trail: 
 
 /** The trail of what a listener of ours just heard from a foreign emitter. It is new unless it was we who emitted it there. */
 export function takeTrail(place: object, event: EventName, payload: unknown, listener: unknown): Trail {
-	if (crossing?.place !== place || crossing.event !== event || !Object.is(crossing.payload, payload) || crossing.takenBy.has(listener)) {
+	if (
+		crossing?.place !== place
+		|| crossing.event !== event
+		|| !Object.is(crossing.payload, payload)
+		|| crossing.takenBy.has(listener)
+	) {
 		return new Trail().to(place, event);
 	}
 

@@ -18,18 +18,41 @@ function caption(name: string, ...notes: Array<string | false>): string {
 	return given.length === 0 ? name : `${name} (${given.join(', ')})`;
 }
 
-export const eventCaption = ({event, disabled, skipped}: Explanation): string => caption(String(event), disabled && 'disabled', skipped && 'skipped');
+export const eventCaption = ({event, disabled, skipped}: Explanation): string =>
+	caption(String(event), disabled && 'disabled', skipped && 'skipped');
 
-export function entryCaption({name, event, priority, group, disabled}: ExplainedEntry, emitted: Explanation['event']): string {
-	return caption(name, event !== emitted && `on ${String(event)}`, priority !== 0 && `priority ${priority}`, group !== undefined && `group ${group}`, disabled && 'disabled');
+export function entryCaption(
+	{name, event, priority, group, disabled}: ExplainedEntry,
+	emitted: Explanation['event'],
+): string {
+	return caption(
+		name,
+		event !== emitted && `on ${String(event)}`,
+		priority !== 0 && `priority ${priority}`,
+		group !== undefined && `group ${group}`,
+		disabled && 'disabled',
+	);
 }
 
 export function stageCaption({name, entries}: ExplainedStage): string {
 	const work = name === 'work' ? entries[0] : undefined;
-	return caption(stageTitles[name], work?.group !== undefined && `group ${work.group}`, work?.disabled === true && 'disabled');
+	return caption(
+		stageTitles[name],
+		work?.group !== undefined && `group ${work.group}`,
+		work?.disabled === true && 'disabled',
+	);
 }
 
 export function stepCaption({name, retry, timeout, undo, detached, waitsFor, until}: ExplainedStep): string {
-	const sleeps = typeof until === 'number' ? `sleeps ${until} ms` : `sleeps${until ? ` until ${until.toISOString()}` : ''}`;
-	return caption(name, waitsFor === 'time' && sleeps, waitsFor === 'message' && 'waits for its message', retry !== undefined && `retry ${retry}`, timeout !== undefined && `timeout ${timeout} ms`, undo && 'undo', detached && 'detached');
+	const sleeps =
+		typeof until === 'number' ? `sleeps ${until} ms` : `sleeps${until ? ` until ${until.toISOString()}` : ''}`;
+	return caption(
+		name,
+		waitsFor === 'time' && sleeps,
+		waitsFor === 'message' && 'waits for its message',
+		retry !== undefined && `retry ${retry}`,
+		timeout !== undefined && `timeout ${timeout} ms`,
+		undo && 'undo',
+		detached && 'detached',
+	);
 }

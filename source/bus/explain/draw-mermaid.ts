@@ -68,7 +68,13 @@ export function drawMermaid(explanation: Explanation): string {
 					last = [];
 				}
 
-				last.push(node(entryCaption(entry, explanation.event), from, stage.name === 'error' && index === 0 ? '-.->|on failure|' : undefined));
+				last.push(
+					node(
+						entryCaption(entry, explanation.event),
+						from,
+						stage.name === 'error' && index === 0 ? '-.->|on failure|' : undefined,
+					),
+				);
 			}
 		}
 

@@ -1,6 +1,14 @@
 import {ANY_EVENT, isPattern} from '../../core/names.js';
 import {Stages} from '../../core/plan/stages.js';
-import {afterKind, beforeKind, errorKind, handlerKind, listenerKind, nameOf, type Registration} from '../../core/registry/registration.js';
+import {
+	afterKind,
+	beforeKind,
+	errorKind,
+	handlerKind,
+	listenerKind,
+	nameOf,
+	type Registration,
+} from '../../core/registry/registration.js';
 import type {View} from '../../core/view.js';
 import {branchesOf, itemsOf, takesOver, tasksOf, waitOf} from '../../executor/graph.js';
 import type {Work, WorkDefinition} from '../../executor/work.js';
@@ -95,7 +103,8 @@ export function explain(view: View, name: unknown): Explanation {
 			.map(([name, registrations]) => [name, filter ? registrations.filter(filter) : registrations] as const)
 			.filter(([, registrations]) => registrations.length > 0)
 			.map(([name, registrations]) => ({name, entries: registrations.map(explainEntry)}) as ExplainedStage),
-		work: stages.work[0] && (filter?.(stages.work[0]) ?? true) ? explainWork(workOf(stages.work[0]).work, new Map()) : [],
+		work:
+			stages.work[0] && (filter?.(stages.work[0]) ?? true) ? explainWork(workOf(stages.work[0]).work, new Map()) : [],
 		toString: () => drawTree(explanation),
 		toMermaid: () => drawMermaid(explanation),
 	};

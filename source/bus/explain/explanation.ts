@@ -19,7 +19,8 @@ export type ExplainedEntry = {
 /** One stage of a plan. */
 export type ExplainedStage = {
 	/** Which stage it is. `subscribers` start only on success. `error` comes last, and runs only on a failure. */
-	readonly name: 'limit' | 'before' | 'any' | 'pattern' | 'handlers' | 'listeners' | 'work' | 'after' | 'subscribers' | 'error';
+	readonly name:
+		'limit' | 'before' | 'any' | 'pattern' | 'handlers' | 'listeners' | 'work' | 'after' | 'subscribers' | 'error';
 	/** What it holds, in order. */
 	readonly entries: readonly ExplainedEntry[];
 };

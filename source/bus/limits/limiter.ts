@@ -77,7 +77,12 @@ export class Limiter {
 
 	constructor({concurrency, intervalCap, interval, maxQueued, key, grace}: LimitOptions) {
 		const limits = {concurrency, intervalCap, interval, maxQueued};
-		this.description = [...Object.entries(limits).filter(([, value]) => value !== undefined).map(entry => entry.join(' ')), ...(key ? ['by key'] : [])].join(', ');
+		this.description = [
+			...Object.entries(limits)
+				.filter(([, value]) => value !== undefined)
+				.map(entry => entry.join(' ')),
+			...(key ? ['by key'] : []),
+		].join(', ');
 		this.#keyOf = key;
 		this.#maxQueued = maxQueued ?? Infinity;
 		this.#slotGrace = grace ?? Infinity;
@@ -141,7 +146,10 @@ export class Limiter {
 		const ancestor = claimOn(run.owner, slots) as Hold | undefined;
 		const leaveAncestor = ancestor?.keepFor(`a child of ${arrival.describe()}`);
 		const ticket = slots.join(ancestor === undefined ? 0 : sharing);
-		const waiter = ticket.state === 'waiting' && ancestor === undefined ? Waiter.of(run.owner.claims, this.#loans, {gate: slots, ticket}) : undefined;
+		const waiter =
+			ticket.state === 'waiting' && ancestor === undefined
+				? Waiter.of(run.owner.claims, this.#loans, {gate: slots, ticket})
+				: undefined;
 		arrival.slot = new Hold(arrival, slots, this.#loans, 'slot', this.#slotGrace, () => {
 			slots.leave(ticket);
 			waiter?.leave();
@@ -160,7 +168,13 @@ export class Limiter {
 	#refuseIfFull(run: Run): boolean {
 		const isFull = this.size > this.#maxQueued;
 		if (isFull) {
-			run.refuse(new QueueFullError(`The queue of event ${quote(run.event)} is full: \`maxQueued\` is ${this.#maxQueued}`, this.#maxQueued), 'limit');
+			run.refuse(
+				new QueueFullError(
+					`The queue of event ${quote(run.event)} is full: \`maxQueued\` is ${this.#maxQueued}`,
+					this.#maxQueued,
+				),
+				'limit',
+			);
 		}
 
 		return isFull;

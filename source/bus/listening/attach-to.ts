@@ -7,7 +7,10 @@ const defaultMethods = ['on', 'once', 'off', 'listen', 'waitFor', 'emit', 'emitA
 /** The methods that `attachTo` puts on an object when it is given no list. */
 export type AttachedByDefault = 'on' | 'once' | 'off' | 'listen' | 'waitFor' | 'emit' | 'emitAsync' | 'emitSettled';
 
-const aTarget = rule('an object that can be extended', value => (isObject(value) || typeof value === 'function') && Object.isExtensible(value));
+const aTarget = rule(
+	'an object that can be extended',
+	value => (isObject(value) || typeof value === 'function') && Object.isExtensible(value),
+);
 
 /** @internal */
 export function attachTo(bus: object, target: object, methods: readonly PropertyKey[] = defaultMethods): void {
@@ -21,7 +24,10 @@ export function attachTo(bus: object, target: object, methods: readonly Property
 		}
 
 		// A class may declare the property as a field without a value, to give it a type.
-		if ((target as Record<PropertyKey, unknown>)[name] !== undefined || Object.getOwnPropertyDescriptor(target, name)?.configurable === false) {
+		if (
+			(target as Record<PropertyKey, unknown>)[name] !== undefined
+			|| Object.getOwnPropertyDescriptor(target, name)?.configurable === false
+		) {
 			throw argumentError('methods[]', 'a name that `target` does not have yet', name);
 		}
 

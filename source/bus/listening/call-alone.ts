@@ -10,6 +10,18 @@ export function callAlone(core: Core, listener: Registration, invoke: Invoke, ev
 	if (!core.switches.passesOver(listener, event)) {
 		const {errorHandlers} = core.planner.plans.get(event) ?? core.planner.compile(event);
 		const watcher = probings.get(core.dispatcher)?.watcherWith(undefined);
-		core.dispatcher.dispatch({...skippingPlan, skips: false, isPlain: watcher === undefined, watcher, steps: listenerSteps([{...listener, invoke}]), errorHandlers}, event, data, 'none');
+		core.dispatcher.dispatch(
+			{
+				...skippingPlan,
+				skips: false,
+				isPlain: watcher === undefined,
+				watcher,
+				steps: listenerSteps([{...listener, invoke}]),
+				errorHandlers,
+			},
+			event,
+			data,
+			'none',
+		);
 	}
 }

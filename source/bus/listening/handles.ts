@@ -63,9 +63,10 @@ export function registerInstance(view: View, instance: object): Subscription {
 	const commits = marks.map(({kind, events, options, methodOf}) => {
 		const binding = new Binding(view.core);
 		const settings = {context: instance, ...options};
-		const commit = kind === 'handler'
-			? prepareFunction(view, forms.handler, events, methodOf(instance), settings, binding)
-			: prepareListener(view, events, methodOf(instance), settings, binding);
+		const commit =
+			kind === 'handler'
+				? prepareFunction(view, forms.handler, events, methodOf(instance), settings, binding)
+				: prepareListener(view, events, methodOf(instance), settings, binding);
 		return {binding, commit};
 	});
 

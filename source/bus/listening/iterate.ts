@@ -34,7 +34,11 @@ class Unread {
 	}
 }
 
-export function iterate(view: View, events: unknown, options: IterateOptions<unknown, EventName, boolean> = {}): AsyncIterableIterator<unknown> & AsyncDisposable {
+export function iterate(
+	view: View,
+	events: unknown,
+	options: IterateOptions<unknown, EventName, boolean> = {},
+): AsyncIterableIterator<unknown> & AsyncDisposable {
 	checkOptions(options, {limit: aPositiveCount, withEvent: aBoolean});
 	const {limit = 10_000, signal, withEvent = false} = options;
 	const readers: Array<Deferred<IteratorResult<unknown>>> = [];
@@ -80,11 +84,13 @@ export function iterate(view: View, events: unknown, options: IterateOptions<unk
 	});
 
 	unsubscribe = binding.subscription;
-	binding.onEnd(watch({signal}, error => {
-		unread = new Unread();
-		readers[0]?.promise.catch(noop);
-		end({error});
-	}));
+	binding.onEnd(
+		watch({signal}, error => {
+			unread = new Unread();
+			readers[0]?.promise.catch(noop);
+			end({error});
+		}),
+	);
 	binding.onEnd(end);
 	if (ending !== undefined) {
 		unsubscribe();

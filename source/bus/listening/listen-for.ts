@@ -35,6 +35,13 @@ export function listenFor(view: View, events: unknown, options: WaitOptions, rec
 	};
 
 	Object.defineProperty(listener, 'name', {value: receiver.name});
-	prepareBinding(binding, listenerKind, addressesOf(view, events, group), listener, {handler: listener}, {...options, signal: undefined})();
+	prepareBinding(
+		binding,
+		listenerKind,
+		addressesOf(view, events, group),
+		listener,
+		{handler: listener},
+		{...options, signal: undefined},
+	)();
 	return binding;
 }

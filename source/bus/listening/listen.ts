@@ -14,7 +14,13 @@ export const listenerRules = {...forms.listener.rules, debounce: aDelay, replay:
 const plainListener = {...forms.listener, rules: listenerRules};
 
 /** The core's `listen`, with `debounce` and `replay`. */
-export function prepareListener(view: View, events: unknown, listener: unknown, options?: ListenerOptions<Untyped, Untyped>, binding = new Binding(view.core)): Commit {
+export function prepareListener(
+	view: View,
+	events: unknown,
+	listener: unknown,
+	options?: ListenerOptions<Untyped, Untyped>,
+	binding = new Binding(view.core),
+): Commit {
 	if (options?.debounce === undefined && !options?.replay) {
 		return prepareFunction(view, plainListener, events, listener, options, binding);
 	}
@@ -22,7 +28,8 @@ export function prepareListener(view: View, events: unknown, listener: unknown, 
 	let undebounced!: Invoke;
 	const wrap = (invoke: Invoke): Invoke => {
 		undebounced = invoke;
-		const debounced = options.debounce === undefined ? invoke : withDebounce(invoke, options.debounce, view.core, binding);
+		const debounced =
+			options.debounce === undefined ? invoke : withDebounce(invoke, options.debounce, view.core, binding);
 		return options.replay ? featuresOf(view).retained.withoutStale(debounced) : debounced;
 	};
 
@@ -32,7 +39,11 @@ export function prepareListener(view: View, events: unknown, listener: unknown, 
 		return commit;
 	}
 
-	const startReplay = featuresOf(view).retained.prepareReplay(addressesOf(view, events, group), binding, when === undefined ? undebounced : withCondition(undebounced, when));
+	const startReplay = featuresOf(view).retained.prepareReplay(
+		addressesOf(view, events, group),
+		binding,
+		when === undefined ? undebounced : withCondition(undebounced, when),
+	);
 	return () => {
 		commit();
 		startReplay();

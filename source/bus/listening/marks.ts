@@ -4,7 +4,11 @@ import type {EventName} from '../../core/types/events.js';
 
 /** A decorator for a method, of the standard kind and of the kind that `experimentalDecorators` switches on. */
 export type MethodMarker = {
-	<Method extends (...parameters: Untyped[]) => unknown>(target: object, name: string | symbol, descriptor: TypedPropertyDescriptor<Method>): void;
+	<Method extends (...parameters: Untyped[]) => unknown>(
+		target: object,
+		name: string | symbol,
+		descriptor: TypedPropertyDescriptor<Method>,
+	): void;
 	(method: (...parameters: Untyped[]) => unknown, context: ClassMethodDecoratorContext<Untyped>): void;
 };
 
@@ -29,27 +33,41 @@ const instanceMarks = new WeakMap<object, Mark[]>();
 const prototypeMarks = new WeakMap<object, Mark[]>();
 
 function add(marks: WeakMap<object, Mark[]>, owner: object, mark: Mark): void {
-	marks.set(owner, [...marks.get(owner) ?? [], mark]);
+	marks.set(owner, [...(marks.get(owner) ?? []), mark]);
 }
 
 /** @internal */
 export function createMarker(name: string, role: Role): MethodMarker {
 	return (target: object, context: string | symbol | ClassMethodDecoratorContext, descriptor?: PropertyDescriptor) => {
 		if (typeof context === 'object' && context?.kind === 'method') {
-			const mark: Mark = {...role, slot: context.private ? target : context.name, methodOf: instance => context.access.get(instance)};
+			const mark: Mark = {
+				...role,
+				slot: context.private ? target : context.name,
+				methodOf: instance => context.access.get(instance),
+			};
 			context.addInitializer(function () {
 				add(instanceMarks, this as object, mark);
 			});
 		} else if (typeof context !== 'object' && typeof descriptor?.value === 'function') {
-			add(prototypeMarks, target, {...role, slot: context, methodOf: instance => Reflect.get(instance, context) as unknown});
+			add(prototypeMarks, target, {
+				...role,
+				slot: context,
+				methodOf: instance => Reflect.get(instance, context) as unknown,
+			});
 		} else {
-			throw argumentError(name, 'used on a method, as a standard decorator or under `experimentalDecorators`', isObject(context) ? (context as DecoratorContext).kind : context);
+			throw argumentError(
+				name,
+				'used on a method, as a standard decorator or under `experimentalDecorators`',
+				isObject(context) ? (context as DecoratorContext).kind : context,
+			);
 		}
 	};
 }
 
 function inheritedMarks(object: object | null): Mark[] {
-	return object === null ? [] : [...inheritedMarks(Reflect.getPrototypeOf(object)), ...prototypeMarks.get(object) ?? []];
+	return object === null
+		? []
+		: [...inheritedMarks(Reflect.getPrototypeOf(object)), ...(prototypeMarks.get(object) ?? [])];
 }
 
 /**
@@ -58,8 +76,13 @@ The marks on an instance's methods, a parent's first. A subclass that marks the 
 @internal
 */
 export function marksOf(instance: object): Mark[] {
-	const marks = [...inheritedMarks(instance), ...instanceMarks.get(instance) ?? []];
+	const marks = [...inheritedMarks(instance), ...(instanceMarks.get(instance) ?? [])];
 	return marks
-		.map((mark, index) => ({...mark, events: mark.events.filter(event => !marks.slice(index + 1).some(later => later.slot === mark.slot && later.events.includes(event)))}))
+		.map((mark, index) => ({
+			...mark,
+			events: mark.events.filter(
+				event => !marks.slice(index + 1).some(later => later.slot === mark.slot && later.events.includes(event)),
+			),
+		}))
 		.filter(({events}) => events.length > 0);
 }

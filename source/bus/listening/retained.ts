@@ -5,7 +5,16 @@ import {type Binding, registrationFor, upcomingOrder} from '../../core/binding.j
 import type {Core} from '../../core/core.js';
 import {matches} from '../../core/names.js';
 import type {Draft, Entrance} from '../../core/plan/plan.js';
-import {beforeKind, type Callable, current, handlerKind, type Invoke, listenerKind, ownStep, passed} from '../../core/registry/registration.js';
+import {
+	beforeKind,
+	type Callable,
+	current,
+	handlerKind,
+	type Invoke,
+	listenerKind,
+	ownStep,
+	passed,
+} from '../../core/registry/registration.js';
 import type {RunHandle} from '../../core/run/handle.js';
 import {walk} from '../../core/run/turn.js';
 import type {EventName} from '../../core/types/events.js';
@@ -38,7 +47,10 @@ export class Retained {
 
 	/** Numbers a run as it is emitted, if anything can hold it up on its way to the listeners. */
 	entranceBefore(draft: Draft, following: Entrance | undefined): Entrance | undefined {
-		if (!this.names.has(draft.event) || (following === undefined && draft.find(beforeKind).length + draft.find(handlerKind).length === 0)) {
+		if (
+			!this.names.has(draft.event)
+			|| (following === undefined && draft.find(beforeKind).length + draft.find(handlerKind).length === 0)
+		) {
 			return following;
 		}
 
@@ -51,7 +63,11 @@ export class Retained {
 	/** Goes just before the listeners, so that a replay shows what they were shown, and nothing that was vetoed. */
 	stepFor(draft: Draft): Callable | undefined {
 		// An emit that is narrowed to a group may have gone round the others' guards.
-		if (!this.names.has(draft.event) || (draft.filter !== undefined && draft.find(handlerKind).length < findEnabled(this.#core, draft.event, handlerKind).length)) {
+		if (
+			!this.names.has(draft.event)
+			|| (draft.filter !== undefined
+				&& draft.find(handlerKind).length < findEnabled(this.#core, draft.event, handlerKind).length)
+		) {
 			return undefined;
 		}
 
@@ -68,9 +84,13 @@ export class Retained {
 			}
 
 			// Whoever began to listen while the run was under way does not join it, and was shown older data.
-			for (const replay of [...this.#replays.get(event) ?? []]) {
+			for (const replay of [...(this.#replays.get(event) ?? [])]) {
 				const listener = registrationFor(replay.binding, event);
-				if (listener !== undefined && listener.order >= plannedBefore && !planned.some(other => current(other) === listener)) {
+				if (
+					listener !== undefined
+					&& listener.order >= plannedBefore
+					&& !planned.some(other => current(other) === listener)
+				) {
 					this.#replay(replay, event);
 				}
 			}
@@ -81,14 +101,18 @@ export class Retained {
 
 	/** An event that nobody receives passes no handler, so it is not retained where a guard should have seen it. */
 	noteUnheard(event: EventName, data: unknown): void {
-		if (this.names.has(event) && ![beforeKind, handlerKind].some(kind => findEnabled(this.#core, event, kind).some(({isGuard}) => isGuard))) {
+		if (
+			this.names.has(event)
+			&& ![beforeKind, handlerKind].some(kind => findEnabled(this.#core, event, kind).some(({isGuard}) => isGuard))
+		) {
 			this.#latest.set(event, {data, emit: ++this.#emitCount});
 		}
 	}
 
 	/** Has a listener with `replay` passed over by a run whose data is older than what it has been shown. */
 	withoutStale(invoke: Invoke): Invoke {
-		const isStale = (event: EventName, handle: RunHandle): boolean => this.#isOvertaken(event, this.#emits.get(handle) ?? Infinity);
+		const isStale = (event: EventName, handle: RunHandle): boolean =>
+			this.#isOvertaken(event, this.#emits.get(handle) ?? Infinity);
 		return function (data, event, handle: RunHandle) {
 			return isStale(event, handle) ? passed : invoke.call(this, data, event, handle);
 		};
@@ -97,14 +121,16 @@ export class Retained {
 	/** Checks that a listener with `replay` is for retained names. Returns the function that starts its replay. */
 	prepareReplay(addresses: readonly Address[], binding: Binding, invoke: Invoke): () => void {
 		const replay = {binding, invoke};
-		const events = new Set(addresses.flatMap(({event}) => {
-			const names = [...this.names].filter(name => matches(event, name));
-			if (names.length === 0) {
-				throw argumentError('event', 'named in the bus option `retain`, as `replay` is set', event);
-			}
+		const events = new Set(
+			addresses.flatMap(({event}) => {
+				const names = [...this.names].filter(name => matches(event, name));
+				if (names.length === 0) {
+					throw argumentError('event', 'named in the bus option `retain`, as `replay` is set', event);
+				}
 
-			return names;
-		}));
+				return names;
+			}),
+		);
 
 		return () => {
 			for (const event of events) {

@@ -8,9 +8,17 @@ import type {View} from '../../core/view.js';
 import type {WaitOptions} from '../types/options.js';
 import {listenFor} from './listen-for.js';
 
-export function waitFor(view: View, events: unknown, options: WaitOptions = {}, shape: (data: unknown, event: EventName) => unknown): Promise<unknown> {
+export function waitFor(
+	view: View,
+	events: unknown,
+	options: WaitOptions = {},
+	shape: (data: unknown, event: EventName) => unknown,
+): Promise<unknown> {
 	const {promise, resolve, reject} = defer<unknown>();
-	const subject = (): string => `The wait for ${listOf('event', events as EventName).map(name => quote(name)).join(' or ')}`;
+	const subject = (): string =>
+		`The wait for ${listOf('event', events as EventName)
+			.map(name => quote(name))
+			.join(' or ')}`;
 
 	// Building an error is costly, so the removal that follows every outcome must not build one.
 	let isSettled = false;

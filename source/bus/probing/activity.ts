@@ -14,8 +14,21 @@ export type Particulars =
 	/** A queue stores a job, or the jobs of an event's subscribers, which have no one id. */
 	| {readonly kind: 'send'; readonly queue: string; readonly jobId: string | undefined}
 	/** A worker has a job. One that sleeps or loses its worker is taken more than once. */
-	| {readonly kind: 'job'; readonly queue: string; readonly jobId: string; readonly submissionId: string; readonly subscriber: string | undefined; readonly carrier: Carrier | undefined}
-	| {readonly kind: 'attempt' | 'undo'; readonly attempt: number; readonly path: string; readonly key: string; readonly waitsFor: 'sleep' | 'receive' | undefined};
+	| {
+			readonly kind: 'job';
+			readonly queue: string;
+			readonly jobId: string;
+			readonly submissionId: string;
+			readonly subscriber: string | undefined;
+			readonly carrier: Carrier | undefined;
+	  }
+	| {
+			readonly kind: 'attempt' | 'undo';
+			readonly attempt: number;
+			readonly path: string;
+			readonly key: string;
+			readonly waitsFor: 'sleep' | 'receive' | undefined;
+	  };
 
 /** An activity, as whoever begins it describes it. */
 export type Description = Particulars & {

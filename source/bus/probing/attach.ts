@@ -40,7 +40,7 @@ class BusProbing implements Probing {
 	}
 
 	beginWork(description: Description, run?: Lineage): WorkObservation {
-		return new WorkObservation(this.tools, description, run && observedRuns.get(run) as Observation | undefined);
+		return new WorkObservation(this.tools, description, run && (observedRuns.get(run) as Observation | undefined));
 	}
 
 	#beginRun({event, handle: {data}, lineage}: Run): Observation {
@@ -49,7 +49,11 @@ class BusProbing implements Probing {
 		// A server or a timer that a handler started long ago does not make that handler the parent of all that it emits.
 		const running = this.tools.running.value;
 		const parent = running?.hasEnded && running.runId !== parentId ? undefined : running;
-		const observation = new Observation(this.tools, {kind: 'run', name: String(event), event, runId: id, data, parentRunId: parentId, rootRunId: rootId}, parent);
+		const observation = new Observation(
+			this.tools,
+			{kind: 'run', name: String(event), event, runId: id, data, parentRunId: parentId, rootRunId: rootId},
+			parent,
+		);
 		observedRuns.set(lineage, observation);
 		return observation;
 	}
@@ -63,7 +67,7 @@ export function attachProbe<Own extends Watch>(bus: unknown, probe: Probe<Own>):
 	}
 
 	const {core} = view;
-	const probing = probings.get(core.dispatcher) as BusProbing | undefined ?? new BusProbing(core);
+	const probing = (probings.get(core.dispatcher) as BusProbing | undefined) ?? new BusProbing(core);
 	const {probes, running} = probing.tools;
 	probes.add(probe);
 	probings.set(core.dispatcher, probing);

@@ -18,10 +18,17 @@ export type Backlog = {
 export function backlogOf(bus: object): Backlog {
 	const view = findView(bus)!;
 	const registrations = view.core.registry.list();
-	const executors = [...new Set([featuresOf(view).executor, ...registrations.filter(({kind}) => kind === workKind).map(work => workOf(work).getExecutor())])];
+	const executors = [
+		...new Set([
+			featuresOf(view).executor,
+			...registrations.filter(({kind}) => kind === workKind).map(work => workOf(work).getExecutor()),
+		]),
+	];
 	return {
-		limits: registrations.filter(({kind}) => kind === limitKind).map(limit => ({event: limit.event, size: limiterOf(limit).size})),
+		limits: registrations
+			.filter(({kind}) => kind === limitKind)
+			.map(limit => ({event: limit.event, size: limiterOf(limit).size})),
 		submissions: executors.reduce((sum, executor) => sum + (executor instanceof Executor ? executor.size : 0), 0),
-		queues: executors.flatMap(executor => backlogKey in executor ? (executor as HasBacklog)[backlogKey]() : []),
+		queues: executors.flatMap(executor => (backlogKey in executor ? (executor as HasBacklog)[backlogKey]() : [])),
 	};
 }

@@ -1,6 +1,16 @@
 import {isThenable} from '../../common/promises.js';
 import {turnOf} from '../../core/options/forms.js';
-import {afterKind, beforeKind, type Callable, errorKind, handlerKind, type Invoke, listenerKind, nameOf, passed} from '../../core/registry/registration.js';
+import {
+	afterKind,
+	beforeKind,
+	type Callable,
+	errorKind,
+	handlerKind,
+	type Invoke,
+	listenerKind,
+	nameOf,
+	passed,
+} from '../../core/registry/registration.js';
 import type {RunHandle} from '../../core/run/handle.js';
 import {listenerSteps} from '../../core/run/listeners.js';
 import type {Route} from '../../core/run/route.js';
@@ -29,31 +39,40 @@ function followTurn(turn: Turn, call: Observation, hasGoneOn: () => boolean): vo
 	turn.fail = probedFail;
 	turn.whenEnded(wasPassedOver => {
 		const hasStopped = !hasGoneOn() && run.status === 'stopped';
-		call.end({status: wasPassedOver ? 'skipped' : (hasStopped ? 'stopped' : 'completed')});
+		call.end({status: wasPassedOver ? 'skipped' : hasStopped ? 'stopped' : 'completed'});
 	});
 }
 
-const probeTurn = (callable: Callable): Invoke => function (data, event, next: Next, handle: RunHandle) {
-	const watcher = RunWatcher.of(Run.of(handle));
-	if (watcher === undefined) {
-		return callable.invoke.call(this, data, event, next, handle);
-	}
-
-	const turn = turnOf(handle);
-	const call = watcher.beginCall(callable.kind.word as CallKind, nameOf(callable), event, data);
-	let hasGoneOn = false;
-	followTurn(turn, call, () => hasGoneOn);
-	return call.within(() => callable.invoke.call(this, data, event, (error?: unknown) => {
-		hasGoneOn ||= error === undefined || error === null;
-
-		// A before hook is over by the time that the library goes on for it.
-		if (callable.kind === beforeKind) {
-			call.end({status: turn.run.status === 'stopped' ? 'stopped' : 'completed'});
+const probeTurn = (callable: Callable): Invoke =>
+	function (data, event, next: Next, handle: RunHandle) {
+		const watcher = RunWatcher.of(Run.of(handle));
+		if (watcher === undefined) {
+			return callable.invoke.call(this, data, event, next, handle);
 		}
 
-		return next(error);
-	}, handle));
-};
+		const turn = turnOf(handle);
+		const call = watcher.beginCall(callable.kind.word as CallKind, nameOf(callable), event, data);
+		let hasGoneOn = false;
+		followTurn(turn, call, () => hasGoneOn);
+		return call.within(() =>
+			callable.invoke.call(
+				this,
+				data,
+				event,
+				(error?: unknown) => {
+					hasGoneOn ||= error === undefined || error === null;
+
+					// A before hook is over by the time that the library goes on for it.
+					if (callable.kind === beforeKind) {
+						call.end({status: turn.run.status === 'stopped' ? 'stopped' : 'completed'});
+					}
+
+					return next(error);
+				},
+				handle,
+			),
+		);
+	};
 
 /** For a function that is over when it has returned, or its promise has settled. */
 function untilSettled(call: Observation, action: () => unknown): unknown {
@@ -75,17 +94,26 @@ function untilSettled(call: Observation, action: () => unknown): unknown {
 	}
 }
 
-const probeListener = (callable: Callable): Invoke => function (data, event, handle: RunHandle) {
-	const action = (): unknown => callable.invoke.call(this, data, event, handle);
-	const watcher = RunWatcher.of(Run.of(handle));
-	return watcher === undefined ? action() : untilSettled(watcher.beginCall('listener', nameOf(callable), event, data), action);
-};
+const probeListener = (callable: Callable): Invoke =>
+	function (data, event, handle: RunHandle) {
+		const action = (): unknown => callable.invoke.call(this, data, event, handle);
+		const watcher = RunWatcher.of(Run.of(handle));
+		return watcher === undefined
+			? action()
+			: untilSettled(watcher.beginCall('listener', nameOf(callable), event, data), action);
+	};
 
-const probeAfterHook = (callable: Callable): Invoke => function (data, event, outcome: unknown, run: Run) {
-	const action = (): unknown => callable.needsRun ? callable.invoke.call(this, data, event, outcome, run) : callable.invoke.call(this, data, event, outcome);
-	const watcher = RunWatcher.of(run);
-	return watcher === undefined ? action() : untilSettled(watcher.beginCall('after hook', nameOf(callable), event, data), action);
-};
+const probeAfterHook = (callable: Callable): Invoke =>
+	function (data, event, outcome: unknown, run: Run) {
+		const action = (): unknown =>
+			callable.needsRun
+				? callable.invoke.call(this, data, event, outcome, run)
+				: callable.invoke.call(this, data, event, outcome);
+		const watcher = RunWatcher.of(run);
+		return watcher === undefined
+			? action()
+			: untilSettled(watcher.beginCall('after hook', nameOf(callable), event, data), action);
+	};
 
 const callables = new WeakMap<Callable, Callable>();
 
@@ -106,7 +134,9 @@ function probedCallable(callable: Callable, probe: (callable: Callable) => Invok
 
 function probedStep(step: Callable): Callable {
 	if (step.kind === listenerKind && step.listeners !== undefined) {
-		return listenerSteps(step.listeners.map(listener => probedCallable(listener, probeListener) as Callable & {priority: number}))[0]!;
+		return listenerSteps(
+			step.listeners.map(listener => probedCallable(listener, probeListener) as Callable & {priority: number}),
+		)[0]!;
 	}
 
 	if (step.kind === afterKind) {
@@ -122,7 +152,12 @@ const routes = new WeakMap<Route, Route>();
 export function probedRoute<Given extends Route>(route: Given): Given {
 	let probed = routes.get(route);
 	if (probed === undefined) {
-		probed = {...route, steps: route.steps.map(probedStep), errorHandlers: route.errorHandlers.map(probedStep), after: route.after.map(probedStep)};
+		probed = {
+			...route,
+			steps: route.steps.map(probedStep),
+			errorHandlers: route.errorHandlers.map(probedStep),
+			after: route.after.map(probedStep),
+		};
 		routes.set(route, probed);
 	}
 

@@ -27,7 +27,7 @@ export class RunWatcher implements Watcher {
 
 	beginCall(kind: CallKind, name: string, event: EventName, data: unknown): Observation {
 		const call = this.observation.begin({kind, name, event, runId: this.observation.runId, data});
-		(kind === 'after hook' ? this.#afterHooks ??= [] : this.#calls).push(call);
+		(kind === 'after hook' ? (this.#afterHooks ??= []) : this.#calls).push(call);
 		return call;
 	}
 

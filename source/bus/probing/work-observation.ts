@@ -34,16 +34,35 @@ export class WorkObservation extends Observation implements ObservedWork {
 		super.end(ending);
 	}
 
-	#watch(kind: 'attempt' | 'undo', attempt: WatchedAttempt, data: unknown, outer: Observation | undefined): CallWatcher {
+	#watch(
+		kind: 'attempt' | 'undo',
+		attempt: WatchedAttempt,
+		data: unknown,
+		outer: Observation | undefined,
+	): CallWatcher {
 		const {step, number, path, key} = attempt;
 		const wait = waitOf(step)?.kind;
 		const waitsFor = kind === 'undo' || wait === 'branches' ? undefined : wait;
-		const call = (outer ?? this).begin({kind, name: step.name, event: this.event, runId: this.runId, data, attempt: number, path, key, waitsFor});
+		const call = (outer ?? this).begin({
+			kind,
+			name: step.name,
+			event: this.event,
+			runId: this.runId,
+			data,
+			attempt: number,
+			path,
+			key,
+			waitsFor,
+		});
 		this.#calls.set(path, call);
 		return {
 			call: action => call.within(action),
 			end(failure, result) {
-				call.end(failure === undefined ? {status: 'completed', result} : {status: statusAfterFailure(attempt), error: failure.error});
+				call.end(
+					failure === undefined
+						? {status: 'completed', result}
+						: {status: statusAfterFailure(attempt), error: failure.error},
+				);
 			},
 		};
 	}

@@ -33,13 +33,24 @@ export type Executors = {
 
 const deliveryKind: Kind = {word: 'delivery to'};
 
-const stepOf = (invoke: Invoke): Callable => ({...blank, kind: deliveryKind, invoke, id: 'subscribers', needsRun: true});
+const stepOf = (invoke: Invoke): Callable => ({
+	...blank,
+	kind: deliveryKind,
+	invoke,
+	id: 'subscribers',
+	needsRun: true,
+});
 
 function playLast(run: Run, action: () => unknown): void {
-	new Turn(run, stepOf((_data, _event, next: Next) => {
-		const pending = action();
-		return pending instanceof Promise ? pending.then(() => void next()) : next();
-	}), run.route.steps.length, undefined).play();
+	new Turn(
+		run,
+		stepOf((_data, _event, next: Next) => {
+			const pending = action();
+			return pending instanceof Promise ? pending.then(() => void next()) : next();
+		}),
+		run.route.steps.length,
+		undefined,
+	).play();
 }
 
 /** Has a step taken when all of a run's turns have closed, if the run would then complete. It can still fail the run. */
@@ -77,7 +88,18 @@ export class Announcer implements WorkFollower {
 			// An error handler may have gone on after Work that failed.
 			if ((hasResult || (work?.removed ?? true)) && !this.#unfinished.has(run)) {
 				const executor = hasResult ? workOf(work!).getExecutor() : this.#executors.executor;
-				onCompletion(run, () => this.#announce(audience, {input: {event, data, result: hasResult ? result : handle.result}, id: run.options?.id ?? lineage.key ?? lineage.id, lineage, executor}, run.owner));
+				onCompletion(run, () =>
+					this.#announce(
+						audience,
+						{
+							input: {event, data, result: hasResult ? result : handle.result},
+							id: run.options?.id ?? lineage.key ?? lineage.id,
+							lineage,
+							executor,
+						},
+						run.owner,
+					),
+				);
 			}
 
 			return next();
@@ -149,12 +171,24 @@ export class Announcer implements WorkFollower {
 		// A run that fails for want of its queue starts none here either.
 		const queue = isQueued ? executor : this.#executors.executor;
 		return canAnnounce(queue)
-			? queue[announceKey]({input, id, lineage, deliveries: isQueued ? deliveries : [], exposure}, owner).then(startHere)
-			: Promise.reject(new TypeError(`Expected the executor of event ${quote(input.event)}, which is exposed, to be a QueueExecutor`));
+			? queue[announceKey]({input, id, lineage, deliveries: isQueued ? deliveries : [], exposure}, owner).then(
+					startHere,
+				)
+			: Promise.reject(
+					new TypeError(
+						`Expected the executor of event ${quote(input.event)}, which is exposed, to be a QueueExecutor`,
+					),
+				);
 	}
 
 	#submit({name, title, work, key}: Delivery, {input, id, lineage, executor}: Success): void {
-		const submitter = new LoneSubmitter(this.#background, title, input.event, lineage.child(lineage.copyState()), executor);
+		const submitter = new LoneSubmitter(
+			this.#background,
+			title,
+			input.event,
+			lineage.child(lineage.copyState()),
+			executor,
+		);
 
 		// An executor of the user's own may lead to a queue, where nothing has to wait for the result.
 		const options: SubmitOptions & {wait: false} = {id: `${name}/${id}`, wait: false, [subscriberKey]: name};

@@ -21,7 +21,8 @@ export type Subscriber = {
 
 export const subscriberOf = (registration: Registration): Subscriber => registration.detail as Subscriber;
 
-const wants = (when: NonNullable<Subscriber['when']>, input: Announced): boolean => holds(() => when(input), undefined, input.event);
+const wants = (when: NonNullable<Subscriber['when']>, input: Announced): boolean =>
+	holds(() => when(input), undefined, input.event);
 
 function logLeftOut(title: string, input: Announced, logger: Logger, error: unknown): void {
 	logError(logger, `${title} of event ${quote(input.event)} was left out, as its \`when\` or \`key\` failed`, error);
@@ -40,7 +41,7 @@ export class Audience {
 		this.#exposures = exposures;
 		for (const registration of subscribers) {
 			const subscriber = subscriberOf(registration);
-			this.#subscribers.set(subscriber, [...this.#subscribers.get(subscriber) ?? [], registration]);
+			this.#subscribers.set(subscriber, [...(this.#subscribers.get(subscriber) ?? []), registration]);
 		}
 	}
 

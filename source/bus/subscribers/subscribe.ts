@@ -20,7 +20,12 @@ function isSingleStep(work: WorkDefinition): boolean {
 	return items === undefined ? firstStepOf(work).next === undefined : items.length === 1 && isSingleStep(items[0]!);
 }
 
-export function subscribe(view: View, events: unknown, work: WorkDefinition, options: SubscribeOptions<Untyped> = {}): Subscription {
+export function subscribe(
+	view: View,
+	events: unknown,
+	work: WorkDefinition,
+	options: SubscribeOptions<Untyped> = {},
+): Subscription {
 	checkOptions(options, {...lifetimeRules, name: aName, when: aFunction, key: aFunction});
 	const addresses = addressesOf(view, events, options.group);
 	checkWork(work);
@@ -50,8 +55,20 @@ export function expose(view: View, events: unknown, options: ExposeOptions<Untyp
 	const addresses = addressesOf(view, events, options.group);
 	const features = featuresOf(view);
 	if (!canAnnounce(features.executor) && !addresses.every(({event}) => canAnnounce(features.executorFor(event)))) {
-		throw argumentError('executor', 'a QueueExecutor, as `expose` reaches other services through its Redis', features.executor, 'the bus');
+		throw argumentError(
+			'executor',
+			'a QueueExecutor, as `expose` reaches other services through its Redis',
+			features.executor,
+			'the bus',
+		);
 	}
 
-	return prepareBinding(new Binding(view.core), exposureKind, addresses, noop, {detail: options.key, handler: 'other services'}, options)();
+	return prepareBinding(
+		new Binding(view.core),
+		exposureKind,
+		addresses,
+		noop,
+		{detail: options.key, handler: 'other services'},
+		options,
+	)();
 }

@@ -15,7 +15,8 @@ export type Emitter = {
 };
 
 /** Where a pipe can lead: a bus, an emitter or an EventTarget. */
-export type PipeTarget = {emit(name: Untyped, ...parameters: Untyped[]): unknown} | {dispatchEvent(event: Untyped): unknown};
+export type PipeTarget =
+	{emit(name: Untyped, ...parameters: Untyped[]): unknown} | {dispatchEvent(event: Untyped): unknown};
 
 /** Options of a `ChainEventEmitter`. */
 export type BusOptions<Events = UntypedEvents> = CoreOptions<Events> & {
@@ -80,22 +81,27 @@ export type SubscribeOptions<Input = Untyped> = ExposeOptions<Input> & {
 };
 
 /** Options of `limit`. */
-export type LimitOptions<Data = Untyped, Name = EventName> = LifetimeOptions & Limits & {
-	/** Runs with the same key, compared as in a Map, go one at a time in emit order. */
-	readonly key?: ((data: Data, event: Name) => unknown) | undefined;
-	/**
+export type LimitOptions<Data = Untyped, Name = EventName> = LifetimeOptions
+	& Limits & {
+		/** Runs with the same key, compared as in a Map, go one at a time in emit order. */
+		readonly key?: ((data: Data, event: Name) => unknown) | undefined;
+		/**
 	How many milliseconds a key stays taken, after its run was answered, for code that was given up on and still runs.
 
 	@defaultValue 30,000
 	*/
-	readonly grace?: number | undefined;
-};
+		readonly grace?: number | undefined;
+	};
 
 /** Options of `waitFor` and `waitForAny`. */
-export type WaitOptions<Data = Untyped, Name = EventName> = CancelOptions & Pick<HookOptions<Data, Name>, 'when' | 'until' | 'group'>;
+export type WaitOptions<Data = Untyped, Name = EventName> = CancelOptions
+	& Pick<HookOptions<Data, Name>, 'when' | 'until' | 'group'>;
 
 /** Options of `iterate`. */
-export type IterateOptions<Data = Untyped, Name = EventName, WithEvent extends boolean = false> = Omit<WaitOptions<Data, Name>, 'timeout'> & {
+export type IterateOptions<Data = Untyped, Name = EventName, WithEvent extends boolean = false> = Omit<
+	WaitOptions<Data, Name>,
+	'timeout'
+> & {
 	/**
 	The most events that wait to be read. One more ends the iteration with a `QueueFullError`, after those.
 
@@ -111,17 +117,24 @@ export type IterateOptions<Data = Untyped, Name = EventName, WithEvent extends b
 };
 
 /** Options of `pipe` and `from`. */
-export type PipeOptions<Data = Untyped, Name = EventName, Target = EventName> = LifetimeOptions & Pick<HookOptions<Data, Name>, 'when' | 'times'> & {
-	/**
+export type PipeOptions<Data = Untyped, Name = EventName, Target = EventName> = LifetimeOptions
+	& Pick<HookOptions<Data, Name>, 'when' | 'times'> & {
+		/**
 	The name that events arrive under.
 
 	@defaultValue Their own.
 	*/
-	readonly as?: Target | undefined;
-};
+		readonly as?: Target | undefined;
+	};
 
 /** The options of a `ChainEventEmitter`'s own methods for a selector. */
-export type BusOptionsFor<Events, Prefix extends string, Chosen, Name = Selected<Events, Prefix, Chosen>, Data = DataFor<Events, Prefix, Chosen>> = {
+export type BusOptionsFor<
+	Events,
+	Prefix extends string,
+	Chosen,
+	Name = Selected<Events, Prefix, Chosen>,
+	Data = DataFor<Events, Prefix, Chosen>,
+> = {
 	/** For `listen`. */
 	listener: Given<Chosen, ListenerOptions<Data, Name>>;
 	/** For `limit`. */

@@ -24,14 +24,23 @@ export class Declared {
 	/** A pattern has to match one of them. */
 	allows(name: EventName): boolean {
 		const names = this.#names;
-		return names === undefined || names.has(name) || name === ANY_EVENT || (isPattern(name) && [...names].some(event => matches(name, event)));
+		return (
+			names === undefined
+			|| names.has(name)
+			|| name === ANY_EVENT
+			|| (isPattern(name) && [...names].some(event => matches(name, event)))
+		);
 	}
 
 	check(name: EventName): void {
 		if (!this.allows(name)) {
 			const typed = String(name).slice(0, 200);
-			const [nearest] = [...this.#names!].map(event => ({event, distance: editDistance(typed, String(event))})).sort((a, b) => a.distance - b.distance);
-			throw new TypeError(`Expected \`event\` to be one of the declared \`events\`, got ${quote(name)}.${nearest ? ` Did you mean ${quote(nearest.event)}?` : ''}`);
+			const [nearest] = [...this.#names!]
+				.map(event => ({event, distance: editDistance(typed, String(event))}))
+				.sort((a, b) => a.distance - b.distance);
+			throw new TypeError(
+				`Expected \`event\` to be one of the declared \`events\`, got ${quote(name)}.${nearest ? ` Did you mean ${quote(nearest.event)}?` : ''}`,
+			);
 		}
 	}
 }

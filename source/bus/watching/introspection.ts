@@ -10,15 +10,20 @@ import {listenerCountOf, placeOf} from './tallies.js';
 
 /** The handlers, listeners and Work that a view owns, under one name or under all. */
 function receivers(view: View, name: unknown): Registration[] {
-	return name === undefined ? view.core.registry.list(view.group).filter(({kind}) => kind.receives) : receiversOf(view, name);
+	return name === undefined
+		? view.core.registry.list(view.group).filter(({kind}) => kind.receives)
+		: receiversOf(view, name);
 }
 
 function receiversOf(view: View, name: unknown): Registration[] {
 	const {event, groups} = view.resolve(name);
-	return [...view.core.registry.buckets.get(event)?.registrations ?? []].filter(registration => registration.kind.receives && isIn(registration, groups));
+	return [...(view.core.registry.buckets.get(event)?.registrations ?? [])].filter(
+		registration => registration.kind.receives && isIn(registration, groups),
+	);
 }
 
-const isIn = (registration: Registration, groups: readonly string[]): boolean => groups.length === 0 || registration.groups.includes(groups.at(-1)!);
+const isIn = (registration: Registration, groups: readonly string[]): boolean =>
+	groups.length === 0 || registration.groups.includes(groups.at(-1)!);
 
 export function eventNames(view: View): EventName[] {
 	const since = (event: EventName): number => placeOf(view.core.registry.buckets.get(event)!, view.group);
@@ -26,10 +31,10 @@ export function eventNames(view: View): EventName[] {
 }
 
 export function handlers(view: View, name: unknown): HandlerId[] {
-	const rank = ({kind}: Registration): number => kind === handlerKind ? 0 : 1;
+	const rank = ({kind}: Registration): number => (kind === handlerKind ? 0 : 1);
 	const found = receivers(view, name).filter(({kind}) => isHandlerOrListener(kind));
 	if (name !== undefined) {
-		found.sort((a, b) => (rank(a) - rank(b)) || (b.priority - a.priority));
+		found.sort((a, b) => rank(a) - rank(b) || b.priority - a.priority);
 	}
 
 	return found.map(({handler}) => handler!);
@@ -56,7 +61,10 @@ export function hasListeners(view: View, name: unknown): boolean {
 	const {event, groups} = view.resolve(name);
 	for (const bucket of [registry.buckets.get(event), ...registry.patternsFor(event)]) {
 		for (const registration of bucket?.registrations ?? []) {
-			if ((registration.event === event ? registration.kind.receives : isAudience(registration)) && isIn(registration, groups)) {
+			if (
+				(registration.event === event ? registration.kind.receives : isAudience(registration))
+				&& isIn(registration, groups)
+			) {
 				return true;
 			}
 		}

@@ -32,13 +32,13 @@ export class Observer implements Watcher {
 	}
 
 	get monitor(): EventEmitter<BusEvents> {
-		return this.#monitor ??= createMonitor(this.#core.logger, () => {
+		return (this.#monitor ??= createMonitor(this.#core.logger, () => {
 			const isMonitored = (['start', 'handler', 'settle'] as const).some(type => this.monitor.listenerCount(type) > 0);
 			if (isMonitored !== this.#isMonitored) {
 				this.#isMonitored = isMonitored;
 				this.#core.planner.invalidate();
 			}
-		});
+		}));
 	}
 
 	/** Itself, if anyone wants to hear of runs. */
@@ -50,13 +50,21 @@ export class Observer implements Watcher {
 		const {kind, event, groups} = registration;
 		if (change === 'added' && listenerCountOf(bucket) > this.maxListeners && !this.#warned.has(bucket)) {
 			this.#warned.add(bucket);
-			logWarning(this.#core.logger, `event ${quote(event)} has ${listenerCountOf(bucket)} handlers and listeners, past the \`maxListeners\` of ${this.maxListeners}. Is a subscription never disposed?`);
+			logWarning(
+				this.#core.logger,
+				`event ${quote(event)} has ${listenerCountOf(bucket)} handlers and listeners, past the \`maxListeners\` of ${this.maxListeners}. Is a subscription never disposed?`,
+			);
 		}
 
 		if (this.#monitor !== undefined) {
 			const isAdded = change !== 'removed';
 			const isOnlyOne = receiverCountOf(bucket) === (isAdded ? 1 : 0);
-			const subscription = {event, kind: kind === workKind ? 'work' : kind.word, name: nameOf(registration), group: groups.at(-1)} as SubscriptionEvent;
+			const subscription = {
+				event,
+				kind: kind === workKind ? 'work' : kind.word,
+				name: nameOf(registration),
+				group: groups.at(-1),
+			} as SubscriptionEvent;
 			this.#monitor.emit(isAdded ? 'subscribe' : 'unsubscribe', subscription);
 			if (isOnlyOne) {
 				this.#monitor.emit(isAdded ? 'firstSubscribe' : 'lastUnsubscribe', subscription);
@@ -74,14 +82,25 @@ export class Observer implements Watcher {
 		return wasPassedOver => {
 			if (!wasPassedOver) {
 				const turn = {event, name: nameOf(callable), duration: performance.now() - started};
-				traceBus('event %s: %s %s took %s ms', quote(event), callable.kind.word, quote(turn.name), turn.duration.toFixed(2));
+				traceBus(
+					'event %s: %s %s took %s ms',
+					quote(event),
+					callable.kind.word,
+					quote(turn.name),
+					turn.duration.toFixed(2),
+				);
 				this.#monitor?.emit('handler', turn);
 			}
 		};
 	}
 
 	settled(outcome: Outcome): void {
-		traceBus('event %s: %s%s', quote(outcome.event), outcome.status, outcome.source === undefined ? '' : ` by ${quote(outcome.source)}`);
+		traceBus(
+			'event %s: %s%s',
+			quote(outcome.event),
+			outcome.status,
+			outcome.source === undefined ? '' : ` by ${quote(outcome.source)}`,
+		);
 		this.#monitor?.emit('settle', outcome);
 	}
 

@@ -5,12 +5,48 @@ import {isHandlerOrListener, type Registration, titleOf} from '../../core/regist
 import type {EventName} from '../../core/types/events.js';
 import {submitOptions} from '../../executor/review.js';
 
-const busOptions = new Set(['context', 'logger', 'executor', 'eventEmitter', 'maxDepth', 'groupSeparator', 'events', 'retain', 'maxListeners']);
+const busOptions = new Set([
+	'context',
+	'logger',
+	'executor',
+	'eventEmitter',
+	'maxDepth',
+	'groupSeparator',
+	'events',
+	'retain',
+	'maxListeners',
+]);
 
 /** Those of all kinds together. One that a kind does not take is no near miss. */
 const registrationOptions = new Set([
-	...['priority', 'id', 'times', 'when', 'context', 'callback', 'guard', 'timeout', 'debounce', 'replay', 'group', 'signal', 'until'],
-	...['executor', 'concurrency', 'intervalCap', 'interval', 'maxQueued', 'key', 'grace', 'limit', 'as', 'name', 'withEvent'],
+	...[
+		'priority',
+		'id',
+		'times',
+		'when',
+		'context',
+		'callback',
+		'guard',
+		'timeout',
+		'debounce',
+		'replay',
+		'group',
+		'signal',
+		'until',
+	],
+	...[
+		'executor',
+		'concurrency',
+		'intervalCap',
+		'interval',
+		'maxQueued',
+		'key',
+		'grace',
+		'limit',
+		'as',
+		'name',
+		'withEvent',
+	],
 ]);
 
 /** Warns of options that are near misses of real ones. */
@@ -26,8 +62,10 @@ export class OptionReview {
 
 	registered(registration: Registration, options: object): void {
 		const {kind, event, handler} = registration;
-		const subject = (): string => handler === undefined ? `a ${kind.word}` : titleOf(registration);
-		warnOfNearMisses(this.#logger, options, registrationOptions, () => typeof event === 'string' || isHandlerOrListener(kind) ? `${subject()} of event ${quote(event)}` : subject());
+		const subject = (): string => (handler === undefined ? `a ${kind.word}` : titleOf(registration));
+		warnOfNearMisses(this.#logger, options, registrationOptions, () =>
+			typeof event === 'string' || isHandlerOrListener(kind) ? `${subject()} of event ${quote(event)}` : subject(),
+		);
 	}
 
 	emitted(event: EventName, options: object): void {

@@ -41,9 +41,11 @@ export function countReceiver(bucket: Bucket, registration: Registration, change
 	}
 }
 
-export const listenerCountOf = (bucket: Bucket | undefined): number => bucket === undefined ? 0 : tallyOf(bucket).listeners;
+export const listenerCountOf = (bucket: Bucket | undefined): number =>
+	bucket === undefined ? 0 : tallyOf(bucket).listeners;
 
 export const receiverCountOf = (bucket: Bucket): number => tallyOf(bucket).count;
 
 /** A name keeps its place among the others for as long as it has any receiver, as on Node's emitter. */
-export const placeOf = (bucket: Bucket, group: string | undefined): number => (group === undefined ? tallyOf(bucket) : tallyOf(bucket).groups!.get(group)!).since;
+export const placeOf = (bucket: Bucket, group: string | undefined): number =>
+	(group === undefined ? tallyOf(bucket) : tallyOf(bucket).groups!.get(group)!).since;

@@ -46,7 +46,10 @@ export class Background {
 			const all = this.#all.items;
 			const resting = all.filter(({isResting}) => isResting).length;
 			if (resting > 0) {
-				logWarning(host.logger, `destroy() aborted ${resting} ${resting === 1 ? 'submission that was' : 'submissions that were'} delayed or asleep. In this process they do not outlive the bus; on a queue they would.`);
+				logWarning(
+					host.logger,
+					`destroy() aborted ${resting} ${resting === 1 ? 'submission that was' : 'submissions that were'} delayed or asleep. In this process they do not outlive the bus; on a queue they would.`,
+				);
 			}
 
 			for (const pending of all) {

@@ -14,10 +14,12 @@ export type {Carrier} from '../probing/activity.js';
 export {type Observed, observedRuns, type ObservedWork, probings} from '../probing/probing.js';
 
 /** A submission as the tools of its bus see it, if that has any. */
-export const observedOf = (run: SubmittingRun | undefined): Observed | undefined => run instanceof Submitter ? run.watcher : undefined;
+export const observedOf = (run: SubmittingRun | undefined): Observed | undefined =>
+	run instanceof Submitter ? run.watcher : undefined;
 
 /** What a worker needs of its bus so that steps can emit. Gives nothing for an object that only has a `getWork`. */
-export const childEmitterOf = (bus: unknown): (ChildEmitter & {readonly lifetime: Scope}) | undefined => findView(bus)?.core.dispatcher;
+export const childEmitterOf = (bus: unknown): (ChildEmitter & {readonly lifetime: Scope}) | undefined =>
+	findView(bus)?.core.dispatcher;
 
 /** What a worker needs of its bus's subscribers. */
 export type Subscribers = {
@@ -45,8 +47,8 @@ export function subscribersOf(bus: unknown): Subscribers | undefined {
 	const {announcer, subscribers} = featuresOf(view);
 	return {
 		audienceOf: event => announcer.audienceOf(event),
-		find: name => subscribers.has(name) ? subscriberOf(subscribers.get(name)!.first) : undefined,
+		find: name => (subscribers.has(name) ? subscriberOf(subscribers.get(name)!.first) : undefined),
 		names: () => [...subscribers.keys()],
-		eventsOf: name => subscribers.get(name)?.registrations.flatMap(({event, removed}) => removed ? [] : event) ?? [],
+		eventsOf: name => subscribers.get(name)?.registrations.flatMap(({event, removed}) => (removed ? [] : event)) ?? [],
 	};
 }

@@ -35,5 +35,12 @@ export function setWork(view: View, event: unknown, work: WorkDefinition, option
 	const features = featuresOf(view);
 	const eventWork: EventWork = {work, getExecutor: () => executor ?? features.executor, key};
 	const step = workStep(eventWork, features.background, features.announcer);
-	return prepareBinding(new Binding(view.core), workKind, [address], step, {detail: eventWork, handler: firstStepOf(work).name, needsRun: true}, options)();
+	return prepareBinding(
+		new Binding(view.core),
+		workKind,
+		[address],
+		step,
+		{detail: eventWork, handler: firstStepOf(work).name, needsRun: true},
+		options,
+	)();
 }

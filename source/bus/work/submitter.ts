@@ -4,7 +4,16 @@ import {Failure, Owner} from '../../common/owner.js';
 import {resolved} from '../../common/promises.js';
 import type {Host, Run} from '../../core/run/run.js';
 import type {EventName} from '../../core/types/events.js';
-import {followsOwner, runKey, type SubmissionObserver, type SubmitOptions, type SubmittingRun, subscriberKey, wasCancelled, type WorkExecutor} from '../../executor/work-executor.js';
+import {
+	followsOwner,
+	runKey,
+	type SubmissionObserver,
+	type SubmitOptions,
+	type SubmittingRun,
+	subscriberKey,
+	wasCancelled,
+	type WorkExecutor,
+} from '../../executor/work-executor.js';
 import type {WorkDefinition} from '../../executor/work.js';
 import {type ObservedWork, probings} from '../probing/probing.js';
 import type {Abortable, Background, Pending} from './background.js';
@@ -27,7 +36,14 @@ export class Submitter implements SubmittingRun, SubmissionObserver {
 	private readonly executor: WorkExecutor;
 
 	/** @param abortable What `destroy()` aborts, also for the tasks that outlast the submission. */
-	constructor(background: Background, abortable: Abortable, event: EventName, owner: Owner, lineage: Lineage, executor: WorkExecutor) {
+	constructor(
+		background: Background,
+		abortable: Abortable,
+		event: EventName,
+		owner: Owner,
+		lineage: Lineage,
+		executor: WorkExecutor,
+	) {
 		this.event = event;
 		this.owner = owner;
 		this.lineage = lineage;
@@ -54,7 +70,15 @@ export class Submitter implements SubmittingRun, SubmissionObserver {
 
 	/** Tells the bus's tools how the submission ended. */
 	report(failure?: {readonly error: unknown}, result?: unknown): void {
-		this.watcher?.end(failure === undefined ? {status: 'completed', result} : {status: this.owner.aborted || wasCancelled(failure.error) ? 'aborted' : 'failed', error: failure.error, source: this.failedStep});
+		this.watcher?.end(
+			failure === undefined
+				? {status: 'completed', result}
+				: {
+						status: this.owner.aborted || wasCancelled(failure.error) ? 'aborted' : 'failed',
+						error: failure.error,
+						source: this.failedStep,
+					},
+		);
 	}
 
 	/**
@@ -63,7 +87,14 @@ export class Submitter implements SubmittingRun, SubmissionObserver {
 	@param given The submission's own options.
 	@param run The lineage of the run that it comes from.
 	*/
-	hand(method: 'submit' | 'enqueue', work: WorkDefinition, data: unknown, given: SubmitOptions | undefined, key: SubmitOptions['key'], run = this.lineage): Promise<unknown> {
+	hand(
+		method: 'submit' | 'enqueue',
+		work: WorkDefinition,
+		data: unknown,
+		given: SubmitOptions | undefined,
+		key: SubmitOptions['key'],
+		run = this.lineage,
+	): Promise<unknown> {
 		const {executor, event} = this;
 		const probing = probings.get(this.bus);
 		const options = this.optionsFrom(given, key);
@@ -72,7 +103,17 @@ export class Submitter implements SubmittingRun, SubmissionObserver {
 		}
 
 		const subscriber = options[subscriberKey];
-		this.watcher = probing.beginWork({kind: subscriber === undefined ? 'work' : 'subscriber', name: subscriber ?? String(event), event, runId: this.lineage.id, data, submissionId: options.id}, run);
+		this.watcher = probing.beginWork(
+			{
+				kind: subscriber === undefined ? 'work' : 'subscriber',
+				name: subscriber ?? String(event),
+				event,
+				runId: this.lineage.id,
+				data,
+				submissionId: options.id,
+			},
+			run,
+		);
 		return this.watcher.within(executor[method]!.bind(executor, work, data, options));
 	}
 
@@ -86,7 +127,8 @@ export class Submitter implements SubmittingRun, SubmissionObserver {
 		filled.event = this.event;
 
 		// Somebody else's executor may take the observer apart.
-		filled.observer = this.signal === undefined ? this : {failedAt: this.failedAt.bind(this), track: this.track.bind(this)};
+		filled.observer =
+			this.signal === undefined ? this : {failedAt: this.failedAt.bind(this), track: this.track.bind(this)};
 		filled[runKey] = this;
 		return filled;
 	}
@@ -118,7 +160,11 @@ export class LoneSubmitter extends Submitter {
 	private failed(error: unknown): void {
 		this.report({error});
 		if (!wasCancelled(error)) {
-			new Failure(this.owner, error, `${this.title} of event ${quote(this.event)} failed${this.failedStep === undefined ? '' : ` in step ${quote(this.failedStep)}`}`).log();
+			new Failure(
+				this.owner,
+				error,
+				`${this.title} of event ${quote(this.event)} failed${this.failedStep === undefined ? '' : ` in step ${quote(this.failedStep)}`}`,
+			).log();
 		}
 
 		this.pending.end();
@@ -141,7 +187,11 @@ export class RunSubmitter extends Submitter {
 
 	/** A run that nobody waits for keeps `drain()` waiting only while its Work is awake. */
 	override setResting(isResting: boolean): void {
-		const {run, pending, bus: {activity}} = this;
+		const {
+			run,
+			pending,
+			bus: {activity},
+		} = this;
 		if (run.caller === 'waiting') {
 			return;
 		}

@@ -10,21 +10,32 @@ import {enqueueKey, type EnqueueOptions} from './work-step.js';
 
 // The methods of a bus that reach Work which no caller waits for.
 
-export function enqueue(view: View, name: EventName, data: unknown, options: EnqueueOptions | undefined): Promise<{id: string} | undefined> {
+export function enqueue(
+	view: View,
+	name: EventName,
+	data: unknown,
+	options: EnqueueOptions | undefined,
+): Promise<{id: string} | undefined> {
 	const {promise, resolve, reject} = defer<{id: string} | undefined>();
 	let accepted: {id: string} | undefined;
-	const marked: EnqueueOptions = Object.assign({}, options, {[enqueueKey](given: {id: string}) {
-		accepted = given;
-	}});
+	const marked: EnqueueOptions = Object.assign({}, options, {
+		[enqueueKey](given: {id: string}) {
+			accepted = given;
+		},
+	});
 
 	// Options that are no object go on as they are, to be refused there.
-	const outcome = view.core.dispatcher.emit(view, name, data, 'outcome', {options: options === undefined || anObject.test(options) ? marked : options}) as Promise<Outcome>;
+	const outcome = view.core.dispatcher.emit(view, name, data, 'outcome', {
+		options: options === undefined || anObject.test(options) ? marked : options,
+	}) as Promise<Outcome>;
 	outcome.then(({status, error}) => {
 		if (status === 'aborted') {
 			promise.catch(noop);
 		}
 
-		void (status === 'aborted' || status === 'failed' ? reject(error) : resolve(status === 'completed' ? accepted : undefined));
+		void (status === 'aborted' || status === 'failed'
+			? reject(error)
+			: resolve(status === 'completed' ? accepted : undefined));
 	}, reject);
 
 	return promise;
@@ -41,7 +52,14 @@ function executorWith(view: View, name: unknown, method: 'send' | 'cancel'): [Re
 	return [executor as Required<WorkExecutor>, event];
 }
 
-export async function send(view: View, name: unknown, id: string, messageName: string, message: unknown, options: SendOptions | undefined): Promise<boolean> {
+export async function send(
+	view: View,
+	name: unknown,
+	id: string,
+	messageName: string,
+	message: unknown,
+	options: SendOptions | undefined,
+): Promise<boolean> {
 	const [executor, event] = executorWith(view, name, 'send');
 	return executor.send(event, id, messageName, message, options);
 }

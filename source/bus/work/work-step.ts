@@ -36,7 +36,11 @@ export type WorkFollower = {
 };
 
 /** Calls a `key` function, and checks what it gives. */
-export function keyFrom(key: ((input: never) => unknown) | undefined, input: unknown, owner: string): SubmitOptions['key'] {
+export function keyFrom(
+	key: ((input: never) => unknown) | undefined,
+	input: unknown,
+	owner: string,
+): SubmitOptions['key'] {
 	const value = key?.(input as never);
 	if (key !== undefined && !anOrderKey.test(value)) {
 		throw wrongAnswer('key()', anOrderKey.expected, value, owner);
@@ -45,7 +49,14 @@ export function keyFrom(key: ((input: never) => unknown) | undefined, input: unk
 	return value as SubmitOptions['key'];
 }
 
-function submit(run: Run, {work, getExecutor}: EventWork, key: SubmitOptions['key'], next: Next, background: Background, follower: WorkFollower): Promise<void> {
+function submit(
+	run: Run,
+	{work, getExecutor}: EventWork,
+	key: SubmitOptions['key'],
+	next: Next,
+	background: Background,
+	follower: WorkFollower,
+): Promise<void> {
 	const turn = run.latestTurn!;
 	const executor = getExecutor();
 
@@ -77,8 +88,18 @@ function submit(run: Run, {work, getExecutor}: EventWork, key: SubmitOptions['ke
 	}
 }
 
-async function enqueue(run: Run, {work, getExecutor}: EventWork, key: SubmitOptions['key'], next: Next, background: Background, follower: WorkFollower): Promise<void> {
-	const {event, handle: {data}} = run;
+async function enqueue(
+	run: Run,
+	{work, getExecutor}: EventWork,
+	key: SubmitOptions['key'],
+	next: Next,
+	background: Background,
+	follower: WorkFollower,
+): Promise<void> {
+	const {
+		event,
+		handle: {data},
+	} = run;
 	const {[enqueueKey]: onAccepted} = run.options as EnqueueOptions;
 	const executor = getExecutor();
 	if (!hasMethods(executor, 'enqueue')) {
@@ -90,7 +111,7 @@ async function enqueue(run: Run, {work, getExecutor}: EventWork, key: SubmitOpti
 	const release = watch({scope: run.owner}, submitter.owner.abort.bind(submitter.owner));
 	let onSuccess: ((result: unknown) => void) | undefined;
 	try {
-		const accepted = await submitter.hand('enqueue', work, data, run.options, key) as {id: string};
+		const accepted = (await submitter.hand('enqueue', work, data, run.options, key)) as {id: string};
 		void (submitter.result ?? submitter.report(undefined, accepted));
 		onSuccess = submitter.result ? follower.workEnqueued(run, accepted.id, data) : void follower.workLeft(run);
 		onAccepted!(accepted);
@@ -111,6 +132,13 @@ export function workStep(eventWork: EventWork, background: Background, follower:
 	return (data, _event, next: Next, handle: RunHandle) => {
 		const run = Run.of(handle);
 		const key = keyFrom(eventWork.key, data, 'the Work');
-		return (run.options !== undefined && enqueueKey in run.options ? enqueue : submit)(run, eventWork, key, next, background, follower);
+		return (run.options !== undefined && enqueueKey in run.options ? enqueue : submit)(
+			run,
+			eventWork,
+			key,
+			next,
+			background,
+			follower,
+		);
 	};
 }

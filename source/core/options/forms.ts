@@ -38,6 +38,13 @@ export function withCallback(invoke: Invoke): Invoke {
 
 		// A callback may come in the context of whoever opened a connection, which is no place for this run's error handlers.
 		const context = captureContext();
-		return invoke.call(this, data, event, (error?: unknown) => error === undefined || error === null ? next() : context.runInAsyncScope(next, undefined, error), handle);
+		return invoke.call(
+			this,
+			data,
+			event,
+			(error?: unknown) =>
+				error === undefined || error === null ? next() : context.runInAsyncScope(next, undefined, error),
+			handle,
+		);
 	};
 }

@@ -22,7 +22,17 @@ export type Plan = Route & {
 	readonly entrance: Entrance | undefined;
 };
 
-export const skippingPlan: Plan = {skips: true, isPlain: true, shortcut: undefined, steps: [], errorHandlers: [], after: [], sparesOutcome: true, watcher: undefined, entrance: undefined};
+export const skippingPlan: Plan = {
+	skips: true,
+	isPlain: true,
+	shortcut: undefined,
+	steps: [],
+	errorHandlers: [],
+	after: [],
+	sparesOutcome: true,
+	watcher: undefined,
+	entrance: undefined,
+};
 
 /** Leaves registrations out of one emit's plan. */
 export type Filter = (registration: Registration) => boolean;

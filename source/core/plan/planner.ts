@@ -2,7 +2,15 @@ import type {Scope} from '../../common/cancellation.js';
 import {isPattern} from '../names.js';
 import type {Bucket} from '../registry/bucket.js';
 import {NameTable} from '../registry/name-table.js';
-import {afterKind, beforeKind, type Callable, errorKind, handlerKind, listenerKind, type Registration} from '../registry/registration.js';
+import {
+	afterKind,
+	beforeKind,
+	type Callable,
+	errorKind,
+	handlerKind,
+	listenerKind,
+	type Registration,
+} from '../registry/registration.js';
 import type {Registry} from '../registry/registry.js';
 import type {Switches} from '../registry/switches.js';
 import {listenerSteps} from '../run/listeners.js';
@@ -60,25 +68,55 @@ export class Planner {
 			return skippingPlan;
 		}
 
-		return extension?.singlesOut(event) || switches.singlesOut(event) ? this.compile(event) : this.#cached(this.#patternPlans, longest, event);
+		return extension?.singlesOut(event) || switches.singlesOut(event)
+			? this.compile(event)
+			: this.#cached(this.#patternPlans, longest, event);
 	}
 
 	compile(event: EventName, filter?: Filter): Plan {
 		const {registry, switches, extension} = this.#sources;
 		const stages = new Stages(registry, event);
-		const enabled = (found: Registration[]): Registration[] => found.filter(registration => !switches.passesOver(registration, event) && (filter?.(registration) ?? true));
+		const enabled = (found: Registration[]): Registration[] =>
+			found.filter(registration => !switches.passesOver(registration, event) && (filter?.(registration) ?? true));
 		const handlers = enabled(stages.broadestFirst(handlerKind));
 		const listeners = enabled(stages.byPriority(listenerKind));
-		const {beforeListeners = [], last = [], entrance, watcher} = extension?.addTo({event, filter, find: kind => enabled(stages.broadestFirst(kind))}) ?? {};
+		const {
+			beforeListeners = [],
+			last = [],
+			entrance,
+			watcher,
+		} = extension?.addTo({event, filter, find: kind => enabled(stages.broadestFirst(kind))}) ?? {};
 
 		const skips = listeners.length + last.length === 0 && !handlers.some(isAudience);
-		const steps = skips ? [] : (enabled(stages.byPriority(beforeKind)) as Callable[]).concat(handlers, beforeListeners, listenerSteps(listeners), last);
+		const steps = skips
+			? []
+			: (enabled(stages.byPriority(beforeKind)) as Callable[]).concat(
+					handlers,
+					beforeListeners,
+					listenerSteps(listeners),
+					last,
+				);
 		const after = enabled(stages.byPriority(afterKind));
 		const isPlain = after.length === 0 && entrance === undefined && watcher === undefined;
-		return {...skippingPlan, skips, isPlain, shortcut: isPlain && !skips ? extension?.shortcutFor(steps) : undefined, steps, errorHandlers: enabled(stages.narrowestFirst(errorKind)), after, sparesOutcome: after.every(({handler}) => [1, 2].includes((handler as () => unknown).length)), watcher, entrance};
+		return {
+			...skippingPlan,
+			skips,
+			isPlain,
+			shortcut: isPlain && !skips ? extension?.shortcutFor(steps) : undefined,
+			steps,
+			errorHandlers: enabled(stages.narrowestFirst(errorKind)),
+			after,
+			sparesOutcome: after.every(({handler}) => [1, 2].includes((handler as () => unknown).length)),
+			watcher,
+			entrance,
+		};
 	}
 
-	#cached<Key>(cache: {get(key: Key): Plan | undefined; set(key: Key, plan: Plan): unknown}, key: Key, event: EventName): Plan {
+	#cached<Key>(
+		cache: {get(key: Key): Plan | undefined; set(key: Key, plan: Plan): unknown},
+		key: Key,
+		event: EventName,
+	): Plan {
 		let plan = cache.get(key);
 		if (plan === undefined) {
 			plan = this.compile(event);

@@ -4,7 +4,8 @@ import {handlerKind, type Kind, type Registration} from '../registry/registratio
 import type {Registry} from '../registry/registry.js';
 import type {EventName} from '../types/events.js';
 
-const byTurn = (a: Registration, b: Registration): number => a.priority === b.priority ? a.order - b.order : b.priority - a.priority;
+const byTurn = (a: Registration, b: Registration): number =>
+	a.priority === b.priority ? a.order - b.order : b.priority - a.priority;
 
 function collect(buckets: readonly Bucket[], kind: Kind): Registration[] {
 	let found: Registration[] = [];
@@ -17,7 +18,8 @@ function collect(buckets: readonly Bucket[], kind: Kind): Registration[] {
 }
 
 /** Whether a registration is a reason to run an event. An ANY_EVENT handler only joins a run that has another. */
-export const isAudience = ({kind, event}: Registration): boolean => kind.receives === true && (kind !== handlerKind || event !== ANY_EVENT);
+export const isAudience = ({kind, event}: Registration): boolean =>
+	kind.receives === true && (kind !== handlerKind || event !== ANY_EVENT);
 
 /** What is registered for an event, whether enabled or not, in the orders that a run meets it in. */
 export class Stages {

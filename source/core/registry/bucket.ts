@@ -38,7 +38,7 @@ export class Bucket {
 			}
 		}
 
-		return [...this.#index.get(handlerOrId) ?? []];
+		return [...(this.#index.get(handlerOrId) ?? [])];
 	}
 
 	#reindex(registration: Registration, update: typeof addTo): void {

@@ -99,10 +99,13 @@ export function ownStep(invoke: Invoke, listeners?: readonly Callable[]): Callab
 	return {...blank, invoke, id, handler, listeners, position};
 }
 
-export const anId = rule('a string, a symbol or a function', value => typeof value === 'string' || typeof value === 'symbol' || typeof value === 'function');
+export const anId = rule(
+	'a string, a symbol or a function',
+	value => typeof value === 'string' || typeof value === 'symbol' || typeof value === 'function',
+);
 
 function label(id: HandlerId | undefined): string | undefined {
-	return typeof id === 'function' ? id.name : (typeof id === 'symbol' ? id.description : id);
+	return typeof id === 'function' ? id.name : typeof id === 'symbol' ? id.description : id;
 }
 
 export function nameOf({id, handler, position}: Callable): string {

@@ -25,8 +25,11 @@ export class Registry {
 	/** Everything, or everything in one group and the groups inside it, in registration order. */
 	list(group?: string): Registration[] {
 		return group === undefined
-			? this.buckets.names().flatMap(name => [...this.buckets.get(name)!.registrations]).sort((a, b) => a.order - b.order)
-			: [...this.groups.get(group) ?? []];
+			? this.buckets
+					.names()
+					.flatMap(name => [...this.buckets.get(name)!.registrations])
+					.sort((a, b) => a.order - b.order)
+			: [...(this.groups.get(group) ?? [])];
 	}
 
 	/** The patterns that match a name, shortest first. A pattern does not match itself. */

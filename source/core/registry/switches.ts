@@ -37,8 +37,11 @@ export class Switches {
 
 	/** Whether a run of `emitted` passes this registration over. A pattern that the bus disabled affects its handlers alone. */
 	passesOver({kind, event, groups}: Registration, emitted: EventName): boolean {
-		return this.#disabled.size > 0
-			&& ((kind === handlerKind && this.isOff(undefined, event)) || groups.some(group => this.isOff(group) || this.isOff(group, event) || this.isOff(group, emitted)));
+		return (
+			this.#disabled.size > 0
+			&& ((kind === handlerKind && this.isOff(undefined, event))
+				|| groups.some(group => this.isOff(group) || this.isOff(group, event) || this.isOff(group, emitted)))
+		);
 	}
 
 	/** Whether some group has disabled this event, which then cannot share a plan with others. */
@@ -48,7 +51,7 @@ export class Switches {
 
 	/** Forgets a group and those inside it, or everything, and says whether that enabled anything. */
 	forget(group?: string): boolean {
-		const found = [...(group === undefined ? this.#disabled.values() : this.#byGroup.get(group)) ?? []];
+		const found = [...((group === undefined ? this.#disabled.values() : this.#byGroup.get(group)) ?? [])];
 		for (const {groups, events} of found) {
 			for (const event of events) {
 				this.set(groups, event, true);

@@ -28,7 +28,9 @@ export type Recovery = {
 export function wraps(outer: unknown, inner: unknown): boolean {
 	try {
 		const {cause, errors} = outer as {cause?: unknown; errors?: unknown};
-		return (cause === inner && Object.hasOwn(outer as object, 'cause')) || (Array.isArray(errors) && errors.includes(inner));
+		return (
+			(cause === inner && Object.hasOwn(outer as object, 'cause')) || (Array.isArray(errors) && errors.includes(inner))
+		);
 	} catch {
 		return false;
 	}

@@ -47,17 +47,26 @@ export class Batch {
 			return;
 		}
 
-		const pending = this.#pending ??= new Map<Callable, Promise<void>>();
-		this.#turn.waitsFor ??= () => Array.from(pending.keys(), running => titleOf(running)).slice(0, 10).join(' and ');
+		const pending = (this.#pending ??= new Map<Callable, Promise<void>>());
+		this.#turn.waitsFor ??= () =>
+			Array.from(pending.keys(), running => titleOf(running))
+				.slice(0, 10)
+				.join(' and ');
 		this.#noteStop(listener);
-		pending.set(listener, Promise.resolve(returned).then(value => {
-			pending.delete(listener);
-			this.#reply(listener, index, value, timed);
-		}, (error: unknown) => {
-			pending.delete(listener);
-			timed?.(false);
-			this.fail(listener, error, index);
-		}));
+		pending.set(
+			listener,
+			Promise.resolve(returned).then(
+				value => {
+					pending.delete(listener);
+					this.#reply(listener, index, value, timed);
+				},
+				(error: unknown) => {
+					pending.delete(listener);
+					timed?.(false);
+					this.fail(listener, error, index);
+				},
+			),
+		);
 	}
 
 	fail(listener: Callable, error: unknown, index = this.#replies.push(passed) - 1): void {
@@ -75,7 +84,12 @@ export class Batch {
 		}
 	}
 
-	#reply(listener: Callable, index: number, value: unknown, timed: ((wasPassedOver: boolean) => void) | undefined): void {
+	#reply(
+		listener: Callable,
+		index: number,
+		value: unknown,
+		timed: ((wasPassedOver: boolean) => void) | undefined,
+	): void {
 		timed?.(value === passed);
 		this.#replies[index] = value;
 		this.#noteStop(listener);
@@ -99,7 +113,14 @@ export class Batch {
 			failure.deliver();
 		}
 
-		this.#turn.fail(combine(failures.map(({error}) => error), 'listeners', failures.map(({source}) => source)), failures[0]!.source);
+		this.#turn.fail(
+			combine(
+				failures.map(({error}) => error),
+				'listeners',
+				failures.map(({source}) => source),
+			),
+			failures[0]!.source,
+		);
 		return undefined;
 	}
 

@@ -9,7 +9,12 @@ import type {Audience} from './route.js';
 import type {Run} from './run.js';
 
 /** Code that was aborted has no say in the state that is reported either. */
-const infoOf = ({lineage: {id, parentId, rootId, state}, status}: Run): RunInfo => ({id, parentId, rootId, state: status === 'aborted' ? {...state} : state});
+const infoOf = ({lineage: {id, parentId, rootId, state}, status}: Run): RunInfo => ({
+	id,
+	parentId,
+	rootId,
+	state: status === 'aborted' ? {...state} : state,
+});
 
 /** How a run ended, as it stood at that moment: a late `next()` may reopen it afterwards. */
 class Ending {
@@ -41,7 +46,10 @@ class Ending {
 
 /** Each reader gets a plain object of its own, so that none can change another's. */
 function plain({status, event, data, result, error, source, replies, run}: Ending): Outcome {
-	return Object.defineProperty({status, event, data, result, error, source, replies}, 'run', {value: run, writable: true}) as Outcome;
+	return Object.defineProperty({status, event, data, result, error, source, replies}, 'run', {
+		value: run,
+		writable: true,
+	}) as Outcome;
 }
 
 export const outcomeOf = (run: Run): Outcome => plain(new Ending(run, []));
@@ -97,7 +105,11 @@ export class Report implements Audience<Run> {
 
 	private conclude(run: Run): void {
 		const ending = new Ending(run, this.replies);
-		const pending = runAfterHooks(run, run.route.sparesOutcome ? new Ending(run, this.replies) as Outcome : plain(ending), 0);
+		const pending = runAfterHooks(
+			run,
+			run.route.sparesOutcome ? (new Ending(run, this.replies) as Outcome) : plain(ending),
+			0,
+		);
 		if (pending === undefined) {
 			this.answer(run, ending);
 		} else {
@@ -126,7 +138,9 @@ function runAfterHooks(run: Run, outcome: Outcome, index: number): Promise<unkno
 	for (; index < after.length; index++) {
 		const hook = current(after[index]!);
 		try {
-			const returned = hook?.needsRun ? hook.invoke.call(hook.context, outcome.data, run.event, outcome, run) : hook?.invoke.call(hook.context, outcome.data, run.event, outcome);
+			const returned = hook?.needsRun
+				? hook.invoke.call(hook.context, outcome.data, run.event, outcome, run)
+				: hook?.invoke.call(hook.context, outcome.data, run.event, outcome);
 			if (returned !== undefined && isThenable(returned)) {
 				return awaitAfterHook(run, outcome, index, hook!, returned);
 			}
@@ -142,21 +156,33 @@ function runAfterHooks(run: Run, outcome: Outcome, index: number): Promise<unkno
 const patience = 5000;
 
 /** Goes on when the hook has ended or is given up on. The run is over, so its outcome stands either way. */
-function awaitAfterHook(run: Run, outcome: Outcome, index: number, hook: Callable, pending: PromiseLike<unknown>): Promise<unknown> {
+function awaitAfterHook(
+	run: Run,
+	outcome: Outcome,
+	index: number,
+	hook: Callable,
+	pending: PromiseLike<unknown>,
+): Promise<unknown> {
 	const {lifetime} = run.host;
-	const {signal, timeout = run.status === 'aborted' || lifetime.aborted || signal?.aborted ? patience : undefined} = run.options ?? {};
+	const {signal, timeout = run.status === 'aborted' || lifetime.aborted || signal?.aborted ? patience : undefined} =
+		run.options ?? {};
 	const log = (error: unknown): void => logHookFailure(run, hook, error);
 	return new Promise<void>(resolve => {
 		let end: () => void = resolve;
-		const release = watch({signal: signal?.aborted ? undefined : signal, scope: lifetime.aborted ? undefined : lifetime, timeout}, reason => {
-			end = run.owner.abandon(titleOf(hook));
-			log(reason);
-			resolve();
-		});
+		const release = watch(
+			{signal: signal?.aborted ? undefined : signal, scope: lifetime.aborted ? undefined : lifetime, timeout},
+			reason => {
+				end = run.owner.abandon(titleOf(hook));
+				log(reason);
+				resolve();
+			},
+		);
 
-		void Promise.resolve(pending).catch(log).then(() => {
-			release();
-			end();
-		});
+		void Promise.resolve(pending)
+			.catch(log)
+			.then(() => {
+				release();
+				end();
+			});
 	}).then(() => runAfterHooks(run, outcome, index + 1));
 }

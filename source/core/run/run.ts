@@ -69,7 +69,15 @@ export class Run implements Control, Active {
 	private handedOut: unknown[] | undefined = undefined;
 
 	/** @param subject The handle, if the fast path has made one already, and otherwise the event. */
-	constructor(host: Host, route: Route, subject: RunHandle | EventName, data: unknown, isAwaited: boolean, options?: EmitOptions, lineage?: Lineage) {
+	constructor(
+		host: Host,
+		route: Route,
+		subject: RunHandle | EventName,
+		data: unknown,
+		isAwaited: boolean,
+		options?: EmitOptions,
+		lineage?: Lineage,
+	) {
 		this.host = host;
 		this.handle = typeof subject === 'object' ? subject : new RunHandle(this, subject, data);
 		this.options = options;
@@ -102,7 +110,7 @@ export class Run implements Control, Active {
 	}
 
 	get lineage(): Lineage {
-		return this.ownLineage ??= new Lineage();
+		return (this.ownLineage ??= new Lineage());
 	}
 
 	/** What it failed with, or why it was aborted. */
@@ -115,7 +123,12 @@ export class Run implements Control, Active {
 		const abort = this.abort.bind(this);
 		const {signal, timeout} = this.options ?? {};
 		this.ownOwner = new Owner(this.host.logger, parent);
-		this.ownOwner.belongTo(parent, abort).watch({signal, timeout, subject: () => `Event ${quote(this.event)}`, running: () => openTurnOf(this)?.title}, abort);
+		this.ownOwner
+			.belongTo(parent, abort)
+			.watch(
+				{signal, timeout, subject: () => `Event ${quote(this.event)}`, running: () => openTurnOf(this)?.title},
+				abort,
+			);
 	}
 
 	/** Its emit is about to return. From now on `drain()` and `destroy()` have to know of it. */
@@ -185,7 +198,10 @@ export class Run implements Control, Active {
 
 	/** The chain was walked to its end. */
 	reachEnd(): void {
-		const {handle, host: {lifetime}} = this;
+		const {
+			handle,
+			host: {lifetime},
+		} = this;
 		if (lifetime.aborted) {
 			this.abort(lifetime.reason);
 		} else if (handle.result === undefined && this.status === undefined && !this.hasResult) {
@@ -207,11 +223,13 @@ export class Run implements Control, Active {
 
 		// Attached first, so this runs before any `catch` of a handler. It also keeps a bare `next()` from being an unhandled rejection.
 		const rejection = Promise.reject(error);
-		rejection.catch(failure
-			? () => {
-					failure.catchable = true;
-				}
-			: noop);
+		rejection.catch(
+			failure
+				? () => {
+						failure.catchable = true;
+					}
+				: noop,
+		);
 
 		return rejection;
 	}
@@ -268,7 +286,10 @@ export class Run implements Control, Active {
 
 	/** Every turn is over. */
 	finish(status: 'completed' | 'skipped' = 'completed'): void {
-		const {host: {lifetime}, onCompleting} = this;
+		const {
+			host: {lifetime},
+			onCompleting,
+		} = this;
 		if (this.isOver) {
 			return;
 		}

@@ -25,11 +25,12 @@ export abstract class TurnTree {
 
 	/** The promise for this turn's `next()`, which has started `child`. */
 	promiseFor(child: TurnTree | undefined): Promise<void> {
-		this.downstream = child === undefined || child.open === 0 || this.run.isOver
-			? this.run.verdict()
-			: new Promise(resolve => {
-					child.resolve = resolve;
-				});
+		this.downstream =
+			child === undefined || child.open === 0 || this.run.isOver
+				? this.run.verdict()
+				: new Promise(resolve => {
+						child.resolve = resolve;
+					});
 
 		return this.downstream;
 	}

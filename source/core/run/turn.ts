@@ -87,7 +87,13 @@ export class Turn extends TurnTree implements OpenTurn {
 		// Options wrap a handler in further calls, which take about as much stack again.
 		stack.turns = depth + (step.invoke === step.handler ? 1 : 2);
 		try {
-			const returned = step.invoke.call(step.context, handle.data, handle.event, (error?: unknown) => this.next(error), handle);
+			const returned = step.invoke.call(
+				step.context,
+				handle.data,
+				handle.event,
+				(error?: unknown) => this.next(error),
+				handle,
+			);
 			if (this.flags === movedOn && (returned === undefined || returned === resolved)) {
 				this.end();
 			} else {
@@ -116,7 +122,10 @@ export class Turn extends TurnTree implements OpenTurn {
 		if (returned === resolved || returned === this.downstream) {
 			this.returned(undefined);
 		} else if (isThenable(returned)) {
-			(returned instanceof Promise ? returned : Promise.resolve(returned)).then(this.fulfilled.bind(this), this.threw.bind(this));
+			(returned instanceof Promise ? returned : Promise.resolve(returned)).then(
+				this.fulfilled.bind(this),
+				this.threw.bind(this),
+			);
 		} else {
 			this.returned(returned);
 		}
@@ -124,7 +133,8 @@ export class Turn extends TurnTree implements OpenTurn {
 
 	threw(error: unknown): void {
 		const {run, flags} = this;
-		const origin = run.failure?.catchable && this.open <= 1 && (flags & called) !== 0 ? failedTurns.get(run.failure) : undefined;
+		const origin =
+			run.failure?.catchable && this.open <= 1 && (flags & called) !== 0 ? failedTurns.get(run.failure) : undefined;
 
 		// It may have caught a failure that came from downstream, once its `next()` promise has rejected with that.
 		this.fail(error, undefined, !run.hasHandedOut(error) && isWithin(origin, this));
@@ -147,7 +157,13 @@ export class Turn extends TurnTree implements OpenTurn {
 		failedTurns.set(failure, this);
 		this.flags |= spent;
 		this.retain();
-		const recovery = this.offer({failure, source, resumeAt: (flags & spent) === 0 ? this.index + 1 : undefined, isGuarded: step.isGuard, replaces});
+		const recovery = this.offer({
+			failure,
+			source,
+			resumeAt: (flags & spent) === 0 ? this.index + 1 : undefined,
+			isGuarded: step.isGuard,
+			replaces,
+		});
 		this.release();
 		return recovery;
 	}

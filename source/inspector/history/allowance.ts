@@ -13,7 +13,7 @@ export class Allowance {
 
 	get isOpen(): boolean {
 		const now = performance.now();
-		this.#left = Math.min(this.#burst, this.#left + ((now - this.#countedAt) * this.#perSecond / 1000));
+		this.#left = Math.min(this.#burst, this.#left + ((now - this.#countedAt) * this.#perSecond) / 1000);
 		this.#countedAt = now;
 		return this.#left >= 1;
 	}

@@ -13,7 +13,8 @@ const maxRows = 100;
 const isRun = ({kind}: Activity | Span): boolean => kind === 'run' || kind === 'job';
 
 /** A subscriber, enqueued Work or a detached task fails no run, so it is listed by itself. */
-const failsAlone = ({kind, status, parent}: Span): boolean => status === 'failed' && (kind === 'subscriber' || parent?.status !== 'running');
+const failsAlone = ({kind, status, parent}: Span): boolean =>
+	status === 'failed' && (kind === 'subscriber' || parent?.status !== 'running');
 
 /** Adds to a set that is a queue, and gives what no longer fits. */
 function push(spans: Set<Span>, span: Span, capacity: number): Span | undefined {
@@ -24,7 +25,12 @@ function push(spans: Set<Span>, span: Span, capacity: number): Span | undefined 
 
 function hasId(span: Span, id: string): boolean {
 	let ancestor: Span | undefined = span;
-	while (ancestor !== undefined && !ancestor.runId.includes(id) && !(isRun(ancestor) && idOf(ancestor).includes(id)) && !ancestor.id?.includes(id)) {
+	while (
+		ancestor !== undefined
+		&& !ancestor.runId.includes(id)
+		&& !(isRun(ancestor) && idOf(ancestor).includes(id))
+		&& !ancestor.id?.includes(id)
+	) {
 		ancestor = ancestor.parent;
 	}
 
@@ -53,7 +59,8 @@ export class History implements Probe<Span> {
 	begin(activity: Activity, parent: Span | undefined): Span | undefined {
 		if (!isRun(activity)) {
 			// A subscriber whose run was not seen is still followed, in case it fails.
-			const trace = parent?.trace ?? (activity.kind === 'subscriber' ? new Trace(this.showsData, this.#ended) : undefined);
+			const trace =
+				parent?.trace ?? (activity.kind === 'subscriber' ? new Trace(this.showsData, this.#ended) : undefined);
 			return trace?.add(activity, parent);
 		}
 
@@ -70,8 +77,21 @@ export class History implements Probe<Span> {
 	}
 
 	list({event, status, id}: Filter): RunsView {
-		const matching = this.#listed().filter(span => (event === '' || span.event === event) && (status === '' || span.status === status) && (id === '' || hasId(span, id)));
-		return {rows: matching.sort((a, b) => b.key - a.key).slice(0, maxRows).map(rowOf), matching: matching.length, seen: this.#seen, skipped: this.#skipped};
+		const matching = this.#listed().filter(
+			span =>
+				(event === '' || span.event === event)
+				&& (status === '' || span.status === status)
+				&& (id === '' || hasId(span, id)),
+		);
+		return {
+			rows: matching
+				.sort((a, b) => b.key - a.key)
+				.slice(0, maxRows)
+				.map(rowOf),
+			matching: matching.length,
+			seen: this.#seen,
+			skipped: this.#skipped,
+		};
 	}
 
 	/** Also finds a relative of a listed run that has left the list itself. */

@@ -10,7 +10,8 @@ const kindsWithPayloads = new Set<SpanKind>(['run', 'job', 'subscriber', 'attemp
 
 export const isFailure = (status: RunStatus): boolean => status === 'failed' || status === 'aborted';
 
-const sizeOf = ({title, stack, causes}: ErrorView): number => causes.reduce((size, cause) => size + sizeOf(cause), title.length + stack.length);
+const sizeOf = ({title, stack, causes}: ErrorView): number =>
+	causes.reduce((size, cause) => size + sizeOf(cause), title.length + stack.length);
 
 /**
 The spans of one run and its descendants. Turning errors and payloads into text is what costs time, so a trace does that only once
@@ -177,6 +178,6 @@ export class Span implements Watch {
 }
 
 function idOf(activity: Activity): string | undefined {
-	const id = 'jobId' in activity ? activity.jobId : ('submissionId' in activity ? activity.submissionId : undefined);
+	const id = 'jobId' in activity ? activity.jobId : 'submissionId' in activity ? activity.submissionId : undefined;
 	return id === undefined ? undefined : label(id);
 }

@@ -8,7 +8,16 @@ import {Plan} from './plan.js';
 import {Runs} from './runs.js';
 import {usePolled} from './server.js';
 
-const hints = [['e', 'events'], ['r', 'rows'], ['w', 'waterfall'], ['↑↓', 'move'], ['/', 'id'], ['f', 'failed'], ['p', 'pause'], ['Esc', 'clear']];
+const hints = [
+	['e', 'events'],
+	['r', 'rows'],
+	['w', 'waterfall'],
+	['↑↓', 'move'],
+	['/', 'id'],
+	['f', 'failed'],
+	['p', 'pause'],
+	['Esc', 'clear'],
+];
 
 const focus = (selector: string) => (): void => document.querySelector<HTMLElement>(selector)?.focus();
 
@@ -67,7 +76,15 @@ export function App(): JSX.Element {
 					chainbus
 					<span class="quiet"> inspector</span>
 				</h1>
-				{overview?.hasJobs && <nav>{(['Runs', 'Jobs'] as const).map(name => <button key={name} aria-pressed={tab === name} onClick={() => open(name)}>{name}</button>)}</nav>}
+				{overview?.hasJobs && (
+					<nav>
+						{(['Runs', 'Jobs'] as const).map(name => (
+							<button key={name} aria-pressed={tab === name} onClick={() => open(name)}>
+								{name}
+							</button>
+						))}
+					</nav>
+				)}
 				<p class="hints">
 					{hints.map(([key, action]) => (
 						<span key={key}>
@@ -77,7 +94,11 @@ export function App(): JSX.Element {
 					))}
 				</p>
 			</header>
-			{problem !== undefined && <p class="notice failed" role="alert">The application does not answer. If it has restarted, open the new URL that it gives.</p>}
+			{problem !== undefined && (
+				<p class="notice failed" role="alert">
+					The application does not answer. If it has restarted, open the new URL that it gives.
+				</p>
+			)}
 			{overview?.isDestroyed && <p class="notice">The bus was destroyed. These are its last runs.</p>}
 			{overview && (
 				<main>
@@ -85,9 +106,18 @@ export function App(): JSX.Element {
 						<Events overview={overview} filter={filter} onFilter={onFilter} />
 						<Plan event={openEvent ?? overview.events[0]?.name} />
 					</aside>
-					{tab === 'Runs'
-						? <Runs filter={filter} onFilter={onFilter} isPaused={isPaused} onPause={onPause} onEvent={setOpenEvent} showsData={overview.showsData} />
-						: <Jobs filter={filter} onFilter={onFilter} onEvent={setOpenEvent} />}
+					{tab === 'Runs' ? (
+						<Runs
+							filter={filter}
+							onFilter={onFilter}
+							isPaused={isPaused}
+							onPause={onPause}
+							onEvent={setOpenEvent}
+							showsData={overview.showsData}
+						/>
+					) : (
+						<Jobs filter={filter} onFilter={onFilter} onEvent={setOpenEvent} />
+					)}
 				</main>
 			)}
 		</>

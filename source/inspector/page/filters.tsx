@@ -13,16 +13,43 @@ export type Filtering = {
 export function Filters({filter, onFilter, statuses}: Filtering & {readonly statuses: readonly string[]}): JSX.Element {
 	return (
 		<div class="filters" role="search">
-			<input id="search" type="search" aria-label="Id" placeholder="Filter by id" autocomplete="off" spellcheck={false} value={filter.id} onInput={event => onFilter({id: event.currentTarget.value})} />
-			<select aria-label="Status" value={filter.status} onChange={event => onFilter({status: event.currentTarget.value})}>
+			<input
+				id="search"
+				type="search"
+				aria-label="Id"
+				placeholder="Filter by id"
+				autocomplete="off"
+				spellcheck={false}
+				value={filter.id}
+				onInput={event => onFilter({id: event.currentTarget.value})}
+			/>
+			<select
+				aria-label="Status"
+				value={filter.status}
+				onChange={event => onFilter({status: event.currentTarget.value})}
+			>
 				<option value="">Any status</option>
-				{statuses.map(status => <option key={status} value={status}>{status}</option>)}
+				{statuses.map(status => (
+					<option key={status} value={status}>
+						{status}
+					</option>
+				))}
 			</select>
-			{filter.event !== '' && <button class="chip" title="Show all events" onClick={() => onFilter({event: ''})}>{`${filter.event} ×`}</button>}
+			{filter.event !== '' && (
+				<button
+					class="chip"
+					title="Show all events"
+					onClick={() => onFilter({event: ''})}
+				>{`${filter.event} ×`}</button>
+			)}
 		</div>
 	);
 }
 
 export function NoMatch({title, onFilter}: Pick<Filtering, 'onFilter'> & {readonly title: string}): JSX.Element {
-	return <Empty title={title}><button onClick={() => onFilter(noFilter)}>Clear the filters</button></Empty>;
+	return (
+		<Empty title={title}>
+			<button onClick={() => onFilter(noFilter)}>Clear the filters</button>
+		</Empty>
+	);
 }

@@ -1,16 +1,27 @@
-const clock = new Intl.DateTimeFormat(undefined, {hour: '2-digit', minute: '2-digit', second: '2-digit', hourCycle: 'h23'});
+const clock = new Intl.DateTimeFormat(undefined, {
+	hour: '2-digit',
+	minute: '2-digit',
+	second: '2-digit',
+	hourCycle: 'h23',
+});
 const calendar = new Intl.DateTimeFormat(undefined, {dateStyle: 'medium', timeStyle: 'medium', hourCycle: 'h23'});
 const numbers = new Intl.NumberFormat('en');
 
 export const count = (number: number): string => numbers.format(number);
 
 /** The time of day, with the date unless that is today. */
-export const moment = (time: number): string => (new Date(time).toDateString() === new Date().toDateString() ? clock : calendar).format(time);
+export const moment = (time: number): string =>
+	(new Date(time).toDateString() === new Date().toDateString() ? clock : calendar).format(time);
 
-const units = [['d', 86_400_000], ['h', 3_600_000], ['min', 60_000], ['s', 1000]] as const;
+const units = [
+	['d', 86_400_000],
+	['h', 3_600_000],
+	['min', 60_000],
+	['s', 1000],
+] as const;
 
 export function duration(milliseconds: number): string {
 	const [unit, size] = units.find(([, size]) => milliseconds >= size) ?? ['ms', 1];
 	const amount = milliseconds / size;
-	return `${amount.toFixed(amount < 1 ? 2 : (amount < 10 ? 1 : 0))} ${unit}`;
+	return `${amount.toFixed(amount < 1 ? 2 : amount < 10 ? 1 : 0)} ${unit}`;
 }

@@ -25,7 +25,11 @@ function Row({job}: {readonly job: JobRow}): JSX.Element {
 	);
 }
 
-export function Jobs({filter, onFilter, onEvent}: Filtering & {readonly onEvent: (event: string) => void}): JSX.Element {
+export function Jobs({
+	filter,
+	onFilter,
+	onEvent,
+}: Filtering & {readonly onEvent: (event: string) => void}): JSX.Element {
 	const [cursors, setCursors] = useState<readonly string[]>([]);
 	const [selected, setSelected] = useState<JobRow>();
 	const [revision, setRevision] = useState(0);
@@ -43,19 +47,41 @@ export function Jobs({filter, onFilter, onEvent}: Filtering & {readonly onEvent:
 				<Filters filter={filter} onFilter={onFilter} statuses={jobStatuses} />
 				{problem !== undefined && <p class="notice failed" role="alert">{`The queue cannot be read. ${problem}`}</p>}
 				{page === undefined && problem === undefined && <Empty title="Reading the queue…" />}
-				{page?.rows.length === 0 && (isFiltered(filter)
-					? <NoMatch title={page.cursor === undefined ? 'No job matches' : 'No job on this page matches'} onFilter={onFilter} />
-					: <Empty title="No jobs">Emit an event whose Work goes to this queue, and its job shows here.</Empty>)}
-				<List id="rows" label="Jobs" items={page?.rows ?? []} selected={selected && keyOf(selected)} keyOf={keyOf} onSelect={select}>
+				{page?.rows.length === 0
+					&& (isFiltered(filter) ? (
+						<NoMatch
+							title={page.cursor === undefined ? 'No job matches' : 'No job on this page matches'}
+							onFilter={onFilter}
+						/>
+					) : (
+						<Empty title="No jobs">Emit an event whose Work goes to this queue, and its job shows here.</Empty>
+					))}
+				<List
+					id="rows"
+					label="Jobs"
+					items={page?.rows ?? []}
+					selected={selected && keyOf(selected)}
+					keyOf={keyOf}
+					onSelect={select}
+				>
 					{job => <Row job={job} />}
 				</List>
 				<div class="foot">
 					<span>{`Page ${cursors.length + 1}`}</span>
-					<button disabled={cursors.length === 0} onClick={() => setCursors(cursors.slice(0, -1))}>Previous</button>
-					<button disabled={page?.cursor === undefined} onClick={() => setCursors([...cursors, page!.cursor!])}>Next</button>
+					<button disabled={cursors.length === 0} onClick={() => setCursors(cursors.slice(0, -1))}>
+						Previous
+					</button>
+					<button disabled={page?.cursor === undefined} onClick={() => setCursors([...cursors, page!.cursor!])}>
+						Next
+					</button>
 				</div>
 			</section>
-			<JobDetails key={selected && keyOf(selected)} address={selected && {event: selected.event, id: selected.id}} revision={revision} onChanged={() => setRevision(last => last + 1)} />
+			<JobDetails
+				key={selected && keyOf(selected)}
+				address={selected && {event: selected.event, id: selected.id}}
+				revision={revision}
+				onChanged={() => setRevision(last => last + 1)}
+			/>
 		</>
 	);
 }

@@ -14,7 +14,16 @@ type Props<Item> = {
 };
 
 /** A list that is one stop for Tab, and whose selection follows the arrow keys. */
-export function List<Item>({id, label, items, selected, keyOf, onSelect, onBrowse, children}: Props<Item>): JSX.Element {
+export function List<Item>({
+	id,
+	label,
+	items,
+	selected,
+	keyOf,
+	onSelect,
+	onBrowse,
+	children,
+}: Props<Item>): JSX.Element {
 	const element = useRef<HTMLDivElement>(null);
 	const index = items.findIndex(item => keyOf(item) === selected);
 
@@ -23,7 +32,14 @@ export function List<Item>({id, label, items, selected, keyOf, onSelect, onBrows
 	}, [selected]);
 
 	function move(event: KeyboardEvent): void {
-		const target = {ArrowDown: index + 1, j: index + 1, ArrowUp: index - 1, k: index - 1, Home: 0, End: items.length - 1}[event.key];
+		const target = {
+			ArrowDown: index + 1,
+			j: index + 1,
+			ArrowUp: index - 1,
+			k: index - 1,
+			Home: 0,
+			End: items.length - 1,
+		}[event.key];
 		if (target !== undefined && items.length > 0 && !event.ctrlKey && !event.metaKey && !event.altKey) {
 			event.preventDefault();
 			onBrowse?.();
@@ -32,9 +48,27 @@ export function List<Item>({id, label, items, selected, keyOf, onSelect, onBrows
 	}
 
 	return (
-		<div ref={element} id={id} class="list" role="listbox" aria-label={label} aria-activedescendant={index === -1 ? undefined : `${id}-${index}`} tabIndex={0} onKeyDown={move} onPointerMove={onBrowse}>
+		<div
+			ref={element}
+			id={id}
+			class="list"
+			role="listbox"
+			aria-label={label}
+			aria-activedescendant={index === -1 ? undefined : `${id}-${index}`}
+			tabIndex={0}
+			onKeyDown={move}
+			onPointerMove={onBrowse}
+		>
 			{items.map((item, position) => (
-				<div key={keyOf(item)} id={`${id}-${position}`} role="option" aria-selected={position === index} onClick={() => onSelect(item)}>{children(item)}</div>
+				<div
+					key={keyOf(item)}
+					id={`${id}-${position}`}
+					role="option"
+					aria-selected={position === index}
+					onClick={() => onSelect(item)}
+				>
+					{children(item)}
+				</div>
 			))}
 		</div>
 	);

@@ -17,7 +17,11 @@ const marks: Record<Status, string> = {
 
 /** Each status has a shape as well as a colour. */
 export function Mark({status}: {readonly status: Status}): JSX.Element {
-	return <svg class={`mark ${status}`} viewBox="0 0 16 16" role="img" aria-label={status}><path d={marks[status]} /></svg>;
+	return (
+		<svg class={`mark ${status}`} viewBox="0 0 16 16" role="img" aria-label={status}>
+			<path d={marks[status]} />
+		</svg>
+	);
 }
 
 export function Badge({status}: {readonly status: Status}): JSX.Element {
@@ -36,24 +40,40 @@ export function Empty({title, children}: {readonly title: string; readonly child
 export function Facts({facts}: {readonly facts: Readonly<Record<string, ComponentChildren>>}): JSX.Element {
 	return (
 		<dl class="facts">
-			{Object.entries(facts).filter(([, value]) => value !== undefined).map(([name, value]) => (
-				<div key={name}>
-					<dt>{name}</dt>
-					<dd>{value}</dd>
-				</div>
-			))}
+			{Object.entries(facts)
+				.filter(([, value]) => value !== undefined)
+				.map(([name, value]) => (
+					<div key={name}>
+						<dt>{name}</dt>
+						<dd>{value}</dd>
+					</div>
+				))}
 		</dl>
 	);
 }
 
 const isForeign = (frame: string): boolean => /node_modules|node:|<anonymous>\)$/.test(frame);
 
-export function ErrorReport({error, isCause = false}: {readonly error: ErrorView; readonly isCause?: boolean}): JSX.Element {
+export function ErrorReport({
+	error,
+	isCause = false,
+}: {
+	readonly error: ErrorView;
+	readonly isCause?: boolean;
+}): JSX.Element {
 	return (
 		<div class="error">
 			<p>{isCause ? `Caused by ${error.title}` : error.title}</p>
-			{error.stack !== '' && <pre>{error.stack.split('\n').map(frame => <span class={isForeign(frame) ? 'quiet' : undefined}>{`${frame}\n`}</span>)}</pre>}
-			{error.causes.map(cause => <ErrorReport error={cause} isCause />)}
+			{error.stack !== '' && (
+				<pre>
+					{error.stack.split('\n').map(frame => (
+						<span class={isForeign(frame) ? 'quiet' : undefined}>{`${frame}\n`}</span>
+					))}
+				</pre>
+			)}
+			{error.causes.map(cause => (
+				<ErrorReport error={cause} isCause />
+			))}
 		</div>
 	);
 }

@@ -11,7 +11,9 @@ function Boxes({nodes, isSequence}: {readonly nodes: readonly PlanNode[]; readon
 				<li>
 					<div class={`box${waits ? ' waits' : ''}${disabled ? ' disabled' : ''}`}>
 						<span class="name">{name}</span>
-						{notes.map(note => <span class="tag">{note}</span>)}
+						{notes.map(note => (
+							<span class="tag">{note}</span>
+						))}
 					</div>
 					{sides.map(side => (
 						<div class={`side side-${side.kind}`}>
@@ -28,7 +30,13 @@ function Boxes({nodes, isSequence}: {readonly nodes: readonly PlanNode[]; readon
 function Diagram({plan}: {readonly plan: PlanView}): JSX.Element {
 	return (
 		<>
-			{plan.skipped && <p class="notice">{plan.disabled ? 'This event is disabled, so an emit is skipped.' : 'Nothing receives this event, so an emit is skipped.'}</p>}
+			{plan.skipped && (
+				<p class="notice">
+					{plan.disabled
+						? 'This event is disabled, so an emit is skipped.'
+						: 'Nothing receives this event, so an emit is skipped.'}
+				</p>
+			)}
 			{plan.stages.map(({name, title, nodes}) => (
 				<section key={name} class={`stage stage-${name}`}>
 					<h3>{title}</h3>
@@ -48,8 +56,14 @@ export function Plan({event}: {readonly event: string | undefined}): JSX.Element
 				<span class="subject">{event}</span>
 			</h2>
 			<div class="scroll diagram" tabIndex={0}>
-				{event === undefined && <Empty title="No plan to show">Choose an event to see what a run of it goes through.</Empty>}
-				{isGone ? <Empty title="No plan to show">This bus does not know the event.</Empty> : plan && <Diagram plan={plan} />}
+				{event === undefined && (
+					<Empty title="No plan to show">Choose an event to see what a run of it goes through.</Empty>
+				)}
+				{isGone ? (
+					<Empty title="No plan to show">This bus does not know the event.</Empty>
+				) : (
+					plan && <Diagram plan={plan} />
+				)}
 				{plan === undefined && problem !== undefined && <p class="notice">{problem}</p>}
 			</div>
 		</section>

@@ -6,7 +6,7 @@ import {List} from './list.js';
 import {Badge, Empty, ErrorReport, Facts, Mark} from './parts.js';
 import {usePolled} from './server.js';
 
-const kindOf = ({kind, attempt}: SpanView): string => kind === 'attempt' ? `attempt ${attempt}` : kind;
+const kindOf = ({kind, attempt}: SpanView): string => (kind === 'attempt' ? `attempt ${attempt}` : kind);
 
 const endOf = ({start, duration}: SpanView): number => start + duration;
 
@@ -17,7 +17,7 @@ function scaleOf(spans: readonly SpanView[], selected: SpanView): number {
 }
 
 function Bar({span, total}: {readonly span: SpanView; readonly total: number}): JSX.Element {
-	const [left, right] = [span.start, endOf(span)].map(time => Math.min(100, 100 * time / total)) as [number, number];
+	const [left, right] = [span.start, endOf(span)].map(time => Math.min(100, (100 * time) / total)) as [number, number];
 	return (
 		<>
 			<span class="label" style={{paddingLeft: `${Math.min(span.depth, 10) * 12}px`}} title={span.name}>
@@ -25,14 +25,30 @@ function Bar({span, total}: {readonly span: SpanView; readonly total: number}): 
 				<span class="name">{span.kind === 'work' ? 'Work' : span.name}</span>
 				{span.kind !== 'work' && <span class="kind">{kindOf(span)}</span>}
 			</span>
-			<span class={endOf(span) > total ? 'track cut' : 'track'}><span class={`bar ${span.status} bar-${span.kind.replace(' ', '-')}`} style={{left: `${left}%`, width: `${right - left}%`}} /></span>
+			<span class={endOf(span) > total ? 'track cut' : 'track'}>
+				<span
+					class={`bar ${span.status} bar-${span.kind.replace(' ', '-')}`}
+					style={{left: `${left}%`, width: `${right - left}%`}}
+				/>
+			</span>
 			<span class="figure">{duration(span.duration)}</span>
 		</>
 	);
 }
 
-function SpanDetails({span, root, showsData}: {readonly span: SpanView; readonly root: SpanView; readonly showsData: boolean}): JSX.Element {
-	const payloads = span.data === undefined ? {[`Data of ${root.name}`]: root.data, [`Result of ${root.name}`]: root.result} : {Data: span.data, Result: span.result};
+function SpanDetails({
+	span,
+	root,
+	showsData,
+}: {
+	readonly span: SpanView;
+	readonly root: SpanView;
+	readonly showsData: boolean;
+}): JSX.Element {
+	const payloads =
+		span.data === undefined
+			? {[`Data of ${root.name}`]: root.data, [`Result of ${root.name}`]: root.result}
+			: {Data: span.data, Result: span.result};
 	return (
 		<section id="span" class="scroll" aria-label="Selected part" tabIndex={0}>
 			<h3>
@@ -41,12 +57,15 @@ function SpanDetails({span, root, showsData}: {readonly span: SpanView; readonly
 				<Badge status={span.status} />
 			</h3>
 			{span.error && <ErrorReport error={span.error} />}
-			{Object.entries(payloads).map(([title, text]) => text !== undefined && (
-				<div key={title} class="payload">
-					<h4>{title}</h4>
-					<pre>{text}</pre>
-				</div>
-			))}
+			{Object.entries(payloads).map(
+				([title, text]) =>
+					text !== undefined && (
+						<div key={title} class="payload">
+							<h4>{title}</h4>
+							<pre>{text}</pre>
+						</div>
+					),
+			)}
 			{!showsData && <p class="quiet">Payloads are hidden. To see them, start the inspector with showData: true.</p>}
 		</section>
 	);
@@ -73,7 +92,11 @@ export function RunDetails({runKey, showsData, onOpen, onEvent}: Props): JSX.Ele
 	if (run === undefined) {
 		return (
 			<section class="details" aria-label="Run">
-				{runKey === undefined && <Empty title="No run is open">Choose one to see its handlers, attempts, undos and children. A failed run opens at what failed.</Empty>}
+				{runKey === undefined && (
+					<Empty title="No run is open">
+						Choose one to see its handlers, attempts, undos and children. A failed run opens at what failed.
+					</Empty>
+				)}
 				{isGone && <Empty title="This run has left the history">Newer runs have taken its place.</Empty>}
 			</section>
 		);
@@ -89,23 +112,41 @@ export function RunDetails({runKey, showsData, onOpen, onEvent}: Props): JSX.Ele
 					<span class="name">{run.name}</span>
 					<Badge status={run.status} />
 				</h2>
-				<Facts facts={{
-					Started: moment(run.startedAt),
-					Took: duration(run.duration),
-					Id: run.id === run.runId ? undefined : <span class="id">{run.id}</span>,
-					Run: <span class="id">{run.runId}</span>,
-					Parent: parent && <button class="link" onClick={() => onOpen(parent.key)}>{parent.name}</button>,
-				}}
+				<Facts
+					facts={{
+						Started: moment(run.startedAt),
+						Took: duration(run.duration),
+						Id: run.id === run.runId ? undefined : <span class="id">{run.id}</span>,
+						Run: <span class="id">{run.runId}</span>,
+						Parent: parent && (
+							<button class="link" onClick={() => onOpen(parent.key)}>
+								{parent.name}
+							</button>
+						),
+					}}
 				/>
 			</div>
 			<div class="axis" aria-hidden="true">
 				<span />
-				<span class="ticks">{['0', duration(total / 2), duration(total)].map(tick => <span>{tick}</span>)}</span>
+				<span class="ticks">
+					{['0', duration(total / 2), duration(total)].map(tick => (
+						<span>{tick}</span>
+					))}
+				</span>
 			</div>
-			<List id="waterfall" label="Waterfall" items={spans} selected={span.key} keyOf={({key}) => key} onSelect={({key}) => setChosen(key)}>
+			<List
+				id="waterfall"
+				label="Waterfall"
+				items={spans}
+				selected={span.key}
+				keyOf={({key}) => key}
+				onSelect={({key}) => setChosen(key)}
+			>
 				{one => <Bar span={one} total={total} />}
 			</List>
-			{run.omitted > 0 && <p class="notice">{`${count(run.omitted)} further parts of this run or its relatives were not kept.`}</p>}
+			{run.omitted > 0 && (
+				<p class="notice">{`${count(run.omitted)} further parts of this run or its relatives were not kept.`}</p>
+			)}
 			<SpanDetails span={span} root={spans[0]!} showsData={showsData} />
 		</section>
 	);

@@ -13,11 +13,14 @@ function useHold(): [isHeld: boolean, hold: () => void] {
 	const [isHeld, setHeld] = useState(false);
 	const timer = useRef<number | undefined>(undefined);
 	useEffect(() => () => clearTimeout(timer.current), []);
-	return [isHeld, () => {
-		setHeld(true);
-		clearTimeout(timer.current);
-		timer.current = setTimeout(() => setHeld(false), 2000);
-	}];
+	return [
+		isHeld,
+		() => {
+			setHeld(true);
+			clearTimeout(timer.current);
+			timer.current = setTimeout(() => setHeld(false), 2000);
+		},
+	];
 }
 
 /** While the list stands still no row comes or goes, but those in it still end. Another filter starts afresh. */
@@ -28,7 +31,11 @@ function useRows(latest: readonly RunRow[] | undefined, standsStill: boolean): r
 	return shown.current;
 }
 
-function Row({row: {kind, name, event, id, status, startedAt, duration: took, note}}: {readonly row: RunRow}): JSX.Element {
+function Row({
+	row: {kind, name, event, id, status, startedAt, duration: took, note},
+}: {
+	readonly row: RunRow;
+}): JSX.Element {
 	return (
 		<>
 			<Mark status={status} />
@@ -60,21 +67,42 @@ export function Runs({filter, onFilter, isPaused, onPause, onEvent, showsData}: 
 		<>
 			<section class="master" aria-label="Runs">
 				<Filters filter={filter} onFilter={onFilter} statuses={runStatuses} />
-				{runs && runs.skipped > 0 && <p id="skipped" class="notice">{`Skipped ${count(runs.skipped)} of ${count(runs.seen)} runs to keep up. Failures have room of their own.`}</p>}
-				{rows?.length === 0 && (isFiltered(filter)
-					? <NoMatch title="No run in the history matches" onFilter={onFilter} />
-					: (
-							<Empty title="No runs yet">
-								Emit an event in your application, and it shows here as it happens.
-								<code>await bus.emitAsync('greet', 'Ada')</code>
-							</Empty>
-						))}
-				<List id="rows" label="Runs" items={rows ?? []} selected={selected} keyOf={({key}) => key} onSelect={({key}) => setSelected(key)} onBrowse={hold}>
+				{runs && runs.skipped > 0 && (
+					<p
+						id="skipped"
+						class="notice"
+					>{`Skipped ${count(runs.skipped)} of ${count(runs.seen)} runs to keep up. Failures have room of their own.`}</p>
+				)}
+				{rows?.length === 0
+					&& (isFiltered(filter) ? (
+						<NoMatch title="No run in the history matches" onFilter={onFilter} />
+					) : (
+						<Empty title="No runs yet">
+							Emit an event in your application, and it shows here as it happens.
+							<code>await bus.emitAsync('greet', 'Ada')</code>
+						</Empty>
+					))}
+				<List
+					id="rows"
+					label="Runs"
+					items={rows ?? []}
+					selected={selected}
+					keyOf={({key}) => key}
+					onSelect={({key}) => setSelected(key)}
+					onBrowse={hold}
+				>
 					{row => <Row row={row} />}
 				</List>
 				<div class="foot">
-					<span>{runs && (runs.matching > runs.rows.length ? `The latest ${runs.rows.length} of ${count(runs.matching)}` : `${runs.matching} ${runs.matching === 1 ? 'run' : 'runs'}`)}</span>
-					<span class={isPaused || isHeld ? 'pulse' : 'pulse completed'}>{isPaused ? 'Paused' : (isHeld ? 'Held while you browse' : 'Live')}</span>
+					<span>
+						{runs
+							&& (runs.matching > runs.rows.length
+								? `The latest ${runs.rows.length} of ${count(runs.matching)}`
+								: `${runs.matching} ${runs.matching === 1 ? 'run' : 'runs'}`)}
+					</span>
+					<span class={isPaused || isHeld ? 'pulse' : 'pulse completed'}>
+						{isPaused ? 'Paused' : isHeld ? 'Held while you browse' : 'Live'}
+					</span>
 					<button onClick={onPause}>{isPaused ? 'Resume' : 'Pause'}</button>
 				</div>
 			</section>

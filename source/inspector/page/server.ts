@@ -4,13 +4,18 @@ const token = new URLSearchParams(location.search).get('token') ?? '';
 
 type Query = Readonly<Record<string, string>>;
 
-export async function ask<Answer>(method: 'GET' | 'POST', path: string, query: Query, signal?: AbortSignal): Promise<Answer> {
+export async function ask<Answer>(
+	method: 'GET' | 'POST',
+	path: string,
+	query: Query,
+	signal?: AbortSignal,
+): Promise<Answer> {
 	const response = await fetch(`${path}?${new URLSearchParams({...query, token})}`, {method, signal});
 	if (!response.ok) {
 		throw new Error(await response.text());
 	}
 
-	return await response.json() as Answer;
+	return (await response.json()) as Answer;
 }
 
 export type Polled<Answer> = {
@@ -28,7 +33,12 @@ Asks again and again, one request at a time, and not while the page is hidden.
 @param query Nothing is asked without one.
 @param revision Asks at once when it changes.
 */
-export function usePolled<Answer>(path: string, query: Query | undefined, interval: number, revision = 0): Polled<Answer> {
+export function usePolled<Answer>(
+	path: string,
+	query: Query | undefined,
+	interval: number,
+	revision = 0,
+): Polled<Answer> {
 	const question = JSON.stringify([path, query]);
 	const [state, setState] = useState<Polled<Answer> & {question?: string}>({});
 

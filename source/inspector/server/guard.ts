@@ -5,15 +5,15 @@ import type {IncomingMessage} from 'node:http';
 /** The page may load its own script and style, and talk to its own server. No string can become markup, and no other page can frame it. */
 export const protectiveHeaders = {
 	'content-security-policy': [
-		'default-src \'none\'',
-		'script-src \'self\'',
-		'style-src \'self\'',
-		'img-src \'self\'',
-		'connect-src \'self\'',
-		'base-uri \'none\'',
-		'form-action \'none\'',
-		'frame-ancestors \'none\'',
-		'require-trusted-types-for \'script\'',
+		"default-src 'none'",
+		"script-src 'self'",
+		"style-src 'self'",
+		"img-src 'self'",
+		"connect-src 'self'",
+		"base-uri 'none'",
+		"form-action 'none'",
+		"frame-ancestors 'none'",
+		"require-trusted-types-for 'script'",
 	].join('; '),
 	'cache-control': 'no-store',
 	'cross-origin-opener-policy': 'same-origin',
@@ -31,7 +31,17 @@ function isSame(given: string, expected: string): boolean {
 The token keeps out other users and programs of this machine. `Host` keeps out a site whose name has been pointed at loopback,
 and `Origin` any other page that the browser has open.
 */
-export function isAllowed({headers: {host, origin}, socket}: IncomingMessage, query: URLSearchParams, token: string): boolean {
-	const ownHosts = ['127.0.0.1', 'localhost'].map(name => socket.localPort === 80 ? name : `${name}:${socket.localPort}`);
-	return ownHosts.includes(host!) && (origin === undefined || origin === `http://${host}`) && isSame(query.get('token') ?? '', token);
+export function isAllowed(
+	{headers: {host, origin}, socket}: IncomingMessage,
+	query: URLSearchParams,
+	token: string,
+): boolean {
+	const ownHosts = ['127.0.0.1', 'localhost'].map(name =>
+		socket.localPort === 80 ? name : `${name}:${socket.localPort}`,
+	);
+	return (
+		ownHosts.includes(host!)
+		&& (origin === undefined || origin === `http://${host}`)
+		&& isSame(query.get('token') ?? '', token)
+	);
 }

@@ -7,7 +7,9 @@ let bundled;
 
 async function bundle() {
 	const license = await readFile(new URL('LICENSE', import.meta.resolve('preact/package.json')), 'utf8');
-	const {outputFiles: [script, style]} = await build({
+	const {
+		outputFiles: [script, style],
+	} = await build({
 		entryPoints: ['main.tsx', 'style.css'].map(name => fileURLToPath(new URL(`../page/${name}`, import.meta.url))),
 		banner: {js: `/*! preact\n\n${license}*/`},
 		bundle: true,
@@ -21,4 +23,4 @@ async function bundle() {
 	return {script: script.text, style: style.text};
 }
 
-export const pageFiles = () => bundled ??= bundle();
+export const pageFiles = () => (bundled ??= bundle());

@@ -6,7 +6,8 @@ import {type Filter, jobStatuses, runStatuses} from '../views.js';
 import {pageFiles} from './page-files.js';
 import type {Reply, Routes} from './serve.js';
 
-const icon = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16" fill="#5b6cf0"><rect x="1" y="2" width="14" height="3" rx="1.5"/><rect x="4" y="6.5" width="7" height="3" rx="1.5"/><rect x="8" y="11" width="7" height="3" rx="1.5"/></svg>';
+const icon =
+	'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16" fill="#5b6cf0"><rect x="1" y="2" width="14" height="3" rx="1.5"/><rect x="4" y="6.5" width="7" height="3" rx="1.5"/><rect x="8" y="11" width="7" height="3" rx="1.5"/></svg>';
 
 /** The token is the only part that varies, and has been found to be ours. */
 const html = (token: string): string => `<!doctype html>
@@ -26,7 +27,11 @@ const read = (query: URLSearchParams, name: string): string => query.get(name) ?
 
 function filterOf(query: URLSearchParams, statuses: readonly string[]): Filter {
 	const status = read(query, 'status');
-	check('status', status, rule(`one of ${statuses.join(', ')}`, () => status === '' || statuses.includes(status)));
+	check(
+		'status',
+		status,
+		rule(`one of ${statuses.join(', ')}`, () => status === '' || statuses.includes(status)),
+	);
 	return {event: read(query, 'event'), status, id: read(query, 'id')};
 }
 
@@ -41,11 +46,13 @@ export function routesOf(catalogue: Catalogue, history: History, jobs: Jobs | un
 		'GET /plan': query => json(catalogue.plan(read(query, 'event'))),
 		'GET /runs': query => json(history.list(filterOf(query, runStatuses))),
 		'GET /run': query => json(history.read(Number(read(query, 'key')))),
-		...(jobs && {
-			'GET /jobs': async query => json(await jobs.list(filterOf(query, jobStatuses), read(query, 'cursor'), () => catalogue.queueable())),
-			'GET /job': async query => json(await jobs.read(read(query, 'event'), read(query, 'id'))),
-			'POST /retry': async query => json(await jobs.retry(read(query, 'event'), read(query, 'id'))),
-			'POST /cancel': async query => json(await jobs.cancel(read(query, 'event'), read(query, 'id'))),
-		} satisfies Routes),
+		...(jobs
+			&& ({
+				'GET /jobs': async query =>
+					json(await jobs.list(filterOf(query, jobStatuses), read(query, 'cursor'), () => catalogue.queueable())),
+				'GET /job': async query => json(await jobs.read(read(query, 'event'), read(query, 'id'))),
+				'POST /retry': async query => json(await jobs.retry(read(query, 'event'), read(query, 'id'))),
+				'POST /cancel': async query => json(await jobs.cancel(read(query, 'event'), read(query, 'id'))),
+			} satisfies Routes)),
 	};
 }

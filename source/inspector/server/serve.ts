@@ -20,7 +20,7 @@ async function answer(request: IncomingMessage, routes: Routes, token: string): 
 	}
 
 	try {
-		return await routes[`${request.method} ${path}`]?.(query) ?? refusal(404, 'Not found');
+		return (await routes[`${request.method} ${path}`]?.(query)) ?? refusal(404, 'Not found');
 	} catch (error) {
 		// The page shows it to whoever asked.
 		return refusal(error instanceof TypeError ? 400 : 500, errorView(error, false).title);
@@ -28,20 +28,27 @@ async function answer(request: IncomingMessage, routes: Routes, token: string): 
 }
 
 /** Serves the routes on loopback, to those who have the URL. */
-export async function serve(routes: Routes, port: number, onError: (error: unknown) => void): Promise<{url: string; close(): Promise<void>}> {
+export async function serve(
+	routes: Routes,
+	port: number,
+	onError: (error: unknown) => void,
+): Promise<{url: string; close(): Promise<void>}> {
 	const token = randomBytes(24).toString('base64url');
 	const server = createServer((request, response) => {
-		answer(request, routes, token).then(({status = 200, type, body}) => {
-			response.writeHead(status, {...protectiveHeaders, 'content-type': `${type}; charset=utf-8`}).end(body);
-		}).catch(onError);
+		answer(request, routes, token)
+			.then(({status = 200, type, body}) => {
+				response.writeHead(status, {...protectiveHeaders, 'content-type': `${type}; charset=utf-8`}).end(body);
+			})
+			.catch(onError);
 	});
 
 	await once(server.listen(port, '127.0.0.1'), 'listening');
 	server.on('error', onError);
 	return {
 		url: `http://127.0.0.1:${(server.address() as AddressInfo).port}/?token=${token}`,
-		close: () => new Promise(resolve => {
-			server.close(() => resolve()).closeAllConnections();
-		}),
+		close: () =>
+			new Promise(resolve => {
+				server.close(() => resolve()).closeAllConnections();
+			}),
 	};
 }

@@ -1,5 +1,15 @@
 import {MessageChannel} from 'node:worker_threads';
-import {aBoolean, aCount, aFunction, aPositiveCount, argumentError, aTimeout, check, checkOptions, rule} from '../../common/arguments.js';
+import {
+	aBoolean,
+	aCount,
+	aFunction,
+	aPositiveCount,
+	argumentError,
+	aTimeout,
+	check,
+	checkOptions,
+	rule,
+} from '../../common/arguments.js';
 import {warnOfNearMisses} from '../../common/near-miss.js';
 import {type FaultId, fromReplay, isReplay} from './faults.js';
 import {inTime, runScenario, type Tried} from './run-scenario.js';
@@ -71,7 +81,10 @@ await explore(() => {
 });
 ```
 */
-export async function explore(setUp: () => Scenario | PromiseLike<Scenario>, options: ExploreOptions = {}): Promise<{scenarios: number}> {
+export async function explore(
+	setUp: () => Scenario | PromiseLike<Scenario>,
+	options: ExploreOptions = {},
+): Promise<{scenarios: number}> {
 	check('setUp', setUp, aFunction);
 	checkOptions(options, optionRules);
 	warnOfNearMisses(console, options, new Set(Object.keys(optionRules)), () => 'explore');
@@ -97,7 +110,9 @@ export async function explore(setUp: () => Scenario | PromiseLike<Scenario>, opt
 	let known = 1;
 	for (let round: Array<readonly FaultId[]> = [[]], count = 0; round.length > 0; count++) {
 		if (known > maxScenarios) {
-			throw new RangeError(`There are more than ${maxScenarios} scenarios with up to ${count} ${count === 1 ? 'fault' : 'faults'}, which is the \`maxScenarios\`. The ${scenarios} with fewer went well. Raise it, lower \`faults\`, or explore the Work in parts.`);
+			throw new RangeError(
+				`There are more than ${maxScenarios} scenarios with up to ${count} ${count === 1 ? 'fault' : 'faults'}, which is the \`maxScenarios\`. The ${scenarios} with fewer went well. Raise it, lower \`faults\`, or explore the Work in parts.`,
+			);
 		}
 
 		const longer: Array<readonly FaultId[]> = [];

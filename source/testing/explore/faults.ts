@@ -15,9 +15,10 @@ const faultId = /^(?:fail|timeout|abort|crash|crash-in-undo)@[\d.bnt]+(?:#\d+)?$
 
 export const toReplay = (ids: readonly FaultId[]): string => ids.join(' ') || 'none';
 
-export const fromReplay = (replay: string): FaultId[] => replay === 'none' ? [] : replay.split(' ');
+export const fromReplay = (replay: string): FaultId[] => (replay === 'none' ? [] : replay.split(' '));
 
-export const isReplay = (value: unknown): boolean => typeof value === 'string' && fromReplay(value).every(id => faultId.test(id));
+export const isReplay = (value: unknown): boolean =>
+	typeof value === 'string' && fromReplay(value).every(id => faultId.test(id));
 
 export function faultInWords({kind, step}: Fault): string {
 	const name = quote(step);

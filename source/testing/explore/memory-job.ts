@@ -9,7 +9,11 @@ import type {Checkpoint} from '../../executor/journal.js';
 import {outerPathOf} from '../../executor/step-watcher.js';
 import type {Scenario} from './scenario.js';
 
-const unstorable = (cause: unknown): TypeError => new TypeError(`${(cause as Error).message}\nWork can only resume after a crash if its data can be stored. If it never runs on a queue, give \`explore\` the option {crashes: false}.`, {cause});
+const unstorable = (cause: unknown): TypeError =>
+	new TypeError(
+		`${(cause as Error).message}\nWork can only resume after a crash if its data can be stored. If it never runs on a queue, give \`explore\` the option {crashes: false}.`,
+		{cause},
+	);
 
 /** A journal warns of steps that a crash has cut off from their checkpoints, which here is the point. */
 const silent = {error: noop, warn: noop};
@@ -28,7 +32,15 @@ export class MemoryJob {
 		this.#scenario = scenario;
 		try {
 			const state = scenario.state && encode('state', {...scenario.state}, Infinity);
-			this.#record = {format: formatVersion, key, event: 'explore', id: key, maxBytes: Infinity, input: encode('input', scenario.input, Infinity), state};
+			this.#record = {
+				format: formatVersion,
+				key,
+				event: 'explore',
+				id: key,
+				maxBytes: Infinity,
+				input: encode('input', scenario.input, Infinity),
+				state,
+			};
 		} catch (error) {
 			throw unstorable(error);
 		}
@@ -52,15 +64,22 @@ export class MemoryJob {
 		};
 
 		const {input, state} = this.#record;
-		const journal = new JobJournal(writer, this.#record, this.#scenario.work, this.#wasTaken ? readCheckpoints(Object.fromEntries(this.#fields)) : undefined, silent);
+		const journal = new JobJournal(
+			writer,
+			this.#record,
+			this.#scenario.work,
+			this.#wasTaken ? readCheckpoints(Object.fromEntries(this.#fields)) : undefined,
+			silent,
+		);
 		const save = journal.save.bind(journal);
-		journal.save = (checkpoint: Checkpoint) => save(checkpoint).catch((error: unknown) => {
-			this.problem ??= unstorable(error);
-			throw error;
-		});
+		journal.save = (checkpoint: Checkpoint) =>
+			save(checkpoint).catch((error: unknown) => {
+				this.problem ??= unstorable(error);
+				throw error;
+			});
 
 		this.#wasTaken = true;
-		return {journal, input: decode(input), state: state === undefined ? undefined : decode(state) as UntypedState};
+		return {journal, input: decode(input), state: state === undefined ? undefined : (decode(state) as UntypedState)};
 	}
 
 	cancel(): void {

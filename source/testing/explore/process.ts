@@ -39,10 +39,18 @@ export class Process implements StepWatcher, ChildEmitter {
 
 	constructor(trial: Trial, lineage: Lineage) {
 		const {scenario, job} = trial;
-		const {journal, input, state} = job?.take(this) ?? {journal: undefined, input: scenario.input, state: scenario.state};
+		const {journal, input, state} = job?.take(this) ?? {
+			journal: undefined,
+			input: scenario.input,
+			state: scenario.state,
+		};
 		const settings = {logger: {error: trial.noteLogged.bind(trial), warn: noop}, monitor: undefined};
 		const run = {owner: new Owner(settings.logger), lineage, bus: this, signal: undefined, watcher: this};
-		const submission = new Submission(settings, {state, observer: {failedAt: noop, track: pending => this.#track(pending)}, [runKey]: run}, journal);
+		const submission = new Submission(
+			settings,
+			{state, observer: {failedAt: noop, track: pending => this.#track(pending)}, [runKey]: run},
+			journal,
+		);
 		const execution = new Execution(submission, 'root', run.owner);
 		submission.room = new SkippingRoom(execution, wait => this.#messageFor(wait));
 		execution.onSettled = () => {
@@ -68,7 +76,11 @@ export class Process implements StepWatcher, ChildEmitter {
 		this.#start();
 		const ending = await this.#execution.promise.then(
 			(result): Ending => ({status: 'completed', result, error: undefined}),
-			(error: unknown): Ending => ({status: faults.fired.some(({kind}) => kind === 'abort') ? 'aborted' : 'failed', result: undefined, error}),
+			(error: unknown): Ending => ({
+				status: faults.fired.some(({kind}) => kind === 'abort') ? 'aborted' : 'failed',
+				result: undefined,
+				error,
+			}),
 		);
 
 		// Code cannot be killed, so steps beside the one that crashed go on to their end, as if the crash had come just after.
@@ -92,7 +104,9 @@ export class Process implements StepWatcher, ChildEmitter {
 	emitChild(...parameters: Parameters<ChildEmitter['emitChild']>): unknown {
 		const bus = childEmitterOf(this.#trial.scenario.bus);
 		if (bus === undefined) {
-			throw this.#trial.misuse ??= new TypeError(`Expected the scenario to have a \`bus\`, as a step emits ${quote(String(parameters[1]))}, got undefined`);
+			throw (this.#trial.misuse ??= new TypeError(
+				`Expected the scenario to have a \`bus\`, as a step emits ${quote(String(parameters[1]))}, got undefined`,
+			));
 		}
 
 		return bus.emitChild(...parameters);
@@ -103,13 +117,22 @@ export class Process implements StepWatcher, ChildEmitter {
 	}
 
 	undo({step: {name}, path}: WatchedAttempt): CallWatcher {
-		return {end: noop, call: action => this.#follow(`the undo of step ${quote(name)}`, action, () => {
-			this.#effects.delete(path);
-			this.#trial.inDoubt.delete(path);
-			this.#offerCrash('crash-in-undo', path, name);
-		}, error => {
-			this.#trial.defect ??= this.lost ? undefined : {what: `The undo of step ${quote(name)} threw`, error};
-		})};
+		return {
+			end: noop,
+			call: action =>
+				this.#follow(
+					`the undo of step ${quote(name)}`,
+					action,
+					() => {
+						this.#effects.delete(path);
+						this.#trial.inDoubt.delete(path);
+						this.#offerCrash('crash-in-undo', path, name);
+					},
+					error => {
+						this.#trial.defect ??= this.lost ? undefined : {what: `The undo of step ${quote(name)} threw`, error};
+					},
+				),
+		};
 	}
 
 	#callStep(attempt: WatchedAttempt, action: () => unknown): unknown {
@@ -159,22 +182,33 @@ export class Process implements StepWatcher, ChildEmitter {
 		const received = this.#trial.messageFor(wait);
 
 		// One that tries for ever has to get its message in the end.
-		return timeout !== Infinity && (retry === Infinity ? this.#trial.offer('timeout', path, name) : this.#trial.isBroken('timeout', path, name)) ? undefined : received;
+		return timeout !== Infinity
+			&& (retry === Infinity ? this.#trial.offer('timeout', path, name) : this.#trial.isBroken('timeout', path, name))
+			? undefined
+			: received;
 	}
 
-	#follow(title: string, action: () => unknown, onEffect: () => void, onError?: (error: unknown) => void): Promise<unknown> {
+	#follow(
+		title: string,
+		action: () => unknown,
+		onEffect: () => void,
+		onError?: (error: unknown) => void,
+	): Promise<unknown> {
 		const {story} = this.#trial;
 		const call = new Promise(resolve => {
 			resolve(action());
-		}).then(output => {
-			story.push(title);
-			onEffect();
-			return output;
-		}, (error: unknown) => {
-			void (error instanceof HandOver || story.push(`${title} threw ${errorInWords(error)}`));
-			onError?.(error);
-			throw error;
-		});
+		}).then(
+			output => {
+				story.push(title);
+				onEffect();
+				return output;
+			},
+			(error: unknown) => {
+				void (error instanceof HandOver || story.push(`${title} threw ${errorInWords(error)}`));
+				onError?.(error);
+				throw error;
+			},
+		);
 
 		this.#track(call, title);
 		return call;

@@ -20,16 +20,23 @@ export function inTime<Value>(pending: Value | PromiseLike<Value>, timeout: numb
 
 function scenarioError({faults: {fired}, story}: Trial, what: string, cause?: unknown): ScenarioError {
 	const replay = toReplay(fired.map(({id}) => id));
-	const lines = story.length > maxStoryLines ? [`(${story.length - maxStoryLines} earlier lines)`, ...story.slice(-maxStoryLines)] : story;
-	return new ScenarioError([
-		`The Work goes wrong ${fired.length === 0 ? 'without any fault' : `when ${fired.map(faultInWords).join(', and then ')}`}.`,
-		'',
-		...lines.map(line => `  ${line}`),
-		'',
-		cause === undefined ? what : `${what} ${errorInWords(cause)}`,
-		'',
-		`To run only this scenario, give explore the option {replay: '${replay}'}.`,
-	].join('\n'), replay, cause);
+	const lines =
+		story.length > maxStoryLines
+			? [`(${story.length - maxStoryLines} earlier lines)`, ...story.slice(-maxStoryLines)]
+			: story;
+	return new ScenarioError(
+		[
+			`The Work goes wrong ${fired.length === 0 ? 'without any fault' : `when ${fired.map(faultInWords).join(', and then ')}`}.`,
+			'',
+			...lines.map(line => `  ${line}`),
+			'',
+			cause === undefined ? what : `${what} ${errorInWords(cause)}`,
+			'',
+			`To run only this scenario, give explore the option {replay: '${replay}'}.`,
+		].join('\n'),
+		replay,
+		cause,
+	);
 }
 
 /** Has one process after another take the Work, until one gets to its end. Gives nothing if none will. */
@@ -58,14 +65,20 @@ async function runToEnd(trial: Trial, timeout: number): Promise<Ending | undefin
 			throw error;
 		}
 
-		trial.defect ??= {what: `The Work had not ended after the \`timeout\` of ${timeout} ms, in ${current!.running || 'a child run'}.`};
+		trial.defect ??= {
+			what: `The Work had not ended after the \`timeout\` of ${timeout} ms, in ${current!.running || 'a child run'}.`,
+		};
 		current!.crash();
 		return undefined;
 	}
 }
 
 /** Rejects with a ScenarioError if the scenario goes wrong. */
-export async function runScenario(scenario: Scenario, planned: readonly FaultId[], {crashes, timeout}: Terms): Promise<Tried> {
+export async function runScenario(
+	scenario: Scenario,
+	planned: readonly FaultId[],
+	{crashes, timeout}: Terms,
+): Promise<Tried> {
 	const trial = new Trial(scenario, planned, crashes);
 	const ending = await runToEnd(trial, timeout);
 	const {faults, defect, misuse = trial.job?.problem} = trial;
@@ -79,7 +92,11 @@ export async function runScenario(scenario: Scenario, planned: readonly FaultId[
 	}
 
 	if (ending !== undefined) {
-		trial.story.push(ending.status === 'failed' ? `the Work failed with ${errorInWords(ending.error)}` : `the Work ${ending.status === 'aborted' ? 'was ' : ''}${ending.status}`);
+		trial.story.push(
+			ending.status === 'failed'
+				? `the Work failed with ${errorInWords(ending.error)}`
+				: `the Work ${ending.status === 'aborted' ? 'was ' : ''}${ending.status}`,
+		);
 	}
 
 	if (defect !== undefined) {
@@ -88,7 +105,11 @@ export async function runScenario(scenario: Scenario, planned: readonly FaultId[
 
 	let verdict: unknown;
 	try {
-		verdict = await inTime(scenario.check({...ending!, faults: faults.fired.map(({kind, step}) => ({kind, step}))}), timeout, '`check`');
+		verdict = await inTime(
+			scenario.check({...ending!, faults: faults.fired.map(({kind, step}) => ({kind, step}))}),
+			timeout,
+			'`check`',
+		);
 	} catch (error) {
 		throw scenarioError(trial, 'Then `check` threw', error);
 	}

@@ -14,7 +14,10 @@ export type ScenarioOutcome = {
 	/** What it rejected with, if it did not. */
 	readonly error: Untyped;
 	/** The faults, in the order that they came, each with the name of its step. */
-	readonly faults: ReadonlyArray<{readonly kind: 'fail' | 'timeout' | 'abort' | 'crash' | 'crash-in-undo'; readonly step: string}>;
+	readonly faults: ReadonlyArray<{
+		readonly kind: 'fail' | 'timeout' | 'abort' | 'crash' | 'crash-in-undo';
+		readonly step: string;
+	}>;
 };
 
 /** Work in a world of its own, and what has to be true of that world afterwards. */
@@ -33,7 +36,11 @@ export type Scenario = {
 	check(outcome: ScenarioOutcome): unknown;
 };
 
-const scenarioRules = {state: anObject, messages: anObject, bus: rule('a ChainEventEmitter', value => childEmitterOf(value) !== undefined)};
+const scenarioRules = {
+	state: anObject,
+	messages: anObject,
+	bus: rule('a ChainEventEmitter', value => childEmitterOf(value) !== undefined),
+};
 
 export function checkScenario(scenario: Scenario): void {
 	check('setUp()', scenario, rule('an object with `work` and `check`', anObject.test));

@@ -31,11 +31,14 @@ export class SkippingRoom implements WaitingRoom {
 				wait.setWaiting(false);
 			};
 
-			const sleeper: Sleeper = {time, wake() {
-				release();
-				leave();
-				resolve(undefined);
-			}};
+			const sleeper: Sleeper = {
+				time,
+				wake() {
+					release();
+					leave();
+					resolve(undefined);
+				},
+			};
 
 			this.#sleepers.add(sleeper);
 			wait.setWaiting(true);

@@ -68,16 +68,26 @@ export class Trial {
 	messageFor({name, path}: Wait): Received {
 		const {messages = {}} = this.scenario;
 		if (!Object.hasOwn(messages, name)) {
-			throw this.misuse ??= new TypeError(`Expected \`messages\` of the scenario to have one for step ${quote(name)}, got ${Object.keys(messages).map(quote).join(', ') || 'none'}`);
+			throw (this.misuse ??= new TypeError(
+				`Expected \`messages\` of the scenario to have one for step ${quote(name)}, got ${Object.keys(messages).map(quote).join(', ') || 'none'}`,
+			));
 		}
 
 		const given = this.#messages.get(name) ?? new Map<string, Received>();
 		const message = messages[name];
 		if (!given.has(path)) {
 			try {
-				this.#messages.set(name, given.set(path, {message: typeof message === 'function' ? (message as (count: number) => unknown)(given.size) : message}));
+				this.#messages.set(
+					name,
+					given.set(path, {
+						message: typeof message === 'function' ? (message as (count: number) => unknown)(given.size) : message,
+					}),
+				);
 			} catch (error) {
-				throw this.misuse ??= new TypeError(`Expected \`messages\` of the scenario to give one for step ${quote(name)}, but its function threw`, {cause: error});
+				throw (this.misuse ??= new TypeError(
+					`Expected \`messages\` of the scenario to give one for step ${quote(name)}, but its function threw`,
+					{cause: error},
+				));
 			}
 		}
 

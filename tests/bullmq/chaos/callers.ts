@@ -1,7 +1,11 @@
 import {setTimeout as pause} from 'node:timers/promises';
 import {event, storedId} from './work.js';
 
-export const settle = promise => promise.then(value => ({value}), error => ({error}));
+export const settle = promise =>
+	promise.then(
+		value => ({value}),
+		error => ({error}),
+	);
 
 /** One caller. Its `answer` is `{value}` or `{error}` once it has one, and `gaveUp` says that the error is its own abort. */
 function call({buses, ledger}, job, side = job.side) {

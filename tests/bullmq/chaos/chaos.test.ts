@@ -10,7 +10,10 @@ const seed = process.env.CHAOS_SEED ?? '1';
 const jobs = Number(process.env.CHAOS_JOBS ?? 120);
 const kinds = process.env.CHAOS_FAULTS?.split(',') ?? Object.keys(faults);
 
-const list = counts => Object.entries(counts).map(([name, count]) => `${name}: ${count}`).join(', ');
+const list = counts =>
+	Object.entries(counts)
+		.map(([name, count]) => `${name}: ${count}`)
+		.join(', ');
 
 test('whatever befalls workers and Redis, a job succeeds whole or is undone whole, and its callers are told which', async t => {
 	if (!Number.isInteger(jobs) || jobs < 1) {
@@ -21,7 +24,7 @@ test('whatever befalls workers and Redis, a job succeeds whole or is undone whol
 		throw new TypeError(`Expected CHAOS_FAULTS to be some of ${Object.keys(faults)}, got ${kinds}`);
 	}
 
-	t.timeout(300_000 + (jobs * 1000));
+	t.timeout(300_000 + jobs * 1000);
 	const site = await startSite(action => t.teardown(action));
 	const run = await play(site, {seed, jobs, kinds});
 
@@ -34,5 +37,9 @@ test('whatever befalls workers and Redis, a job succeeds whole or is undone whol
 	}
 
 	t.deepEqual(violations.slice(0, 40), [], `${violations.length} promises were broken`);
-	t.deepEqual(Object.keys(coverage).filter(name => coverage[name] === 0), [], 'These never happened');
+	t.deepEqual(
+		Object.keys(coverage).filter(name => coverage[name] === 0),
+		[],
+		'These never happened',
+	);
 });

@@ -13,29 +13,55 @@ const ran = (...steps) => steps.flatMap(step => [...cutOff(step), `end ${step}`]
 const names = Object.keys(subscribers);
 
 /** A made-up job. Each line of its history is a type, a step and maybe a key. The subscribers in `heard` run after that. */
-function recordOf(history, stored, {caller = {answer: stored}, timesTaken = 1, heard = stored.status === 'succeeded' ? names : [], queued = heard, from = 0, ...job} = {}) {
+function recordOf(
+	history,
+	stored,
+	{
+		caller = {answer: stored},
+		timesTaken = 1,
+		heard = stored.status === 'succeeded' ? names : [],
+		queued = heard,
+		from = 0,
+		...job
+	} = {},
+) {
 	const ofSteps = history.map(line => {
 		const [type, step, key = step] = line.split(' ');
 		return {type, step, key, receipt: key};
 	});
-	const ofSubscribers = heard.map(subscriber => ({type: 'heard', subscriber, delivery: subscriber, receipts: succeeded.value.receipts}));
+	const ofSubscribers = heard.map(subscriber => ({
+		type: 'heard',
+		subscriber,
+		delivery: subscriber,
+		receipts: succeeded.value.receipts,
+	}));
 	return {
 		job: {id: 'job', manner: 'waits', ...job},
 		callers: [caller],
 		stored: {...stored, timesTaken},
-		entries: [...ofSteps, ...ofSubscribers].map((entry, index) => ({...entry, at: from + index, time: index, by: 'worker'})),
+		entries: [...ofSteps, ...ofSubscribers].map((entry, index) => ({
+			...entry,
+			at: from + index,
+			time: index,
+			by: 'worker',
+		})),
 		deliveries: Object.fromEntries(queued.map(name => [name, {hasSucceeded: true, timesTaken: 1}])),
 	};
 }
 
 /** The names of the checks that a run fails. */
-const failedBy = (records, more) => findViolations({records, problems: [], faults: [], keys: [], ...more}).map(violation => violation.split(':')[0]);
+const failedBy = (records, more) =>
+	findViolations({records, problems: [], faults: [], keys: [], ...more}).map(violation => violation.split(':')[0]);
 
-const judge = (history, stored, {faults = [], ...options} = {}) => failedBy([recordOf(history, stored, options)], {faults});
+const judge = (history, stored, {faults = [], ...options} = {}) =>
+	failedBy([recordOf(history, stored, options)], {faults});
 
 test('the chaos checks pass a job that succeeds whole, or is undone whole', t => {
 	t.deepEqual(judge([...cutOff('reserve'), ...ran('reserve', 'charge', 'ship')], succeeded), []);
-	t.deepEqual(judge([...ran('reserve', 'charge'), 'undo charge', 'undo charge', 'undo reserve'], declined, {failsAt: 'ship'}), []);
+	t.deepEqual(
+		judge([...ran('reserve', 'charge'), 'undo charge', 'undo charge', 'undo reserve'], declined, {failsAt: 'ship'}),
+		[],
+	);
 });
 
 test('each chaos check fails on what it is for', t => {
@@ -43,17 +69,23 @@ test('each chaos check fails on what it is for', t => {
 	t.deepEqual(judge([], declined), ['ends as planned']);
 	t.deepEqual(judge(whole, succeeded, {holdsAt: 'ship', caller: gaveUp}), ['ends as planned']);
 	t.deepEqual(judge([...whole, 'undo reserve'], succeeded), ['all effects or none']);
-	t.deepEqual(judge([...ran('reserve', 'charge'), 'undo charge'], declined, {failsAt: 'ship'}), ['all effects or none']);
+	t.deepEqual(judge([...ran('reserve', 'charge'), 'undo charge'], declined, {failsAt: 'ship'}), [
+		'all effects or none',
+	]);
 	t.deepEqual(judge(whole, succeeded, {caller: {}}), ['callers have the answer']);
 	t.deepEqual(judge(whole, succeeded, {caller: {answer: declined}}), ['callers have the answer']);
-	t.deepEqual(judge(whole, succeeded, {caller: {answer: {error: new Error('OOM command not allowed')}}}), ['callers have the answer']);
+	t.deepEqual(judge(whole, succeeded, {caller: {answer: {error: new Error('OOM command not allowed')}}}), [
+		'callers have the answer',
+	]);
 	t.deepEqual(judge(whole, succeeded, {sleeps: 50}), ['waits are kept']);
 	t.deepEqual(judge(whole, succeeded, {manner: 'sends'}), ['waits are kept']);
 	t.deepEqual(judge([...ran('reserve'), 'sleep', ...whole], succeeded, {timesTaken: 2}), ['waits are kept']);
 	t.deepEqual(judge(whole, succeeded, {caller: {answer: succeeded, wasCancelled: true}}), ['ends as planned']);
 	t.deepEqual(judge(['begin reserve other', ...whole], succeeded), ['a step has one key']);
 	t.deepEqual(judge([...whole, ...ran('reserve')], succeeded, {timesTaken: 2}), ['steps go forward']);
-	t.deepEqual(judge([...ran('reserve', 'charge'), 'undo reserve', 'undo charge'], declined, {failsAt: 'ship'}), ['undos go backward']);
+	t.deepEqual(judge([...ran('reserve', 'charge'), 'undo reserve', 'undo charge'], declined, {failsAt: 'ship'}), [
+		'undos go backward',
+	]);
 });
 
 test('an effect may outlast a job only if the job was aborted and that step lost its worker', t => {
@@ -63,13 +95,16 @@ test('an effect may outlast a job only if the job was aborted and that step lost
 	t.deepEqual(judge([...history, 'undo reserve'], aborted, {caller: gaveUp, faults}), []);
 
 	t.deepEqual(judge([...history, 'undo reserve'], aborted, {caller: gaveUp}), ['all effects or none']);
-	t.deepEqual(judge([...history, 'end charge', 'undo reserve'], aborted, {caller: gaveUp, faults}), ['all effects or none']);
+	t.deepEqual(judge([...history, 'end charge', 'undo reserve'], aborted, {caller: gaveUp, faults}), [
+		'all effects or none',
+	]);
 	t.deepEqual(judge(history, aborted, {caller: gaveUp, timesTaken: 2}), ['all effects or none']);
 	t.deepEqual(judge([...history, 'undo reserve'], declined, {failsAt: 'ship', timesTaken: 2}), ['all effects or none']);
 });
 
 test('the check of messages fails on one that is doubled, lost or out of order', t => {
-	const received = message => judge(ran('reserve', 'charge', 'ship'), {...succeeded, value: {...succeeded.value, message}}, {manner: 'sends'});
+	const received = message =>
+		judge(ran('reserve', 'charge', 'ship'), {...succeeded, value: {...succeeded.value, message}}, {manner: 'sends'});
 	t.deepEqual(received('deposit of job and rest of job'), []);
 	for (const message of ['deposit of job and deposit of job', 'rest of job', 'rest of job and deposit of job']) {
 		t.deepEqual(received(message), ['waits are kept']);
@@ -90,12 +125,18 @@ test('the check of subscribers fails on a job too few or too many, another resul
 	takenTwice.deliveries.mail.timesTaken = 2;
 	t.deepEqual(failedBy([takenTwice]), []);
 	for (const change of [{delivery: 'other'}, {receipts: []}]) {
-		t.deepEqual(failedBy([{...takenTwice, entries: takenTwice.entries.with(-1, {...takenTwice.entries.at(-1), ...change})}]), failed);
+		t.deepEqual(
+			failedBy([{...takenTwice, entries: takenTwice.entries.with(-1, {...takenTwice.entries.at(-1), ...change})}]),
+			failed,
+		);
 	}
 });
 
 test('the check of keys fails on a job or a keyed subscriber that overtakes', t => {
-	const inTurn = (turn, from, history = ran('reserve', 'charge', 'ship'), stored = succeeded) => ({...recordOf(history, stored, {key: 'key', from}), turn});
+	const inTurn = (turn, from, history = ran('reserve', 'charge', 'ship'), stored = succeeded) => ({
+		...recordOf(history, stored, {key: 'key', from}),
+		turn,
+	});
 	const overtakes = (...records) => failedBy(records).includes('keys keep their order');
 	t.false(overtakes(inTurn(1, 0), inTurn(2, 100)));
 	t.true(overtakes(inTurn(2, 0), inTurn(1, 100)));
@@ -112,7 +153,11 @@ test('the check of keys fails on a job or a keyed subscriber that overtakes', t 
 test('the check of what is left fails on a line, and on any other key that would stay for good', t => {
 	const left = (name, expires) => failedBy([], {keys: [{name: `bull:chaos:chainbus:${name}`, expires}]});
 	t.deepEqual([left('subscribers', false), left('receipt:a', true)], [[], []]);
-	for (const [name, expires] of [['line:a', true], ['contended-lines', false], ['receipt:a', false]]) {
+	for (const [name, expires] of [
+		['line:a', true],
+		['contended-lines', false],
+		['receipt:a', false],
+	]) {
 		t.deepEqual(left(name, expires), ['nothing is left']);
 	}
 });

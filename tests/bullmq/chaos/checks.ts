@@ -11,9 +11,11 @@ const position = ({step}) => steps.indexOf(step);
 const distinct = values => [...new Set(values)];
 
 /** Redis turned the submission down, which is an honest answer while it is full or read-only. */
-const isRefused = ({answer}, {stored}) => /\b(OOM|READONLY)\b/.test(answer?.error?.message) && answer.error.message !== stored.error?.message;
+const isRefused = ({answer}, {stored}) =>
+	/\b(OOM|READONLY)\b/.test(answer?.error?.message) && answer.error.message !== stored.error?.message;
 
-const isWithdrawn = record => record.callers.every(caller => caller.gaveUp || caller.wasCancelled || isRefused(caller, record));
+const isWithdrawn = record =>
+	record.callers.every(caller => caller.gaveUp || caller.wasCancelled || isRefused(caller, record));
 
 /**
 The one effect that may outlast a failed job. A step that is cut off between its effect and its checkpoint normally runs
@@ -22,44 +24,69 @@ again, but not in a job that was aborted meanwhile, and then nobody has an outpu
 function isCutOff(effect, record, {faults}) {
 	const {entries, stored} = record;
 	const isFurthest = ofType(entries, 'begin').every(begin => position(begin) <= position(effect));
-	const diedWithIt = faults.some(({kind, worker}) => kind === 'kill' && worker === effect.by)
+	const diedWithIt =
+		faults.some(({kind, worker}) => kind === 'kill' && worker === effect.by)
 		&& !ofType(entries, 'end').some(({by, key, isLate}) => by === effect.by && key === effect.key && !isLate);
-	return isWithdrawn(record) && stored.error?.name === 'AbortError' && isFurthest && (stored.timesTaken > 1 || diedWithIt);
+	return (
+		isWithdrawn(record) && stored.error?.name === 'AbortError' && isFurthest && (stored.timesTaken > 1 || diedWithIt)
+	);
 }
 
 /** Whether a step may have been begun by a worker that had lost the job to the writer of `mark`, and could not know yet. */
 function mayBeStale(begin, mark, {entries, stored}, {faults}) {
-	const wasFrozen = faults.some(({kind, worker, at}) => kind === 'freeze' && worker === begin.by && at > entries[0].at && at < begin.at);
+	const wasFrozen = faults.some(
+		({kind, worker, at}) => kind === 'freeze' && worker === begin.by && at > entries[0].at && at < begin.at,
+	);
 	const hadItBefore = begin.by !== mark.by && entries.some(({by, at}) => by === begin.by && at < mark.at);
 	return stored.timesTaken > 1 && (wasFrozen || hadItBefore);
 }
 
 const checks = {
-	* 'ends as planned'(record) {
-		const {job, stored: {status, error}} = record;
-		const planned = job.failsAt === undefined ? status === 'succeeded' : status === 'failed' && error.message === `${job.failsAt} declined ${job.id}`;
-		const withdrawn = isWithdrawn(record) && (status === 'absent' || (status === 'failed' && error.name === 'AbortError'));
+	*'ends as planned'(record) {
+		const {
+			job,
+			stored: {status, error},
+		} = record;
+		const planned =
+			job.failsAt === undefined
+				? status === 'succeeded'
+				: status === 'failed' && error.message === `${job.failsAt} declined ${job.id}`;
+		const withdrawn =
+			isWithdrawn(record) && (status === 'absent' || (status === 'failed' && error.name === 'AbortError'));
 		const mustBeWithdrawn = (job.holdsAt !== undefined && record.callers[0]?.gaveUp) || record.callers[0]?.wasCancelled;
 		if (!withdrawn && (!planned || mustBeWithdrawn)) {
 			yield `it is ${status}${error ? ` (${error.message})` : ''}`;
 		}
 	},
 
-	* 'all effects or none'(record, run) {
+	*'all effects or none'(record, run) {
 		const {entries, stored} = record;
 		const inPlace = effectsInPlace(entries);
 		if (stored.status === 'succeeded') {
-			if (!isDeepStrictEqual(inPlace.map(({step}) => step), steps) || ofType(entries, 'undo').length > 0) {
+			if (
+				!isDeepStrictEqual(
+					inPlace.map(({step}) => step),
+					steps,
+				)
+				|| ofType(entries, 'undo').length > 0
+			) {
 				yield `it succeeded with only [${inPlace.map(({step}) => step)}] in place`;
-			} else if (!isDeepStrictEqual(stored.value.receipts, inPlace.map(({key}) => key))) {
+			} else if (
+				!isDeepStrictEqual(
+					stored.value.receipts,
+					inPlace.map(({key}) => key),
+				)
+			) {
 				yield 'its result does not name its effects';
 			}
 		} else if (stored.status !== 'unfinished') {
-			yield* inPlace.filter(effect => !isCutOff(effect, record, run)).map(({step}) => `it is ${stored.status} with ${step} in place`);
+			yield* inPlace
+				.filter(effect => !isCutOff(effect, record, run))
+				.map(({step}) => `it is ${stored.status} with ${step} in place`);
 		}
 	},
 
-	* 'callers have the answer'(record) {
+	*'callers have the answer'(record) {
 		const {job, callers, stored} = record;
 		for (const caller of callers) {
 			const {answer, gaveUp, hasAborted} = caller;
@@ -70,22 +97,34 @@ const checks = {
 				if (job.isCalm || (caller === callers[0] && stored.status === 'succeeded')) {
 					yield `a caller was refused ${job.isCalm ? 'by a healthy Redis' : 'a job that succeeded'}: ${answer.error.message}`;
 				}
-			} else if (hasAborted ? !gaveUp : !isDeepStrictEqual([answer.value, String(answer.error)], [stored.value, String(stored.error)])) {
+			} else if (
+				hasAborted
+					? !gaveUp
+					: !isDeepStrictEqual([answer.value, String(answer.error)], [stored.value, String(stored.error)])
+			) {
 				yield `it is ${stored.status}, and a caller got ${answer.error ?? 'a result'}`;
 			}
 		}
 	},
 
-	* 'waits are kept'(record, run) {
+	*'waits are kept'(record, run) {
 		const {job, entries, stored} = record;
 		const [nap] = ofType(entries, 'sleep');
 		const [before] = ofType(entries, 'end');
 		const after = ofType(entries, 'begin').find(begin => position(begin) > 0);
 		if (after?.time - before?.time < job.sleeps) {
 			yield `it went on after ${after.time - before.time} of ${job.sleeps} ms`;
-		} else if (job.manner === 'sends' && stored.status === 'succeeded' && stored.value.message !== `deposit of ${job.id} and rest of ${job.id}`) {
+		} else if (
+			job.manner === 'sends'
+			&& stored.status === 'succeeded'
+			&& stored.value.message !== `deposit of ${job.id} and rest of ${job.id}`
+		) {
 			yield `its messages were ${stored.value.message}`;
-		} else if (ofType(entries, 'begin').some(begin => position(begin) === 0 && begin.at > nap?.at && !mayBeStale(begin, nap, record, run))) {
+		} else if (
+			ofType(entries, 'begin').some(
+				begin => position(begin) === 0 && begin.at > nap?.at && !mayBeStale(begin, nap, record, run),
+			)
+		) {
 			yield 'a finished step ran again when it woke';
 		}
 	},
@@ -94,15 +133,17 @@ const checks = {
 
 	'keys keep their order': checkOrder,
 
-	* 'a step has one key'({entries}) {
+	*'a step has one key'({entries}) {
 		const calls = entries.filter(({key}) => key !== undefined);
-		const counts = [({step}) => step, ({key}) => key, ({step, key}) => step + key].map(by => distinct(calls.map(call => by(call))).length);
+		const counts = [({step}) => step, ({key}) => key, ({step, key}) => step + key].map(
+			by => distinct(calls.map(call => by(call))).length,
+		);
 		if (distinct(counts).length > 1) {
 			yield `${counts[0]} steps had ${counts[1]} keys`;
 		}
 	},
 
-	* 'steps go forward'(record, run) {
+	*'steps go forward'(record, run) {
 		const {entries} = record;
 		for (const begin of ofType(entries, 'begin')) {
 			const earlier = entries.filter(({at}) => at < begin.at);
@@ -110,14 +151,16 @@ const checks = {
 				yield `${begin.step} began before the step ahead of it had ended`;
 			}
 
-			const mark = earlier.find(entry => entry.type === 'undo' || (entry.type === 'begin' && position(entry) > position(begin)));
+			const mark = earlier.find(
+				entry => entry.type === 'undo' || (entry.type === 'begin' && position(entry) > position(begin)),
+			);
 			if (mark !== undefined && !mayBeStale(begin, mark, record, run)) {
 				yield `${begin.step} began after the ${mark.type} of ${mark.step}`;
 			}
 		}
 	},
 
-	* 'undos go backward'(record) {
+	*'undos go backward'(record) {
 		const undos = ofType(record.entries, 'undo');
 		for (const {step, key, receipt, at} of undos) {
 			if (receipt !== key || !ofType(record.entries, 'end').some(end => end.key === key && end.at < at)) {
@@ -127,21 +170,44 @@ const checks = {
 
 		// The step that an abort interrupts is undone whenever it ends.
 		const furthest = Math.max(...ofType(record.entries, 'begin').map(begin => position(begin)));
-		const order = distinct(undos.map(undo => position(undo))).filter(index => index !== furthest || !isWithdrawn(record));
-		if (!isDeepStrictEqual(order, order.toSorted((a, b) => b - a))) {
+		const order = distinct(undos.map(undo => position(undo))).filter(
+			index => index !== furthest || !isWithdrawn(record),
+		);
+		if (
+			!isDeepStrictEqual(
+				order,
+				order.toSorted((a, b) => b - a),
+			)
+		) {
 			yield `it was undone in the order ${order.map(index => steps[index])}`;
 		}
 	},
 };
 
-const tell = ({entries}) => entries.filter(({type}) => ['effect', 'undo'].includes(type)).map(({type, step, by}) => `${type === 'undo' ? 'undo ' : ''}${step} (${by})`).join(', ');
+const tell = ({entries}) =>
+	entries
+		.filter(({type}) => ['effect', 'undo'].includes(type))
+		.map(({type, step, by}) => `${type === 'undo' ? 'undo ' : ''}${step} (${by})`)
+		.join(', ');
 
 /** Every broken promise of a run, in words. */
 export function findViolations(run) {
-	const ofJobs = run.records.flatMap(record => Object.entries(checks).flatMap(([name, check]) =>
-		[...check(record, run)].slice(0, 1).map(wrong => `${name}: ${record.job.id}, whose caller ${record.job.manner}: ${wrong}. Ledger: ${tell(record)}`)));
+	const ofJobs = run.records.flatMap(record =>
+		Object.entries(checks).flatMap(([name, check]) =>
+			[...check(record, run)]
+				.slice(0, 1)
+				.map(
+					wrong => `${name}: ${record.job.id}, whose caller ${record.job.manner}: ${wrong}. Ledger: ${tell(record)}`,
+				),
+		),
+	);
 	const keys = run.records.flatMap(({entries}) => distinct(ofType(entries, 'begin').map(({key}) => key)));
-	return [...run.problems, ...ofJobs, ...checkLeftovers(run.keys), ...distinct(keys).length === keys.length ? [] : ['two jobs shared a key']];
+	return [
+		...run.problems,
+		...ofJobs,
+		...checkLeftovers(run.keys),
+		...(distinct(keys).length === keys.length ? [] : ['two jobs shared a key']),
+	];
 }
 
 /** How often each thing happened without which a run would prove little. */
@@ -154,17 +220,25 @@ export function countCoverage({records, struck}, kinds) {
 		'failed and undone': count(record => wasUndone(record) && !isWithdrawn(record)),
 		'aborted and undone': count(record => wasUndone(record) && isWithdrawn(record)),
 		'woke by itself': count(({job, stored}) => stored.hasSlept && job.manner === 'waits'),
-		'woken by a message': count(({job, stored}) => stored.hasSlept && stored.status === 'succeeded' && job.manner === 'sends'),
-		'cancelled in its sleep': count(record => record.stored.hasSlept && wasUndone(record) && record.callers[0].wasCancelled),
-		...kinds.includes('restart') ? {'asleep at a restart': count(({sleptAtRestart}) => sleptAtRestart)} : {},
+		'woken by a message': count(
+			({job, stored}) => stored.hasSlept && stored.status === 'succeeded' && job.manner === 'sends',
+		),
+		'cancelled in its sleep': count(
+			record => record.stored.hasSlept && wasUndone(record) && record.callers[0].wasCancelled,
+		),
+		...(kinds.includes('restart') ? {'asleep at a restart': count(({sleptAtRestart}) => sleptAtRestart)} : {}),
 		...countDeliveries(records),
 		'outlived a caller': count(({stored, callers}) => stored.status === 'succeeded' && callers[1]?.gaveUp),
-		...kinds.includes('kill') || kinds.includes('freeze') ? {'changed workers': count(({entries}) => distinct(ofType(entries, 'begin').map(({by}) => by)).length > 1)} : {},
+		...(kinds.includes('kill') || kinds.includes('freeze')
+			? {'changed workers': count(({entries}) => distinct(ofType(entries, 'begin').map(({by}) => by)).length > 1)}
+			: {}),
 	};
 }
 
 /** How often the checks let something pass that is short of the ideal. */
 export const countAllowances = run => ({
 	'refused by Redis': run.records.filter(record => record.callers.some(caller => isRefused(caller, record))).length,
-	'aborted with a step cut off': run.records.filter(record => effectsInPlace(record.entries).some(effect => isCutOff(effect, record, run))).length,
+	'aborted with a step cut off': run.records.filter(record =>
+		effectsInPlace(record.entries).some(effect => isCutOff(effect, record, run)),
+	).length,
 });

@@ -24,8 +24,12 @@ export function* checkDeliveries(record) {
 /** The first of each effect and undo, as a repeat changes nothing. The step that an abort interrupts may outlast its job. */
 function effectsOf({entries, stored}) {
 	const furthest = steps.findLast(step => entries.some(entry => entry.step === step));
-	const effects = entries.filter(({type, step}) => ['effect', 'undo'].includes(type) && (stored.error?.name !== 'AbortError' || step !== furthest));
-	return effects.filter(effect => effect === effects.find(({type, step}) => type === effect.type && step === effect.step));
+	const effects = entries.filter(
+		({type, step}) => ['effect', 'undo'].includes(type) && (stored.error?.name !== 'AbortError' || step !== furthest),
+	);
+	return effects.filter(
+		effect => effect === effects.find(({type, step}) => type === effect.type && step === effect.step),
+	);
 }
 
 /** Jobs of one key, and their keyed subscribers, go in the order in which Redis accepted them. */
@@ -45,11 +49,14 @@ export function* checkOrder(record, {records}) {
 }
 
 /** Of the keys beside BullMQ's, only the registrations are there for good. An order key's line goes with its last job. */
-export const checkLeftovers = keys => keys
-	.filter(({name, expires}) => /chainbus:.*line/.test(name) || !(expires || name.endsWith(':chainbus:subscribers')))
-	.map(({name}) => `nothing is left: ${name}`);
+export const checkLeftovers = keys =>
+	keys
+		.filter(({name, expires}) => /chainbus:.*line/.test(name) || !(expires || name.endsWith(':chainbus:subscribers')))
+		.map(({name}) => `nothing is left: ${name}`);
 
 export const countDeliveries = records => ({
-	'reached every subscriber': records.filter(record => Object.keys(subscribers).every(name => heardBy(record, name).length > 0)).length,
+	'reached every subscriber': records.filter(record =>
+		Object.keys(subscribers).every(name => heardBy(record, name).length > 0),
+	).length,
 	'waited for a key': records.filter(({waitedForKey}) => waitedForKey).length,
 });

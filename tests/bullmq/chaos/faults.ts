@@ -16,7 +16,9 @@ export const workerFaults = {
 	async freeze({fleet, ledger, worker, hold, release, random}) {
 		fleet.signal(worker, 'SIGSTOP');
 		try {
-			await waitFor('another worker to take over from the frozen one', () => ledger.of(hold.job).some(({at, by}) => at > hold.at && by !== worker));
+			await waitFor('another worker to take over from the frozen one', () =>
+				ledger.of(hold.job).some(({at, by}) => at > hold.at && by !== worker),
+			);
 			release();
 			await pause(random.between(0, 200));
 		} finally {
@@ -25,19 +27,23 @@ export const workerFaults = {
 	},
 };
 
-const errorCount = async (server, code) => Number(/\d+/.exec(await server.info(`errorstat_${code}`) ?? '0')[0]);
+const errorCount = async (server, code) => Number(/\d+/.exec((await server.info(`errorstat_${code}`)) ?? '0')[0]);
 
 async function refusing(code, server, {release, random}) {
 	const before = await errorCount(server, code);
 	release();
-	await waitFor(`Redis to answer ${code}`, async () => await errorCount(server, code) > before);
+	await waitFor(`Redis to answer ${code}`, async () => (await errorCount(server, code)) > before);
 	await pause(random.between(200, 500));
 }
 
 export const redisFaults = {
 	async restart({redis: {master}, release, random}) {
 		// A server that was a replica has no whole append-only file until it has rewritten it.
-		await waitFor('the append-only file', async () => await master.info('aof_rewrite_scheduled') === '0' && await master.info('aof_rewrite_in_progress') === '0');
+		await waitFor(
+			'the append-only file',
+			async () =>
+				(await master.info('aof_rewrite_scheduled')) === '0' && (await master.info('aof_rewrite_in_progress')) === '0',
+		);
 		await master.stop('SIGKILL');
 		release();
 		await pause(random.between(0, 400));
@@ -117,8 +123,12 @@ export const callerFaults = {
 	/** The last step ends as soon as Redis has the abort, most likely before its worker has heard of it. */
 	async 'late-abort'({redis, ledger, hold, caller, release}) {
 		caller.abort();
-		await waitFor('the abort to be stored', async () => ledger.of(hold.job).some(({isLate}) => isLate)
-			|| await redis.master.call('HEXISTS', `bull:${queue}:${storedId(hold.job)}`, 'chainbus:cancelled') === 1);
+		await waitFor(
+			'the abort to be stored',
+			async () =>
+				ledger.of(hold.job).some(({isLate}) => isLate)
+				|| (await redis.master.call('HEXISTS', `bull:${queue}:${storedId(hold.job)}`, 'chainbus:cancelled')) === 1,
+		);
 		release();
 	},
 };

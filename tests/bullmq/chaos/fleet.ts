@@ -13,7 +13,11 @@ export function createFleet(directory, address) {
 		problems,
 		async add() {
 			const name = `worker ${workers.size + 1}`;
-			const child = fork(new URL('worker-process.ts', import.meta.url), [JSON.stringify({directory, name, options: {...address, ...settings}})], {execArgv: ['--import=tsx']});
+			const child = fork(
+				new URL('worker-process.ts', import.meta.url),
+				[JSON.stringify({directory, name, options: {...address, ...settings}})],
+				{execArgv: ['--import=tsx']},
+			);
 			const worker = {child, exit: once(child, 'exit'), isLeaving: false};
 			workers.set(name, worker);
 			child.on('exit', (code, signal) => {
@@ -31,14 +35,17 @@ export function createFleet(directory, address) {
 			await worker.exit;
 		},
 		/** Resolves when every process has closed its worker, and then had nothing left to keep it alive. */
-		close: () => Promise.all([...workers.values()].map(worker => {
-			if (worker.child.connected) {
-				worker.isLeaving = true;
-				worker.child.send('close');
-			}
+		close: () =>
+			Promise.all(
+				[...workers.values()].map(worker => {
+					if (worker.child.connected) {
+						worker.isLeaving = true;
+						worker.child.send('close');
+					}
 
-			return worker.exit;
-		})),
+					return worker.exit;
+				}),
+			),
 		dispose() {
 			return Promise.all([...workers.keys()].map(name => this.kill(name)));
 		},

@@ -34,7 +34,10 @@ export function openLedger(directory, by) {
 		for (const line of buffer.toString('utf8', 0, whole).split('\n').filter(Boolean)) {
 			const entry = {...JSON.parse(line), at: entries.length};
 			entries.push(entry);
-			byJob.set(entry.job, byJob.get(entry.job) ?? []).get(entry.job).push(entry);
+			byJob
+				.set(entry.job, byJob.get(entry.job) ?? [])
+				.get(entry.job)
+				.push(entry);
 		}
 	}
 

@@ -20,27 +20,47 @@ export function createPlan({seed, jobs, kinds}) {
 		() => ({failsAt: steps.at(-1)}),
 		() => ({manner: 'aborts', patience: random.between(0, 250), failsAt: random.oneIn(4) ? steps.at(-1) : undefined}),
 		() => ({manner: 'aborts a held step', holdsAt: random.pick(steps)}),
-		() => ({manner: 'shares', holdsAt: random.pick(steps), patience: random.between(20, 150), losesReply: kinds.includes('drop') && random.oneIn(2)}),
+		() => ({
+			manner: 'shares',
+			holdsAt: random.pick(steps),
+			patience: random.between(20, 150),
+			losesReply: kinds.includes('drop') && random.oneIn(2),
+		}),
 		() => ({sleeps: random.between(50, 800), failsAt: random.oneIn(3) ? steps.at(-1) : undefined}),
 		() => ({manner: 'sends', sleeps: random.between(0, 50), patience: random.between(0, 400)}),
 		() => ({manner: 'cancels', sleeps: day, patience: random.between(0, 400)}),
 	]);
 
 	let count = 0;
-	const createJob = traits => ({id: `job-${++count}`, manner: 'waits', side: random.between(0, 1), pace: random.between(0, 30), startsAfter: random.between(0, 400), ...traits});
+	const createJob = traits => ({
+		id: `job-${++count}`,
+		manner: 'waits',
+		side: random.between(0, 1),
+		pace: random.between(0, 30),
+		startsAfter: random.between(0, 400),
+		...traits,
+	});
 	const createJobs = length => Array.from({length}, () => createJob(nextTraits()()));
 
 	// Only a late abort wants the last step, which has no checkpoint for another fault to meet.
-	const createWitness = kind => createJob(kind === 'late-abort'
-		? {holdsAt: steps.at(-1), pace: 0}
-		: {holdsAt: random.pick(steps.slice(0, -1)), failsAt: random.oneIn(4) ? steps.at(-1) : undefined});
+	const createWitness = kind =>
+		createJob(
+			kind === 'late-abort'
+				? {holdsAt: steps.at(-1), pace: 0}
+				: {holdsAt: random.pick(steps.slice(0, -1)), failsAt: random.oneIn(4) ? steps.at(-1) : undefined},
+		);
 
 	// They are asleep before Redis restarts. The first wakes by itself, and the others are left alone until Redis is back.
-	const createSleepers = () => [{sleeps: 3000}, {manner: 'sends', sleeps: 0}, {manner: 'cancels', sleeps: day}].map(traits => createJob({...traits, isSleeper: true}));
+	const createSleepers = () =>
+		[{sleeps: 3000}, {manner: 'sends', sleeps: 0}, {manner: 'cancels', sleeps: day}].map(traits =>
+			createJob({...traits, isSleeper: true}),
+		);
 
 	const rounds = Array.from({length: Math.ceil(jobs / jobsPerRound) - 1}, (_, index) => {
 		const kind = nextKind();
-		const partners = kinds.filter(other => !(kind in callerFaults) && other in (kind in workerFaults ? redisFaults : workerFaults));
+		const partners = kinds.filter(
+			other => !(kind in callerFaults) && other in (kind in workerFaults ? redisFaults : workerFaults),
+		);
 		const together = partners.length > 0 && random.oneIn(3) ? [kind, random.pick(partners)] : [kind];
 
 		// The witness holds it when the fault strikes, and some of the round's jobs wait for it.
@@ -49,7 +69,7 @@ export function createPlan({seed, jobs, kinds}) {
 			kinds: together,
 			witness: {...createWitness(kind), key},
 			sleepers: together.includes('restart') ? createSleepers() : [],
-			jobs: createJobs(jobsPerRound - 1).map(job => random.oneIn(3) ? {...job, key} : job),
+			jobs: createJobs(jobsPerRound - 1).map(job => (random.oneIn(3) ? {...job, key} : job)),
 			strikesAfter: random.between(50, 250),
 		};
 	});

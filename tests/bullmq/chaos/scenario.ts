@@ -44,7 +44,10 @@ function submit(site, job, delay = job.startsAfter) {
 	const started = Promise.all([delay === 0 || pause(delay), lastOfKey.get(job.key)]);
 	record.acted = started.then(() => manners[job.manner](site, job, record.callers));
 	if (job.key !== undefined) {
-		lastOfKey.set(job.key, started.then(() => accepted(site, record)));
+		lastOfKey.set(
+			job.key,
+			started.then(() => accepted(site, record)),
+		);
 	}
 
 	return record;
@@ -59,7 +62,8 @@ async function playRound(site, {kinds, witness, sleepers, jobs, strikesAfter}, r
 	await within(`${witness.id} to reach its held step`, whenHeld(site, witness, record.callers[0]));
 
 	const sleeping = sleepers.map(job => submit(site, job, 0));
-	const isAsleep = async ({job}) => await site.redis.master.call('ZSCORE', `bull:${queueName}:delayed`, storedId(job.id)) !== null;
+	const isAsleep = async ({job}) =>
+		(await site.redis.master.call('ZSCORE', `bull:${queueName}:delayed`, storedId(job.id))) !== null;
 	records.push(...sleeping);
 	for (const sleeper of sleeping) {
 		await waitFor(`${sleeper.job.id} to go to sleep`, async () => isAnswered(sleeper) || isAsleep(sleeper), patience);
@@ -75,12 +79,21 @@ async function playRound(site, {kinds, witness, sleepers, jobs, strikesAfter}, r
 	if (hold !== undefined) {
 		// The worker's fault first, as the other releases the witness.
 		const inOrder = kinds.toSorted((a, b) => (b in workerFaults) - (a in workerFaults));
-		await Promise.all(inOrder.map(async kind => {
-			const worker = kind in workerFaults ? hold.by : undefined;
-			ledger.write('fault', {kind, worker});
-			await faults[kind]({...site, hold, worker, caller: record.callers[0], release: inOrder.at(-1) === kind ? release : () => {}, random: random(kind)});
-			struck.push(kind);
-		}));
+		await Promise.all(
+			inOrder.map(async kind => {
+				const worker = kind in workerFaults ? hold.by : undefined;
+				ledger.write('fault', {kind, worker});
+				await faults[kind]({
+					...site,
+					hold,
+					worker,
+					caller: record.callers[0],
+					release: inOrder.at(-1) === kind ? release : () => {},
+					random: random(kind),
+				});
+				struck.push(kind);
+			}),
+		);
 	}
 
 	for (const {id} of [witness, ...sleepers]) {
@@ -92,7 +105,12 @@ const slept = {ids: new Set(), readUpTo: '0'};
 
 /** Called after every round, as the stream keeps fewer events than a long run has. */
 async function noteSleeps({redis}) {
-	for (const [id, [, type,, jobId]] of await redis.master.call('XRANGE', `bull:${queueName}:events`, slept.readUpTo, '+')) {
+	for (const [id, [, type, , jobId]] of await redis.master.call(
+		'XRANGE',
+		`bull:${queueName}:events`,
+		slept.readUpTo,
+		'+',
+	)) {
 		slept.readUpTo = id;
 		if (type === 'delayed') {
 			slept.ids.add(jobId);
@@ -106,14 +124,30 @@ async function readStored(site, records) {
 	const {connection, queue: name} = site.directAddress();
 	const queue = new Queue(name, {connection});
 	try {
-		const outcomes = await Promise.all(records.map(({job}) => settle(executor.result(event, job.id, {timeout: patience}))));
+		const outcomes = await Promise.all(
+			records.map(({job}) => settle(executor.result(event, job.id, {timeout: patience}))),
+		);
 		await noteSleeps(site);
-		await Promise.all(records.map(async (record, index) => {
-			const outcome = outcomes[index];
-			const stored = await queue.getJob(storedId(record.job.id));
-			const status = stored === undefined ? 'absent' : (stored.finishedOn === undefined ? 'unfinished' : ('error' in outcome ? 'failed' : 'succeeded'));
-			record.stored = {...outcome, status, hasSlept: slept.ids.has(stored?.id), timesTaken: stored?.attemptsStarted ?? 0};
-		}));
+		await Promise.all(
+			records.map(async (record, index) => {
+				const outcome = outcomes[index];
+				const stored = await queue.getJob(storedId(record.job.id));
+				const status =
+					stored === undefined
+						? 'absent'
+						: stored.finishedOn === undefined
+							? 'unfinished'
+							: 'error' in outcome
+								? 'failed'
+								: 'succeeded';
+				record.stored = {
+					...outcome,
+					status,
+					hasSlept: slept.ids.has(stored?.id),
+					timesTaken: stored?.attemptsStarted ?? 0,
+				};
+			}),
+		);
 	} finally {
 		await queue.close();
 	}
@@ -132,7 +166,11 @@ export async function play(site, {seed, jobs, kinds}) {
 
 	await noting(async () => {
 		for (const [index, round] of rounds.entries()) {
-			await waitFor('the backlog to shrink', () => records.filter(record => !isAnswered(record)).length <= mostUnanswered, patience);
+			await waitFor(
+				'the backlog to shrink',
+				() => records.filter(record => !isAnswered(record)).length <= mostUnanswered,
+				patience,
+			);
 			await playRound(site, round, kind => createRandom(`${seed}:${index}:${kind}`), run);
 			await noteSleeps(site);
 		}
@@ -145,7 +183,10 @@ export async function play(site, {seed, jobs, kinds}) {
 	// The callers stay open until their jobs have ended, as an abort may still be on its way.
 	await readStored(site, records);
 	await noting(() => within('the executors to close', Promise.all(site.executors.map(executor => executor.close()))));
-	await readStored(site, records.filter(({stored}) => stored.status === 'absent'));
+	await readStored(
+		site,
+		records.filter(({stored}) => stored.status === 'absent'),
+	);
 
 	// A step that was given up on is undone after its job has ended, and closing waits for that.
 	for (const {job} of records) {

@@ -14,7 +14,10 @@ export const subscribers = {
 };
 
 /** The id that the stored format gives a job. */
-export const storedId = id => `cb-${createHash('sha256').update(JSON.stringify([event, id])).digest('base64url')}`;
+export const storedId = id =>
+	`cb-${createHash('sha256')
+		.update(JSON.stringify([event, id]))
+		.digest('base64url')}`;
 
 /** A step that does as its job's plan says, and adds its key to the receipts. One that throws has had no effect. */
 const createStep = (step, ledger) => ({
@@ -58,11 +61,18 @@ const createWaits = ledger => ({
 	},
 	error: [
 		sleep('nap', ({job}) => ledger.write('sleep', {job: job.id}) ?? job.sleeps),
-		{name: 'receives?', func: ({job}) => job.manner === 'sends' ? Promise.reject(new Error('It does')) : undefined, error: [
-			receive('payment'),
-			receive('payment'),
-			{name: 'read', func: ({input: first, message}) => ({...first.input, message: `${first.message} and ${message}`})},
-		]},
+		{
+			name: 'receives?',
+			func: ({job}) => (job.manner === 'sends' ? Promise.reject(new Error('It does')) : undefined),
+			error: [
+				receive('payment'),
+				receive('payment'),
+				{
+					name: 'read',
+					func: ({input: first, message}) => ({...first.input, message: `${first.message} and ${message}`}),
+				},
+			],
+		},
 	],
 });
 

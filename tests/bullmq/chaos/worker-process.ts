@@ -9,7 +9,10 @@ process.once('disconnect', () => process.exit(1));
 
 // Each process works for both services, so that a worker's fault strikes both.
 const workers = await Promise.all([
-	startWorker(createBus(ledger, new QueueExecutor({connection: options.connection, queue})), {...options, logger: ledger.logger}),
+	startWorker(createBus(ledger, new QueueExecutor({connection: options.connection, queue})), {
+		...options,
+		logger: ledger.logger,
+	}),
 	startWorker(createOtherBus(ledger), {...options, queue: otherQueue, from: [queue], logger: ledger.logger}),
 ]);
 

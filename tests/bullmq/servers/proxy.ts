@@ -38,7 +38,7 @@ export async function startProxy(target) {
 	let isSilent = false;
 
 	function takeTrap(words) {
-		const index = traps.findIndex(({test}) => typeof test === 'function' ? test(words) : test.test(words.join(' ')));
+		const index = traps.findIndex(({test}) => (typeof test === 'function' ? test(words) : test.test(words.join(' '))));
 		return index === -1 ? undefined : traps.splice(index, 1)[0];
 	}
 
@@ -76,11 +76,13 @@ export async function startProxy(target) {
 		});
 		redis.on('data', chunk => caught || client.write(chunk));
 		client.on('error', () => {}).on('close', () => redis.end());
-		redis.on('error', () => {}).on('close', () => {
-			links.delete(link);
-			client.destroySoon();
-			caught?.trap.resolve(caught.words);
-		});
+		redis
+			.on('error', () => {})
+			.on('close', () => {
+				links.delete(link);
+				client.destroySoon();
+				caught?.trap.resolve(caught.words);
+			});
 		links.add(link);
 		if (isSilent) {
 			client.pause();
@@ -105,9 +107,10 @@ export async function startProxy(target) {
 
 		@param test A RegExp for the words joined by spaces, or a function of the words. The first is in lower case.
 		*/
-		dropReply: test => new Promise<string[]>(resolve => {
-			traps.push({test, resolve});
-		}),
+		dropReply: test =>
+			new Promise<string[]>(resolve => {
+				traps.push({test, resolve});
+			}),
 		/** Cuts every connection, and gives their number. New ones are accepted. */
 		cut() {
 			const {size} = links;

@@ -19,7 +19,7 @@ process.on('exit', () => {
 
 export async function waitFor(what, condition, timeout = 60_000) {
 	const deadline = Date.now() + timeout;
-	while (!await condition()) {
+	while (!(await condition())) {
 		if (Date.now() > deadline) {
 			throw new Error(`Gave up waiting for ${what}`);
 		}
@@ -50,14 +50,19 @@ export async function startRedis(config = [], {sentinel = false} = {}) {
 	const port = await freePort();
 	const directory = mkdtempSync(path.join(tmpdir(), 'chainbus-redis-'));
 	const file = path.join(directory, 'redis.conf');
-	writeFileSync(file, [`bind ${host}`, `port ${port}`, `dir "${directory}"`, ...sentinel ? [] : ['save ""'], ...config, ''].join('\n'));
+	writeFileSync(
+		file,
+		[`bind ${host}`, `port ${port}`, `dir "${directory}"`, ...(sentinel ? [] : ['save ""']), ...config, ''].join('\n'),
+	);
 	let child;
 
 	const server = {
 		port,
 		connection: {host, port},
 		async start() {
-			const started = spawn('redis-server', sentinel ? [file, '--sentinel'] : [file], {stdio: ['ignore', 'pipe', 'inherit']});
+			const started = spawn('redis-server', sentinel ? [file, '--sentinel'] : [file], {
+				stdio: ['ignore', 'pipe', 'inherit'],
+			});
 			child = started;
 			running.add(started);
 			started.on('exit', () => running.delete(started));
@@ -75,7 +80,10 @@ export async function startRedis(config = [], {sentinel = false} = {}) {
 		},
 		/** Sends one command on a connection of its own, so that no restart or failover can have cut it. */
 		async call(command, ...values) {
-			const client = new Redis({host, port, protocol: 2, enableReadyCheck: false, retryStrategy: () => null}).on('error', () => {});
+			const client = new Redis({host, port, protocol: 2, enableReadyCheck: false, retryStrategy: () => null}).on(
+				'error',
+				() => {},
+			);
 			try {
 				return await client.call(command, ...values);
 			} finally {

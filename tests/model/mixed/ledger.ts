@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 
-const isRelated = (one, other) => one.id === other.id || one.ancestors.includes(other.id) || other.ancestors.includes(one.id);
+const isRelated = (one, other) =>
+	one.id === other.id || one.ancestors.includes(other.id) || other.ancestors.includes(one.id);
 
 /** What a program did, and the invariants that are checked against that. It knows nothing of how a bus decides. */
 export class Ledger {
@@ -41,19 +42,24 @@ export class Ledger {
 	/** Follows a promise that the program was handed. */
 	follow(what, promise) {
 		const end = this.begin(what);
-		promise.then(value => {
-			end();
-			this.answers.push(`${Date.now()} ms: ${what} gave ${this.describe(value)}`);
-			this.account(value?.error);
-		}, error => {
-			end();
-			this.answers.push(`${Date.now()} ms: ${what} rejected with ${this.describe(error)}`);
-			this.account(error);
-		});
+		promise.then(
+			value => {
+				end();
+				this.answers.push(`${Date.now()} ms: ${what} gave ${this.describe(value)}`);
+				this.account(value?.error);
+			},
+			error => {
+				end();
+				this.answers.push(`${Date.now()} ms: ${what} rejected with ${this.describe(error)}`);
+				this.account(error);
+			},
+		);
 	}
 
 	describe(value) {
-		return JSON.stringify(value, (key, part) => part instanceof Error ? `${part.name}: ${part.message}` : part?.lock ? part.id : part);
+		return JSON.stringify(value, (key, part) =>
+			part instanceof Error ? `${part.name}: ${part.message}` : part?.lock ? part.id : part,
+		);
 	}
 
 	newError(thrower) {
@@ -97,8 +103,20 @@ export class Ledger {
 
 	check() {
 		assert.deepEqual(this.#violations, [], 'nothing forbidden happens');
-		assert.deepEqual([...this.#pending].map(({what}) => what), [], 'every promise settles');
-		assert.deepEqual([...this.#unaccounted].map(({message}) => message), [], 'no error disappears');
-		assert.deepEqual(this.#overlaps.filter(({at}) => at < this.#firstGraceAt), [], 'a key is one at a time, until a grace runs out');
+		assert.deepEqual(
+			[...this.#pending].map(({what}) => what),
+			[],
+			'every promise settles',
+		);
+		assert.deepEqual(
+			[...this.#unaccounted].map(({message}) => message),
+			[],
+			'no error disappears',
+		);
+		assert.deepEqual(
+			this.#overlaps.filter(({at}) => at < this.#firstGraceAt),
+			[],
+			'a key is one at a time, until a grace runs out',
+		);
 	}
 }

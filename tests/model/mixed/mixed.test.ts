@@ -10,28 +10,55 @@ const seed = Number(process.env.MODEL_SEED ?? 20_261);
 // A stack trace keeps the functions in it alive, and takes most of the time.
 Error.stackTraceLimit = 0;
 
-test.serial('mixed features keep the promises and the keys, and do the same with the fast path off or a monitor on', async t => {
-	t.timeout(60_000 + (numRuns * 100));
-	const clock = fakeClock(t);
-	const seen = new Set();
-	const signs = ['TimeoutError', 'QueueFullError', 'The bus was destroyed', '"aborted"', 'undo of', 'task of', 'error Work of', 'subscribe', 'replay', 'nobody awaited', 'given up on', '`grace`'];
+test.serial(
+	'mixed features keep the promises and the keys, and do the same with the fast path off or a monitor on',
+	async t => {
+		t.timeout(60_000 + numRuns * 100);
+		const clock = fakeClock(t);
+		const seen = new Set();
+		const signs = [
+			'TimeoutError',
+			'QueueFullError',
+			'The bus was destroyed',
+			'"aborted"',
+			'undo of',
+			'task of',
+			'error Work of',
+			'subscribe',
+			'replay',
+			'nobody awaited',
+			'given up on',
+			'`grace`',
+		];
 
-	await fc.assert(fc.asyncProperty(programs, async program => {
-		const trace = await playAll(clock, program);
-		for (const sign of signs.filter(sign => trace.some(line => line.includes(sign)))) {
-			seen.add(sign);
-		}
-	}), {seed, numRuns, includeErrorInReport: true});
+		await fc.assert(
+			fc.asyncProperty(programs, async program => {
+				const trace = await playAll(clock, program);
+				for (const sign of signs.filter(sign => trace.some(line => line.includes(sign)))) {
+					seen.add(sign);
+				}
+			}),
+			{seed, numRuns, includeErrorInReport: true},
+		);
 
-	t.deepEqual(signs.filter(sign => !seen.has(sign)), [], 'the programs get as far as each feature');
-});
+		t.deepEqual(
+			signs.filter(sign => !seen.has(sign)),
+			[],
+			'the programs get as far as each feature',
+		);
+	},
+);
 
 /** Gives what outlives a program, and weak references to what must not. Every function that it registered holds its world. */
 async function remainsOf(clock, program) {
 	const world = await play(clock, program, 'as it is');
 	world.removeAll();
 	await runOut(clock);
-	return {program, kept: [world.buses, world.controllers], gone: [world, ...world.locks, ...world.everyData].map(value => new WeakRef(value))};
+	return {
+		program,
+		kept: [world.buses, world.controllers],
+		gone: [world, ...world.locks, ...world.everyData].map(value => new WeakRef(value)),
+	};
 }
 
 /** Those of the programs that leave something in memory. A collection is slow, so they share it. */
@@ -51,7 +78,7 @@ async function leakingOf(clock, batch) {
 }
 
 test.serial('after mixed features, a bus and a signal that live on keep no function, data or key', async t => {
-	t.timeout(60_000 + (numRuns * 100));
+	t.timeout(60_000 + numRuns * 100);
 	const clock = fakeClock(t);
 	const batchSize = 200;
 

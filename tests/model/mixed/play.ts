@@ -41,11 +41,15 @@ export async function play(clock, program, variant) {
 export async function playAll(clock, program) {
 	let expected;
 	for (const variant of Object.keys(variants)) {
-		const {ledger: {lines: trace}} = await play(clock, program, variant);
+		const {
+			ledger: {lines: trace},
+		} = await play(clock, program, variant);
 		expected ??= trace;
 		const at = [...trace, 'the end'].findIndex((line, index) => line !== (expected[index] ?? 'the end'));
 		if (at !== -1) {
-			throw new Error(`Run ${variant}, it differs:\n${trace.slice(0, at).join('\n')}\n- ${expected.slice(at, at + 3).join('\n- ')}\n+ ${trace.slice(at, at + 3).join('\n+ ')}`);
+			throw new Error(
+				`Run ${variant}, it differs:\n${trace.slice(0, at).join('\n')}\n- ${expected.slice(at, at + 3).join('\n- ')}\n+ ${trace.slice(at, at + 3).join('\n+ ')}`,
+			);
 		}
 	}
 

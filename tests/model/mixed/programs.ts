@@ -8,7 +8,8 @@ export const events = ['a', 'n:b', 'n:c'];
 export const farOff = 1_000_000;
 
 const oneOf = (...values) => fc.constantFrom(...values);
-const oneIn = (count, arbitrary = fc.constant(true)) => fc.oneof({weight: count - 1, arbitrary: fc.constant(undefined)}, {weight: 1, arbitrary});
+const oneIn = (count, arbitrary = fc.constant(true)) =>
+	fc.oneof({weight: count - 1, arbitrary: fc.constant(undefined)}, {weight: 1, arbitrary});
 const weighted = (...pairs) => fc.oneof(...pairs.map(([weight, arbitrary]) => ({weight, arbitrary})));
 const record = fields => fc.record(fields, {noNullPrototype: true});
 const typed = (type, fields) => record({type: fc.constant(type), ...fields});
@@ -43,7 +44,15 @@ const action = weighted(
 	[6, wait],
 	[1, typed('yield')],
 	[1, typed('assign')],
-	[4, typed('child', {how: oneOf('awaited', 'awaited', 'two', 'ignored', 'emit'), skips: oneIn(3), hasOtherKey: oneIn(5), timeout: oneIn(4, timeout)})],
+	[
+		4,
+		typed('child', {
+			how: oneOf('awaited', 'awaited', 'two', 'ignored', 'emit'),
+			skips: oneIn(3),
+			hasOtherKey: oneIn(5),
+			timeout: oneIn(4, timeout),
+		}),
+	],
 	[1, typed('submit', {isAwaited: fc.boolean(), script: plainScript})],
 	[2, typed('change', {change})],
 );
@@ -52,7 +61,19 @@ const script = record({actions, ending});
 const stoppingScript = record({actions, ending: weighted([6, ending], [1, oneOf('stop', 'answer')])});
 const turnScript = record({
 	actions,
-	next: oneOf('returned', 'returned', 'returned', 'bare', 'bare', 'awaited', 'awaited', 'awaited', 'caught', 'error', 'never'),
+	next: oneOf(
+		'returned',
+		'returned',
+		'returned',
+		'bare',
+		'bare',
+		'awaited',
+		'awaited',
+		'awaited',
+		'caught',
+		'error',
+		'never',
+	),
 	afterNext: weighted([2, fc.constant([])], [1, actions]),
 	ending: weighted([6, ending], [1, oneOf('stop', 'answer')]),
 });
@@ -70,8 +91,16 @@ const plainStep = typed('step', {
 const simpleStep = weighted([8, plainStep], [2, typed('sleep', {duration})], [1, typed('receive', {duration})]);
 const steps = listOf(weighted([8, simpleStep], [1, typed('parallel', {branches: listOf(simpleStep, 2, 2)})]), 3, 1);
 
-const entry = (type, fields) => typed(type, {bus, isLate: oneIn(8), group: oneIn(5, fc.constant('g')), signal: oneIn(10, signal), ...fields});
-const hook = (type, fields) => entry(type, {event: selector, priority: oneOf(0, 0, 0, 1, -1), times: oneIn(8, oneOf(1, 2)), timeout: oneIn(3, timeout), ...fields});
+const entry = (type, fields) =>
+	typed(type, {bus, isLate: oneIn(8), group: oneIn(5, fc.constant('g')), signal: oneIn(10, signal), ...fields});
+const hook = (type, fields) =>
+	entry(type, {
+		event: selector,
+		priority: oneOf(0, 0, 0, 1, -1),
+		times: oneIn(8, oneOf(1, 2)),
+		timeout: oneIn(3, timeout),
+		...fields,
+	});
 const anyEntry = weighted(
 	[6, hook('on', {script: turnScript, guard: oneIn(6)})],
 	[1, hook('callback', {duration, fails: oneIn(3)})],
@@ -86,7 +115,14 @@ const anyEntry = weighted(
 );
 
 const limit = record({
-	events: oneOf([['*']], [['*']], [['a']], [['a'], ['n:*']], [['a', 'n:b']], events.map(name => [name])),
+	events: oneOf(
+		[['*']],
+		[['*']],
+		[['a']],
+		[['a'], ['n:*']],
+		[['a', 'n:b']],
+		events.map(name => [name]),
+	),
 	isKeyed: oneOf(true, true, false),
 	concurrency: oneIn(2, oneOf(1, 2)),
 	intervalCap: oneIn(8, oneOf(1, 2)),
@@ -111,18 +147,53 @@ const mixed = record({
 });
 
 // A mix of everything seldom stays on the fast path for long. These do, until a handler does something that ends it.
-const suddenChange = weighted([4, typed('remove', {index})], [2, typed('register', {index})], [1, typed('destroy', {bus})], [1, change]);
-const suddenActions = weighted([2, fc.constant([])], [1, listOf(weighted([3, typed('change', {change: suddenChange})], [1, typed('assign')], [1, action]), 2, 1)]);
+const suddenChange = weighted(
+	[4, typed('remove', {index})],
+	[2, typed('register', {index})],
+	[1, typed('destroy', {bus})],
+	[1, change],
+);
+const suddenActions = weighted(
+	[2, fc.constant([])],
+	[1, listOf(weighted([3, typed('change', {change: suddenChange})], [1, typed('assign')], [1, action]), 2, 1)],
+);
 const suddenEnding = weighted([12, fc.constant('return')], [2, oneOf('throw', 'stop', 'answer')]);
-const fastHook = (type, script) => typed(type, {bus: fc.constant(0), event: oneOf('a', 'a', 'a', '*', 'n:b'), priority: oneOf(0, 0, 1), times: oneIn(10, fc.constant(2)), script});
+const fastHook = (type, script) =>
+	typed(type, {
+		bus: fc.constant(0),
+		event: oneOf('a', 'a', 'a', '*', 'n:b'),
+		priority: oneOf(0, 0, 1),
+		times: oneIn(10, fc.constant(2)),
+		script,
+	});
 const fastScript = record({actions: suddenActions, ending: suddenEnding});
-const fastTurn = record({actions: suddenActions, next: weighted([5, oneOf('returned', 'bare')], [1, oneOf('awaited', 'caught', 'error', 'never')]), afterNext: suddenActions, ending: suddenEnding});
-const fastEmit = typed('emit', {bus: fc.constant(0), event: fc.constant('a'), method: oneOf('emit', 'emitAsync'), key: fc.constant(0), warmsUp: fc.constant(true)});
+const fastTurn = record({
+	actions: suddenActions,
+	next: weighted([5, oneOf('returned', 'bare')], [1, oneOf('awaited', 'caught', 'error', 'never')]),
+	afterNext: suddenActions,
+	ending: suddenEnding,
+});
+const fastEmit = typed('emit', {
+	bus: fc.constant(0),
+	event: fc.constant('a'),
+	method: oneOf('emit', 'emitAsync'),
+	key: fc.constant(0),
+	warmsUp: fc.constant(true),
+});
 
 const fast = record({
 	retains: fc.boolean(),
 	settings: fc.constant([{}, {}]),
-	entries: listOf(weighted([5, fastHook('on', fastTurn)], [4, fastHook('listen', fastScript)], [1, fastHook('before', fastScript)], [1, fastHook('onError', fastTurn)]), 7, 2),
+	entries: listOf(
+		weighted(
+			[5, fastHook('on', fastTurn)],
+			[4, fastHook('listen', fastScript)],
+			[1, fastHook('before', fastScript)],
+			[1, fastHook('onError', fastTurn)],
+		),
+		7,
+		2,
+	),
 	timeline: listOf(record({pause: oneIn(2, duration), operation: weighted([4, fastEmit], [1, change])}), 4, 1),
 });
 

@@ -9,7 +9,10 @@ const maxOperations = 40;
 // These stay on a bus to the end, so they are made where they cannot hold on to a world.
 const lockOf = data => data.lock;
 const nothing = () => {};
-const loggerOf = reference => ({error: (message, error) => reference.deref().logged(message, error), warn: message => reference.deref().warned(message)});
+const loggerOf = reference => ({
+	error: (message, error) => reference.deref().logged(message, error),
+	warn: message => reference.deref().warned(message),
+});
 
 /** Ways to run a program that must not change what it does. */
 export const variants = {
@@ -22,7 +25,8 @@ export const variants = {
 	},
 };
 
-const covers = (selector, event) => selector === event || (selector.endsWith('*') && event.startsWith(selector.slice(0, -1)));
+const covers = (selector, event) =>
+	selector === event || (selector.endsWith('*') && event.startsWith(selector.slice(0, -1)));
 
 /** Two buses with a program on them. */
 export class World {
@@ -41,8 +45,17 @@ export class World {
 	constructor({retains, settings, entries, timeline}, variant) {
 		const logger = loggerOf(new WeakRef(this.ledger));
 		Object.assign(this, {settings, entries, timeline});
-		this.buses = this.settings.map(({concurrency}) => new ChainEventEmitter({logger, retain: retains ? [retainedEvent] : [], executor: new Executor({logger, concurrency})}));
-		this.limits = this.settings.map(({limit}, bus) => limit?.events.map(selectors => this.limit(this.buses[bus], selectors, limit)) ?? []);
+		this.buses = this.settings.map(
+			({concurrency}) =>
+				new ChainEventEmitter({
+					logger,
+					retain: retains ? [retainedEvent] : [],
+					executor: new Executor({logger, concurrency}),
+				}),
+		);
+		this.limits = this.settings.map(
+			({limit}, bus) => limit?.events.map(selectors => this.limit(this.buses[bus], selectors, limit)) ?? [],
+		);
 		for (const bus of this.buses) {
 			variant(bus);
 		}
@@ -59,13 +72,22 @@ export class World {
 	}
 
 	limit(bus, selectors, {isKeyed, concurrency, intervalCap, maxQueued, grace}) {
-		const options = {key: isKeyed ? lockOf : undefined, concurrency: concurrency ?? (isKeyed ? undefined : 1), intervalCap, interval: intervalCap && 10, maxQueued, grace};
+		const options = {
+			key: isKeyed ? lockOf : undefined,
+			concurrency: concurrency ?? (isKeyed ? undefined : 1),
+			intervalCap,
+			interval: intervalCap && 10,
+			maxQueued,
+			grace,
+		};
 		return {selectors, isKeyed, subscription: bus.limit(selectors, options)};
 	}
 
 	/** The names of the keyed limits that a run of this event is under. */
 	limitsOf(bus, event) {
-		return this.limits[bus].filter(({selectors, isKeyed}) => isKeyed && selectors.some(selector => covers(selector, event))).map(({selectors}) => `limit ${selectors} on bus ${bus}`);
+		return this.limits[bus]
+			.filter(({selectors, isKeyed}) => isKeyed && selectors.some(selector => covers(selector, event)))
+			.map(({selectors}) => `limit ${selectors} on bus ${bus}`);
 	}
 
 	hasTwoKindsOfLock(bus) {
@@ -76,7 +98,12 @@ export class World {
 
 	/** @param parent - The data of the run that awaits this one. */
 	newData(event, key, parent) {
-		const data = {id: `run ${this.everyData.length}`, event, lock: this.locks[key], ancestors: parent ? [parent.id, ...parent.ancestors] : []};
+		const data = {
+			id: `run ${this.everyData.length}`,
+			event,
+			lock: this.locks[key],
+			ancestors: parent ? [parent.id, ...parent.ancestors] : [],
+		};
 		this.everyData.push(data);
 		return data;
 	}
@@ -87,7 +114,7 @@ export class World {
 		let time = 0;
 		for (const {pause = 0, operation} of this.timeline) {
 			time += pause;
-			ticks.set(time, [...ticks.get(time) ?? [], operation]);
+			ticks.set(time, [...(ticks.get(time) ?? []), operation]);
 		}
 
 		for (const [at, operations] of ticks) {
@@ -119,7 +146,12 @@ export class World {
 		const hasWork = this.buses[bus].getWork(event) !== undefined;
 		const method = wanted === 'enqueue' && !hasWork ? 'emitAsync' : wanted;
 		const data = Object.assign(this.newData(event, key), {isEnqueued: method === 'enqueue'});
-		const given = (options || method === 'enqueue') && {id: data.id, timeout: options?.timeout, signal: this.controllers[options?.signal]?.signal, delay: hasWork ? options?.delay : undefined};
+		const given = (options || method === 'enqueue') && {
+			id: data.id,
+			timeout: options?.timeout,
+			signal: this.controllers[options?.signal]?.signal,
+			delay: hasWork ? options?.delay : undefined,
+		};
 		this.emits.push({bus, event, id: data.id});
 		if (method === 'emit') {
 			this.ledger.note(`${data.id} was emitted: ${this.buses[bus].emit(event, data)}`);

@@ -11,7 +11,12 @@ test('handlers, listeners and Work run, behind a queue', async () => {
 	const charge = jest.fn().mockRejectedValueOnce(new Error('busy')).mockResolvedValue(21);
 	bus.on('order', (data, event, next) => next());
 	bus.listen('order', listener);
-	bus.work('order', sequence().step('charge', charge, {retry: 1}).step('double', pipeline(map(total => total * 2))));
+	bus.work(
+		'order',
+		sequence()
+			.step('charge', charge, {retry: 1})
+			.step('double', pipeline(map(total => total * 2))),
+	);
 
 	await expect(Promise.all([bus.emitAsync('order', 'a'), bus.emitAsync('order', 'b')])).resolves.toEqual([42, 42]);
 	expect(listener.mock.calls.map(([data]) => data)).toEqual(['a', 'b']);

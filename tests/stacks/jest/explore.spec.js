@@ -6,7 +6,11 @@ const checkout = usesKey => () => {
 	const charges = new Map();
 	return {
 		work: [
-			{name: 'charge', func: (order, {key}) => void charges.set(usesKey ? key : Symbol('charge'), order), undo: (order, {key}) => charges.delete(key)},
+			{
+				name: 'charge',
+				func: (order, {key}) => void charges.set(usesKey ? key : Symbol('charge'), order),
+				undo: (order, {key}) => charges.delete(key),
+			},
 			sleep('cool off', 86_400_000),
 			{name: 'ship', func: order => order},
 		],
@@ -29,9 +33,18 @@ test.each(['real', 'fake'])('explore passes right Work and finds a bug, with %s 
 });
 
 test('data that has been stored comes back with the classes of the test', async () => {
-	const input = {placed: new Date(0), items: [new Map([['tea', new Set([/green/])]])], bytes: Buffer.from('a'), sizes: new Float32Array(1), problem: new RangeError('late', {cause: {}})};
+	const input = {
+		placed: new Date(0),
+		items: [new Map([['tea', new Set([/green/])]])],
+		bytes: Buffer.from('a'),
+		sizes: new Float32Array(1),
+		problem: new RangeError('late', {cause: {}}),
+	};
 	await explore(() => ({
-		work: [{name: 'first', func() {}}, {name: 'second', func() {}}],
+		work: [
+			{name: 'first', func() {}},
+			{name: 'second', func() {}},
+		],
 		input,
 		check({status, result}) {
 			if (status === 'completed') {

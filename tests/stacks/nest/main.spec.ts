@@ -8,7 +8,10 @@ import {handles, listens} from 'chainbus';
 import {Bus, BusModule, OnBus} from './example/bus.module.js';
 
 test('the example refuses one order and mails the receipt for another', () => {
-	assert.match(execFileSync(process.execPath, ['out/example/main.js'], {encoding: 'utf8'}), /^403 .*\n201 [^]*mailed the receipt for the teapot\n$/);
+	assert.match(
+		execFileSync(process.execPath, ['out/example/main.js'], {encoding: 'utf8'}),
+		/^403 .*\n201 [^]*mailed the receipt for the teapot\n$/,
+	);
 });
 
 test('the bus is injected by its type, and calls marked methods', async () => {

@@ -6,7 +6,11 @@ const checkout = usesKey => () => {
 	const charges = new Map();
 	return {
 		work: [
-			{name: 'charge', func: (order, {key}) => void charges.set(usesKey ? key : Symbol('charge'), order), undo: (order, {key}) => charges.delete(key)},
+			{
+				name: 'charge',
+				func: (order, {key}) => void charges.set(usesKey ? key : Symbol('charge'), order),
+				undo: (order, {key}) => charges.delete(key),
+			},
 			sleep('cool off', 86_400_000),
 			{name: 'ship', func: order => order},
 		],

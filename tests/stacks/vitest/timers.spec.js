@@ -37,7 +37,11 @@ test.each([
 });
 
 test('retries wait for their delays', async () => {
-	const func = vi.fn().mockRejectedValueOnce(new Error('busy')).mockRejectedValueOnce(new Error('busy')).mockResolvedValue('done');
+	const func = vi
+		.fn()
+		.mockRejectedValueOnce(new Error('busy'))
+		.mockRejectedValueOnce(new Error('busy'))
+		.mockResolvedValue('done');
 	const result = new Executor().submit({name: 'flaky', func, retry: 2, retryDelay: backoff({base: hour})});
 	await vi.advanceTimersByTimeAsync(0);
 	await expectCallIn(hour, func);
@@ -46,17 +50,23 @@ test('retries wait for their delays', async () => {
 });
 
 test.each([
-	['an executor', (limits, func) => {
-		const bus = new ChainEventEmitter({executor: new Executor(limits)});
-		bus.work('call', {name: 'call', func});
-		return bus;
-	}],
-	['a limit', (limits, func) => {
-		const bus = new ChainEventEmitter();
-		bus.limit('call', limits);
-		bus.listen('call', func);
-		return bus;
-	}],
+	[
+		'an executor',
+		(limits, func) => {
+			const bus = new ChainEventEmitter({executor: new Executor(limits)});
+			bus.work('call', {name: 'call', func});
+			return bus;
+		},
+	],
+	[
+		'a limit',
+		(limits, func) => {
+			const bus = new ChainEventEmitter();
+			bus.limit('call', limits);
+			bus.listen('call', func);
+			return bus;
+		},
+	],
 ])('%s keeps to its rate', async (title, create) => {
 	const func = vi.fn();
 	const bus = create({intervalCap: 1, interval: hour}, func);

@@ -11,7 +11,7 @@ const held = value => ref(value).value;
 test('a bus in a ref runs handlers, listeners and Work', async () => {
 	const bus = held(new ChainEventEmitter());
 	const heard = [];
-	bus.on('order', (total, event, next) => total > 100 ? 'refused' : next());
+	bus.on('order', (total, event, next) => (total > 100 ? 'refused' : next()));
 	bus.listen('order', total => heard.push(total));
 	bus.work('order', {name: 'double', func: total => total * 2});
 	bus.limit('order', {concurrency: 1});
@@ -30,7 +30,10 @@ test('a subclass keeps its own fields reactive', async () => {
 
 	const cart = reactive(new Cart());
 	const seen = [];
-	watch(() => cart.items, items => seen.push(items));
+	watch(
+		() => cart.items,
+		items => seen.push(items),
+	);
 	cart.listen('add', () => cart.items++);
 	cart.emit('add');
 	await nextTick();
@@ -89,13 +92,16 @@ test('what a bus hands out works in a ref', async () => {
 	assert.deepEqual([subscription.disposed, bus.listenerCount()], [true, 0]);
 });
 
-test('a run and a step\'s context work in a ref', async () => {
+test("a run and a step's context work in a ref", async () => {
 	const bus = new ChainEventEmitter();
 	bus.on('stop', (data, event, next, run) => {
 		assert.equal(held(run).signal.aborted, false);
 		held(run).stop(held(run).data + 1);
 	});
-	bus.work('complete', [{name: 'first', func: (data, context) => held(context).complete(held(context).signal.aborted)}, {name: 'second', func: () => 'too far'}]);
+	bus.work('complete', [
+		{name: 'first', func: (data, context) => held(context).complete(held(context).signal.aborted)},
+		{name: 'second', func: () => 'too far'},
+	]);
 	assert.deepEqual([await bus.emitAsync('stop', 1), await bus.emitAsync('complete')], [2, false]);
 });
 
@@ -103,13 +109,21 @@ test('an executor, Work and a shared emitter work in a ref', async () => {
 	const state = reactive({
 		executor: new Executor({concurrency: 1}),
 		eventEmitter: new EventEmitter(),
-		work: sequence().step('double', number => number * 2).step(parallel('both', [{name: 'same', func: number => number}])),
+		work: sequence()
+			.step('double', number => number * 2)
+			.step(parallel('both', [{name: 'same', func: number => number}])),
 	});
 	assert.ok(isProxy(state.eventEmitter));
 
 	const bus = new ChainEventEmitter({executor: state.executor, eventEmitter: state.eventEmitter});
-	bus.work('go', state.work.step('first', ([number]) => number));
-	assert.deepEqual([await bus.emitAsync('go', 21), await state.executor.submit(state.work, 1), state.executor.size], [42, [2], 0]);
+	bus.work(
+		'go',
+		state.work.step('first', ([number]) => number),
+	);
+	assert.deepEqual(
+		[await bus.emitAsync('go', 21), await state.executor.submit(state.work, 1), state.executor.size],
+		[42, [2], 0],
+	);
 });
 
 test('disposables work in a ref', () => {
@@ -125,6 +139,11 @@ test('disposables work in a ref', () => {
 test('chains and streams work in a ref', async () => {
 	const chain = held(new Chain()).add(number => number * 2);
 	assert.deepEqual([await chain.run(21), chain.returnValue, chain.isRunning], [42, 42, false]);
-	assert.equal(held(syncChain(1)).then(number => number + 1).eject(), 2);
+	assert.equal(
+		held(syncChain(1))
+			.then(number => number + 1)
+			.eject(),
+		2,
+	);
 	assert.equal(held(held(createStream(1)).chain(map(number => number + 1))).execute(), 2);
 });

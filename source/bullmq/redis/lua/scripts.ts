@@ -19,7 +19,9 @@ const functions = Object.entries({...jobFunctions, ...queueFunctions});
 
 /** The functions that some Lua calls, each after those that it calls itself. */
 function functionsIn(lua: string): string[] {
-	return functions.filter(([name, code]) => code !== lua && new RegExp(`\\b${name}\\(`).test(lua)).flatMap(([, code]) => [...functionsIn(code), code]);
+	return functions
+		.filter(([name, code]) => code !== lua && new RegExp(`\\b${name}\\(`).test(lua))
+		.flatMap(([, code]) => [...functionsIn(code), code]);
 }
 
 export type ScriptName = keyof typeof producerScripts | keyof typeof workerScripts;
