@@ -28,15 +28,15 @@ export type {RunInfo} from './common/lineage.js';
 export type {Logger} from './common/logger.js';
 export {type Origin, originOf} from './common/origin.js';
 
-export {backoff, type BackoffOptions} from './executor/backoff.js';
+export {backoff, type BackoffOptions} from './executor/definition/backoff.js';
 export {Executor, type ExecutorOptions} from './executor/executor.js';
-export {parallel} from './executor/parallel.js';
-export {sequence} from './executor/sequence.js';
-export {receive, sleep} from './executor/wait-steps.js';
-export type {ParallelStep} from './executor/parallel.js';
-export type {StepEvent, StepEvents} from './executor/settings.js';
-export type {SendOptions, SubmitOptions, WorkExecutor} from './executor/work-executor.js';
-export type {ReceiveStep, Sequence, SleepStep, Work, WorkContext, WorkDefinition} from './executor/work.js';
+export {parallel} from './executor/steps/parallel.js';
+export {sequence} from './executor/definition/sequence.js';
+export {receive, sleep} from './executor/steps/wait-steps.js';
+export type {ParallelStep} from './executor/steps/parallel.js';
+export type {StepEvent, StepEvents} from './executor/running/settings.js';
+export type {SendOptions, SubmitOptions, WorkExecutor} from './executor/contract/work-executor.js';
+export type {ReceiveStep, Sequence, SleepStep, Work, WorkContext, WorkDefinition} from './executor/definition/work.js';
 
 export {CompositeDisposable} from './disposables/composite-disposable.js';
 export {disposableEvent} from './disposables/disposable-event.js';

@@ -1,6 +1,6 @@
 import type {RunInfo} from '../common/lineage.js';
-import type {Recipients} from '../executor/announcement.js';
-import type {OrderKey} from '../executor/work-executor.js';
+import type {Recipients} from '../executor/contract/announcement.js';
+import type {OrderKey} from '../executor/contract/work-executor.js';
 import {digestOf, jobIdFor, type JobRecord, lineFor, secondFormatVersion} from './format/records.js';
 import type {NewJob, Outward} from './store.js';
 

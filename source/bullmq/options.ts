@@ -4,9 +4,9 @@ import type {ChainEventEmitter} from '../bus/chain-event-emitter.js';
 import {aDelay, aName, anObject, check, checkOptions, hasMethods, quote, rule, type Rule} from '../common/arguments.js';
 import type {Logger} from '../common/logger.js';
 import {warnOfNearMisses} from '../common/near-miss.js';
-import type {Limits} from '../executor/limits.js';
-import type {StepDefaults} from '../executor/settings.js';
-import type {SubmitOptions} from '../executor/work-executor.js';
+import type {Limits} from '../executor/admission/limits.js';
+import type {StepDefaults} from '../executor/running/settings.js';
+import type {SubmitOptions} from '../executor/contract/work-executor.js';
 import {readAddress} from './redis/address.js';
 import type {LinkOptions} from './redis/queue-link.js';
 

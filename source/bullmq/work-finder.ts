@@ -1,8 +1,8 @@
 import type {ChainEventEmitter} from '../bus/chain-event-emitter.js';
 import {orderKeyFor, type Subscribers, subscribersOf} from '../bus/work/remote.js';
 import {quote} from '../common/arguments.js';
-import type {OrderKey} from '../executor/work-executor.js';
-import type {WorkDefinition} from '../executor/work.js';
+import type {OrderKey} from '../executor/contract/work-executor.js';
+import type {WorkDefinition} from '../executor/definition/work.js';
 import type {WorkSource} from './options.js';
 
 /** Whose Work a job is. */

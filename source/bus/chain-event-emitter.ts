@@ -6,7 +6,7 @@ import {checkName} from '../core/names.js';
 import type {ComparedByMembers, EventName, UntypedEvents} from '../core/types/events.js';
 import type {GroupOptions} from '../core/types/options.js';
 import {View, viewKey} from '../core/view.js';
-import type {WorkDefinition} from '../executor/work.js';
+import type {WorkDefinition} from '../executor/definition/work.js';
 import {BusView} from './bus-view.js';
 import {Features, featuresOf} from './features.js';
 import {Group} from './group.js';

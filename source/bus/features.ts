@@ -13,7 +13,7 @@ import type {Run} from '../core/run/run.js';
 import type {EventName} from '../core/types/events.js';
 import type {View} from '../core/view.js';
 import {Executor} from '../executor/executor.js';
-import type {WorkExecutor} from '../executor/work-executor.js';
+import type {WorkExecutor} from '../executor/contract/work-executor.js';
 import {OutsideEmitter} from './bridges/outside-emitter.js';
 import {prepareUntil} from './bridges/until.js';
 import {fastPathOf, suitsFastPath} from './fast-path.js';

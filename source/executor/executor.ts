@@ -7,16 +7,16 @@ import {createMonitor} from '../common/monitor.js';
 import {Warnings} from '../common/near-miss.js';
 import {noop, quietRejection} from '../common/promises.js';
 import type {Untyped} from '../common/untyped.js';
-import {checkWork, defaultableRules} from './check-work.js';
-import {Execution} from './execution.js';
-import {Gate} from './gate.js';
-import {firstStepOf} from './graph.js';
-import {checkLimits, type Limits} from './limits.js';
-import {LocalQueue} from './local-queue.js';
-import {LocalSubmission} from './local-submission.js';
-import {reviewSteps, submitOptions} from './review.js';
-import type {StepDefaults, StepEvents} from './settings.js';
-import {type Settings, Submission} from './submission.js';
+import {checkWork, defaultableRules} from './definition/check-work.js';
+import {Execution} from './running/execution.js';
+import {Gate} from './admission/gate.js';
+import {firstStepOf} from './definition/graph.js';
+import {checkLimits, type Limits} from './admission/limits.js';
+import {LocalQueue} from './life/local-queue.js';
+import {LocalSubmission} from './life/local-submission.js';
+import {reviewSteps, submitOptions} from './definition/review.js';
+import type {StepDefaults, StepEvents} from './running/settings.js';
+import {type Settings, Submission} from './running/submission.js';
 import {
 	cancelledError,
 	checkMessage,
@@ -27,8 +27,8 @@ import {
 	submitRules,
 	wasCancelled,
 	type WorkExecutor,
-} from './work-executor.js';
-import type {OutputOf, WorkDefinition} from './work.js';
+} from './contract/work-executor.js';
+import type {OutputOf, WorkDefinition} from './definition/work.js';
 
 /** Limits, which count submissions, and defaults for steps. */
 export type ExecutorOptions = Limits & StepDefaults;

@@ -4,7 +4,7 @@ import {createMonitor} from '../common/monitor.js';
 import {defer, resolved} from '../common/promises.js';
 import type {Untyped} from '../common/untyped.js';
 import {Executor} from '../executor/executor.js';
-import type {Work} from '../executor/work.js';
+import type {Work} from '../executor/definition/work.js';
 import {type Controller, createController} from './chain-controller.js';
 
 /** The second argument of a chain's tasks. Its functions can be destructured. */

@@ -1,10 +1,10 @@
 import {quote} from '../../common/arguments.js';
 import {noContext} from '../../common/async-context.js';
-import {listSteps} from '../../executor/check-work.js';
-import {Cursor, rejoin} from '../../executor/cursor.js';
-import {branchesOf, tasksOf, waitOf} from '../../executor/graph.js';
-import type {Finished} from '../../executor/journal.js';
-import type {Work, WorkDefinition} from '../../executor/work.js';
+import {listSteps} from '../../executor/definition/check-work.js';
+import {Cursor, rejoin} from '../../executor/definition/cursor.js';
+import {branchesOf, tasksOf, waitOf} from '../../executor/definition/graph.js';
+import type {Finished} from '../../executor/running/journal.js';
+import type {Work, WorkDefinition} from '../../executor/definition/work.js';
 import {decode, encode} from './codec.js';
 import {
 	type FailureRecord,

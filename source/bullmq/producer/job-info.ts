@@ -1,4 +1,4 @@
-import type {WorkDefinition} from '../../executor/work.js';
+import type {WorkDefinition} from '../../executor/definition/work.js';
 import {checkResumable, readCheckpoints} from '../format/checkpoints.js';
 import {decode} from '../format/codec.js';
 import {

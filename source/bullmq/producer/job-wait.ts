@@ -1,6 +1,6 @@
 import {Lineage} from '../../common/lineage.js';
 import {noteOrigin} from '../../common/origin.js';
-import type {SubmissionObserver} from '../../executor/work-executor.js';
+import type {SubmissionObserver} from '../../executor/contract/work-executor.js';
 import {describeJob} from '../describe-job.js';
 import {decode} from '../format/codec.js';
 import {type FailureRecord, parseRecord, type ResultRecord} from '../format/records.js';

@@ -1,7 +1,7 @@
 import {generateId} from '../../common/ids.js';
 import {timeOf} from '../../common/time.js';
-import type {Announcement} from '../../executor/announcement.js';
-import {runKey, type SubmitOptions, subscriberKey} from '../../executor/work-executor.js';
+import type {Announcement} from '../../executor/contract/announcement.js';
+import {runKey, type SubmitOptions, subscriberKey} from '../../executor/contract/work-executor.js';
 import type {Success} from '../deliveries.js';
 import {encode} from '../format/codec.js';
 import {digestOf, formatVersion, jobIdFor, type JobRecord, lineFor, secondFormatVersion} from '../format/records.js';

@@ -5,7 +5,7 @@ import {type Logger, logError, logWarning} from '../../common/logger.js';
 import type {Owner} from '../../common/owner.js';
 import {defer, noop} from '../../common/promises.js';
 import type {CancelOptions} from '../../common/run-options.js';
-import {runKey, type SubmitOptions} from '../../executor/work-executor.js';
+import {runKey, type SubmitOptions} from '../../executor/contract/work-executor.js';
 import {describeJob} from '../describe-job.js';
 import {decode} from '../format/codec.js';
 import {type JobRecord, jobIdFor} from '../format/records.js';

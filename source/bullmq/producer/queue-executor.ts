@@ -17,11 +17,11 @@ import type {Owner} from '../../common/owner.js';
 import {cancelRules, type CancelOptions} from '../../common/run-options.js';
 import type {Untyped} from '../../common/untyped.js';
 import {QueueFullError} from '../../errors/queue-full-error.js';
-import {announceKey, type Announcement} from '../../executor/announcement.js';
-import {backlogKey, type QueueBacklog} from '../../executor/backlog.js';
-import {checkWork} from '../../executor/check-work.js';
-import {checkLimits} from '../../executor/limits.js';
-import {maxUnread} from '../../executor/waiting.js';
+import {announceKey, type Announcement} from '../../executor/contract/announcement.js';
+import {backlogKey, type QueueBacklog} from '../../executor/contract/backlog.js';
+import {checkWork} from '../../executor/definition/check-work.js';
+import {checkLimits} from '../../executor/admission/limits.js';
+import {maxUnread} from '../../executor/running/waiting.js';
 import {
 	cancelledError,
 	checkMessage,
@@ -31,8 +31,8 @@ import {
 	type SubmitOptions,
 	submitRules,
 	type WorkExecutor,
-} from '../../executor/work-executor.js';
-import type {OutputOf, WorkDefinition} from '../../executor/work.js';
+} from '../../executor/contract/work-executor.js';
+import type {OutputOf, WorkDefinition} from '../../executor/definition/work.js';
 import {deliveriesOf} from '../deliveries.js';
 import {encode, encodeFailure} from '../format/codec.js';
 import {formatVersion, jobIdFor} from '../format/records.js';

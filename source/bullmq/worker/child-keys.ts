@@ -1,7 +1,7 @@
 import {createHash, type Hash} from 'node:crypto';
 import {types} from 'node:util';
 import {isObject, isPlainObject} from '../../common/arguments.js';
-import {emitterOf} from '../../executor/attempt.js';
+import {emitterOf} from '../../executor/running/attempt.js';
 import {digestOf} from '../format/records.js';
 
 function partsOf(value: object): unknown[] {

@@ -4,7 +4,7 @@ import {addClaim} from '../../common/claims.js';
 import {Lineage} from '../../common/lineage.js';
 import {Owner} from '../../common/owner.js';
 import {noop, quietRejection} from '../../common/promises.js';
-import type {SubmittingRun} from '../../executor/work-executor.js';
+import type {SubmittingRun} from '../../executor/contract/work-executor.js';
 import {fields, type JobRecord} from '../format/records.js';
 import {type ParentJob, unawaitedChildren, waitingRuns} from '../job-claim.js';
 import type {ChildAddress, JobFields, Lease} from '../store.js';

@@ -1,11 +1,11 @@
 import {quote} from '../../common/arguments.js';
 import {type Logger, logWarning} from '../../common/logger.js';
 import {maxTime} from '../../common/time.js';
-import type {Execution} from '../../executor/execution.js';
-import type {Checkpoint, FailedStep, Finished, Journal, StepEnd} from '../../executor/journal.js';
-import type {Wait} from '../../executor/waiting.js';
-import {cancelledError} from '../../executor/work-executor.js';
-import type {WorkDefinition} from '../../executor/work.js';
+import type {Execution} from '../../executor/running/execution.js';
+import type {Checkpoint, FailedStep, Finished, Journal, StepEnd} from '../../executor/running/journal.js';
+import type {Wait} from '../../executor/running/waiting.js';
+import {cancelledError} from '../../executor/contract/work-executor.js';
+import type {WorkDefinition} from '../../executor/definition/work.js';
 import {describeJob} from '../describe-job.js';
 import {type Checkpoints, checkResumable, UndoIndex, undosOf} from '../format/checkpoints.js';
 import {decode, encode, encodeFailure} from '../format/codec.js';

@@ -4,10 +4,10 @@ import {race, Scope} from '../../common/cancellation.js';
 import type {UntypedState} from '../../common/lineage.js';
 import {logError} from '../../common/logger.js';
 import {noop} from '../../common/promises.js';
-import {Execution} from '../../executor/execution.js';
-import {Submission} from '../../executor/submission.js';
-import {runKey, type SubmitOptions} from '../../executor/work-executor.js';
-import type {WorkDefinition} from '../../executor/work.js';
+import {Execution} from '../../executor/running/execution.js';
+import {Submission} from '../../executor/running/submission.js';
+import {runKey, type SubmitOptions} from '../../executor/contract/work-executor.js';
+import type {WorkDefinition} from '../../executor/definition/work.js';
 import {readCheckpoints} from '../format/checkpoints.js';
 import {decode} from '../format/codec.js';
 import {

@@ -3,7 +3,7 @@ import {aTimeout, checkOptions} from '../../common/arguments.js';
 import {abortError, Scope, watch} from '../../common/cancellation.js';
 import {createMonitor} from '../../common/monitor.js';
 import {defer} from '../../common/promises.js';
-import type {StepEvents} from '../../executor/settings.js';
+import type {StepEvents} from '../../executor/running/settings.js';
 import type {CloseOptions} from '../options.js';
 import {Background} from './background.js';
 import {JobPool} from './job-pool.js';

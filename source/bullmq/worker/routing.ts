@@ -1,5 +1,5 @@
 import type {Audience} from '../../bus/work/remote.js';
-import type {Announced} from '../../executor/announcement.js';
+import type {Announced} from '../../executor/contract/announcement.js';
 import type {Checkpoints} from '../format/checkpoints.js';
 import {decode} from '../format/codec.js';
 import type {JobRecord, TickRecord} from '../format/records.js';

@@ -1,5 +1,5 @@
 import type {Audience} from '../../bus/work/remote.js';
-import type {Announced} from '../../executor/announcement.js';
+import type {Announced} from '../../executor/contract/announcement.js';
 import {deliveriesOf, type Success} from '../deliveries.js';
 import {decode, encode} from '../format/codec.js';
 import {

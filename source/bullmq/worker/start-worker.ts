@@ -1,7 +1,7 @@
 import {childEmitterOf} from '../../bus/work/remote.js';
 import {aCount, aName, anObject, check, checkOptions, isCount, maxDelay, rule} from '../../common/arguments.js';
 import {aLogger} from '../../common/logger.js';
-import {defaultableRules} from '../../executor/check-work.js';
+import {defaultableRules} from '../../executor/definition/check-work.js';
 import {aBus, aKeyPart, readQueueOptions, type StartWorkerOptions, type WorkSource} from '../options.js';
 import {type BullOptions, RedisWorkerStore} from '../redis/worker-store.js';
 import {WorkFinder} from '../work-finder.js';

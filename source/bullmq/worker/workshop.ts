@@ -1,6 +1,6 @@
 import type {Scope} from '../../common/cancellation.js';
 import type {ChildEmitter} from '../../common/children.js';
-import type {Settings} from '../../executor/submission.js';
+import type {Settings} from '../../executor/running/submission.js';
 import type {WorkerStore} from '../store.js';
 import type {WorkFinder} from '../work-finder.js';
 import type {Background} from './background.js';

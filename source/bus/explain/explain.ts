@@ -10,8 +10,8 @@ import {
 	type Registration,
 } from '../../core/registry/registration.js';
 import type {View} from '../../core/view.js';
-import {branchesOf, itemsOf, takesOver, tasksOf, waitOf} from '../../executor/graph.js';
-import type {Work, WorkDefinition} from '../../executor/work.js';
+import {branchesOf, itemsOf, takesOver, tasksOf, waitOf} from '../../executor/definition/graph.js';
+import type {Work, WorkDefinition} from '../../executor/definition/work.js';
 import {narrowTo, planNow} from '../group-separator.js';
 import {limiterOf, limitKind} from '../limits/limiter.js';
 import {exposureKind, subscriberKind, subscriberOf} from '../subscribers/audience.js';

@@ -11,10 +11,10 @@ import type {Run} from '../../core/run/run.js';
 import {walk} from '../../core/run/turn.js';
 import type {EventName} from '../../core/types/events.js';
 import {QueueFullError} from '../../errors/queue-full-error.js';
-import {Gate, sharing} from '../../executor/gate.js';
-import {Hold, type Holder} from '../../executor/hold.js';
-import {KeyLines, type KeyPlace} from '../../executor/key-lines.js';
-import {Loans, Waiter} from '../../executor/loans.js';
+import {Gate, sharing} from '../../executor/admission/gate.js';
+import {Hold, type Holder} from '../../executor/admission/hold.js';
+import {KeyLines, type KeyPlace} from '../../executor/admission/key-lines.js';
+import {Loans, Waiter} from '../../executor/admission/loans.js';
 import type {LimitOptions} from '../types/options.js';
 
 export const limitKind: Kind = {word: 'limit'};

@@ -6,7 +6,7 @@ import {lifetimeRules} from '../../core/options/lifetime.js';
 import {addressesOf, prepareBinding} from '../../core/register.js';
 import type {View} from '../../core/view.js';
 import type {Subscription} from '../../disposables/subscription.js';
-import {checkLimits} from '../../executor/limits.js';
+import {checkLimits} from '../../executor/admission/limits.js';
 import type {LimitOptions} from '../types/options.js';
 import {checkVacant} from '../vacancy.js';
 import {Limiter, limitKind} from './limiter.js';

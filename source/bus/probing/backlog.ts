@@ -1,6 +1,6 @@
 import type {EventName} from '../../core/types/events.js';
 import {findView} from '../../core/view.js';
-import {backlogKey, type HasBacklog, type QueueBacklog} from '../../executor/backlog.js';
+import {backlogKey, type HasBacklog, type QueueBacklog} from '../../executor/contract/backlog.js';
 import {Executor} from '../../executor/executor.js';
 import {featuresOf} from '../features.js';
 import {limiterOf, limitKind} from '../limits/limiter.js';

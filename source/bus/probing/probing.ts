@@ -2,7 +2,7 @@ import type {Lineage} from '../../common/lineage.js';
 import type {Plan} from '../../core/plan/plan.js';
 import type {Watcher} from '../../core/run/route.js';
 import type {Run} from '../../core/run/run.js';
-import type {StepWatcher} from '../../executor/step-watcher.js';
+import type {StepWatcher} from '../../executor/running/step-watcher.js';
 import type {Carrier, Description, Ending} from './activity.js';
 
 // All that a bus and a queue know of tools. The rest of this folder is loaded only with a tool.

@@ -1,5 +1,5 @@
-import {waitOf} from '../../executor/graph.js';
-import {type CallWatcher, outerPathOf, type WatchedAttempt} from '../../executor/step-watcher.js';
+import {waitOf} from '../../executor/definition/graph.js';
+import {type CallWatcher, outerPathOf, type WatchedAttempt} from '../../executor/running/step-watcher.js';
 import type {Ending} from './activity.js';
 import {Observation} from './observation.js';
 import type {ObservedWork} from './probing.js';

@@ -2,8 +2,8 @@ import {quote} from '../../common/arguments.js';
 import {type Logger, logError} from '../../common/logger.js';
 import {holds} from '../../core/options/conditions.js';
 import type {Kind, Registration} from '../../core/registry/registration.js';
-import type {Announced, Delivery, Recipients} from '../../executor/announcement.js';
-import type {WorkDefinition} from '../../executor/work.js';
+import type {Announced, Delivery, Recipients} from '../../executor/contract/announcement.js';
+import type {WorkDefinition} from '../../executor/definition/work.js';
 import {keyFrom} from '../work/work-step.js';
 
 export const subscriberKind: Kind = {word: 'subscriber', receives: true};

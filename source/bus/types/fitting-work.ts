@@ -1,5 +1,5 @@
 import type {Untyped} from '../../common/untyped.js';
-import type {InputOf, OutputOf, Sequence, Work, WorkDefinition} from '../../executor/work.js';
+import type {InputOf, OutputOf, Sequence, Work, WorkDefinition} from '../../executor/definition/work.js';
 
 /** `unknown` if Work gives an event's entry in `Results`, and otherwise a type that says so. */
 export type FittingOutput<Definition, Result> = unknown extends Result

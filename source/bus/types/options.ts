@@ -2,8 +2,8 @@ import type {CancelOptions} from '../../common/run-options.js';
 import type {Untyped} from '../../common/untyped.js';
 import type {DataFor, EventName, Given, NameOf, Selected, UntypedEvents} from '../../core/types/events.js';
 import type {CoreOptions, HookOptions, LifetimeOptions} from '../../core/types/options.js';
-import type {Limits} from '../../executor/limits.js';
-import type {WorkExecutor} from '../../executor/work-executor.js';
+import type {Limits} from '../../executor/admission/limits.js';
+import type {WorkExecutor} from '../../executor/contract/work-executor.js';
 
 /** A Node or eventemitter3 emitter. */
 export type Emitter = {

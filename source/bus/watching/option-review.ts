@@ -3,7 +3,7 @@ import type {Logger} from '../../common/logger.js';
 import {Warnings, warnOfNearMisses} from '../../common/near-miss.js';
 import {isHandlerOrListener, type Registration, titleOf} from '../../core/registry/registration.js';
 import type {EventName} from '../../core/types/events.js';
-import {submitOptions} from '../../executor/review.js';
+import {submitOptions} from '../../executor/definition/review.js';
 
 const busOptions = new Set([
 	'context',

@@ -2,7 +2,7 @@ import type {Scope} from '../../common/cancellation.js';
 import type {ChildEmitter} from '../../common/children.js';
 import type {EventName} from '../../core/types/events.js';
 import {findView} from '../../core/view.js';
-import type {OrderKey, SubmittingRun} from '../../executor/work-executor.js';
+import type {OrderKey, SubmittingRun} from '../../executor/contract/work-executor.js';
 import {featuresOf} from '../features.js';
 import type {Observed} from '../probing/probing.js';
 import {type Audience, type Subscriber, subscriberOf} from '../subscribers/audience.js';

@@ -13,8 +13,8 @@ import {
 	subscriberKey,
 	wasCancelled,
 	type WorkExecutor,
-} from '../../executor/work-executor.js';
-import type {WorkDefinition} from '../../executor/work.js';
+} from '../../executor/contract/work-executor.js';
+import type {WorkDefinition} from '../../executor/definition/work.js';
 import {type ObservedWork, probings} from '../probing/probing.js';
 import type {Abortable, Background, Pending} from './background.js';
 

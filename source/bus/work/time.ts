@@ -4,7 +4,7 @@ import {checkExactName} from '../../core/names.js';
 import type {EventName} from '../../core/types/events.js';
 import type {Outcome} from '../../core/types/run.js';
 import type {View} from '../../core/view.js';
-import type {SendOptions, WorkExecutor} from '../../executor/work-executor.js';
+import type {SendOptions, WorkExecutor} from '../../executor/contract/work-executor.js';
 import {featuresOf} from '../features.js';
 import {enqueueKey, type EnqueueOptions} from './work-step.js';
 

@@ -6,8 +6,8 @@ import type {Invoke, Kind, Registration} from '../../core/registry/registration.
 import type {RunHandle} from '../../core/run/handle.js';
 import {giveResult, Run} from '../../core/run/run.js';
 import type {Next} from '../../core/types/handlers.js';
-import {anOrderKey, type SubmitOptions, type WorkExecutor} from '../../executor/work-executor.js';
-import type {WorkDefinition} from '../../executor/work.js';
+import {anOrderKey, type SubmitOptions, type WorkExecutor} from '../../executor/contract/work-executor.js';
+import type {WorkDefinition} from '../../executor/definition/work.js';
 import type {Background} from './background.js';
 import {LoneSubmitter, RunSubmitter} from './submitter.js';
 

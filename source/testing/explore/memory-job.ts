@@ -5,8 +5,8 @@ import {JobJournal} from '../../bullmq/worker/job-journal.js';
 import {generateId} from '../../common/ids.js';
 import type {UntypedState} from '../../common/lineage.js';
 import {noop} from '../../common/promises.js';
-import type {Checkpoint} from '../../executor/journal.js';
-import {outerPathOf} from '../../executor/step-watcher.js';
+import type {Checkpoint} from '../../executor/running/journal.js';
+import {outerPathOf} from '../../executor/running/step-watcher.js';
 import type {Scenario} from './scenario.js';
 
 const unstorable = (cause: unknown): TypeError =>

@@ -2,8 +2,8 @@ import type {ChainEventEmitter} from '../../bus/chain-event-emitter.js';
 import {childEmitterOf} from '../../bus/work/remote.js';
 import {aFunction, anObject, check, checkOptions, rule} from '../../common/arguments.js';
 import type {Untyped} from '../../common/untyped.js';
-import {checkWork} from '../../executor/check-work.js';
-import type {WorkDefinition} from '../../executor/work.js';
+import {checkWork} from '../../executor/definition/check-work.js';
+import type {WorkDefinition} from '../../executor/definition/work.js';
 
 /** How the Work ended in one scenario. */
 export type ScenarioOutcome = {

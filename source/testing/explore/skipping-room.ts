@@ -1,6 +1,6 @@
 import {watch} from '../../common/cancellation.js';
-import type {Execution} from '../../executor/execution.js';
-import type {Received, Wait, WaitingRoom} from '../../executor/waiting.js';
+import type {Execution} from '../../executor/running/execution.js';
+import type {Received, Wait, WaitingRoom} from '../../executor/running/waiting.js';
 
 type Sleeper = {readonly time: number; wake(): void};
 

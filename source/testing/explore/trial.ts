@@ -1,5 +1,5 @@
 import {quote} from '../../common/arguments.js';
-import type {Wait, Received} from '../../executor/waiting.js';
+import type {Wait, Received} from '../../executor/running/waiting.js';
 import {type Fault, type FaultId, faultInWords, type FaultKind, FaultPlan} from './faults.js';
 import {MemoryJob} from './memory-job.js';
 import type {Scenario} from './scenario.js';

@@ -1,4 +1,4 @@
-import {maxUnread} from '../../../executor/waiting.js';
+import {maxUnread} from '../../../executor/running/waiting.js';
 import {fields} from '../../format/records.js';
 
 export const producerScripts = {

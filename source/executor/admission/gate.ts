@@ -1,0 +1,166 @@
+import PQueue from 'p-queue';
+import {type AsyncContext, captureContext} from '../../common/async-context.js';
+import {resolved} from '../../common/promises.js';
+import type {Limits} from './limits.js';
+import {type Place, WaitingLine} from './waiting-line.js';
+
+/** A claim on one slot of a gate, from joining its line until leaving. */
+export class Ticket implements Place {
+	priority: number;
+	order = 0;
+	index = -1;
+	state: 'waiting' | 'admitted' | 'left' = 'waiting';
+	start: (() => void) | undefined = undefined;
+	context: AsyncContext | undefined = undefined;
+
+	constructor(priority: number) {
+		this.priority = priority;
+	}
+}
+
+/** The priority of those who share a slot that is taken already. They go first, and only the rate limit or a pause holds them up. */
+export const sharing = Infinity;
+
+/** With an id, p-queue generates none. */
+const requestOptions = {id: 'start'};
+
+/**
+All queueing and rate limiting goes through here. P-queue keeps the rate, with one request at a time on behalf of whoever
+is first in line. Slots are counted here, since p-queue learns of a freed one only some microtasks later.
+*/
+export class Gate {
+	readonly #line = new WaitingLine<Ticket>();
+	readonly #rate: PQueue | undefined;
+	#freeSlots: number;
+	/** Admitted from the line, and about to start. Nobody overtakes them. */
+	#waking: Ticket[] = [];
+	#isPaused = false;
+	#isAdmitting = false;
+
+	constructor({concurrency = Infinity, intervalCap = Infinity, interval = 0}: Limits) {
+		this.#freeSlots = concurrency;
+
+		// `strict` makes the window slide. A fixed one lets twice the cap through around its edge.
+		this.#rate = intervalCap === Infinity ? undefined : new PQueue({intervalCap, interval, strict: true});
+	}
+
+	get size(): number {
+		return this.#line.size;
+	}
+
+	/** Joins the line, or is admitted at once. Follow with `whenAdmitted`, and in every case with `leave`. */
+	join(priority = 0): Ticket {
+		const ticket = new Ticket(priority);
+		this.#line.add(ticket);
+		this.#admit();
+		return ticket;
+	}
+
+	/** Lets somebody who is waiting share a slot that is taken already. */
+	share(ticket: Ticket): void {
+		if (ticket.state === 'waiting' && ticket.priority !== sharing) {
+			this.#line.delete(ticket);
+			ticket.priority = sharing;
+			this.#line.add(ticket);
+			this.#admit();
+		}
+	}
+
+	/** Calls `start` when the ticket has its slot: synchronously if it has already, and otherwise in a microtask, in the caller's AsyncLocalStorage context. */
+	whenAdmitted(ticket: Ticket, start: () => void): void {
+		if (ticket.state === 'admitted' && this.#waking.length === 0) {
+			start();
+			return;
+		}
+
+		ticket.start = start;
+		ticket.context = captureContext();
+		if (ticket.state === 'admitted') {
+			this.#wake(ticket);
+		}
+	}
+
+	leave(ticket: Ticket): void {
+		if (ticket.state === 'waiting') {
+			this.#line.delete(ticket);
+		} else if (ticket.state === 'admitted' && ticket.priority !== sharing) {
+			this.#freeSlots++;
+		}
+
+		ticket.state = 'left';
+		this.#admit();
+	}
+
+	pause(): void {
+		this.#isPaused = true;
+		this.#admit();
+	}
+
+	start(): void {
+		this.#isPaused = false;
+		this.#admit();
+	}
+
+	get #hasRoom(): boolean {
+		return (
+			this.#line.size > 0 && !this.#isPaused && (this.#freeSlots > 0 || this.#line.places[0]!.priority === sharing)
+		);
+	}
+
+	/** A loop, since a request may be granted at once, and recursing for each of a long line would overflow the stack. */
+	#admit(): void {
+		const rate = this.#rate;
+		if (this.#isAdmitting) {
+			return;
+		}
+
+		this.#isAdmitting = true;
+		while (this.#hasRoom && !rate?.size) {
+			if (rate === undefined) {
+				this.#admitFirst();
+			} else {
+				void rate.add(this.#admitFirst.bind(this), requestOptions);
+			}
+		}
+
+		// Withdraws the request, and stops the rate limit's timer, which would keep the process alive for nothing.
+		if (rate?.size && !this.#hasRoom) {
+			rate.clear();
+		}
+
+		this.#isAdmitting = false;
+	}
+
+	#admitFirst(): void {
+		const ticket = this.#line.takeFirst();
+		ticket.state = 'admitted';
+		this.#freeSlots -= ticket.priority === sharing ? 0 : 1;
+		if (ticket.start !== undefined) {
+			this.#wake(ticket);
+		}
+
+		this.#admit();
+	}
+
+	#wake(ticket: Ticket): void {
+		if (this.#waking.push(ticket) === 1) {
+			void resolved.then(this.#startWoken);
+		}
+	}
+
+	/** Those who are woken meanwhile get a microtask of their own, so that what the earlier ones have started goes on first. */
+	readonly #startWoken = (): void => {
+		const {length} = this.#waking;
+		for (let index = 0; index < length; index++) {
+			const {state, start, context} = this.#waking[index]!;
+			if (state === 'admitted') {
+				context!.runInAsyncScope(start!);
+			}
+		}
+
+		this.#waking = this.#waking.slice(length);
+		if (this.#waking.length > 0) {
+			void resolved.then(this.#startWoken);
+		}
+	};
+}

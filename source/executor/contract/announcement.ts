@@ -1,0 +1,42 @@
+import type {Lineage} from '../../common/lineage.js';
+import type {Owner} from '../../common/owner.js';
+import type {OrderKey, WorkExecutor} from './work-executor.js';
+import type {WorkDefinition} from '../definition/work.js';
+
+// What a bus and a queue say to each other about subscribers.
+
+/** A subscriber's input. */
+export type Announced = {readonly event: string | symbol; readonly data: unknown; readonly result: unknown};
+
+/** One subscriber that is to hear of one event. */
+export type Delivery = {
+	readonly name: string;
+	/** As in `subscriber "mail"`. */
+	readonly title: string;
+	readonly work: WorkDefinition;
+	readonly key: OrderKey | undefined;
+};
+
+export type Recipients = {
+	readonly deliveries: readonly Delivery[];
+	/** There if the event goes to the subscribers of other services too. */
+	readonly exposure: {readonly key: OrderKey | undefined} | undefined;
+};
+
+export type Announcement = Recipients & {
+	readonly input: Announced;
+	/** Of the event. That of each delivery is `<name>/<id>`. */
+	readonly id: string;
+	/** Of the event's run. Each delivery is a child of it, with a copy of its state. */
+	readonly lineage: Lineage;
+};
+
+export const announceKey = Symbol('announce');
+
+/** An executor that stores deliveries, for workers to run. */
+export type AnnouncingExecutor = WorkExecutor & {
+	/** Resolves when all of them are stored. Rejects if it cannot, or when `owner` is aborted. */
+	[announceKey](announcement: Announcement, owner: Owner): Promise<void>;
+};
+
+export const canAnnounce = (executor: WorkExecutor): executor is AnnouncingExecutor => announceKey in executor;

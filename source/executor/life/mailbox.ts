@@ -1,0 +1,54 @@
+import {quote} from '../../common/arguments.js';
+import {addTo, deleteFrom} from '../../common/set-index.js';
+import {QueueFullError} from '../../errors/queue-full-error.js';
+import {maxUnread, type Received} from '../running/waiting.js';
+
+type Receiver = (received: Received) => void;
+
+/** The messages of one submission in this process. Each is received once, in the order that they were sent. */
+export class Mailbox {
+	readonly #unread = new Map<string, Received[]>();
+	readonly #receivers = new Map<string, Set<Receiver>>();
+	readonly #keys = new Set<string>();
+	#unreadCount = 0;
+
+	send(name: string, message: unknown, key: string | undefined): void {
+		if (this.#keys.has(key!)) {
+			return;
+		}
+
+		const [receiver] = this.#receivers.get(name) ?? [];
+		if (receiver === undefined && this.#unreadCount >= maxUnread) {
+			throw new QueueFullError(
+				`Message ${quote(name)} cannot be sent: the submission has ${maxUnread} that it has not received`,
+				maxUnread,
+			);
+		}
+
+		if (key !== undefined) {
+			this.#keys.add(key);
+		}
+
+		if (receiver === undefined) {
+			this.#unreadCount++;
+			this.#unread.set(name, [...(this.#unread.get(name) ?? []), {message}]);
+		} else {
+			deleteFrom(this.#receivers, name, receiver);
+			receiver({message});
+		}
+	}
+
+	take(name: string): Received | undefined {
+		const received = this.#unread.get(name)?.shift();
+		this.#unreadCount -= received === undefined ? 0 : 1;
+		return received;
+	}
+
+	/** Has the following message of this name go to `receiver`. Returns the function that calls that off. */
+	expect(name: string, receiver: Receiver): () => void {
+		addTo(this.#receivers, name, receiver);
+		return () => {
+			deleteFrom(this.#receivers, name, receiver);
+		};
+	}
+}

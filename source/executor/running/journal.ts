@@ -1,0 +1,71 @@
+import type {AsyncContext} from '../../common/async-context.js';
+import type {Work} from '../definition/work.js';
+
+/** How a step ended: with an output, or with an error that its error Work takes up. */
+export type StepEnd =
+	| {readonly failed: false; readonly output: unknown; readonly completed: boolean}
+	| {readonly failed: true; readonly error: unknown};
+
+/** A step that finished and has an `undo`. */
+export type Finished = {
+	readonly step: Work;
+	readonly path: string;
+	readonly attempt: number;
+	/** The `outerAttempts` of its execution. */
+	readonly outerAttempts: string;
+	readonly previous: unknown;
+	readonly output: unknown;
+	/** Where the step ran, and so where its undo runs, whoever causes that. */
+	readonly asyncContext: AsyncContext;
+	undone: boolean;
+};
+
+/** The main sequence, a task that is waited for, or one that is not. */
+export type LaneKind = 'main' | 'task' | 'detached';
+
+/** What there is to store of a step that ended. */
+export type Checkpoint = {
+	readonly name: string;
+	/** Where the step stands in its submission. */
+	readonly path: string;
+	readonly lane: {readonly prefix: string; readonly kind: LaneKind};
+	readonly end: StepEnd;
+	/** The step itself and those nested in it, as far as they would have to be undone. */
+	readonly undos: readonly Finished[];
+	/** No step will read its output. */
+	readonly endsLane: boolean;
+	/** Nothing else is left to run, so the stored result will serve as this checkpoint. */
+	readonly isLast: boolean;
+};
+
+export type FailedStep = Pick<Checkpoint, 'name' | 'path' | 'undos'> & {
+	readonly error: unknown;
+	readonly isLogged: boolean;
+};
+
+/** Makes a submission durable. The runner tells it of each step, and asks it what an earlier process has done. */
+export type Journal = {
+	/** The submission's key, the same in every process. */
+	readonly key: string;
+	/** Whether another process has taken over, and with that the right to undo. */
+	readonly lost: boolean;
+	/** Differs each time that the submission is run again after it has failed. */
+	readonly round: string;
+	recall(path: string): StepEnd | undefined;
+	/** How many attempts at a step have failed so far, in any process. */
+	failedAttempts(path: string): number;
+	/** Notes a failed attempt before the following one. Must not reject. */
+	saveAttempt(path: string, number: number): Promise<void>;
+	save(checkpoint: Checkpoint): Promise<void>;
+	/** Notes that a step has failed for good, where the submission may outlast this process before it acts on that. Must not reject. */
+	saveFailure(failed: FailedStep): Promise<void>;
+	recallFailure(path: string): {readonly error: unknown} | undefined;
+	/** The steps that an earlier process has finished, that have an undo, and whose paths begin with this. */
+	recallUndos(prefix: string): readonly Finished[];
+	/** Must not reject. */
+	beginRollback(error: unknown, outstanding: readonly Finished[]): Promise<void>;
+	/** Comes before each undo, which does not run if the submission turns out to be `lost`. Must not reject. */
+	beginUndo(finished: Finished): Promise<void>;
+	/** Must not reject. */
+	markUndone(finished: Finished): Promise<void>;
+};

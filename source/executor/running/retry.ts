@@ -1,0 +1,165 @@
+import {wrongAnswer} from '../../common/answers.js';
+import {aDelay, isObject, quote} from '../../common/arguments.js';
+import {sleep} from '../../common/cancellation.js';
+import type {Failure} from '../../common/owner.js';
+import {traceWork} from '../../common/trace.js';
+import {NoRetryError} from '../../errors/no-retry-error.js';
+import type {Attempt} from './attempt.js';
+import {waitOf} from '../definition/graph.js';
+import type {StepEvents} from './settings.js';
+import {type Attempted, supervise} from './supervise.js';
+
+/** Retries without a delay stay in the microtask queue. Every so often they let timers run, or no timeout could end them. */
+const attemptsBetweenYields = 100;
+
+function report(type: keyof StepEvents, attempt: Attempt, details?: object): void {
+	const {
+		submission,
+		step: {name},
+		number,
+	} = attempt;
+	const {monitor} = submission.settings;
+	if (submission.traced) {
+		traceWork('step %s (%s): %s, attempt %d', quote(name), attempt.id, type, number);
+	}
+
+	if (monitor !== undefined && monitor.listenerCount(type) > 0) {
+		monitor.emit(type as 'start', {
+			name,
+			id: attempt.id,
+			key: attempt.key,
+			submissionId: submission.id,
+			event: submission.options?.event,
+			attempt: number,
+			...details,
+		});
+	}
+}
+
+function isNoRetry(error: unknown): boolean {
+	try {
+		// By its name too, as the copy that it came from may be too old to be recognised.
+		return error instanceof NoRetryError || (isObject(error) && error.name === 'NoRetryError');
+	} catch {
+		return false;
+	}
+}
+
+/** The wait before the following attempt, or `undefined` if there is none. */
+async function delayAfter(
+	{step, number, submission: {settings}, lane: {execution}}: Attempt,
+	error: unknown,
+): Promise<number | undefined> {
+	if (execution.aborted || number > (step.retry ?? (waitOf(step) ? 0 : settings.retry) ?? 0) || isNoRetry(error)) {
+		return undefined;
+	}
+
+	if (step.retryIf !== undefined && !(await step.retryIf(error, number))) {
+		return undefined;
+	}
+
+	const retryDelay = step.retryDelay ?? settings.retryDelay ?? 0;
+	const delay = typeof retryDelay === 'function' ? retryDelay(number, error) : retryDelay;
+	// A moment that has passed, as in `error.retryAt - Date.now()`, means now.
+	if (typeof delay === 'number' && delay < 0) {
+		return 0;
+	}
+
+	if (!aDelay.test(delay)) {
+		throw wrongAnswer('retryDelay()', aDelay.expected, delay, `step ${quote(step.name)}`);
+	}
+
+	return delay;
+}
+
+/** Only where the lane can go on from a checkpoint may the room have the delay before an attempt. */
+function waitInRoom(attempt: Attempt, delay: number, failure?: Failure): Promise<unknown> | undefined {
+	const {
+		lane,
+		submission: {room},
+	} = attempt;
+	const isTaken =
+		lane.execution.journal !== undefined
+		&& lane.kind !== 'detached'
+		&& room?.takesDelay?.(attempt.path, attempt.number, delay);
+	return isTaken ? attempt.wait('delay', () => Date.now() + delay, failure) : undefined;
+}
+
+function waitBefore(attempt: Attempt, delay: number, failure?: Failure): Promise<unknown> | undefined {
+	return attempt.submission.watcher?.skipsDelays
+		? undefined
+		: (waitInRoom(attempt, delay, failure) ?? sleep(delay, attempt.lane.execution));
+}
+
+/**
+Attempts a step until it finishes or may not be tried again. Never rejects.
+
+@param replaced The failure that this step, as error Work, is to make up for.
+@param failure That of a first attempt that the caller made itself.
+*/
+export async function attemptWithRetries(
+	attempt: Attempt,
+	input: unknown,
+	replaced: Failure | undefined,
+	failure?: Failure,
+): Promise<Attempted> {
+	const {
+		step,
+		submission,
+		lane: {execution},
+	} = attempt;
+	let isDue = failure === undefined;
+	if (isDue) {
+		report('start', attempt);
+	}
+
+	try {
+		if (step.initialDelay && attempt.number === 1) {
+			await waitBefore(attempt, step.initialDelay);
+		} else if (attempt.number > 1 && isDue) {
+			await waitInRoom(attempt, 0);
+		}
+
+		for (; ; isDue = true) {
+			if (isDue) {
+				// Only now is the earlier failure taken up. An abort before this has logged it.
+				(failure ?? replaced)?.deliver();
+				const attempted = await supervise(attempt, input, replaced);
+				({failure} = attempted);
+				if (failure === undefined) {
+					report('success', attempt, {output: attempted.output});
+					return attempted;
+				}
+			}
+
+			const {error} = failure!;
+			const delay = await delayAfter(attempt, error);
+			if (delay === undefined) {
+				break;
+			}
+
+			report('retry', attempt, {error, delay});
+
+			// The following attempt does its nested Work anew.
+			await attempt.nested?.rollBack();
+			if (submission.journal !== undefined) {
+				await submission.journal.saveAttempt(attempt.path, attempt.number);
+			}
+
+			const following = attempt.following();
+			if (delay > 0 || attempt.number % attemptsBetweenYields === 0) {
+				await waitBefore(following, delay, failure);
+			}
+
+			attempt = following;
+		}
+	} catch (error) {
+		if (failure === undefined || failure.error !== error) {
+			failure?.log(submission.place(`step ${quote(step.name)} failed, and then so did its retryIf or retryDelay`));
+			failure = submission.stepFailed(execution, step.name, error, failure);
+		}
+	}
+
+	report('failure', attempt, {error: failure!.error});
+	return {attempt, failure: failure!};
+}

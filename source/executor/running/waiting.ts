@@ -1,0 +1,36 @@
+import type {Failure, Owner} from '../../common/owner.js';
+
+/** The most messages that a submission keeps before it has received them. */
+export const maxUnread = 1000;
+
+/** Wrapped, since a message may be `undefined`, or have a `then`. */
+export type Received = {readonly message: unknown};
+
+/** One attempt of a `sleep` or a `receive`, or the `initialDelay` or `retryDelay` before an attempt of any step. */
+export type Wait = {
+	readonly kind: 'sleep' | 'receive' | 'delay';
+	/** Of the step, and of the message that it receives. */
+	readonly name: string;
+	readonly path: string;
+	readonly attempt: number;
+	/** When it ends without a message, in milliseconds since 1970, if it begins now. One that began in an earlier process keeps its time. */
+	readonly until: () => number;
+	/** Of a `retryDelay`: the failure that the attempt is to take up. */
+	readonly failure?: Failure | undefined;
+	/** When this is aborted, the wait rejects. */
+	readonly owner: Owner;
+	/** To be told at the very moment that it begins to wait and that it may go on, so that `Execution#isIdle` is never wrong. */
+	readonly setWaiting: (isWaiting: boolean) => void;
+};
+
+/** Where a submission waits: in memory, or in a store. */
+export type WaitingRoom = {
+	/** Gives the message, or nothing when the time is up. */
+	wait(wait: Wait): Promise<Received | undefined>;
+	/** A lane has ended or branches have started, so all that is left may be waiting. */
+	review(): void;
+	/** There if the submission may leave this process. It must not before nested Work or a child run has ended, which a step need not await. */
+	stayFor?(started: Promise<unknown>): void;
+	/** There if it takes the delays before attempts too. Says whether this one, which an earlier process may have begun, is for it. */
+	takesDelay?(path: string, attempt: number, milliseconds: number): boolean;
+};
