@@ -4,7 +4,8 @@ import globals from 'globals';
 import typescript from 'typescript-eslint';
 
 const forbid = (...patterns) => ({'no-restricted-imports': ['error', {patterns: patterns.map(regex => ({regex}))}]});
-const serverOnly = '^(node:|bullmq|ioredis)|/bullmq/';
+const serverOnly = '^(node:|bullmq|ioredis)|/(bullmq|queue|redis)/';
+const notForQueues = ['/bus/(?!chain-event-emitter|work/remote)', '/core/', '/flow/'];
 
 export default defineConfig(
 	{ignores: ['dist', 'coverage']},
@@ -40,7 +41,7 @@ export default defineConfig(
 
 	// See "What a run allocates" in docs/architecture.md.
 	{
-		files: ['source/{core,bus,executor}/**', 'source/bullmq/worker/job-*'],
+		files: ['source/{core,bus,executor}/**', 'source/queue/worker/job-*'],
 		rules: {
 			'no-restricted-syntax': [
 				'error',
@@ -67,15 +68,17 @@ export default defineConfig(
 		files: ['source/{common,errors,disposables}/**'],
 		rules: forbid(serverOnly, '/bus/', '/core/', '/executor/', '/flow/'),
 	},
-	{files: ['source/bullmq/**'], rules: forbid('/bus/(?!chain-event-emitter|work/remote)', '/core/', '/flow/')},
+	{files: ['source/queue/**'], rules: forbid(...notForQueues, '^(bullmq|ioredis)', '/(bullmq|redis)/')},
+	{files: ['source/redis/**'], rules: forbid(...notForQueues, '/bullmq/', '/queue/(producer|worker)/')},
+	{files: ['source/bullmq/**'], rules: forbid(...notForQueues)},
 	{files: ['source/otel/**'], rules: forbid(serverOnly, '/core/', '/flow/', '/testing/')},
 	{
 		files: ['source/testing/**'],
-		rules: forbid('^(?!node:)[^.]', '/bullmq/(redis|producer)/', '/core/', '/flow/', '/otel/'),
+		rules: forbid('^(?!node:)[^.]', '/(bullmq|redis|queue/producer)/', '/core/', '/flow/', '/otel/'),
 	},
 	{
 		files: ['source/**'],
-		ignores: ['source/bullmq/**'],
+		ignores: ['source/{bullmq,queue,redis}/**'],
 		rules: {'no-restricted-globals': ['error', 'process', 'Buffer', 'setImmediate', 'global']},
 	},
 

@@ -12,7 +12,7 @@ const coverage = [
 	'--reporter=lcov',
 	'--skip-full',
 	...(filters.length === 0 ? ['--check-coverage', '--lines=95', '--branches=95'] : []),
-	...(skipsQueue ? ['--exclude=source/bullmq'] : []),
+	...(skipsQueue ? ['--exclude=source/{bullmq,queue,redis}'] : []),
 ];
 
 const {status} = spawnSync(

@@ -6,7 +6,7 @@ export type {
 	QueueLimits,
 	QueueSubmitOptions,
 	StartWorkerOptions,
-} from './options.js';
+} from '../queue/options.js';
 export type {
 	JobDetails,
 	JobProblem,
@@ -15,10 +15,10 @@ export type {
 	JobStep,
 	JobSummary,
 	JobWaitsFor,
-} from './producer/job-info.js';
-export {QueueExecutor} from './producer/queue-executor.js';
-export type {Schedule, ScheduleOptions} from './producer/schedule.js';
-export type {RemoteSubscriber} from './producer/services.js';
-export type {JobStatus} from './store.js';
-export type {QueueWorker} from './worker/queue-worker.js';
-export {startWorker} from './worker/start-worker.js';
+} from '../queue/producer/job-info.js';
+export {QueueExecutor} from '../queue/producer/queue-executor.js';
+export type {Schedule, ScheduleOptions} from '../queue/producer/schedule.js';
+export type {RemoteSubscriber} from '../queue/producer/services.js';
+export type {JobStatus} from '../queue/store.js';
+export type {QueueWorker} from '../queue/worker/queue-worker.js';
+export {startWorker} from './start-worker.js';

@@ -295,7 +295,7 @@ export class Executor implements WorkExecutor {
 
 		if (waits || this.#queue.gate !== undefined || (options?.id ?? options?.key ?? options?.delay) !== undefined) {
 			const local = new LocalSubmission(this.#queue, execution, work, input);
-			submission.room = waits ? local : undefined;
+			submission.waitKeeper = waits ? local : undefined;
 			void (undoing?.length ? beginAfter(undoing, local) : local.begin());
 		} else {
 			execution.start(work, input);

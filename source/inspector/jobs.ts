@@ -1,4 +1,4 @@
-import type {JobDetails, JobsOptions, JobsPage, JobSummary} from '../bullmq/producer/job-info.js';
+import type {JobDetails, JobsOptions, JobsPage, JobSummary} from '../queue/producer/job-info.js';
 import {errorView} from './text.js';
 import type {Filter, JobRow, JobStatus, JobsView, JobView} from './views.js';
 

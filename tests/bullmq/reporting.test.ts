@@ -1,4 +1,4 @@
-import {redact} from '../../source/bullmq/redis/problems.js';
+import {redact} from '../../source/redis/problems.js';
 import {revokedProxy} from '../helpers/index.js';
 import {test, until} from './harness.js';
 import {local, shop, statusIs} from './local.js';

@@ -87,11 +87,9 @@ expectTypeOf(
 		)
 		.execute(() => {}),
 ).toEqualTypeOf<Promise<number | undefined>>();
-// @ts-expect-error The step does not fit the previous result.
-createStream(1).chain(
-	map(value => String(value)),
-	(value: number) => value,
-);
+// prettier-ignore
+// @ts-expect-error The step does not fit the previous result. Compilers differ in which part of the call they blame.
+createStream(1).chain(map(value => String(value)), (value: number) => value);
 
 const tidy = pipeline(
 	map((text: string) => text.trim()),

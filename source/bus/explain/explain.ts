@@ -14,7 +14,7 @@ import {branchesOf, itemsOf, takesOver, tasksOf, waitOf} from '../../executor/de
 import type {Work, WorkDefinition} from '../../executor/definition/work.js';
 import {narrowTo, planNow} from '../group-separator.js';
 import {limiterOf, limitKind} from '../limits/limiter.js';
-import {exposureKind, subscriberKind, subscriberOf} from '../subscribers/audience.js';
+import {exposureKind, subscriberKind, subscriberOf} from '../subscribers/matching-subscribers.js';
 import {workKind, workOf} from '../work/work-step.js';
 import {drawMermaid} from './draw-mermaid.js';
 import {drawTree} from './draw-tree.js';

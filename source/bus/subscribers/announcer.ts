@@ -15,7 +15,7 @@ import {findEnabled} from '../enabled.js';
 import type {Background} from '../work/background.js';
 import {LoneSubmitter} from '../work/submitter.js';
 import {type WorkFollower, workKind, workOf} from '../work/work-step.js';
-import {Audience, exposureKind, subscriberKind} from './audience.js';
+import {MatchingSubscribers, exposureKind, subscriberKind} from './matching-subscribers.js';
 
 /** An event that has succeeded. */
 type Success = {
@@ -74,8 +74,8 @@ export class Announcer implements WorkFollower {
 
 	/** The step that follows the Work, if the event has anybody to tell. */
 	stepFor(draft: Draft): Callable | undefined {
-		const audience = new Audience(draft.find(subscriberKind), draft.find(exposureKind));
-		if (audience.isEmpty) {
+		const matching = new MatchingSubscribers(draft.find(subscriberKind), draft.find(exposureKind));
+		if (matching.isEmpty) {
 			return undefined;
 		}
 
@@ -90,7 +90,7 @@ export class Announcer implements WorkFollower {
 				const executor = hasResult ? workOf(work!).getExecutor() : this.#executors.executor;
 				onCompletion(run, () =>
 					this.#announce(
-						audience,
+						matching,
 						{
 							input: {event, data, result: hasResult ? result : handle.result},
 							id: run.options?.id ?? lineage.key ?? lineage.id,
@@ -107,8 +107,11 @@ export class Announcer implements WorkFollower {
 	}
 
 	/** Those who would hear of the event if it succeeded now. */
-	audienceOf(event: EventName): Audience {
-		return new Audience(findEnabled(this.#core, event, subscriberKind), findEnabled(this.#core, event, exposureKind));
+	matching(event: EventName): MatchingSubscribers {
+		return new MatchingSubscribers(
+			findEnabled(this.#core, event, subscriberKind),
+			findEnabled(this.#core, event, exposureKind),
+		);
 	}
 
 	workLeft(run: Run): void {
@@ -143,7 +146,7 @@ export class Announcer implements WorkFollower {
 	#announceAlone(success: Success): void {
 		const {event} = success.input;
 		const owner = new Owner(this.#core.logger);
-		const pending = this.#announce(this.audienceOf(event), success, owner)?.catch((error: unknown) => {
+		const pending = this.#announce(this.matching(event), success, owner)?.catch((error: unknown) => {
 			new Failure(owner, error, `queueing the subscribers of event ${quote(event)} failed`).log();
 		});
 
@@ -153,9 +156,9 @@ export class Announcer implements WorkFollower {
 	}
 
 	/** Returns a promise if a queue has to take any of it. */
-	#announce(audience: Audience, success: Success, owner: Owner): Promise<void> | undefined {
+	#announce(matching: MatchingSubscribers, success: Success, owner: Owner): Promise<void> | undefined {
 		const {input, id, lineage, executor} = success;
-		const {deliveries, exposure} = audience.recipientsOf(input, this.#core.logger);
+		const {deliveries, exposure} = matching.recipientsOf(input, this.#core.logger);
 		const isQueued = canAnnounce(executor);
 		const startHere = (): void => {
 			for (const delivery of isQueued ? [] : deliveries) {

@@ -13,7 +13,7 @@ import type {WorkDefinition} from '../../executor/definition/work.js';
 import {featuresOf} from '../features.js';
 import type {ExposeOptions, SubscribeOptions} from '../types/options.js';
 import {reviewWork} from '../work/set-work.js';
-import {exposureKind, type Subscriber, subscriberKind} from './audience.js';
+import {exposureKind, type Subscriber, subscriberKind} from './matching-subscribers.js';
 
 function isSingleStep(work: WorkDefinition): boolean {
 	const items = itemsOf(work);

@@ -5,11 +5,11 @@ import {findView} from '../../core/view.js';
 import type {OrderKey, SubmittingRun} from '../../executor/contract/work-executor.js';
 import {featuresOf} from '../features.js';
 import type {Observed} from '../probing/probing.js';
-import {type Audience, type Subscriber, subscriberOf} from '../subscribers/audience.js';
+import {type MatchingSubscribers, type Subscriber, subscriberOf} from '../subscribers/matching-subscribers.js';
 import {Submitter} from './submitter.js';
 import {keyFrom} from './work-step.js';
 
-export type {Audience} from '../subscribers/audience.js';
+export type {MatchingSubscribers} from '../subscribers/matching-subscribers.js';
 export type {Carrier} from '../probing/activity.js';
 export {type Observed, observedRuns, type ObservedWork, probings} from '../probing/probing.js';
 
@@ -24,7 +24,7 @@ export const childEmitterOf = (bus: unknown): (ChildEmitter & {readonly lifetime
 /** What a worker needs of its bus's subscribers. */
 export type Subscribers = {
 	/** Those who would hear of the event if it succeeded now. */
-	audienceOf(event: string): Audience;
+	matching(event: string): MatchingSubscribers;
 	find(name: string): Subscriber | undefined;
 	names(): string[];
 	/** The full names and patterns that it is registered for. */
@@ -46,7 +46,7 @@ export function subscribersOf(bus: unknown): Subscribers | undefined {
 
 	const {announcer, subscribers} = featuresOf(view);
 	return {
-		audienceOf: event => announcer.audienceOf(event),
+		matching: event => announcer.matching(event),
 		find: name => (subscribers.has(name) ? subscriberOf(subscribers.get(name)!.first) : undefined),
 		names: () => [...subscribers.keys()],
 		eventsOf: name => subscribers.get(name)?.registrations.flatMap(({event, removed}) => (removed ? [] : event)) ?? [],

@@ -10,7 +10,7 @@ import type {KeyPlace} from '../admission/key-lines.js';
 import {Waiter} from '../admission/loans.js';
 import type {LocalQueue} from './local-queue.js';
 import {Mailbox} from './mailbox.js';
-import type {Received, Wait, WaitingRoom} from '../running/waiting.js';
+import type {Received, Wait, WaitKeeper} from '../running/waiting.js';
 import {orderKeyOf, type SubmitOptions} from '../contract/work-executor.js';
 import type {WorkDefinition} from '../definition/work.js';
 
@@ -18,7 +18,7 @@ import type {WorkDefinition} from '../definition/work.js';
 A submission's way through an executor in this process: it waits for its key, then for its time, then for a slot.
 Whenever all its lanes wait it gives the slot up, keeps the key, and queues again when one of them may go on.
 */
-export class LocalSubmission implements WaitingRoom {
+export class LocalSubmission implements WaitKeeper {
 	readonly execution: Execution;
 	older: LocalSubmission | undefined = undefined;
 	newer: LocalSubmission | undefined = undefined;

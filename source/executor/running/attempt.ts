@@ -135,7 +135,7 @@ export class Attempt {
 			number,
 			owner,
 		} = this;
-		return this.submission.room!.wait({
+		return this.submission.waitKeeper!.wait({
 			kind,
 			name,
 			path,

@@ -52,7 +52,7 @@ async function submit(
 }
 
 function staying({submission}: Attempt, started: Promise<unknown>): Promise<Untyped> {
-	submission.room?.stayFor?.(started);
+	submission.waitKeeper?.stayFor?.(started);
 	return started;
 }
 

@@ -244,7 +244,7 @@ export class Execution extends Owner implements LaneHost, Undoer {
 			this.close();
 		}
 
-		this.submission.room?.review();
+		this.submission.waitKeeper?.review();
 	}
 
 	/** When the whole submission is aborted, it does the undoing, so that all steps go in one order. */

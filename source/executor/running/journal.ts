@@ -66,6 +66,6 @@ export type Journal = {
 	beginRollback(error: unknown, outstanding: readonly Finished[]): Promise<void>;
 	/** Comes before each undo, which does not run if the submission turns out to be `lost`. Must not reject. */
 	beginUndo(finished: Finished): Promise<void>;
-	/** Must not reject. */
-	markUndone(finished: Finished): Promise<void>;
+	/** Notes that an undo has ended, and what it threw if it failed. Must not reject. */
+	markUndone(finished: Finished, failure: {readonly error: unknown} | undefined): Promise<void>;
 };

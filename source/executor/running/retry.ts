@@ -73,22 +73,22 @@ async function delayAfter(
 }
 
 /** Only where the lane can go on from a checkpoint may the room have the delay before an attempt. */
-function waitInRoom(attempt: Attempt, delay: number, failure?: Failure): Promise<unknown> | undefined {
+function waitWithoutSlot(attempt: Attempt, delay: number, failure?: Failure): Promise<unknown> | undefined {
 	const {
 		lane,
-		submission: {room},
+		submission: {waitKeeper},
 	} = attempt;
 	const isTaken =
 		lane.execution.journal !== undefined
 		&& lane.kind !== 'detached'
-		&& room?.takesDelay?.(attempt.path, attempt.number, delay);
+		&& waitKeeper?.takesDelay?.(attempt.path, attempt.number, delay);
 	return isTaken ? attempt.wait('delay', () => Date.now() + delay, failure) : undefined;
 }
 
 function waitBefore(attempt: Attempt, delay: number, failure?: Failure): Promise<unknown> | undefined {
 	return attempt.submission.watcher?.skipsDelays
 		? undefined
-		: (waitInRoom(attempt, delay, failure) ?? sleep(delay, attempt.lane.execution));
+		: (waitWithoutSlot(attempt, delay, failure) ?? sleep(delay, attempt.lane.execution));
 }
 
 /**
@@ -117,7 +117,7 @@ export async function attemptWithRetries(
 		if (step.initialDelay && attempt.number === 1) {
 			await waitBefore(attempt, step.initialDelay);
 		} else if (attempt.number > 1 && isDue) {
-			await waitInRoom(attempt, 0);
+			await waitWithoutSlot(attempt, 0);
 		}
 
 		for (; ; isDue = true) {

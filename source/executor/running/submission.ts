@@ -9,7 +9,7 @@ import {traceWork} from '../../common/trace.js';
 import type {Journal} from './journal.js';
 import type {StepDefaults, StepEvents} from './settings.js';
 import type {StepWatcher} from './step-watcher.js';
-import type {WaitingRoom} from './waiting.js';
+import type {WaitKeeper} from './waiting.js';
 import {runKey, type SubmitOptions, type SubmittingRun} from '../contract/work-executor.js';
 
 /** What all submissions of one executor or worker have in common. */
@@ -30,7 +30,7 @@ export class Submission {
 	readonly traced: boolean = traceWork.enabled;
 	readonly watcher: StepWatcher | undefined;
 	/** Where its steps sleep and receive. Whoever runs Work that does has to set it before the start. */
-	room: WaitingRoom | undefined = undefined;
+	waitKeeper: WaitKeeper | undefined = undefined;
 	/** Names the undo that is running. */
 	undoing: string | undefined = undefined;
 	private generatedKey: string | undefined = undefined;

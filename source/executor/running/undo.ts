@@ -34,16 +34,18 @@ export async function undo(finished: Finished, execution: AttemptHost): Promise<
 	const ended = execution.abandon(title, true);
 	const watcher = submission.watcher?.undo(attempt, output);
 	const call = (): unknown => step.undo!(output, new StepContext(attempt));
+	let failure: {readonly error: unknown} | undefined;
 	try {
 		await (watcher === undefined ? call() : watcher.call(call));
 		watcher?.end(undefined);
 	} catch (error) {
-		watcher?.end({error});
+		failure = {error};
+		watcher?.end(failure);
 		new Failure(execution, error, submission.place(`${title} failed`)).log();
 	}
 
 	submission.undoing = undefined;
 	execution.close();
 	ended();
-	await submission.journal?.markUndone(finished);
+	await submission.journal?.markUndone(finished, failure);
 }

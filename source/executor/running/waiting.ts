@@ -24,7 +24,7 @@ export type Wait = {
 };
 
 /** Where a submission waits: in memory, or in a store. */
-export type WaitingRoom = {
+export type WaitKeeper = {
 	/** Gives the message, or nothing when the time is up. */
 	wait(wait: Wait): Promise<Received | undefined>;
 	/** A lane has ended or branches have started, so all that is left may be waiting. */

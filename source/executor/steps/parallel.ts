@@ -88,7 +88,7 @@ async function runBranches(
 
 	if (waits) {
 		attempt.lane.isIdle = allWait.bind(undefined, open);
-		submission.room!.review();
+		submission.waitKeeper!.review();
 	}
 
 	const outputs = await pending;

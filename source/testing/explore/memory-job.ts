@@ -1,7 +1,7 @@
-import {readCheckpoints} from '../../bullmq/format/checkpoints.js';
-import {decode, encode} from '../../bullmq/format/codec.js';
-import {fields, formatVersion, type JobRecord} from '../../bullmq/format/records.js';
-import {JobJournal} from '../../bullmq/worker/job-journal.js';
+import {readCheckpoints} from '../../queue/format/checkpoints.js';
+import {decode, encode} from '../../queue/format/codec.js';
+import {fields, formatVersion, type JobRecord} from '../../queue/format/records.js';
+import {JobJournal} from '../../queue/worker/job-journal.js';
 import {generateId} from '../../common/ids.js';
 import type {UntypedState} from '../../common/lineage.js';
 import {noop} from '../../common/promises.js';

@@ -1,4 +1,4 @@
-import {HandOver} from '../../bullmq/hand-over.js';
+import {HandOver} from '../../queue/hand-over.js';
 import {childEmitterOf} from '../../bus/work/remote.js';
 import {quote} from '../../common/arguments.js';
 import {abortError} from '../../common/cancellation.js';
@@ -16,7 +16,7 @@ import type {Received, Wait} from '../../executor/running/waiting.js';
 import {runKey} from '../../executor/contract/work-executor.js';
 import {errorInWords} from '../draw.js';
 import type {ScenarioOutcome} from './scenario.js';
-import {SkippingRoom} from './skipping-room.js';
+import {SkippedWaits} from './skipped-waits.js';
 import type {Trial} from './trial.js';
 
 export type Ending = Omit<ScenarioOutcome, 'faults'>;
@@ -52,7 +52,7 @@ export class Process implements StepWatcher, ChildEmitter {
 			journal,
 		);
 		const execution = new Execution(submission, 'root', run.owner);
-		submission.room = new SkippingRoom(execution, wait => this.#messageFor(wait));
+		submission.waitKeeper = new SkippedWaits(execution, wait => this.#messageFor(wait));
 		execution.onSettled = () => {
 			this.#hasSettled = true;
 		};

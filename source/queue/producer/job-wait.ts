@@ -1,0 +1,80 @@
+import {Lineage} from '../../common/lineage.js';
+import {noteOrigin} from '../../common/origin.js';
+import type {SubmissionObserver} from '../../executor/contract/work-executor.js';
+import {describeJob} from '../describe-job.js';
+import {decode} from '../format/codec.js';
+import {type FailureRecord, parseRecord, type ResultRecord} from '../format/records.js';
+import type {JobState} from '../store.js';
+import type {Call} from './call.js';
+import type {ResultWaiter} from './result-waiters.js';
+
+export type AwaitedJob = {
+	readonly event: string;
+	readonly id: string;
+	readonly observer?: SubmissionObserver | undefined;
+	readonly lineage?: Lineage | undefined;
+};
+
+/** Settles a call as its job ends. */
+export class JobWait implements ResultWaiter {
+	key: string | undefined;
+	readonly #call: Call;
+	readonly #job: AwaitedJob;
+	/** A job can finish before the answer to its submission is here. */
+	#early: JobState | undefined;
+
+	constructor(call: Call, job: AwaitedJob) {
+		this.#call = call;
+		this.#job = job;
+	}
+
+	get #subject(): string {
+		return describeJob(this.#job.event, this.#job.id);
+	}
+
+	/** Takes the store's first word on the job. */
+	begin(state: JobState): void {
+		if (state[0] === 'missing') {
+			this.#call.reject(new Error(`There is no ${this.#subject}: it was never submitted, or is no longer kept`));
+			return;
+		}
+
+		// An early failure may be one that has been retried since. If it stands, the next look finds it.
+		this.key = state[1];
+		this.hear(state[0] === 'pending' && this.#early?.[0] === 'completed' ? this.#early : state);
+	}
+
+	hear(state: JobState): void {
+		try {
+			if (this.key === undefined) {
+				this.#early = state;
+			} else if (state[0] === 'missing') {
+				this.#call.reject(new Error(`The ${this.#subject} was removed before its result arrived`));
+			} else if (state[0] === 'completed' && state[1] === this.key) {
+				this.#call.resolve(decode(parseRecord<ResultRecord>(state[2]).output));
+			} else if (state[0] === 'failed' && state[1] === this.key) {
+				this.#hearFailure(state[2], state[3]);
+			}
+		} catch (error) {
+			this.#call.reject(error);
+		}
+	}
+
+	#hearFailure(record: string, reason: string): void {
+		// BullMQ itself fails a job without a record of ours.
+		if (record === '') {
+			this.#call.reject(new Error(`The ${this.#subject} failed: ${reason}`));
+			return;
+		}
+
+		const {event, observer, lineage = new Lineage({id: this.key})} = this.#job;
+		const {step, error: encoded} = parseRecord<FailureRecord>(record);
+		const error = decode(encoded);
+		if (step !== undefined) {
+			noteOrigin(error, lineage, event, step);
+			observer?.failedAt(step);
+		}
+
+		this.#call.reject(error);
+	}
+}

@@ -1,0 +1,354 @@
+import {observedRuns} from '../../bus/work/remote.js';
+import {
+	aBoolean,
+	aName,
+	anObject,
+	aPositiveCount,
+	aString,
+	check,
+	checkOptions,
+	isCount,
+	quote,
+	rule,
+} from '../../common/arguments.js';
+import {aLogger} from '../../common/logger.js';
+import {warnOfNearMisses} from '../../common/near-miss.js';
+import type {Owner} from '../../common/owner.js';
+import {cancelRules, type CancelOptions} from '../../common/run-options.js';
+import type {Untyped} from '../../common/untyped.js';
+import {QueueFullError} from '../../errors/queue-full-error.js';
+import {announceKey, type Announcement} from '../../executor/contract/announcement.js';
+import {backlogKey, type QueueBacklog} from '../../executor/contract/backlog.js';
+import {checkWork} from '../../executor/definition/check-work.js';
+import {checkLimits} from '../../executor/admission/limits.js';
+import {maxUnread} from '../../executor/running/waiting.js';
+import {
+	cancelledError,
+	checkMessage,
+	followsOwner,
+	runKey,
+	type SendOptions,
+	type SubmitOptions,
+	submitRules,
+	type WorkExecutor,
+} from '../../executor/contract/work-executor.js';
+import type {OutputOf, WorkDefinition} from '../../executor/definition/work.js';
+import {deliveriesOf} from '../deliveries.js';
+import {encode, encodeFailure} from '../format/codec.js';
+import {formatVersion, jobIdFor} from '../format/records.js';
+import {type ParentJob, parentJobOf} from '../job-claim.js';
+import {allWithTrace, observeSending} from '../observing.js';
+import {
+	aBus,
+	type QueueExecutorOptions,
+	type QueueLimits,
+	type QueueSubmitOptions,
+	readQueueOptions,
+	type WorkSource,
+} from '../options.js';
+import {RedisProducerStore} from '../../redis/producer-store.js';
+import type {LinkOptions} from '../../redis/queue-link.js';
+import type {JobStatus} from '../store.js';
+import {WorkFinder} from '../work-finder.js';
+import {detailsOf, type JobDetails, type JobProblem, type JobsOptions, type JobsPage} from './job-info.js';
+import {newJob, successOf} from './new-job.js';
+import {findProblems, listJobs, statuses} from './operations.js';
+import {Producer} from './producer.js';
+import {type Schedule, type ScheduleOptions, toSchedule, toStoredSchedule} from './schedule.js';
+import {listSubscribers, type RemoteSubscriber} from './services.js';
+
+const forWorkers = rule('left out: steps run on the workers, so give it to `startWorker`', () => false);
+const aJobEvent = rule('a non-empty string, by which a worker finds the Work', aName.test);
+const closedError = (): Error =>
+	new Error(
+		'The QueueExecutor was closed. A job that was queued still runs, and `result(event, id)` gives its result.',
+	);
+const queueSubmitRules = {...submitRules, wait: aBoolean};
+const jobsRules = {
+	status: rule(`one of ${statuses.join(', ')}`, value => statuses.includes(value as JobStatus)),
+	event: aName,
+	limit: aPositiveCount,
+	cursor: aString,
+};
+
+/** Rejects for bad arguments as an async function would, but hands on the very promise, which an abort marks as handled. */
+function rejecting<Result>(action: () => Promise<Result>): Promise<Result> {
+	try {
+		return action();
+	} catch (error) {
+		return Promise.reject(error);
+	}
+}
+
+function checkedJobId(event: string | symbol, id: string): string {
+	check('event', event, aJobEvent);
+	check('id', id, aString);
+	return jobIdFor(event as string, id);
+}
+
+/**
+Runs Work on other machines, through BullMQ and Redis. Functions do not travel: a worker finds the Work by the event's name.
+
+@example
+```
+const executor = new QueueExecutor({connection, queue: 'orders'});
+const receipt = await createBus({executor}).emitAsync('order:placed', order, {id: order.id});
+```
+*/
+export class QueueExecutor implements WorkExecutor {
+	readonly #options: QueueExecutorOptions;
+	readonly #link: LinkOptions;
+	readonly #maxBytes: number;
+	#connected: Producer | undefined;
+	#closing: Promise<void> | undefined;
+
+	static {
+		followsOwner.add((this.prototype as {submit: object}).submit);
+	}
+
+	constructor(options: QueueExecutorOptions) {
+		this.#link = readQueueOptions(options, {
+			keep: rule('a whole number of milliseconds from 0 up', value => isCount(value, 0) && value !== Infinity),
+			maxBytes: rule(aPositiveCount.expected, value => isCount(value, 1) && value !== Infinity),
+			wait: aBoolean,
+			logger: aLogger,
+			concurrency: forWorkers,
+			retry: forWorkers,
+			retryDelay: forWorkers,
+			timeout: forWorkers,
+		});
+		this.#options = {...options};
+		this.#maxBytes = options.maxBytes ?? 8 * 1024 * 1024;
+	}
+
+	/** Queues the Work of `options.event`, and resolves with `{id}` once Redis has the job. */
+	submit<const Definition extends WorkDefinition>(
+		work: Definition,
+		input: unknown,
+		options: QueueSubmitOptions & {readonly wait: false},
+	): Promise<{id: string}>;
+	/** Queues the Work of `options.event`, and settles as it does on a worker. */
+	submit<const Definition extends WorkDefinition>(
+		work: Definition,
+		input: unknown,
+		options: QueueSubmitOptions,
+	): Promise<OutputOf<Definition>>;
+	submit(work: WorkDefinition, input: unknown, options: QueueSubmitOptions = {}): Promise<Untyped> {
+		return rejecting(() => this.#submit(work, input, options));
+	}
+
+	/** The same as `submit` with `wait: false`. */
+	enqueue(work: WorkDefinition, input: unknown, options: SubmitOptions = {}): Promise<{id: string}> {
+		return rejecting(() => this.#submit(work, input, options, false) as Promise<{id: string}>);
+	}
+
+	/** Gives a message to the job's `receive` of that name, now or when it begins. Resolves to whether an unfinished job has that event and id. */
+	async send(
+		event: string | symbol,
+		id: string,
+		name: string,
+		message: unknown,
+		options?: SendOptions,
+	): Promise<boolean> {
+		const jobId = checkedJobId(event, id);
+		checkMessage(id, name, options);
+		const encoded = encode('message', message, this.#maxBytes);
+		const outcome = await this.#producer().operate((store, scope) =>
+			store.send(jobId, name, encoded, options?.key, scope),
+		);
+		if (outcome === 'full') {
+			throw new QueueFullError(
+				`Message ${quote(name)} cannot be sent: the job has ${maxUnread} that it has not received`,
+				maxUnread,
+			);
+		}
+
+		return outcome === 'sent';
+	}
+
+	/** Aborts a job, whether delayed, queued, asleep or running, and has a worker undo its finished steps. Resolves to whether there was an unfinished one. */
+	async cancel(event: string | symbol, id: string): Promise<boolean> {
+		const jobId = checkedJobId(event, id);
+		return this.#producer().operate((store, scope) =>
+			store.cancel(jobId, {format: formatVersion, error: encodeFailure(cancelledError(), Infinity)}, scope),
+		);
+	}
+
+	/** @internal */
+	[announceKey](announcement: Announcement, owner: Owner): Promise<void> {
+		return rejecting(() => {
+			const {event} = announcement.input;
+			check('event', event, aJobEvent);
+			const [jobs, outward] = deliveriesOf(
+				successOf(event as string, announcement, this.#link.queue, this.#maxBytes),
+				announcement,
+			);
+			const parent = parentJobOf(announcement.lineage, owner);
+			return this.#producer(parent).operate(
+				(store, scope) => {
+					const sending = {event: event as string, queue: this.#link.queue, scope};
+					return observeSending(observedRuns.get(announcement.lineage), sending, trace =>
+						store.deliver(...allWithTrace(jobs, outward, trace), scope),
+					);
+				},
+				owner,
+				parent,
+			);
+		});
+	}
+
+	/** @internal */
+	async [backlogKey](): Promise<QueueBacklog | undefined> {
+		const producer = this.#closing === undefined ? this.#connected : undefined;
+		return (
+			producer && {queue: this.#link.queue, size: await producer.operate((store, scope) => store.countReady(scope))}
+		);
+	}
+
+	/** Waits for the result of a job that any process submitted. Giving up on it leaves the job alone. */
+	result<Result = Untyped>(event: string, id: string, options: CancelOptions = {}): Promise<Result> {
+		return rejecting(() => {
+			checkedJobId(event, id);
+			checkOptions(options, cancelRules);
+			return this.#producer().result(event, id, options) as Promise<Result>;
+		});
+	}
+
+	/** Lists the queue's jobs, a page at a time. */
+	async jobs(options: JobsOptions = {}): Promise<JobsPage> {
+		checkOptions(options, jobsRules);
+		return this.#producer().operate((store, scope) => listJobs(store, scope, options));
+	}
+
+	/** One job with its finished steps and undos, or `undefined` if there is none. */
+	async job(event: string, id: string): Promise<JobDetails | undefined> {
+		const jobId = checkedJobId(event, id);
+		const job = await this.#producer().operate((store, scope) => store.read(jobId, scope));
+		return job && detailsOf(job);
+	}
+
+	/**
+	Queues a failed job again, and resolves to whether there was one. `result` gives what comes of it.
+	It resumes at the failed step. If anything was undone it starts afresh, with new `context.key`s.
+	*/
+	async retry(event: string, id: string): Promise<boolean> {
+		const jobId = checkedJobId(event, id);
+		return this.#producer().operate((store, scope) => store.retry(jobId, scope));
+	}
+
+	/** Forgets a finished job, which frees its id. Resolves to whether there was one, and leaves an unfinished job alone. */
+	async remove(event: string, id: string): Promise<boolean> {
+		const jobId = checkedJobId(event, id);
+		return this.#producer().operate((store, scope) => store.remove(jobId, scope));
+	}
+
+	/** Sets the limits for all workers of the queue together. They are stored in Redis, and one that is left out is lifted. */
+	async setLimits(limits: QueueLimits): Promise<void> {
+		check('limits', limits, anObject);
+		checkLimits(limits);
+		checkOptions(limits, {maxQueued: rule('left out: a queue in Redis has no such limit', () => false)});
+		warnOfNearMisses(
+			this.#link.logger,
+			limits,
+			new Set(['concurrency', 'intervalCap', 'interval']),
+			() => 'the limits of a queue',
+		);
+		const {concurrency = Infinity, intervalCap = Infinity, interval} = limits;
+		const shared = {
+			concurrency: concurrency === Infinity ? undefined : concurrency,
+			rate: intervalCap === Infinity ? undefined : {cap: intervalCap, interval: interval!},
+		};
+		return this.#producer().operate((store, scope) => store.setLimits(shared, scope));
+	}
+
+	/** Before a deploy: the unfinished jobs that this bus's Work could not resume, each with the reason. */
+	async check(bus: WorkSource): Promise<JobProblem[]> {
+		check('bus', bus, aBus);
+		return this.#producer().operate((store, scope) => findProblems(store, scope, new WorkFinder(bus)));
+	}
+
+	/** The subscribers that other services have registered for what this one exposes, each with its backlog. */
+	async subscribers(): Promise<RemoteSubscriber[]> {
+		return this.#producer().operate((store, scope) => listSubscribers(store, scope, this.#link.queue));
+	}
+
+	/** Queues nothing further for a subscriber of another service. Resolves to whether it was registered. */
+	async unsubscribe(queue: string, name: string): Promise<boolean> {
+		check('queue', queue, aName);
+		check('name', name, aName);
+		return this.#producer().operate((store, scope) => store.unsubscribe(queue, name, scope));
+	}
+
+	/**
+	Runs the event's Work at each tick, once over all workers. The same event and `id` replace the schedule.
+
+	@example
+	```
+	await executor.schedule('report:send', {id: 'weekdays', cron: '0 9 * * 1-5', timezone: 'Europe/Lisbon'});
+	```
+	*/
+	async schedule(event: string, options: ScheduleOptions): Promise<void> {
+		check('event', event, aJobEvent);
+		const schedule = toStoredSchedule(event, options, this.#maxBytes, this.#link.logger);
+		return this.#producer().operate((store, scope) => store.schedule(schedule, scope));
+	}
+
+	/** Ends a schedule, and resolves to whether there was one. The jobs of earlier ticks go on. */
+	async unschedule(event: string, id: string): Promise<boolean> {
+		checkedJobId(event, id);
+		return this.#producer().operate((store, scope) => store.unschedule(event, id, scope));
+	}
+
+	/** The queue's schedules, the next to tick first. */
+	async schedules(): Promise<Schedule[]> {
+		return (await this.#producer().operate((store, scope) => store.schedules(scope))).map(toSchedule);
+	}
+
+	/** Rejects everyone who waits, and closes the connections. Jobs that were queued still run. */
+	close(): Promise<void> {
+		return (this.#closing ??= this.#connected?.close(closedError) ?? Promise.resolve());
+	}
+
+	/** The same as `close()`, for `await using`. */
+	[Symbol.asyncDispose](): Promise<void> {
+		return this.close();
+	}
+
+	#submit(work: WorkDefinition, input: unknown, options: QueueSubmitOptions, waits?: false): Promise<unknown> {
+		checkWork(work);
+		checkOptions(options, queueSubmitRules);
+		check('event', options.event, aJobEvent);
+		const job = newJob(
+			options.event as string,
+			input,
+			options,
+			waits ?? options.wait ?? this.#options.wait ?? true,
+			this.#maxBytes,
+		);
+		const run = options[runKey];
+		if (run !== undefined) {
+			run.leavesSubscribers = true;
+		}
+
+		return this.#producer(run && parentJobOf(run.lineage, run.owner)).submit(job, options);
+	}
+
+	/** Connects at the first use. */
+	#producer(parent?: ParentJob): Producer {
+		if (this.#closing !== undefined) {
+			// A worker that stays open would take the job again and again.
+			if (parent?.isWorkerClosing) {
+				parent.handBack();
+			}
+
+			throw closedError();
+		}
+
+		return (this.#connected ??= new Producer(
+			new RedisProducerStore(this.#link, this.#options.keep),
+			this.#link.queue,
+			this.#link.connectTimeout,
+			this.#link.logger,
+		));
+	}
+}

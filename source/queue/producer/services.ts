@@ -1,0 +1,40 @@
+import type {Scope} from '../../common/cancellation.js';
+import type {ProducerStore} from '../store.js';
+import {headOf} from './job-info.js';
+import {unfinished} from './operations.js';
+
+/** A subscriber of another service, as `subscribers()` lists it. */
+export type RemoteSubscriber = {
+	/** Its service's queue. */
+	readonly queue: string;
+	/** Its name on that service's bus. */
+	readonly name: string;
+	/** The events and patterns that it has subscribed to. */
+	readonly events: readonly string[];
+	/** How many of the jobs that it has been sent from here are unfinished. */
+	readonly backlog: number;
+};
+
+/** Counts by going through each service's unfinished jobs, as no counter would learn of what a dashboard removes. */
+export async function listSubscribers(
+	store: ProducerStore,
+	scope: Scope,
+	ownQueue: string,
+): Promise<RemoteSubscriber[]> {
+	const subscribers = (await store.remoteSubscriptions(scope)).map(subscription => ({...subscription, backlog: 0}));
+	for (const queue of new Set(subscribers.map(subscriber => subscriber.queue))) {
+		const byName = new Map(
+			subscribers.filter(subscriber => subscriber.queue === queue).map(subscriber => [subscriber.name, subscriber]),
+		);
+		const counted = new Set<string>();
+		for await (const [job] of store.list(unfinished, undefined, scope, queue)) {
+			const {subscriber: name = '', from} = headOf(job);
+			if (from === ownQueue && byName.has(name) && !counted.has(job.jobId)) {
+				counted.add(job.jobId);
+				byName.get(name)!.backlog++;
+			}
+		}
+	}
+
+	return subscribers.sort((a, b) => a.queue.localeCompare(b.queue) || a.name.localeCompare(b.name));
+}

@@ -1,0 +1,97 @@
+import type {MatchingSubscribers} from '../../bus/work/remote.js';
+import type {Announced} from '../../executor/contract/announcement.js';
+import {deliveriesOf, type Success} from '../deliveries.js';
+import {decode, encode} from '../format/codec.js';
+import {
+	digestOf,
+	formatVersion,
+	jobIdFor,
+	type JobRecord,
+	lineFor,
+	type ResultRecord,
+	type SealRecord,
+	type TickRecord,
+} from '../format/records.js';
+import type {NewJob, Outward} from '../store.js';
+import type {WorkerContext} from './worker-context.js';
+
+/** The jobs that follow from one that has succeeded, as `Lease#seal` takes them. */
+export type FollowUps = [record: SealRecord, jobs: readonly NewJob[], outward: Outward | undefined];
+
+/** From what is stored and not from what the steps had in hand, so that any worker makes the same. */
+const inputOf = ({event, input}: JobRecord, {output}: ResultRecord): Announced => ({
+	event,
+	data: decode(input),
+	result: decode(output),
+});
+
+/** Data and result have each been held to `maxBytes`, and together they must not be refused. */
+function successOf(
+	{key, event, id, maxBytes, state, trace, run = {id: key}}: JobRecord,
+	input: Announced,
+	queue: string,
+): Success {
+	return {
+		key,
+		event,
+		id,
+		maxBytes,
+		input: encode('input', input, Infinity),
+		state,
+		trace,
+		run: {id: run.id, rootId: run.rootId ?? run.id},
+		queue,
+	};
+}
+
+/** The jobs of the event's subscribers, if any is to hear of it. */
+export function followUpsOf(
+	record: JobRecord,
+	result: ResultRecord,
+	matching: MatchingSubscribers | undefined,
+	{bus, settings, queue}: WorkerContext,
+): FollowUps | undefined {
+	if (matching === undefined || matching.isEmpty) {
+		return undefined;
+	}
+
+	// A `when` or a `key` may change what it is given.
+	const input = inputOf(record, result);
+	const success = successOf(record, input, queue);
+	const recipients = matching.recipientsOf(input, settings.logger, bus?.lifetime.aborted);
+	return [{format: formatVersion, result, exposure: recipients.exposure}, ...deliveriesOf(success, recipients)];
+}
+
+/** What an earlier worker may have left undone: the service's own jobs went in with the seal, and those of others after it. */
+export function restOf(record: JobRecord, seal: SealRecord, {queue}: WorkerContext): FollowUps {
+	return [
+		seal,
+		...deliveriesOf(successOf(record, inputOf(record, seal.result), queue), {deliveries: [], exposure: seal.exposure}),
+	];
+}
+
+/** The job of one tick. BullMQ ends the tick's own id with its time. */
+export function followUpsOfTick(
+	{event, schedule, maxBytes, input}: TickRecord,
+	tickId: string,
+	{works, queue}: WorkerContext,
+): FollowUps {
+	const id = `${schedule}/${new Date(Number(tickId.slice(tickId.lastIndexOf(':') + 1))).toISOString()}`;
+	const key = digestOf(queue, tickId);
+	const record: JobRecord = {
+		format: formatVersion,
+		key,
+		event,
+		id,
+		line: lineFor(undefined, works.orderKeyFor(event, decode(input))),
+		maxBytes,
+		input,
+		wait: false,
+	};
+	const result = {format: formatVersion, key, output: encode('result', {id}, Infinity)};
+	return [
+		{format: formatVersion, result},
+		[{jobId: jobIdFor(event, id), record, priority: 0, mayExist: true}],
+		undefined,
+	];
+}

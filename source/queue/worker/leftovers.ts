@@ -1,0 +1,38 @@
+import {type Cancel, Scope, watch} from '../../common/cancellation.js';
+import {defer, type Deferred, resolved} from '../../common/promises.js';
+
+/** The detached tasks and late undos that may outlast their jobs. */
+export class Leftovers {
+	readonly #stopped = new Scope();
+	#count = 0;
+	#idle: Deferred<void> | undefined;
+
+	/**
+	@param hold Aborted if the job is lost. Its code has no say from then on, and nobody waits for it.
+	@param stop Aborts what is pending.
+	*/
+	add(pending: Promise<unknown>, hold: Scope, stop: Cancel): void {
+		const lost = defer();
+		const releases = [watch({scope: hold}, () => lost.resolve()), watch({scope: this.#stopped}, stop)];
+		this.#count++;
+		void Promise.race([pending, lost.promise]).then(() => {
+			for (const release of releases) {
+				release();
+			}
+
+			if (--this.#count === 0) {
+				this.#idle?.resolve();
+				this.#idle = undefined;
+			}
+		});
+	}
+
+	/** Aborts all that is here, and all that comes. */
+	stop(reason: unknown): void {
+		this.#stopped.abort(reason);
+	}
+
+	idle(): Promise<void> {
+		return this.#count === 0 ? resolved : (this.#idle ??= defer()).promise;
+	}
+}

@@ -1,0 +1,25 @@
+import type {Scope} from '../../common/cancellation.js';
+import type {ChildEmitter} from '../../common/children.js';
+import type {Settings} from '../../executor/running/submission.js';
+import type {WorkerStore} from '../store.js';
+import type {WorkFinder} from '../work-finder.js';
+import type {Leftovers} from './leftovers.js';
+import type {Slots} from './slots.js';
+import type {UnheardFailures} from './unheard-failures.js';
+
+/** What all jobs of one worker have in common. */
+export type WorkerContext = {
+	readonly store: WorkerStore;
+	readonly settings: Settings;
+	readonly slots: Slots;
+	readonly failures: UnheardFailures;
+	readonly leftovers: Leftovers;
+	/** Aborted when the worker begins to close. */
+	readonly closing: Scope;
+	/** Where steps emit. Its `lifetime` ends with `destroy()`. A stand-in that only has `getWork` gives none. */
+	readonly bus: (ChildEmitter & {readonly lifetime: Scope}) | undefined;
+	/** How many workers a job may lose without making progress. */
+	readonly maxStalledCount: number;
+	readonly works: WorkFinder;
+	readonly queue: string;
+};

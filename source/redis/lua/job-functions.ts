@@ -1,0 +1,186 @@
+import {fields} from '../../queue/format/records.js';
+
+const anyOf = (...prefixes: string[]): string => prefixes.map(prefix => `starts(field, '${prefix}')`).join(' or ');
+
+/** Lua functions that read and change one job. */
+export const jobFunctions = {
+	keyOf: `
+local function keyOf(job)
+	local data = call('HGET', job, 'data')
+	return data and (string.match(string.sub(data, 1, 200), '"key":"([^"]+)"') or '')
+end`,
+
+	// Tells one failure of a job from that after a retry, and from that of a later job with its id.
+	receiptOf: `
+local function receiptOf(job)
+	return job .. ':' .. (keyOf(job) or '') .. ':' .. (call('HGET', job, '${fields.retries}') or 0)
+end`,
+
+	// Whoever fetches a failure leaves a receipt, by which the job's worker knows that it need not log it.
+	stateOf: `
+local function stateOf(job, key)
+	local finished, result, reason, failure = unpack(call('HMGET', job, 'finishedOn', 'returnvalue', 'failedReason', '${fields.failure}'))
+	if not finished then return {'pending', key} end
+	if result then return {'completed', key, result} end
+	local now = tonumber(call('TIME')[1])
+	redis.pcall('ZREMRANGEBYSCORE', base .. 'chainbus:heard', 0, now - 10)
+	redis.pcall('ZADD', base .. 'chainbus:heard', now, receiptOf(job))
+	redis.pcall('EXPIRE', base .. 'chainbus:heard', 10)
+	return {'failed', key, failure or '', reason or ''}
+end`,
+
+	// BullMQ's retry, which dashboards call, leaves our fields as they were. Only its own traces of having finished tell of it.
+	retryOf: `
+local function retryOf(job)
+	local finished, attempts, trace = unpack(call('HMGET', job, 'finishedOn', 'atm', 'stacktrace'))
+	if finished or not (attempts or trace) then return end
+	return (not trace or has(job, '${fields.rollback}') or has(job, '${fields.partlyUndone}')) and 'afresh' or 'resumed'
+end`,
+
+	outlasts: `
+local function outlasts(field, retry)
+	return ${anyOf(fields.retries, fields.restarts, fields.line, fields.mail)} or (retry == 'resumed' and (${anyOf(fields.step, fields.wait, fields.received, fields.messageKey, fields.sealed)}))
+end`,
+
+	reopen: `
+local function reopen(job)
+	local retry = retryOf(job)
+	if not retry then return end
+	call('HDEL', job, 'atm', 'stacktrace', 'stc')
+	call('DEL', job .. ':dependencies')
+	for _, field in ipairs(call('HKEYS', job)) do
+		if starts(field, 'chainbus:') and not outlasts(field, retry) then call('HDEL', job, field) end
+	end
+	call('HINCRBY', job, '${fields.retries}', 1)
+	if retry == 'afresh' then call('HINCRBY', job, '${fields.restarts}', 1) end
+	call('HSETNX', job, 'ats', 1)
+end`,
+
+	// BullMQ removes old jobs only when another finishes, so their age is checked here.
+	isKept: `
+local function isKept(job, now, keep, keepFailed)
+	local finished = call('HGET', job, 'finishedOn')
+	return not finished or tonumber(now) - tonumber(finished) < tonumber(has(job, 'returnvalue') and keep or keepFailed)
+end`,
+
+	forget: `
+local function forget(job, jobId)
+	call('ZREM', base .. 'completed', jobId)
+	call('ZREM', base .. 'failed', jobId)
+	return call('DEL', job, job .. ':logs', job .. ':dependencies', job .. ':lock')
+end`,
+
+	// Makes room for a job: removes one of its id that has expired or was aborted, and what a deleted one left behind. A repeat spares the caller's own.
+	vacate: `
+local function vacate(job, jobId, caller, now, keep, keepFailed)
+	local key = keyOf(job)
+	if key == caller then return end
+	if key then
+		local wasAborted = has(job, '${fields.cancelled}') and has(job, 'finishedOn') and not has(job, 'returnvalue')
+		if wasAborted or not isKept(job, now, keep, keepFailed) then forget(job, jobId) end
+	elseif forget(job, jobId) > 0 then
+		call('LREM', base .. 'active', 0, jobId)
+		call('LREM', base .. 'wait', 0, jobId)
+	end
+end`,
+
+	// Whether its fate can still be changed.
+	isOpen: `
+local function isOpen(job)
+	return has(job, 'data') and not has(job, 'finishedOn') and not has(job, '${fields.sealed}')
+end`,
+
+	// Takes a job that has never started out of the queue and out of its key's line, and gives where it was.
+	withdraw: `
+local function withdraw(job, jobId)
+	local previous = not has(job, 'ats') and takeOut(jobId, 'prioritized', 'delayed', 'waiting-children')
+	local line = previous and call('HGET', job, '${fields.line}')
+	if line then
+		call('ZREM', base .. 'chainbus:line:' .. line, jobId)
+		advance(line)
+	end
+	return previous
+end`,
+
+	// For each name the messages are numbered, and the next to read is the oldest.
+	unreadField: `
+local function unreadField(job, name)
+	local field = '${fields.mail}' .. (call('HGET', job, '${fields.mail}read:' .. name) or 0) .. ':' .. name
+	return has(job, field) and field
+end`,
+
+	// BullMQ refuses to complete a job that has a dependency, which makes an abort and a completion exclude each other.
+	abort: `
+local function abort(job, jobId, mark)
+	call('HSET', job, '${fields.cancelled}', mark)
+	call('SADD', job .. ':dependencies', job .. '-aborted')
+	if takeOut(jobId, 'delayed', 'waiting-children') then ready(jobId) end
+end`,
+
+	// The count is of callers beyond the first, and each has a field besides, so that it is counted out once.
+	leave: `
+local function leave(job, jobId, caller)
+	local field = '${fields.caller}' .. caller
+	if not isOpen(job) then return end
+	reopen(job)
+	local status = call('HGET', job, field)
+	if status == '0' or not (status or keyOf(job) == caller) then return end
+	call('HDEL', job, field)
+	call('HSET', job, field, 0)
+	if call('HINCRBY', job, '${fields.callers}', -1) >= 0 then return end
+	local previous = withdraw(job, jobId)
+	if not previous then return abort(job, jobId, 1) end
+	call('DEL', job)
+	tell('removed', 'jobId', jobId, 'prev', previous)
+end`,
+
+	// Whether it is aborted, and no worker is there to pass that on. The children of its undos are none of the abort's business.
+	isAbandoned: `
+local function isAbandoned(job)
+	return has(job, '${fields.cancelled}') and not has(job, 'finishedOn') and not has(job, '${fields.rollback}') and call('EXISTS', job .. ':lock') == 0
+end`,
+
+	// Goes on down through the children that have no worker either. Each field is followed once, so a circle ends.
+	leaveChildren: `
+local function leaveChildren(job)
+	for _, field in ipairs(call('HKEYS', job)) do
+		local caller = starts(field, '${fields.child}') and call('HGET', job, field)
+		if caller then
+			local id = string.sub(field, ${fields.child.length + 1})
+			call('HDEL', job, field)
+			leave(base .. id, id, caller)
+			if isAbandoned(base .. id) then leaveChildren(base .. id) end
+		end
+	end
+end`,
+
+	// A job whose hash was deleted is let go of here, or BullMQ would take it for stalled and bring back an empty one.
+	leaseStatusOf: `
+local function leaseStatusOf(job, token)
+	if call('GET', job .. ':lock') ~= token then return 'lost' end
+	if has(job, 'data') then return has(job, '${fields.cancelled}') and 'cancelled' or 'held' end
+	call('DEL', job, job .. ':lock', job .. ':dependencies')
+	call('LREM', base .. 'active', 0, string.sub(job, #base + 1))
+	return 'lost'
+end`,
+
+	statusOf: `
+local function statusOf(job, jobId)
+	if has(job, 'finishedOn') then return has(job, 'returnvalue') and 'completed' or 'failed' end
+	if call('ZSCORE', base .. 'delayed', jobId) then return 'delayed' end
+	return call('EXISTS', job .. ':lock') == 1 and 'running' or 'waiting'
+end`,
+
+	// As they are once a retry has been seen to, which a reader cannot do while Redis refuses writes.
+	ownFields: `
+local function ownFields(job)
+	local found, retry = {}, retryOf(job)
+	for _, field in ipairs(call('HKEYS', job)) do
+		if starts(field, 'chainbus:') and (not retry or outlasts(field, retry)) then
+			found[#found + 1] = field
+			found[#found + 1] = call('HGET', job, field)
+		end
+	end
+	return found
+end`,
+};

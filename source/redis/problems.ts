@@ -1,0 +1,78 @@
+import {type Logger, logError} from '../common/logger.js';
+
+/**
+What an error of a command means.
+`cut`: the answer was lost, and the command may have run. `passing`: Redis refuses for now. `lasting`: somebody has to change a setting.
+*/
+export type Trouble = 'cut' | 'passing' | 'lasting';
+
+const passing =
+	/\b(READONLY|OOM|LOADING|BUSY|MASTERDOWN|CLUSTERDOWN|TRYAGAIN|NOREPLICAS|MISCONF|NOSCRIPT)\b|non local key|max number of clients|Cluster redirections/;
+const cut =
+	/^UNBLOCKED|Connection is closed|Stream isn't writeable|Command aborted|max retries per request|Cluster is|None of startup nodes|slots cache|sentinels are unreachable/;
+
+/** Gives nothing for an error that is not about Redis at all. */
+export function troubleOf(error: Error): Trouble | undefined {
+	if (cut.test(error.message) || 'syscall' in error) {
+		return 'cut';
+	}
+
+	if (passing.test(error.message)) {
+		return 'passing';
+	}
+
+	return error.name === 'ReplyError' ? 'lasting' : undefined;
+}
+
+/** The word by which Redis names a refusal, such as `OOM`. */
+export const codeOf = ({message}: Error): string =>
+	passing.exec(message)?.[1] ?? /^[A-Z]+\b/.exec(message)?.[0] ?? 'ERR';
+
+/** Whether Redis turned a connection down for its credentials, its database or its kind. */
+export const turnsDown = (message: string): boolean =>
+	/^(WRONGPASS|NOAUTH|NOPERM)|invalid password|DB index|SELECT is not allowed|cluster support disabled/.test(message);
+
+/** A secret this long is in no message by chance. */
+const unmistakableLength = 16;
+
+/**
+Takes passwords out of what Redis said, which quotes the arguments of a command that it does not know.
+A short one is masked only where it is quoted: a gap in Redis's own words would spell it out.
+*/
+export function redact(message: string, secrets: ReadonlyArray<string | undefined>): string {
+	let text = message.replace(/(with args beginning with:).*/s, '$1 ***');
+	for (const secret of secrets) {
+		for (const mark of secret ? (secret.length >= unmistakableLength ? [''] : ["'", '"', '`']) : []) {
+			text = text.replaceAll(mark + secret + mark, `${mark}***${mark}`);
+		}
+	}
+
+	return text;
+}
+
+/** Longer than the longest wait between two tries, so that a problem that goes on never looks new. */
+const quietTime = 3000;
+
+/** Logs each kind of problem once for as long as it lasts, however many commands and connections meet it. */
+export class ProblemLog {
+	readonly #logger: Logger;
+	readonly #lastSeen = new Map<string, number>();
+
+	constructor(logger: Logger) {
+		this.#logger = logger;
+	}
+
+	/** @param lasts For how long the problem counts as the same one without being seen again. */
+	note(kind: string, message: string, error: Error, lasts = quietTime): void {
+		const now = performance.now();
+		if (now - (this.#lastSeen.get(kind) ?? -Infinity) >= lasts) {
+			logError(this.#logger, message, error);
+		}
+
+		this.#lastSeen.set(kind, now);
+	}
+
+	end(kind: string): void {
+		this.#lastSeen.delete(kind);
+	}
+}
