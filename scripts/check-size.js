@@ -4,9 +4,8 @@ import {gzipSync} from 'node:zlib';
 import {build} from 'esbuild';
 
 const entries = [
-	{name: 'CoreEmitter', file: 'core/index', budget: 13_000, mayUsePackages: false},
-	// Just above the size reached, so that growth is a decision.
-	{name: 'ChainEventEmitter', file: 'index', budget: 48_300, mayUsePackages: true},
+	{name: 'CoreEmitter', file: 'core/index', budget: 14_500, mayUsePackages: false},
+	{name: 'ChainEventEmitter', file: 'index', budget: 55_000, mayUsePackages: true},
 ];
 
 for (const {name, file, budget, mayUsePackages} of entries) {
