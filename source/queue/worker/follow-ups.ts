@@ -2,16 +2,7 @@ import type {MatchingSubscribers} from '../../bus/work/remote.js';
 import type {Announced} from '../../executor/contract/announcement.js';
 import {deliveriesOf, type Success} from '../deliveries.js';
 import {decode, encode} from '../format/codec.js';
-import {
-	digestOf,
-	formatVersion,
-	jobIdFor,
-	type JobRecord,
-	lineFor,
-	type ResultRecord,
-	type SealRecord,
-	type TickRecord,
-} from '../format/records.js';
+import {formatVersion, type JobRecord, type ResultRecord, type SealRecord} from '../format/records.js';
 import type {NewJob, Outward} from '../store.js';
 import type {WorkerContext} from './worker-context.js';
 
@@ -67,31 +58,5 @@ export function restOf(record: JobRecord, seal: SealRecord, {queue}: WorkerConte
 	return [
 		seal,
 		...deliveriesOf(successOf(record, inputOf(record, seal.result), queue), {deliveries: [], exposure: seal.exposure}),
-	];
-}
-
-/** The job of one tick. BullMQ ends the tick's own id with its time. */
-export function followUpsOfTick(
-	{event, schedule, maxBytes, input}: TickRecord,
-	tickId: string,
-	{works, queue}: WorkerContext,
-): FollowUps {
-	const id = `${schedule}/${new Date(Number(tickId.slice(tickId.lastIndexOf(':') + 1))).toISOString()}`;
-	const key = digestOf(queue, tickId);
-	const record: JobRecord = {
-		format: formatVersion,
-		key,
-		event,
-		id,
-		line: lineFor(undefined, works.orderKeyFor(event, decode(input))),
-		maxBytes,
-		input,
-		wait: false,
-	};
-	const result = {format: formatVersion, key, output: encode('result', {id}, Infinity)};
-	return [
-		{format: formatVersion, result},
-		[{jobId: jobIdFor(event, id), record, priority: 0, mayExist: true}],
-		undefined,
 	];
 }

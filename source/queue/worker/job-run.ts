@@ -28,8 +28,9 @@ import {jobCancelledError, JobJournal, type JobWriter} from './job-journal.js';
 import {JobObserver} from './job-observer.js';
 import {JobWaits, type WaitsHost} from './job-waits.js';
 import {isForOthers, isWanted} from './routing.js';
-import {restOf, type FollowUps, followUpsOf, followUpsOfTick} from './follow-ups.js';
+import {restOf, type FollowUps, followUpsOf} from './follow-ups.js';
 import type {Slot} from './slots.js';
+import {followUpsOfTick} from './ticks.js';
 import type {WorkerContext} from './worker-context.js';
 
 /** The place that a job runs in. */
@@ -207,7 +208,7 @@ export class JobRun implements JobWriter, WaitsHost, ChildrenHost {
 		}
 
 		if ('schedule' in record) {
-			return this.#handIn(followUpsOfTick(record, lease.jobId, this.#worker));
+			return this.#handIn(followUpsOfTick(record, lease, this.#worker));
 		}
 
 		this.#observer = JobObserver.begin(lease, record, this.#worker);
