@@ -1,10 +1,10 @@
 import type {QueueLink} from './queue-link.js';
 
 /** What the stores of both sides say of their link to Redis. */
-export abstract class LinkedStore {
-	protected readonly link: QueueLink;
+export abstract class LinkedStore<Link extends QueueLink = QueueLink> {
+	protected readonly link: Link;
 
-	constructor(link: QueueLink) {
+	constructor(link: Link) {
 		this.link = link;
 	}
 

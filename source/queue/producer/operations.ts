@@ -13,7 +13,7 @@ export async function listJobs(
 ): Promise<JobsPage> {
 	const jobs = new Map<string, JobSummary>();
 	let last: string | undefined;
-	for await (const [job, place] of store.list(status === undefined ? statuses : [status], cursor, scope)) {
+	for await (const [job, place] of store.listing.list(status === undefined ? statuses : [status], cursor, scope)) {
 		const summary = summaryOf(job);
 		if (summary === undefined || (event !== undefined && summary.event !== event)) {
 			continue;
@@ -34,7 +34,7 @@ export async function listJobs(
 export async function findProblems(store: ProducerStore, scope: Scope, works: WorkFinder): Promise<JobProblem[]> {
 	const problems = new Map<string, JobProblem>();
 	const examine = async (jobId: string): Promise<void> => {
-		const job = await store.read(jobId, scope);
+		const job = await store.listing.read(jobId, scope);
 		const summary = job && unfinished.includes(job.status) ? summaryOf(job) : undefined;
 		const reason = summary && obstacleTo(job!, works.find(summary));
 		if (reason !== undefined) {
@@ -43,7 +43,7 @@ export async function findProblems(store: ProducerStore, scope: Scope, works: Wo
 	};
 
 	const batch: string[] = [];
-	for await (const [{jobId}] of store.list(unfinished, undefined, scope)) {
+	for await (const [{jobId}] of store.listing.list(unfinished, undefined, scope)) {
 		if (batch.push(jobId) === 100) {
 			await Promise.all(batch.splice(0).map(examine));
 		}

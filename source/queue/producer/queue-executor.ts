@@ -201,7 +201,10 @@ export class QueueExecutor implements WorkExecutor {
 	async [backlogKey](): Promise<QueueBacklog | undefined> {
 		const producer = this.#closing === undefined ? this.#connected : undefined;
 		return (
-			producer && {queue: this.#link.queue, size: await producer.operate((store, scope) => store.countReady(scope))}
+			producer && {
+				queue: this.#link.queue,
+				size: await producer.operate((store, scope) => store.listing.countReady(scope)),
+			}
 		);
 	}
 
@@ -223,7 +226,7 @@ export class QueueExecutor implements WorkExecutor {
 	/** One job with its finished steps and undos, or `undefined` if there is none. */
 	async job(event: string, id: string): Promise<JobDetails | undefined> {
 		const jobId = checkedJobId(event, id);
-		const job = await this.#producer().operate((store, scope) => store.read(jobId, scope));
+		const job = await this.#producer().operate((store, scope) => store.listing.read(jobId, scope));
 		return job && detailsOf(job);
 	}
 
@@ -276,7 +279,7 @@ export class QueueExecutor implements WorkExecutor {
 	async unsubscribe(queue: string, name: string): Promise<boolean> {
 		check('queue', queue, aName);
 		check('name', name, aName);
-		return this.#producer().operate((store, scope) => store.unsubscribe(queue, name, scope));
+		return this.#producer().operate((store, scope) => store.services.unsubscribe(queue, name, scope));
 	}
 
 	/**
@@ -290,18 +293,18 @@ export class QueueExecutor implements WorkExecutor {
 	async schedule(event: string, options: ScheduleOptions): Promise<void> {
 		check('event', event, aJobEvent);
 		const schedule = toStoredSchedule(event, options, this.#maxBytes, this.#link.logger);
-		return this.#producer().operate((store, scope) => store.schedule(schedule, scope));
+		return this.#producer().operate((store, scope) => store.schedules.schedule(schedule, scope));
 	}
 
 	/** Ends a schedule, and resolves to whether there was one. The jobs of earlier ticks go on. */
 	async unschedule(event: string, id: string): Promise<boolean> {
 		checkedJobId(event, id);
-		return this.#producer().operate((store, scope) => store.unschedule(event, id, scope));
+		return this.#producer().operate((store, scope) => store.schedules.unschedule(event, id, scope));
 	}
 
 	/** The queue's schedules, the next to tick first. */
 	async schedules(): Promise<Schedule[]> {
-		return (await this.#producer().operate((store, scope) => store.schedules(scope))).map(toSchedule);
+		return (await this.#producer().operate((store, scope) => store.schedules.schedules(scope))).map(toSchedule);
 	}
 
 	/** Rejects everyone who waits, and closes the connections. Jobs that were queued still run. */

@@ -21,13 +21,16 @@ export async function listSubscribers(
 	scope: Scope,
 	ownQueue: string,
 ): Promise<RemoteSubscriber[]> {
-	const subscribers = (await store.remoteSubscriptions(scope)).map(subscription => ({...subscription, backlog: 0}));
+	const subscribers = (await store.services.remoteSubscriptions(scope)).map(subscription => ({
+		...subscription,
+		backlog: 0,
+	}));
 	for (const queue of new Set(subscribers.map(subscriber => subscriber.queue))) {
 		const byName = new Map(
 			subscribers.filter(subscriber => subscriber.queue === queue).map(subscriber => [subscriber.name, subscriber]),
 		);
 		const counted = new Set<string>();
-		for await (const [job] of store.list(unfinished, undefined, scope, queue)) {
+		for await (const [job] of store.listing.list(unfinished, undefined, scope, queue)) {
 			const {subscriber: name = '', from} = headOf(job);
 			if (from === ownQueue && byName.has(name) && !counted.has(job.jobId)) {
 				counted.add(job.jobId);

@@ -1,7 +1,5 @@
 import {fields} from '../../queue/format/records.js';
 
-const anyOf = (...prefixes: string[]): string => prefixes.map(prefix => `starts(field, '${prefix}')`).join(' or ');
-
 /** Lua functions that read and change one job. */
 export const jobFunctions = {
 	keyOf: `
@@ -27,33 +25,6 @@ local function stateOf(job, key)
 	redis.pcall('ZADD', base .. 'chainbus:heard', now, receiptOf(job))
 	redis.pcall('EXPIRE', base .. 'chainbus:heard', 10)
 	return {'failed', key, failure or '', reason or ''}
-end`,
-
-	// BullMQ's retry, which dashboards call, leaves our fields as they were. Only its own traces of having finished tell of it.
-	retryOf: `
-local function retryOf(job)
-	local finished, attempts, trace = unpack(call('HMGET', job, 'finishedOn', 'atm', 'stacktrace'))
-	if finished or not (attempts or trace) then return end
-	return (not trace or has(job, '${fields.rollback}') or has(job, '${fields.partlyUndone}')) and 'afresh' or 'resumed'
-end`,
-
-	outlasts: `
-local function outlasts(field, retry)
-	return ${anyOf(fields.retries, fields.restarts, fields.line, fields.mail)} or (retry == 'resumed' and (${anyOf(fields.step, fields.wait, fields.received, fields.messageKey, fields.sealed)}))
-end`,
-
-	reopen: `
-local function reopen(job)
-	local retry = retryOf(job)
-	if not retry then return end
-	call('HDEL', job, 'atm', 'stacktrace', 'stc')
-	call('DEL', job .. ':dependencies')
-	for _, field in ipairs(call('HKEYS', job)) do
-		if starts(field, 'chainbus:') and not outlasts(field, retry) then call('HDEL', job, field) end
-	end
-	call('HINCRBY', job, '${fields.retries}', 1)
-	if retry == 'afresh' then call('HINCRBY', job, '${fields.restarts}', 1) end
-	call('HSETNX', job, 'ats', 1)
 end`,
 
 	// BullMQ removes old jobs only when another finishes, so their age is checked here.
@@ -100,13 +71,6 @@ local function withdraw(job, jobId)
 		advance(line)
 	end
 	return previous
-end`,
-
-	// For each name the messages are numbered, and the next to read is the oldest.
-	unreadField: `
-local function unreadField(job, name)
-	local field = '${fields.mail}' .. (call('HGET', job, '${fields.mail}read:' .. name) or 0) .. ':' .. name
-	return has(job, field) and field
 end`,
 
 	// BullMQ refuses to complete a job that has a dependency, which makes an abort and a completion exclude each other.
@@ -162,25 +126,5 @@ local function leaseStatusOf(job, token)
 	call('DEL', job, job .. ':lock', job .. ':dependencies')
 	call('LREM', base .. 'active', 0, string.sub(job, #base + 1))
 	return 'lost'
-end`,
-
-	statusOf: `
-local function statusOf(job, jobId)
-	if has(job, 'finishedOn') then return has(job, 'returnvalue') and 'completed' or 'failed' end
-	if call('ZSCORE', base .. 'delayed', jobId) then return 'delayed' end
-	return call('EXISTS', job .. ':lock') == 1 and 'running' or 'waiting'
-end`,
-
-	// As they are once a retry has been seen to, which a reader cannot do while Redis refuses writes.
-	ownFields: `
-local function ownFields(job)
-	local found, retry = {}, retryOf(job)
-	for _, field in ipairs(call('HKEYS', job)) do
-		if starts(field, 'chainbus:') and (not retry or outlasts(field, retry)) then
-			found[#found + 1] = field
-			found[#found + 1] = call('HGET', job, field)
-		end
-	end
-	return found
 end`,
 };

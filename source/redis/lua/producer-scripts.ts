@@ -1,4 +1,3 @@
-import {maxUnread} from '../../executor/running/waiting.js';
 import {fields} from '../../queue/format/records.js';
 
 export const producerScripts = {
@@ -51,44 +50,12 @@ for index, job in ipairs(KEYS) do
 end
 return states`,
 
-	// With ARGV[5] it gives all of our fields and the result, and otherwise only the failure or what it sleeps for.
-	describe: `
-local jobs, isWhole = {}, ARGV[5] == '1'
-for _, job in ipairs(KEYS) do
-	local data, submitted, started, finished, reason, failure, asleep = unpack(call('HMGET', job, 'data', 'timestamp', 'processedOn', 'finishedOn', 'failedReason', '${fields.failure}', '${fields.asleep}'))
-	if data and isKept(job, ARGV[2], ARGV[3], ARGV[4]) then
-		local jobId, cut = string.sub(job, #base + 1), string.find(data, ',"input":', 1, true)
-		jobs[#jobs + 1] = {
-			jobId, statusOf(job, jobId), cut and string.sub(data, 1, cut - 1) .. '}' or '{}', submitted, started, finished, reason,
-			isWhole and call('HGET', job, 'returnvalue'), isWhole and ownFields(job) or (failure and {'${fields.failure}', failure}) or (asleep and {'${fields.asleep}', asleep}) or {},
-			call('ZSCORE', base .. 'delayed', jobId), call('ZSCORE', base .. 'waiting-children', jobId),
-		}
-	end
-end
-return jobs`,
-
 	// It removes only the ending that the caller saw, so a repeat cannot remove a later job.
 	remove: `
 if call('HGET', job, 'finishedOn') ~= ARGV[2] then return end
 local previous = has(job, 'returnvalue') and 'completed' or 'failed'
 forget(job, jobId)
 call('XADD', base .. 'events', '*', 'event', 'removed', 'jobId', jobId, 'prev', previous)`,
-
-	// ARGV: the name, plain and as JSON; the message; its key; whether this may be a repeat. Looking and waking are one step, as are looking and parking.
-	send: `
-local name, key = ARGV[2], '${fields.messageKey}' .. ARGV[5]
-if ARGV[6] == '1' and has(job, key) then return 'sent' end
-if not isOpen(job) then return 'missing' end
-reopen(job)
-if has(job, '${fields.cancelled}') then return 'missing' end
-if has(job, key) then return 'sent' end
-local isExpected = string.find(call('HGET', job, '${fields.asleep}') or '', '"kind":"receive","name":' .. ARGV[3], 1, true) and not unreadField(job, name)
-if not isExpected and tonumber(call('HGET', job, '${fields.mail}unread') or 0) >= ${maxUnread} then return 'full' end
-call('HSET', job, key, 1)
-call('HSET', job, '${fields.mail}' .. (call('HINCRBY', job, '${fields.mail}sent:' .. name, 1) - 1) .. ':' .. name, ARGV[4])
-call('HINCRBY', job, '${fields.mail}unread', 1)
-if isExpected and takeOut(jobId, 'delayed') then ready(jobId) end
-return 'sent'`,
 
 	// ARGV: a mark by which a repeat knows its own work; the time; the failure, as a record and in words; how long failures are kept.
 	// A job that has not started needs no worker for that. BullMQ drops old failures only when it fails a job itself.
@@ -106,15 +73,6 @@ else
 	abort(job, jobId, ARGV[2])
 	if isAbandoned(job) then leaveChildren(job) end
 end
-return 1`,
-
-	remoteSubscriptions: 'return remoteSubscriptions(ARGV[2])',
-
-	// ARGV[3] is the version that the registry gets. A repeat knows its own work by that.
-	unsubscribe: `
-local registry = base .. 'chainbus:subscribers'
-if call('HDEL', registry, ARGV[2]) == 0 then return call('HGET', registry, 'version') == ARGV[3] and 1 or 0 end
-call('HSET', registry, 'version', ARGV[3])
 return 1`,
 
 	noteKeep: `call('HSET', base .. 'meta', 'chainbus:keep', ARGV[2])`,

@@ -120,11 +120,4 @@ local function put(from, isNews)
 	end
 	return blocked
 end`,
-
-	// The subscribers of other services, unless the caller knows this version of them or does not ask.
-	remoteSubscriptions: `
-local function remoteSubscriptions(known)
-	local registry = base .. 'chainbus:subscribers'
-	return known ~= '' and (call('HGET', registry, 'version') or 'none') ~= known and call('HGETALL', registry)
-end`,
 };

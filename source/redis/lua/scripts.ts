@@ -1,6 +1,12 @@
 import {jobFunctions} from './job-functions.js';
+import * as listing from './listing.js';
+import * as mail from './mail.js';
+import * as presence from './presence.js';
 import {producerScripts} from './producer-scripts.js';
 import {queueFunctions} from './queue-functions.js';
+import * as retries from './retries.js';
+import * as schedules from './schedules.js';
+import * as services from './services.js';
 import {workerScripts} from './worker-scripts.js';
 
 /*
@@ -15,7 +21,16 @@ local jobId = string.sub(job, #base + 1)
 local function starts(text, start) return string.sub(text, 1, #start) == start end
 local function has(job, field) return call('HEXISTS', job, field) == 1 end`;
 
-const functions = Object.entries({...jobFunctions, ...queueFunctions});
+const functions = Object.entries({
+	...jobFunctions,
+	...queueFunctions,
+	...listing.functions,
+	...mail.functions,
+	...presence.functions,
+	...retries.functions,
+	...schedules.functions,
+	...services.functions,
+});
 
 /** The functions that some Lua calls, each after those that it calls itself. */
 function functionsIn(lua: string): string[] {
@@ -24,9 +39,20 @@ function functionsIn(lua: string): string[] {
 		.flatMap(([, code]) => [...functionsIn(code), code]);
 }
 
-export type ScriptName = keyof typeof producerScripts | keyof typeof workerScripts;
+const bodies = {
+	...producerScripts,
+	...workerScripts,
+	...listing.scripts,
+	...mail.scripts,
+	...presence.scripts,
+	...retries.scripts,
+	...schedules.scripts,
+	...services.scripts,
+};
 
-export const scripts = Object.entries({...producerScripts, ...workerScripts}).map(([name, body]) => ({
+export type ScriptName = keyof typeof bodies;
+
+export const scripts = Object.entries(bodies).map(([name, body]) => ({
 	name: name as ScriptName,
 	lua: [prelude, ...new Set(functionsIn(body)), body].join('\n'),
 }));

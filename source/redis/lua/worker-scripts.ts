@@ -27,32 +27,6 @@ if last > 3 then call('HSET', job, unpack(ARGV, 4, last)) end
 for index = last + 1, #ARGV do call('HDEL', job, ARGV[index]) end
 return status`,
 
-	// ARGV: the step's path, and the name.
-	receive: `
-local status, received = leaseStatusOf(job, ARGV[2]), '${fields.received}' .. ARGV[3]
-local unread = status == 'held' and not has(job, received) and unreadField(job, ARGV[4])
-if unread then
-	local message = call('HGET', job, unread)
-	call('HDEL', job, unread)
-	call('HSET', job, received, message)
-	call('HINCRBY', job, '${fields.mail}read:' .. ARGV[4], 1)
-	call('HINCRBY', job, '${fields.mail}unread', -1)
-end
-return {status, status == 'held' and call('HGET', job, received) or nil}`,
-
-	// ARGV: when it wakes; its waits; the names that it would receive. Waking is no further start, but it is not a first either.
-	park: `
-local status = leaseStatusOf(job, ARGV[2])
-if status ~= 'held' then return status end
-for index = 5, #ARGV do
-	if unreadField(job, ARGV[index]) then return status end
-end
-letGo(job, jobId)
-local submitted, started = unpack(call('HMGET', job, 'timestamp', 'ats'))
-call('HSET', job, '${fields.asleep}', ARGV[4], 'ats', math.max(started - 1, 1), 'delay', ARGV[3] - submitted)
-delayUntil(jobId, ARGV[3])
-return 'parked'`,
-
 	// ARGV: the seal; the known version of the other services' subscribers; the jobs. An abort that comes later finds the job closed.
 	seal: `
 local status = leaseStatusOf(job, ARGV[2])
@@ -69,19 +43,6 @@ call('SET', receipt, 1, 'PX', ARGV[3])
 return blocked`,
 
 	dropReceipt: `call('DEL', base .. 'chainbus:receipt:' .. ARGV[2])`,
-
-	// On another service's queue. ARGV[2] is a new version, and fields with their events follow. Events are only added, as old and new workers run side by side.
-	subscribe: `
-local registry = base .. 'chainbus:subscribers'
-for index = 3, #ARGV, 2 do
-	local events, known = cjson.decode(call('HGET', registry, ARGV[index]) or '[]'), {}
-	local count = #events
-	for _, event in ipairs(events) do known[event] = true end
-	for _, event in ipairs(cjson.decode(ARGV[index + 1])) do
-		if not known[event] then events[#events + 1] = event end
-	end
-	if #events > count then call('HSET', registry, ARGV[index], cjson.encode(events), 'version', ARGV[2]) end
-end`,
 
 	// Its hash may be gone, or another job's by now.
 	passKey: `
@@ -184,28 +145,4 @@ for _, commands in ipairs({
 	end
 end
 call('DEL', key)`,
-
-	// Gives whether the worker was known already. ARGV[4] is its events, each on a line of its own as JSON.
-	announce: `
-local workers = base .. 'chainbus:workers'
-for _, id in ipairs(call('SMEMBERS', workers)) do
-	if call('EXISTS', workers .. ':' .. id) == 0 then call('SREM', workers, id) end
-end
-call('SET', workers .. ':' .. ARGV[2], ARGV[4], 'PX', ARGV[3])
-local isNew = call('SADD', workers, ARGV[2])
-call('PEXPIRE', workers, math.max(call('PTTL', workers), tonumber(ARGV[3])))
-return 1 - isNew`,
-
-	retire: `
-call('DEL', base .. 'chainbus:workers:' .. ARGV[2])
-call('SREM', base .. 'chainbus:workers', ARGV[2])`,
-
-	// If the one who asks is not known itself, Redis has been away, and the others may not be back yet.
-	isOffered: `
-local workers = base .. 'chainbus:workers'
-if call('EXISTS', workers .. ':' .. ARGV[2]) == 0 then return 1 end
-for _, id in ipairs(call('SMEMBERS', workers)) do
-	if id ~= ARGV[2] and string.find(call('GET', workers .. ':' .. id) or '', ARGV[3], 1, true) then return 1 end
-end
-return 0`,
 };

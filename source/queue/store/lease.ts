@@ -1,0 +1,53 @@
+import type {FailureRecord, ResultRecord, SealRecord, WaitRecord} from '../format/records.js';
+import type {JobFields, NewJob} from './jobs.js';
+import type {Outward} from './services.js';
+
+/** Where a worker stands with a job. */
+export type LeaseStatus = 'held' | 'cancelled' | 'lost';
+
+/** How a job left its worker. With `cancelled` it has not: an abort was stored first. */
+export type LeaseEnd = {readonly status: LeaseStatus; readonly next?: Lease | undefined};
+
+/** One worker's hold on one job. No method rejects: what cannot be stored in the end loses the job. */
+export type Lease = {
+	readonly jobId: string;
+	readonly event: string;
+	/** The job's record, unchecked. */
+	readonly data: unknown;
+	/** If so it has no fields to open. */
+	readonly isFirstStart: boolean;
+	/** Why the store itself has given up on the job. */
+	readonly verdict: string | undefined;
+	/** Counts the deaths since it was last opened, resets a job that was retried, and gives its fields unless it is lost or has to wait for its key again. */
+	open(): Promise<JobFields | undefined>;
+	/** Changes fields in one step, if the job is still held. */
+	write(fields: JobFields, remove?: readonly string[]): Promise<LeaseStatus>;
+	/** Gives the step at this path the oldest unread message of a name, and the same whenever it asks again. */
+	receive(path: string, name: string): Promise<[status: LeaseStatus, message?: string]>;
+	/** Gives up the job until the first of these waits ends, unless it is cancelled or one of their messages has come. */
+	park(waits: readonly WaitRecord[]): Promise<LeaseStatus | 'parked'>;
+	/**
+	Unless the job is cancelled, makes its success final and queues what follows from it, once however often it is called.
+	If another service's queue refuses, the job is put back, to be sealed again later.
+	*/
+	seal(record: SealRecord, jobs: readonly NewJob[], outward: Outward | undefined): Promise<LeaseStatus | 'postponed'>;
+	complete(result: ResultRecord, takesNext: boolean): Promise<LeaseEnd>;
+	/** `isAwaited` says whether anyone but its submitter has waited for it. */
+	fail(
+		failure: FailureRecord | undefined,
+		reason: Error,
+		takesNext: boolean,
+	): Promise<LeaseEnd & {readonly isAwaited: boolean}>;
+	/** Notes on the job of this key, which needs no hold on it, that a step was undone after it had failed. */
+	noteLateUndo(key: string): Promise<void>;
+	/** Whether a caller has fetched the failure. */
+	wasHeard(): Promise<boolean>;
+	/** Puts the job back in the queue, at once or after a delay, with no death counted. */
+	release(delay: number): Promise<void>;
+	/** Takes a waiting job that descends from this one, whatever the queue's limits. */
+	takeChild(): Promise<Lease | undefined>;
+	/** Withdraws this job's steps from the children that they were waiting for, if it is held, or is aborted and has no worker. */
+	leaveChildren(): Promise<void>;
+	/** Runs the job's work inside the store's own telemetry, if it has any. */
+	trace<Result>(work: () => Promise<Result>): Promise<Result>;
+};

@@ -1,0 +1,45 @@
+import {createRedisBackend, type RedisQueueBackend} from 'bullmq';
+import {noop} from '../common/promises.js';
+import type {CallerScope} from '../queue/store/producer-store.js';
+import type {Persistence} from './connection.js';
+import {keepFailed} from './put.js';
+import {type LinkOptions, QueueLink} from './queue-link.js';
+
+/** The submitting side's link to one queue, which the parts of its store share. */
+export class ProducerLink extends QueueLink {
+	readonly backend: RedisQueueBackend;
+	readonly keep: number;
+	readonly #connectTimeout: number;
+
+	constructor(options: LinkOptions, keep: number) {
+		super(options, 'executor', 250);
+		this.keep = keep;
+		this.#connectTimeout = options.connectTimeout;
+		const bullOptions = {
+			connection: this.commands.client,
+			prefix: options.prefix,
+			skipWaitingForReady: true,
+			skipVersionCheck: true,
+		};
+		this.backend = createRedisBackend(this.name, bullOptions);
+		this.backend.on('error', noop);
+	}
+
+	ages(): number[] {
+		return [Date.now(), this.keep, keepFailed];
+	}
+
+	/** A caller sits out a refusal that may pass, such as a failover, for as long as it would a Redis that is away. */
+	persistence(scope: CallerScope): Persistence {
+		return {
+			scope,
+			goesOn: (refusal, milliseconds) =>
+				(!refusal.isLasting && milliseconds < this.#connectTimeout)
+				|| (scope.insists?.() === true && this.report(refusal)),
+		};
+	}
+
+	persist<Result>(scope: CallerScope, action: (mayHaveRun: boolean) => Promise<Result>): Promise<Result> {
+		return this.commands.persist(action, this.persistence(scope));
+	}
+}
