@@ -3,12 +3,11 @@ import {once} from 'node:events';
 import {mkdtempSync, readFileSync, rmSync, writeFileSync} from 'node:fs';
 import {tmpdir} from 'node:os';
 import path from 'node:path';
-import {setTimeout as pause} from 'node:timers/promises';
 import ava from 'ava';
 import {QueueExecutor} from 'chainbus/bullmq';
 import {Redis} from 'ioredis';
 import {createRedisServer, hasRedisServer, howToGetRedis} from '../../examples/workers/redis-server.js';
-import {recordingLogger} from '../helpers/index.js';
+import {recordingLogger, until} from '../helpers/index.js';
 import {createBus} from './bus.js';
 
 const isAvailable = hasRedisServer();
@@ -22,17 +21,7 @@ if (!isAvailable) {
 
 export const test = isAvailable ? ava.serial : ava.serial.skip;
 
-/** Real servers and processes cannot be given a fake clock, so tests wait for a condition instead of for a time. */
-export async function until(condition) {
-	const deadline = Date.now() + 30_000;
-	while (!(await condition())) {
-		if (Date.now() > deadline) {
-			throw new Error(`Gave up waiting for ${condition}`);
-		}
-
-		await pause(10);
-	}
-}
+export {until};
 
 /** A Redis, and the means to start producers and worker processes on it. All is stopped when the test ends. */
 export async function cluster(t, {settings, down = false} = {}) {

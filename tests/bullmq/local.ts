@@ -1,9 +1,11 @@
 import {ChainEventEmitter} from 'chainbus';
 import {QueueExecutor, startWorker} from 'chainbus/bullmq';
 import {Redis} from 'ioredis';
-import {gate, recordingLogger} from '../helpers/index.js';
-import {until} from './harness.js';
+import {recordingLogger} from '../helpers/index.js';
 import {startProxy, startRedis} from './servers/index.js';
+
+export {shop} from '../suite/harness/shop.js';
+export {statusIs} from '../suite/harness/site-on-store.js';
 
 /**
 Executors and workers in this process, on a server that the test may mistreat. All is closed when the test ends.
@@ -56,41 +58,6 @@ export async function local(t, define, {server, connection, config} = {}) {
 	};
 }
 
-/** An order of three steps, which writes what it does to `effects`. A step that is named in `held` waits for `open(name)`. */
-export function shop(...held) {
-	const effects = [];
-	const keys = [];
-	const gates = Object.fromEntries(held.map(name => [name, gate()]));
-	const broken = new Set();
-	const step = (name, undo) => ({
-		name,
-		async func(input, {key}) {
-			effects.push(name);
-			keys.push(key);
-			await gates[name]?.promise;
-			if (broken.has(name)) {
-				throw new RangeError(`${name} is down`);
-			}
-
-			return name === 'ship' ? 'shipped' : undefined;
-		},
-		undo: undo && (() => void effects.push(undo)),
-	});
-
-	return {
-		effects,
-		keys,
-		broken,
-		open: name => gates[name].open(),
-		reached: (name, times = 1) => until(() => effects.filter(effect => effect === name).length >= times),
-		define(bus) {
-			bus.work('order', [step('reserve', 'release'), step('charge', 'refund'), step('ship')]);
-			bus.work('plain order', [step('reserve'), step('charge'), step('ship')]);
-			bus.work('echo', {name: 'echo', func: input => void effects.push(input)});
-		},
-	};
-}
-
 /** How often Redis has run, or refused, a command. */
 export async function commandCount(server, ...commands) {
 	const stats = await server.call('INFO', 'commandstats');
@@ -99,6 +66,3 @@ export async function commandCount(server, ...commands) {
 	);
 	return counts.reduce((sum, count) => sum + Number(count), 0);
 }
-
-export const statusIs = (executor, event, id, status) =>
-	until(async () => (await executor.job(event, id))?.status === status);

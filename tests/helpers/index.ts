@@ -1,6 +1,25 @@
 import FakeTimers from '@sinonjs/fake-timers';
 import {ChainEventEmitter} from 'chainbus';
 
+export const day = 86_400_000;
+
+// Taken before any test can replace it.
+const {setTimeout: setRealTimeout} = globalThis;
+
+/** Real servers and processes cannot be given a fake clock, so tests wait for a condition instead of for a time. */
+export async function until(condition) {
+	const deadline = process.uptime() + 30;
+	while (!(await condition())) {
+		if (process.uptime() > deadline) {
+			throw new Error(`Gave up waiting for ${condition}`);
+		}
+
+		await new Promise(resolve => {
+			setRealTimeout(resolve, 10);
+		});
+	}
+}
+
 export function recordingLogger() {
 	const errors = [];
 	const warnings = [];

@@ -1,6 +1,7 @@
 import {parallel, receive, sequence, sleep} from 'chainbus';
+import {day} from './index.js';
 
-export const day = 86_400_000;
+export {day};
 
 const fail = message => () => {
 	throw new RangeError(message);

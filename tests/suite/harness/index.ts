@@ -1,25 +1,69 @@
 import ava from 'ava';
-import {siteInProcess, siteOnStore} from './sites.js';
+import {siteInProcess} from './site-in-process.js';
+import {siteOnStore} from './site-on-store.js';
 import {stores} from './stores.js';
 
-export {until} from '../../bullmq/harness.js';
+export {day, until} from '../../helpers/index.js';
+export {shop} from './shop.js';
+export {statusIs} from './site-on-store.js';
 
-for (const {missing, isRequired} of stores) {
-	if (missing !== undefined && isRequired) {
-		throw new Error(missing);
+/*
+A test calls `start(define, options)` for a site: an application on one kind of executor, which ends with the test.
+`define(bus, variant)` gives each of its buses the Work.
+
+| Option | Meaning |
+|---|---|
+| `isWorking: false` | nothing runs until `startWorking()` |
+| `hasClock: true` | the site has `pass(ms)` and `setTo(time)`: see clocks.ts |
+| any other, such as `concurrency` | goes to whatever runs the steps |
+
+| Every site has | Which is |
+|---|---|
+| `bus`, `executor` | what a test submits to |
+| `errors`, `warnings` | what all its parts have logged |
+| `isDurable` | whether it is on a store |
+| `rest(event, id)` | a wait until that submission has ended, or is delayed or asleep with nothing due |
+| `idle()` | a wait until all submissions have ended |
+
+For what a site on a store has besides, see site-on-store.ts.
+*/
+
+for (const {name, missing, isRequired} of stores) {
+	if (missing !== undefined) {
+		if (isRequired) {
+			throw new Error(missing);
+		}
+
+		console.log(`Skipping the tests on ${name}: ${missing}`);
 	}
 }
 
-/** A rule that holds on every store. `play(t, start)` calls `start(define, options)` for a site: see `sites.ts`. */
+const servers = new Map();
+ava.after.always(() => Promise.all([...servers.values()].map(server => server.dispose())));
+
+async function startOn(store, t, define, options) {
+	if (!servers.has(store)) {
+		servers.set(store, await store.start());
+	}
+
+	return siteOnStore(store, await servers.get(store).newPlace(), t, define, options);
+}
+
+/** A rule that holds on every store. */
 export function onEveryStore(title, play) {
 	for (const store of stores) {
 		const test = store.missing === undefined ? ava.serial : ava.serial.skip;
-		test(`on ${store.name}: ${title}`, t => play(t, (define, options) => siteOnStore(store, t, define, options)));
+		test(`on ${store.name}: ${title}`, t => play(t, (define, options) => startOn(store, t, define, options)));
 	}
 }
 
-/** A rule that holds in process too. */
-export function onEveryExecutor(title, play) {
+/** One side of a difference that docs/executors.md lists, or a rule about an option that only `Executor` has. */
+export function inProcess(title, play) {
 	ava.serial(`in process: ${title}`, t => play(t, (define, options) => siteInProcess(t, define, options)));
+}
+
+/** A rule that holds in process and on every store. */
+export function onEveryExecutor(title, play) {
+	inProcess(title, play);
 	onEveryStore(title, play);
 }

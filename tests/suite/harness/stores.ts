@@ -3,17 +3,34 @@ import {hasRedisServer, howToGetRedis} from '../../../examples/workers/redis-ser
 import {startRedis} from '../../bullmq/servers/index.js';
 
 /**
-The stores that the suite runs on. `start()` gives the store's `entry` point, a `connection` to it, and `dispose()`.
-A store that cannot be started on this machine says what is `missing`.
+The stores that the suite runs on. No other file of the suite knows one of them.
+
+- `entry` is the store's entry point, with its `QueueExecutor` and `startWorker`.
+- `missing` says what this machine lacks to start it. Its tests are then skipped, or fail if it `isRequired`.
+- `start()` starts a server, which the tests of one file share. Its `newPlace()` gives the options of an executor or a
+  worker for a place where no other test has queues. They have to survive JSON, to reach a worker's process.
+- `workerOptions(options)` puts `lockDuration`, `stalledInterval` and `maxStalledCount` where `startWorker` takes them.
+- `wake(executor)` makes idle workers look for what is due, after a test has moved the clock.
 */
 export const stores = [
 	{
 		name: 'Redis',
+		entry: bullmq,
 		missing: hasRedisServer() ? undefined : howToGetRedis,
 		isRequired: Boolean(process.env.REQUIRE_REDIS),
 		async start() {
 			const server = await startRedis();
-			return {entry: bullmq, connection: server.connection, dispose: () => server.dispose()};
+			let places = 0;
+			return {
+				newPlace: () => ({connection: server.connection, prefix: `place-${++places}`}),
+				dispose: () => server.dispose(),
+			};
 		},
+		workerOptions: ({lockDuration, stalledInterval, maxStalledCount, workerOptions, ...options}) => ({
+			...options,
+			workerOptions: {lockDuration, stalledInterval, maxStalledCount, ...workerOptions},
+		}),
+		// This lifts the queue's limits too, so a test that has set some sets them again instead of moving the clock.
+		wake: executor => executor.setLimits({}),
 	},
 ];
