@@ -5,26 +5,30 @@ each other, so each copy marks what it makes, under a key that all copies share.
 
 export const copyKey = Symbol.for('chainbus.copy');
 
-/** The mark of this copy. */
-export const thisCopy = {};
+/** The method by which a worker tells a bus of another copy that it runs its Work. It throws if the bus cannot have that. */
+export const meetWorkerKey = Symbol.for('chainbus.meetWorker');
 
-export function isFromAnotherCopy(value: unknown): boolean {
-	const mark = (value as {[copyKey]?: unknown} | null | undefined)?.[copyKey];
-	return mark !== undefined && mark !== thisCopy;
-}
+const thisCopy = {};
 
 /** Marks a step, or through its prototype every instance of a class. */
 export const markAsOurs = <Marked extends object>(object: Marked): Marked =>
 	Object.assign(object, {[copyKey]: thisCopy});
 
-/**
-@param what As in `the executor`.
-@param as What it has to share a copy with, as in `the bus`.
-*/
-export function checkSameCopy(value: unknown, what: string, as: string): void {
-	if (isFromAnotherCopy(value)) {
-		throw new TypeError(
-			`Expected ${what} to come from the same copy of chainbus as ${as}, got one from another copy. Install one version of chainbus, and after a reload create both anew.`,
-		);
-	}
+const markOf = (value: unknown): unknown => (value as {[copyKey]?: unknown} | null | undefined)?.[copyKey];
+
+export const isFromThisCopy = (value: unknown): boolean => markOf(value) === thisCopy;
+
+export function isFromAnotherCopy(value: unknown): boolean {
+	const mark = markOf(value);
+	return mark !== undefined && mark !== thisCopy;
 }
+
+/**
+@param what As in `step "nap"`.
+@param whose What it has to share a copy with, as in `the bus`.
+*/
+export const twoCopiesError = (what: string, whose: string): TypeError =>
+	new TypeError(
+		`Expected ${what} to come from the same copy of chainbus as ${whose}, got one from another copy. `
+			+ 'Install one version of chainbus, and after a reload create both anew.',
+	);

@@ -1,3 +1,4 @@
+import {meetWorkerKey} from '../../common/copies.js';
 import type {Scope} from '../../common/cancellation.js';
 import type {ChildEmitter} from '../../common/children.js';
 import type {EventName} from '../../core/types/events.js';
@@ -51,4 +52,11 @@ export function subscribersOf(bus: unknown): Subscribers | undefined {
 		names: () => [...subscribers.keys()],
 		eventsOf: name => subscribers.get(name)?.registrations.flatMap(({event, removed}) => (removed ? [] : event)) ?? [],
 	};
+}
+
+/** Throws if the bus is from another copy of the package, and has more than a worker of this copy could run. */
+export function checkWorkerBus(bus: unknown): void {
+	if (findView(bus) === undefined) {
+		(bus as {[meetWorkerKey]?: () => void})[meetWorkerKey]?.();
+	}
 }
