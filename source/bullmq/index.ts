@@ -1,12 +1,6 @@
 export type * from '../common/platform.js';
 
-export type {
-	CloseOptions,
-	QueueExecutorOptions,
-	QueueLimits,
-	QueueSubmitOptions,
-	StartWorkerOptions,
-} from '../queue/options.js';
+export type {CloseOptions, QueueLimits, QueueSubmitOptions} from '../queue/options.js';
 export type {
 	JobDetails,
 	JobProblem,
@@ -16,9 +10,10 @@ export type {
 	JobSummary,
 	JobWaitsFor,
 } from '../queue/producer/job-info.js';
-export {QueueExecutor} from '../queue/producer/queue-executor.js';
 export type {Schedule, ScheduleOptions} from '../queue/producer/schedule.js';
 export type {RemoteSubscriber} from '../queue/producer/services.js';
 export type {JobStatus} from '../queue/store.js';
 export type {QueueWorker} from '../queue/worker/queue-worker.js';
+export type {QueueExecutorOptions, StartWorkerOptions} from './options.js';
+export {QueueExecutor} from './queue-executor.js';
 export {startWorker} from './start-worker.js';

@@ -1,14 +1,11 @@
-import {childEmitterOf} from '../bus/work/remote.js';
 import {aCount, aName, anObject, check, checkOptions, isCount, maxDelay, rule} from '../common/arguments.js';
-import {aLogger} from '../common/logger.js';
-import {defaultableRules} from '../executor/definition/check-work.js';
-import {aBus, aKeyPart, readQueueOptions, type StartWorkerOptions, type WorkSource} from '../queue/options.js';
-import {type BullOptions, RedisWorkerStore} from '../redis/worker-store.js';
-import {WorkFinder} from '../queue/work-finder.js';
+import {aBus, readWorkerOptions, type WorkSource} from '../queue/options.js';
+import {defaultRecovery, startWorkerOn} from '../queue/start-worker.js';
 import {triesToUndo} from '../queue/worker/deaths.js';
-import {QueueWorker} from '../queue/worker/queue-worker.js';
+import type {QueueWorker} from '../queue/worker/queue-worker.js';
+import {type BullOptions, RedisWorkerStore} from '../redis/worker-store.js';
+import {addressRules, defaultPrefix, readConnection, type StartWorkerOptions} from './options.js';
 
-const aConcurrency = rule('an integer from 1 up', value => isCount(value, 1) && value !== Infinity);
 const aDuration = rule(
 	`a whole number of milliseconds from 1 to ${maxDelay}`,
 	value => isCount(value, 1) && (value as number) <= maxDelay,
@@ -36,63 +33,22 @@ const worker = await startWorker(createBus(), {connection, queue: 'orders', conc
 */
 export async function startWorker(bus: WorkSource, options: StartWorkerOptions): Promise<QueueWorker> {
 	check('bus', bus, aBus);
-	const otherQueues = rule(
-		'a list of the names of other queues',
-		value => Array.isArray(value) && value.every(name => aKeyPart.test(name) && name !== options.queue),
-	);
-	const link = readQueueOptions(options, {
-		...defaultableRules,
-		from: otherQueues,
-		logger: aLogger,
-		workerOptions: anObject,
-		concurrency: aConcurrency,
-	});
+	const address = readConnection(options);
+	const settings = readWorkerOptions(options, {...addressRules, workerOptions: anObject});
 	checkOptions(options.workerOptions, bullRules, '`workerOptions`');
 
-	// A dead worker's jobs are taken up in about 12 seconds, not BullMQ's 60, and a second death does not fail them.
 	const given: BullOptions = Object.fromEntries(
 		Object.entries(options.workerOptions ?? {}).filter(([, value]) => value !== undefined),
 	);
-	const {lockDuration = 10_000, stalledInterval = 2000, maxStalledCount = 10} = given;
-	const {
-		retry,
-		retryDelay,
-		timeout,
-		prefix = given.prefix ?? link.prefix,
-		concurrency = Math.ceil(given.concurrency ?? 1),
-	} = options;
+	const {lockDuration, stalledInterval, maxStalledCount} = {...defaultRecovery, ...given};
+	const {prefix = given.prefix ?? defaultPrefix, concurrency = Math.ceil(given.concurrency ?? 1)} = options;
 
 	// BullMQ fails a job that stalled too often without undoing it, so it gets a higher limit than ours.
-	const store = new RedisWorkerStore(
-		{...link, prefix},
-		{
-			...given,
-			lockDuration,
-			stalledInterval,
-			maxStalledCount: Math.min(maxStalledCount + triesToUndo, Number.MAX_SAFE_INTEGER),
-		},
+	const stallLimit = Math.min(maxStalledCount + triesToUndo, Number.MAX_SAFE_INTEGER);
+	const bullOptions = {...given, lockDuration, stalledInterval, maxStalledCount: stallLimit};
+	return startWorkerOn(
+		bus,
+		{...settings, concurrency, lockDuration, maxStalledCount},
+		() => new RedisWorkerStore({...settings, address, prefix}, bullOptions),
 	);
-	const works = new WorkFinder(bus);
-	try {
-		await store.start(() => works.offers());
-		if (options.from?.length) {
-			await store.subscribe([...new Set(options.from)], () => works.subscriptions());
-		}
-	} catch (error) {
-		await store.close();
-		throw error;
-	}
-
-	const settings = {retry, retryDelay, timeout, logger: link.logger, monitor: undefined};
-	return new QueueWorker({
-		store,
-		settings,
-		bus: childEmitterOf(bus),
-		concurrency,
-		maxStalledCount,
-		lockDuration,
-		connectTimeout: link.connectTimeout,
-		works,
-		queue: link.queue,
-	});
 }

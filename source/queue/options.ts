@@ -1,37 +1,39 @@
-import type {WorkerOptions} from 'bullmq';
-import type {Cluster, Redis, RedisOptions} from 'ioredis';
 import type {ChainEventEmitter} from '../bus/chain-event-emitter.js';
-import {aDelay, aName, anObject, check, checkOptions, hasMethods, quote, rule, type Rule} from '../common/arguments.js';
-import type {Logger} from '../common/logger.js';
+import {
+	aBoolean,
+	aDelay,
+	aName,
+	anObject,
+	aPositiveCount,
+	check,
+	checkOptions,
+	hasMethods,
+	isCount,
+	quote,
+	rule,
+	type Rule,
+} from '../common/arguments.js';
+import {aLogger, type Logger} from '../common/logger.js';
 import {warnOfNearMisses} from '../common/near-miss.js';
 import type {Limits} from '../executor/admission/limits.js';
-import type {StepDefaults} from '../executor/running/settings.js';
 import type {SubmitOptions} from '../executor/contract/work-executor.js';
-import {readAddress} from '../redis/address.js';
-import type {LinkOptions} from '../redis/queue-link.js';
+import {defaultableRules} from '../executor/definition/check-work.js';
+import type {StepDefaults} from '../executor/running/settings.js';
 
-/** Which queue to use. Both sides give the same. */
-export type QueueAddress = {
-	/** A `redis://` or `rediss://` URL, ioredis options, which may name Sentinels, or an ioredis client or `Cluster` whose settings are copied and which is left alone. */
-	readonly connection: string | URL | (RedisOptions & {readonly url?: string | URL}) | Redis | Cluster;
+/** The options that executors and workers have on every store. */
+export type CommonQueueOptions = {
 	/** The queue's name, without a colon. */
 	readonly queue: string;
 	/**
-	What the queue's keys in Redis begin with.
-
-	@defaultValue 'bull'
-	*/
-	readonly prefix?: string | undefined;
-	/**
-	How many milliseconds to wait for a Redis that cannot be reached, or that refuses writes for the moment.
+	How many milliseconds to wait for a store that cannot be reached, or that refuses writes for the moment.
 
 	@defaultValue 5000
 	*/
 	readonly connectTimeout?: number | undefined;
 };
 
-/** Options of a `QueueExecutor`. */
-export type QueueExecutorOptions = QueueAddress & {
+/** The options that a `QueueExecutor` has on every store. */
+export type CommonExecutorOptions = CommonQueueOptions & {
 	/**
 	How many milliseconds a job is kept after it succeeds. Until then its event and id give its result and do not run again.
 
@@ -45,7 +47,7 @@ export type QueueExecutorOptions = QueueAddress & {
 	*/
 	readonly maxBytes?: number | undefined;
 	/**
-	With `false`, submissions resolve with `{id}` once Redis has the job.
+	With `false`, submissions resolve with `{id}` once the store has the job.
 
 	@defaultValue true
 	*/
@@ -61,31 +63,26 @@ export type QueueExecutorOptions = QueueAddress & {
 /** Options of one submission to a queue. */
 export type QueueSubmitOptions = SubmitOptions & {
 	/**
-	With `false`, resolves with `{id}` once Redis has the job.
+	With `false`, resolves with `{id}` once the store has the job.
 
 	@defaultValue The executor's.
 	*/
 	readonly wait?: boolean | undefined;
 };
 
-/** Options of `startWorker`. */
-export type StartWorkerOptions = QueueAddress
-	& StepDefaults & {
-		/**
+type WorkerChoices = {
+	/**
 	The most jobs that this worker runs at one time.
 
 	@defaultValue 1
 	*/
-		readonly concurrency?: number | undefined;
-		/** The queues of other services, on the same Redis and prefix, whose exposed events this bus's subscribers are to get. */
-		readonly from?: readonly string[] | undefined;
-		/**
-	BullMQ's own worker options. `removeOnComplete` and `removeOnFail` are refused: the executor's `keep` decides.
+	readonly concurrency?: number | undefined;
+	/** The queues of other services in the same store, whose exposed events this bus's subscribers are to get. */
+	readonly from?: readonly string[] | undefined;
+};
 
-	@defaultValue `{lockDuration: 10_000, stalledInterval: 2000, maxStalledCount: 10}`
-	*/
-		readonly workerOptions?: Partial<Omit<WorkerOptions, 'connection'>> | undefined;
-	};
+/** The options that `startWorker` has on every store. */
+export type CommonWorkerOptions = CommonQueueOptions & StepDefaults & WorkerChoices;
 
 /** Options of `worker.close`. */
 export type CloseOptions = {
@@ -106,32 +103,89 @@ export type WorkSource = Pick<ChainEventEmitter, 'getWork'>;
 /** @internal */
 export const aBus = rule('a ChainEventEmitter', value => hasMethods(value, 'getWork'));
 
-/** @internal */
-export const aKeyPart = rule(
-	'a non-empty string without a colon',
-	value => typeof value === 'string' && value !== '' && !value.includes(':'),
-);
-
 /**
-Checks the options that both sides have, and others by `rules`, without connecting.
+The common options, checked and with their defaults.
 
 @internal
 */
-export function readQueueOptions(
-	options: QueueAddress & {readonly logger?: Logger | undefined},
-	rules: Record<string, Rule>,
-): LinkOptions {
-	check('options', options, anObject);
-	const address = readAddress(options.connection);
-	check('queue', options.queue, aKeyPart);
-	checkOptions(options, {prefix: aName, connectTimeout: aDelay, ...rules});
+export type QueueSettings = {readonly queue: string; readonly connectTimeout: number; readonly logger: Logger};
 
-	const {queue, prefix = 'bull', connectTimeout = 5000, logger = console} = options;
-	warnOfNearMisses(
-		logger,
-		options,
-		new Set(['connection', 'queue', 'prefix', 'connectTimeout', ...Object.keys(rules)]),
-		() => `the setup of queue ${quote(queue)}`,
-	);
-	return {address, queue, prefix, connectTimeout, logger};
+/** @internal */
+export type ExecutorSettings = QueueSettings & {
+	readonly keep: number;
+	readonly maxBytes: number;
+	readonly wait: boolean;
+};
+
+/** @internal */
+export type WorkerSettings = QueueSettings & {
+	readonly concurrency: number;
+	readonly from: readonly string[];
+	readonly stepDefaults: Omit<StepDefaults, 'logger'>;
+};
+
+/** @internal */
+export const defaultKeep = 3_600_000;
+
+const aQueueName = rule(
+	'a non-empty string without a colon',
+	value => typeof value === 'string' && value !== '' && !value.includes(':'),
+);
+const forWorkers = rule('left out: steps run on the workers, so give it to `startWorker`', () => false);
+const executorRules = {
+	keep: rule('a whole number of milliseconds from 0 up', value => isCount(value, 0) && value !== Infinity),
+	maxBytes: rule(aPositiveCount.expected, value => isCount(value, 1) && value !== Infinity),
+	wait: aBoolean,
+	concurrency: forWorkers,
+	retry: forWorkers,
+	retryDelay: forWorkers,
+	timeout: forWorkers,
+};
+
+function readQueueOptions(
+	options: CommonQueueOptions & {readonly logger?: Logger | undefined},
+	otherRules: Record<string, Rule>,
+): QueueSettings {
+	const rules = {connectTimeout: aDelay, logger: aLogger, ...otherRules};
+	check('options', options, anObject);
+	check('queue', options.queue, aQueueName);
+	checkOptions(options, rules);
+
+	const {queue, connectTimeout = 5000, logger = console} = options;
+	const names = new Set(['connection', 'queue', ...Object.keys(rules)]);
+	warnOfNearMisses(logger, options, names, () => `the setup of queue ${quote(queue)}`);
+	return {queue, connectTimeout, logger};
+}
+
+/**
+@param storeRules For the store's own options other than `connection`, which the store checks itself.
+
+@internal
+*/
+export function readExecutorOptions(
+	options: CommonExecutorOptions,
+	storeRules: Record<string, Rule>,
+): ExecutorSettings {
+	const common = readQueueOptions(options, {...storeRules, ...executorRules});
+	const {keep = defaultKeep, maxBytes = 8 * 1024 * 1024, wait = true} = options;
+	return {...common, keep, maxBytes, wait};
+}
+
+/**
+@param storeRules For the store's own options other than `connection`, which the store checks itself.
+
+@internal
+*/
+export function readWorkerOptions(options: CommonWorkerOptions, storeRules: Record<string, Rule>): WorkerSettings {
+	const common = readQueueOptions(options, {
+		...storeRules,
+		...defaultableRules,
+		concurrency: rule('an integer from 1 up', value => isCount(value, 1) && value !== Infinity),
+		from: rule(
+			'a list of the names of other queues',
+			value => Array.isArray(value) && value.every(name => aQueueName.test(name) && name !== options.queue),
+		),
+	});
+	const {concurrency = 1, from = [], retry, retryDelay, timeout} = options;
+	return {...common, concurrency, from: [...new Set(from)], stepDefaults: {retry, retryDelay, timeout}};
 }

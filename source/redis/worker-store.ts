@@ -7,19 +7,19 @@ import {
 	Worker,
 	type WorkerOptions,
 } from 'bullmq';
-import {race, Scope, sleep} from '../common/cancellation.js';
-import {generateId} from '../common/ids.js';
+import {race, type Scope, sleep} from '../common/cancellation.js';
 import {logWarning} from '../common/logger.js';
 import {noop} from '../common/promises.js';
-import {TimeoutError} from '../errors/timeout-error.js';
-import type {Lease, RemoteSubscription, LeaseStatus, WorkerStore} from '../queue/store.js';
+import {every} from '../queue/every.js';
+import type {Lease, LeaseStatus, WorkerStore} from '../queue/store.js';
 import type {Connection, Persistence} from './connection.js';
 import {type LeaseHost, RedisLease} from './lease.js';
 import {LinkedStore} from './linked-store.js';
-import {subscriptionField, RemoteSubscriptions} from './remote-subscriptions.js';
-import {Presence} from './presence.js';
-import {type LinkOptions, QueueLink} from './queue-link.js';
+import {RemoteSubscriptions} from './remote-subscriptions.js';
+import type {LinkOptions} from './queue-link.js';
 import {repeatStrategy} from './repeat-strategy.js';
+import {RedisSubscriberRegistry} from './subscriber-registry.js';
+import {WorkerLink} from './worker-link.js';
 
 export type BullOptions = Partial<Omit<WorkerOptions, 'connection'>>;
 
@@ -27,6 +27,9 @@ type LockOptions = {readonly lockDuration: number; readonly stalledInterval: num
 
 /** Redis being back, and a rate limit being lifted, are noticed within a second. */
 const defaults = {drainDelay: 5, runRetryDelay: 1000, maximumRateLimitDelay: 1000};
+
+/** An offer as the scripts for presence store it. */
+const lineOf = (offer: string): string => `\n${JSON.stringify(offer)}\n`;
 
 /**
 BullMQ's worker, for what it calls manual processing. Its own loop tries a refused command again without a pause,
@@ -53,18 +56,15 @@ class ManualWorker extends Worker {
 	}
 }
 
-export class RedisWorkerStore extends LinkedStore implements WorkerStore {
+export class RedisWorkerStore extends LinkedStore<WorkerLink> implements WorkerStore {
+	readonly registry: RedisSubscriberRegistry;
+	readonly untilRetired: Scope;
 	readonly #options: LinkOptions;
 	readonly #settings: BullOptions & LockOptions & typeof defaults;
 	readonly #blocking: Connection;
 	readonly #worker: ManualWorker;
 	readonly #backend: RedisQueueBackend;
-	readonly #presence: Presence;
 	readonly #host: LeaseHost;
-	/** Aborted when the worker retires. */
-	readonly #taking = new Scope();
-	readonly #whileTaking: Persistence;
-	readonly #whileHolding: Persistence;
 	#tokens = 0;
 	#limitedUntil = 0;
 	/** When the next delayed job is due. */
@@ -73,17 +73,14 @@ export class RedisWorkerStore extends LinkedStore implements WorkerStore {
 	#canBlockBriefly = true;
 
 	constructor(options: LinkOptions, given: BullOptions & LockOptions) {
-		super(
-			new QueueLink(options, 'worker', Math.min(Math.max(given.runRetryDelay ?? defaults.runRetryDelay, 50), 2000)),
-		);
+		const maxBackoff = Math.min(Math.max(given.runRetryDelay ?? defaults.runRetryDelay, 50), 2000);
+		super(new WorkerLink(options, maxBackoff));
 		const {link} = this;
-		const settings = (this.#settings = {...defaults, ...given});
+		const settings = {...defaults, ...given};
+		this.#settings = settings;
 		this.#options = options;
-		this.#whileTaking = {...link.forever, scope: this.#taking};
-		this.#whileHolding = {
-			goesOn: (refusal, milliseconds) =>
-				link.report(refusal) && !(this.#taking.aborted && milliseconds >= options.connectTimeout),
-		};
+		this.untilRetired = link.untilRetired;
+		this.registry = new RedisSubscriberRegistry(link, options);
 
 		try {
 			// The back end is named, or an application's `setDefaultBackendFactory` would redirect it.
@@ -110,7 +107,6 @@ export class RedisWorkerStore extends LinkedStore implements WorkerStore {
 			settings.drainDelay * 1000,
 			this.#backend.clientName(settings.name ? `:w:${settings.name}` : ''),
 		);
-		this.#presence = new Presence(link, this.#worker.id, settings.lockDuration);
 		this.#host = {
 			link,
 			backend: this.#backend,
@@ -119,7 +115,7 @@ export class RedisWorkerStore extends LinkedStore implements WorkerStore {
 			lockDuration: settings.lockDuration,
 			maxStartedAttempts: settings.maxStartedAttempts,
 			newToken: () => `${this.#worker.id}:${this.#tokens++}`,
-			persist: action => this.#persist(action, this.#whileHolding),
+			persist: action => this.link.persist(action, link.whileHolding),
 			receive: (reply, token) => this.#receive(reply, token),
 			load: async (jobId, token) =>
 				jobId ? this.#adopt(await this.#backend.getJobData(jobId), jobId, token) : undefined,
@@ -128,81 +124,46 @@ export class RedisWorkerStore extends LinkedStore implements WorkerStore {
 		};
 	}
 
-	async start(events: () => readonly string[]): Promise<void> {
+	async start(offers: readonly string[]): Promise<void> {
 		const {commands} = this.link;
-		const outcome = Promise.race([commands.turnedDown, this.#tryOut(events).then(noop, (error: Error) => error)]);
+		const outcome = Promise.race([commands.turnedDown, this.#tryOut(offers).then(noop, (error: Error) => error)]);
 		const refusal = await race(outcome, {timeout: this.#options.connectTimeout}, noop).catch(noop);
 		if (refusal) {
 			throw refusal;
 		}
 
 		this.link.logOutages();
-		void this.#every(this.#presence.interval, () => this.#presence.announce(events()));
 		let cursors = ['0', '0'];
-		void this.#every(this.#settings.stalledInterval, async () => {
+		this.#everyStalledInterval(async () => {
 			cursors = await this.link.script('sweep', [], ...cursors);
 		});
 		if (!this.#settings.skipStalledCheck) {
-			void this.#every(this.#settings.stalledInterval, () => this.#backend.moveStalledJobsToWait());
+			this.#everyStalledInterval(() => this.#backend.moveStalledJobsToWait());
 		}
-	}
-
-	async subscribe(
-		queues: readonly string[],
-		subscribers: () => Array<Omit<RemoteSubscription, 'queue'>>,
-	): Promise<void> {
-		const {connectTimeout, queue} = this.#options;
-		const {link} = this;
-		const stored = new Map<string, string>();
-
-		// Only what has changed, or `unsubscribe` would not last.
-		const register = async (): Promise<void> => {
-			const changed = subscribers()
-				.filter(({events}) => events.length > 0)
-				.map(({name, events}) => [subscriptionField(queue, name), JSON.stringify(events)] as const)
-				.filter(([field, events]) => stored.get(field) !== events);
-			await Promise.all(
-				(changed.length === 0 ? [] : queues).map(other =>
-					link.scriptAt(link.baseOf(other), 'subscribe', [], [generateId(), ...changed.flat()]),
-				),
-			);
-			for (const [field, events] of changed) {
-				stored.set(field, events);
-			}
-		};
-
-		const first = link.commands.persist(register, {
-			scope: this.#taking,
-			goesOn: ({isLasting}, milliseconds) => !isLasting && milliseconds < connectTimeout,
-		});
-		await race(first, {timeout: 2 * connectTimeout}, noop).catch((error: unknown) => {
-			throw error instanceof TimeoutError ? this.unreachable(2 * connectTimeout) : error;
-		});
-		void this.#every(this.#presence.interval, register);
 	}
 
 	take(): Promise<Lease | undefined> {
 		const token = this.#host.newToken();
-		return this.#persist(async mayHaveRun => {
+		return this.link.persist(async mayHaveRun => {
 			const taken = mayHaveRun
 				? await this.#host.load(await this.link.script('findHeld', [], token), token)
 				: undefined;
 			return taken ?? this.#receive(await this.#backend.moveToActive(token, this.#settings.name), token);
-		}, this.#whileTaking);
+		}, this.link.whileTaking);
 	}
 
 	async waitForJobs(): Promise<void> {
 		const {drainDelay, maximumRateLimitDelay} = this.#settings;
 		const now = Date.now();
 		if (this.#limitedUntil > now) {
-			await sleep(Math.min(this.#limitedUntil - now, maximumRateLimitDelay), this.#taking).catch(noop);
+			await sleep(Math.min(this.#limitedUntil - now, maximumRateLimitDelay), this.untilRetired).catch(noop);
 		} else if (this.#dueAt > now) {
 			this.#blockedUntil = Math.min(this.#dueAt, now + drainDelay * 1000);
 
 			// After a lost answer there may be a job, so it does not block again.
-			await this.#persist(
+			await this.link.persist(
 				async mayHaveRun => mayHaveRun || this.#block(this.#blockedUntil - Date.now()),
-				this.#whileTaking,
+				this.link.whileTaking,
 				this.#blocking,
 			);
 			this.#blockedUntil = 0;
@@ -210,7 +171,7 @@ export class RedisWorkerStore extends LinkedStore implements WorkerStore {
 	}
 
 	wake(): void {
-		void this.#persist(() => this.link.script('wake', []), {goesOn: () => false});
+		void this.link.persist(() => this.link.script('wake', []), {goesOn: () => false});
 	}
 
 	async renew(leases: readonly Lease[]): Promise<LeaseStatus[]> {
@@ -234,33 +195,40 @@ export class RedisWorkerStore extends LinkedStore implements WorkerStore {
 		);
 	}
 
-	async isOffered(event: string): Promise<boolean> {
-		return (await this.#host.persist(() => this.#presence.isOffered(event))) ?? true;
+	async announce(offers: readonly string[]): Promise<'known' | 'new' | undefined> {
+		return this.link.persist(
+			async () => ((await this.#announce(offers)) === 1 ? 'known' : 'new'),
+			this.link.whileTaking,
+		);
+	}
+
+	async isOffered(offer: string): Promise<boolean> {
+		return (await this.#host.persist(() => this.link.script('isOffered', [], this.#worker.id, lineOf(offer)))) !== 0;
 	}
 
 	async retire(): Promise<void> {
-		this.#taking.abort(undefined);
+		this.untilRetired.abort(undefined);
 		this.#blocking.close();
-		await this.#persist(() => this.#presence.retire(), {goesOn: () => false});
+		await this.link.persist(() => this.link.script('retire', [], this.#worker.id), {goesOn: () => false});
 	}
 
 	async close(): Promise<void> {
-		this.#taking.abort(undefined);
+		this.untilRetired.abort(undefined);
 		this.link.close();
 		await this.#worker.close(true);
 	}
 
 	/** Sends each kind of command that a worker needs, so that one that Redis will never accept shows at the start. */
-	async #tryOut(events: () => readonly string[]): Promise<void> {
+	async #tryOut(offers: readonly string[]): Promise<void> {
 		const {commands, base} = this.link;
 		const persistence: Persistence = {
-			scope: this.#taking,
+			scope: this.untilRetired,
 			goesOn: refusal => !refusal.isLasting && this.link.report(refusal),
 		};
 
 		// One node of a Cluster, taken for a whole Redis, refuses keys of different slots.
 		await commands.persist(() => commands.client.exists(`${base}wait`, `${base}active`), persistence);
-		await commands.persist(() => Promise.all([this.#presence.announce(events()), this.#readSettings()]), persistence);
+		await commands.persist(() => Promise.all([this.#announce(offers), this.#readSettings()]), persistence);
 
 		// A script is sent whole the first time, and by its digest after that, which is another command.
 		await commands.persist(
@@ -312,27 +280,12 @@ export class RedisWorkerStore extends LinkedStore implements WorkerStore {
 		return job ? new RedisLease(job, token, this.#host) : undefined;
 	}
 
-	async #every(interval: number, action: () => Promise<unknown>): Promise<void> {
-		while (!this.#taking.aborted) {
-			await this.#persist(action, this.#whileTaking);
-			await sleep(interval, this.#taking).catch(noop);
-		}
+	#announce(offers: readonly string[]): Promise<number> {
+		return this.link.script('announce', [], this.#worker.id, this.#settings.lockDuration, offers.map(lineOf).join(''));
 	}
 
-	/** Gives `undefined` where it had to stop: the worker is closing, or the error is none that Redis gave. */
-	async #persist<Result>(
-		action: (mayHaveRun: boolean) => Promise<Result>,
-		persistence: Persistence,
-		connection = this.link.commands,
-	): Promise<Result | undefined> {
-		try {
-			return await connection.persist(action, persistence);
-		} catch (error) {
-			if (error instanceof Error && !connection.isClosed && !('isLasting' in error)) {
-				this.link.problems.note(error.name, 'the worker met a problem', error);
-			}
-
-			return undefined;
-		}
+	#everyStalledInterval(action: () => Promise<unknown>): void {
+		const {link} = this;
+		void every(this.#settings.stalledInterval, link.untilRetired, () => link.persist(action, link.whileTaking));
 	}
 }

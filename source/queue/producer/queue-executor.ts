@@ -7,11 +7,10 @@ import {
 	aString,
 	check,
 	checkOptions,
-	isCount,
 	quote,
 	rule,
 } from '../../common/arguments.js';
-import {aLogger} from '../../common/logger.js';
+import {markAsOurs} from '../../common/copies.js';
 import {warnOfNearMisses} from '../../common/near-miss.js';
 import type {Owner} from '../../common/owner.js';
 import {cancelRules, type CancelOptions} from '../../common/run-options.js';
@@ -38,17 +37,9 @@ import {encode, encodeFailure} from '../format/codec.js';
 import {formatVersion, jobIdFor} from '../format/records.js';
 import {type ParentJob, parentJobOf} from '../job-claim.js';
 import {allWithTrace, observeSending} from '../observing.js';
-import {
-	aBus,
-	type QueueExecutorOptions,
-	type QueueLimits,
-	type QueueSubmitOptions,
-	readQueueOptions,
-	type WorkSource,
-} from '../options.js';
-import {RedisProducerStore} from '../../redis/producer-store.js';
-import type {LinkOptions} from '../../redis/queue-link.js';
-import type {JobStatus} from '../store.js';
+import {aBus, type ExecutorSettings, type QueueLimits, type QueueSubmitOptions, type WorkSource} from '../options.js';
+import type {JobStatus} from '../store/jobs.js';
+import type {ProducerStore} from '../store/producer-store.js';
 import {WorkFinder} from '../work-finder.js';
 import {detailsOf, type JobDetails, type JobProblem, type JobsOptions, type JobsPage} from './job-info.js';
 import {newJob, successOf} from './new-job.js';
@@ -57,7 +48,6 @@ import {Producer} from './producer.js';
 import {type Schedule, type ScheduleOptions, toSchedule, toStoredSchedule} from './schedule.js';
 import {listSubscribers, type RemoteSubscriber} from './services.js';
 
-const forWorkers = rule('left out: steps run on the workers, so give it to `startWorker`', () => false);
 const aJobEvent = rule('a non-empty string, by which a worker finds the Work', aName.test);
 const closedError = (): Error =>
 	new Error(
@@ -86,42 +76,29 @@ function checkedJobId(event: string | symbol, id: string): string {
 	return jobIdFor(event as string, id);
 }
 
-/**
-Runs Work on other machines, through BullMQ and Redis. Functions do not travel: a worker finds the Work by the event's name.
-
-@example
-```
-const executor = new QueueExecutor({connection, queue: 'orders'});
-const receipt = await createBus({executor}).emitAsync('order:placed', order, {id: order.id});
-```
-*/
-export class QueueExecutor implements WorkExecutor {
-	readonly #options: QueueExecutorOptions;
-	readonly #link: LinkOptions;
-	readonly #maxBytes: number;
+/** What the `QueueExecutor` of every store can do. */
+export abstract class BaseQueueExecutor implements WorkExecutor {
+	readonly #settings: ExecutorSettings;
+	readonly #openStore: () => ProducerStore;
 	#connected: Producer | undefined;
 	#closing: Promise<void> | undefined;
 
 	static {
 		followsOwner.add((this.prototype as {submit: object}).submit);
+		markAsOurs(this.prototype);
 	}
 
-	constructor(options: QueueExecutorOptions) {
-		this.#link = readQueueOptions(options, {
-			keep: rule('a whole number of milliseconds from 0 up', value => isCount(value, 0) && value !== Infinity),
-			maxBytes: rule(aPositiveCount.expected, value => isCount(value, 1) && value !== Infinity),
-			wait: aBoolean,
-			logger: aLogger,
-			concurrency: forWorkers,
-			retry: forWorkers,
-			retryDelay: forWorkers,
-			timeout: forWorkers,
-		});
-		this.#options = {...options};
-		this.#maxBytes = options.maxBytes ?? 8 * 1024 * 1024;
+	/**
+	@param openStore Is called at the first use. The executor closes the store.
+
+	@internal
+	*/
+	constructor(settings: ExecutorSettings, openStore: () => ProducerStore) {
+		this.#settings = settings;
+		this.#openStore = openStore;
 	}
 
-	/** Queues the Work of `options.event`, and resolves with `{id}` once Redis has the job. */
+	/** Queues the Work of `options.event`, and resolves with `{id}` once the store has the job. */
 	submit<const Definition extends WorkDefinition>(
 		work: Definition,
 		input: unknown,
@@ -152,7 +129,7 @@ export class QueueExecutor implements WorkExecutor {
 	): Promise<boolean> {
 		const jobId = checkedJobId(event, id);
 		checkMessage(id, name, options);
-		const encoded = encode('message', message, this.#maxBytes);
+		const encoded = encode('message', message, this.#settings.maxBytes);
 		const outcome = await this.#producer().operate((store, scope) =>
 			store.send(jobId, name, encoded, options?.key, scope),
 		);
@@ -180,13 +157,13 @@ export class QueueExecutor implements WorkExecutor {
 			const {event} = announcement.input;
 			check('event', event, aJobEvent);
 			const [jobs, outward] = deliveriesOf(
-				successOf(event as string, announcement, this.#link.queue, this.#maxBytes),
+				successOf(event as string, announcement, this.#settings.queue, this.#settings.maxBytes),
 				announcement,
 			);
 			const parent = parentJobOf(announcement.lineage, owner);
 			return this.#producer(parent).operate(
 				(store, scope) => {
-					const sending = {event: event as string, queue: this.#link.queue, scope};
+					const sending = {event: event as string, queue: this.#settings.queue, scope};
 					return observeSending(observedRuns.get(announcement.lineage), sending, trace =>
 						store.deliver(...allWithTrace(jobs, outward, trace), scope),
 					);
@@ -202,7 +179,7 @@ export class QueueExecutor implements WorkExecutor {
 		const producer = this.#closing === undefined ? this.#connected : undefined;
 		return (
 			producer && {
-				queue: this.#link.queue,
+				queue: this.#settings.queue,
 				size: await producer.operate((store, scope) => store.listing.countReady(scope)),
 			}
 		);
@@ -245,13 +222,13 @@ export class QueueExecutor implements WorkExecutor {
 		return this.#producer().operate((store, scope) => store.remove(jobId, scope));
 	}
 
-	/** Sets the limits for all workers of the queue together. They are stored in Redis, and one that is left out is lifted. */
+	/** Sets the limits for all workers of the queue together. They are stored with it, and one that is left out is lifted. */
 	async setLimits(limits: QueueLimits): Promise<void> {
 		check('limits', limits, anObject);
 		checkLimits(limits);
-		checkOptions(limits, {maxQueued: rule('left out: a queue in Redis has no such limit', () => false)});
+		checkOptions(limits, {maxQueued: rule('left out: a durable queue has no such limit', () => false)});
 		warnOfNearMisses(
-			this.#link.logger,
+			this.#settings.logger,
 			limits,
 			new Set(['concurrency', 'intervalCap', 'interval']),
 			() => 'the limits of a queue',
@@ -272,7 +249,7 @@ export class QueueExecutor implements WorkExecutor {
 
 	/** The subscribers that other services have registered for what this one exposes, each with its backlog. */
 	async subscribers(): Promise<RemoteSubscriber[]> {
-		return this.#producer().operate((store, scope) => listSubscribers(store, scope, this.#link.queue));
+		return this.#producer().operate((store, scope) => listSubscribers(store, scope, this.#settings.queue));
 	}
 
 	/** Queues nothing further for a subscriber of another service. Resolves to whether it was registered. */
@@ -292,7 +269,7 @@ export class QueueExecutor implements WorkExecutor {
 	*/
 	async schedule(event: string, options: ScheduleOptions): Promise<void> {
 		check('event', event, aJobEvent);
-		const schedule = toStoredSchedule(event, options, this.#maxBytes, this.#link.logger);
+		const schedule = toStoredSchedule(event, options, this.#settings.maxBytes, this.#settings.logger);
 		return this.#producer().operate((store, scope) => store.schedules.schedule(schedule, scope));
 	}
 
@@ -325,8 +302,8 @@ export class QueueExecutor implements WorkExecutor {
 			options.event as string,
 			input,
 			options,
-			waits ?? options.wait ?? this.#options.wait ?? true,
-			this.#maxBytes,
+			waits ?? options.wait ?? this.#settings.wait,
+			this.#settings.maxBytes,
 		);
 		const run = options[runKey];
 		if (run !== undefined) {
@@ -347,11 +324,8 @@ export class QueueExecutor implements WorkExecutor {
 			throw closedError();
 		}
 
-		return (this.#connected ??= new Producer(
-			new RedisProducerStore(this.#link, this.#options.keep),
-			this.#link.queue,
-			this.#link.connectTimeout,
-			this.#link.logger,
-		));
+		const {queue, connectTimeout, logger} = this.#settings;
+		this.#connected ??= new Producer(this.#openStore(), queue, connectTimeout, logger);
+		return this.#connected;
 	}
 }

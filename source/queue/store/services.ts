@@ -15,3 +15,19 @@ export type ServiceStore = {
 	remoteSubscriptions(scope: Scope): Promise<readonly RemoteSubscription[]>;
 	unsubscribe(queue: string, name: string, scope: Scope): Promise<boolean>;
 };
+
+/** A subscriber of a worker's own bus. */
+export type LocalSubscriber = Omit<RemoteSubscription, 'queue'>;
+
+/** The events that a queue has for a subscriber. It is `ended` by `unsubscribe`, and `unknown` if it has no trace. */
+export type Registration = readonly string[] | 'ended' | 'unknown';
+
+/** A worker's subscribers, as the queues of other services know them. Registering only ever adds events. */
+export type SubscriberRegistry = {
+	/** Rejects if the store refuses, or cannot be reached within twice `connectTimeout`. */
+	registerAtStart(queue: string, subscribers: readonly LocalSubscriber[]): Promise<void>;
+	/** Keeps trying, and gives false if it had to stop. */
+	register(queue: string, subscribers: readonly LocalSubscriber[]): Promise<boolean>;
+	/** Keeps trying, and gives nothing if it had to stop. */
+	lookUp(queue: string, names: readonly string[]): Promise<Registration[] | undefined>;
+};

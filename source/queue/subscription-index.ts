@@ -1,0 +1,31 @@
+import {addTo} from '../common/set-index.js';
+import type {NewJob} from './store/jobs.js';
+import type {Outward, RemoteSubscription} from './store/services.js';
+import {selectorsOf} from './work-finder.js';
+
+/** Matches events with the subscribers that other services have registered. */
+export class SubscriptionIndex {
+	readonly all: readonly RemoteSubscription[];
+	/** By event or pattern. */
+	readonly #bySelector = new Map<string, Set<RemoteSubscription>>();
+
+	constructor(subscriptions: readonly RemoteSubscription[]) {
+		this.all = subscriptions;
+		for (const subscription of subscriptions) {
+			for (const selector of subscription.events) {
+				addTo(this.#bySelector, selector, subscription);
+			}
+		}
+	}
+
+	/** The jobs that an event comes to, by their queues: one for each subscriber, however many of its patterns match. */
+	jobsFor(outward: Outward): Array<[queue: string, jobs: NewJob[]]> {
+		const matches = selectorsOf(outward.event).flatMap(selector => [...(this.#bySelector.get(selector) ?? [])]);
+		const jobs = new Map<string, Set<NewJob>>();
+		for (const subscription of new Set(matches)) {
+			addTo(jobs, subscription.queue, outward.jobFor(subscription));
+		}
+
+		return Array.from(jobs, ([queue, queued]) => [queue, [...queued]]);
+	}
+}

@@ -1,0 +1,56 @@
+import {race} from '../common/cancellation.js';
+import {generateId} from '../common/ids.js';
+import {noop} from '../common/promises.js';
+import {TimeoutError} from '../errors/timeout-error.js';
+import type {LocalSubscriber, Registration, SubscriberRegistry} from '../queue/store/services.js';
+import type {LinkOptions} from './queue-link.js';
+import {subscriptionField} from './remote-subscriptions.js';
+import type {WorkerLink} from './worker-link.js';
+
+export class RedisSubscriberRegistry implements SubscriberRegistry {
+	readonly #link: WorkerLink;
+	readonly #ownQueue: string;
+	readonly #connectTimeout: number;
+
+	constructor(link: WorkerLink, {queue, connectTimeout}: LinkOptions) {
+		this.#link = link;
+		this.#ownQueue = queue;
+		this.#connectTimeout = connectTimeout;
+	}
+
+	async registerAtStart(queue: string, subscribers: readonly LocalSubscriber[]): Promise<void> {
+		const {commands, untilRetired} = this.#link;
+		const timeout = 2 * this.#connectTimeout;
+		const registering = commands.persist(() => this.#send(queue, subscribers), {
+			scope: untilRetired,
+			goesOn: ({isLasting}, milliseconds) => !isLasting && milliseconds < this.#connectTimeout,
+		});
+		try {
+			await race(registering, {timeout}, noop);
+		} catch (error) {
+			throw error instanceof TimeoutError ? commands.unreachable(timeout) : error;
+		}
+	}
+
+	async register(queue: string, subscribers: readonly LocalSubscriber[]): Promise<boolean> {
+		return (await this.#link.persist(() => this.#send(queue, subscribers), this.#link.whileTaking)) !== undefined;
+	}
+
+	async lookUp(queue: string, names: readonly string[]): Promise<Registration[] | undefined> {
+		const link = this.#link;
+		const fields = names.map(name => subscriptionField(this.#ownQueue, name));
+		const found = await link.persist(
+			() => link.scriptAt<string[]>(link.baseOf(queue), 'registrations', [], fields),
+			link.whileTaking,
+		);
+		return found?.map(text => (text === 'ended' || text === 'unknown' ? text : (JSON.parse(text) as string[])));
+	}
+
+	#send(queue: string, subscribers: readonly LocalSubscriber[]): Promise<null> {
+		const pairs = subscribers.flatMap(({name, events}) => [
+			subscriptionField(this.#ownQueue, name),
+			JSON.stringify(events),
+		]);
+		return this.#link.scriptAt(this.#link.baseOf(queue), 'subscribe', [], [generateId(), ...pairs]);
+	}
+}
