@@ -84,7 +84,7 @@ export class ChainEventEmitter<
 
 	/** Resolves when no run, detached task, undo or debounced call is pending. */
 	drain(): Promise<void> {
-		return this[viewKey]().core.dispatcher.activity.drain();
+		return this[viewKey]().core.dispatcher.drainTracker.drain();
 	}
 
 	/** Aborts all runs and removes everything. From now on registering throws and emits are skipped. */

@@ -210,7 +210,7 @@ function answerFor(run: Run, isAwaited: boolean): unknown {
 	if (run.isOver) {
 		caller?.tell(run);
 	} else {
-		run.audience = caller;
+		run.recipient = caller;
 		run.outliveEmit();
 	}
 

@@ -1,6 +1,7 @@
 import {TimeoutError} from '../errors/timeout-error.js';
 import {isObject} from './arguments.js';
 import {noop, resolved} from './promises.js';
+import {readSafely} from './read-safely.js';
 import {Ring} from './ring.js';
 
 export type Cancel = (reason: unknown) => void;
@@ -70,7 +71,7 @@ export class Scope {
 	private announce(): void {
 		abortDepth++;
 		try {
-			for (let oldest; (oldest = this.followers?.newest?.newer);) {
+			for (let oldest = this.followers?.oldest; oldest !== undefined; oldest = this.followers!.oldest) {
 				oldest.leave();
 				oldest.cancel(this.reason);
 			}
@@ -122,9 +123,9 @@ Every timeout and abort goes through here. Calls `cancel` at most once, at once 
 @returns A function that stops watching, and leaves no timer or listener.
 */
 export function watch({signal, scope, timeout, subject, running}: CancelSources, cancel: Cancel): () => void {
-	const aborted = scope?.aborted ? scope : signal;
-	if (aborted?.aborted) {
-		cancel(aborted.reason);
+	const source = scope?.aborted ? scope : signal;
+	if (source?.aborted) {
+		cancel(source.reason);
 		return noop;
 	}
 
@@ -141,18 +142,14 @@ export function watch({signal, scope, timeout, subject, running}: CancelSources,
 
 	const leaveSignal = signal && onSignal(signal, fire);
 	const leaveScope = scope?.onAbort(fire);
-	const timer =
-		timeout === undefined || timeout === Infinity
-			? undefined
-			: setTimeout(() => {
-					const place = running?.();
-					fire(
-						new TimeoutError(
-							`${subject?.() ?? 'The operation'} timed out after ${timeout} ms${place ? `, in ${place}` : ''}`,
-							timeout,
-						),
-					);
-				}, timeout);
+	let timer: ReturnType<typeof setTimeout> | undefined;
+	if (timeout !== undefined && timeout !== Infinity) {
+		timer = setTimeout(() => {
+			const what = subject?.() ?? 'The operation';
+			const place = running?.();
+			fire(new TimeoutError(`${what} timed out after ${timeout} ms${place ? `, in ${place}` : ''}`, timeout));
+		}, timeout);
+	}
 
 	return release;
 }
@@ -206,12 +203,7 @@ export const abortError = (message: string): Error => Object.assign(new Error(me
 
 /** Whether an error is only cancelled code acknowledging its cancellation, which is no news to anyone. */
 export function echoesAbort(error: unknown, reason: unknown): boolean {
-	try {
-		return (
-			Object.is(error, reason)
-			|| (isObject(error) && (error.name === 'AbortError' || (error.cause !== undefined && error.cause === reason)))
-		);
-	} catch {
-		return false;
-	}
+	const isCausedByIt = (): boolean =>
+		isObject(error) && (error.name === 'AbortError' || (error.cause !== undefined && error.cause === reason));
+	return Object.is(error, reason) || readSafely(isCausedByIt, false);
 }

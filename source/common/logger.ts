@@ -1,5 +1,6 @@
 import {hasMethods, isObject, rule} from './arguments.js';
 import {isolate, noop} from './promises.js';
+import {readSafely} from './read-safely.js';
 
 /** Receives the failures that have no caller to go to. `console` and most logging libraries fit. */
 export type Logger = {
@@ -15,12 +16,8 @@ export const aLogger = rule(
 );
 
 function messageOf(error: unknown): string {
-	try {
-		const message = isObject(error) ? error.message : error;
-		return typeof message === 'string' && message !== '' ? `: ${message}` : '';
-	} catch {
-		return '';
-	}
+	const message = readSafely(() => (isObject(error) ? error.message : error), undefined);
+	return typeof message === 'string' && message !== '' ? `: ${message}` : '';
 }
 
 // A broken logger is the end of the line: there is nowhere left to report to, and it must harm no run.
@@ -31,5 +28,6 @@ export function logError(logger: Logger, what: string, error: unknown): void {
 }
 
 export function logWarning(logger: Logger, message: string): void {
-	void isolate(() => logger[logger.warn ? 'warn' : 'error']!(`chainbus: ${message}`), noop);
+	const text = `chainbus: ${message}`;
+	void isolate(() => (logger.warn ? logger.warn(text) : logger.error(text)), noop);
 }

@@ -11,10 +11,14 @@ collection, which costs several times as much (benchmarks: async handlers, subsc
 export class Ring<Item extends Linked<Item>> {
 	newest: Item | undefined = undefined;
 
+	get oldest(): Item | undefined {
+		return this.newest?.newer;
+	}
+
 	/** The oldest first. */
 	get items(): Item[] {
 		const items: Item[] = [];
-		for (let item = this.newest?.newer; item !== undefined; item = item === this.newest ? undefined : item.newer) {
+		for (let item = this.oldest; item !== undefined; item = item === this.newest ? undefined : item.newer) {
 			items.push(item);
 		}
 

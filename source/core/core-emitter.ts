@@ -61,7 +61,7 @@ export class CoreEmitter<
 
 	/** Resolves when no run is pending. */
 	drain(): Promise<void> {
-		return this[viewKey]().core.dispatcher.activity.drain();
+		return this[viewKey]().core.dispatcher.drainTracker.drain();
 	}
 
 	/** Aborts all runs and removes everything. From now on registering throws and emits are skipped. */

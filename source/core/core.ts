@@ -10,13 +10,13 @@ import type {Bucket} from './registry/bucket.js';
 import {afterKind, type Invoke, type Kind, type Registration} from './registry/registration.js';
 import {type Change, Registry} from './registry/registry.js';
 import {Switches} from './registry/switches.js';
-import type {Advice} from './run/run.js';
+import type {HabitWarnings} from './run/run.js';
 import type {CoreOptions} from './types/options.js';
 
 /** All that the core knows of features. A `CoreEmitter` has none. */
 export type Extension = Naming
 	& Planning
-	& Advice
+	& HabitWarnings
 	& EmitExtension & {
 		/** Checks a registration's `until`, and returns the function that starts watching for it. */
 		prepareUntil(subscription: Subscription, until: unknown): () => (() => void) | undefined;
@@ -72,7 +72,7 @@ export class Core {
 			return;
 		}
 
-		const runs = this.dispatcher.activity.items;
+		const runs = this.dispatcher.drainTracker.items;
 		this.planner.invalidate();
 
 		// The bus keeps this error. Until V8 has formatted its stack, that holds on to whatever called us, which may be a run.

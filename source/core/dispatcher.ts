@@ -7,17 +7,17 @@ import {runRules} from '../common/run-options.js';
 import {type Address, Addressing, type Naming} from './addressing.js';
 import {type Answer, type Plan, skippingPlan} from './plan/plan.js';
 import type {Planner} from './plan/planner.js';
-import {Activity} from './run/activity.js';
+import {DrainTracker} from './run/drain-tracker.js';
 import {recover} from './run/recovery.js';
 import {Caller, Report} from './run/report.js';
-import {type Advice, type Host, Run} from './run/run.js';
+import {type HabitWarnings, type Host, Run} from './run/run.js';
 import {stack} from './run/stack.js';
 import {walk} from './run/turn.js';
 import type {EventName} from './types/events.js';
 import type {EmitOptions} from './types/options.js';
 
 /** What few emits have. */
-export type Particulars = {
+export type EmitExtras = {
 	readonly options?: EmitOptions | undefined;
 	readonly lineage?: Lineage | undefined;
 	/** What it is aborted with. */
@@ -43,14 +43,14 @@ export type DispatcherHost = {
 	readonly lifetime: Scope;
 	readonly maxDepth: number;
 	readonly planner: Planner;
-	readonly extension: (Advice & Naming & EmitExtension) | undefined;
+	readonly extension: (HabitWarnings & Naming & EmitExtension) | undefined;
 };
 
 /** Turns emits into runs, and takes each as far as it goes synchronously. */
 export class Dispatcher implements Host {
 	readonly logger: Logger;
 	readonly lifetime: Scope;
-	readonly activity = new Activity();
+	readonly drainTracker = new DrainTracker();
 	readonly maxDepth: number;
 	readonly recover = recover;
 	/** Emits of this bus that are on the call stack. */
@@ -64,19 +64,23 @@ export class Dispatcher implements Host {
 		this.bus = bus;
 	}
 
+	get activity(): DrainTracker {
+		return this.drainTracker;
+	}
+
 	get extension(): DispatcherHost['extension'] {
 		return this.bus.extension;
 	}
 
 	/** Emits a name as the user wrote it, and returns what the caller wants back. A wrong argument throws, or rejects if that is a promise. */
-	emit(names: Addressing, name: unknown, data: unknown, answer: Answer, particulars?: Particulars): unknown {
+	emit(names: Addressing, name: unknown, data: unknown, answer: Answer, extras?: EmitExtras): unknown {
 		// A name that has a plan has been checked before.
 		const plan =
-			particulars === undefined && names.isLiteral && (typeof name === 'string' || typeof name === 'symbol')
+			extras === undefined && names.isLiteral && (typeof name === 'string' || typeof name === 'symbol')
 				? this.bus.planner.plans.get(name)
 				: undefined;
 		if (plan === undefined) {
-			return this.#resolve(names, name, data, answer, particulars);
+			return this.#resolve(names, name, data, answer, extras);
 		}
 
 		return (
@@ -93,11 +97,11 @@ export class Dispatcher implements Host {
 	}
 
 	/** Makes a run that follows a plan. */
-	dispatch(plan: Plan, event: EventName, data: unknown, answer: Answer, particulars?: Particulars): unknown {
-		const run = new Run(this, plan, event, data, answer !== 'none', particulars?.options, particulars?.lineage);
+	dispatch(plan: Plan, event: EventName, data: unknown, answer: Answer, extras?: EmitExtras): unknown {
+		const run = new Run(this, plan, event, data, answer !== 'none', extras?.options, extras?.lineage);
 		const caller = answer === 'none' ? undefined : new Caller();
-		run.audience = plan.isPlain && answer !== 'outcome' ? caller : new Report(caller, answer === 'outcome');
-		particulars?.prepare?.(run);
+		run.recipient = plan.isPlain && answer !== 'outcome' ? caller : new Report(caller, answer === 'outcome');
+		extras?.prepare?.(run);
 		if (plan.skips) {
 			run.route = skippingPlan;
 			run.finish('skipped');
@@ -108,7 +112,7 @@ export class Dispatcher implements Host {
 			this.depth = depth + 1;
 			stack.emits = emits + 1;
 			try {
-				this.#start(run, plan, depth + 1 + stack.carriedEmits, particulars);
+				this.#start(run, plan, depth + 1 + stack.carriedEmits, extras);
 			} finally {
 				this.depth = depth;
 				stack.emits = emits;
@@ -120,20 +124,14 @@ export class Dispatcher implements Host {
 		return caller?.promise ?? !plan.skips;
 	}
 
-	#resolve(
-		names: Addressing,
-		name: unknown,
-		data: unknown,
-		answer: Answer,
-		particulars: Particulars | undefined,
-	): unknown {
+	#resolve(names: Addressing, name: unknown, data: unknown, answer: Answer, extras: EmitExtras | undefined): unknown {
 		let address;
 		try {
-			const options = particulars?.options;
+			const options = extras?.options;
 			checkOptions(options, runRules);
 			if (options?.state !== undefined) {
-				particulars = {...particulars, lineage: particulars!.lineage ?? new Lineage()};
-				particulars.lineage!.state = {...particulars.lineage!.state, ...options.state};
+				extras = {...extras, lineage: extras!.lineage ?? new Lineage()};
+				extras.lineage!.state = {...extras.lineage!.state, ...options.state};
 			}
 
 			address = names.resolve(name);
@@ -148,10 +146,10 @@ export class Dispatcher implements Host {
 
 		const plan =
 			address.groups === names.groups ? this.bus.planner.planFor(address.event) : this.extension!.planWithin(address);
-		return this.dispatch(plan, address.event, data, answer, particulars);
+		return this.dispatch(plan, address.event, data, answer, extras);
 	}
 
-	#start(run: Run, plan: Plan, depth: number, particulars: Particulars | undefined): void {
+	#start(run: Run, plan: Plan, depth: number, extras: EmitExtras | undefined): void {
 		const {maxDepth} = this;
 
 		// After hooks and watchers that emit again would never let the recursion end, so only the first run that is too deep has them.
@@ -167,14 +165,14 @@ export class Dispatcher implements Host {
 				),
 				'maxDepth',
 			);
-		} else if (particulars !== undefined) {
-			run.follow(particulars.parent);
+		} else if (extras !== undefined) {
+			run.follow(extras.parent);
 		}
 
 		if (plan.entrance === undefined || run.isOver) {
 			walk(run);
 		} else {
-			plan.entrance(run, run.audience as Report);
+			plan.entrance(run, run.recipient as Report);
 		}
 	}
 }

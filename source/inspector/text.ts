@@ -4,6 +4,7 @@ import {cwd} from 'node:process';
 import {pathToFileURL} from 'node:url';
 import {inspect} from 'node:util';
 import {describe, isObject} from '../common/arguments.js';
+import {readSafely} from '../common/read-safely.js';
 import type {ErrorView} from './views.js';
 
 const maxCauses = 5;
@@ -16,43 +17,43 @@ const clip = (text: string, length: number): string =>
 export const label = (name: string | symbol): string => clip(String(name), 300);
 
 export function dataText(value: unknown): string {
-	try {
-		return clip(inspect(value, {depth: 4, maxArrayLength: 30, maxStringLength: 500, breakLength: 72}), 4000);
-	} catch {
-		return 'A value that cannot be read';
-	}
+	return readSafely(
+		() => clip(inspect(value, {depth: 4, maxArrayLength: 30, maxStringLength: 500, breakLength: 72}), 4000),
+		'A value that cannot be read',
+	);
 }
+
+const titleOnly = (title: string): ErrorView => ({title, stack: '', causes: []});
 
 /** An error's other properties are left out, as they often hold the request that failed. */
 export function errorView(thrown: unknown, showsData: boolean): ErrorView {
 	let room = maxCauses;
 
-	const viewOf = (error: unknown): ErrorView => {
-		try {
-			if (!isObject(error) || typeof error.message !== 'string') {
-				return {
-					title:
-						typeof error === 'string' ? clip(error, 2000) : `Threw ${showsData ? dataText(error) : describe(error)}`,
-					stack: '',
-					causes: [],
-				};
-			}
-
-			const {name, message, stack, cause, errors} = error;
-			const inner = [
-				...(cause === undefined ? [] : [cause]),
-				...(name === 'AggregateError' && Array.isArray(errors) ? (errors.slice(0, room) as unknown[]) : []),
-			].slice(0, room);
-			room -= inner.length;
-			return {
-				title: clip([name, message].filter(part => typeof part === 'string' && part !== '').join(': '), 2000),
-				stack: typeof stack === 'string' ? framesOf(stack, message) : '',
-				causes: inner.map(viewOf),
-			};
-		} catch {
-			return {title: 'An error that cannot be read', stack: '', causes: []};
+	function read(error: unknown): ErrorView {
+		if (typeof error === 'string') {
+			return titleOnly(clip(error, 2000));
 		}
-	};
+
+		if (!isObject(error) || typeof error.message !== 'string') {
+			return titleOnly(`Threw ${showsData ? dataText(error) : describe(error)}`);
+		}
+
+		const {name, message, stack, cause, errors} = error;
+		const inner = [
+			...(cause === undefined ? [] : [cause]),
+			...(name === 'AggregateError' && Array.isArray(errors) ? (errors.slice(0, room) as unknown[]) : []),
+		].slice(0, room);
+		room -= inner.length;
+		return {
+			title: clip([name, message].filter(part => typeof part === 'string' && part !== '').join(': '), 2000),
+			stack: typeof stack === 'string' ? framesOf(stack, message) : '',
+			causes: inner.map(viewOf),
+		};
+	}
+
+	function viewOf(error: unknown): ErrorView {
+		return readSafely(() => read(error), titleOnly('An error that cannot be read'));
+	}
 
 	return viewOf(thrown);
 }

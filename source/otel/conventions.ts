@@ -1,6 +1,7 @@
 import {type Attributes, SpanKind} from '@opentelemetry/api';
 import type {Activity, Ending} from '../bus/probing/activity.js';
 import {isObject} from '../common/arguments.js';
+import {readSafely} from '../common/read-safely.js';
 
 // What spans and metrics are called, and what they say. Those of a queue follow OpenTelemetry's conventions for messaging.
 
@@ -70,16 +71,10 @@ export function namingOf(activity: Activity, event: string): Naming {
 
 /** Anything else that was thrown may well be a payload. What throws when it is read, such as a revoked Proxy, is none either. */
 export function isError(value: unknown): value is Error {
-	try {
-		return (
-			isObject(value)
-			&& typeof value.name === 'string'
-			&& typeof value.message === 'string'
-			&& typeof value.stack === 'string'
-		);
-	} catch {
-		return false;
-	}
+	return readSafely(
+		() => isObject(value) && [value.name, value.message, value.stack].every(field => typeof field === 'string'),
+		false,
+	);
 }
 
 export function outcomeOf({status, error}: Ending): Attributes {

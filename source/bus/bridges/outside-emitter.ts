@@ -3,7 +3,7 @@ import {logError} from '../../common/logger.js';
 import type {Core} from '../../core/core.js';
 import {ANY_EVENT, isPattern} from '../../core/names.js';
 import type {Entrance} from '../../core/plan/plan.js';
-import {isAudience} from '../../core/plan/stages.js';
+import {isReasonToRun} from '../../core/plan/stages.js';
 import type {Run} from '../../core/run/run.js';
 import {walk} from '../../core/run/turn.js';
 import type {EventName} from '../../core/types/events.js';
@@ -49,7 +49,7 @@ export class OutsideEmitter {
 			bucket === undefined
 				? 0
 				: event === ANY_EVENT
-					? [...bucket.registrations].filter(isAudience).length
+					? [...bucket.registrations].filter(isReasonToRun).length
 					: receiverCountOf(bucket);
 		const isWanted = !destroyed && (receivers > 0 || this.#retained.has(event));
 

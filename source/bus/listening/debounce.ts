@@ -5,14 +5,14 @@ import {callAlone} from './call-alone.js';
 
 /** Stands in for a listener in runs, and calls it alone once they have ceased for `delay` milliseconds. */
 export function withDebounce(invoke: Invoke, delay: number, core: Core, binding: Binding): Invoke {
-	const {activity} = core.dispatcher;
+	const {drainTracker} = core.dispatcher;
 	let timer: ReturnType<typeof setTimeout> | undefined;
 
 	const cancel = (): void => {
 		if (timer !== undefined) {
 			clearTimeout(timer);
 			timer = undefined;
-			activity.release();
+			drainTracker.release();
 		}
 	};
 
@@ -23,7 +23,7 @@ export function withDebounce(invoke: Invoke, delay: number, core: Core, binding:
 			return passed;
 		}
 
-		activity.hold();
+		drainTracker.hold();
 		cancel();
 		timer = setTimeout(() => {
 			timer = undefined;
@@ -32,7 +32,7 @@ export function withDebounce(invoke: Invoke, delay: number, core: Core, binding:
 				callAlone(core, listener, invoke, event, data);
 			}
 
-			activity.release();
+			drainTracker.release();
 		}, delay);
 
 		return passed;

@@ -1,7 +1,7 @@
 import {check} from '../../common/arguments.js';
 import {nest} from '../../core/addressing.js';
 import {aGroupName} from '../../core/names.js';
-import {isAudience} from '../../core/plan/stages.js';
+import {isReasonToRun} from '../../core/plan/stages.js';
 import {handlerKind, isHandlerOrListener, lifetimeKind, type Registration} from '../../core/registry/registration.js';
 import type {EventName} from '../../core/types/events.js';
 import type {HandlerId} from '../../core/types/handlers.js';
@@ -62,7 +62,7 @@ export function hasListeners(view: View, name: unknown): boolean {
 	for (const bucket of [registry.buckets.get(event), ...registry.patternsFor(event)]) {
 		for (const registration of bucket?.registrations ?? []) {
 			if (
-				(registration.event === event ? registration.kind.receives : isAudience(registration))
+				(registration.event === event ? registration.kind.receives : isReasonToRun(registration))
 				&& isIn(registration, groups)
 			) {
 				return true;

@@ -16,7 +16,7 @@ import type {Switches} from '../registry/switches.js';
 import {listenerSteps} from '../run/listeners.js';
 import type {EventName} from '../types/events.js';
 import {type Filter, type Plan, type Planning, skippingPlan} from './plan.js';
-import {isAudience, Stages} from './stages.js';
+import {isReasonToRun, Stages} from './stages.js';
 
 /** What plans are made from. */
 export type PlanSources = {
@@ -87,7 +87,7 @@ export class Planner {
 			watcher,
 		} = extension?.addTo({event, filter, find: kind => enabled(stages.broadestFirst(kind))}) ?? {};
 
-		const skips = listeners.length + last.length === 0 && !handlers.some(isAudience);
+		const skips = listeners.length + last.length === 0 && !handlers.some(isReasonToRun);
 		const steps = skips
 			? []
 			: (enabled(stages.byPriority(beforeKind)) as Callable[]).concat(

@@ -18,7 +18,7 @@ function collect(buckets: readonly Bucket[], kind: Kind): Registration[] {
 }
 
 /** Whether a registration is a reason to run an event. An ANY_EVENT handler only joins a run that has another. */
-export const isAudience = ({kind, event}: Registration): boolean =>
+export const isReasonToRun = ({kind, event}: Registration): boolean =>
 	kind.receives === true && (kind !== handlerKind || event !== ANY_EVENT);
 
 /** What is registered for an event, whether enabled or not, in the orders that a run meets it in. */

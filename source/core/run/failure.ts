@@ -1,4 +1,5 @@
 import {Failure, type Owner} from '../../common/owner.js';
+import {readSafely} from '../../common/read-safely.js';
 
 /** A failure that the run may end with. */
 export class RunFailure extends Failure {
@@ -26,12 +27,9 @@ export type Recovery = {
 
 /** Whether one error has the other as its `cause` or among its `errors`. What cannot be read has not. */
 export function wraps(outer: unknown, inner: unknown): boolean {
-	try {
+	return readSafely(() => {
 		const {cause, errors} = outer as {cause?: unknown; errors?: unknown};
-		return (
-			(cause === inner && Object.hasOwn(outer as object, 'cause')) || (Array.isArray(errors) && errors.includes(inner))
-		);
-	} catch {
-		return false;
-	}
+		const isCause = cause === inner && Object.hasOwn(outer as object, 'cause');
+		return isCause || (Array.isArray(errors) && errors.includes(inner));
+	}, false);
 }

@@ -96,7 +96,7 @@ export class Batch {
 	}
 
 	#conclude(next: Next): unknown {
-		const replies = this.#run.audience?.replies;
+		const replies = this.#run.recipient?.replies;
 		for (const reply of replies ? this.#replies : []) {
 			if (reply !== passed) {
 				replies!.push(reply);

@@ -5,7 +5,7 @@ import {isThenable, noop} from '../../common/promises.js';
 import {type Callable, current, nameOf, titleOf} from '../registry/registration.js';
 import type {EventName} from '../types/events.js';
 import type {Outcome} from '../types/run.js';
-import type {Audience} from './route.js';
+import type {Recipient} from './route.js';
 import type {Run} from './run.js';
 
 /** Code that was aborted has no say in the state that is reported either. */
@@ -17,7 +17,7 @@ const infoOf = ({lineage: {id, parentId, rootId, state}, status}: Run): RunInfo 
 });
 
 /** How a run ended, as it stood at that moment: a late `next()` may reopen it afterwards. */
-class Ending {
+class OutcomeSnapshot {
 	readonly status: Outcome['status'];
 	readonly event: EventName;
 	readonly data: unknown;
@@ -45,17 +45,17 @@ class Ending {
 }
 
 /** Each reader gets a plain object of its own, so that none can change another's. */
-function plain({status, event, data, result, error, source, replies, run}: Ending): Outcome {
+function plain({status, event, data, result, error, source, replies, run}: OutcomeSnapshot): Outcome {
 	return Object.defineProperty({status, event, data, result, error, source, replies}, 'run', {
 		value: run,
 		writable: true,
 	}) as Outcome;
 }
 
-export const outcomeOf = (run: Run): Outcome => plain(new Ending(run, []));
+export const outcomeOf = (run: Run): Outcome => plain(new OutcomeSnapshot(run, []));
 
 /** Somebody who waits for a run's result. */
-export class Caller implements Audience<Run> {
+export class Caller implements Recipient<Run> {
 	readonly replies = undefined;
 	readonly promise: Promise<unknown>;
 	resolve!: (value: unknown) => void;
@@ -81,7 +81,7 @@ export class Caller implements Audience<Run> {
 }
 
 /** Ends a run that has more to tell than its caller: after hooks, a watcher, or a place in a queue to give up. */
-export class Report implements Audience<Run> {
+export class Report implements Recipient<Run> {
 	readonly replies: unknown[] = [];
 	/** Called once the after hooks are done. */
 	onAnswered: (() => void) | undefined = undefined;
@@ -104,26 +104,26 @@ export class Report implements Audience<Run> {
 	}
 
 	private conclude(run: Run): void {
-		const ending = new Ending(run, this.replies);
+		const snapshot = new OutcomeSnapshot(run, this.replies);
 		const pending = runAfterHooks(
 			run,
-			run.route.sparesOutcome ? (new Ending(run, this.replies) as Outcome) : plain(ending),
+			run.route.sparesOutcome ? (new OutcomeSnapshot(run, this.replies) as Outcome) : plain(snapshot),
 			0,
 		);
 		if (pending === undefined) {
-			this.answer(run, ending);
+			this.answer(run, snapshot);
 		} else {
-			run.host.activity.track(pending.then(this.answer.bind(this, run, ending)));
+			run.host.drainTracker.track(pending.then(this.answer.bind(this, run, snapshot)));
 		}
 	}
 
-	private answer(run: Run, ending: Ending): void {
-		run.route.watcher?.settled(plain(ending));
+	private answer(run: Run, snapshot: OutcomeSnapshot): void {
+		run.route.watcher?.settled(plain(snapshot));
 		this.onAnswered?.();
 		if (this.givesOutcome) {
-			this.caller!.resolve(plain(ending));
+			this.caller!.resolve(plain(snapshot));
 		} else {
-			this.caller?.answer(ending.status, ending.result, ending.error);
+			this.caller?.answer(snapshot.status, snapshot.result, snapshot.error);
 		}
 	}
 }

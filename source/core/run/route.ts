@@ -24,7 +24,7 @@ export type Route = {
 };
 
 /** Whoever is to be told that a run is over. */
-export type Audience<Subject> = {
+export type Recipient<Subject> = {
 	/** Where listeners' replies go, if anybody will read them. */
 	readonly replies: unknown[] | undefined;
 	tell(run: Subject): void;

@@ -10,13 +10,13 @@ import type {Callable} from '../registry/registration.js';
 import type {EventName} from '../types/events.js';
 import type {Outcome} from '../types/run.js';
 import type {EmitOptions} from '../types/options.js';
-import type {Active, Activity} from './activity.js';
+import type {UnfinishedRun, DrainTracker} from './drain-tracker.js';
 import {type Recovery, RunFailure, wraps} from './failure.js';
 import {type Control, ignoreAssignments, RunHandle} from './handle.js';
-import type {Audience, OpenTurn, Route} from './route.js';
+import type {Recipient, OpenTurn, Route} from './route.js';
 
 /** Is shown what handlers do that is allowed, and often a mistake. */
-export type Advice = {
+export type HabitWarnings = {
 	endedWithoutNext(run: Run, step: Callable, index: number, value: unknown): void;
 	calledNextLate(run: Run, step: Callable): void;
 	returnedAfterNext(run: Run, step: Callable, value: unknown): void;
@@ -25,28 +25,31 @@ export type Advice = {
 /** What a run needs of its bus. */
 export type Host = ChildEmitter & {
 	readonly logger: Logger;
-	readonly activity: Activity;
+	readonly drainTracker: DrainTracker;
+	/** The former name of `drainTracker`. */
+	readonly activity: DrainTracker;
 	/** Aborted by `destroy()`. */
 	readonly lifetime: Scope;
-	readonly extension: Advice | undefined;
+	readonly extension: HabitWarnings | undefined;
 	/** Offers a turn's failure to the error handlers from `index` on, and gives the turn of the one that it started. */
 	recover(recovery: Recovery, index: number, parent: OpenTurn): OpenTurn | undefined;
 };
 
 /** One emit: how it stands and how it ends. Its turns move it along, and users see it through its `handle`. */
-export class Run implements Control, Active {
+export class Run implements Control, UnfinishedRun {
 	readonly host: Host;
 	readonly handle: RunHandle;
 	readonly options: EmitOptions | undefined;
 	route: Route;
 	/** Who is to be told when it is over. */
-	audience: Audience<Run> | undefined = undefined;
+	recipient: Recipient<Run> | undefined = undefined;
 	/** Called in place of completing, once. What it starts has to finish the run again. */
 	onCompleting: (() => void) | undefined = undefined;
 	/** The turn that started last. It leads to all the others. */
 	latestTurn: OpenTurn | undefined = undefined;
-	older: Active | undefined = undefined;
-	newer: Active | undefined = undefined;
+	older: UnfinishedRun | undefined = undefined;
+	newer: UnfinishedRun | undefined = undefined;
+	isResting = false;
 	/** Whether what ends it may come in another AsyncLocalStorage context than its own: an abort, or a callback. */
 	mayEndElsewhere = false;
 
@@ -133,9 +136,9 @@ export class Run implements Control, Active {
 
 	/** Its emit is about to return. From now on `drain()` and `destroy()` have to know of it. */
 	outliveEmit(): void {
-		const {activity, lifetime} = this.host;
+		const {drainTracker, lifetime} = this.host;
 		if (!this.isOver) {
-			activity.add(this);
+			drainTracker.add(this);
 			if (lifetime.aborted) {
 				this.abort(lifetime.reason);
 			}
@@ -253,7 +256,8 @@ export class Run implements Control, Active {
 
 			this.isOver = false;
 			this.ownOwner?.reopen();
-			this.host.activity.add(this);
+			this.host.drainTracker.setResting(this, false);
+			this.host.drainTracker.add(this);
 		}
 
 		this.status = undefined;
@@ -307,16 +311,16 @@ export class Run implements Control, Active {
 	}
 
 	private settle(): void {
-		const {audience} = this;
-		this.audience = undefined;
+		const {recipient} = this;
+		this.recipient = undefined;
 		if (this.caller === 'waiting') {
 			this.failure?.deliver();
 		}
 
 		this.ownOwner?.close();
-		audience?.tell(this);
+		recipient?.tell(this);
 		if (this.older !== undefined && this.isOver) {
-			this.host.activity.delete(this);
+			this.host.drainTracker.delete(this);
 		}
 	}
 }

@@ -12,7 +12,8 @@ import {
 } from '../../common/arguments.js';
 import {warnOfNearMisses} from '../../common/near-miss.js';
 import {type FaultId, fromReplay, isReplay} from './faults.js';
-import {inTime, runScenario, type Tried} from './run-scenario.js';
+import {inTime, runScenario, type ScenarioResult} from './run-scenario.js';
+import {ScenarioClock} from './scenario-clock.js';
 import {checkScenario, type Scenario} from './scenario.js';
 
 /** Options of `explore`. */
@@ -89,11 +90,12 @@ export async function explore(
 	checkOptions(options, optionRules);
 	warnOfNearMisses(console, options, new Set(Object.keys(optionRules)), () => 'explore');
 	const {faults: maxFaults = 1, crashes = true, maxScenarios = 10_000, timeout = 4000, replay} = options;
-	const attempt = async (planned: readonly FaultId[]): Promise<Tried> => {
+	const attempt = async (planned: readonly FaultId[]): Promise<ScenarioResult> => {
 		await yieldToEventLoop();
+		const clock = new ScenarioClock();
 		const scenario = await inTime(setUp(), timeout, 'The function given to explore');
 		checkScenario(scenario);
-		return runScenario(scenario, planned, {crashes, timeout});
+		return runScenario(scenario, planned, {crashes, timeout, clock});
 	};
 
 	if (replay !== undefined) {
@@ -119,9 +121,12 @@ export async function explore(
 		for (const planned of round) {
 			const {faults, wasChecked} = await attempt(planned);
 			scenarios += Number(wasChecked);
-			for (const id of count < maxFaults && known <= maxScenarios ? faults.further : []) {
-				longer.push([...planned, id]);
-				known++;
+			if (count < maxFaults && known <= maxScenarios) {
+				for (const id of faults.further) {
+					longer.push([...planned, id]);
+				}
+
+				known += faults.further.length;
 			}
 		}
 

@@ -60,6 +60,7 @@ export class MemoryJob {
 				return holder.lost;
 			},
 			write,
+			writeAboutUndo: write,
 			notePartlyUndone: () => write({[fields.partlyUndone]: '1'}),
 		};
 

@@ -19,7 +19,7 @@ import type {ScenarioOutcome} from './scenario.js';
 import {SkippedWaits} from './skipped-waits.js';
 import type {Trial} from './trial.js';
 
-export type Ending = Omit<ScenarioOutcome, 'faults'>;
+export type WorkOutcome = Omit<ScenarioOutcome, 'faults'>;
 
 /** One process's go at the Work: the real runner, with the scenario's faults between it and the steps. */
 export class Process implements StepWatcher, ChildEmitter {
@@ -52,7 +52,7 @@ export class Process implements StepWatcher, ChildEmitter {
 			journal,
 		);
 		const execution = new Execution(submission, 'root', run.owner);
-		submission.waitKeeper = new SkippedWaits(execution, wait => this.#messageFor(wait));
+		submission.waitKeeper = new SkippedWaits(execution, trial.clock, wait => this.#messageFor(wait));
 		execution.onSettled = () => {
 			this.#hasSettled = true;
 		};
@@ -71,12 +71,12 @@ export class Process implements StepWatcher, ChildEmitter {
 	}
 
 	/** Resolves when nothing of it runs any more: with how the Work ended, or with nothing after a crash. */
-	async run(): Promise<Ending | undefined> {
+	async run(): Promise<WorkOutcome | undefined> {
 		const {job, faults, inDoubt} = this.#trial;
 		this.#start();
-		const ending = await this.#execution.promise.then(
-			(result): Ending => ({status: 'completed', result, error: undefined}),
-			(error: unknown): Ending => ({
+		const outcome = await this.#execution.promise.then(
+			(result): WorkOutcome => ({status: 'completed', result, error: undefined}),
+			(error: unknown): WorkOutcome => ({
 				status: faults.fired.some(({kind}) => kind === 'abort') ? 'aborted' : 'failed',
 				result: undefined,
 				error,
@@ -88,11 +88,17 @@ export class Process implements StepWatcher, ChildEmitter {
 			await Promise.all(this.#pending.keys());
 		}
 
-		for (const path of this.lost ? this.#effects : []) {
-			void (job!.hasCheckpoint(path) || inDoubt.add(path));
+		if (!this.lost) {
+			return outcome;
 		}
 
-		return this.lost ? undefined : ending;
+		for (const path of this.#effects) {
+			if (!job!.hasCheckpoint(path)) {
+				inDoubt.add(path);
+			}
+		}
+
+		return undefined;
 	}
 
 	/** Starts and stores nothing more, and undoes nothing. */
@@ -104,9 +110,9 @@ export class Process implements StepWatcher, ChildEmitter {
 	emitChild(...parameters: Parameters<ChildEmitter['emitChild']>): unknown {
 		const bus = childEmitterOf(this.#trial.scenario.bus);
 		if (bus === undefined) {
-			throw (this.#trial.misuse ??= new TypeError(
+			throw this.#trial.noteMisuse(
 				`Expected the scenario to have a \`bus\`, as a step emits ${quote(String(parameters[1]))}, got undefined`,
-			));
+			);
 		}
 
 		return bus.emitChild(...parameters);
@@ -129,14 +135,17 @@ export class Process implements StepWatcher, ChildEmitter {
 						this.#offerCrash('crash-in-undo', path, name);
 					},
 					error => {
-						this.#trial.defect ??= this.lost ? undefined : {what: `The undo of step ${quote(name)} threw`, error};
+						if (!this.lost) {
+							this.#trial.defect ??= {what: `The undo of step ${quote(name)} threw`, error};
+						}
 					},
 				),
 		};
 	}
 
 	#callStep(attempt: WatchedAttempt, action: () => unknown): unknown {
-		const [trial, execution] = [this.#trial, this.#execution];
+		const trial = this.#trial;
+		const execution = this.#execution;
 		const {step, path, number} = attempt;
 		const {name} = step;
 		if (this.lost || !trial.allows(name, number)) {
@@ -181,11 +190,14 @@ export class Process implements StepWatcher, ChildEmitter {
 		const {timeout = Infinity, retry} = this.#attempts.get(path)!.step;
 		const received = this.#trial.messageFor(wait);
 
+		if (timeout === Infinity) {
+			return received;
+		}
+
 		// One that tries for ever has to get its message in the end.
-		return timeout !== Infinity
-			&& (retry === Infinity ? this.#trial.offer('timeout', path, name) : this.#trial.isBroken('timeout', path, name))
-			? undefined
-			: received;
+		const timesOut =
+			retry === Infinity ? this.#trial.offer('timeout', path, name) : this.#trial.isBroken('timeout', path, name);
+		return timesOut ? undefined : received;
 	}
 
 	#follow(
@@ -204,7 +216,10 @@ export class Process implements StepWatcher, ChildEmitter {
 				return output;
 			},
 			(error: unknown) => {
-				void (error instanceof HandOver || story.push(`${title} threw ${errorInWords(error)}`));
+				if (!(error instanceof HandOver)) {
+					story.push(`${title} threw ${errorInWords(error)}`);
+				}
+
 				onError?.(error);
 				throw error;
 			},

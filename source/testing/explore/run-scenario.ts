@@ -3,14 +3,15 @@ import {Lineage} from '../../common/lineage.js';
 import {noop} from '../../common/promises.js';
 import {errorInWords} from '../draw.js';
 import {type FaultId, faultInWords, type FaultPlan, toReplay} from './faults.js';
-import {type Ending, Process} from './process.js';
+import {type WorkOutcome, Process} from './process.js';
+import type {ScenarioClock} from './scenario-clock.js';
 import {ScenarioError} from './scenario-error.js';
 import type {Scenario} from './scenario.js';
 import {Trial} from './trial.js';
 
-export type Terms = {readonly crashes: boolean; readonly timeout: number};
+export type ScenarioSettings = {readonly crashes: boolean; readonly timeout: number; readonly clock: ScenarioClock};
 
-export type Tried = {readonly faults: FaultPlan; readonly wasChecked: boolean};
+export type ScenarioResult = {readonly faults: FaultPlan; readonly wasChecked: boolean};
 
 const maxStoryLines = 60;
 
@@ -20,13 +21,14 @@ export function inTime<Value>(pending: Value | PromiseLike<Value>, timeout: numb
 
 function scenarioError({faults: {fired}, story}: Trial, what: string, cause?: unknown): ScenarioError {
 	const replay = toReplay(fired.map(({id}) => id));
+	const when = fired.length === 0 ? 'without any fault' : `when ${fired.map(faultInWords).join(', and then ')}`;
 	const lines =
 		story.length > maxStoryLines
 			? [`(${story.length - maxStoryLines} earlier lines)`, ...story.slice(-maxStoryLines)]
 			: story;
 	return new ScenarioError(
 		[
-			`The Work goes wrong ${fired.length === 0 ? 'without any fault' : `when ${fired.map(faultInWords).join(', and then ')}`}.`,
+			`The Work goes wrong ${when}.`,
 			'',
 			...lines.map(line => `  ${line}`),
 			'',
@@ -39,19 +41,27 @@ function scenarioError({faults: {fired}, story}: Trial, what: string, cause?: un
 	);
 }
 
+function outcomeInWords({status, error}: WorkOutcome): string {
+	if (status === 'failed') {
+		return `failed with ${errorInWords(error)}`;
+	}
+
+	return status === 'aborted' ? 'was aborted' : status;
+}
+
 /** Has one process after another take the Work, until one gets to its end. Gives nothing if none will. */
-async function runToEnd(trial: Trial, timeout: number): Promise<Ending | undefined> {
+async function runToEnd(trial: Trial, timeout: number): Promise<WorkOutcome | undefined> {
 	const lineage = new Lineage();
 	let current: Process | undefined;
-	const run = async (): Promise<Ending | undefined> => {
-		let ending: Ending | undefined;
-		while (ending === undefined && trial.defect === undefined) {
+	const run = async (): Promise<WorkOutcome | undefined> => {
+		let outcome: WorkOutcome | undefined;
+		while (outcome === undefined && trial.defect === undefined) {
 			current = new Process(trial, lineage);
-			ending = await current.run();
+			outcome = await current.run();
 			await trial.scenario.bus?.drain();
 		}
 
-		return ending;
+		return outcome;
 	};
 
 	let hasTimedOut = false;
@@ -77,26 +87,23 @@ async function runToEnd(trial: Trial, timeout: number): Promise<Ending | undefin
 export async function runScenario(
 	scenario: Scenario,
 	planned: readonly FaultId[],
-	{crashes, timeout}: Terms,
-): Promise<Tried> {
-	const trial = new Trial(scenario, planned, crashes);
-	const ending = await runToEnd(trial, timeout);
-	const {faults, defect, misuse = trial.job?.problem} = trial;
+	{crashes, timeout, clock}: ScenarioSettings,
+): Promise<ScenarioResult> {
+	const trial = new Trial(scenario, planned, crashes, clock);
+	const outcome = await runToEnd(trial, timeout);
+	const {faults, defect} = trial;
+	const misuse = trial.misuse ?? trial.job?.problem;
 	if (misuse !== undefined) {
 		throw misuse;
 	}
 
 	// The crash hid a step's effect, and the other fault kept the step from running again. No Work could learn of that effect.
-	if (faults.fired.length > 1 && trial.inDoubt.size > 0 && ending !== undefined) {
+	if (faults.fired.length > 1 && trial.inDoubt.size > 0 && outcome !== undefined) {
 		return {faults, wasChecked: false};
 	}
 
-	if (ending !== undefined) {
-		trial.story.push(
-			ending.status === 'failed'
-				? `the Work failed with ${errorInWords(ending.error)}`
-				: `the Work ${ending.status === 'aborted' ? 'was ' : ''}${ending.status}`,
-		);
+	if (outcome !== undefined) {
+		trial.story.push(`the Work ${outcomeInWords(outcome)}`);
 	}
 
 	if (defect !== undefined) {
@@ -106,7 +113,7 @@ export async function runScenario(
 	let verdict: unknown;
 	try {
 		verdict = await inTime(
-			scenario.check({...ending!, faults: faults.fired.map(({kind, step}) => ({kind, step}))}),
+			scenario.check({...outcome!, faults: faults.fired.map(({kind, step}) => ({kind, step}))}),
 			timeout,
 			'`check`',
 		);

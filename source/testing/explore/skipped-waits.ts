@@ -1,19 +1,22 @@
 import {watch} from '../../common/cancellation.js';
 import type {Execution} from '../../executor/running/execution.js';
 import type {Received, Wait, WaitKeeper} from '../../executor/running/waiting.js';
+import {HandOver} from '../../queue/hand-over.js';
+import type {ScenarioClock} from './scenario-clock.js';
 
 type Sleeper = {readonly time: number; wake(): void};
 
-/** A room with a clock of its own, which jumps to the earliest wake time whenever all lanes wait. */
+/** Keeps waits by the scenario's clock, and sets that forward to the earliest wake time whenever all lanes wait. */
 export class SkippedWaits implements WaitKeeper {
 	readonly #execution: Execution;
 	readonly #messageFor: (wait: Wait) => Received | undefined;
 	readonly #sleepers = new Set<Sleeper>();
-	#now = 0;
+	readonly #clock: ScenarioClock;
 
 	/** @param messageFor Gives nothing for a `receive` that is to time out. */
-	constructor(execution: Execution, messageFor: (wait: Wait) => Received | undefined) {
+	constructor(execution: Execution, clock: ScenarioClock, messageFor: (wait: Wait) => Received | undefined) {
 		this.#execution = execution;
+		this.#clock = clock;
 		this.#messageFor = messageFor;
 	}
 
@@ -23,8 +26,10 @@ export class SkippedWaits implements WaitKeeper {
 			return received;
 		}
 
-		// Whole seconds, so that the real clock's ticks cannot reorder two waits of one length.
-		const time = this.#now + Math.max(Math.round((wait.until() - Date.now()) / 1000), 0);
+		const {now, wakeTimes} = this.#clock;
+		const place = `${wait.path} ${wait.attempt}`;
+		const time = wakeTimes.get(place) ?? Math.max(now + wait.until() - Date.now(), now);
+		wakeTimes.set(place, time);
 		return new Promise((resolve, reject) => {
 			const leave = (): void => {
 				this.#sleepers.delete(sleeper);
@@ -35,6 +40,7 @@ export class SkippedWaits implements WaitKeeper {
 				time,
 				wake() {
 					release();
+					wakeTimes.delete(place);
 					leave();
 					resolve(undefined);
 				},
@@ -43,6 +49,11 @@ export class SkippedWaits implements WaitKeeper {
 			this.#sleepers.add(sleeper);
 			wait.setWaiting(true);
 			const release = watch({scope: wait.owner}, reason => {
+				// The process that takes over after a crash goes on with the same wait.
+				if (!(reason instanceof HandOver)) {
+					wakeTimes.delete(place);
+				}
+
 				leave();
 				reject(reason);
 			});
@@ -56,7 +67,7 @@ export class SkippedWaits implements WaitKeeper {
 		void Promise.resolve().then(() => {
 			const [first] = [...this.#sleepers].sort((a, b) => a.time - b.time);
 			if (first !== undefined && this.#execution.isIdle) {
-				this.#now = first.time;
+				this.#clock.now = first.time;
 				first.wake();
 			}
 		});

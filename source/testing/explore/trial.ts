@@ -2,6 +2,7 @@ import {quote} from '../../common/arguments.js';
 import type {Wait, Received} from '../../executor/running/waiting.js';
 import {type Fault, type FaultId, faultInWords, type FaultKind, FaultPlan} from './faults.js';
 import {MemoryJob} from './memory-job.js';
+import type {ScenarioClock} from './scenario-clock.js';
 import type {Scenario} from './scenario.js';
 
 /** With its delays skipped, Work that retries for ever would never let a timer run. */
@@ -11,6 +12,7 @@ const maxAttempts = 1000;
 export class Trial {
 	readonly scenario: Scenario;
 	readonly faults: FaultPlan;
+	readonly clock: ScenarioClock;
 	/** Without one, nothing crashes. */
 	readonly job: MemoryJob | undefined;
 	/** What happened, in words. */
@@ -25,7 +27,8 @@ export class Trial {
 	readonly #broken = new Set<string>();
 	readonly #messages = new Map<string, Map<string, Received>>();
 
-	constructor(scenario: Scenario, planned: readonly FaultId[], crashes: boolean) {
+	constructor(scenario: Scenario, planned: readonly FaultId[], crashes: boolean, clock: ScenarioClock) {
+		this.clock = clock;
 		this.scenario = scenario;
 		this.faults = new FaultPlan(planned);
 		this.job = crashes ? new MemoryJob(scenario) : undefined;
@@ -52,7 +55,15 @@ export class Trial {
 
 	/** The faults cause many failures that only a logger hears of, and the story tells of those. One without a fault is the Work's own. */
 	noteLogged(_message: string, error: unknown): void {
-		this.defect ??= this.faults.fired.length > 0 ? undefined : {what: 'Something failed that nobody waits for:', error};
+		if (this.faults.fired.length === 0) {
+			this.defect ??= {what: 'Something failed that nobody waits for:', error};
+		}
+	}
+
+	/** Gives the error to throw. It is also kept, as the Work may catch it. */
+	noteMisuse(message: string, options?: ErrorOptions): TypeError {
+		this.misuse ??= new TypeError(message, options);
+		return this.misuse;
 	}
 
 	/** Says whether a step may make this attempt. */
@@ -68,29 +79,27 @@ export class Trial {
 	messageFor({name, path}: Wait): Received {
 		const {messages = {}} = this.scenario;
 		if (!Object.hasOwn(messages, name)) {
-			throw (this.misuse ??= new TypeError(
-				`Expected \`messages\` of the scenario to have one for step ${quote(name)}, got ${Object.keys(messages).map(quote).join(', ') || 'none'}`,
-			));
+			const names = Object.keys(messages).map(quote).join(', ') || 'none';
+			throw this.noteMisuse(`Expected \`messages\` of the scenario to have one for step ${quote(name)}, got ${names}`);
 		}
 
 		const given = this.#messages.get(name) ?? new Map<string, Received>();
-		const message = messages[name];
+		this.#messages.set(name, given);
 		if (!given.has(path)) {
-			try {
-				this.#messages.set(
-					name,
-					given.set(path, {
-						message: typeof message === 'function' ? (message as (count: number) => unknown)(given.size) : message,
-					}),
-				);
-			} catch (error) {
-				throw (this.misuse ??= new TypeError(
-					`Expected \`messages\` of the scenario to give one for step ${quote(name)}, but its function threw`,
-					{cause: error},
-				));
-			}
+			given.set(path, {message: this.#makeMessage(name, messages[name], given.size)});
 		}
 
 		return given.get(path)!;
+	}
+
+	#makeMessage(name: string, source: unknown, count: number): unknown {
+		try {
+			return typeof source === 'function' ? (source as (count: number) => unknown)(count) : source;
+		} catch (error) {
+			throw this.noteMisuse(
+				`Expected \`messages\` of the scenario to give one for step ${quote(name)}, but its function threw`,
+				{cause: error},
+			);
+		}
 	}
 }
