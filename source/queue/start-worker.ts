@@ -1,4 +1,4 @@
-import {childEmitterOf} from '../bus/work/remote.js';
+import {checkWorkerBus, childEmitterOf} from '../bus/work/remote.js';
 import type {WorkerSettings, WorkSource} from './options.js';
 import {Presence} from './presence.js';
 import {Registrations} from './registrations.js';
@@ -15,6 +15,7 @@ export async function startWorkerOn(
 	settings: WorkerSettings & {readonly lockDuration: number; readonly maxStalledCount: number},
 	openStore: () => WorkerStore,
 ): Promise<QueueWorker> {
+	checkWorkerBus(bus);
 	const {from, stepDefaults, logger, ...setup} = settings;
 	const works = new WorkFinder(bus);
 	const store = openStore();

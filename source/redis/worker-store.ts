@@ -1,12 +1,4 @@
-import {
-	createRedisBackend,
-	type Job,
-	type JobJson,
-	type JobSchedulerRepeatOptions,
-	type RedisQueueBackend,
-	Worker,
-	type WorkerOptions,
-} from 'bullmq';
+import type {JobJson, RedisQueueBackend, WorkerOptions} from 'bullmq';
 import {race, type Scope, sleep} from '../common/cancellation.js';
 import {logWarning} from '../common/logger.js';
 import {noop} from '../common/promises.js';
@@ -15,10 +7,11 @@ import type {Lease, LeaseStatus, WorkerStore} from '../queue/store.js';
 import type {Connection, Persistence} from './connection.js';
 import {type LeaseHost, RedisLease} from './lease.js';
 import {LinkedStore} from './linked-store.js';
+import {ManualWorker} from './manual-worker.js';
 import {RemoteSubscriptions} from './remote-subscriptions.js';
 import type {LinkOptions} from './queue-link.js';
-import {repeatStrategy} from './repeat-strategy.js';
 import {RedisSubscriberRegistry} from './subscriber-registry.js';
+import {RedisTickStore} from './tick-store.js';
 import {WorkerLink} from './worker-link.js';
 
 export type BullOptions = Partial<Omit<WorkerOptions, 'connection'>>;
@@ -31,32 +24,8 @@ const defaults = {drainDelay: 5, runRetryDelay: 1000, maximumRateLimitDelay: 100
 /** An offer as the scripts for presence store it. */
 const lineOf = (offer: string): string => `\n${JSON.stringify(offer)}\n`;
 
-/**
-BullMQ's worker, for what it calls manual processing. Its own loop tries a refused command again without a pause,
-fails a job whose completion was refused, and cannot be closed while Redis is silent.
-*/
-class ManualWorker extends Worker {
-	/** Taking a schedule's tick queues the following one. BullMQ's own way drops a refusal of that, and with it the schedule. */
-	async adopt(json: JobJson, jobId: string, token: string): Promise<Job> {
-		const job = Object.assign(this.createJob(json, jobId), {token});
-		if (job.repeatJobKey) {
-			await (
-				await this.jobScheduler
-			).upsertJobScheduler(
-				job.repeatJobKey,
-				(job.opts as {repeat: JobSchedulerRepeatOptions}).repeat,
-				job.name,
-				job.data,
-				job.opts,
-				{override: false, producerId: jobId},
-			);
-		}
-
-		return job;
-	}
-}
-
 export class RedisWorkerStore extends LinkedStore<WorkerLink> implements WorkerStore {
+	readonly ticks: RedisTickStore;
 	readonly registry: RedisSubscriberRegistry;
 	readonly untilRetired: Scope;
 	readonly #options: LinkOptions;
@@ -83,24 +52,15 @@ export class RedisWorkerStore extends LinkedStore<WorkerLink> implements WorkerS
 		this.registry = new RedisSubscriberRegistry(link, options);
 
 		try {
-			// The back end is named, or an application's `setDefaultBackendFactory` would redirect it.
-			const own = {
-				connection: link.commands.client,
-				prefix: options.prefix,
-				settings: {repeatStrategy, ...settings.settings},
-				autorun: false,
-				skipWaitingForReady: true,
-				skipVersionCheck: true,
-			};
-			this.#worker = new ManualWorker(link.name, null, {...settings, ...own}, (name, bullOptions) =>
-				createRedisBackend(name, bullOptions),
-			);
+			const place = {connection: link.commands.client, prefix: options.prefix};
+			this.#worker = new ManualWorker(link.name, {...settings, ...place});
 		} catch (error) {
 			link.close();
 			throw error;
 		}
 
-		this.#backend = this.#worker.on('error', noop).getBackend();
+		this.#backend = this.#worker.getBackend();
+		this.ticks = new RedisTickStore(link, this.#worker);
 
 		// Dashboards find a queue's workers by the name of this connection.
 		this.#blocking = link.connect(
@@ -276,8 +236,16 @@ export class RedisWorkerStore extends LinkedStore<WorkerLink> implements WorkerS
 	}
 
 	async #adopt(json: JobJson | undefined, jobId: string, token: string): Promise<Lease | undefined> {
-		const job = json && (await this.#worker.adopt(json, jobId, token));
-		return job ? new RedisLease(job, token, this.#host) : undefined;
+		if (!json) {
+			return undefined;
+		}
+
+		const job = this.#worker.jobFrom(json, jobId, token);
+		if (job.repeatJobKey) {
+			await this.ticks.noteTaken(job);
+		}
+
+		return new RedisLease(job, token, this.#host);
 	}
 
 	#announce(offers: readonly string[]): Promise<number> {

@@ -1,9 +1,11 @@
-import {aName, anObject, check, checkOptions, rule} from '../../common/arguments.js';
-import type {Logger} from '../../common/logger.js';
+import {aName, anObject, argumentError, check, checkOptions, quote, rule} from '../../common/arguments.js';
+import {type Logger, logWarning} from '../../common/logger.js';
 import {warnOfNearMisses} from '../../common/near-miss.js';
+import {nextTick} from '../cron/next-tick.js';
+import {TimeZone} from '../cron/time-zone.js';
 import {decode, encode} from '../format/codec.js';
 import {secondFormatVersion} from '../format/records.js';
-import type {StoredSchedule} from '../store.js';
+import type {ListedSchedule, StoredSchedule} from '../store/schedules.js';
 
 /** Options of `schedule`. */
 export type ScheduleOptions = {
@@ -39,12 +41,38 @@ export type Schedule = {
 
 const aTimeZone = rule('an IANA time zone, such as "Europe/Lisbon"', value => {
 	try {
-		return aName.test(value) && Boolean(new Intl.DateTimeFormat('en', {timeZone: value as string}));
+		return aName.test(value) && Boolean(new TimeZone(value as string));
 	} catch {
 		return false;
 	}
 });
 
+function checkCron(cron: string, timezone: string): void {
+	const expected = 'a cron line of five fields, or six with seconds first, that has a next tick';
+	let next: number | undefined;
+	try {
+		next = nextTick(cron, timezone, Date.now());
+	} catch (error) {
+		throw argumentError('cron', `${expected} (${(error as Error).message})`, cron);
+	}
+
+	if (next === undefined) {
+		throw argumentError('cron', expected, cron);
+	}
+}
+
+function warnOfAbbreviation(id: string, timezone: string, logger: Logger): void {
+	const {abbreviates} = new TimeZone(timezone);
+	if (abbreviates !== undefined) {
+		logWarning(
+			logger,
+			`schedule ${quote(id)} has the \`timezone\` ${quote(timezone)}, which is read as ${quote(abbreviates)}. `
+				+ 'Give the full name of the zone that you mean.',
+		);
+	}
+}
+
+/** Throws a `TypeError` for options that make no schedule. */
 export function toStoredSchedule(
 	event: string,
 	options: ScheduleOptions,
@@ -57,6 +85,8 @@ export function toStoredSchedule(
 	checkOptions(options, {timezone: aTimeZone});
 	warnOfNearMisses(logger, options, new Set(['id', 'cron', 'timezone', 'data']), () => 'a schedule');
 	const {id, cron, timezone = 'UTC', data} = options;
+	checkCron(cron, timezone);
+	warnOfAbbreviation(id, timezone, logger);
 	return {
 		record: {format: secondFormatVersion, event, schedule: id, maxBytes, input: encode('data', data, maxBytes)},
 		cron,
@@ -64,11 +94,6 @@ export function toStoredSchedule(
 	};
 }
 
-export function toSchedule({
-	record: {event, schedule, input},
-	cron,
-	timezone,
-	next,
-}: StoredSchedule & {readonly next: number}): Schedule {
-	return {event, id: schedule, cron, timezone, data: decode(input), next: new Date(next)};
+export function toSchedule({record, cron, timezone, next}: ListedSchedule): Schedule {
+	return {event: record.event, id: record.schedule, cron, timezone, data: decode(record.input), next: new Date(next)};
 }

@@ -1,8 +1,65 @@
 import {decode, encode} from '../format/codec.js';
-import {digestOf, formatVersion, jobIdFor, type JobRecord, lineFor, type TickRecord} from '../format/records.js';
-import type {Lease} from '../store.js';
+import {
+	digestOf,
+	formatVersion,
+	jobIdFor,
+	type JobRecord,
+	lineFor,
+	type ResultRecord,
+	type TickRecord,
+} from '../format/records.js';
+import type {Lease} from '../store/lease.js';
+import type {WorkFinder} from '../work-finder.js';
 import type {FollowUps} from './follow-ups.js';
 import type {WorkerContext} from './worker-context.js';
+
+/*
+A tick only queues a job, and the Work's `key` has to be asked for that. If it cannot be, the job is queued all the
+same, and its record names its `schedule`. The worker that takes such a job asks again, so that it is the job that
+fails, where it can be seen and retried.
+*/
+
+export const isTick = (record: JobRecord | TickRecord): record is TickRecord =>
+	'schedule' in record && !('id' in record);
+
+export const lacksOrderKey = (record: JobRecord): boolean => 'schedule' in record;
+
+/** Throws what the `key` throws. */
+function withOrderKey({format, key, event, id, maxBytes, input, wait}: JobRecord, works: WorkFinder): JobRecord {
+	const line = lineFor(undefined, works.orderKeyFor(event, decode(input)));
+	return {format, key, event, id, line, maxBytes, input, wait};
+}
+
+function withOrderKeyIfKnown(record: JobRecord, works: WorkFinder): JobRecord {
+	try {
+		return works.find(record) === undefined ? record : withOrderKey(record, works);
+	} catch {
+		return record;
+	}
+}
+
+/** Gives what the tick is to complete with, or nothing if it is lost. */
+export async function queueJobOfTick(
+	{event, schedule, maxBytes, input}: TickRecord,
+	tick: Lease,
+	{store, works, queue}: WorkerContext,
+): Promise<ResultRecord | undefined> {
+	const id = `${schedule}/${new Date(store.ticks.timeOf(tick)).toISOString()}`;
+	const key = digestOf(queue, tick.jobId);
+	const unkeyed = {format: formatVersion, key, event, id, schedule, maxBytes, input, wait: false} as const;
+	const job = {jobId: jobIdFor(event, id), record: withOrderKeyIfKnown(unkeyed, works), priority: 0, mayExist: true};
+	const result = {format: formatVersion, key, output: encode('result', {id}, Infinity)};
+	return (await store.ticks.queueJob(tick, {format: formatVersion, result}, job)) ? result : undefined;
+}
+
+/** Puts a job that lacks its order key in that key's line, or throws what the `key` throws. */
+export async function requeueWithOrderKey(
+	record: JobRecord,
+	lease: Lease,
+	{store, works}: WorkerContext,
+): Promise<void> {
+	await store.ticks.requeue(lease, withOrderKey(record, works));
+}
 
 /** The job of one tick. BullMQ ends the tick's own id with its time. */
 export function followUpsOfTick(
