@@ -1,24 +1,39 @@
 import type {Scope} from '../common/cancellation.js';
+import {noop} from '../common/promises.js';
 import type {JobStatus} from '../queue/store/jobs.js';
-import type {JobListing, StoredJob} from '../queue/store/listing.js';
-import {pagesOfJobs} from './listing.js';
+import type {JobIdentity, JobListing, JobQuery, StoredJob} from '../queue/store/listing.js';
+import {pagesOfJobs} from './job-pages.js';
+import {headField} from './lua/listing.js';
 import type {ProducerLink} from './producer-link.js';
 import {toObject} from './queue-link.js';
 
 type Maybe = string | null;
-type Described = [
+
+/** What the script `describe` gives for a job. */
+type Row = [
 	jobId: string,
 	status: JobStatus,
-	head: string,
-	submitted: Maybe,
-	started: Maybe,
-	finished: Maybe,
-	reason: Maybe,
-	result: Maybe,
-	fields: string[],
-	due: Maybe,
-	place: Maybe,
+	values: string[],
+	unread: string[],
+	times: [submitted: Maybe, started: Maybe, finished: Maybe],
+	delayScore: Maybe,
+	placeInLine: Maybe,
 ];
+
+/** The same as the Lua function. */
+function headOf(data: string): string {
+	const cut = data.indexOf(',"input":');
+	return cut === -1 ? '{}' : `${data.slice(0, cut)}}`;
+}
+
+function identityIn(head: string): JobIdentity {
+	try {
+		const {format, event, id, subscriber, from} = JSON.parse(head) as Required<JobIdentity>;
+		return {format, event, id, subscriber, from};
+	} catch {
+		return {};
+	}
+}
 
 const numberIn = (text: Maybe): number | undefined => (text ? Number(text) : undefined);
 
@@ -30,20 +45,23 @@ export class RedisJobListing implements JobListing {
 	}
 
 	async read(jobId: string, scope: Scope): Promise<StoredJob | undefined> {
-		return (await this.#describe([jobId], true, scope))[0];
+		const {base} = this.#link;
+		const [, [row]] = await this.#describe(base, [jobId], {isWhole: true}, scope);
+		return row && this.#toJob(base, row, scope);
 	}
 
-	async *list(
-		statuses: readonly JobStatus[],
-		cursor: string | undefined,
-		scope: Scope,
-		queue?: string,
-	): AsyncGenerator<[StoredJob, string]> {
-		const base = queue === undefined ? this.#link.base : this.#link.baseOf(queue);
-		for await (const cursors of pagesOfJobs(this.#link, base, statuses, cursor, this.#link.persistence(scope))) {
-			for (const job of await this.#describe([...cursors.keys()], false, scope, base)) {
-				if (statuses.includes(job.status)) {
-					yield [job, cursors.get(job.jobId)!];
+	async *list(query: JobQuery, scope: Scope): AsyncGenerator<[StoredJob, string]> {
+		const base = query.queue === undefined ? this.#link.base : this.#link.baseOf(query.queue);
+		for await (const cursors of pagesOfJobs(this.#link, base, query, scope)) {
+			const jobIds = [...cursors.keys()];
+			while (jobIds.length > 0) {
+				const [count, rows] = await this.#describe(base, jobIds, query, scope);
+				jobIds.splice(0, count);
+				for (const row of rows) {
+					const [jobId, status] = row;
+					if (query.statuses.includes(status)) {
+						yield [await this.#toJob(base, row, scope), cursors.get(jobId)!];
+					}
 				}
 			}
 		}
@@ -57,27 +75,51 @@ export class RedisJobListing implements JobListing {
 		return waiting + prioritized;
 	}
 
-	async #describe(
+	#describe(
+		base: string,
 		jobIds: readonly string[],
-		isWhole: boolean,
+		{isWhole, event = ''}: Pick<JobQuery, 'isWhole' | 'event'>,
 		scope: Scope,
-		base = this.#link.base,
-	): Promise<StoredJob[]> {
-		const rows = await this.#link.persist(scope, () =>
-			this.#link.scriptAt<Described[]>(base, 'describe', jobIds, [...this.#link.ages(), isWhole ? 1 : 0]),
-		);
-		return rows.map(([jobId, status, head, submitted, started, finished, reason, result, fields, due, place]) => ({
+	): Promise<[count: number, rows: Row[]]> {
+		const link = this.#link;
+		return link.persist(scope, () => link.scriptAt(base, 'describe', jobIds, [...link.ages(), isWhole ? 1 : 0, event]));
+	}
+
+	async #toJob(base: string, row: Row, scope: Scope): Promise<StoredJob> {
+		const [jobId, status, , , [submitted, started, finished], delayScore, placeInLine] = row;
+		const {[headField]: head = '{}', failedReason, returnvalue, ...fields} = await this.#valuesOf(base, row, scope);
+		return {
 			jobId,
 			status,
-			head,
+			identity: identityIn(head),
 			submittedAt: Number(submitted),
 			startedAt: numberIn(started),
 			finishedAt: numberIn(finished),
-			reason: reason || undefined,
-			result: result || undefined,
-			dueAt: due ? Math.floor(Number(due) / 0x10_00) : undefined,
-			waitsForKey: Boolean(place),
-			fields: toObject(fields),
-		}));
+			reason: failedReason || undefined,
+			result: returnvalue || undefined,
+			dueAt: delayScore ? Math.floor(Number(delayScore) / 0x10_00) : undefined,
+			waitsForKey: Boolean(placeInLine),
+			fields,
+		};
+	}
+
+	/** Fetches what the script left unread, a field at a time, so that Redis serves others in between. */
+	async #valuesOf(base: string, row: Row, scope: Scope): Promise<Record<string, string>> {
+		const link = this.#link;
+		const [jobId, , read, unread, [submitted]] = row;
+		const values = toObject(read);
+		for (const field of unread) {
+			const value = await link.persist(scope, () => link.commands.client.hget(base + jobId, field));
+			if (value !== null && field === 'data') {
+				// An earlier release stored it without a head. With one, no later listing has to fetch it.
+				const head = headOf(value);
+				values[headField] = head;
+				await link.scriptAt(base, 'supplyHead', [jobId], [submitted ?? '', head]).catch(noop);
+			} else if (value !== null) {
+				values[field] = value;
+			}
+		}
+
+		return values;
 	}
 }

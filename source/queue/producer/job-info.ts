@@ -127,7 +127,7 @@ function waitsOf({dueAt, waitsForKey, fields: {[fields.asleep]: asleep}}: Stored
 /** Gives nothing for a schedule's next tick, nor for a job that something other than chainbus has put on the queue. */
 export function summaryOf(job: StoredJob): JobSummary | undefined {
 	const {status, submittedAt, startedAt, finishedAt} = job;
-	const {event, id, subscriber} = headOf(job);
+	const {event, id, subscriber} = job.identity;
 	return typeof event === 'string' && typeof id === 'string'
 		? {
 				event,
@@ -141,14 +141,6 @@ export function summaryOf(job: StoredJob): JobSummary | undefined {
 				...failureOf(job),
 			}
 		: undefined;
-}
-
-export function headOf({head}: StoredJob): Partial<JobRecord> {
-	try {
-		return JSON.parse(head) as Partial<JobRecord>;
-	} catch {
-		return {};
-	}
 }
 
 export function detailsOf(job: StoredJob): JobDetails | undefined {
@@ -174,13 +166,13 @@ export function detailsOf(job: StoredJob): JobDetails | undefined {
 /** Why a worker with this Work would fail the job instead of running it, if it would. */
 export function obstacleTo(job: StoredJob, work: WorkDefinition | undefined): string | undefined {
 	if (work === undefined) {
-		return headOf(job).subscriber === undefined
+		return job.identity.subscriber === undefined
 			? 'The bus has no Work for its event'
 			: 'The bus has no subscriber of its name';
 	}
 
 	try {
-		checkJobFormat(headOf(job));
+		checkJobFormat(job.identity);
 		checkResumable(work, readCheckpoints(job.fields));
 		return undefined;
 	} catch (error) {

@@ -1,5 +1,10 @@
 import type {Scope} from '../../common/cancellation.js';
-import type {JobStatus, ProducerStore} from '../store.js';
+import {readSafely} from '../../common/read-safely.js';
+import {decode} from '../format/codec.js';
+import {checkJobFormat, type TickRecord} from '../format/records.js';
+import type {JobStatus} from '../store/jobs.js';
+import type {ProducerStore} from '../store/producer-store.js';
+import type {ListedSchedule} from '../store/schedules.js';
 import type {WorkFinder} from '../work-finder.js';
 import {type JobProblem, type JobsOptions, type JobsPage, type JobSummary, obstacleTo, summaryOf} from './job-info.js';
 
@@ -13,9 +18,10 @@ export async function listJobs(
 ): Promise<JobsPage> {
 	const jobs = new Map<string, JobSummary>();
 	let last: string | undefined;
-	for await (const [job, place] of store.listing.list(status === undefined ? statuses : [status], cursor, scope)) {
+	const query = {statuses: status === undefined ? statuses : [status], event, cursor, expected: limit + 1};
+	for await (const [job, place] of store.listing.list(query, scope)) {
 		const summary = summaryOf(job);
-		if (summary === undefined || (event !== undefined && summary.event !== event)) {
+		if (summary === undefined) {
 			continue;
 		}
 
@@ -31,24 +37,43 @@ export async function listJobs(
 	return {jobs: [...jobs.values()], cursor: undefined};
 }
 
+/** Why the ticks of a schedule would fail on a worker with this Work, if they would. */
+function obstacleToTicks(record: TickRecord, works: WorkFinder): string | undefined {
+	if (works.find(record) === undefined) {
+		return 'The bus has no Work for the event of this schedule';
+	}
+
+	try {
+		checkJobFormat(record);
+		works.orderKeyFor(record.event, decode(record.input));
+		return undefined;
+	} catch (error) {
+		return `The ticks of this schedule would fail: ${readSafely(() => String(error), 'its `key` throws')}`;
+	}
+}
+
+function problemOfSchedule({record, next}: ListedSchedule, works: WorkFinder): JobProblem | undefined {
+	const reason = obstacleToTicks(record, works);
+	if (reason === undefined) {
+		return undefined;
+	}
+
+	const {event, schedule} = record;
+	const waitsFor = [{kind: 'delay', until: new Date(next)}] as const;
+	const problem = {event, id: schedule, schedule, status: 'delayed', waitsFor, submittedAt: new Date(next)} as const;
+	return {...problem, reason};
+}
+
 export async function findProblems(store: ProducerStore, scope: Scope, works: WorkFinder): Promise<JobProblem[]> {
 	const problems = new Map<string, JobProblem>();
-	const examine = async (jobId: string): Promise<void> => {
-		const job = await store.listing.read(jobId, scope);
-		const summary = job && unfinished.includes(job.status) ? summaryOf(job) : undefined;
-		const reason = summary && obstacleTo(job!, works.find(summary));
+	for await (const [job] of store.listing.list({statuses: unfinished, isWhole: true}, scope)) {
+		const summary = summaryOf(job);
+		const reason = summary && obstacleTo(job, works.find(summary));
 		if (reason !== undefined) {
-			problems.set(jobId, {...summary!, reason});
-		}
-	};
-
-	const batch: string[] = [];
-	for await (const [{jobId}] of store.listing.list(unfinished, undefined, scope)) {
-		if (batch.push(jobId) === 100) {
-			await Promise.all(batch.splice(0).map(examine));
+			problems.set(job.jobId, {...summary!, reason});
 		}
 	}
 
-	await Promise.all(batch.map(examine));
-	return [...problems.values()];
+	const schedules = await store.schedules.schedules(scope);
+	return [...problems.values(), ...schedules.flatMap(schedule => problemOfSchedule(schedule, works) ?? [])];
 }

@@ -241,7 +241,7 @@ export abstract class BaseQueueExecutor implements WorkExecutor {
 		return this.#producer().operate((store, scope) => store.setLimits(shared, scope));
 	}
 
-	/** Before a deploy: the unfinished jobs that this bus's Work could not resume, each with the reason. */
+	/** Before a deploy: the unfinished jobs and the schedules that this bus's Work could not run, each with the reason. */
 	async check(bus: WorkSource): Promise<JobProblem[]> {
 		check('bus', bus, aBus);
 		return this.#producer().operate((store, scope) => findProblems(store, scope, new WorkFinder(bus)));

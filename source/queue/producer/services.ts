@@ -1,6 +1,5 @@
 import type {Scope} from '../../common/cancellation.js';
 import type {ProducerStore} from '../store.js';
-import {headOf} from './job-info.js';
 import {unfinished} from './operations.js';
 
 /** A subscriber of another service, as `subscribers()` lists it. */
@@ -30,8 +29,8 @@ export async function listSubscribers(
 			subscribers.filter(subscriber => subscriber.queue === queue).map(subscriber => [subscriber.name, subscriber]),
 		);
 		const counted = new Set<string>();
-		for await (const [job] of store.listing.list(unfinished, undefined, scope, queue)) {
-			const {subscriber: name = '', from} = headOf(job);
+		for await (const [job] of store.listing.list({statuses: unfinished, queue}, scope)) {
+			const {subscriber: name = '', from} = job.identity;
 			if (from === ownQueue && byName.has(name) && !counted.has(job.jobId)) {
 				counted.add(job.jobId);
 				byName.get(name)!.backlog++;

@@ -78,5 +78,6 @@ local status = leaseStatusOf(job, ARGV[2])
 if status == 'lost' then return end
 letGo(job, jobId)
 call('HSET', job, 'data', ARGV[3], 'delay', 0)
+noteHead(job, ARGV[3])
 if ARGV[4] ~= '' and status == 'held' then joinLine(jobId, ARGV[4]) else ready(jobId) end`,
 };
