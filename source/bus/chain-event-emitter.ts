@@ -43,17 +43,17 @@ export class ChainEventEmitter<
 
 	/** Tells of subscriptions and runs. It costs nothing unobserved, and its listeners can harm no run. */
 	get monitor(): EventEmitter<BusEvents> {
-		return featuresOf(this[viewKey]()).observer.monitor;
+		return featuresOf(this[viewKey]()).monitoring.monitor;
 	}
 
 	/** The most handlers and listeners under one name before the logger gets a warning. */
 	get maxListeners(): number {
-		return featuresOf(this[viewKey]()).observer.maxListeners;
+		return featuresOf(this[viewKey]()).monitoring.maxListeners;
 	}
 
 	set maxListeners(value: number) {
 		check('maxListeners', value, aPositiveCount);
-		featuresOf(this[viewKey]()).observer.maxListeners = value;
+		featuresOf(this[viewKey]()).monitoring.maxListeners = value;
 	}
 
 	/** Whether `destroy()` has been called. */

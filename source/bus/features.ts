@@ -5,7 +5,7 @@ import {aMoment} from '../common/time.js';
 import type {Address, Naming} from '../core/addressing.js';
 import type {Binding} from '../core/binding.js';
 import type {Core, Extension} from '../core/core.js';
-import type {Additions, Draft, Plan, Shortcut} from '../core/plan/plan.js';
+import type {Additions, BusWatcher, Draft, Plan, Shortcut} from '../core/plan/plan.js';
 import type {Bucket} from '../core/registry/bucket.js';
 import type {Callable, Registration} from '../core/registry/registration.js';
 import type {Change} from '../core/registry/registry.js';
@@ -26,9 +26,10 @@ import {withTimeout} from './timeouts.js';
 import type {BusOptions, Emitter} from './types/options.js';
 import {Declared} from './watching/declared.js';
 import {warnOfIgnoredResult, warnOfLateNext, warnOfListenerHabit} from './watching/habits.js';
-import {Observer} from './watching/observer.js';
+import {Monitoring} from './watching/monitoring.js';
 import {OptionReview} from './watching/option-review.js';
 import {countReceiver} from './watching/tallies.js';
+import {together} from './watching/together.js';
 import {Background} from './work/background.js';
 import {enqueueKey, type EventWork, workKind, workOf} from './work/work-step.js';
 
@@ -45,7 +46,7 @@ const optionRules = {
 
 /** What a `ChainEventEmitter` adds to the core. This is the one place where its features meet the core, and each other. */
 export class Features implements Extension {
-	readonly observer: Observer;
+	readonly monitoring: Monitoring;
 	readonly retained: Retained;
 	readonly background: Background;
 	readonly announcer: Announcer;
@@ -78,7 +79,7 @@ export class Features implements Extension {
 		this.splitsNames = options.groupSeparator !== undefined;
 		this.background = new Background(core.dispatcher);
 		this.announcer = new Announcer(core, this.background, this);
-		this.observer = new Observer(core, options.maxListeners ?? Infinity);
+		this.monitoring = new Monitoring(core, options.maxListeners ?? Infinity);
 		this.retained = new Retained(core, this.#declared, options.retain === undefined ? [] : options.retain);
 		this.#outside =
 			options.eventEmitter && new OutsideEmitter(core, options.eventEmitter, this.#declared, this.retained.names);
@@ -95,6 +96,10 @@ export class Features implements Extension {
 		}
 
 		return this.#outside.emitter;
+	}
+
+	get #watcher(): BusWatcher | undefined {
+		return together(probings.get(this.#core.dispatcher), this.monitoring.watcher);
 	}
 
 	/** The Work of a full name, enabled or not. */
@@ -142,24 +147,18 @@ export class Features implements Extension {
 	}
 
 	addTo(draft: Draft): Additions {
-		const [core, {filter}] = [this.#core, draft];
+		const {filter} = draft;
 		const limit = draft.find(limitKind).at(-1);
-		const probing = probings.get(core.dispatcher);
-		const limiter =
-			limit
-			&& limiterOf(limit).entranceTo(event => {
-				const plan = planNow(core, event, filter);
-				return probing?.probed(plan) ?? plan;
-			});
+		let entrance = limit && limiterOf(limit).entranceTo(event => planNow(this.#core, event, filter));
+		if (this.#outside !== undefined && filter === undefined) {
+			entrance = this.#outside.entranceBefore(entrance);
+		}
 
 		return {
 			beforeListeners: this.retained.stepFor(draft),
 			last: (draft.find(workKind) as Callable[]).concat(this.announcer.stepFor(draft) ?? []),
-			entrance: this.retained.entranceBefore(
-				draft,
-				this.#outside !== undefined && filter === undefined ? this.#outside.entranceBefore(limiter) : limiter,
-			),
-			watcher: probing?.watcherWith(this.observer.watcher) ?? this.observer.watcher,
+			entrance: this.retained.entranceBefore(draft, entrance),
+			watcher: this.#watcher,
 		};
 	}
 
@@ -175,7 +174,7 @@ export class Features implements Extension {
 		if (registration.kind.receives) {
 			countReceiver(bucket, registration, change === 'removed' ? -1 : 1);
 			this.#outside?.update(registration.event);
-			this.observer.changed(registration, bucket, change);
+			this.monitoring.changed(registration, bucket, change);
 		}
 	}
 
@@ -194,8 +193,7 @@ export class Features implements Extension {
 			this.#outside?.share(run);
 		}
 
-		probings.get(this.#core.dispatcher)?.skipped(run);
-		this.observer.skipped(run);
+		this.#watcher?.skipped(run);
 	}
 
 	clear(): void {

@@ -155,9 +155,10 @@ export class Dispatcher implements Host {
 		// After hooks and watchers that emit again would never let the recursion end, so only the first run that is too deep has them.
 		if (depth > maxDepth + 1) {
 			run.route = skippingPlan;
+		} else {
+			run.watcher = plan.watcher?.started(run);
 		}
 
-		run.route.watcher?.started(run.handle);
 		if (depth > maxDepth) {
 			run.refuse(
 				new RangeError(

@@ -1,11 +1,11 @@
 import {type Attributes, SpanKind} from '@opentelemetry/api';
-import type {Activity, Ending} from '../bus/probing/activity.js';
+import type {Activity, ActivityEnd} from '../bus/probing/activity.js';
 import {isObject} from '../common/arguments.js';
 import {readSafely} from '../common/read-safely.js';
 
 // What spans and metrics are called, and what they say. Those of a queue follow OpenTelemetry's conventions for messaging.
 
-export type Naming = {
+export type SpanDescription = {
 	readonly name: string;
 	readonly kind: SpanKind;
 	/** Those that have few values, and so suit a metric too. */
@@ -18,8 +18,13 @@ export const queueAttributes = (queue: string): Attributes => ({
 	'messaging.destination.name': queue,
 });
 
-export function namingOf(activity: Activity, event: string): Naming {
-	const naming = (name: string, dimensions?: Attributes, details?: Attributes, kind = SpanKind.INTERNAL): Naming => ({
+export function describeSpan(activity: Activity, event: string): SpanDescription {
+	const described = (
+		name: string,
+		dimensions?: Attributes,
+		details?: Attributes,
+		kind = SpanKind.INTERNAL,
+	): SpanDescription => ({
 		name,
 		kind,
 		dimensions: {'chainbus.event': event, ...dimensions},
@@ -29,17 +34,17 @@ export function namingOf(activity: Activity, event: string): Naming {
 	switch (activity.kind) {
 		case 'run':
 		case 'work': {
-			return naming(`${activity.kind} ${event}`);
+			return described(`${activity.kind} ${event}`);
 		}
 
 		case 'subscriber': {
-			return naming(`subscriber ${activity.name}`, {'chainbus.subscriber': activity.name});
+			return described(`subscriber ${activity.name}`, {'chainbus.subscriber': activity.name});
 		}
 
 		case 'attempt':
 		case 'undo': {
 			const word = activity.kind === 'undo' ? 'undo' : (activity.waitsFor ?? 'step');
-			return naming(
+			return described(
 				`${word} ${activity.name}`,
 				{'chainbus.step': activity.name},
 				{'chainbus.attempt': activity.attempt},
@@ -48,8 +53,9 @@ export function namingOf(activity: Activity, event: string): Naming {
 
 		case 'send':
 		case 'job': {
-			const [operation, kind] = activity.kind === 'send' ? ['send', SpanKind.PRODUCER] : ['process', SpanKind.CONSUMER];
-			return naming(
+			const operation = activity.kind === 'send' ? 'send' : 'process';
+			const kind = activity.kind === 'send' ? SpanKind.PRODUCER : SpanKind.CONSUMER;
+			return described(
 				`${operation} ${activity.queue}`,
 				{
 					...queueAttributes(activity.queue),
@@ -64,7 +70,7 @@ export function namingOf(activity: Activity, event: string): Naming {
 		}
 
 		default: {
-			return naming(`${activity.kind} ${activity.name}`);
+			return described(`${activity.kind} ${activity.name}`);
 		}
 	}
 }
@@ -77,7 +83,7 @@ export function isError(value: unknown): value is Error {
 	);
 }
 
-export function outcomeOf({status, error}: Ending): Attributes {
+export function endAttributes({status, error}: ActivityEnd): Attributes {
 	return {
 		'chainbus.status': status,
 		...((status === 'failed' || status === 'aborted') && {'error.type': isError(error) ? error.name : '_OTHER'}),

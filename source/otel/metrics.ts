@@ -7,11 +7,11 @@ import {
 	type ObservableResult,
 	type UpDownCounter,
 } from '@opentelemetry/api';
-import type {Activity, Ending} from '../bus/probing/activity.js';
+import type {Activity, ActivityEnd} from '../bus/probing/activity.js';
 import {backlogOf} from '../bus/probing/backlog.js';
 import {race} from '../common/cancellation.js';
 import {noop} from '../common/promises.js';
-import {outcomeOf, queueAttributes} from './conventions.js';
+import {endAttributes, queueAttributes} from './conventions.js';
 
 /** In seconds. The SDK's own boundaries are meant for milliseconds. */
 const explicitBucketBoundaries = [
@@ -56,7 +56,7 @@ export class Instruments {
 	}
 
 	/** Returns the function to call at the end, if this kind is measured. */
-	begin(kind: Activity['kind'], dimensions: Attributes): ((ending: Ending) => void) | undefined {
+	begin(kind: Activity['kind'], dimensions: Attributes): ((end: ActivityEnd) => void) | undefined {
 		const started = performance.now();
 		const duration = this.#durations[kind];
 		const active = kind === 'run' ? this.#activeRuns : undefined;
@@ -64,9 +64,9 @@ export class Instruments {
 		this.#counts[kind]?.add(1, dimensions);
 		return (
 			duration
-			&& (ending => {
+			&& (end => {
 				active?.add(-1, dimensions);
-				duration.record((performance.now() - started) / 1000, {...dimensions, ...outcomeOf(ending)});
+				duration.record((performance.now() - started) / 1000, {...dimensions, ...endAttributes(end)});
 			})
 		);
 	}

@@ -7,23 +7,22 @@ import {
 	trace,
 	type Tracer,
 } from '@opentelemetry/api';
-import type {Activity, Carrier, Ending, Probe, Watch} from '../bus/probing/activity.js';
-import {isError, namingOf, outcomeOf} from './conventions.js';
+import type {Activity, Carrier, ActivityEnd, Probe, ActivityWatcher} from '../bus/probing/activity.js';
+import {isError, describeSpan, endAttributes} from './conventions.js';
 import type {Instruments} from './metrics.js';
 import {extract, inject} from './propagation.js';
 
 /** Under this key a context has the innermost of our spans, whatever spans the user's code has opened in that. */
 const ownKey = createContextKey('chainbus span');
 
-type Own = {
+type OwnSpan = {
 	readonly span: Span;
 	readonly runId: string;
 	/** Of a run or a function that it calls: the context for the functions that follow. */
 	beside: Context | undefined;
-	hasParts: boolean;
 };
 
-type SpanWatch = Watch & {readonly context: Context};
+type SpanWatcher = ActivityWatcher & {readonly context: Context};
 
 const callKinds = new Set<Activity['kind']>(['before hook', 'handler', 'listener', 'error handler', 'after hook']);
 
@@ -31,7 +30,7 @@ const callKinds = new Set<Activity['kind']>(['before hook', 'handler', 'listener
 const throws = (kind: Activity['kind']): boolean =>
 	callKinds.has(kind) || kind === 'attempt' || kind === 'undo' || kind === 'send';
 
-function contextFor(activity: Activity, parent: SpanWatch | undefined): Context {
+function contextFor(activity: Activity, parent: SpanWatcher | undefined): Context {
 	if (activity.kind === 'job') {
 		return extract(activity.carrier);
 	}
@@ -43,7 +42,7 @@ function contextFor(activity: Activity, parent: SpanWatch | undefined): Context 
 	}
 
 	// What `next()` starts is beside the handler, but keeps the baggage that the handler set, and stays in a span that it opened.
-	const own = active.getValue(ownKey) as Own | undefined;
+	const own = active.getValue(ownKey) as OwnSpan | undefined;
 	if (
 		own?.beside !== undefined
 		&& own.runId === activity.runId
@@ -57,9 +56,9 @@ function contextFor(activity: Activity, parent: SpanWatch | undefined): Context 
 	return parent.context;
 }
 
-function endSpan(span: Span, kind: Activity['kind'], ending: Ending): void {
-	const {status, error, source} = ending;
-	span.setAttributes({...outcomeOf(ending), ...(source !== undefined && {'chainbus.source': source})});
+function endSpan(span: Span, kind: Activity['kind'], end: ActivityEnd): void {
+	const {status, error, source} = end;
+	span.setAttributes({...endAttributes(end), ...(source !== undefined && {'chainbus.source': source})});
 	if (status === 'failed' || status === 'aborted') {
 		span.setStatus({code: SpanStatusCode.ERROR, message: isError(error) ? error.message : undefined});
 		if (status === 'failed' && throws(kind) && isError(error)) {
@@ -71,7 +70,7 @@ function endSpan(span: Span, kind: Activity['kind'], ending: Ending): void {
 }
 
 /** Gives each activity a span, and has it measured. */
-export class SpanProbe implements Probe<SpanWatch> {
+export class SpanProbe implements Probe<SpanWatcher> {
 	readonly #tracer: Tracer;
 	readonly #instruments: Instruments;
 	readonly #tracesCalls: boolean;
@@ -89,41 +88,34 @@ export class SpanProbe implements Probe<SpanWatch> {
 		this.#label = label;
 	}
 
-	begin(activity: Activity, parent: SpanWatch | undefined): SpanWatch {
+	begin(activity: Activity, parent: SpanWatcher | undefined): SpanWatcher {
 		const {kind, runId} = activity;
 		const outer = contextFor(activity, parent);
 		if (callKinds.has(kind) && !this.#tracesCalls) {
 			return {context: outer, around: action => context.with(outer, action), end: () => undefined};
 		}
 
-		const naming = namingOf(activity, this.#label(activity.event));
+		const described = describeSpan(activity, this.#label(activity.event));
 		const span = this.#tracer.startSpan(
-			naming.name,
-			{kind: naming.kind, attributes: {...naming.dimensions, ...naming.details}},
+			described.name,
+			{kind: described.kind, attributes: {...described.dimensions, ...described.details}},
 			outer,
 		);
-		const own: Own = {span, runId, beside: callKinds.has(kind) ? outer : undefined, hasParts: false};
+		const own: OwnSpan = {span, runId, beside: callKinds.has(kind) ? outer : undefined};
 		const inner = trace.setSpan(outer, span).setValue(ownKey, own);
 		own.beside ??= kind === 'run' ? inner : undefined;
-		const measure = this.#instruments.begin(kind, naming.dimensions);
-		const around = outer.getValue(ownKey) as Own | undefined;
-		if (around !== undefined) {
-			around.hasParts = true;
-		}
-
+		const measure = this.#instruments.begin(kind, described.dimensions);
 		return {
 			context: inner,
 			around: action => context.with(inner, action),
 			inject(carrier: Carrier) {
 				inject(inner, carrier);
 			},
-			end(ending) {
-				measure?.(ending);
+			end(end) {
+				measure?.(end);
 
-				// Only the call tells whether `when` passes a function over. A span that is never ended is never exported.
-				if (ending.status !== 'skipped' || kind === 'run' || own.hasParts) {
-					endSpan(span, kind, ending);
-				}
+				// The listener of a pipe has no reply to give, but it has done its work.
+				endSpan(span, kind, callKinds.has(kind) && end.status === 'skipped' ? {status: 'completed'} : end);
 			},
 		};
 	}

@@ -1,5 +1,5 @@
 import type {ChainEventEmitter} from '../bus/chain-event-emitter.js';
-import type {Activity, Probe, Watch} from '../bus/probing/activity.js';
+import type {Activity, Probe, ActivityWatcher} from '../bus/probing/activity.js';
 import {attachProbe} from '../bus/probing/attach.js';
 import type {Untyped} from '../common/untyped.js';
 import {drawRecorded} from './draw.js';
@@ -29,7 +29,7 @@ type RunEntry = Entry & {
 	children: RunEntry[];
 };
 
-type EntryWatch = Watch & {readonly entry: Entry; readonly run: RunEntry};
+type EntryWatcher = ActivityWatcher & {readonly entry: Entry; readonly run: RunEntry};
 
 /** The list of its run that each kind is in, beside being a part of its parent. */
 const lists: Partial<Record<Activity['kind'], 'handlers' | 'steps' | 'subscribers' | 'children'>> = {
@@ -48,7 +48,7 @@ function remove(list: Entry[] | undefined, entry: Entry): void {
 	list?.splice(list.lastIndexOf(entry), 1);
 }
 
-function recorder(runs: RunEntry[]): Probe<EntryWatch> {
+function recorder(runs: RunEntry[]): Probe<EntryWatcher> {
 	return {
 		begin(activity, parent) {
 			const {kind, name, event, data} = activity;

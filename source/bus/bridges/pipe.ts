@@ -9,6 +9,7 @@ import {holds} from '../../core/options/conditions.js';
 import {lifetimeRules} from '../../core/options/lifetime.js';
 import {prepareBinding} from '../../core/register.js';
 import type {Kind} from '../../core/registry/registration.js';
+import type {RunHandle} from '../../core/run/handle.js';
 import type {EventName} from '../../core/types/events.js';
 import {findView, type View} from '../../core/view.js';
 import type {Subscription} from '../../disposables/subscription.js';
@@ -31,7 +32,8 @@ function connect(owner: View, source: object, to: object, events: unknown, optio
 	checkOptions(options, {...lifetimeRules, when: aFunction, times: aPositiveCount});
 	check('source', source, aSource);
 	const target = targetFor(to);
-	const [sourceView, targetView] = [findView(source), findView(to)];
+	const sourceView = findView(source);
+	const targetView = findView(to);
 	sourceView?.checkOpen();
 	targetView?.checkOpen();
 
@@ -50,16 +52,14 @@ function connect(owner: View, source: object, to: object, events: unknown, optio
 	const isEcho = (trail: Trail, name: EventName): boolean =>
 		trail.has(target.place, name) || (as === undefined && trail.cameBy(staysOnBus ? binding : target.place));
 
+	const isWanted = (data: unknown, event: EventName, trail: Trail): boolean => {
+		const name = arrivalOf(event);
+		const isDisabled = targetView === owner && core.switches.passesOver(binding.first, name);
+		return !isEcho(trail, name) && !isDisabled && (when === undefined || holds(when, data, event));
+	};
+
 	const forward = (data: unknown, event: EventName, trail: Trail): void => {
 		const name = arrivalOf(event);
-		if (
-			isEcho(trail, name)
-			|| (targetView === owner && core.switches.passesOver(binding.first, name))
-			|| (when !== undefined && !holds(when, data, event))
-		) {
-			return;
-		}
-
 		let isRefusal = true;
 		try {
 			target.checkName(name);
@@ -79,20 +79,41 @@ function connect(owner: View, source: object, to: object, events: unknown, optio
 	};
 
 	const isOutgoing = sourceView === owner;
+	const fail = (event: EventName, error: unknown): void => {
+		if (isOutgoing) {
+			throw error;
+		}
+
+		// Somebody else's emitter is no place to throw into: a stream would take the process down.
+		logError(core.logger, `taking event ${quote(event)} from another emitter failed`, error);
+	};
+
+	const takes = (data: unknown, event: EventName, run: RunHandle): boolean => {
+		try {
+			return isWanted(data, event, trailOf(sourceView!.core, run));
+		} catch (error) {
+			fail(event, error);
+			return false;
+		}
+	};
+
+	const hearForeign = (payload: unknown, event: EventName): void => {
+		const data = isEventTarget(source) ? unwrap(payload) : payload;
+		const trail = takeTrail(source, event, payload, binding);
+		if (isWanted(data, event, trail)) {
+			forward(data, event, trail);
+		}
+	};
+
 	const hear: Hear = (data, event, run) => {
 		try {
 			if (run === undefined) {
-				forward(isEventTarget(source) ? unwrap(data) : data, event, takeTrail(source, event, data, binding));
+				hearForeign(data, event);
 			} else {
 				forward(data, event, trailOf(sourceView!.core, run));
 			}
 		} catch (error) {
-			if (isOutgoing) {
-				throw error;
-			}
-
-			// Somebody else's emitter is no place to throw into: a stream would take the process down.
-			logError(core.logger, `taking event ${quote(event)} from another emitter failed`, error);
+			fail(event, error);
 		}
 	};
 
@@ -101,6 +122,7 @@ function connect(owner: View, source: object, to: object, events: unknown, optio
 		name: 'pipe',
 		group: isOutgoing ? group : undefined,
 		onLost: binding.subscription,
+		takes,
 	});
 	for (const name of names) {
 		const event = sourceView?.resolve(name).event ?? (name as EventName);
@@ -113,14 +135,9 @@ function connect(owner: View, source: object, to: object, events: unknown, optio
 		}
 	}
 
-	prepareBinding(
-		binding,
-		linkKind,
-		[withoutEvent(group === undefined ? owner.groups : nest(owner.groups, group))],
-		noop,
-		{},
-		options,
-	)();
+	const groups = group === undefined ? owner.groups : nest(owner.groups, group);
+	const commit = prepareBinding(binding, linkKind, [withoutEvent(groups)], noop, {}, options);
+	commit();
 	if (!binding.subscription.disposed) {
 		binding.onEnd(listen());
 	}

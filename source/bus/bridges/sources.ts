@@ -4,7 +4,8 @@ import {disposableEvent, type Listenable, listenMethodsOf} from '../../disposabl
 import {disposeAll} from '../../disposables/items.js';
 import {Binding} from '../../core/binding.js';
 import {isPattern} from '../../core/names.js';
-import {type Invoke, listenerKind, passed} from '../../core/registry/registration.js';
+import {type Condition, onlyIf, unwatched} from '../../core/options/conditions.js';
+import {listenerKind, passed} from '../../core/registry/registration.js';
 import type {RunHandle} from '../../core/run/handle.js';
 import type {EventName} from '../../core/types/events.js';
 import {findView, type View} from '../../core/view.js';
@@ -21,6 +22,8 @@ export type HearOptions = {
 	readonly group?: string | undefined;
 	/** Called when a bus has removed the listener. */
 	readonly onLost?: () => void;
+	/** Asked first if the source is a bus. With it, the watchers of that bus see each event that is taken as a call. */
+	readonly takes?: Condition;
 };
 
 export const aDomName = rule('a string, as an EventTarget has no other names', value => typeof value === 'string');
@@ -36,13 +39,16 @@ function hearBus(
 	view: View,
 	events: readonly unknown[],
 	hear: Hear,
-	{name, group, onLost = noop}: HearOptions,
+	{name, group, onLost = noop, takes}: HearOptions,
 ): Listen {
 	const addresses = events.map(event => view.resolve(event, group));
-	const listener: Invoke = (data, event, run: RunHandle) => {
-		hear(data, event, run);
-		return passed;
-	};
+	const listener =
+		takes === undefined
+			? unwatched(hear)
+			: onlyIf(takes, (data, event, run: RunHandle) => {
+					hear(data, event, run);
+					return passed;
+				});
 
 	Object.defineProperty(listener, 'name', {value: name});
 	return () => {

@@ -9,7 +9,7 @@ import {probings} from '../probing/probing.js';
 export function callAlone(core: Core, listener: Registration, invoke: Invoke, event: EventName, data: unknown): void {
 	if (!core.switches.passesOver(listener, event)) {
 		const {errorHandlers} = core.planner.plans.get(event) ?? core.planner.compile(event);
-		const watcher = probings.get(core.dispatcher)?.watcherWith(undefined);
+		const watcher = probings.get(core.dispatcher);
 		core.dispatcher.dispatch(
 			{
 				...skippingPlan,

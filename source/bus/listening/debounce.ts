@@ -1,6 +1,7 @@
 import {type Binding, registrationFor} from '../../core/binding.js';
 import type {Core} from '../../core/core.js';
-import {type Invoke, passed} from '../../core/registry/registration.js';
+import {unwatched} from '../../core/options/conditions.js';
+import type {Invoke} from '../../core/registry/registration.js';
 import {callAlone} from './call-alone.js';
 
 /** Stands in for a listener in runs, and calls it alone once they have ceased for `delay` milliseconds. */
@@ -17,10 +18,10 @@ export function withDebounce(invoke: Invoke, delay: number, core: Core, binding:
 	};
 
 	binding.onEnd(cancel);
-	return (data, event) => {
+	return unwatched((data, event) => {
 		// Its `when` may have disposed it.
 		if (binding.subscription.disposed) {
-			return passed;
+			return;
 		}
 
 		drainTracker.hold();
@@ -34,7 +35,5 @@ export function withDebounce(invoke: Invoke, delay: number, core: Core, binding:
 
 			drainTracker.release();
 		}, delay);
-
-		return passed;
-	};
+	});
 }

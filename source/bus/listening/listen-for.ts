@@ -1,9 +1,9 @@
 import {aFunction, checkOptions} from '../../common/arguments.js';
 import {Binding} from '../../core/binding.js';
-import {holds} from '../../core/options/conditions.js';
+import {holds, unwatched} from '../../core/options/conditions.js';
 import {lifetimeRules} from '../../core/options/lifetime.js';
 import {addressesOf, prepareBinding} from '../../core/register.js';
-import {type Invoke, listenerKind, passed} from '../../core/registry/registration.js';
+import {listenerKind} from '../../core/registry/registration.js';
 import type {EventName} from '../../core/types/events.js';
 import type {View} from '../../core/view.js';
 import type {WaitOptions} from '../types/options.js';
@@ -22,7 +22,7 @@ export function listenFor(view: View, events: unknown, options: WaitOptions, rec
 	const {when, group} = options;
 	const binding = new Binding(view.core);
 
-	const listener: Invoke = (data, event) => {
+	const listener = unwatched((data, event) => {
 		try {
 			if (when === undefined || holds(when, data, event)) {
 				receiver.onEvent(data, event);
@@ -30,9 +30,7 @@ export function listenFor(view: View, events: unknown, options: WaitOptions, rec
 		} catch (error) {
 			receiver.onError(error);
 		}
-
-		return passed;
-	};
+	});
 
 	Object.defineProperty(listener, 'name', {value: receiver.name});
 	prepareBinding(

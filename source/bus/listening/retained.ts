@@ -4,6 +4,7 @@ import type {Address} from '../../core/addressing.js';
 import {type Binding, registrationFor, upcomingOrder} from '../../core/binding.js';
 import type {Core} from '../../core/core.js';
 import {matches} from '../../core/names.js';
+import {onlyIf} from '../../core/options/conditions.js';
 import type {Draft, Entrance} from '../../core/plan/plan.js';
 import {
 	beforeKind,
@@ -13,7 +14,6 @@ import {
 	type Invoke,
 	listenerKind,
 	ownStep,
-	passed,
 } from '../../core/registry/registration.js';
 import type {RunHandle} from '../../core/run/handle.js';
 import {walk} from '../../core/run/turn.js';
@@ -56,13 +56,17 @@ export class Retained {
 
 		return (run, report) => {
 			this.#emits.set(run.handle, ++this.#emitCount);
-			void (following === undefined ? walk(run) : following(run, report));
+			if (following === undefined) {
+				walk(run);
+			} else {
+				following(run, report);
+			}
 		};
 	}
 
 	/** Goes just before the listeners, so that a replay shows what they were shown, and nothing that was vetoed. */
 	stepFor(draft: Draft): Callable | undefined {
-		// An emit that is narrowed to a group may have gone round the others' guards.
+		// An emit that is narrowed to a group may have gone round another group's handler that would have stopped it.
 		if (
 			!this.names.has(draft.event)
 			|| (draft.filter !== undefined
@@ -71,7 +75,8 @@ export class Retained {
 			return undefined;
 		}
 
-		const [planned, plannedBefore] = [draft.find(listenerKind), upcomingOrder()];
+		const planned = draft.find(listenerKind);
+		const plannedBefore = upcomingOrder();
 		return ownStep((data, event, next: Next, handle: RunHandle) => {
 			const emit = this.#emits.get(handle) ?? ++this.#emitCount;
 			if (emit <= this.#clearedAt || this.#isOvertaken(event, emit)) {
@@ -111,11 +116,10 @@ export class Retained {
 
 	/** Has a listener with `replay` passed over by a run whose data is older than what it has been shown. */
 	withoutStale(invoke: Invoke): Invoke {
-		const isStale = (event: EventName, handle: RunHandle): boolean =>
-			this.#isOvertaken(event, this.#emits.get(handle) ?? Infinity);
-		return function (data, event, handle: RunHandle) {
-			return isStale(event, handle) ? passed : invoke.call(this, data, event, handle);
-		};
+		return onlyIf(
+			(_data, event, handle: RunHandle) => !this.#isOvertaken(event, this.#emits.get(handle) ?? Infinity),
+			invoke,
+		);
 	}
 
 	/** Checks that a listener with `replay` is for retained names. Returns the function that starts its replay. */

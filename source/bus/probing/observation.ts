@@ -1,7 +1,6 @@
+import {Ambient} from '../../common/ambient.js';
 import {type Logger, logError} from '../../common/logger.js';
-import type {Activity, Carrier, Description, Ending, Probe, Watch} from './activity.js';
-import {Ambient} from './ambient.js';
-import type {Observed} from './probing.js';
+import type {Activity, Carrier, ActivityDescription, ActivityEnd, Probe, ActivityWatcher} from './activity.js';
 
 /** The tools that are attached to one bus, and what is running on it. */
 export class Tools {
@@ -27,26 +26,26 @@ export class Tools {
 	}
 }
 
-/** One activity. It keeps neither its data nor its parent, as a timer that the user's code sets keeps it. */
-export class Observation implements Observed {
+/** An activity that has begun, as all attached tools follow it. It keeps neither its data nor its parent, as a timer that the user's code sets keeps it. */
+export class Observation {
 	readonly runId: string;
-	readonly event: Description['event'];
+	readonly event: ActivityDescription['event'];
+	protected readonly tools: Tools;
 	readonly #id: number;
-	readonly #tools: Tools;
-	readonly #watches = new Map<Probe, Watch>();
+	readonly #watchers = new Map<Probe, ActivityWatcher>();
 	#hasEnded = false;
 
-	constructor(tools: Tools, description: Description, parent: Observation | undefined) {
+	constructor(tools: Tools, description: ActivityDescription, parent: Observation | undefined) {
 		this.runId = description.runId;
 		this.event = description.event;
 		this.#id = tools.nextId();
-		this.#tools = tools;
+		this.tools = tools;
 		const activity: Activity = Object.assign(description, {id: this.#id, parentId: parent && parent.#id});
 		for (const probe of tools.probes) {
 			tools.guard(() => {
-				const watch = probe.begin(activity, parent && parent.#watches.get(probe));
-				if (watch !== undefined) {
-					this.#watches.set(probe, watch);
+				const watcher = probe.begin(activity, parent && parent.#watchers.get(probe));
+				if (watcher !== undefined) {
+					this.#watchers.set(probe, watcher);
 				}
 			});
 		}
@@ -56,40 +55,51 @@ export class Observation implements Observed {
 		return this.#hasEnded;
 	}
 
-	begin(description: Description): Observation {
-		return new Observation(this.#tools, description, this);
+	/** Begins a part of it. */
+	begin(description: ActivityDescription): Observation {
+		return new Observation(this.tools, description, this);
 	}
 
+	/** Calls `action` as a part of it. */
 	within<Result>(action: () => Result): Result {
 		let wrapped = action;
-		for (const watch of this.#watches.values()) {
-			if (watch.around !== undefined) {
+		for (const watcher of this.#watchers.values()) {
+			if (watcher.around !== undefined) {
 				const inner = wrapped;
-				wrapped = () => watch.around!(inner);
+				wrapped = () => watcher.around!(inner);
 			}
 		}
 
-		return this.#tools.probes.size === 0 ? wrapped() : this.#tools.running.run(this, wrapped);
+		return this.tools.probes.size === 0 ? wrapped() : this.tools.running.run(this, wrapped);
 	}
 
+	/** What a job has to take along to be seen as following from it, if anything. */
 	carrier(): Carrier | undefined {
 		const carrier: Carrier = {};
-		for (const watch of this.#watches.values()) {
-			this.#tools.guard(() => watch.inject?.(carrier));
+		for (const watcher of this.#watchers.values()) {
+			this.tools.guard(() => watcher.inject?.(carrier));
 		}
 
 		return Object.keys(carrier).length === 0 ? undefined : carrier;
 	}
 
-	end(ending: Ending): void {
+	/** Says that this attempt, which has ended, was the last of a detached task that failed. */
+	failedTask(): void {
+		for (const watcher of this.#watchers.values()) {
+			this.tools.guard(() => watcher.failedTask?.());
+		}
+	}
+
+	/** Only the first call counts. */
+	end(end: ActivityEnd): void {
 		if (this.#hasEnded) {
 			return;
 		}
 
 		this.#hasEnded = true;
-		for (const watch of this.#watches.values()) {
-			this.#tools.guard(() => {
-				watch.end(ending);
+		for (const watcher of this.#watchers.values()) {
+			this.tools.guard(() => {
+				watcher.end(end);
 			});
 		}
 	}

@@ -1,7 +1,8 @@
 import type {Callable, Kind, Registration} from '../registry/registration.js';
 import type {Report} from '../run/report.js';
-import type {Route, Watcher} from '../run/route.js';
+import type {Route} from '../run/route.js';
 import type {Run} from '../run/run.js';
+import type {RunWatcher} from '../run/watcher.js';
 import type {EventName} from '../types/events.js';
 
 /** What the caller wants back: whether there was a run (`emit`), its result (`emitAsync`) or its outcome (`emitSettled`). */
@@ -13,6 +14,13 @@ export type Entrance = (run: Run, report: Report) => void;
 /** A quicker way to do just what the dispatcher would. Gives what the caller wants back, or nothing to leave the emit to the dispatcher. */
 export type Shortcut = (route: Route, event: EventName, data: unknown, answer: Answer) => unknown;
 
+/** Hears of the runs of a bus. */
+export type BusWatcher = {
+	started(run: Run): RunWatcher;
+	/** A run that is skipped never starts. */
+	skipped(run: Run): void;
+};
+
 /** What an emit of one name does, for as long as nothing changes. */
 export type Plan = Route & {
 	readonly skips: boolean;
@@ -20,6 +28,7 @@ export type Plan = Route & {
 	readonly isPlain: boolean;
 	readonly shortcut: Shortcut | undefined;
 	readonly entrance: Entrance | undefined;
+	readonly watcher: BusWatcher | undefined;
 };
 
 export const skippingPlan: Plan = {
@@ -52,7 +61,7 @@ export type Additions = {
 	/** Follow the listeners, and are a reason to run the event. */
 	readonly last?: readonly Callable[] | undefined;
 	readonly entrance?: Entrance | undefined;
-	readonly watcher?: Watcher | undefined;
+	readonly watcher?: BusWatcher | undefined;
 };
 
 /** How features take part in planning. */

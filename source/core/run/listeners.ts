@@ -5,6 +5,7 @@ import type {RunFailure} from './failure.js';
 import type {RunHandle} from './handle.js';
 import type {OpenTurn} from './route.js';
 import {putStopDownTo, Run} from './run.js';
+import {callWatched} from './watcher.js';
 
 /** One call of listeners that start together. They share a turn. */
 export class Batch {
@@ -40,10 +41,10 @@ export class Batch {
 		});
 	}
 
-	take(listener: Callable, returned: unknown, timed?: (wasPassedOver: boolean) => void): void {
+	take(listener: Callable, returned: unknown): void {
 		const index = this.#replies.push(passed) - 1;
 		if (!isThenable(returned)) {
-			this.#reply(listener, index, returned, timed);
+			this.#reply(listener, index, returned);
 			return;
 		}
 
@@ -58,11 +59,10 @@ export class Batch {
 			Promise.resolve(returned).then(
 				value => {
 					pending.delete(listener);
-					this.#reply(listener, index, value, timed);
+					this.#reply(listener, index, value);
 				},
 				(error: unknown) => {
 					pending.delete(listener);
-					timed?.(false);
 					this.fail(listener, error, index);
 				},
 			),
@@ -74,32 +74,30 @@ export class Batch {
 	}
 
 	#call(listener: Callable): void {
-		const {handle, route} = this.#run;
-		const timed = route.watcher?.time(listener, handle.event);
+		const {handle, watcher} = this.#run;
 		try {
-			this.take(listener, listener.invoke.call(listener.context, handle.data, handle.event, handle), timed);
+			const returned =
+				watcher === undefined
+					? listener.invoke.call(listener.context, handle.data, handle.event, handle)
+					: callWatched(watcher, listener, handle.data, handle.event, handle);
+			this.take(listener, returned);
 		} catch (error) {
-			timed?.(false);
 			this.fail(listener, error);
 		}
 	}
 
-	#reply(
-		listener: Callable,
-		index: number,
-		value: unknown,
-		timed: ((wasPassedOver: boolean) => void) | undefined,
-	): void {
-		timed?.(value === passed);
+	#reply(listener: Callable, index: number, value: unknown): void {
 		this.#replies[index] = value;
 		this.#noteStop(listener);
 	}
 
 	#conclude(next: Next): unknown {
 		const replies = this.#run.recipient?.replies;
-		for (const reply of replies ? this.#replies : []) {
-			if (reply !== passed) {
-				replies!.push(reply);
+		if (replies !== undefined) {
+			for (const reply of this.#replies) {
+				if (reply !== passed) {
+					replies.push(reply);
+				}
 			}
 		}
 

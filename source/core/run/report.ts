@@ -7,6 +7,7 @@ import type {EventName} from '../types/events.js';
 import type {Outcome} from '../types/run.js';
 import type {Recipient} from './route.js';
 import type {Run} from './run.js';
+import {callWatched} from './watcher.js';
 
 /** Code that was aborted has no say in the state that is reported either. */
 const infoOf = ({lineage: {id, parentId, rootId, state}, status}: Run): RunInfo => ({
@@ -118,7 +119,7 @@ export class Report implements Recipient<Run> {
 	}
 
 	private answer(run: Run, snapshot: OutcomeSnapshot): void {
-		run.route.watcher?.settled(plain(snapshot));
+		run.watcher?.settled(plain(snapshot));
 		this.onAnswered?.();
 		if (this.givesOutcome) {
 			this.caller!.resolve(plain(snapshot));
@@ -132,20 +133,36 @@ function logHookFailure(run: Run, hook: Callable, error: unknown): void {
 	run.noteFailure(error, titleOf(hook), nameOf(hook)).log();
 }
 
+/** Only the wrapper of a timeout is given the run, which is not for the user's eyes. */
+function callAfterHook(run: Run, hook: Callable, outcome: Outcome): unknown {
+	const {watcher, event} = run;
+	if (watcher !== undefined) {
+		return hook.needsRun
+			? callWatched(watcher, hook, outcome.data, event, outcome, run)
+			: callWatched(watcher, hook, outcome.data, event, outcome);
+	}
+
+	return hook.needsRun
+		? hook.invoke.call(hook.context, outcome.data, event, outcome, run)
+		: hook.invoke.call(hook.context, outcome.data, event, outcome);
+}
+
 /** Runs the after hooks from `index` on, one at a time. Returns a promise only if one of them does. */
 function runAfterHooks(run: Run, outcome: Outcome, index: number): Promise<unknown> | undefined {
 	const {after} = run.route;
 	for (; index < after.length; index++) {
 		const hook = current(after[index]!);
+		if (hook === undefined) {
+			continue;
+		}
+
 		try {
-			const returned = hook?.needsRun
-				? hook.invoke.call(hook.context, outcome.data, run.event, outcome, run)
-				: hook?.invoke.call(hook.context, outcome.data, run.event, outcome);
+			const returned = callAfterHook(run, hook, outcome);
 			if (returned !== undefined && isThenable(returned)) {
-				return awaitAfterHook(run, outcome, index, hook!, returned);
+				return awaitAfterHook(run, outcome, index, hook, returned);
 			}
 		} catch (error) {
-			logHookFailure(run, hook!, error);
+			logHookFailure(run, hook, error);
 		}
 	}
 
@@ -153,7 +170,7 @@ function runAfterHooks(run: Run, outcome: Outcome, index: number): Promise<unkno
 }
 
 /** How many ms a hook is waited for that starts after an abort, when no further one may come. */
-const patience = 5000;
+const hookTimeoutAfterAbort = 5000;
 
 /** Goes on when the hook has ended or is given up on. The run is over, so its outcome stands either way. */
 function awaitAfterHook(
@@ -164,8 +181,9 @@ function awaitAfterHook(
 	pending: PromiseLike<unknown>,
 ): Promise<unknown> {
 	const {lifetime} = run.host;
-	const {signal, timeout = run.status === 'aborted' || lifetime.aborted || signal?.aborted ? patience : undefined} =
-		run.options ?? {};
+	const signal = run.options?.signal;
+	const wasAborted = run.status === 'aborted' || lifetime.aborted || signal?.aborted;
+	const timeout = run.options?.timeout ?? (wasAborted ? hookTimeoutAfterAbort : undefined);
 	const log = (error: unknown): void => logHookFailure(run, hook, error);
 	return new Promise<void>(resolve => {
 		let end: () => void = resolve;

@@ -1,16 +1,6 @@
 import type {Callable} from '../registry/registration.js';
-import type {EventName} from '../types/events.js';
-import type {Outcome, Run} from '../types/run.js';
 
 // What a run is given by the layers above it, as narrowly as it needs them.
-
-/** Hears of runs, and can change nothing. */
-export type Watcher = {
-	started(run: Run): void;
-	/** A handler or listener is about to be called. Returns the function to call when it is done. */
-	time(callable: Callable, event: EventName): (wasPassedOver: boolean) => void;
-	settled(outcome: Outcome): void;
-};
 
 /** What a run calls. It is never changed, which is why a handler added during a run does not join it. */
 export type Route = {
@@ -20,7 +10,8 @@ export type Route = {
 	readonly after: readonly Callable[];
 	/** Hiding `run` in a plain object takes a fifth of a short run's time, which hooks that declare no outcome are spared (benchmark: 200 names). */
 	readonly sparesOutcome: boolean;
-	readonly watcher: Watcher | undefined;
+	/** Unused. The watcher is the run's own. */
+	readonly watcher?: unknown;
 };
 
 /** Whoever is to be told that a run is over. */

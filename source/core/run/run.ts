@@ -14,6 +14,7 @@ import type {UnfinishedRun, DrainTracker} from './drain-tracker.js';
 import {type Recovery, RunFailure, wraps} from './failure.js';
 import {type Control, ignoreAssignments, RunHandle} from './handle.js';
 import type {Recipient, OpenTurn, Route} from './route.js';
+import type {RunWatcher} from './watcher.js';
 
 /** Is shown what handlers do that is allowed, and often a mistake. */
 export type HabitWarnings = {
@@ -41,6 +42,8 @@ export class Run implements Control, UnfinishedRun {
 	readonly handle: RunHandle;
 	readonly options: EmitOptions | undefined;
 	route: Route;
+	/** Set as it starts. It stays if the route changes. */
+	watcher: RunWatcher | undefined = undefined;
 	/** Who is to be told when it is over. */
 	recipient: Recipient<Run> | undefined = undefined;
 	/** Called in place of completing, once. What it starts has to finish the run again. */
@@ -163,7 +166,12 @@ export class Run implements Control, UnfinishedRun {
 		}
 
 		// A promise does not tell whether it was awaited, so the handler may never have seen the error that it replaces.
-		earlier?.[wraps(failure.error, earlier.error) ? 'deliver' : 'log']();
+		if (earlier !== undefined && wraps(failure.error, earlier.error)) {
+			earlier.deliver();
+		} else {
+			earlier?.log();
+		}
+
 		this.status = 'failed';
 		this.failure = failure;
 		this.source = source;

@@ -1,11 +1,23 @@
 import {isThenable, resolved} from '../../common/promises.js';
 import {NextCalledTwiceError} from '../../errors/next-called-twice-error.js';
-import {type Callable, current, handlerKind, nameOf, passed, titleOf} from '../registry/registration.js';
+import {applyConditions} from '../options/conditions.js';
+import {
+	beforeKind,
+	type Callable,
+	current,
+	errorKind,
+	handlerKind,
+	nameOf,
+	passed,
+	titleOf,
+} from '../registry/registration.js';
+import type {Next} from '../types/handlers.js';
 import type {Recovery, RunFailure} from './failure.js';
 import type {OpenTurn} from './route.js';
 import type {Run} from './run.js';
 import {maxNestedTurns, onFreshStack, stack} from './stack.js';
 import {isWithin, TurnTree} from './turn-tree.js';
+import {callWithin, type HandlerWatcher, type RunWatcher} from './watcher.js';
 
 /** It has called `next`. */
 const called = 1;
@@ -15,6 +27,9 @@ const ended = 4;
 /** Its return does not end it. */
 const held = 8;
 export const movedOn = called | spent;
+
+/** The other steps are the library's own. They tell watchers of the listeners or the Work that they stand for. */
+const watchedKinds = [beforeKind, handlerKind, errorKind];
 
 /** The turn in which each failure happened. */
 const failedTurns = new WeakMap<RunFailure, Turn>();
@@ -53,7 +68,8 @@ export class Turn extends TurnTree implements OpenTurn {
 	readonly earlier: OpenTurn | undefined;
 	waitsFor: OpenTurn['waitsFor'] = undefined;
 	protected flags = 0;
-	private onEnd: ((wasPassedOver: boolean) => void) | undefined = undefined;
+	private onEnd: (() => void) | undefined = undefined;
+	private watcher: HandlerWatcher | undefined = undefined;
 
 	constructor(run: Run, step: Callable, index: number, parent: Turn | undefined) {
 		super(run, parent);
@@ -80,20 +96,19 @@ export class Turn extends TurnTree implements OpenTurn {
 		const {run, step} = this;
 		const {handle} = run;
 		const depth = stack.turns;
-		if ((depth >= maxNestedTurns || run.route.watcher !== undefined) && !this.prepare()) {
+		if (depth >= maxNestedTurns) {
+			this.playOnFreshStack();
 			return;
 		}
 
 		// Options wrap a handler in further calls, which take about as much stack again.
 		stack.turns = depth + (step.invoke === step.handler ? 1 : 2);
 		try {
-			const returned = step.invoke.call(
-				step.context,
-				handle.data,
-				handle.event,
-				(error?: unknown) => this.next(error),
-				handle,
-			);
+			const next: Next = error => this.next(error);
+			const returned =
+				run.watcher === undefined
+					? step.invoke.call(step.context, handle.data, handle.event, next, handle)
+					: this.callWatched(run.watcher, next);
 			if (this.flags === movedOn && (returned === undefined || returned === resolved)) {
 				this.end();
 			} else {
@@ -148,6 +163,7 @@ export class Turn extends TurnTree implements OpenTurn {
 			return undefined;
 		}
 
+		this.watcher?.failed(error);
 		const failure = run.noteFailure(error, titleOf(step, source), source, replaces ? run.failure : this.answered());
 		if (run.isOver || (flags & (ended | called)) === ended) {
 			failure.log();
@@ -189,11 +205,11 @@ export class Turn extends TurnTree implements OpenTurn {
 		this.run.mayEndElsewhere = true;
 	}
 
-	whenEnded(callback: (wasPassedOver: boolean) => void): void {
+	whenEnded(callback: () => void): void {
 		const earlier = this.onEnd;
-		const both = (wasPassedOver: boolean): void => {
-			earlier?.(wasPassedOver);
-			callback(wasPassedOver);
+		const both = (): void => {
+			earlier?.();
+			callback();
 		};
 
 		this.onEnd = both;
@@ -231,16 +247,42 @@ export class Turn extends TurnTree implements OpenTurn {
 		return this.run.revive(this.step);
 	}
 
-	/** Says whether the turn may start now. If the stack is too deep, it starts by itself later. */
-	private prepare(): boolean {
-		if (stack.turns < maxNestedTurns) {
-			if (this.step.kind === handlerKind) {
-				this.whenEnded(this.run.route.watcher!.time(this.step, this.run.event));
-			}
-
-			return true;
+	private callWatched(watcher: RunWatcher, next: Next): unknown {
+		const {step} = this;
+		const {handle} = this.run;
+		const {data, event} = handle;
+		const invoke = applyConditions(step.invoke, data, event, next);
+		if (invoke === undefined) {
+			return passed;
 		}
 
+		if (watchedKinds.includes(step.kind)) {
+			this.watcher = watcher.beginCall(step, event, data);
+		}
+
+		// A before hook is over by the time that the library goes on for it.
+		const endAndGoOn: Next = () => {
+			this.endWatchedCall();
+			return next();
+		};
+
+		// A watcher that wraps the call takes as much stack as options do.
+		if (this.watcher?.around !== undefined && step.invoke === step.handler) {
+			stack.turns++;
+		}
+
+		const given = step.kind === beforeKind ? endAndGoOn : next;
+		return callWithin(this.watcher, invoke.bind(step.context, data, event, given, handle));
+	}
+
+	private endWatchedCall(): void {
+		const {watcher} = this;
+		const hasStopped = (this.flags & called) === 0 && this.run.status === 'stopped';
+		this.watcher = undefined;
+		watcher?.ended(hasStopped ? 'stopped' : 'completed');
+	}
+
+	private playOnFreshStack(): void {
 		onFreshStack(() => {
 			const step = current(this.step);
 			if (step === undefined || !this.mayStart()) {
@@ -250,8 +292,6 @@ export class Turn extends TurnTree implements OpenTurn {
 				this.play();
 			}
 		});
-
-		return false;
 	}
 
 	private fulfilled(value: unknown): void {
@@ -270,8 +310,6 @@ export class Turn extends TurnTree implements OpenTurn {
 		if ((this.flags & spent) === 0) {
 			if (value === passed) {
 				this.flags |= spent;
-				this.onEnd?.(true);
-				this.onEnd = undefined;
 				this.passOver();
 			} else {
 				this.endWithoutNext(value);
@@ -308,7 +346,11 @@ export class Turn extends TurnTree implements OpenTurn {
 	protected end(): void {
 		if ((this.flags & ended) === 0) {
 			this.flags |= ended;
-			this.onEnd?.(false);
+			if (this.watcher !== undefined) {
+				this.endWatchedCall();
+			}
+
+			this.onEnd?.();
 			this.release();
 		}
 	}

@@ -1,4 +1,4 @@
-import type {Activity, Ending, Watch} from '../../bus/probing/activity.js';
+import type {Activity, ActivityEnd, ActivityWatcher} from '../../bus/probing/activity.js';
 import {isObject} from '../../common/arguments.js';
 import {dataText, errorView, label} from '../text.js';
 import type {ErrorView, RunStatus, SpanKind} from '../views.js';
@@ -90,7 +90,7 @@ export class Trace {
 }
 
 /** One activity, as the history has it. */
-export class Span implements Watch {
+export class Span implements ActivityWatcher {
 	readonly trace: Trace;
 	readonly parent: Span | undefined;
 	readonly key: number;
@@ -148,7 +148,7 @@ export class Span implements Watch {
 		return this.trace.showsData && kindsWithPayloads.has(this.kind);
 	}
 
-	end({status, error, result, source}: Ending): void {
+	end({status, error, result, source}: ActivityEnd): void {
 		this.#endedAt = performance.now();
 		this.#status = status;
 		this.#source = source === undefined ? undefined : label(source);

@@ -64,7 +64,7 @@ export function waterfallOf(root: Span): RunView {
 			error,
 		});
 		for (const part of root.trace.spans) {
-			// A function that its `when` passed over did nothing.
+			// The listener of a pipe is none of the user's.
 			if (part.parent === span && (part.status !== 'skipped' || part.kind === 'run')) {
 				add(part, depth + 1);
 			}

@@ -2,15 +2,16 @@ import type {EventEmitter} from 'eventemitter3';
 import {quote} from '../../common/arguments.js';
 import {logWarning} from '../../common/logger.js';
 import {createMonitor} from '../../common/monitor.js';
+import {noop} from '../../common/promises.js';
 import {traceBus} from '../../common/trace.js';
 import type {Core} from '../../core/core.js';
+import type {BusWatcher} from '../../core/plan/plan.js';
 import type {Bucket} from '../../core/registry/bucket.js';
-import {type Callable, nameOf, type Registration} from '../../core/registry/registration.js';
+import {type Callable, isHandlerOrListener, nameOf, type Registration} from '../../core/registry/registration.js';
 import type {Change} from '../../core/registry/registry.js';
-import type {RunHandle} from '../../core/run/handle.js';
 import {outcomeOf} from '../../core/run/report.js';
-import type {Watcher} from '../../core/run/route.js';
 import type {Run} from '../../core/run/run.js';
+import type {HandlerWatcher, RunWatcher} from '../../core/run/watcher.js';
 import type {EventName} from '../../core/types/events.js';
 import type {Outcome} from '../../core/types/run.js';
 import type {BusEvents, SubscriptionEvent} from '../types/monitor.js';
@@ -18,7 +19,7 @@ import {workKind} from '../work/work-step.js';
 import {listenerCountOf, receiverCountOf} from './tallies.js';
 
 /** Tells the monitor, the trace and the logger what a bus does. */
-export class Observer implements Watcher {
+export class Monitoring implements BusWatcher, RunWatcher {
 	maxListeners: number;
 	readonly #core: Core;
 	readonly #warned = new WeakSet<Bucket>();
@@ -42,7 +43,7 @@ export class Observer implements Watcher {
 	}
 
 	/** Itself, if anyone wants to hear of runs. */
-	get watcher(): Watcher | undefined {
+	get watcher(): BusWatcher | undefined {
 		return this.#isMonitored || traceBus.enabled ? this : undefined;
 	}
 
@@ -72,25 +73,25 @@ export class Observer implements Watcher {
 		}
 	}
 
-	started({event, data}: RunHandle): void {
+	started({handle: {event, data}}: Run): RunWatcher {
 		traceBus('event %s: start', quote(event));
 		this.#monitor?.emit('start', {event, data});
+		return this;
 	}
 
-	time(callable: Callable, event: EventName): (wasPassedOver: boolean) => void {
+	beginCall(callable: Callable, event: EventName): HandlerWatcher | undefined {
+		if (!isHandlerOrListener(callable.kind)) {
+			return undefined;
+		}
+
 		const started = performance.now();
-		return wasPassedOver => {
-			if (!wasPassedOver) {
-				const turn = {event, name: nameOf(callable), duration: performance.now() - started};
-				traceBus(
-					'event %s: %s %s took %s ms',
-					quote(event),
-					callable.kind.word,
-					quote(turn.name),
-					turn.duration.toFixed(2),
-				);
-				this.#monitor?.emit('handler', turn);
-			}
+		return {
+			failed: noop,
+			ended: status => {
+				if (status !== 'skipped') {
+					this.#tellOfCall(callable, event, performance.now() - started);
+				}
+			},
 		};
 	}
 
@@ -105,6 +106,12 @@ export class Observer implements Watcher {
 	}
 
 	skipped(run: Run): void {
-		this.watcher?.settled(outcomeOf(run));
+		this.settled(outcomeOf(run));
+	}
+
+	#tellOfCall(callable: Callable, event: EventName, duration: number): void {
+		const name = nameOf(callable);
+		traceBus('event %s: %s %s took %s ms', quote(event), callable.kind.word, quote(name), duration.toFixed(2));
+		this.#monitor?.emit('handler', {event, name, duration});
 	}
 }
