@@ -1,78 +1,7 @@
 import {setTimeout as pause} from 'node:timers/promises';
-import {gate, never, rejection} from '../helpers/index.js';
+import {gate} from '../helpers/index.js';
 import {test, until} from './harness.js';
-import {commandCount, local, shop, statusIs} from './local.js';
-
-/** A parent that awaits an order, whose `charge` is held. With `queue`, the order is on that one. */
-async function family(t, queue?) {
-	const order = shop('charge');
-	const executors = {};
-	const site = await local(t, bus => {
-		order.define(bus);
-		bus.work('parent', [
-			{name: 'a', func() {}, undo: () => order.effects.push('undo parent')},
-			{name: 'b', func: (input, {emitAsync}) => emitAsync('child')},
-		]);
-		bus.work(
-			'child',
-			bus.getWork('order'),
-			queue && {executor: {submit: (...parameters) => executors.other.submit(...parameters)}},
-		);
-	});
-	executors.other = site.producer({queue: queue ?? 'test'}).executor;
-	await (queue && site.worker({queue}));
-	return {...site, ...order, children: executors.other};
-}
-
-for (const queue of [undefined, 'other']) {
-	const where = queue ? 'another queue' : 'its own queue';
-
-	test(`destroy() hands back a job, and leaves its child on ${where} running`, async t => {
-		const {producer, worker, reached, open, effects} = await family(t, queue);
-		const first = await worker();
-		const result = producer().bus.emitAsync('parent');
-		await reached('charge');
-		first.bus.destroy();
-		await worker();
-		await pause(250);
-		open('charge');
-		t.is(await result, 'shipped');
-		t.deepEqual(effects, ['reserve', 'charge', 'ship']);
-	});
-
-	for (const how of ['abort', 'cancel']) {
-		test(`${how} of a parent that was handed back aborts its child on ${where}, at concurrency 1`, async t => {
-			const {producer, worker, reached, effects, children} = await family(t, queue);
-			const [{bus, executor}, controller, first] = [producer(), new AbortController(), await worker()];
-			const aborted = rejection(bus.emitAsync('parent', 1, {id: 'x', signal: controller.signal}));
-			await reached('charge');
-			await first.worker.close({timeout: 0});
-			await (how === 'abort' ? controller.abort() : executor.cancel('parent', 'x'));
-			await worker();
-			await aborted;
-			await statusIs(executor, 'parent', 'x', 'failed');
-			await until(async () => (await children.jobs({event: 'child', status: 'failed'})).jobs.length === 1);
-			t.deepEqual(effects.filter(effect => effect !== 'charge').sort(), ['release', 'reserve', 'undo parent']);
-		});
-	}
-}
-
-for (const isWorkerFirst of [true, false]) {
-	test(`closing a worker ${isWorkerFirst ? 'and then' : 'just after'} its bus's executor hands back a job that awaits a child`, async t => {
-		const {producer, worker, reached, open, effects} = await family(t);
-		const first = await worker();
-		const result = producer().bus.emitAsync('parent');
-		await reached('charge');
-		const closed = Promise.all(
-			(isWorkerFirst ? [first.worker, first.executor] : [first.executor, first.worker]).map(side => side.close()),
-		);
-		open('charge');
-		await closed;
-		await worker();
-		t.is(await result, 'shipped');
-		t.deepEqual(effects, ['reserve', 'charge', 'ship']);
-	});
-}
+import {commandCount, local, statusIs} from './local.js';
 
 /** A step that emits once it is let go, on a worker whose executor gives any other caller 100 ms. */
 async function emitter(t, method) {
@@ -127,67 +56,6 @@ for (const method of ['emit', 'emitAsync']) {
 		t.deepEqual(effects, ['parent', 'parent', 'child']);
 	});
 }
-
-test('destroy() leaves a child running that a finished job did not wait for', async t => {
-	const {define, effects, reached, open} = shop('charge');
-	const {producer, worker} = await local(t, bus => {
-		define(bus);
-		bus.work('parent', {name: 'a', func: (input, {emit}) => emit('order')});
-	});
-	const first = await worker();
-	await producer().bus.emitAsync('parent');
-	await reached('charge');
-	first.bus.destroy();
-	await pause(250);
-	open('charge');
-	await first.worker.close();
-	t.deepEqual(effects, ['reserve', 'charge', 'ship']);
-});
-
-test('a resumed step that emits in another order gets the result of the child with its data', async t => {
-	const paid = [];
-	let isResumed = false;
-	const people = [
-		{name: 'al', tags: new Set([1n]), at: new Date(1)},
-		{name: 'bo', photo: Buffer.from('b'), error: new Error('e')},
-	];
-	people[0].self = people[0];
-	const {producer, worker} = await local(t, bus => {
-		bus.work('pay', {name: 'pay', func: ({name}) => paid.push(name) && name});
-		bus.work('parent', {
-			name: 'a',
-			async func(input, {emitAsync}) {
-				const names = await Promise.all(
-					(isResumed ? [people[1], people[0], people[0]] : [people[0], people[0], people[1]]).map(person =>
-						emitAsync('pay', person),
-					),
-				);
-				return isResumed ? names : paid.push('all') && never();
-			},
-		});
-	});
-	const first = await worker();
-	const result = producer().bus.emitAsync('parent');
-	await until(() => paid.includes('all'));
-	await first.worker.close({timeout: 0});
-	isResumed = true;
-	await worker();
-	t.deepEqual(await result, ['bo', 'al', 'al']);
-	t.deepEqual(paid.sort(), ['al', 'al', 'all', 'bo']);
-});
-
-test('a step that succeeds after its job was handed back is warned of, and one that was stored is not', async t => {
-	const {define, effects, keys, reached, open} = shop('charge');
-	const {producer, worker} = await local(t, define);
-	const first = await worker();
-	await producer().bus.emitAsync('order', 1, {id: 'x', wait: false});
-	await reached('charge');
-	await first.worker.close({timeout: 0});
-	open('charge');
-	await until(() => first.warnings.length > 0);
-	t.regex(first.warnings[0], /step "charge" of job "x" of event "order" succeeded.*not undone/);
-	t.deepEqual([first.warnings.length, first.warnings[0].endsWith(keys[1]), effects], [1, true, ['reserve', 'charge']]);
-});
 
 test('a last step whose job is lost as it is handed in is warned of', async t => {
 	let calls = 0;

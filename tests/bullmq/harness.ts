@@ -1,13 +1,11 @@
 import {fork} from 'node:child_process';
 import {once} from 'node:events';
-import {mkdtempSync, readFileSync, rmSync, writeFileSync} from 'node:fs';
-import {tmpdir} from 'node:os';
-import path from 'node:path';
 import ava from 'ava';
 import {QueueExecutor} from 'chainbus/bullmq';
 import {Redis} from 'ioredis';
 import {createRedisServer, hasRedisServer, howToGetRedis} from '../../examples/workers/redis-server.js';
 import {recordingLogger, until} from '../helpers/index.js';
+import {sharedLog} from '../suite/harness/shared-log.js';
 import {createBus} from './bus.js';
 
 const isAvailable = hasRedisServer();
@@ -26,30 +24,22 @@ export {until};
 /** A Redis, and the means to start producers and worker processes on it. All is stopped when the test ends. */
 export async function cluster(t, {settings, down = false} = {}) {
 	const redis = await createRedisServer(settings);
-	const directory = mkdtempSync(path.join(tmpdir(), 'chainbus-test-'));
-	const logFile = path.join(directory, 'log');
+	const {directory, forTest} = sharedLog(t);
 	const address = {connection: redis.connection, queue: 'test'};
 	const cleanups = [];
-	writeFileSync(logFile, '');
 	t.teardown(async () => {
 		await Promise.all(cleanups.map(cleanup => cleanup()));
 		await redis.dispose();
-		rmSync(directory, {recursive: true});
 	});
 
 	if (!down) {
 		await redis.start();
 	}
 
-	const lines = () => readFileSync(logFile, 'utf8').split('\n').slice(0, -1);
 	return {
 		redis,
 		address,
-		lines,
-		clearLog: () => writeFileSync(logFile, ''),
-		logged: line => until(() => lines().includes(line)),
-		/** Lets the steps that wait for this name go on. */
-		open: name => writeFileSync(path.join(directory, name), ''),
+		...forTest,
 		client() {
 			const client = new Redis({...redis.connection}).on('error', () => {});
 			cleanups.push(() => client.disconnect());

@@ -1,10 +1,8 @@
 import {setTimeout as pause} from 'node:timers/promises';
-import {parallel, QueueFullError, receive} from 'chainbus';
-import {gate} from '../helpers/index.js';
-import {day} from '../helpers/shared-time.js';
+import {receive} from 'chainbus';
 import {timed} from './clock.js';
-import {test, until} from './harness.js';
-import {local, statusIs} from './local.js';
+import {test} from './harness.js';
+import {local} from './local.js';
 
 const read = {name: 'read', func: ({message}) => message};
 
@@ -61,41 +59,6 @@ test("`cancel` racing a job's going to sleep always ends it", async t => {
 	);
 });
 
-test('a message reaches one branch while another is running', async t => {
-	const busy = gate();
-	const {producer, worker} = await local(t, bus =>
-		bus.work(
-			'e',
-			parallel('both', [
-				{name: 'busy', func: () => busy.promise},
-				[receive('ping'), {name: 'free', func: ({message}) => busy.open(message) ?? 0}],
-			]),
-		),
-	);
-	const {bus, executor} = producer();
-	await worker();
-	const result = bus.emitAsync('e', 0, {id: 'x'});
-	await statusIs(executor, 'e', 'x', 'running');
-	await bus.send('e', 'x', 'ping', 'freed');
-	t.deepEqual(await result, ['freed', 0]);
-});
-
-test('what cannot travel is refused, and so is a message past the limit unless the job is waiting for it', async t => {
-	const site = await local(t, bus => bus.work('e', [receive('go'), receive('n'), read]));
-	const {bus, executor, rest} = timed(t, site, {maxBytes: 500});
-	await site.worker();
-	const result = bus.emitAsync('e', 0, {id: 'x'});
-	await rest('e', 'x');
-	await t.throwsAsync(bus.send('e', 'x', 'go', {call() {}}), {message: /`message.call`.*got a function/});
-	await t.throwsAsync(bus.send('e', 'x', 'go', 'x'.repeat(500)), {message: /`maxBytes`/});
-	await t.throwsAsync(executor.send('e', 'x', '', 0), {instanceOf: TypeError, message: /`name`/});
-	await t.throwsAsync(executor.cancel('e', 5), {instanceOf: TypeError, message: /`id`/});
-	await Promise.all(Array.from({length: 1000}, (item, index) => bus.send('e', 'x', 'n', index + 1)));
-	await t.throwsAsync(bus.send('e', 'x', 'n', 0), {instanceOf: QueueFullError, message: /1000/});
-	t.true(await bus.send('e', 'x', 'go', 0));
-	t.is(await result, 1);
-});
-
 test('a lost answer neither doubles nor loses a message', async t => {
 	const site = await local(t, bus => bus.work('e', [receive('n'), read, receive('n')]));
 	const proxy = await site.proxy();
@@ -113,19 +76,4 @@ test('a lost answer neither doubles nor loses a message', async t => {
 	await rest('e', 'x');
 	await bus.send('e', 'x', 'n', 2);
 	t.deepEqual(await result, {input: 1, message: 2});
-});
-
-test('a retry gives a receive that timed out its time anew', async t => {
-	const site = await local(t, bus => bus.work('e', [receive('ping', {timeout: day}), read]));
-	const {bus, executor, pass, rest} = timed(t, site);
-	const {errors} = await site.worker();
-	await bus.enqueue('e', 0, {id: 'x'});
-	await rest('e', 'x');
-	await pass(day);
-	await until(() => errors.length > 0);
-	t.regex(errors[0].message, /failed at step "ping"/);
-	await executor.retry('e', 'x');
-	await rest('e', 'x');
-	t.true(await bus.send('e', 'x', 'ping', 'now'));
-	t.is(await executor.result('e', 'x'), 'now');
 });

@@ -1,26 +1,6 @@
 import {redact} from '../../source/redis/problems.js';
-import {revokedProxy} from '../helpers/index.js';
 import {test, until} from './harness.js';
 import {local, shop, statusIs} from './local.js';
-
-test('a step that throws what cannot be read fails its job, and the worker goes on', async t => {
-	const proxy = revokedProxy();
-	const nameless = () => Object.defineProperty(new Error('odd'), 'name', {get: () => proxy.name});
-	const {producer, worker} = await local(t, bus =>
-		bus.work('throw', {
-			name: 'a',
-			undo() {},
-			func(index) {
-				throw [proxy, nameless(), Object.assign(nameless(), {body: 'x'.repeat(2000)})][index];
-			},
-		}),
-	);
-	const [{bus}, first] = [producer({maxBytes: 1500}), await worker()];
-	await t.throwsAsync(bus.emitAsync('throw', 0), {message: /could not travel/});
-	await t.throwsAsync(bus.emitAsync('throw', 1), {name: '[unreadable]', message: 'odd'});
-	await t.throwsAsync(bus.emitAsync('throw', 2), {name: '[unreadable]', message: 'odd'});
-	await first.worker.close();
-});
 
 test('a failure that was delivered is not logged when the job is retried and fails again', async t => {
 	let calls = 0;

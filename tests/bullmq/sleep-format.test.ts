@@ -1,6 +1,6 @@
 import {readFileSync} from 'node:fs';
 import {parallel, receive, sleep} from 'chainbus';
-import {day} from '../helpers/shared-time.js';
+import {day} from '../helpers/index.js';
 import {timed} from './clock.js';
 import {test} from './harness.js';
 import {local} from './local.js';

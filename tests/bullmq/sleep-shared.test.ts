@@ -1,6 +1,6 @@
 import {Cluster} from 'ioredis';
-import {playCase, sharedTimeCases} from '../helpers/shared-time.js';
-import {checkCase} from '../helpers/shared-work.js';
+import {playCase, waitCases} from '../suite/cases/waits.js';
+import {checkCase} from '../suite/cases/steps.js';
 import {timed} from './clock.js';
 import {test, until} from './harness.js';
 import {local} from './local.js';
@@ -8,7 +8,7 @@ import {startCluster} from './servers/index.js';
 
 async function playAll(t, where?) {
 	const lines = [];
-	const cases = Object.entries(sharedTimeCases(line => void lines.push(line)));
+	const cases = Object.entries(waitCases(line => void lines.push(line)));
 	const site = await local(
 		t,
 		bus => {
@@ -38,11 +38,7 @@ async function playAll(t, where?) {
 	return {executor, pass, lines};
 }
 
-test('Work that waits behaves on workers as it does in process', async t => {
-	await playAll(t);
-});
-
-test('so it does on a Cluster, where schedules tick too', async t => {
+test('on a Cluster, Work waits as it does elsewhere, and schedules tick', async t => {
 	const server = await startCluster();
 	const {executor, pass, lines} = await playAll(t, {
 		server,

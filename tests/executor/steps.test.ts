@@ -22,38 +22,8 @@ test('without value a step gets the previous output untouched, and only plain ob
 	}
 });
 
-test('error Work gets {input, error} for other inputs, and {error} for none', async t => {
-	const work = {name: 'fails', func: throwing(boom), error: echo};
-	t.deepEqual(await new Executor().submit(work, [1]), {input: [1], error: boom});
-	t.deepEqual(await new Executor().submit(work), {error: boom});
+test('without error Work, submit rejects with the very value that was thrown', async t => {
 	t.is(await rejection(new Executor().submit({name: 'fails', func: throwing(boom)})), boom);
-});
-
-test('an array as error Work is one fallback, after which the sequence goes on', async t => {
-	const work = [
-		{
-			name: 'fails',
-			func: throwing(boom),
-			error: [
-				{name: 'a', func: () => 'a'},
-				{name: 'b', func: text => `${text}b`},
-			],
-		},
-		{name: 'c', func: text => `${text}c`},
-	];
-	t.is(await new Executor().submit(work), 'abc');
-});
-
-test("complete() without a result keeps the step's output, and counts only for an attempt that succeeds", async t => {
-	const last = {name: 'last', func: () => 'last'};
-	const completing = func => new Executor().submit([{name: 'a', retry: 1, func}, last]);
-	t.is(await completing((input, context) => context.complete() ?? 'own'), 'own');
-	t.is(
-		await completing((input, context) =>
-			context.attempt === 1 ? (context.complete('lost') ?? Promise.reject(boom)) : 1,
-		),
-		'last',
-	);
 });
 
 test("retry defaults to the executor's, and an explicit 0 wins", async t => {
@@ -165,17 +135,6 @@ test("tasks start together with next, and a task's failure waits for all else", 
 	slow.open();
 	await flush();
 	t.is(result.value, boom);
-});
-
-test("when the sequence and a task both fail, the sequence's error comes first", async t => {
-	const error = await rejection(
-		new Executor().submit({
-			...echo,
-			tasks: {name: 'task', func: throwing('task')},
-			next: {name: 'next', func: () => flush().then(throwing('main'))},
-		}),
-	);
-	t.deepEqual(error.errors, ['main', 'task']);
 });
 
 test('a detached task is not waited for, and its failure is logged', async t => {

@@ -94,16 +94,6 @@ test('each subscriber has keys of its own, and the Work of all events shares the
 	t.deepEqual(calls.sort(), ['d', 'slow b']);
 });
 
-test("a child with its parent's key does not wait for it", async t => {
-	const {bus} = setup({executor: new Executor({concurrency: 1})});
-	bus.work(
-		'e',
-		{name: 'a', func: (depth, {emitAsync}) => (depth === 0 ? 'bottom' : emitAsync('e', depth - 1))},
-		{key: () => 1},
-	);
-	t.is(await bus.emitAsync('e', 3), 'bottom');
-});
-
 test.serial('a step that hangs past an abort keeps its key for the grace', async t => {
 	const clock = fakeClock(t);
 	const {bus, warnings} = setup();

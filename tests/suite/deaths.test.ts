@@ -1,6 +1,4 @@
-import {onEveryStore, until} from './harness/index.js';
-
-const work = new URL('harness/process-work.ts', import.meta.url);
+import {onEveryStore, processWork, until} from './harness/index.js';
 
 /** Starts a new worker whenever the last has died, until `outcome` has settled. Gives how many died. */
 async function countDeaths(outcome, spawn, first?) {
@@ -18,7 +16,7 @@ for (const maxStalledCount of [1, 2]) {
 	onEveryStore(
 		`a job that kills its worker fails alone at a maxStalledCount of ${maxStalledCount}, and those beside it succeed`,
 		async (t, start) => {
-			const {bus, spawnWorker, lines, open} = await start(work, {isWorking: false, maxStalledCount});
+			const {bus, spawnWorker, lines, open} = await start(processWork, {isWorking: false, maxStalledCount});
 			const outcomes = Promise.all([
 				bus.emitSettled('crash later', 'in'),
 				...[1, 2, 3].map(id => bus.emitSettled('healthy', id)),
@@ -37,7 +35,7 @@ for (const maxStalledCount of [1, 2]) {
 }
 
 onEveryStore('a job that finishes a step on each worker succeeds, however many die', async (t, start) => {
-	const {bus, spawnWorker, lines} = await start(work, {isWorking: false, maxStalledCount: 1});
+	const {bus, spawnWorker, lines} = await start(processWork, {isWorking: false, maxStalledCount: 1});
 	const outcome = bus.emitSettled('one step each', 'in');
 	t.is(await countDeaths(outcome, spawnWorker), 3);
 	t.like(await outcome, {result: 'in'});
@@ -45,7 +43,7 @@ onEveryStore('a job that finishes a step on each worker succeeds, however many d
 });
 
 onEveryStore('a job that keeps killing its worker is undone and fails', async (t, start) => {
-	const {bus, spawnWorker, lines} = await start(work, {isWorking: false, maxStalledCount: 0});
+	const {bus, spawnWorker, lines} = await start(processWork, {isWorking: false, maxStalledCount: 0});
 	await spawnWorker();
 	const outcome = bus.emitSettled('crash', 'in');
 	await until(() => lines().length > 0);
@@ -55,7 +53,7 @@ onEveryStore('a job that keeps killing its worker is undone and fails', async (t
 });
 
 onEveryStore('a job whose undo kills its worker is given up on in the end', async (t, start) => {
-	const {bus, spawnWorker, lines} = await start(work, {isWorking: false, maxStalledCount: 0});
+	const {bus, spawnWorker, lines} = await start(processWork, {isWorking: false, maxStalledCount: 0});
 	const outcome = bus.emitSettled('crash in undo', 'in');
 	await countDeaths(outcome, spawnWorker);
 	t.regex((await outcome).error.message, /also while it was being undone/);

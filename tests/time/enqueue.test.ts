@@ -164,15 +164,6 @@ test.serial('destroy() aborts what is delayed or asleep, undoes it, and says how
 	t.is(await bus.enqueue('e'), undefined);
 });
 
-test('a subscriber can be sent a message, and be cancelled, under its own id', async t => {
-	const {bus, calls, errors} = setup();
-	bus.subscribe('e', [receive('approval'), {name: 'note', func: ({message}) => calls.push(message)}], {name: 'review'});
-	await Promise.all(['1', '2'].map(id => bus.emitAsync('e', id, {id})));
-	t.deepEqual([await bus.send('e', 'review/1', 'approval', 'yes'), await bus.cancel('e', 'review/2')], [true, true]);
-	await bus.drain();
-	t.deepEqual([calls, errors], [['yes'], []]);
-});
-
 test('an executor enqueues without a bus, logs the failure, and keeps nothing of what was cancelled', async t => {
 	const {logger, errors} = recordingLogger();
 	const executor = new Executor({logger});

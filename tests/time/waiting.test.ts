@@ -1,6 +1,6 @@
 import {AsyncLocalStorage} from 'node:async_hooks';
 import test from 'ava';
-import {Executor, parallel, QueueFullError, receive, sequence, sleep, TimeoutError} from 'chainbus';
+import {Executor, parallel, receive, sequence, sleep, TimeoutError} from 'chainbus';
 import {fakeClock, flush, gate, never, rejection, setup, throwing, watched} from '../helpers/index.js';
 
 const days = 86_400_000;
@@ -100,44 +100,6 @@ test.serial('a sleeper keeps its key, its priority, its context and its undos', 
 	bus.emit('block');
 	await clock.runAllAsync();
 	t.deepEqual(calls, ['b1 b1', 'a1 a1', 'undo a1', 'a2 a2']);
-});
-
-test('messages are kept until their receive begins, and each is received once, in order', async t => {
-	const {bus} = setup();
-	const slow = gate();
-	bus.work('e', [{name: 'slow', func: () => slow.promise}, receive('m'), receive('other'), receive('m'), receive('m')]);
-	const result = bus.emitAsync('e', 'in', {id: '1'});
-	t.deepEqual(
-		[
-			await bus.send('e', '1', 'm', 1, {key: 'k'}),
-			await bus.send('e', '1', 'm', 'again', {key: 'k'}),
-			await bus.send('e', '2', 'm', 0),
-			await bus.send('f', '1', 'm', 0),
-		],
-		[true, true, false, false],
-	);
-	await bus.send('e', '1', 'm', 2);
-	slow.open();
-	await flush();
-	await bus.send('e', '1', 'other');
-	await bus.send('e', '1', 'm', 3);
-	t.deepEqual(await result, {
-		input: {input: {input: {input: 'in', message: 1}, message: undefined}, message: 2},
-		message: 3,
-	});
-	t.false(await bus.send('e', '1', 'm', 4));
-});
-
-test('past 1,000 unread messages send rejects, and the key of that one is not spent', async t => {
-	const executor = new Executor();
-	const result = executor.submit([receive('go'), receive('m'), receive('last')], 1, {id: 'a'});
-	const send = (name, message, key) => executor.send(undefined, 'a', name, message, {key});
-	await Promise.all(Array.from({length: 1000}, (_, index) => send('m', index)));
-	t.like(await t.throwsAsync(send('last', 'refused', 'k'), {instanceOf: QueueFullError}), {limit: 1000});
-	await send('go');
-	await flush();
-	await send('last', 'taken', 'k');
-	t.like(await result, {input: {message: 0}, message: 'taken'});
 });
 
 test.serial(

@@ -7,6 +7,12 @@ export {day, until} from '../../helpers/index.js';
 export {shop} from './shop.js';
 export {statusIs} from './site-on-store.js';
 
+/** What to `start` for workers in processes of their own. */
+export const processWork = new URL('process-work.ts', import.meta.url);
+
+/** The options of a site whose test starts the workers. Each has one slot, unless the test says otherwise. */
+export const withoutWorkers = {isWorking: false, concurrency: 1};
+
 /*
 A test calls `start(define, options)` for a site: an application on one kind of executor, which ends with the test.
 `define(bus, variant)` gives each of its buses the Work.
@@ -22,8 +28,10 @@ A test calls `start(define, options)` for a site: an application on one kind of 
 | `bus`, `executor` | what a test submits to |
 | `errors`, `warnings` | what all its parts have logged |
 | `isDurable` | whether it is on a store |
+| `accepted(event, id)` | a wait until the executor has that submission |
 | `rest(event, id)` | a wait until that submission has ended, or is delayed or asleep with nothing due |
 | `idle()` | a wait until all submissions have ended |
+| `keysFreed()` | a wait until the store keeps nothing for any key |
 
 For what a site on a store has besides, see site-on-store.ts.
 */
@@ -46,7 +54,7 @@ async function startOn(store, t, define, options) {
 		servers.set(store, await store.start());
 	}
 
-	return siteOnStore(store, await servers.get(store).newPlace(), t, define, options);
+	return siteOnStore(store, servers.get(store), t, define, options);
 }
 
 /** A rule that holds on every store. */

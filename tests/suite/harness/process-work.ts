@@ -1,5 +1,6 @@
 import {setTimeout as pause} from 'node:timers/promises';
 import {parallel} from 'chainbus';
+import {stepCases} from '../cases/steps.js';
 
 /** The Work of the tests whose workers are processes. */
 export function define(bus, variant, {log, opened}) {
@@ -23,6 +24,10 @@ export function define(bus, variant, {log, opened}) {
 			return `${text} waited`;
 		},
 	});
+
+	for (const [title, {work}] of Object.entries(stepCases(async line => log(line)))) {
+		bus.work(title, work);
+	}
 
 	if (variant !== 'ignorant') {
 		bus.work('echo', {name: 'echo', func: input => log(`echo ${typeof input === 'object' ? '' : input}`)});

@@ -21,7 +21,9 @@ export async function siteInProcess(t, define, {isWorking = true, hasClock = fal
 		warnings,
 		...clock,
 		startWorking: async () => executor.start(),
+		accepted: flush,
 		rest: flush,
 		idle: () => bus.drain(),
+		keysFreed: flush,
 	};
 }

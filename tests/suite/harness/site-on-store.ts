@@ -52,9 +52,9 @@ Its queue is named `test`. Besides what every site has, it has these:
   the URL of a module that exports `define(bus, variant, {log, opened})`, and the site has `lines()`, `logged(line)`,
   `clearLog()` and `open(name)`: see shared-log.ts.
 */
-export async function siteOnStore(store, place, t, define, {isWorking = true, hasClock = false, ...defaults} = {}) {
+export async function siteOnStore(store, server, t, define, {isWorking = true, hasClock = false, ...defaults} = {}) {
 	const {entry} = store;
-	const address = {...place, queue: 'test'};
+	const address = {...(await server.newPlace()), queue: 'test'};
 	const {logger, errors, warnings} = recordingLogger();
 	const module = define instanceof URL ? define : undefined;
 	const log = module && sharedLog(t);
@@ -116,8 +116,10 @@ export async function siteOnStore(store, place, t, define, {isWorking = true, ha
 		warnings,
 		...clock,
 		startWorking: worker,
+		accepted: (event, id) => until(() => executor.job(event, id)),
 		rest: (event, id) => atRest(executor, event, id),
 		idle: () => allEnded(executor),
+		keysFreed: () => until(async () => !(await server.keepsKeys(address))),
 		entry,
 		address,
 		producer,

@@ -1,7 +1,5 @@
 import {parallel, receive, sequence, sleep} from 'chainbus';
-import {day} from './index.js';
-
-export {day};
+import {day} from '../../helpers/index.js';
 
 const fail = message => () => {
 	throw new RangeError(message);
@@ -10,9 +8,9 @@ const fail = message => () => {
 /**
 Work that waits, and must behave the same on every executor. `log(line)` records a side effect.
 `play` acts on the submission, which is at rest before and after each action: `pass(ms)`, `send(name, message, options)` and
-`cancel()`. `saw(...lines)` checks what was logged since it was last called. The rest is as in `sharedCases`.
+`cancel()`. `saw(...lines)` checks what was logged since it was last called. The rest is as in `stepCases`.
 */
-export function sharedTimeCases(log) {
+export function waitCases(log) {
 	const step = (name, more) => ({name, func: () => void log(name), ...more});
 	const undoable = name => step(name, {undo: () => log(`undo ${name}`)});
 	const messageOf = name => [receive(name), {name: `read ${name}`, func: ({message}) => message}];

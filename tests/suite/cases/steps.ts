@@ -15,7 +15,7 @@ const add = (name, more = {}) => ({name, func: text => `${text} ${name}`, ...mor
 Work whose behaviour must be the same on every executor. `log(line)` records a side effect.
 A case expects a `result`, or an `error` to be like, and the lines in `log`.
 */
-export const sharedCases = log => ({
+export const stepCases = log => ({
 	'a sequence hands each output to the following step': {
 		work: [add('a', {next: add('b', {next: [add('c')]})}), sequence().step('d', text => `${text} d`), add('e')],
 		input: 'in',
@@ -142,6 +142,41 @@ export const sharedCases = log => ({
 		input: 'in',
 		result: 'in f',
 	},
+	'error Work gets {input, error} for an input that is no plain object': {
+		work: {name: 'a', func: () => Promise.reject('down'), error: {name: 'b', func: input => input}},
+		input: [1],
+		result: {input: [1], error: 'down'},
+	},
+	'error Work gets {error} for no input': {
+		work: {name: 'a', func: () => Promise.reject('down'), error: {name: 'b', func: input => input}},
+		result: {error: 'down'},
+	},
+	'an array as error Work is one fallback, after which the sequence goes on': {
+		work: [{name: 'fails', func: fail('down'), error: [{name: 'a', func: () => 'a'}, add('b')]}, add('c')],
+		result: 'a b c',
+	},
+	"complete() without a result keeps the step's output": {
+		work: [{name: 'a', func: (input, {complete}) => complete() ?? 'own'}, add('b')],
+		result: 'own',
+	},
+	'complete() counts only for an attempt that succeeds': {
+		work: [
+			{
+				name: 'a',
+				retry: 1,
+				func: (input, {attempt, complete}) => (attempt === 1 ? (complete('lost') ?? fail('once')()) : 'a'),
+			},
+			add('b'),
+		],
+		result: 'a b',
+	},
+	"when the sequence and a task both fail, the sequence's error comes first": {
+		work: add('a', {
+			tasks: {name: 'task', func: fail('task')},
+			next: {name: 'next', func: () => pause(1).then(fail('main'))},
+		}),
+		error: {errors: [{message: 'main'}, {message: 'task'}]},
+	},
 	'complete finishes the sequence after its step': {
 		work: [
 			{
@@ -228,8 +263,8 @@ export const sharedCases = log => ({
 	},
 });
 
-export function checkCase(t, {result, error, source, log = []}, outcome, lines) {
-	t.is(outcome.status, error === undefined ? 'completed' : 'failed');
+export function checkCase(t, {status, result, error, source, log = []}, outcome, lines) {
+	t.is(outcome.status, status ?? (error === undefined ? 'completed' : 'failed'));
 	t.deepEqual(outcome.result, result);
 	t.like(outcome, {error, ...(source && {source})});
 	t.deepEqual(lines, log);

@@ -1,4 +1,5 @@
 import {receive, sleep} from 'chainbus';
+import {onEveryExecutor, until} from './harness/index.js';
 
 const refuse = () => {
 	throw new RangeError('refused');
@@ -9,7 +10,7 @@ Subscribers and keys, whose behaviour must be the same on every executor. `defin
 `play(bus, logged)` acts as the caller, where `logged(line)` waits for a line. A case expects the lines in `log`: each
 list in its order, and no others.
 */
-export const sharedSubscriberCases = {
+const cases = {
 	'each subscriber gets the event, its data, the result and the state, once the Work has succeeded': {
 		define(bus, log) {
 			const hear = name => ({
@@ -153,17 +154,37 @@ export const sharedSubscriberCases = {
 	},
 };
 
-/** Plays a case. `idle` resolves once nothing is left to run, so that a line too many would be there. */
-export async function playSubscriberCase(t, {play, log}, {bus, lines, until, idle}) {
-	const expected = [...new Set(log.flat())];
-	await play(bus, line => until(() => lines.includes(line)));
-	await until(() => lines.length >= expected.length);
-	await idle();
-	t.deepEqual(lines.toSorted(), expected.toSorted());
-	for (const order of log) {
-		t.deepEqual(
-			lines.filter(line => order.includes(line)),
-			order,
-		);
+for (const [title, {define, play, log}] of Object.entries(cases)) {
+	for (const concurrency of [1, 10]) {
+		onEveryExecutor(`${title}, at concurrency ${concurrency}`, async (t, start) => {
+			const lines = [];
+			const {bus, startWorking, idle} = await start(bus => define(bus, line => void lines.push(line)), {concurrency});
+
+			// On a store that is a second worker.
+			await startWorking();
+			const expected = [...new Set(log.flat())];
+			await play(bus, line => until(() => lines.includes(line)));
+			await until(() => lines.length >= expected.length);
+			await idle();
+			t.deepEqual(lines.toSorted(), expected.toSorted());
+			for (const order of log) {
+				t.deepEqual(
+					lines.filter(line => order.includes(line)),
+					order,
+				);
+			}
+		});
 	}
 }
+
+onEveryExecutor('a subscriber can be sent a message, and be cancelled, under its own id', async (t, start) => {
+	const heard = [];
+	const review = [receive('approval'), {name: 'note', func: ({message}) => heard.push(message)}];
+	const {bus, idle, errors} = await start(bus => bus.subscribe('e', review, {name: 'review'}));
+	await Promise.all(['1', '2'].map(id => bus.emitAsync('e', id, {id})));
+	t.true(await bus.send('e', 'review/1', 'approval', 'yes'));
+	t.true(await bus.cancel('e', 'review/2'));
+	await idle();
+	t.deepEqual(heard, ['yes']);
+	t.deepEqual(errors, []);
+});
