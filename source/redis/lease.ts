@@ -1,10 +1,11 @@
 import {ErrorCode, type Job, type RedisQueueBackend, SpanKind, TelemetryAttributes} from 'bullmq';
 import {quote} from '../common/arguments.js';
-import {type Logger, logWarning} from '../common/logger.js';
+import {type Logger, logError, logWarning} from '../common/logger.js';
 import {maxTime} from '../common/time.js';
 import {describeJob} from '../queue/describe-job.js';
 import type {FailureRecord, JobRecord, ResultRecord, SealRecord, WaitRecord} from '../queue/format/records.js';
 import type {ChildAddress, LeaseEnd, JobFields, Lease, NewJob, Outward, LeaseStatus} from '../queue/store.js';
+import {warnOfUnreadMessages} from '../queue/unread-messages.js';
 import type {RemoteSubscriptions} from './remote-subscriptions.js';
 import {defaultKeep, keepFailed, putArguments} from './put.js';
 import {type QueueLink, toObject} from './queue-link.js';
@@ -79,10 +80,11 @@ export class RedisLease implements Lease {
 	/** A dashboard can reset the count of starts as it retries a job. */
 	get isFirstStart(): boolean {
 		const {attemptsStarted, attemptsMade, stacktrace} = this.#job;
-		return attemptsStarted <= 1 && attemptsMade === 0 && !stacktrace?.length;
+		return attemptsStarted <= 1 && attemptsMade === 0 && !stacktrace?.length && this.#limitPassed === undefined;
 	}
 
-	get verdict(): string | undefined {
+	/** Why BullMQ wants the job failed. Its own loop would see to that. */
+	get #limitPassed(): string | undefined {
 		return (
 			this.#job.deferredFailure
 			?? (this.#job.attemptsStarted > (this.#host.maxStartedAttempts || Infinity)
@@ -92,6 +94,12 @@ export class RedisLease implements Lease {
 	}
 
 	async open(): Promise<JobFields | undefined> {
+		const reason = this.#limitPassed;
+		if (reason !== undefined) {
+			await this.#failPastLimit(reason);
+			return undefined;
+		}
+
 		const pairs = await this.#script<string[] | null>('open');
 		return pairs ? toObject(pairs) : undefined;
 	}
@@ -149,7 +157,7 @@ export class RedisLease implements Lease {
 	async complete(result: ResultRecord, takesNext: boolean): Promise<LeaseEnd> {
 		// The job's own method adds only telemetry, and encodes the result twice.
 		const [job, {backend, trace}] = [this.#job, this.#host];
-		const ending = await this.#end(takesNext, token =>
+		const ending = await this.#finish(takesNext, token =>
 			trace
 				? job.moveToCompleted(result, token, takesNext)
 				: backend.moveToCompleted(job, result, job.opts.removeOnComplete!, token, takesNext).then(({result}) => result),
@@ -159,7 +167,7 @@ export class RedisLease implements Lease {
 
 	async fail(
 		failure: FailureRecord | undefined,
-		reason: Error,
+		reason: string,
 		takesNext: boolean,
 	): Promise<LeaseEnd & {isAwaited: boolean}> {
 		const noted = await this.#script<[awaited: number, receipt: string] | null>(
@@ -173,15 +181,18 @@ export class RedisLease implements Lease {
 		this.#receipt = noted[1];
 
 		// The failure is stored, so whoever may have taken the job since can only fail it too.
-		const {next} = await this.#end(takesNext, token => {
+		const {next, unread} = await this.#finish(takesNext, token => {
 			this.#job.stacktrace = [];
-			return this.#job.moveToFailed(reason, token, takesNext);
+
+			// BullMQ acts on certain names and messages, so it never gets the user's own error.
+			return this.#job.moveToFailed(new Error(reason), token, takesNext);
 		});
-		return this.#tidy({status: 'held', next, isAwaited: noted[0] === 1});
+		return this.#tidy({status: 'held', next, unread, isAwaited: noted[0] === 1});
 	}
 
-	async noteLateUndo(key: string): Promise<void> {
-		await this.#script('noteLateUndo', key);
+	async writeLate(key: string, fields: JobFields, remove: readonly string[] = []): Promise<void> {
+		const pairs = Object.entries(fields);
+		await this.#script('writeLate', key, pairs.length, ...pairs.flat(), ...remove);
 	}
 
 	async wasHeard(): Promise<boolean> {
@@ -204,6 +215,22 @@ export class RedisLease implements Lease {
 				token,
 			);
 		});
+	}
+
+	async findSleepingChild(): Promise<string | undefined> {
+		const found = (await this.#script<string | string[]>('sleepingChild')) ?? [];
+		if (typeof found === 'string') {
+			return found;
+		}
+
+		// It only serves a warning, so a queue that refuses is passed over.
+		const events = await Promise.allSettled(
+			found.map(async text => {
+				const {location, jobId} = JSON.parse(text) as ChildAddress;
+				return this.#host.link.scriptAt<string | null>(location, 'sleeper', [jobId], []);
+			}),
+		);
+		return events.flatMap(event => (event.status === 'fulfilled' ? (event.value ?? []) : []))[0];
 	}
 
 	async leaveChildren(): Promise<void> {
@@ -281,6 +308,36 @@ export class RedisLease implements Lease {
 		return ending.next === undefined && (passing ?? other) !== undefined
 			? Promise.all([passing, other]).then(() => ending)
 			: ending;
+	}
+
+	async #failPastLimit(reason: string): Promise<void> {
+		await this.leaveChildren();
+		const {status, unread = []} = await this.fail(undefined, reason, false);
+		if (status !== 'lost') {
+			const {id = this.jobId} = (this.data ?? {}) as Partial<JobRecord>;
+			logError(this.#host.logger, `${describeJob(this.event, id)} failed, and is not undone`, new Error(reason));
+			warnOfUnreadMessages(this.#host.logger, this.event, id, unread);
+		}
+	}
+
+	/**
+	Ends the job, and reads what it has left unread. Only a look after the end sees every message that was accepted.
+	That look goes out right behind BullMQ's command, and so costs no round trip unless it happens to come first.
+	*/
+	async #finish(takesNext: boolean, move: (token: string) => Promise<unknown>): Promise<Moved> {
+		const {link, backend} = this.#host;
+		let look: Promise<string[] | null> | undefined;
+		const ending = await this.#end(takesNext, token => {
+			const moving = move(token);
+			look = backend.client.then(() => link.script<string[] | null>('unreadAtEnd', [this.jobId])).catch(() => null);
+			return moving;
+		});
+		if (ending.status !== 'held') {
+			return ending;
+		}
+
+		const unread = (await look) ?? (await this.#script<string[] | null>('unreadAtEnd'));
+		return unread?.length ? {...ending, unread} : ending;
 	}
 
 	/** Moves the job out of the active ones. If the answer to that is lost, so is the job that came with it, until it is looked for. */

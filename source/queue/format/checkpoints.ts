@@ -7,6 +7,7 @@ import type {Finished} from '../../executor/running/journal.js';
 import type {Work, WorkDefinition} from '../../executor/definition/work.js';
 import {decode, encode} from './codec.js';
 import {
+	type FailedUndoRecord,
 	type FailureRecord,
 	fields,
 	parseRecord,
@@ -30,6 +31,8 @@ export type Checkpoints = {
 	readonly rollback: RollbackRecord | undefined;
 	/** Positions in `rollback.undos`. */
 	readonly undone: ReadonlySet<number>;
+	/** By the ids that `undoIdOf` gives, in the order that they first failed. */
+	readonly failedUndos: ReadonlyMap<string, FailedUndoRecord>;
 	/** By path, how many attempts have failed of a step that was to be tried again. */
 	readonly attempts: Map<string, number>;
 	/** There if the last worker died between storing the failure and handing in the job. */
@@ -37,6 +40,8 @@ export type Checkpoints = {
 	readonly isCancelled: boolean;
 	/** Whether any step has ended, failed or begun to wait. */
 	readonly hasProgress: boolean;
+	/** How many messages it has received. */
+	readonly messagesRead: number;
 	/** How many workers it has lost since it last made progress. */
 	readonly deaths: number;
 	/** How often it was retried after failing, and how often of those from the start. */
@@ -44,15 +49,15 @@ export type Checkpoints = {
 	readonly restarts: number;
 };
 
-export function readCheckpoints(hash: Readonly<Record<string, string>>): Checkpoints {
+export function readCheckpoints(stored: Readonly<Record<string, string>>): Checkpoints {
 	const under = (prefix: string): Array<[string, string]> =>
-		Object.entries(hash)
+		Object.entries(stored)
 			.filter(([field]) => field.startsWith(prefix))
 			.map(([field, text]) => [field.slice(prefix.length), text]);
 	const records = <Stored>(prefix: string): Map<string, Stored> =>
 		new Map(under(prefix).map(([path, text]) => [path, parseRecord<Stored>(text)]));
 	const record = <Stored>(field: string): Stored | undefined =>
-		hash[field] === undefined ? undefined : parseRecord<Stored>(hash[field]);
+		stored[field] === undefined ? undefined : parseRecord<Stored>(stored[field]);
 
 	return {
 		steps: records(fields.step),
@@ -62,15 +67,17 @@ export function readCheckpoints(hash: Readonly<Record<string, string>>): Checkpo
 		seal: record(fields.sealed),
 		rollback: record(fields.rollback),
 		undone: new Set(under(fields.undone).map(([index]) => Number(index))),
+		failedUndos: new Map([...records<FailedUndoRecord>(fields.failedUndo)].sort(([, a], [, b]) => a.order - b.order)),
 		attempts: new Map(under(fields.attempts).map(([path, count]) => [path, Number(count)])),
 		failure: record(fields.failure),
-		isCancelled: fields.cancelled in hash,
+		isCancelled: fields.cancelled in stored,
 		hasProgress: [fields.step, fields.attempts, fields.wait, fields.delay, fields.rollback].some(
 			prefix => under(prefix).length > 0,
 		),
-		deaths: Number(hash[fields.deaths] ?? 0),
-		retries: Number(hash[fields.retries] ?? 0),
-		restarts: Number(hash[fields.restarts] ?? 0),
+		messagesRead: under(fields.mailRead).reduce((sum, [, count]) => sum + Number(count), 0),
+		deaths: Number(stored[fields.deaths] ?? 0),
+		retries: Number(stored[fields.retries] ?? 0),
+		restarts: Number(stored[fields.restarts] ?? 0),
 	};
 }
 
@@ -142,6 +149,19 @@ export function undosOf({steps, failedSteps, rollback}: Checkpoints): readonly U
 	);
 }
 
+/** Tells one undo of a job from all its others, those of other attempts and of earlier starts included. */
+export const undoIdOf = (
+	restarts: number,
+	{path, outerAttempts = '', attempt}: Pick<UndoRecord, 'path' | 'outerAttempts' | 'attempt'>,
+): string => `${restarts}:${path}:${outerAttempts}a${attempt}`;
+
+/** The failed undos that have to succeed before a retried job starts afresh, each with its id. */
+export function undosToRepeat(checkpoints: Checkpoints): Array<[id: string, failed: FailedUndoRecord]> {
+	const {failedUndos, steps, failedSteps, rollback, restarts} = checkpoints;
+	const hasStarted = steps.size > 0 || failedSteps.size > 0 || rollback !== undefined;
+	return hasStarted ? [] : [...failedUndos].filter(([, failed]) => failed.restarts < restarts);
+}
+
 /** Throws if the Work has changed too much to take over from earlier workers. */
 export function checkResumable(work: WorkDefinition, checkpoints: Checkpoints): void {
 	if (checkpoints.rollback === undefined) {
@@ -149,7 +169,8 @@ export function checkResumable(work: WorkDefinition, checkpoints: Checkpoints): 
 	}
 
 	const index = new UndoIndex(work);
-	for (const record of undosOf(checkpoints)) {
+	const toRepeat = undosToRepeat(checkpoints).flatMap(([, {undo}]) => undo ?? []);
+	for (const record of [...undosOf(checkpoints), ...toRepeat]) {
 		index.stepOf(record);
 	}
 }
@@ -164,7 +185,8 @@ export class UndoIndex {
 	}
 
 	/** Gives nothing for Work that a step made up and submitted, as no other process could find it. */
-	toRecord({step, path, attempt, outerAttempts, previous, output}: Finished, maxBytes: number): UndoRecord | undefined {
+	toRecord(finished: Finished, encodeOutput: (name: string, output: unknown) => string): UndoRecord | undefined {
+		const {step, path, attempt, outerAttempts, previous, output} = finished;
 		const {name} = step;
 		const nth = this.#named(name).indexOf(step);
 		return nth === -1
@@ -175,8 +197,8 @@ export class UndoIndex {
 					path,
 					attempt,
 					outerAttempts: outerAttempts || undefined,
-					previous: encode('previous', previous, Infinity, true),
-					output: encode(`output of step ${quote(name)}`, output, maxBytes),
+					previous: encode('previous', previous, Infinity, 'describe'),
+					output: encodeOutput(name, output),
 				};
 	}
 

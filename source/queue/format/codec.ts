@@ -49,16 +49,22 @@ function kindOf(value: unknown): string {
 		: `a ${typeof value}`;
 }
 
+/** What becomes of a value that cannot travel. To `convert` it is to take its `toJSON()`, or else to describe it. */
+type Leniency = 'refuse' | 'describe' | 'convert';
+
+const hasToJson = (value: object): value is {toJSON(): unknown} =>
+	typeof (value as {toJSON?: unknown}).toJSON === 'function';
+
 class Packer {
 	readonly errors: ErrorTable = [];
 	readonly #copies = new Map<unknown, unknown>();
 	readonly #path: string[];
-	/** Inside an error, what cannot travel becomes a description of itself: a failure has to arrive whatever it holds. */
-	#isLenient: boolean;
+	/** Inside an error nothing is refused: a failure has to arrive whatever it holds. */
+	#leniency: Leniency;
 
-	constructor(root: string, isLenient: boolean) {
+	constructor(root: string, leniency: Leniency) {
 		this.#path = [root];
-		this.#isLenient = isLenient;
+		this.#leniency = leniency;
 	}
 
 	pack(value: unknown): unknown {
@@ -66,59 +72,97 @@ class Packer {
 			return typeof value === 'function' || typeof value === 'symbol' ? this.#refuse(value) : value;
 		}
 
-		if (this.#copies.has(value) || travelsAsItIs(value)) {
-			return this.#copies.get(value) ?? value;
+		if (this.#copies.has(value)) {
+			return this.#copies.get(value);
+		}
+
+		if (travelsAsItIs(value)) {
+			return value;
 		}
 
 		if (isError(value)) {
 			return this.#packError(value);
 		}
 
-		if (types.isMap(value) || types.isSet(value)) {
-			const copy = this.#remember(value, types.isMap(value) ? new Map() : new Set());
-			for (const [key, item] of value.entries()) {
-				void (copy instanceof Map
-					? copy.set(this.#packAt('.keys()', key), this.#packAt('.values()', item))
-					: copy.add(this.#packAt('.values()', item)));
-			}
-
-			return copy;
+		if (types.isMap(value)) {
+			return this.#packMap(value);
 		}
 
-		if (!Array.isArray(value) && !isPlainObject(value)) {
-			return this.#refuse(value);
+		if (types.isSet(value)) {
+			return this.#packSet(value);
 		}
 
-		// Without a prototype a key named `__proto__` is data. It arrives as an ordinary object or array all the same.
-		const copy = this.#remember(
-			value,
-			(Array.isArray(value) ? Object.setPrototypeOf([], null) : Object.create(null)) as Record<string, unknown>,
-		);
-		for (const key of Object.keys(value)) {
-			copy[key] = this.#packField(value, key);
+		if (Array.isArray(value)) {
+			const copy = this.#packFields(value, Object.setPrototypeOf([], null) as object);
+			return Object.assign(copy, {length: value.length});
 		}
 
-		return Array.isArray(value) ? Object.assign(copy, {length: value.length}) : copy;
+		if (this.#leniency === 'convert' && hasToJson(value)) {
+			return this.#convert(value);
+		}
+
+		return isPlainObject(value) ? this.#packFields(value, Object.create(null) as object) : this.#refuse(value);
+	}
+
+	#packMap(map: ReadonlyMap<unknown, unknown>): Map<unknown, unknown> {
+		const copy = this.#remember(map, new Map<unknown, unknown>());
+		for (const [key, item] of map.entries()) {
+			copy.set(this.#packAt('.keys()', key), this.#packAt('.values()', item));
+		}
+
+		return copy;
+	}
+
+	#packSet(set: ReadonlySet<unknown>): Set<unknown> {
+		const copy = this.#remember(set, new Set<unknown>());
+		for (const item of set.values()) {
+			copy.add(this.#packAt('.values()', item));
+		}
+
+		return copy;
+	}
+
+	/** The copy has no prototype, so a key named `__proto__` is data. It arrives as an ordinary object or array. */
+	#packFields(holder: object, copy: object): object {
+		this.#remember(holder, copy);
+		for (const key of Object.keys(holder)) {
+			(copy as Record<string, unknown>)[key] = this.#packField(holder, key);
+		}
+
+		return copy;
+	}
+
+	#convert(value: {toJSON(): unknown}): unknown {
+		// The description also stands where the JSON leads back to the value.
+		const description = this.#remember(value, this.#refuse(value));
+		let json: unknown;
+		try {
+			json = value.toJSON();
+		} catch {
+			return description;
+		}
+
+		return this.#remember(value, this.pack(json));
 	}
 
 	#packError(error: Error): Error {
 		const standIn = this.#remember(error, new Error());
 		standIn.stack = '';
-		const wasLenient = this.#isLenient;
-		this.#isLenient = true;
+		const outerLeniency = this.#leniency;
+		this.#leniency = outerLeniency === 'refuse' ? 'describe' : outerLeniency;
 
 		const fields: ErrorFields = [];
 		for (const key of new Set(['name', 'message', 'stack', ...Object.getOwnPropertyNames(error)])) {
 			fields.push([key, this.#packField(error, key), Object.prototype.propertyIsEnumerable.call(error, key)]);
 		}
 
-		this.#isLenient = wasLenient;
+		this.#leniency = outerLeniency;
 		this.errors.push([standIn, Object.keys(errorClasses).find(name => error instanceof errorClasses[name]!), fields]);
 		return standIn;
 	}
 
 	#packField(holder: object, key: string): unknown {
-		const isLenient = this.#isLenient;
+		const isLenient = this.#leniency !== 'refuse';
 		try {
 			return this.#packAt(`.${key}`, (holder as Record<string, unknown>)[key]);
 		} catch (error) {
@@ -146,7 +190,7 @@ class Packer {
 	}
 
 	#refuse(value: unknown): string {
-		if (this.#isLenient) {
+		if (this.#leniency !== 'refuse') {
 			return `[${kindOf(value)}]`;
 		}
 
@@ -156,8 +200,8 @@ class Packer {
 	}
 }
 
-function serializeCopy(name: string, value: unknown, isLenient: boolean): Buffer {
-	const packer = new Packer(name, isLenient);
+function serializeCopy(name: string, value: unknown, leniency: Leniency): Buffer {
+	const packer = new Packer(name, leniency);
 	return serialize([packer.pack(value), packer.errors]);
 }
 
@@ -166,8 +210,8 @@ Turns a value into text, or throws if it would not arrive as it left.
 
 @param name What to call the value in an error.
 */
-export function encode(name: string, value: unknown, maxBytes: number, isLenient = false): string {
-	const bytes = serializePlain(value) ?? serializeCopy(name, value, isLenient);
+export function encode(name: string, value: unknown, maxBytes: number, leniency: Leniency = 'refuse'): string {
+	const bytes = serializePlain(value) ?? serializeCopy(name, value, leniency);
 	if (bytes.length > maxBytes) {
 		throw new RangeError(
 			`Expected \`${name}\` to take at most the \`maxBytes\` of ${maxBytes}, got ${bytes.length} bytes`,
@@ -207,14 +251,34 @@ function describeThrown(value: unknown): string {
 /** Never throws. A failure that is too large or cannot be read travels as its name and the start of its message. */
 export function encodeFailure(error: unknown, maxBytes: number): string {
 	try {
-		return encode('error', error, maxBytes, true);
+		return encode('error', error, maxBytes, 'describe');
 	} catch {
 		const {name, message} = nameAndMessageOf(error) ?? {
 			name: 'Error',
 			message: `The Work failed with ${describeThrown(error)} that could not travel`,
 		};
-		return encode('error', Object.assign(new Error(message), name === 'Error' ? {} : {name}), Infinity, true);
+		return encode('error', Object.assign(new Error(message), name === 'Error' ? {} : {name}), Infinity, 'describe');
 	}
+}
+
+/**
+For an output that `encode` has refused. Each part that cannot travel is stored as its `toJSON()` or as a description,
+and the whole as a description if it is too large or cannot be read. Never throws.
+*/
+export function encodeStandIn(output: unknown, maxBytes: number): string {
+	let description: string;
+	try {
+		const bytes = serializePlain(output) ?? serializeCopy('output', output, 'convert');
+		if (bytes.length <= maxBytes) {
+			return bytes.toString('base64');
+		}
+
+		description = `[an output of ${bytes.length} bytes, past the maxBytes of ${maxBytes}]`;
+	} catch {
+		description = unreadable;
+	}
+
+	return encode('output', description, Infinity);
 }
 
 export function decode(text: string): unknown {

@@ -11,7 +11,7 @@ export const secondFormatVersion = 2;
 /** A value as `encode` wrote it. */
 type Encoded = string;
 
-/** A job's data. Up to `input` the order is fixed, so that scripts find the key and the address without parsing it. */
+/** A job's data. Up to `input` the order is fixed, so that a store finds the key and the address without parsing. */
 export type JobRecord = {
 	readonly format: number;
 	readonly key: string;
@@ -97,7 +97,22 @@ export type SealRecord = {
 /** Written before the first undo. From then on the job can only fail. */
 export type RollbackRecord = FailureRecord & {readonly undos: readonly UndoRecord[]};
 
-/** Our fields in the job's hash, which go when BullMQ removes the job. */
+/** An undo that threw. It outlasts a retry, and goes when the undo has succeeded. */
+export type FailedUndoRecord = {
+	readonly format: number;
+	readonly order: number;
+	readonly name: string;
+	readonly path: string;
+	readonly error: Encoded;
+	/** How often the job had started afresh when the step ran, which is a part of the step's `context.key`. */
+	readonly restarts: number;
+	/** There if it ran once the job's rollback had begun. */
+	readonly late?: true | undefined;
+	/** What another worker needs to run it. Work that is no part of the definition has none. */
+	readonly undo?: UndoRecord | undefined;
+};
+
+/** The names of a job's fields, and the prefixes of those that it has several of. They go with the job. */
 export const fields = {
 	step: 'chainbus:step:',
 	failedStep: 'chainbus:failed-step:',
@@ -106,12 +121,15 @@ export const fields = {
 	delay: 'chainbus:delay:',
 	asleep: 'chainbus:asleep',
 	mail: 'chainbus:mail:',
+	mailRead: 'chainbus:mail:read:',
 	messageKey: 'chainbus:message-key:',
 	received: 'chainbus:received:',
 	line: 'chainbus:line',
 	sealed: 'chainbus:sealed',
 	rollback: 'chainbus:rollback',
 	undone: 'chainbus:undone:',
+	// It begins as `retries` does, as the release of format 2 drops every other field that it does not know at a retry.
+	failedUndo: 'chainbus:retries-undo:',
 	partlyUndone: 'chainbus:partly-undone',
 	failure: 'chainbus:failure',
 	callers: 'chainbus:callers',
@@ -121,7 +139,7 @@ export const fields = {
 	child: 'chainbus:child:',
 	childElsewhere: 'chainbus:child-elsewhere:',
 	deaths: 'chainbus:deaths',
-	parked: 'chainbus:parked',
+	waitsToRunAlone: 'chainbus:parked',
 	retries: 'chainbus:retries',
 	restarts: 'chainbus:restarts',
 } as const;

@@ -1,5 +1,5 @@
 import type {WorkDefinition} from '../../executor/definition/work.js';
-import {checkResumable, readCheckpoints} from '../format/checkpoints.js';
+import {type Checkpoints, checkResumable, readCheckpoints, undoIdOf} from '../format/checkpoints.js';
 import {decode} from '../format/codec.js';
 import {
 	checkJobFormat,
@@ -44,6 +44,8 @@ export type JobSummary = {
 	readonly step?: string;
 	/** What it failed with. */
 	readonly error?: unknown;
+	/** There if it has failed because it was cancelled, or because all its callers gave up. */
+	readonly cancelled?: true;
 };
 
 /** A step of a job. */
@@ -58,8 +60,8 @@ export type JobStep = {
 export type JobDetails = JobSummary & {
 	/** The steps that have finished, in that order. One with an `error` failed, and its error Work took over. */
 	readonly steps: ReadonlyArray<JobStep & {readonly error?: unknown}>;
-	/** The undos that have run, in that order. */
-	readonly undos: readonly JobStep[];
+	/** The undos of its rollback that have run, in that order, and any other that failed. Those have an `error`. */
+	readonly undos: ReadonlyArray<JobStep & {readonly error?: unknown}>;
 };
 
 /** Which jobs to list. */
@@ -88,6 +90,8 @@ export type JobsPage = {
 
 /** An unfinished job that a bus could not take up. */
 export type JobProblem = JobSummary & {
+	/** There if it is no job but the schedule of this id, whose ticks would fail. Its times are the next tick's. */
+	readonly schedule?: string;
 	/** Why not, in words. */
 	readonly reason: string;
 };
@@ -139,15 +143,31 @@ export function summaryOf(job: StoredJob): JobSummary | undefined {
 				...(startedAt && {startedAt: new Date(startedAt)}),
 				...(finishedAt && {finishedAt: new Date(finishedAt)}),
 				...failureOf(job),
+				...(status === 'failed' && fields.cancelled in job.fields && {cancelled: true}),
 			}
 		: undefined;
 }
 
+function undosIn({rollback, undone, failedUndos, restarts}: Checkpoints): JobDetails['undos'] {
+	const ofRollback = (rollback?.undos ?? [])
+		.filter((undo, position) => undone.has(position))
+		.reverse()
+		.map(undo => [undoIdOf(restarts, undo), undo] as const);
+	const before = [...failedUndos].filter(([, failed]) => !failed.late || failed.restarts < restarts);
+
+	// A Map keeps each id where it first came.
+	const inOrder = new Map<string, JobStep>([...before, ...ofRollback, ...failedUndos]);
+	return [...inOrder].map(([id, {name, path}]) => {
+		const failed = failedUndos.get(id);
+		return failed === undefined ? {name, path} : {name, path, error: decode(failed.error)};
+	});
+}
+
 export function detailsOf(job: StoredJob): JobDetails | undefined {
 	const summary = summaryOf(job);
-	const {steps, rollback, undone} = readCheckpoints(job.fields);
+	const checkpoints = readCheckpoints(job.fields);
 	const last = job.result === undefined ? undefined : parseRecord<ResultRecord>(job.result).last;
-	const finished = [...steps]
+	const finished = [...checkpoints.steps]
 		.sort(([, a], [, b]) => a.order - b.order)
 		.map(([path, {name, error}]) => ({name, path, ...(error !== undefined && {error: decode(error)})}));
 
@@ -155,10 +175,7 @@ export function detailsOf(job: StoredJob): JobDetails | undefined {
 		summary && {
 			...summary,
 			steps: last === undefined ? finished : [...finished, last],
-			undos: (rollback?.undos ?? [])
-				.filter((undo, position) => undone.has(position))
-				.map(({name, path}) => ({name, path}))
-				.reverse(),
+			undos: undosIn(checkpoints),
 		}
 	);
 }

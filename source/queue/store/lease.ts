@@ -6,7 +6,12 @@ import type {Outward} from './services.js';
 export type LeaseStatus = 'held' | 'cancelled' | 'lost';
 
 /** How a job left its worker. With `cancelled` it has not: an abort was stored first. */
-export type LeaseEnd = {readonly status: LeaseStatus; readonly next?: Lease | undefined};
+export type LeaseEnd = {
+	readonly status: LeaseStatus;
+	readonly next?: Lease | undefined;
+	/** If the job has ended: the names that it had an unread message of at that moment. */
+	readonly unread?: readonly string[] | undefined;
+};
 
 /** One worker's hold on one job. No method rejects: what cannot be stored in the end loses the job. */
 export type Lease = {
@@ -16,9 +21,11 @@ export type Lease = {
 	readonly data: unknown;
 	/** If so it has no fields to open. */
 	readonly isFirstStart: boolean;
-	/** Why the store itself has given up on the job. */
-	readonly verdict: string | undefined;
-	/** Counts the deaths since it was last opened, resets a job that was retried, and gives its fields unless it is lost or has to wait for its key again. */
+	/**
+	Counts the deaths since it was last opened, resets a job that was retried, and gives its fields.
+	Gives nothing if the job is not for this worker to run: it is lost, has to wait for its key again, or is past a limit
+	of the store's own, which has failed it.
+	*/
 	open(): Promise<JobFields | undefined>;
 	/** Changes fields in one step, if the job is still held. */
 	write(fields: JobFields, remove?: readonly string[]): Promise<LeaseStatus>;
@@ -32,20 +39,18 @@ export type Lease = {
 	*/
 	seal(record: SealRecord, jobs: readonly NewJob[], outward: Outward | undefined): Promise<LeaseStatus | 'postponed'>;
 	complete(result: ResultRecord, takesNext: boolean): Promise<LeaseEnd>;
-	/** `isAwaited` says whether anyone but its submitter has waited for it. */
-	fail(
-		failure: FailureRecord | undefined,
-		reason: Error,
-		takesNext: boolean,
-	): Promise<LeaseEnd & {readonly isAwaited: boolean}>;
-	/** Notes on the job of this key, which needs no hold on it, that a step was undone after it had failed. */
-	noteLateUndo(key: string): Promise<void>;
+	/** `reason` is the failure in words. `isAwaited` says whether anyone but its submitter has waited for it. */
+	fail(failure: FailureRecord, reason: string, takesNext: boolean): Promise<LeaseEnd & {readonly isAwaited: boolean}>;
+	/** Changes fields of the job that has this key, with no hold on it. For an undo that outlasts the hold. */
+	writeLate(key: string, fields: JobFields, remove?: readonly string[]): Promise<void>;
 	/** Whether a caller has fetched the failure. */
 	wasHeard(): Promise<boolean>;
 	/** Puts the job back in the queue, at once or after a delay, with no death counted. */
 	release(delay: number): Promise<void>;
 	/** Takes a waiting job that descends from this one, whatever the queue's limits. */
 	takeChild(): Promise<Lease | undefined>;
+	/** The event of a child that this job awaits and that sleeps, waits for a message or is delayed, if there is one. */
+	findSleepingChild(): Promise<string | undefined>;
 	/** Withdraws this job's steps from the children that they were waiting for, if it is held, or is aborted and has no worker. */
 	leaveChildren(): Promise<void>;
 	/** Runs the job's work inside the store's own telemetry, if it has any. */

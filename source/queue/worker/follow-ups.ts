@@ -3,7 +3,8 @@ import type {Announced} from '../../executor/contract/announcement.js';
 import {deliveriesOf, type Success} from '../deliveries.js';
 import {decode, encode} from '../format/codec.js';
 import {formatVersion, type JobRecord, type ResultRecord, type SealRecord} from '../format/records.js';
-import type {NewJob, Outward} from '../store.js';
+import type {NewJob} from '../store/jobs.js';
+import type {Outward} from '../store/services.js';
 import type {WorkerContext} from './worker-context.js';
 
 /** The jobs that follow from one that has succeeded, as `Lease#seal` takes them. */

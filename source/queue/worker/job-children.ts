@@ -7,9 +7,11 @@ import {noop, quietRejection} from '../../common/promises.js';
 import type {SubmittingRun} from '../../executor/contract/work-executor.js';
 import {fields, type JobRecord} from '../format/records.js';
 import {type ParentJob, unawaitedChildren, waitingRuns} from '../job-claim.js';
-import type {ChildAddress, JobFields, Lease} from '../store.js';
+import type {ChildAddress} from '../store/jobs.js';
 import {ChildKeys} from './child-keys.js';
-import {type LenderHost, SlotLender} from './slot-lender.js';
+import type {JobHold} from './job-hold.js';
+import {SlotLender} from './slot-lender.js';
+import type {Placement} from './slots.js';
 import type {WorkerContext} from './worker-context.js';
 
 /** Long enough for a worker whose executor was closed first to be closed too, before it could take the job again. */
@@ -17,11 +19,7 @@ const closedExecutorDelay = 1000;
 
 /** What the children need of their job. */
 export type ChildrenHost = {
-	readonly lease: Lease;
-	/** Aborted when the job is lost. */
-	readonly hold: Scope;
-	readonly isOver: boolean;
-	write(fields: JobFields, remove?: readonly string[]): Promise<void>;
+	readonly hold: JobHold;
 	handBack(delay?: number): Promise<boolean>;
 };
 
@@ -49,23 +47,31 @@ export class JobChildren implements ChildEmitter, ParentJob {
 
 	/** There while a child that was emitted is on its way to a queue. A checkpoint before that could lose it. */
 	get storing(): Promise<unknown> | undefined {
-		return this.#unstored?.size
-			? race(Promise.all(this.#unstored), {scope: this.#patience}, noop).catch(noop)
-			: undefined;
+		if (!this.#unstored?.size) {
+			return undefined;
+		}
+
+		return race(Promise.all(this.#unstored), {scope: this.#patience}, noop).catch(noop);
 	}
 
 	get isWorkerClosing(): boolean {
 		return this.#worker.closing.aborted;
 	}
 
+	/** Holds a write back for as long as `storing` says. */
+	onceStored(write: () => Promise<void>): Promise<void> {
+		const {storing} = this;
+		return storing === undefined ? write() : storing.then(write);
+	}
+
 	/** Stands in for the run that submitted the job. */
 	runFor(
 		{key, run = {id: key}, ancestors = []}: JobRecord,
-		slot: LenderHost,
+		placement: Placement,
 		watcher: SubmittingRun['watcher'],
 	): SubmittingRun {
 		const owner = new Owner(this.#worker.settings.logger, waitingRuns.get(key));
-		this.#lender = new SlotLender(this, this.#job.lease, ancestors, slot);
+		this.#lender = new SlotLender(this, this.#job.hold.lease, ancestors, placement, this.#worker);
 		addClaim(owner, this.#lender);
 		return {owner, lineage: new Lineage(run), bus: this, signal: undefined, watcher};
 	}
@@ -78,11 +84,12 @@ export class JobChildren implements ChildEmitter, ParentJob {
 
 		this.hasEmitted = true;
 		this.leaveIfBusIsGone();
-		if (this.#job.hold.aborted) {
-			return parent !== undefined && quietRejection(this.#job.hold.reason);
+		if (this.#job.hold.isLost) {
+			return parent !== undefined && quietRejection(this.#job.hold.loss.reason);
 		}
 
-		Object.assign(lineage, {key: (this.#keys ??= new ChildKeys()).keyFor(lineage.key!, event, data, options)});
+		this.#keys ??= new ChildKeys();
+		Object.assign(lineage, {key: this.#keys.keyFor(lineage.key!, event, data, options)});
 		if (parent === undefined) {
 			unawaitedChildren.set(lineage, this);
 		}
@@ -106,12 +113,12 @@ export class JobChildren implements ChildEmitter, ParentJob {
 			this.handBack();
 		}
 
-		return !this.#job.hold.aborted && !this.#job.isOver;
+		return !this.#job.hold.isOver;
 	}
 
 	spares(reason: unknown, isAwaited: boolean): boolean {
 		const lifetime = this.#worker.bus?.lifetime;
-		return this.#job.hold.aborted || (!isAwaited && lifetime?.aborted === true && reason === lifetime.reason);
+		return this.#job.hold.isLost || (!isAwaited && lifetime?.aborted === true && reason === lifetime.reason);
 	}
 
 	waitUntilStored(stored: Promise<void>): void {
@@ -127,8 +134,11 @@ export class JobChildren implements ChildEmitter, ParentJob {
 		}
 
 		const field = fields.childElsewhere + child.caller;
-		waiting.onAbort(() => queueMicrotask(() => void this.#job.write({}, [field])));
-		return this.#job.write({[field]: JSON.stringify(child)});
+		const {hold} = this.#job;
+		waiting.onAbort(() => {
+			queueMicrotask(() => void this.onceStored(() => hold.write({}, [field])));
+		});
+		return this.onceStored(() => hold.write({[field]: JSON.stringify(child)}));
 	}
 
 	/** The job is aborted, and waits for no child to be stored. */

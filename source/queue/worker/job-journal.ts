@@ -1,59 +1,49 @@
-import {quote} from '../../common/arguments.js';
-import {type Logger, logWarning} from '../../common/logger.js';
+import type {Logger} from '../../common/logger.js';
 import {maxTime} from '../../common/time.js';
+import {cancelledError} from '../../executor/contract/work-executor.js';
+import type {WorkDefinition} from '../../executor/definition/work.js';
 import type {Execution} from '../../executor/running/execution.js';
 import type {Checkpoint, FailedStep, Finished, Journal, StepEnd} from '../../executor/running/journal.js';
 import type {Wait} from '../../executor/running/waiting.js';
-import {cancelledError} from '../../executor/contract/work-executor.js';
-import type {WorkDefinition} from '../../executor/definition/work.js';
-import {describeJob} from '../describe-job.js';
-import {type Checkpoints, checkResumable, UndoIndex, undosOf} from '../format/checkpoints.js';
-import {decode, encode, encodeFailure} from '../format/codec.js';
+import {type Checkpoints, checkResumable} from '../format/checkpoints.js';
+import {decode, encodeFailure} from '../format/codec.js';
 import {
 	fields,
 	formatVersion,
 	type JobRecord,
 	type ResultRecord,
-	type RollbackRecord,
 	type StepRecord,
 	type UndoRecord,
 	type WaitRecord,
 } from '../format/records.js';
-import type {JobFields} from '../store.js';
+import type {JobWriter} from './job-writer.js';
+import {type EncodeOutput, OutputEncoder} from './output-encoder.js';
+import {keyAfter, UndoJournal, type UndoJournalSetup} from './undo-journal.js';
+import type {UnstoredUndos} from './unstored-undos.js';
 
-/** The journal's way to the store, for as long as this worker holds the job. */
-export type JobWriter = {
-	readonly lost: boolean;
-	/** Resolves when it is stored, or the job is lost or over. */
-	write(fields: JobFields, remove?: readonly string[]): Promise<void>;
-	notePartlyUndone(): Promise<void>;
-};
+export const jobCancelledError = (): Error =>
+	cancelledError('The job was aborted by its caller, or cancelled by its id');
 
-/** Checkpoints one job's steps, and replays those of earlier workers. */
+/** Checkpoints one job's steps, attempts and waits, and replays those of earlier workers. */
 export class JobJournal implements Journal {
 	readonly key: string;
 	readonly round: string;
 	/** The step that the job's error came from. */
 	failedStep: string | undefined;
-	/** What only this worker knows, if there is any such thing, which keeps the job from leaving it. */
-	#unsaved: string | undefined;
+	readonly #setup: UndoJournalSetup;
 	readonly #writer: JobWriter;
 	readonly #record: JobRecord;
-	readonly #work: WorkDefinition;
-	readonly #undoIndex: UndoIndex;
 	readonly #earlier: Checkpoints | undefined;
-	readonly #logger: Logger;
+	readonly #outputs: OutputEncoder;
+	#undos: UndoJournal | undefined;
 	#attempts: Checkpoints['attempts'] | undefined;
 	#order = 0;
-	/** The finished steps that a checkpoint lists already. That of a `parallel` step does not repeat those of its branches. */
-	#stored: Set<Finished> | undefined;
-	/** The finished steps that the store is known to have, or that were warned of. */
-	#accountedFor: Set<Finished> | undefined;
-	#recalled: readonly Finished[] = [];
+	/** What only this worker knows, if there is any such thing, which keeps the job from leaving it. */
+	#unsaved: string | undefined;
 	/** Tasks whose output could not be stored. What follows it is not either, and all of it would run again. */
 	readonly #unsavedPrefixes: string[] = [];
-	/** Where each step stands in the rollback record, once there is one. */
-	#rollbackPositions: Map<Finished, number> | undefined;
+	/** The paths of the steps that have begun to receive on this worker. */
+	#receiving: Set<string> | undefined;
 	#lastOutput: string | undefined;
 	#last: ResultRecord['last'];
 	/** Whether deaths are counted against the job, which the next progress clears. */
@@ -65,15 +55,15 @@ export class JobJournal implements Journal {
 		work: WorkDefinition,
 		earlier: Checkpoints | undefined,
 		logger: Logger,
+		unstoredUndos?: UnstoredUndos,
 	) {
-		this.key = earlier?.restarts ? `${record.key}.${earlier.restarts}` : record.key;
+		this.key = keyAfter(record, earlier?.restarts);
 		this.round = earlier?.retries ? `r${earlier.retries}` : '';
 		this.#writer = writer;
 		this.#record = record;
-		this.#work = work;
-		this.#undoIndex = new UndoIndex(work);
 		this.#earlier = earlier;
-		this.#logger = logger;
+		this.#outputs = new OutputEncoder(record, work, earlier, logger);
+		this.#setup = {writer, record, work, earlier, outputs: this.#outputs, logger, unstoredUndos};
 		this.#attempts = earlier?.attempts;
 		this.#hasDeaths = Boolean(earlier?.deaths);
 	}
@@ -82,27 +72,26 @@ export class JobJournal implements Journal {
 		return this.#writer.lost;
 	}
 
-	/** Takes over from earlier workers. Throws, before anything is run or undone, if the Work has changed too much for that. */
+	/** Made at its first use, as most jobs have no undo (benchmark: one-step Work). */
+	get undos(): UndoJournal {
+		return (this.#undos ??= new UndoJournal(this.#setup));
+	}
+
+	/** Takes over from earlier workers. Throws, before anything is run or undone, if the Work has changed too much. */
 	resume(execution: Execution): void {
 		if (this.#earlier === undefined) {
 			return;
 		}
 
-		const {steps, failedSteps, rollback, undone, isCancelled} = this.#earlier;
-		checkResumable(this.#work, this.#earlier);
-		const finished = undosOf(this.#earlier).map(record => this.#undoIndex.fromRecord(record));
-		this.#recalled = finished;
-		this.#stored = new Set(finished);
-		this.#accountedFor = new Set(finished);
+		const {steps, failedSteps, rollback, isCancelled} = this.#earlier;
+		checkResumable(this.#setup.work, this.#earlier);
 		this.#order = [...steps.values(), ...failedSteps.values()].reduce((next, {order}) => Math.max(next, order + 1), 0);
-		for (const [position, step] of finished.entries()) {
-			step.undone = undone.has(position);
+		for (const step of this.undos.resume(this.#earlier)) {
 			execution.ledger.record(step);
 		}
 
 		if (rollback !== undefined) {
 			this.failedStep = rollback.step;
-			this.#rollbackPositions = new Map(finished.map((step, position) => [step, position]));
 			execution.cancel(decode(rollback.error));
 		} else if (isCancelled) {
 			execution.cancel(jobCancelledError());
@@ -126,12 +115,13 @@ export class JobJournal implements Journal {
 	}
 
 	recallUndos(prefix: string): readonly Finished[] {
-		return this.#recalled.filter(({path}) => path.startsWith(prefix));
+		return this.undos.recall(prefix);
 	}
 
 	/** A sleep keeps its time whatever happens. Any other wait belongs to one attempt. */
 	recallWait({kind, path, attempt}: Pick<Wait, 'kind' | 'path' | 'attempt'>): WaitRecord | undefined {
-		const saved = this.#earlier?.[kind === 'delay' ? 'delays' : 'waits'].get(path);
+		const waits = kind === 'delay' ? this.#earlier?.delays : this.#earlier?.waits;
+		const saved = waits?.get(path);
 		return kind === 'sleep' || saved?.attempt === `${this.round}a${attempt}` ? saved : undefined;
 	}
 
@@ -145,39 +135,36 @@ export class JobJournal implements Journal {
 			attempt: `${this.round}a${attempt}`,
 			until: time > maxTime ? undefined : time,
 		};
-		await this.#writer.write({
-			[(kind === 'delay' ? fields.delay : fields.wait) + path]: JSON.stringify({...record, error}),
-		});
+		if (kind === 'receive') {
+			(this.#receiving ??= new Set()).add(path);
+		}
+
+		const field = (kind === 'delay' ? fields.delay : fields.wait) + path;
+		await this.#writer.write({[field]: JSON.stringify({...record, error})});
 		return record;
 	}
 
 	/** What keeps the job from leaving this worker, given the steps that would have to be undone. */
 	findUnsaved(outstanding: readonly Finished[]): string | undefined {
-		const late = outstanding.find(step => !this.#stored?.has(step));
-		return (
-			this.#unsaved
-			?? (late && `step ${quote(late.step.name)} has an undo, and the step that submitted it did not await it`)
-		);
+		return this.#unsaved ?? this.undos.findUnsaved(outstanding);
 	}
 
-	/** The failures that an earlier worker left to be delivered: those before a retry, and those that were waiting for other lanes. */
+	/** The failures that an earlier worker left undelivered: those that waited for other lanes, or for a retry. */
 	recallUndelivered(): Array<{step: string; error: unknown}> {
-		const {delays = [], steps, failedSteps, rollback} = this.#earlier ?? {};
-		const failed = [...(failedSteps ?? [])].filter(
-			([path, {logged}]) => rollback === undefined && !logged && !steps!.has(path),
+		if (this.#earlier === undefined || this.#earlier.rollback !== undefined) {
+			return [];
+		}
+
+		const {delays, steps, failedSteps} = this.#earlier;
+		const forGood = [...failedSteps].filter(([path, {logged}]) => !logged && !steps.has(path));
+		const beforeRetry = [...delays].filter(
+			([path, {attempt, error}]) =>
+				error !== undefined
+				&& !steps.has(path)
+				&& !failedSteps.has(path)
+				&& attempt === `${this.round}a${this.failedAttempts(path) + 1}`,
 		);
-		return failed
-			.map(([, {name, error}]) => ({step: name, error: decode(error!)}))
-			.concat(
-				[...delays].flatMap(([path, {name, attempt, error}]) => {
-					const isWaiting =
-						rollback === undefined
-						&& !steps!.has(path)
-						&& !failedSteps!.has(path)
-						&& attempt === `${this.round}a${this.failedAttempts(path) + 1}`;
-					return isWaiting && error !== undefined ? [{step: name, error: decode(error)}] : [];
-				}),
-			);
+		return [...forGood, ...beforeRetry].map(([, {name, error}]) => ({step: name, error: decode(error!)}));
 	}
 
 	failedAttempts(path: string): number {
@@ -199,32 +186,15 @@ export class JobJournal implements Journal {
 		);
 	}
 
-	async save({name, path, lane, end, undos: finished, endsLane, isLast}: Checkpoint): Promise<void> {
+	async save(checkpoint: Checkpoint): Promise<void> {
+		const {path, lane, undos} = checkpoint;
 		if (this.#isUnsaved(path)) {
 			return;
 		}
 
-		let record: StepRecord;
+		let record: StepRecord | undefined;
 		try {
-			// Nobody reads a task's output, so it may well be a socket or a response.
-			const isRead = !endsLane || lane.kind === 'main';
-			const stored = end.failed
-				? {error: encodeFailure(end.error, this.#record.maxBytes)}
-				: {output: encode(`output of step ${quote(name)}`, isRead ? end.output : undefined, this.#record.maxBytes)};
-			if (isLast) {
-				this.#lastOutput = stored.output;
-				this.#last = {name, path};
-				return;
-			}
-
-			record = {
-				format: formatVersion,
-				order: this.#order++,
-				name,
-				...stored,
-				completed: !end.failed && end.completed,
-				undos: this.#undoRecordsOf(finished),
-			};
+			record = this.#recordOf(checkpoint);
 		} catch (error) {
 			if (lane.kind === 'main') {
 				throw error;
@@ -232,11 +202,12 @@ export class JobJournal implements Journal {
 
 			this.#unsaved ??= (error as Error).message;
 			this.#unsavedPrefixes.push(lane.prefix);
-			return;
 		}
 
-		await this.#saveProgress(fields.step + path, record);
-		this.#noteStored(finished);
+		if (record !== undefined) {
+			await this.#saveProgress(fields.step + path, record, this.#supersededAt(path));
+			this.#undos?.noteStored(undos);
+		}
 	}
 
 	async saveFailure({name, path, error, undos, isLogged}: FailedStep): Promise<void> {
@@ -251,11 +222,11 @@ export class JobJournal implements Journal {
 				name,
 				error: encodeFailure(error, this.#record.maxBytes),
 				completed: false,
-				undos: this.#undoRecordsOf(undos),
+				undos: this.#listUndos(undos, (name, output) => this.#outputs.exactly(name, output)),
 				logged: isLogged || undefined,
 			};
-			await this.#saveProgress(fields.failedStep + path, record);
-			this.#noteStored(undos);
+			await this.#saveProgress(fields.failedStep + path, record, []);
+			this.#undos?.noteStored(undos);
 		} catch (problem) {
 			this.#unsaved ??= (problem as Error).message;
 		}
@@ -265,98 +236,70 @@ export class JobJournal implements Journal {
 		return {
 			format: formatVersion,
 			key: this.#record.key,
-			output: this.#lastOutput ?? encode('result', output, this.#record.maxBytes),
+			output: this.#lastOutput ?? this.#outputs.result(output),
 			last: this.#last,
 		};
 	}
 
-	async beginRollback(error: unknown, outstanding: readonly Finished[]): Promise<void> {
-		if (this.#rollbackPositions !== undefined || outstanding.length === 0) {
-			return;
+	beginRollback(error: unknown, outstanding: readonly Finished[]): Promise<void> {
+		return this.undos.beginRollback(error, this.failedStep, outstanding);
+	}
+
+	beginUndo(step: Finished): Promise<void> {
+		return this.undos.beginUndo(step);
+	}
+
+	markUndone(step: Finished, failure: {readonly error: unknown} | undefined): Promise<void> {
+		return this.undos.markUndone(step, failure);
+	}
+
+	/** Gives nothing for the last step, whose checkpoint is the job's result. */
+	#recordOf({name, path, lane, end, undos, endsLane, isLast}: Checkpoint): StepRecord | undefined {
+		const completed = !end.failed && end.completed;
+		const encodeOutput = this.#outputs.forCheckpoint(path, completed);
+		let outcome: Pick<StepRecord, 'output' | 'error'>;
+		if (end.failed) {
+			this.#outputs.noteRecovered(path);
+			outcome = {error: encodeFailure(end.error, this.#record.maxBytes)};
+		} else {
+			// Nobody reads a task's output, so it may well be a socket or a response.
+			const isRead = !endsLane || lane.kind === 'main';
+			outcome = {output: encodeOutput(name, isRead ? end.output : undefined)};
 		}
 
-		const undos: UndoRecord[] = [];
-		this.#rollbackPositions = new Map();
-		for (const step of outstanding) {
-			try {
-				const record = this.#undoIndex.toRecord(step, this.#record.maxBytes);
-				if (record !== undefined) {
-					this.#rollbackPositions.set(step, undos.push(record) - 1);
-				}
-			} catch {
-				// Its output cannot be stored, so only this worker can undo it.
-			}
+		if (isLast) {
+			this.#lastOutput = outcome.output;
+			this.#last = {name, path};
+			return undefined;
 		}
 
-		const record: RollbackRecord = {
+		return {
 			format: formatVersion,
-			step: this.failedStep,
-			error: encodeFailure(error, this.#record.maxBytes),
-			undos,
+			order: this.#order++,
+			name,
+			...outcome,
+			completed,
+			undos: this.#listUndos(undos, encodeOutput),
 		};
-		await this.#writer.write({[fields.rollback]: JSON.stringify(record)});
-		this.#noteStored([...this.#rollbackPositions.keys()]);
 	}
 
-	/** An undo outside the rollback is noted too. That shows the job to be still ours, and makes a retry start afresh. */
-	async beginUndo(step: Finished): Promise<void> {
-		if (!this.#rollbackPositions?.has(step)) {
-			await this.#writer.notePartlyUndone();
-		}
-
-		if (this.lost) {
-			this.warnOfUnstored([step]);
-		}
+	#listUndos(steps: readonly Finished[], encodeOutput: EncodeOutput): UndoRecord[] {
+		return steps.length === 0 ? [] : this.undos.list(steps, encodeOutput);
 	}
 
-	/** For a job that is lost. To undo these here could take back what the next worker has just done again under the same key. */
-	warnOfUnstored(steps: readonly Finished[]): void {
-		const {id, event} = this.#record;
-		for (const finished of steps.filter(step => !step.undone && !this.#accountedFor?.has(step))) {
-			(this.#accountedFor ??= new Set()).add(finished);
-			logWarning(
-				this.#logger,
-				`step ${quote(finished.step.name)} of ${describeJob(event, id)} succeeded on a worker that lost or handed back the job before storing that. If the job ends without running it again, it is not undone. Its \`context.key\` is ${this.key}:${finished.path}`,
-			);
-		}
-	}
-
-	async markUndone(step: Finished): Promise<void> {
-		const position = this.#rollbackPositions?.get(step);
-		if (position !== undefined) {
-			await this.#saveProgress(`${fields.undone}${position}`, {format: formatVersion});
-		}
-	}
-
-	#noteStored(steps: readonly Finished[]): void {
-		for (const step of this.lost ? [] : steps) {
-			(this.#accountedFor ??= new Set()).add(step);
-		}
+	/** The checkpoint of a `receive` has its message, so each worker that wakes the job need not read that twice. */
+	#supersededAt(path: string): string[] {
+		const hasReceived = this.#receiving?.delete(path) || this.#earlier?.waits.get(path)?.kind === 'receive';
+		return hasReceived ? [fields.wait + path, fields.received + path] : [];
 	}
 
 	#isUnsaved(path: string): boolean {
 		return this.#unsavedPrefixes.some(prefix => path.startsWith(prefix));
 	}
 
-	#undoRecordsOf(steps: readonly Finished[]): UndoRecord[] {
-		return steps
-			.filter(step => !this.#stored?.has(step))
-			.flatMap(step => {
-				const record = this.#undoIndex.toRecord(step, this.#record.maxBytes);
-				(this.#stored ??= new Set()).add(step);
-				this.#unsaved ??= record
-					? undefined
-					: `step ${quote(step.step.name)} has an undo, and is no part of the definition`;
-				return record ?? [];
-			});
-	}
-
-	#saveProgress(field: string, record: object): Promise<void> {
-		const cleared = this.#hasDeaths ? [fields.deaths] : undefined;
+	#saveProgress(field: string, record: StepRecord, superseded: readonly string[]): Promise<void> {
+		const removed = this.#hasDeaths ? [...superseded, fields.deaths] : superseded;
 		this.#hasDeaths = false;
-		return this.#writer.write({[field]: JSON.stringify(record)}, cleared);
+		return this.#writer.write({[field]: JSON.stringify(record)}, removed);
 	}
 }
-
-export const jobCancelledError = (): Error =>
-	cancelledError('The job was aborted by its caller, or cancelled by its id');

@@ -3,7 +3,7 @@ import {isPlainObject} from '../../common/arguments.js';
 import {decode} from '../format/codec.js';
 import type {JobRecord} from '../format/records.js';
 import {allWithTrace, observeSending} from '../observing.js';
-import type {LeaseEnd, Lease, LeaseStatus} from '../store.js';
+import type {LeaseEnd, Lease, LeaseStatus} from '../store/lease.js';
 import type {FollowUps} from './follow-ups.js';
 import type {WorkerContext} from './worker-context.js';
 

@@ -1,10 +1,11 @@
 import {setTimeout as pause} from 'node:timers/promises';
-import type {Lease, WorkerStore} from '../store.js';
-import {JobRun, type Placement} from './job-run.js';
-import type {Slot, Slots} from './slots.js';
+import type {Lease} from '../store/lease.js';
+import type {WorkerStore} from '../store/worker-store.js';
+import {JobRun} from './job-run.js';
+import type {Placement, Slot, Slots} from './slots.js';
 import type {WorkerContext} from './worker-context.js';
 
-/** How often running jobs are asked after. An abort comes from another machine, and BullMQ's `cancelJob` only works on this one. */
+/** How often running jobs are asked after. That is how an abort from another machine reaches them. */
 const renewInterval = 100;
 
 /** Keeps a worker's slots filled with jobs, and those jobs held. */
@@ -71,7 +72,7 @@ export class JobPool {
 		this.#isClosed = true;
 		clearInterval(this.#timer);
 		for (const run of this.#runs) {
-			run.learn('lost');
+			run.hold.learn('lost');
 		}
 	}
 
@@ -128,14 +129,17 @@ export class JobPool {
 	}
 
 	async #renew(): Promise<void> {
-		const runs = this.#isRenewing ? [] : [...this.#runs].filter(({lost}) => !lost);
-		if (runs.length > 0) {
-			this.#isRenewing = true;
-			for (const [index, status] of (await this.#store.renew(runs.map(({lease}) => lease))).entries()) {
-				runs[index]!.learn(status);
-			}
-
-			this.#isRenewing = false;
+		const holds = [...this.#runs].map(({hold}) => hold).filter(({isLost}) => !isLost);
+		if (this.#isRenewing || holds.length === 0) {
+			return;
 		}
+
+		this.#isRenewing = true;
+		const statuses = await this.#store.renew(holds.map(({lease}) => lease));
+		for (const [index, status] of statuses.entries()) {
+			holds[index]!.learn(status);
+		}
+
+		this.#isRenewing = false;
 	}
 }

@@ -1,101 +1,67 @@
 import type {MatchingSubscribers} from '../../bus/work/remote.js';
-import {quote} from '../../common/arguments.js';
-import {race, Scope} from '../../common/cancellation.js';
-import type {UntypedState} from '../../common/lineage.js';
-import {logError} from '../../common/logger.js';
+import {race} from '../../common/cancellation.js';
 import {noop} from '../../common/promises.js';
-import {Execution} from '../../executor/running/execution.js';
-import {Submission} from '../../executor/running/submission.js';
-import {runKey, type SubmitOptions} from '../../executor/contract/work-executor.js';
-import type {WorkDefinition} from '../../executor/definition/work.js';
-import {readCheckpoints} from '../format/checkpoints.js';
+import {type Checkpoints, readCheckpoints} from '../format/checkpoints.js';
 import {decode} from '../format/codec.js';
-import {
-	checkJobFormat,
-	fields,
-	type JobRecord,
-	type ResultRecord,
-	type TickRecord,
-	type WaitRecord,
-} from '../format/records.js';
-import {HandOver} from '../hand-over.js';
-import type {LeaseEnd, JobFields, Lease, LeaseStatus} from '../store.js';
+import {checkJobFormat, fields, type JobRecord, type ResultRecord, type TickRecord} from '../format/records.js';
+import type {Lease, LeaseEnd, LeaseStatus} from '../store/lease.js';
+import {warnOfUnreadMessages} from '../unread-messages.js';
 import {describeWork} from '../work-finder.js';
-import {checkUndoable, mustRunAlone, reasonToUndo} from './deaths.js';
+import {checkUndoable, mustRunAlone} from './deaths.js';
+import {type FollowUps, followUpsOf, restOf} from './follow-ups.js';
 import {type ChildrenHost, JobChildren} from './job-children.js';
 import {failJob} from './job-failure.js';
-import {jobCancelledError, JobJournal, type JobWriter} from './job-journal.js';
+import {type HoldListener, JobHold} from './job-hold.js';
+import {jobCancelledError} from './job-journal.js';
 import {JobObserver} from './job-observer.js';
-import {JobWaits, type WaitsHost} from './job-waits.js';
+import {JobSteps, type OpenedJob} from './job-steps.js';
 import {isForOthers, isWanted} from './routing.js';
-import {restOf, type FollowUps, followUpsOf} from './follow-ups.js';
-import type {Slot} from './slots.js';
-import {followUpsOfTick} from './ticks.js';
+import type {Placement} from './slots.js';
+import {isTick, lacksOrderKey, queueJobOfTick, requeueWithOrderKey} from './ticks.js';
 import type {WorkerContext} from './worker-context.js';
-
-/** The place that a job runs in. */
-export type Placement = {
-	readonly slot: Slot;
-	/** Whether to ask for another job in the command that ends this one. */
-	takesNext(): boolean;
-	/** Runs a descendant in the same slot. */
-	runChild(lease: Lease): Promise<unknown>;
-};
 
 /** How long a job is kept from the workers after one that lacks its event has handed it back. */
 const handBackDelay = 200;
 
-/** One job, from when this worker gets it until it has handed it in or lost it. */
-export class JobRun implements JobWriter, WaitsHost, ChildrenHost {
-	readonly lease: Lease;
+/** Takes one job from when this worker gets it until it has handed it in or lost it. Its state is its `hold`'s. */
+export class JobRun implements ChildrenHost, HoldListener {
+	readonly hold: JobHold;
 	readonly placement: Placement;
-	/** Aborted when the job is lost. */
-	readonly hold = new Scope();
 	readonly children: JobChildren;
 	readonly #worker: WorkerContext;
-	#isCancelled = false;
-	/** While it is being handed in, a lock that is gone is no news. */
-	#stage: 'running' | 'ending' | 'over' = 'running';
-	#journal: JobJournal | undefined;
-	#execution: Execution | undefined;
-	#handingBack: Promise<void> | undefined;
+	#steps: JobSteps | undefined;
 	#observer: JobObserver | undefined;
+	#handingBack: Promise<void> | undefined;
 	/** As it was when this worker took the job, since `destroy()` removes every subscriber. */
 	#matching: MatchingSubscribers | undefined;
-	#hasStartedSteps = false;
-	/** There once its detached tasks have been told to stop, which they do when it is over. */
-	#stopping: {readonly reason: unknown} | undefined;
-	#onParked = noop;
 
 	constructor(lease: Lease, placement: Placement, worker: WorkerContext) {
-		this.lease = lease;
+		this.hold = new JobHold(lease, this);
 		this.placement = placement;
 		this.#worker = worker;
 		this.children = new JobChildren(this, worker);
 	}
 
-	get lost(): boolean {
-		return this.hold.aborted;
-	}
-
-	get isOver(): boolean {
-		return this.#stage === 'over';
-	}
-
 	/** Gives the job that came with the end of this one. Never rejects. */
 	async run(): Promise<Lease | undefined> {
+		const {hold} = this;
 		let failure: {error: unknown} | undefined;
 		const ending = await this.#execute().catch((error: unknown) => {
 			failure = {error};
 			return this.#fail(error);
 		});
 
-		this.#observer?.end(ending, failure && {...failure, source: this.#journal?.failedStep, isAbort: this.#isCancelled});
-		this.#stage = 'over';
-		this.#stopDetached();
+		const source = this.#steps?.journal.failedStep;
+		this.#observer?.end(ending, failure && {...failure, source, isAbort: hold.isCancelled});
+		hold.end();
+		this.#steps?.end();
 		this.children.end();
-		if (this.lost) {
-			this.#journal?.warnOfUnstored(this.#execution?.ledger.outstanding ?? []);
+		if (ending?.unread !== undefined) {
+			const {event, id} = hold.lease.data as JobRecord;
+			warnOfUnreadMessages(this.#worker.settings.logger, event, id, ending.unread);
+		}
+
+		if (hold.isLost) {
 			await this.#handingBack;
 		}
 
@@ -103,77 +69,37 @@ export class JobRun implements JobWriter, WaitsHost, ChildrenHost {
 		return ending?.next;
 	}
 
-	async write(fields: JobFields, remove?: readonly string[]): Promise<void> {
-		const {storing} = this.children;
-		if (storing !== undefined) {
-			await storing;
-		}
-
-		if (!this.lost && !this.isOver) {
-			this.learn(await this.lease.write(fields, remove));
-		}
-	}
-
-	/** A step that was given up on may be undone after its job has failed, and a retry has to know of that too. */
-	async notePartlyUndone(): Promise<void> {
-		await (this.#stage === 'running'
-			? this.write({[fields.partlyUndone]: '1'})
-			: this.lease.noteLateUndo((this.lease.data as JobRecord).key));
-	}
-
-	async receive(path: string, name: string): Promise<string | undefined> {
-		const [status, message] = await this.lease.receive(path, name);
-		this.learn(status);
-		return message;
-	}
-
-	/** A job that turns out to be lost has left too, and has no step to stop. */
-	async park(waits: readonly WaitRecord[]): Promise<boolean> {
-		this.#stage = 'ending';
-		const status = await this.lease.park(waits);
-		if (status === 'parked' || status === 'lost') {
-			this.#execution = undefined;
-			this.#onParked();
-			return true;
-		}
-
-		this.#stage = 'running';
-		this.learn(status);
-		return false;
-	}
-
-	learn(status: LeaseStatus): void {
-		if (status === 'held' || this.#stage !== 'running') {
-			return;
-		}
-
-		if (status === 'lost') {
-			this.hold.abort(new HandOver());
-			this.children.end();
-			this.#execution?.cancel(this.hold.reason);
-		} else if (!this.#isCancelled) {
-			this.#isCancelled = true;
+	onCancelled(): void {
+		// With no child on its way so far, those that its undos emit can still be waited for.
+		if (this.children.hasEmitted) {
 			this.children.hurry();
-			this.#execution?.cancel(jobCancelledError());
 		}
+
+		this.#steps?.cancel(jobCancelledError());
+	}
+
+	onLost(reason: unknown): void {
+		this.children.end();
+		this.#steps?.cancel(reason);
 	}
 
 	/** Stops the job's steps without undoing any, and puts it back in the queue. Gives false if it is being handed in. */
 	async handBack(delay = 0): Promise<boolean> {
-		if (this.#stage === 'running' && !this.lost) {
-			this.learn('lost');
+		if (this.hold.isHeld) {
+			this.hold.learn('lost');
 			this.#handingBack = this.#release(delay);
 		}
 
 		await this.#handingBack;
-		return this.lost;
+		return this.hold.isLost;
 	}
 
 	/** An abort may have come that this worker has not passed on to the children yet. */
 	async #release(delay: number): Promise<void> {
-		await this.lease.release(delay);
+		const {lease} = this.hold;
+		await lease.release(delay);
 		if (this.children.hasEmitted) {
-			await this.lease.leaveChildren();
+			await lease.leaveChildren();
 		}
 	}
 
@@ -183,11 +109,8 @@ export class JobRun implements JobWriter, WaitsHost, ChildrenHost {
 	}
 
 	async #execute(): Promise<LeaseEnd | undefined> {
-		const {lease} = this;
-		const {works, maxStalledCount} = this.#worker;
-		if (lease.verdict !== undefined) {
-			return this.#fail(new Error(lease.verdict));
-		}
+		const {lease} = this.hold;
+		const {works} = this.#worker;
 
 		// A job that starts for the first time has nothing to read, which saves a round trip (benchmark: one-step Work).
 		const stored = lease.isFirstStart ? undefined : await lease.open();
@@ -199,165 +122,113 @@ export class JobRun implements JobWriter, WaitsHost, ChildrenHost {
 		const earlier = stored && readCheckpoints(stored);
 		const work = works.find(record);
 		this.#matching = works.subscribers?.matching(record.event);
-		if (
-			(work === undefined || works.lacksEventOf(record))
-			&& earlier?.seal === undefined
-			&& (await isForOthers(record, this.#worker))
-		) {
-			return lease.release(handBackDelay).then(() => undefined);
+		const lacksWork = (work === undefined || works.lacksEventOf(record)) && earlier?.seal === undefined;
+		if (lacksWork && (await isForOthers(record, this.#worker))) {
+			await lease.release(handBackDelay);
+			return undefined;
 		}
 
-		if ('schedule' in record) {
-			return this.#handIn(followUpsOfTick(record, lease, this.#worker));
+		if (isTick(record)) {
+			const result = await queueJobOfTick(record, lease, this.#worker);
+			return result && this.#handIn(result, undefined);
 		}
 
 		this.#observer = JobObserver.begin(lease, record, this.#worker);
 		if (earlier?.seal !== undefined) {
-			return this.#handIn(restOf(record, earlier.seal, this.#worker));
+			return this.#handIn(earlier.seal.result, restOf(record, earlier.seal, this.#worker));
 		}
 
 		if (work === undefined) {
 			throw new Error(
-				`The worker that took this job has no ${describeWork(record)}, and no other has. Do both sides build the same bus?`,
+				`The worker that took this job has no ${describeWork(record)}, and no other has. `
+					+ 'Do both sides build the same bus?',
 			);
 		}
 
-		const journal = (this.#journal = new JobJournal(this, record, work, earlier, this.#worker.settings.logger));
-		this.#isCancelled ||= earlier?.isCancelled ?? false;
-		if (earlier?.failure !== undefined) {
+		if (lacksOrderKey(record)) {
+			await requeueWithOrderKey(record, lease, this.#worker);
+			return undefined;
+		}
+
+		const job = {record, work, earlier};
+		const steps = new JobSteps(job, this.hold, this.children, this.#worker);
+		this.#steps = steps;
+		if (earlier !== undefined) {
+			await this.#takeOver(record, earlier, steps);
+		}
+
+		return this.hold.isLost ? undefined : this.#perform(job, steps);
+	}
+
+	/** Sees to what earlier workers have left, and throws if the job can only fail. */
+	async #takeOver(record: JobRecord, earlier: Checkpoints, {journal}: JobSteps): Promise<void> {
+		const {maxStalledCount} = this.#worker;
+		if (earlier.isCancelled) {
+			this.hold.learn('cancelled');
+		}
+
+		if (earlier.failure !== undefined) {
 			journal.failedStep = earlier.failure.step;
 			throw decode(earlier.failure.error);
 		}
 
 		// Its children are not to go on for as long as its undos take.
-		if (earlier?.isCancelled && earlier.rollback === undefined) {
-			await lease.leaveChildren();
+		if (earlier.isCancelled && earlier.rollback === undefined) {
+			await this.hold.lease.leaveChildren();
 		}
 
-		const deaths = earlier?.deaths ?? 0;
-		checkUndoable(deaths, maxStalledCount);
-		if (mustRunAlone(deaths, maxStalledCount)) {
+		checkUndoable(earlier.deaths, maxStalledCount);
+		if (mustRunAlone(earlier.deaths, maxStalledCount)) {
 			await this.#waitToRunAlone(record);
 		}
-
-		if (this.lost) {
-			return undefined;
-		}
-
-		return isWanted(record, earlier, this.#matching, this.#worker)
-			? this.#perform(record, work, journal, deaths)
-			: this.#complete(record, journal.resultFor(undefined));
 	}
 
 	async #waitToRunAlone({ancestors}: JobRecord): Promise<void> {
-		await this.write({[fields.parked]: '1'});
-		await race(
-			this.#worker.slots.runAlone(this.placement.slot, ancestors !== undefined),
-			{scope: this.hold},
-			noop,
-		).catch(noop);
-		await this.write({}, [fields.parked]);
+		await this.hold.write({[fields.waitsToRunAlone]: '1'});
+		const turn = this.#worker.slots.runAlone(this.placement.slot, ancestors !== undefined);
+		await race(turn, {scope: this.hold.loss}, noop).catch(noop);
+		await this.hold.write({}, [fields.waitsToRunAlone]);
 	}
 
-	#stopDetached(): void {
-		if (this.#stopping !== undefined && this.isOver) {
-			this.#execution?.cancel(this.#stopping.reason);
-		}
-	}
-
-	#optionsFor(record: JobRecord, journal: JobJournal): SubmitOptions {
-		const {placement} = this;
-		return {
-			id: record.id,
-			event: record.event,
-			state: record.state === undefined ? undefined : (decode(record.state) as UntypedState),
-			observer: {
-				failedAt(step) {
-					journal.failedStep = step;
-				},
-				track: pending =>
-					this.#worker.leftovers.add(pending, this.hold, reason => {
-						this.#stopping = {reason};
-						this.#stopDetached();
-					}),
-			},
-			[runKey]: this.children.runFor(
-				record,
-				{
-					runChild: lease => placement.runChild(lease),
-					setWaiting: isWaiting => this.#worker.slots.setWaiting(placement.slot, isWaiting),
-				},
-				this.#observer?.observed,
-			),
-		};
-	}
-
-	async #perform(
-		record: JobRecord,
-		work: WorkDefinition,
-		journal: JobJournal,
-		deaths: number,
-	): Promise<LeaseEnd | undefined> {
-		const {settings, maxStalledCount} = this.#worker;
-		const value = decode(record.input);
-		const submission = new Submission(settings, this.#optionsFor(record, journal), journal);
-		const execution = new Execution(submission, 'root', submission.run!.owner);
-		submission.waitKeeper = new JobWaits(this, journal, execution);
-		journal.resume(execution);
-		const exhaustion = reasonToUndo(deaths, maxStalledCount);
-		if (this.#isCancelled) {
-			for (const {step, error} of journal.recallUndelivered()) {
-				logError(settings.logger, submission.place(`step ${quote(step)} failed`), error);
+	async #perform({record, earlier}: OpenedJob, steps: JobSteps): Promise<LeaseEnd | undefined> {
+		const run = this.children.runFor(record, this.placement, this.#observer?.observed);
+		if (steps.hasUndosToRepeat) {
+			await steps.repeatUndos(run);
+			if (this.hold.isLost) {
+				return undefined;
 			}
-
-			execution.cancel(jobCancelledError());
-		} else if (exhaustion !== undefined) {
-			execution.cancel(exhaustion);
 		}
 
-		this.#execution = execution;
-		this.#hasStartedSteps = !execution.aborted;
-		const finished = await new Promise<{output: unknown} | undefined>((resolve, reject) => {
-			this.#onParked = resolve.bind(undefined, undefined);
-			execution.promise.then(output => resolve({output}), reject);
-			execution.start(work, value);
-		});
+		if (!isWanted(record, earlier, this.#matching, this.#worker)) {
+			return this.#complete(record, steps.journal.resultFor(undefined));
+		}
 
+		const finished = await steps.run(run);
 		await this.children.storing;
 		this.#observer?.noteResult(finished?.output);
+		if (finished === undefined || this.hold.isLost) {
+			return undefined;
+		}
+
 		try {
-			return finished === undefined || this.lost
-				? undefined
-				: await this.#complete(record, journal.resultFor(finished.output));
+			return await this.#complete(record, steps.journal.resultFor(finished.output));
 		} catch (error) {
-			await execution.revoke(error);
+			await steps.revoke(error);
 			throw error;
 		}
 	}
 
 	#complete(record: JobRecord, result: ResultRecord): Promise<LeaseEnd | undefined> {
-		return this.#handIn(
-			this.#isCancelled || record.subscriber !== undefined
-				? undefined
-				: followUpsOf(record, result, this.#matching, this.#worker),
-			result,
-		);
+		const isAnnounced = !this.hold.isCancelled && record.subscriber === undefined;
+		return this.#handIn(result, isAnnounced ? followUpsOf(record, result, this.#matching, this.#worker) : undefined);
 	}
 
 	/** Queues what follows from the job, and only then completes it. Throws if an abort was stored first. */
-	async #handIn(followUps: FollowUps | undefined, result = followUps![0].result): Promise<LeaseEnd | undefined> {
-		if (!this.#isCancelled) {
-			this.#stage = 'ending';
-			const status =
-				followUps === undefined ? 'held' : await (this.#observer?.seal(followUps) ?? this.lease.seal(...followUps));
-			if (status === 'postponed') {
-				return undefined;
-			}
-
-			const ending = status === 'held' ? await this.lease.complete(result, this.#takesNext()) : {status};
-			this.#stage = ending.status === 'held' ? 'over' : 'running';
-			this.learn(ending.status);
-			if (ending.status !== 'cancelled') {
+	async #handIn(result: ResultRecord, followUps: FollowUps | undefined): Promise<LeaseEnd | undefined> {
+		if (!this.hold.isCancelled) {
+			const seal = followUps && (() => this.#seal(followUps));
+			const ending = await this.hold.complete(result, seal, () => this.#takesNext());
+			if (ending?.status !== 'cancelled') {
 				return ending;
 			}
 		}
@@ -365,30 +236,23 @@ export class JobRun implements JobWriter, WaitsHost, ChildrenHost {
 		throw jobCancelledError();
 	}
 
+	#seal(followUps: FollowUps): Promise<LeaseStatus | 'postponed'> {
+		return this.#observer?.seal(followUps) ?? this.hold.lease.seal(...followUps);
+	}
+
 	async #fail(error: unknown): Promise<LeaseEnd | undefined> {
-		const {lease} = this;
+		const {hold} = this;
 		await this.children.storing;
 
-		// The steps that an earlier worker left in flight may not have got to their children again, so nothing else would stop those.
-		if (!this.lost && !lease.isFirstStart && (this.#isCancelled || !this.#hasStartedSteps)) {
-			await lease.leaveChildren();
+		// The steps that an earlier worker left in flight may not have got to their children again to stop them.
+		if (!hold.isLost && !hold.lease.isFirstStart && (hold.isCancelled || !this.#steps?.hasStarted)) {
+			await hold.lease.leaveChildren();
 		}
 
-		if (this.lost) {
+		if (hold.isLost) {
 			return undefined;
 		}
 
-		this.#stage = 'ending';
-		const ending = await failJob(
-			lease,
-			{error, step: this.#journal?.failedStep, isCancelled: this.#isCancelled},
-			this.#takesNext(),
-			this.#worker.failures,
-		);
-		if (ending.status === 'lost') {
-			this.hold.abort(new HandOver());
-		}
-
-		return ending;
+		return failJob(hold, {error, step: this.#steps?.journal.failedStep}, this.#takesNext(), this.#worker.failures);
 	}
 }

@@ -8,12 +8,12 @@ export class Leftovers {
 	#idle: Deferred<void> | undefined;
 
 	/**
-	@param hold Aborted if the job is lost. Its code has no say from then on, and nobody waits for it.
+	@param loss Aborted if the job is lost. Its code has no say from then on, and nobody waits for it.
 	@param stop Aborts what is pending.
 	*/
-	add(pending: Promise<unknown>, hold: Scope, stop: Cancel): void {
+	add(pending: Promise<unknown>, loss: Scope, stop: Cancel): void {
 		const lost = defer();
-		const releases = [watch({scope: hold}, () => lost.resolve()), watch({scope: this.#stopped}, stop)];
+		const releases = [watch({scope: loss}, () => lost.resolve()), watch({scope: this.#stopped}, stop)];
 		this.#count++;
 		void Promise.race([pending, lost.promise]).then(() => {
 			for (const release of releases) {

@@ -7,18 +7,23 @@ import type {StepEvents} from '../../executor/running/settings.js';
 import type {CloseOptions} from '../options.js';
 import {Leftovers} from './leftovers.js';
 import {JobPool} from './job-pool.js';
+import {SleepingChildren} from './sleeping-children.js';
 import {Slots} from './slots.js';
 import {UnheardFailures} from './unheard-failures.js';
+import {UnstoredUndos} from './unstored-undos.js';
 import type {WorkerContext} from './worker-context.js';
 
 /** @internal */
-export type WorkerSetup = Pick<WorkerContext, 'store' | 'settings' | 'bus' | 'maxStalledCount' | 'works' | 'queue'> & {
+export type WorkerSetup = Pick<
+	WorkerContext,
+	'store' | 'presence' | 'settings' | 'bus' | 'maxStalledCount' | 'works' | 'queue'
+> & {
 	readonly concurrency: number;
 	readonly connectTimeout: number;
 	readonly lockDuration: number;
 };
 
-/** How often a closing worker looks whether Redis is still there. */
+/** How often a closing worker looks whether its store is still there. */
 const silenceInterval = 20;
 
 /** Runs the jobs of one queue. `startWorker` makes one. */
@@ -39,6 +44,8 @@ export class QueueWorker {
 			slots: new Slots(setup.concurrency),
 			failures: new UnheardFailures(setup.settings.logger),
 			leftovers: new Leftovers(),
+			unstoredUndos: new UnstoredUndos(),
+			sleepingChildren: new SleepingChildren(setup.settings.logger),
 			closing: new Scope(),
 		};
 		this.#pool = new JobPool(this.#worker, setup.lockDuration);
@@ -59,13 +66,13 @@ export class QueueWorker {
 
 	/**
 	Takes no further job, finishes those in hand and their detached tasks, and closes the connections.
-	Past `timeout`, or if Redis stays unreachable for `connectTimeout`, it leaves the jobs to other workers, not undone.
+	Past `timeout`, or if the store stays unreachable for `connectTimeout`, it leaves the jobs to other workers, not undone.
 	A later call can still set a `timeout`.
 	*/
 	async close(options?: CloseOptions): Promise<void> {
 		checkOptions(options, {timeout: aTimeout});
-		const timer =
-			(options?.timeout ?? Infinity) === Infinity ? undefined : setTimeout(this.#overdue.resolve, options!.timeout);
+		const timeout = options?.timeout ?? Infinity;
+		const timer = timeout === Infinity ? undefined : setTimeout(this.#overdue.resolve, timeout);
 		await (this.#closing ??= this.#close());
 		clearTimeout(timer);
 	}
@@ -75,31 +82,36 @@ export class QueueWorker {
 		return this.close();
 	}
 
+	/** Whether a closing worker has no reason to wait for its store any longer. */
+	get #isCutOff(): boolean {
+		const {store} = this.#worker;
+		const patience = Math.max(this.#connectTimeout - silenceInterval, silenceInterval);
+		return store.silence >= patience || (!store.isConnected && this.#pool.size === 0);
+	}
+
 	async #close(): Promise<void> {
 		const {store, failures, leftovers, closing} = this.#worker;
 		closing.abort(undefined);
 		const cutOff = defer();
 
 		// After the event loop was blocked, answers may be waiting to be read, so the look comes after that.
-		const timer = setInterval(
-			() =>
-				setImmediate(() => {
-					if (
-						store.silence >= Math.max(this.#connectTimeout - silenceInterval, silenceInterval)
-						|| (!store.isConnected && this.#pool.size === 0)
-					) {
-						cutOff.resolve();
-					}
-				}),
-			silenceInterval,
-		);
+		const timer = setInterval(() => {
+			setImmediate(() => {
+				if (this.#isCutOff) {
+					cutOff.resolve();
+				}
+			});
+		}, silenceInterval);
 
 		const finished = Promise.all([this.#pool.finish().then(() => failures.settled()), store.retire()]);
 		await Promise.race([finished, cutOff.promise, this.#overdue.promise]);
 		await Promise.race([this.#pool.handBack(), cutOff.promise]);
-		clearInterval(timer);
 		this.#pool.close();
 		failures.hurry();
+
+		// What comes of a late undo has to be stored.
+		await Promise.race([leftovers.idle(), cutOff.promise, this.#overdue.promise]);
+		clearInterval(timer);
 		await store.close();
 		await failures.settled();
 		await Promise.race([leftovers.idle(), this.#overdue.promise]);

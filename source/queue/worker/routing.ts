@@ -9,11 +9,13 @@ import type {WorkerContext} from './worker-context.js';
 // Whether a job that this worker has taken is one for it to run.
 
 /** Whether to leave a job that this bus lacks the Work for to other workers. */
-export async function isForOthers(record: JobRecord | TickRecord, {bus, store}: WorkerContext): Promise<boolean> {
-	return (
-		bus?.lifetime.aborted === true
-		|| (await Promise.all(offersFor(record).map(offer => store.isOffered(offer)))).includes(true)
-	);
+export async function isForOthers(record: JobRecord | TickRecord, {bus, presence}: WorkerContext): Promise<boolean> {
+	if (bus?.lifetime.aborted) {
+		return true;
+	}
+
+	const answers = await Promise.all(offersFor(record).map(offer => presence.isOffered(offer)));
+	return answers.includes(true);
 }
 
 /** Another service cannot know of a subscriber's `when` and switches, so they are asked here, until it has made a start. */

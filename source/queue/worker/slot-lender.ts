@@ -1,18 +1,20 @@
 import {noop} from '../../common/promises.js';
 import {type JobClaim, jobSlots, type ParentJob} from '../job-claim.js';
-import type {Lease} from '../store.js';
+import type {Lease} from '../store/lease.js';
+import type {Placement} from './slots.js';
+import type {WorkerContext} from './worker-context.js';
 
 /** Only the nearest ancestor on a child's own queue is of use, and that is never far. */
-const maxLine = 32;
+const maxAncestors = 32;
 
 /** The longest between two looks for a child. One may come back from a dead worker, or by way of another queue. */
 const maxPause = 100;
 
-export type LenderHost = {
-	runChild(lease: Lease): Promise<unknown>;
-	/** Told whether the job is waiting for a child that does not run in its slot. */
-	setWaiting(isWaiting: boolean): void;
-};
+/** How long a job waits, with no child to run in its slot, before that wait is a long one. */
+const longWait = 500;
+
+/** How many looks there are for each time that a wait is checked for a sleeping child. */
+const looksPerCheck = 4;
 
 /**
 While a job waits for children, it takes those that no worker has started and runs them in its own slot, one at a time.
@@ -26,20 +28,22 @@ export class SlotLender implements JobClaim {
 	lending: Promise<void> | undefined;
 	readonly #lease: Lease;
 	readonly #ancestors: readonly string[];
-	readonly #host: LenderHost;
+	readonly #placement: Placement;
+	readonly #worker: WorkerContext;
 	#awaited = 0;
 	#pause = 1;
 	#wake = noop;
 
-	constructor(job: ParentJob, lease: Lease, ancestors: readonly string[], host: LenderHost) {
+	constructor(job: ParentJob, lease: Lease, ancestors: readonly string[], placement: Placement, worker: WorkerContext) {
 		this.job = job;
 		this.#lease = lease;
 		this.#ancestors = ancestors;
-		this.#host = host;
+		this.#placement = placement;
+		this.#worker = worker;
 	}
 
 	get line(): readonly string[] {
-		return [this.#lease.jobId, ...this.#ancestors].slice(0, maxLine);
+		return [this.#lease.jobId, ...this.#ancestors].slice(0, maxAncestors);
 	}
 
 	lend(): () => void {
@@ -60,20 +64,47 @@ export class SlotLender implements JobClaim {
 	}
 
 	async #lend(): Promise<void> {
-		let child: Lease | undefined;
+		const {slots} = this.#worker;
+		const {slot} = this.#placement;
 		do {
-			if (child === undefined) {
-				this.#host.setWaiting(true);
-				await this.#sleep();
-				this.#host.setWaiting(false);
-			} else {
-				await (this.isHeld ? this.#host.runChild(child) : child.release(0));
-			}
-
-			child = this.#isLending ? await this.#lease.takeChild() : undefined;
-		} while (child !== undefined || this.#isLending);
+			const child = await this.#waitForChild();
+			slots.setWait(slot, 'none');
+			await this.#runChildren(child);
+		} while (this.#isLending);
 
 		this.lending = undefined;
+	}
+
+	/** Gives nothing when the job no longer waits. */
+	async #waitForChild(): Promise<Lease | undefined> {
+		const {slots, sleepingChildren} = this.#worker;
+		const start = performance.now();
+		for (let looks = 0; ; looks++) {
+			slots.setWait(this.#placement.slot, performance.now() - start < longWait ? 'short' : 'long');
+			await this.#sleep();
+			const child = await this.#takeChild();
+			if (child !== undefined || !this.#isLending) {
+				return child;
+			}
+
+			if (this.#pause === maxPause && looks % looksPerCheck === 0) {
+				void sleepingChildren.check(this.#lease);
+			}
+		}
+	}
+
+	async #runChildren(first: Lease | undefined): Promise<void> {
+		for (let child = first; child !== undefined; child = await this.#takeChild()) {
+			if (this.isHeld) {
+				await this.#placement.runChild(child);
+			} else {
+				await child.release(0);
+			}
+		}
+	}
+
+	async #takeChild(): Promise<Lease | undefined> {
+		return this.#isLending ? this.#lease.takeChild() : undefined;
 	}
 
 	get #isLending(): boolean {

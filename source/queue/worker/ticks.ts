@@ -10,7 +10,6 @@ import {
 } from '../format/records.js';
 import type {Lease} from '../store/lease.js';
 import type {WorkFinder} from '../work-finder.js';
-import type {FollowUps} from './follow-ups.js';
 import type {WorkerContext} from './worker-context.js';
 
 /*
@@ -59,30 +58,4 @@ export async function requeueWithOrderKey(
 	{store, works}: WorkerContext,
 ): Promise<void> {
 	await store.ticks.requeue(lease, withOrderKey(record, works));
-}
-
-/** The job of one tick. BullMQ ends the tick's own id with its time. */
-export function followUpsOfTick(
-	{event, schedule, maxBytes, input}: TickRecord,
-	{jobId: tickId}: Lease,
-	{works, queue}: WorkerContext,
-): FollowUps {
-	const id = `${schedule}/${new Date(Number(tickId.slice(tickId.lastIndexOf(':') + 1))).toISOString()}`;
-	const key = digestOf(queue, tickId);
-	const record: JobRecord = {
-		format: formatVersion,
-		key,
-		event,
-		id,
-		line: lineFor(undefined, works.orderKeyFor(event, decode(input))),
-		maxBytes,
-		input,
-		wait: false,
-	};
-	const result = {format: formatVersion, key, output: encode('result', {id}, Infinity)};
-	return [
-		{format: formatVersion, result},
-		[{jobId: jobIdFor(event, id), record, priority: 0, mayExist: true}],
-		undefined,
-	];
 }

@@ -1,7 +1,7 @@
 import {Scope, sleep} from '../../common/cancellation.js';
 import {type Logger, logError} from '../../common/logger.js';
 import {noop} from '../../common/promises.js';
-import type {Lease} from '../store.js';
+import type {Lease} from '../store/lease.js';
 
 /** The pauses before each look. Together they outlast the second that a caller may take when it has missed the event. */
 const pauses = [10, 40, 150, 300, 500, 1000];

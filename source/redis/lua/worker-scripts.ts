@@ -14,8 +14,8 @@ if line and not has(job, '${fields.cancelled}') and call('ZRANGE', base .. 'chai
 	return false
 end
 if has(job, '${fields.asleep}') then call('HDEL', job, '${fields.asleep}') end
-local stalls, wasParked = tonumber(call('HGET', job, 'stc') or 0), has(job, '${fields.parked}')
-if stalls > 0 or wasParked then call('HDEL', job, 'stc', '${fields.parked}') end
+local stalls, wasParked = tonumber(call('HGET', job, 'stc') or 0), has(job, '${fields.waitsToRunAlone}')
+if stalls > 0 or wasParked then call('HDEL', job, 'stc', '${fields.waitsToRunAlone}') end
 if stalls > 0 and not wasParked then call('HINCRBY', job, '${fields.deaths}', stalls) end
 return ownFields(job)`,
 
@@ -65,9 +65,6 @@ if leaseStatusOf(job, ARGV[2]) == 'lost' then return false end
 call('ZREM', base .. 'chainbus:heard', receiptOf(job))
 if ARGV[3] ~= '' then call('HSET', job, '${fields.failure}', ARGV[3]) end
 return {call('HEXISTS', job, '${fields.awaited}'), receiptOf(job)}`,
-
-	noteLateUndo: `
-if keyOf(job) == ARGV[3] and has(job, '${fields.failure}') then call('HSET', job, '${fields.partlyUndone}', 1) end`,
 
 	wasHeard: `return call('ZSCORE', base .. 'chainbus:heard', ARGV[3]) and 1 or 0`,
 

@@ -61,7 +61,6 @@ export class MemoryJob {
 			},
 			write,
 			writeAboutUndo: write,
-			notePartlyUndone: () => write({[fields.partlyUndone]: '1'}),
 		};
 
 		const {input, state} = this.#record;

@@ -16,29 +16,47 @@ const shortestStoredDelay = 1000;
 /** How often a `receive` looks for its message while other lanes keep the job on its worker. */
 const lookInterval = 100;
 
+/** The longest that a job stays on its worker for the following message of a burst. */
+const burstGap = 200;
+
+/** Every so many messages, a job stays to see whether they come in a burst. */
+const burstTrial = 16;
+
 export type WaitsHost = {
+	readonly isWorkerClosing: boolean;
 	receive(path: string, name: string): Promise<string | undefined>;
 	/** Resolves to whether the job has left this worker. */
 	park(waits: readonly WaitRecord[]): Promise<boolean>;
 };
 
-type Nap = {readonly record: WaitRecord; callOff(): void; end(): void};
+/** One lane's wait, until its time is up or it next looks for its message. */
+type Nap = {
+	readonly record: WaitRecord;
+	/** Whether it keeps the job on this worker. */
+	readonly stays: boolean;
+	callOff(): void;
+	end(): void;
+};
 
 /**
 Where a job's lanes wait. When all of them do, the job leaves its worker, and they are dropped as they are:
 nothing is aborted, logged or undone, and the worker that takes the job next replays its checkpoints up to the same waits.
 */
-export class JobWaits implements WaitKeeper {
+export class DurableWaits implements WaitKeeper {
 	readonly #host: WaitsHost;
 	readonly #journal: JobJournal;
 	readonly #execution: Execution;
+	/** How many messages the job has received on earlier workers, and on this one. */
+	readonly #readBefore: number;
+	#readHere = 0;
 	#naps: Set<Nap> | undefined;
 	#isParking = false;
 	/** Nested Work and child runs: how many are under way, and the errors of those that have failed. */
 	#started = 0;
 	#failed: Map<Promise<unknown>, unknown> | undefined;
 
-	constructor(host: WaitsHost, journal: JobJournal, execution: Execution) {
+	constructor(host: WaitsHost, journal: JobJournal, execution: Execution, messagesRead: number) {
+		this.#readBefore = messagesRead;
 		this.#host = host;
 		this.#journal = journal;
 		this.#execution = execution;
@@ -66,10 +84,12 @@ export class JobWaits implements WaitKeeper {
 
 	async wait(wait: Wait): Promise<Received | undefined> {
 		const record = this.#journal.recallWait(wait) ?? (await this.#journal.saveWait(wait));
+		const receives = wait.kind === 'receive';
+		const start = performance.now();
 		for (;;) {
-			const message =
-				wait.kind === 'receive' && !wait.owner.aborted ? await this.#host.receive(wait.path, wait.name) : undefined;
+			const message = receives && !wait.owner.aborted ? await this.#host.receive(wait.path, wait.name) : undefined;
 			if (message !== undefined) {
+				this.#readHere++;
 				return {message: decode(message)};
 			}
 
@@ -77,7 +97,10 @@ export class JobWaits implements WaitKeeper {
 				return undefined;
 			}
 
-			await this.#nap(wait, record);
+			const waited = performance.now() - start;
+			const stays = receives && waited < burstGap && this.#expectsBurst;
+			const pause = stays ? Math.max(waited / 2, 1) : lookInterval;
+			await this.#nap(wait, record, receives ? Date.now() + pause : Infinity, stays);
 		}
 	}
 
@@ -87,6 +110,10 @@ export class JobWaits implements WaitKeeper {
 		}
 
 		const naps = [...this.#naps];
+		if (naps.some(({stays}) => stays)) {
+			return;
+		}
+
 		const unsaved = this.#journal.findUnsaved(this.#execution.ledger.outstanding);
 		const step = naps.find(({record}) => record.kind !== 'delay')?.record.name;
 		if (unsaved === undefined) {
@@ -101,7 +128,21 @@ export class JobWaits implements WaitKeeper {
 		}
 	}
 
-	#nap({kind, owner, setWaiting}: Wait, record: WaitRecord): Promise<void> {
+	/**
+	Waking a job costs as much as it has checkpoints, so to wake it for each of many messages would cost their square.
+	In a burst it stays instead, until it has doubled its count of messages. Then other jobs get their turn at its slot.
+	*/
+	get #expectsBurst(): boolean {
+		const here = this.#readHere;
+		const total = this.#readBefore + here;
+		if (here === 0 || total < burstTrial || this.#host.isWorkerClosing) {
+			return false;
+		}
+
+		return here === 1 ? total % burstTrial === 0 : here <= this.#readBefore;
+	}
+
+	#nap({owner, setWaiting}: Wait, record: WaitRecord, nextLook: number, stays: boolean): Promise<void> {
 		return new Promise((resolve, reject) => {
 			let release = noop;
 			const stop = (): void => {
@@ -116,14 +157,7 @@ export class JobWaits implements WaitKeeper {
 				resolve();
 			};
 
-			const nap = {
-				record,
-				end,
-				callOff: atTime(
-					Math.min(record.until ?? Infinity, kind === 'receive' ? Date.now() + lookInterval : Infinity),
-					end,
-				),
-			};
+			const nap = {record, stays, end, callOff: atTime(Math.min(record.until ?? Infinity, nextLook), end)};
 			(this.#naps ??= new Set()).add(nap);
 			setWaiting(true);
 			release = watch({scope: owner}, reason => {
