@@ -16,7 +16,8 @@ export const markAsOurs = <Marked extends object>(object: Marked): Marked =>
 
 const markOf = (value: unknown): unknown => (value as {[copyKey]?: unknown} | null | undefined)?.[copyKey];
 
-export const isFromThisCopy = (value: unknown): boolean => markOf(value) === thisCopy;
+/** Whether any copy has made it. Of steps, that is those of `sleep`, `receive` and `parallel`. */
+export const isMarked = (value: unknown): boolean => markOf(value) !== undefined;
 
 export function isFromAnotherCopy(value: unknown): boolean {
 	const mark = markOf(value);

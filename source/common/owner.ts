@@ -12,6 +12,8 @@ export type Claim = {
 	@param isCleanUp Whether the code only takes back what was done.
 	*/
 	outlast?(what: string, isCleanUp: boolean): () => void;
+	/** Told when the owner's Work is delayed or asleep, and when it no longer is. */
+	setResting?(isResting: boolean): void;
 };
 
 const noClaims: readonly Claim[] = [];
@@ -28,7 +30,7 @@ export class Owner extends Scope {
 	isClosed = false;
 	/** See `addPart`. */
 	parts: Owner[] | undefined = undefined;
-	protected unwatch: (() => void) | undefined = undefined;
+	private unwatch: (() => void) | undefined = undefined;
 	private undelivered: Set<Failure> | undefined = undefined;
 	/** One until it is closed, and one for each owner that belongs to it. While there are any, an abort has to reach it. */
 	private reasonsToStay = 1;
@@ -52,11 +54,15 @@ export class Owner extends Scope {
 		return this;
 	}
 
-	/** Watches a signal and a timeout, until `unwatch()` or `close()`. */
+	/** Watches a signal and a timeout, until `stopWatching()` or `close()`. */
 	watch(sources: CancelSources, cancel: Cancel): void {
 		if (!this.isClosed) {
 			this.unwatch = watch(sources, cancel);
 		}
+	}
+
+	stopWatching(): void {
+		this.unwatch?.();
 	}
 
 	/** Notes code that was given up on and still runs. Returns the function to call when it has ended. */
@@ -81,7 +87,7 @@ export class Owner extends Scope {
 		}
 
 		this.isClosed = true;
-		this.unwatch?.();
+		this.stopWatching();
 		this.undelivered?.forEach(failure => failure.log());
 
 		// Deep among child runs an abort is announced later, and a part that had only been closed would no longer hear of it.

@@ -1,14 +1,16 @@
 import type {EventEmitter} from 'eventemitter3';
 import {anEventName, aString, check, checkOptions, quote} from '../common/arguments.js';
 import {abortError, type CancelSources} from '../common/cancellation.js';
+import {markAsOurs} from '../common/copies.js';
 import {generateId} from '../common/ids.js';
 import {aLogger, logError} from '../common/logger.js';
 import {createMonitor} from '../common/monitor.js';
 import {Warnings} from '../common/near-miss.js';
-import {noop, quietRejection} from '../common/promises.js';
+import {quietRejection} from '../common/promises.js';
 import type {Untyped} from '../common/untyped.js';
 import {checkWork, defaultableRules} from './definition/check-work.js';
-import {Execution} from './running/execution.js';
+import {runningSubmissionKey, warnOfOwnId} from './contract/own-id.js';
+import {isOpen} from './contract/stages.js';
 import {Gate} from './admission/gate.js';
 import {firstStepOf} from './definition/graph.js';
 import {checkLimits, type Limits} from './admission/limits.js';
@@ -16,9 +18,8 @@ import {LocalQueue} from './life/local-queue.js';
 import {LocalSubmission} from './life/local-submission.js';
 import {reviewSteps, submitOptions} from './definition/review.js';
 import type {StepDefaults, StepEvents} from './running/settings.js';
-import {type Settings, Submission} from './running/submission.js';
+import type {Settings} from './running/submission.js';
 import {
-	cancelledError,
 	checkMessage,
 	followsOwner,
 	runKey,
@@ -46,7 +47,7 @@ const executorOptions = new Set([
 
 /** Says whether any of the Work sleeps or receives. */
 function checkSubmission(work: WorkDefinition, options: SubmitOptions | undefined): boolean {
-	const waits = checkWork(work);
+	const waits = checkWork(work, true);
 	checkOptions(options, submitRules);
 	return waits;
 }
@@ -57,11 +58,15 @@ const cancelSourcesOf = (work: WorkDefinition, {signal, timeout}: SubmitOptions)
 	subject: () => `The submission of ${quote(firstStepOf(work).name)}`,
 });
 
-async function beginAfter(earlier: readonly Execution[], local: LocalSubmission): Promise<void> {
-	await Promise.allSettled(earlier.map(({promise}) => promise));
-	if (!local.execution.aborted) {
-		local.begin();
-	}
+/** Logs the failure of enqueued Work that no bus follows. Whoever cancelled it knows. */
+function logFailureOf(submission: LocalSubmission, what: string, onlyIfAborted: boolean): void {
+	const {execution} = submission;
+	execution.promise.catch((error: unknown) => {
+		const isNews = execution.aborted ? !wasCancelled(error) : !onlyIfAborted;
+		if (isNews) {
+			logError(execution.logger, submission.place(what), error);
+		}
+	});
 }
 
 /**
@@ -76,12 +81,12 @@ const page = await executor.submit({name: 'download', func: download}, url);
 export class Executor implements WorkExecutor {
 	readonly #settings: Settings;
 	readonly #warnings: Warnings;
-	readonly #enqueued = new WeakSet<Execution>();
 	readonly #reviewed = new WeakSet<WorkDefinition>();
 	readonly #queue: LocalQueue<LocalSubmission>;
 
 	static {
 		followsOwner.add((this.prototype as {submit: object}).submit);
+		markAsOurs(this.prototype);
 	}
 
 	constructor(options: ExecutorOptions = {}) {
@@ -110,7 +115,7 @@ export class Executor implements WorkExecutor {
 
 	/** How many submissions are running. One that is delayed or asleep is not. */
 	get pending(): number {
-		return this.#queue.unsettled - this.#queue.parked - this.size;
+		return this.#queue.pending;
 	}
 
 	/** Tells of each step's `start`, `retry`, `success` and `failure`. Its listeners can harm no submission. */
@@ -126,7 +131,10 @@ export class Executor implements WorkExecutor {
 	): Promise<OutputOf<Definition>>;
 	submit(work: WorkDefinition, input?: unknown, options?: SubmitOptions): Promise<Untyped> {
 		try {
-			return this.#submit(work, checkSubmission(work, options), input, options).promise;
+			const waits = checkSubmission(work, options);
+			const submission = this.#create(work, input, options);
+			submission.arrive(waits);
+			return submission.execution.promise;
 		} catch (error) {
 			return Promise.reject(error);
 		}
@@ -146,38 +154,28 @@ export class Executor implements WorkExecutor {
 			return quietRejection(signal.reason);
 		}
 
-		const earlier = this.#queue.submissions.find(event, id).map(({execution}) => execution);
-		const joined = earlier.find(({hasFailed}) => !hasFailed);
-		if (joined !== undefined) {
-			this.#join(joined, work);
+		const title = `the enqueued Work ${quote(firstStepOf(work).name)}`;
+		const unfinished = this.#queue.submissions.find(event, id).find(({stage}) => isOpen(stage));
+		if (unfinished !== undefined) {
+			this.#join(unfinished, title);
 			return Promise.resolve({id});
 		}
 
 		// A caller's signal and timeout are for the accepting, as on a queue, and that is over when this returns.
-		const execution = this.#submit(
+		const submission = this.#create(
 			work,
-			waits,
 			input,
 			Object.assign({}, options, {id, timeout: undefined, signal: run && signal}),
-			earlier,
 		);
-		this.#enqueued.add(execution);
-		if (execution.wasRefused) {
-			return execution.promise as Promise<never>;
+		submission.isEnqueued = true;
+		submission.hasChosenId = options.id !== undefined;
+		submission.arrive(waits);
+		if (submission.stage === 'refused') {
+			return submission.execution.promise as Promise<never>;
 		}
 
 		if (run === undefined) {
-			execution.promise.catch(
-				(error: unknown) =>
-					wasCancelled(error)
-					|| logError(
-						execution.logger,
-						execution.submission.place(`the enqueued Work ${quote(firstStepOf(work).name)} failed`),
-						error,
-					),
-			);
-		} else {
-			run.result = execution.promise;
+			logFailureOf(submission, `${title} failed`, false);
 		}
 
 		return Promise.resolve({id});
@@ -192,7 +190,7 @@ export class Executor implements WorkExecutor {
 		options?: SendOptions,
 	): Promise<boolean> {
 		checkMessage(id, name, options);
-		const found = this.#find(event, id).filter(({execution}) => !execution.hasFailed);
+		const found = this.#find(event, id).filter(({stage}) => isOpen(stage));
 		for (const {mailbox} of found) {
 			mailbox.send(name, message, options?.key);
 		}
@@ -203,8 +201,8 @@ export class Executor implements WorkExecutor {
 	/** Aborts a submission, whether delayed, queued, asleep or running, and has its finished steps undone. Resolves to whether there was one. */
 	async cancel(event: string | symbol | undefined, id: string): Promise<boolean> {
 		const found = this.#find(event, id);
-		for (const {execution} of found) {
-			execution.cancel(cancelledError());
+		for (const submission of found) {
+			submission.cancel();
 		}
 
 		return found.length > 0;
@@ -212,12 +210,14 @@ export class Executor implements WorkExecutor {
 
 	/** Starts no further submission until `start()`. Those that are running go on. */
 	pause(): void {
-		(this.#queue.gate ??= new Gate({})).pause();
+		const {lines} = this.#queue;
+		lines.slots ??= new Gate({});
+		lines.slots.pause();
 	}
 
 	/** Ends a `pause()`. */
 	start(): void {
-		this.#queue.gate?.start();
+		this.#queue.lines.slots?.start();
 	}
 
 	/** Drops the submissions that wait to start, rejecting each with an error named `AbortError`. */
@@ -238,70 +238,37 @@ export class Executor implements WorkExecutor {
 		return this.#queue.submissions.find(event, id);
 	}
 
-	/** A caller who waits may give up, and whoever enqueued the same id has to hear of that. */
-	#join(execution: Execution, work: WorkDefinition): void {
-		if (!this.#enqueued.has(execution)) {
-			this.#enqueued.add(execution);
-			void execution.promise.then(
-				noop,
-				(error: unknown) =>
-					execution.aborted
-					&& !wasCancelled(error)
-					&& logError(
-						execution.logger,
-						execution.submission.place(
-							`the enqueued Work ${quote(firstStepOf(work).name)} was aborted with the submission that had its id`,
-						),
-						error,
-					),
-			);
+	#join(submission: LocalSubmission, title: string): void {
+		if (submission.hasChosenId && submission.key === runningSubmissionKey()) {
+			warnOfOwnId(this.#settings.logger, submission.event, submission.id);
+		} else if (!submission.isEnqueued) {
+			// A caller who waits may give up, and whoever enqueued the same id has to hear of that.
+			submission.isEnqueued = true;
+			logFailureOf(submission, `${title} was aborted with the submission that had its id`, true);
 		}
 	}
 
-	/** @param undoing Earlier submissions of its id, whose undos it must not overlap. */
-	#submit(
-		work: WorkDefinition,
-		waits: boolean,
-		input: unknown,
-		options: SubmitOptions | undefined,
-		undoing?: readonly Execution[],
-	): Execution {
-		const submission = new Submission(this.#settings, options);
-		const {run} = submission;
+	#create(work: WorkDefinition, input: unknown, options: SubmitOptions | undefined): LocalSubmission {
+		const run = options?.[runKey];
 
 		// A bus has reviewed its Work and its emit.
 		if (run === undefined) {
 			this.#review(work, options);
 		}
 
-		const execution = new Execution(submission, 'root', run?.owner);
+		const submission = new LocalSubmission(this.#queue, this.#settings, work, input, options);
 		if (run !== undefined) {
-			run.execution = execution;
+			run.submission = submission;
 		}
 
-		this.#queue.countIn();
-		execution.onSettled = this.#queue.countOut;
 		if (options !== undefined) {
 			const {signal, timeout} = options;
-			execution.follow(
-				run?.signal === signal ? run?.owner : undefined,
-				(signal ?? timeout) === undefined ? undefined : cancelSourcesOf(work, options),
-			);
+			const parent = run?.signal === signal ? run?.owner : undefined;
+			const hasSources = signal !== undefined || timeout !== undefined;
+			submission.execution.follow(parent, hasSources ? cancelSourcesOf(work, options) : undefined);
 		}
 
-		if (execution.aborted) {
-			return execution;
-		}
-
-		if (waits || this.#queue.gate !== undefined || (options?.id ?? options?.key ?? options?.delay) !== undefined) {
-			const local = new LocalSubmission(this.#queue, execution, work, input);
-			submission.waitKeeper = waits ? local : undefined;
-			void (undoing?.length ? beginAfter(undoing, local) : local.begin());
-		} else {
-			execution.start(work, input);
-		}
-
-		return execution;
+		return submission;
 	}
 
 	#review(work: WorkDefinition, options: SubmitOptions | undefined): void {

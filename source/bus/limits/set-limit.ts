@@ -8,7 +8,7 @@ import type {View} from '../../core/view.js';
 import type {Subscription} from '../../disposables/subscription.js';
 import {checkLimits} from '../../executor/admission/limits.js';
 import type {LimitOptions} from '../types/options.js';
-import {checkVacant} from '../vacancy.js';
+import {checkHasNone} from '../only-one.js';
 import {Limiter, limitKind} from './limiter.js';
 
 export function setLimit(view: View, events: unknown, options: LimitOptions<Untyped, Untyped>): Subscription {
@@ -19,6 +19,6 @@ export function setLimit(view: View, events: unknown, options: LimitOptions<Unty
 
 	checkLimits(options);
 	const addresses = addressesOf(view, events, options.group);
-	checkVacant(view, limitKind, 'a limit', addresses);
+	checkHasNone(view, limitKind, 'a limit', addresses);
 	return prepareBinding(new Binding(view.core), limitKind, addresses, noop, {detail: new Limiter(options)}, options)();
 }

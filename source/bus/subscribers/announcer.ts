@@ -10,6 +10,7 @@ import {Turn} from '../../core/run/turn.js';
 import type {EventName} from '../../core/types/events.js';
 import type {Next} from '../../core/types/handlers.js';
 import {type Announced, announceKey, canAnnounce, type Delivery} from '../../executor/contract/announcement.js';
+import {StartLine} from '../../executor/contract/start-line.js';
 import {subscriberKey, type SubmitOptions, type WorkExecutor} from '../../executor/contract/work-executor.js';
 import {findEnabled} from '../enabled.js';
 import type {Background} from '../work/background.js';
@@ -160,12 +161,7 @@ export class Announcer implements WorkFollower {
 		const {input, id, lineage, executor} = success;
 		const {deliveries, exposure} = matching.recipientsOf(input, this.#core.logger);
 		const isQueued = canAnnounce(executor);
-		const startHere = (): void => {
-			for (const delivery of isQueued ? [] : deliveries) {
-				this.#submit(delivery, success);
-			}
-		};
-
+		const startHere = (): void => this.#submitAll(isQueued ? [] : deliveries, success);
 		if (exposure === undefined && !(isQueued && deliveries.length > 0)) {
 			startHere();
 			return undefined;
@@ -184,7 +180,21 @@ export class Announcer implements WorkFollower {
 				);
 	}
 
-	#submit({name, title, work, key}: Delivery, {input, id, lineage, executor}: Success): void {
+	/** The first to start may emit a further event at once, and the others have to hear of this one before that. */
+	#submitAll(deliveries: readonly Delivery[], success: Success): void {
+		const startLine = deliveries.findLastIndex(({key}) => key !== undefined) > 0 ? new StartLine() : undefined;
+		for (const delivery of deliveries) {
+			this.#submit(delivery, success, startLine);
+		}
+
+		startLine?.open();
+	}
+
+	#submit(
+		{name, title, work, key}: Delivery,
+		{input, id, lineage, executor}: Success,
+		startLine: StartLine | undefined,
+	): void {
 		const submitter = new LoneSubmitter(
 			this.#background,
 			title,
@@ -192,6 +202,7 @@ export class Announcer implements WorkFollower {
 			lineage.child(lineage.copyState()),
 			executor,
 		);
+		submitter.startLine = startLine;
 
 		// An executor of the user's own may lead to a queue, where nothing has to wait for the result.
 		const options: SubmitOptions & {wait: false} = {id: `${name}/${id}`, wait: false, [subscriberKey]: name};

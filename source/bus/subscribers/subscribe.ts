@@ -12,6 +12,7 @@ import {firstStepOf, itemsOf} from '../../executor/definition/graph.js';
 import type {WorkDefinition} from '../../executor/definition/work.js';
 import {featuresOf} from '../features.js';
 import type {ExposeOptions, SubscribeOptions} from '../types/options.js';
+import {checkMaySubscribe} from '../work/other-copies.js';
 import {reviewWork} from '../work/set-work.js';
 import {exposureKind, type Subscriber, subscriberKind} from './matching-subscribers.js';
 
@@ -28,7 +29,8 @@ export function subscribe(
 ): Subscription {
 	checkOptions(options, {...lifetimeRules, name: aName, when: aFunction, key: aFunction});
 	const addresses = addressesOf(view, events, options.group);
-	checkWork(work);
+	checkMaySubscribe(view);
+	checkWork(work, true);
 
 	// Jobs and other services know it by its name, which must not change when a step is put before the others.
 	const {name = isSingleStep(work) ? firstStepOf(work).name : undefined, when, key} = options;
@@ -54,6 +56,7 @@ export function expose(view: View, events: unknown, options: ExposeOptions<Untyp
 	checkOptions(options, {...lifetimeRules, key: aFunction});
 	const addresses = addressesOf(view, events, options.group);
 	const features = featuresOf(view);
+	checkMaySubscribe(view);
 	if (!canAnnounce(features.executor) && !addresses.every(({event}) => canAnnounce(features.executorFor(event)))) {
 		throw argumentError(
 			'executor',

@@ -1,76 +1,71 @@
 import {logWarning} from '../../common/logger.js';
 import {Ring} from '../../common/ring.js';
 import type {Host} from '../../core/run/run.js';
+import {isQueued, isResting, type Stage} from '../../executor/contract/stages.js';
 
 export type Abortable = {abort(reason: unknown): void};
 
-/** Something that has `drain()` wait for it while it is not delayed or asleep, and that `destroy()` aborts. */
-export class Pending {
+/** Work that `destroy()` has to reach, although its run may be over. */
+export type BackgroundWork = {
+	older: BackgroundWork | undefined;
+	newer: BackgroundWork | undefined;
 	readonly abortable: Abortable;
-	isResting = false;
-	older: Pending | undefined = undefined;
-	newer: Pending | undefined = undefined;
-	readonly #host: Host;
-	readonly #all: Ring<Pending>;
+	/** Of a submission in this process whose end no caller waits for. */
+	readonly unawaitedStage?: Stage | undefined;
+};
 
-	constructor(host: Host, all: Ring<Pending>, abortable: Abortable) {
-		this.abortable = abortable;
-		this.#host = host;
-		this.#all = all;
-		all.add(this);
-		host.activity.hold();
-	}
+const submissionsThatWere = (count: number): string =>
+	count === 1 ? '1 submission that was' : `${count} submissions that were`;
 
-	setResting(isResting: boolean): void {
-		if (isResting !== this.isResting && this.older !== undefined) {
-			this.isResting = isResting;
-			this.#host.activity[isResting ? 'release' : 'hold']();
-		}
-	}
-
-	end(): void {
-		this.#all.delete(this);
-		void (this.isResting || this.#host.activity.release());
-		this.isResting = false;
-	}
-}
-
-/** The Work of one bus that no caller waits for, or that may outlast its run. */
+/** The Work of one bus, from when it is handed to an executor until all of it has ended. */
 export class Background {
 	readonly host: Host;
-	readonly #all = new Ring<Pending>();
+	readonly #all = new Ring<BackgroundWork>();
 
 	constructor(host: Host) {
 		this.host = host;
 		host.lifetime.onAbort(reason => {
 			const all = this.#all.items;
-			const resting = all.filter(({isResting}) => isResting).length;
-			if (resting > 0) {
-				logWarning(
-					host.logger,
-					`destroy() aborted ${resting} ${resting === 1 ? 'submission that was' : 'submissions that were'} delayed or asleep. In this process they do not outlive the bus; on a queue they would.`,
-				);
-			}
-
-			for (const pending of all) {
-				pending.abortable.abort(reason);
+			this.#warnOfDropped(all.flatMap(({unawaitedStage}) => unawaitedStage ?? []));
+			for (const {abortable} of all) {
+				abortable.abort(reason);
 			}
 		});
 	}
 
-	/** On a bus that has been destroyed, it is aborted at once. */
-	add(abortable: Abortable): Pending {
-		const {lifetime} = this.host;
+	/** `drain()` waits for it until `delete`. On a bus that has been destroyed, it is aborted at once. */
+	add(work: BackgroundWork): void {
+		const {lifetime, drainTracker} = this.host;
 		if (lifetime.aborted) {
-			abortable.abort(lifetime.reason);
+			work.abortable.abort(lifetime.reason);
 		}
 
-		return new Pending(this.host, this.#all, abortable);
+		this.#all.add(work);
+		drainTracker.hold();
+	}
+
+	delete(work: BackgroundWork): void {
+		this.#all.delete(work);
+		this.host.drainTracker.release();
 	}
 
 	/** @param promise Never rejects. */
 	track(promise: Promise<unknown>, abortable: Abortable): void {
-		const pending = this.add(abortable);
-		void promise.then(pending.end.bind(pending));
+		const work = {abortable, older: undefined, newer: undefined};
+		this.add(work);
+		void promise.then(this.delete.bind(this, work));
+	}
+
+	#warnOfDropped(stages: readonly Stage[]): void {
+		const resting = stages.filter(stage => isResting(stage) || stage === 'waking').length;
+		const queued = stages.filter(stage => isQueued(stage)).length;
+		if (resting + queued > 0) {
+			const where = [resting > 0 ? 'delayed or asleep' : [], queued > 0 ? 'queued' : []].flat().join(', or ');
+			logWarning(
+				this.host.logger,
+				`destroy() aborted ${submissionsThatWere(resting + queued)} ${where}. `
+					+ 'In this process they do not outlive the bus; on a queue they would.',
+			);
+		}
 	}
 }

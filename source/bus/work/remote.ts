@@ -7,6 +7,7 @@ import type {OrderKey, SubmittingRun} from '../../executor/contract/work-executo
 import {featuresOf} from '../features.js';
 import type {Observed} from '../probing/probing.js';
 import {type MatchingSubscribers, type Subscriber, subscriberOf} from '../subscribers/matching-subscribers.js';
+import {checkExecutorsForWorker} from './other-copies.js';
 import {Submitter} from './submitter.js';
 import {keyFrom} from './work-step.js';
 
@@ -56,7 +57,10 @@ export function subscribersOf(bus: unknown): Subscribers | undefined {
 
 /** Throws if the bus is from another copy of the package, and has more than a worker of this copy could run. */
 export function checkWorkerBus(bus: unknown): void {
-	if (findView(bus) === undefined) {
+	const view = findView(bus);
+	if (view === undefined) {
 		(bus as {[meetWorkerKey]?: () => void})[meetWorkerKey]?.();
+	} else if (view.core.extension !== undefined) {
+		checkExecutorsForWorker(view);
 	}
 }

@@ -6,13 +6,13 @@ import {lifetimeRules} from '../../core/options/lifetime.js';
 import {prepareBinding} from '../../core/register.js';
 import type {View} from '../../core/view.js';
 import type {Subscription} from '../../disposables/subscription.js';
-import {checkWork} from '../../executor/definition/check-work.js';
 import {firstStepOf} from '../../executor/definition/graph.js';
 import {reviewSteps} from '../../executor/definition/review.js';
 import type {WorkDefinition} from '../../executor/definition/work.js';
 import {anExecutor, featuresOf} from '../features.js';
 import type {WorkOptions} from '../types/options.js';
-import {checkVacant} from '../vacancy.js';
+import {checkHasNone} from '../only-one.js';
+import {checkEventWork} from './other-copies.js';
 import {type EventWork, workKind, workStep} from './work-step.js';
 
 /** Warns of fields that are near misses. */
@@ -27,8 +27,8 @@ export function setWork(view: View, event: unknown, work: WorkDefinition, option
 	view.checkOpen();
 	const address = view.resolve(event, options.group);
 	checkExactName('event', address.event);
-	checkWork(work);
-	checkVacant(view, workKind, 'Work', [address]);
+	checkEventWork(view, work, options.executor);
+	checkHasNone(view, workKind, 'Work', [address]);
 	reviewWork(view, work, `event ${quote(address.event)}`);
 
 	const {executor, key} = options;

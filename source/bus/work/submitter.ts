@@ -1,9 +1,11 @@
 import {quote} from '../../common/arguments.js';
 import type {Lineage} from '../../common/lineage.js';
 import {Failure, Owner} from '../../common/owner.js';
-import {resolved} from '../../common/promises.js';
 import type {Host, Run} from '../../core/run/run.js';
 import type {EventName} from '../../core/types/events.js';
+import type {BusyCount} from '../../executor/admission/held-up.js';
+import {isIdle, isOpen, type Stage} from '../../executor/contract/stages.js';
+import type {StartLine} from '../../executor/contract/start-line.js';
 import {
 	followsOwner,
 	runKey,
@@ -16,22 +18,25 @@ import {
 } from '../../executor/contract/work-executor.js';
 import type {WorkDefinition} from '../../executor/definition/work.js';
 import {type ObservedWork, probings} from '../probing/probing.js';
-import type {Abortable, Background, Pending} from './background.js';
+import type {Abortable, Background, BackgroundWork} from './background.js';
+import {setResting} from './resting.js';
 
 /** How a bus stands behind one submission: what it gives the executor, and what it hears back. */
-export class Submitter implements SubmittingRun, SubmissionObserver {
+export abstract class Submitter implements SubmittingRun, SubmissionObserver, BackgroundWork {
 	readonly event: EventName;
 	readonly owner: Owner;
 	readonly lineage: Lineage;
 	readonly bus: Host;
 	readonly signal: AbortSignal | undefined;
-	/** Keeps `drain()` waiting until it is ended. */
-	readonly pending: Pending;
+	readonly abortable: Abortable;
 	failedStep: string | undefined = undefined;
-	execution: SubmittingRun['execution'] = undefined;
+	submission: SubmittingRun['submission'] = undefined;
 	leavesSubscribers = false;
-	result: Promise<unknown> | undefined = undefined;
+	older: BackgroundWork | undefined = undefined;
+	newer: BackgroundWork | undefined = undefined;
 	watcher: ObservedWork | undefined = undefined;
+	/** Whether `drain()` leaves it out now. */
+	protected isLeftOut = false;
 	private readonly background: Background;
 	private readonly executor: WorkExecutor;
 
@@ -50,10 +55,22 @@ export class Submitter implements SubmittingRun, SubmissionObserver {
 		this.bus = background.host;
 		this.background = background;
 		this.executor = executor;
-		this.pending = background.add(abortable);
+		this.abortable = abortable;
+		background.add(this);
 
 		// The run's own timeout and signal reach the executor as the run's abort. Ours need no AbortController for that.
 		this.signal = followsOwner.has((executor as {submit: object}).submit) ? undefined : owner.signal;
+	}
+
+	get busyCount(): BusyCount {
+		return this.bus.drainTracker;
+	}
+
+	/** Whether a caller waits for its end. */
+	protected abstract get isAwaited(): boolean;
+
+	get unawaitedStage(): Stage | undefined {
+		return this.isAwaited ? undefined : this.submission?.stage;
 	}
 
 	failedAt(step: string): void {
@@ -61,11 +78,33 @@ export class Submitter implements SubmittingRun, SubmissionObserver {
 	}
 
 	track(promise: Promise<unknown>): void {
-		this.background.track(promise, this.pending.abortable);
+		this.background.track(promise, this.abortable);
 	}
 
-	setResting(isResting: boolean): void {
-		this.pending.setResting(isResting);
+	moved(stage: Stage): void {
+		const isLeftOut = isIdle(stage) && !this.isAwaited && this.older !== undefined;
+		if (isLeftOut === this.isLeftOut) {
+			return;
+		}
+
+		this.isLeftOut = isLeftOut;
+		if (isLeftOut) {
+			this.busyCount.release();
+		} else {
+			this.busyCount.hold();
+		}
+	}
+
+	/** All that follows from the submission has begun, so `drain()` need not wait for it any longer. */
+	end(): void {
+		// An executor in between may answer while ours still has the submission.
+		this.moved('over');
+		this.background.delete(this);
+	}
+
+	/** A step that lets the cancellation of its child through has failed, and was not cancelled itself. */
+	wasCancelledWith(error: unknown): boolean {
+		return this.failedStep === undefined && wasCancelled(error);
 	}
 
 	/** Tells the bus's tools how the submission ended. */
@@ -74,7 +113,7 @@ export class Submitter implements SubmittingRun, SubmissionObserver {
 			failure === undefined
 				? {status: 'completed', result}
 				: {
-						status: this.owner.aborted || wasCancelled(failure.error) ? 'aborted' : 'failed',
+						status: this.owner.aborted || this.wasCancelledWith(failure.error) ? 'aborted' : 'failed',
 						error: failure.error,
 						source: this.failedStep,
 					},
@@ -138,11 +177,32 @@ export class Submitter implements SubmittingRun, SubmissionObserver {
 export class LoneSubmitter extends Submitter {
 	/** Names it in the log. */
 	private readonly title: string;
+	startLine: StartLine | undefined = undefined;
+	/** Called once, as soon as an executor in this process has accepted it, before any step runs. */
+	onAccepted: (() => void) | undefined = undefined;
 
 	constructor(background: Background, title: string, event: EventName, lineage: Lineage, executor: WorkExecutor) {
 		const owner = new Owner(background.host.logger);
 		super(background, owner, event, owner, lineage, executor);
 		this.title = title;
+	}
+
+	protected get isAwaited(): boolean {
+		return false;
+	}
+
+	/** There if `enqueue` has made a submission in this process, and has neither refused it nor joined another. */
+	get enqueuedResult(): Promise<unknown> | undefined {
+		const {submission} = this;
+		return submission?.isEnqueued && submission.stage !== 'refused' ? submission.execution.promise : undefined;
+	}
+
+	override moved(stage: Stage): void {
+		super.moved(stage);
+		if (isOpen(stage)) {
+			this.onAccepted?.();
+			this.onAccepted = undefined;
+		}
 	}
 
 	/** Follows the submission to its end. */
@@ -153,13 +213,13 @@ export class LoneSubmitter extends Submitter {
 	private succeeded(onSuccess: ((result: unknown) => void) | undefined, output: unknown): void {
 		this.report(undefined, output);
 		onSuccess?.(output);
-		this.pending.end();
+		this.end();
 	}
 
 	/** Nobody waits for it, so its failure is logged. */
 	private failed(error: unknown): void {
 		this.report({error});
-		if (!wasCancelled(error)) {
+		if (!this.wasCancelledWith(error)) {
 			new Failure(
 				this.owner,
 				error,
@@ -167,7 +227,7 @@ export class LoneSubmitter extends Submitter {
 			).log();
 		}
 
-		this.pending.end();
+		this.end();
 	}
 }
 
@@ -182,27 +242,15 @@ export class RunSubmitter extends Submitter {
 
 	/** Names the steps that are running, if they are in this process. */
 	waitsFor(): string | undefined {
-		return this.execution?.running;
+		return this.submission?.execution.running;
 	}
 
-	/** A run that nobody waits for keeps `drain()` waiting only while its Work is awake. */
-	override setResting(isResting: boolean): void {
-		const {
-			run,
-			pending,
-			bus: {activity},
-		} = this;
-		if (run.caller === 'waiting') {
-			return;
-		}
+	protected get isAwaited(): boolean {
+		return this.run.caller === 'waiting';
+	}
 
-		if (!isResting && !run.isOver) {
-			activity.add(run);
-		}
-
-		pending.setResting(isResting);
-
-		// Its emit may not have returned yet, which is when it joins.
-		void resolved.then(() => pending.isResting && run.older !== undefined && activity.delete(run));
+	override moved(stage: Stage): void {
+		super.moved(stage);
+		setResting(this.run, this.isLeftOut);
 	}
 }

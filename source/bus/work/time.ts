@@ -29,13 +29,17 @@ export function enqueue(
 		options: options === undefined || anObject.test(options) ? marked : options,
 	}) as Promise<Outcome>;
 	outcome.then(({status, error}) => {
-		if (status === 'aborted') {
+		// Only `destroy()` aborts a run whose Work was accepted, and that does not take the accepting back.
+		if (status === 'completed' || (status === 'aborted' && accepted !== undefined)) {
+			resolve(accepted);
+		} else if (status === 'aborted') {
 			promise.catch(noop);
+			reject(error);
+		} else if (status === 'failed') {
+			reject(error);
+		} else {
+			resolve(undefined);
 		}
-
-		void (status === 'aborted' || status === 'failed'
-			? reject(error)
-			: resolve(status === 'completed' ? accepted : undefined));
 	}, reject);
 
 	return promise;

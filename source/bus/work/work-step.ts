@@ -62,13 +62,17 @@ function submit(
 
 	// An aborted run is over at once, while its submission may have steps to undo. This keeps `drain()` waiting for those.
 	const submitter = new RunSubmitter(background, run, executor);
-	const {pending} = submitter;
 	turn.waitsFor = submitter.waitsFor.bind(submitter);
 
 	const fail = (error: unknown): void => {
 		submitter.report({error});
-		turn.fail(error, submitter.failedStep);
-		pending.end();
+		if (submitter.wasCancelledWith(error)) {
+			run.abort(error);
+		} else {
+			turn.fail(error, submitter.failedStep);
+		}
+
+		submitter.end();
 	};
 
 	try {
@@ -80,7 +84,7 @@ function submit(
 			}
 
 			void next();
-			pending.end();
+			submitter.end();
 		}, fail);
 	} catch (error) {
 		fail(error);
@@ -106,22 +110,39 @@ async function enqueue(
 		throw argumentError('executor', 'one that has an `enqueue` method', executor);
 	}
 
-	// Until it is accepted the Work is the run's, and is given up on with it.
+	// Until it is accepted the Work is the run's, and is given up on with it. From then on no signal or timeout counts.
 	const submitter = new LoneSubmitter(background, 'the enqueued Work', event, run.lineage, executor);
 	const release = watch({scope: run.owner}, submitter.owner.abort.bind(submitter.owner));
+	const accept = (): void => {
+		release();
+		run.owner.stopWatching();
+	};
+
 	let onSuccess: ((result: unknown) => void) | undefined;
+	submitter.onAccepted = accept;
 	try {
 		const accepted = (await submitter.hand('enqueue', work, data, run.options, key)) as {id: string};
-		void (submitter.result ?? submitter.report(undefined, accepted));
-		onSuccess = submitter.result ? follower.workEnqueued(run, accepted.id, data) : void follower.workLeft(run);
+		accept();
+		if (submitter.enqueuedResult === undefined) {
+			submitter.report(undefined, accepted);
+			follower.workLeft(run);
+		} else {
+			onSuccess = follower.workEnqueued(run, accepted.id, data);
+		}
+
 		onAccepted!(accepted);
 		giveResult(run, accepted);
 	} catch (error) {
+		release();
 		submitter.report({error});
 		throw error;
 	} finally {
-		release();
-		void (submitter.result ? submitter.follow(submitter.result, onSuccess) : submitter.pending.end());
+		const result = submitter.enqueuedResult;
+		if (result === undefined) {
+			submitter.end();
+		} else {
+			submitter.follow(result, onSuccess);
+		}
 	}
 
 	void next();

@@ -15,12 +15,17 @@ export type Holder = {
 	describe(): string;
 	/** When this is aborted, nobody is left to wait, and a grace is cut short. */
 	readonly lifetime: Scope | undefined;
+	/** Told when its owner's Work is delayed or asleep, and when it no longer is. */
+	setResting?(isResting: boolean): void;
 };
 
 /** Freeing a child's hold can free its parent's. */
 const freeing = new Cascade();
 
-/** A claim on a key or a slot. It lasts until its holder is answered and what outlasts it has ended, or the grace has passed. */
+/**
+A claim on a key or a slot. It lasts until its holder is answered and what outlasts it has ended, or the grace has passed.
+Without a grace, nothing outlasts it.
+*/
 export class Hold implements Claim {
 	readonly resource: object;
 	/** Of those who wait for it. */
@@ -28,7 +33,7 @@ export class Hold implements Claim {
 	isHeld = true;
 	readonly #holder: Holder;
 	readonly #of: 'key' | 'slot';
-	readonly #grace: number;
+	readonly #grace: number | undefined;
 	readonly #onFree: () => void;
 	#outlasting: Set<{readonly what: string}> | undefined;
 	#isAnswered = false;
@@ -41,7 +46,7 @@ export class Hold implements Claim {
 		resource: object,
 		loans: Loans | undefined,
 		of: 'key' | 'slot',
-		grace: number,
+		grace: number | undefined,
 		onFree: () => void,
 	) {
 		this.resource = resource;
@@ -59,7 +64,7 @@ export class Hold implements Claim {
 	}
 
 	keepFor(what: string): () => void {
-		if (!this.isHeld) {
+		if (!this.isHeld || this.#grace === undefined) {
 			return noop;
 		}
 
@@ -68,7 +73,7 @@ export class Hold implements Claim {
 		return () => {
 			this.#outlasting!.delete(entry);
 			if (this.#isAnswered && this.#outlasting!.size === 0) {
-				this.#free();
+				this.free();
 			}
 		};
 	}
@@ -76,13 +81,18 @@ export class Hold implements Claim {
 	/** The grace keeps the process alive only while somebody waits for its end. */
 	setAwaited(isAwaited: boolean): void {
 		this.#isAwaited = isAwaited;
-		(this.#timer as Timer | undefined)?.[isAwaited ? 'ref' : 'unref']?.();
+		const timer = this.#timer as Timer | undefined;
+		if (isAwaited) {
+			timer?.ref?.();
+		} else {
+			timer?.unref?.();
+		}
 	}
 
 	answered(): void {
 		this.#isAnswered = true;
-		if (!this.#outlasting?.size) {
-			this.#free();
+		if (!this.isHeld || !this.#outlasting?.size) {
+			this.free();
 			return;
 		}
 
@@ -91,24 +101,36 @@ export class Hold implements Claim {
 			this.setAwaited(this.#isAwaited);
 		}
 
-		this.#unwatch = watch({scope: this.#holder.lifetime}, this.#free.bind(this));
+		this.#unwatch = watch({scope: this.#holder.lifetime}, this.free.bind(this));
 	}
 
-	#expire(): void {
-		const holders = [...new Set(Array.from(this.#outlasting!, ({what}) => what))].slice(0, 10).join(', ');
-		this.#free();
-		logWarning(
-			this.#holder.owner.logger,
-			`a ${this.#of} of ${this.#holder.describe()} was freed after its \`grace\` of ${this.#grace} ms, while it was still held by ${holders}. Have that code end when its signal fires.`,
-		);
+	/** Takes a slot that was given up for a sleep again. */
+	renew(): void {
+		this.isHeld = true;
+		this.#isAnswered = false;
 	}
 
-	#free(): void {
+	setResting(isResting: boolean): void {
+		if (this.isHeld) {
+			this.#holder.setResting?.(isResting);
+		}
+	}
+
+	free(): void {
 		if (this.isHeld) {
 			this.isHeld = false;
 			clearTimeout(this.#timer);
 			this.#unwatch();
 			freeing.run(this.#onFree);
 		}
+	}
+
+	#expire(): void {
+		const holders = [...new Set(Array.from(this.#outlasting!, ({what}) => what))].slice(0, 10).join(', ');
+		this.free();
+		logWarning(
+			this.#holder.owner.logger,
+			`a ${this.#of} of ${this.#holder.describe()} was freed after its \`grace\` of ${this.#grace} ms, while it was still held by ${holders}. Have that code end when its signal fires.`,
+		);
 	}
 }

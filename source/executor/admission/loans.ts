@@ -21,8 +21,14 @@ export class Loans {
 	count(gate: Gate, change: 1 | -1): void {
 		const offers = (this.offers ??= new Map<Gate, number>());
 		const count = (offers.get(gate) ?? 0) + change;
-		void (count === 0 ? offers.delete(gate) : offers.set(gate, count));
-		if (count === (change === 1 ? 1 : 0)) {
+		if (count === 0) {
+			offers.delete(gate);
+		} else {
+			offers.set(gate, count);
+		}
+
+		const isFirstOffer = change === 1 && count === 1;
+		if (isFirstOffer || count === 0) {
 			passingOn.run(() => this.waiters?.forEach(waiter => waiter.review(gate)));
 		}
 	}
@@ -40,20 +46,20 @@ export class Loans {
 }
 
 /** A claim that others may be waiting for. */
-type HeldUp = Claim & {readonly loans?: Loans | undefined};
+type ContendedClaim = Claim & {readonly loans?: Loans | undefined};
 
-type Slot = {readonly gate: Gate; readonly ticket: Ticket};
+type SlotRequest = {readonly gate: Gate; readonly ticket: Ticket};
 
 /** One who waits for a key or a slot, and holds others meanwhile. */
 export class Waiter {
-	readonly #claims: readonly HeldUp[];
+	readonly #claims: readonly ContendedClaim[];
 	readonly #line: Loans | undefined;
-	readonly #slot: Slot | undefined;
+	readonly #slot: SlotRequest | undefined;
 	#offered: Set<Gate> | undefined;
 	#lender: Loans | undefined;
 	#isWaiting = true;
 
-	private constructor(claims: readonly HeldUp[], line: Loans | undefined, slot: Slot | undefined) {
+	private constructor(claims: readonly ContendedClaim[], line: Loans | undefined, slot: SlotRequest | undefined) {
 		this.#claims = claims;
 		this.#line = line;
 		this.#slot = slot;
@@ -76,7 +82,7 @@ export class Waiter {
 	@param line Takes what it has to lend.
 	@param slot What it waits for, unless that is a key.
 	*/
-	static of(claims: readonly Claim[], line: Loans | undefined, slot?: Slot): Waiter | undefined {
+	static of(claims: readonly Claim[], line: Loans | undefined, slot?: SlotRequest): Waiter | undefined {
 		return claims.length === 0
 			? undefined
 			: new Waiter(
@@ -95,9 +101,16 @@ export class Waiter {
 
 		const canLend =
 			this.#isWaiting && this.#claims.some(({resource, loans}) => resource === gate || loans?.offers?.has(gate));
-		if (this.#line !== undefined && canLend !== (this.#offered?.has(gate) ?? false)) {
-			(this.#offered ??= new Set())[canLend ? 'add' : 'delete'](gate);
-			this.#line.count(gate, canLend ? 1 : -1);
+		if (this.#line === undefined || canLend === (this.#offered?.has(gate) ?? false)) {
+			return;
+		}
+
+		if (canLend) {
+			(this.#offered ??= new Set()).add(gate);
+			this.#line.count(gate, 1);
+		} else {
+			this.#offered!.delete(gate);
+			this.#line.count(gate, -1);
 		}
 	}
 
@@ -118,7 +131,7 @@ export class Waiter {
 		lender?.takeBack(this.#slot!.gate);
 	}
 
-	#borrow({gate, ticket}: Slot): void {
+	#borrow({gate, ticket}: SlotRequest): void {
 		if (this.#lender === undefined && ticket.state === 'waiting') {
 			this.#lender = this.#claims.find(({loans}) => loans?.offers?.has(gate) && !loans.lent?.has(gate))?.loans;
 			if (this.#lender !== undefined) {

@@ -5,8 +5,12 @@ import type {Lineage} from '../../common/lineage.js';
 import type {Owner} from '../../common/owner.js';
 import {type RunOptions, runRules} from '../../common/run-options.js';
 import {aMoment} from '../../common/time.js';
+import {readSafely} from '../../common/read-safely.js';
 import type {StepWatcher} from '../running/step-watcher.js';
 import type {WorkDefinition} from '../definition/work.js';
+import type {BusyCount} from '../admission/held-up.js';
+import type {Stage} from './stages.js';
+import type {StartLine} from './start-line.js';
 
 /** How a bus follows a submission beyond its result. */
 export type SubmissionObserver = {
@@ -14,6 +18,21 @@ export type SubmissionObserver = {
 	failedAt(step: string): void;
 	/** Given what may outlast the submission: detached tasks and late undos. The promise never rejects. */
 	track(pending: Promise<unknown>): void;
+};
+
+/**
+A submission in this process, as its run sees it.
+
+@internal
+*/
+export type FollowedSubmission = {
+	readonly stage: Stage;
+	readonly isEnqueued: boolean;
+	readonly execution: {
+		readonly promise: Promise<unknown>;
+		/** Names the steps that are running. */
+		readonly running: string | undefined;
+	};
 };
 
 /**
@@ -29,14 +48,16 @@ export type SubmittingRun = {
 	readonly signal: AbortSignal | undefined;
 	/** There while a tool observes the bus. */
 	readonly watcher?: StepWatcher | undefined;
-	/** An executor in this process sets it, so that a timeout can name the steps that are running. */
-	execution?: {readonly running: string | undefined} | undefined;
-	/** Told when the submission is delayed or asleep, and when it no longer is. */
-	setResting?(isResting: boolean): void;
+	/** What the bus's `drain()` waits on. */
+	readonly busyCount?: BusyCount;
+	/** There if the submission must not start before others have their places too. */
+	readonly startLine?: StartLine | undefined;
+	/** An executor in this process sets it when it makes a submission. The run then answers for that one's failure. */
+	submission?: FollowedSubmission | undefined;
+	/** Told whenever that submission has gone on to another stage. */
+	moved?(stage: Stage): void;
 	/** An executor sets it if it sees to the event's subscribers itself, when the Work has succeeded. */
 	leavesSubscribers?: boolean;
-	/** `enqueue` sets it if the Work runs in this process. Whoever reads it answers for its failure. */
-	result?: Promise<unknown> | undefined;
 };
 
 /**
@@ -129,9 +150,5 @@ Whoever cancelled it knows, so that is no news for a logger.
 @internal
 */
 export function wasCancelled(error: unknown): boolean {
-	try {
-		return isObject(error) && error.name === 'AbortError' && error.code === 'CANCELLED';
-	} catch {
-		return false;
-	}
+	return readSafely(() => isObject(error) && error.name === 'AbortError' && error.code === 'CANCELLED', false);
 }

@@ -14,7 +14,8 @@ import {
 	quote,
 	rule,
 } from '../../common/arguments.js';
-import {branchesOf, firstStepOf, itemsOf, linksOf, tasksOf, waitOf} from './graph.js';
+import {isFromAnotherCopy, isMarked, twoCopiesError} from '../../common/copies.js';
+import {firstStepOf, itemsOf, linksOf, tasksOf, waitOf} from './graph.js';
 import type {Work, WorkDefinition} from './work.js';
 
 /** The fields that an executor has defaults for. */
@@ -66,8 +67,7 @@ function isSimpleStep(step: Work | undefined): boolean {
 		&& step.next === undefined
 		&& step.error === undefined
 		&& step.tasks === undefined
-		&& branchesOf(step) === undefined
-		&& waitOf(step) === undefined
+		&& !isMarked(step)
 		&& step.retryIf === undefined
 		&& step.initialDelay === undefined
 		&& step.detached === undefined
@@ -88,6 +88,10 @@ function checkNode({work, field, holder}: Visit): Visit[] {
 	const owner = holder && `step ${quote(holder.name)}`;
 	if (!isObject(work)) {
 		throw argumentError(field, 'a Work object, a sequence or an array of them', work, owner);
+	}
+
+	if (isFromAnotherCopy(work) && !('func' in work)) {
+		throw twoCopiesError(`the sequence in \`${field}\``, 'the bus and the executor that run it');
 	}
 
 	const items = itemsOf(work);
@@ -151,9 +155,10 @@ export const findWait = (work: WorkDefinition): Work | undefined =>
 /**
 Throws a `TypeError` naming the step, if the definition cannot run. Nothing is cached, as its owner may change it between submissions.
 
+@param runsHere Whether this copy of the package is to run it, which it cannot do with another copy's own steps.
 @returns Whether any of it sleeps or receives.
 */
-export function checkWork(work: WorkDefinition): boolean {
+export function checkWork(work: WorkDefinition, runsHere = false): boolean {
 	const items = itemsOf(work) ?? [work];
 	let simple = items.length > 0;
 	for (let index = 0; simple && index < items.length; index++) {
@@ -161,6 +166,11 @@ export function checkWork(work: WorkDefinition): boolean {
 	}
 
 	const steps = simple ? undefined : listSteps(work);
+	const foreign = runsHere ? steps?.find(step => isFromAnotherCopy(step)) : undefined;
+	if (foreign !== undefined) {
+		throw twoCopiesError(`step ${quote(foreign.name)}`, 'the bus and the executor that run it');
+	}
+
 	if (!steps?.some(step => waitOf(step) !== undefined)) {
 		return false;
 	}

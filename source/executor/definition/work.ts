@@ -1,6 +1,7 @@
 import {aFunction, aName, check, checkOptions, quote} from '../../common/arguments.js';
 import type {CancelOptions, RunOptions} from '../../common/run-options.js';
 import type {Supplied, Untyped} from '../../common/untyped.js';
+import {markAsOurs} from '../../common/copies.js';
 
 /** Milliseconds to wait before a retry, or a function of the number of failed attempts (1, 2, 3…) and the latest error. */
 export type RetryDelay = number | ((attempts: number, error: Untyped) => number);
@@ -87,6 +88,10 @@ export class Sequence<Input = Untyped, Output = Untyped> {
 	readonly #earlier: Sequence | undefined;
 	readonly #last: Work | undefined;
 	#steps: Work[] | undefined;
+
+	static {
+		markAsOurs(this.prototype);
+	}
 
 	/** @internal */
 	constructor(earlier?: Sequence, last?: Work) {

@@ -3,7 +3,7 @@ import {addTo, deleteFrom} from '../../common/set-index.js';
 
 type Event = string | symbol | undefined;
 
-export type Listed<Item> = Linked<Item> & {readonly event: Event; readonly id: string | undefined};
+export type Listed<Item> = Linked<Item> & {readonly event: Event; readonly givenId: string | undefined};
 
 /** Finds things by an event and an id, which need not be unique. The index is built at the first look-up, as many programs make none. */
 export class Directory<Item extends Listed<Item>> extends Ring<Item> {
@@ -31,11 +31,15 @@ export class Directory<Item extends Listed<Item>> extends Ring<Item> {
 	}
 
 	#reindex(item: Item, update: typeof addTo): void {
-		const {event, id} = item;
+		const {event, givenId: id} = item;
 		if (this.#index !== undefined && id !== undefined) {
 			const ids = this.#index.get(event) ?? new Map<string, Set<Item>>();
 			update(ids, id, item);
-			this.#index[ids.size === 0 ? 'delete' : 'set'](event, ids);
+			if (ids.size === 0) {
+				this.#index.delete(event);
+			} else {
+				this.#index.set(event, ids);
+			}
 		}
 	}
 }

@@ -1,61 +1,78 @@
 import {defer, type Deferred, resolved} from '../../common/promises.js';
-import {QueueFullError} from '../../errors/queue-full-error.js';
-import {Directory, type Listed} from './directory.js';
-import type {Execution} from '../running/execution.js';
-import {Gate} from '../admission/gate.js';
-import {KeyLines} from '../admission/key-lines.js';
+import type {BusyCount} from '../admission/held-up.js';
 import type {Limits} from '../admission/limits.js';
+import {Lines} from '../admission/lines.js';
+import {isIdle, isSettled, type Stage} from '../contract/stages.js';
+import {Directory, type Listed} from './directory.js';
+import {LingeringIds} from './id-hold.js';
+import {Timetable} from './timetable.js';
 
-/** What the submissions of one `Executor` share: its slots, its keys, and the counts of how they stand. */
-export class LocalQueue<Item extends Listed<Item>> {
-	/** All but those that could start at once, and that nobody can address. */
+const isBusy = (stage: Stage): boolean => !isIdle(stage) && !isSettled(stage);
+
+/** What the submissions of one `Executor` share, and how many of them are at each stage. */
+export class LocalQueue<Item extends Listed<Item>> implements BusyCount {
+	/** All that are unsettled, but for those that could start at once and that nobody can address. */
 	readonly submissions = new Directory<Item>();
-	readonly keys = new KeyLines();
-	/** Only once there is a limit or has been a pause. */
-	gate: Gate | undefined;
-	unsettled = 0;
-	/** Those that are delayed or asleep. */
-	parked = 0;
-	readonly #maxQueued: number;
-	/** Those that run, or wait for something other than time or a message. */
+	readonly lingeringIds = new LingeringIds();
+	readonly timetable = new Timetable();
+	readonly lines: Lines;
+	readonly counts: Record<Exclude<Stage, 'over' | 'refused'>, number> = {
+		arriving: 0,
+		'awaiting key': 0,
+		'awaiting id': 0,
+		delayed: 0,
+		'awaiting slot': 0,
+		running: 0,
+		asleep: 0,
+		waking: 0,
+		undoing: 0,
+	};
+
 	#busy = 0;
 	#idle: Deferred<void> | undefined;
 
 	constructor(limits: Limits) {
-		const {concurrency = Infinity, intervalCap = Infinity, maxQueued = Infinity} = limits;
-		this.gate = concurrency === Infinity && intervalCap === Infinity ? undefined : new Gate(limits);
-		this.#maxQueued = maxQueued;
+		this.lines = new Lines(limits);
 	}
 
+	/** How many wait for their key, their id or a slot. */
 	get size(): number {
-		return this.keys.waiting + (this.gate?.size ?? 0);
+		return this.lines.size + this.counts['awaiting id'];
 	}
 
-	/** For one that has just had to join a line. */
-	refuseIfFull(execution: Execution): boolean {
-		const isFull = this.size > this.#maxQueued;
-		if (isFull) {
-			execution.refuse(
-				new QueueFullError(`The executor's queue is full: \`maxQueued\` is ${this.#maxQueued}`, this.#maxQueued),
-			);
+	/** How many run, or have just been given the slot to. */
+	get pending(): number {
+		const {counts} = this;
+		const aboutToRun = counts['awaiting slot'] + counts.waking - (this.lines.slots?.size ?? 0);
+		return counts.running + counts.undoing + aboutToRun;
+	}
+
+	countIn(stage: Stage): void {
+		if (stage !== 'over' && stage !== 'refused') {
+			this.counts[stage]++;
 		}
 
-		return isFull;
+		if (isBusy(stage)) {
+			this.hold();
+		}
 	}
 
-	countIn(): void {
-		this.unsettled++;
+	countOut(stage: Stage): void {
+		if (stage !== 'over' && stage !== 'refused') {
+			this.counts[stage]--;
+		}
+
+		if (isBusy(stage)) {
+			this.release();
+		}
+	}
+
+	hold(): void {
 		this.#busy++;
 	}
 
-	readonly countOut = (): void => {
-		this.unsettled--;
-		this.countBusy(-1);
-	};
-
-	countBusy(change: 1 | -1): void {
-		this.#busy += change;
-		if (this.#busy === 0 && this.#idle !== undefined) {
+	release(): void {
+		if (--this.#busy === 0 && this.#idle !== undefined) {
 			this.#idle.resolve();
 			this.#idle = undefined;
 		}

@@ -1,235 +1,313 @@
 import {quote} from '../../common/arguments.js';
-import {watch} from '../../common/cancellation.js';
-import {addClaim, claimOn} from '../../common/claims.js';
-import {noop} from '../../common/promises.js';
-import {atTime, timeOf} from '../../common/time.js';
-import type {Execution} from '../running/execution.js';
-import {sharing, type Ticket} from '../admission/gate.js';
+import type {Scope} from '../../common/cancellation.js';
+import {addClaim} from '../../common/claims.js';
+import {timeOf} from '../../common/time.js';
+import {QueueFullError} from '../../errors/queue-full-error.js';
+import {Admission, type Applicant} from '../admission/admission.js';
+import type {BusyCount} from '../admission/held-up.js';
+import {runAsSubmission} from '../contract/own-id.js';
+import {isOpen, isQueued, isResting, type Stage} from '../contract/stages.js';
+import {cancelledError, orderKeyOf, type SubmitOptions, subscriberKey} from '../contract/work-executor.js';
 import {firstStepOf} from '../definition/graph.js';
-import type {KeyPlace} from '../admission/key-lines.js';
-import {Waiter} from '../admission/loans.js';
-import type {LocalQueue} from './local-queue.js';
-import {Mailbox} from './mailbox.js';
-import type {Received, Wait, WaitKeeper} from '../running/waiting.js';
-import {orderKeyOf, type SubmitOptions} from '../contract/work-executor.js';
 import type {WorkDefinition} from '../definition/work.js';
+import {Execution, type ExecutionListener} from '../running/execution.js';
+import {type Settings, Submission} from '../running/submission.js';
+import {warnOfUnread} from '../running/waiting.js';
+import {IdHold, IdWait} from './id-hold.js';
+import type {LocalQueue} from './local-queue.js';
+import {LocalWaits, type Sleeper} from './local-waits.js';
+import {Mailbox} from './mailbox.js';
 
 /**
-A submission's way through an executor in this process: it waits for its key, then for its time, then for a slot.
-Whenever all its lanes wait it gives the slot up, keeps the key, and queues again when one of them may go on.
+The life of a submission in this process. Its `stage` says where it stands, and changes only in `enter`.
+It waits for its key, for earlier submissions of its id, for its time and for a slot, and then its `execution` runs the steps.
 */
-export class LocalSubmission implements WaitKeeper {
+export class LocalSubmission extends Submission implements Applicant, ExecutionListener, Sleeper {
 	readonly execution: Execution;
+	stage: Stage = 'arriving';
+	/** Whether an `enqueue` has made it or joined it, and so has seen to it that its end is heard of. */
+	isEnqueued = false;
+	/** Whether its caller chose its id, which a step could then enqueue again. */
+	hasChosenId: boolean;
 	older: LocalSubmission | undefined = undefined;
 	newer: LocalSubmission | undefined = undefined;
-	#stage: 'arriving' | 'waiting' | 'started' = 'arriving';
-	readonly #queue: LocalQueue<LocalSubmission>;
-	readonly #work: WorkDefinition;
+	private readonly queue: LocalQueue<LocalSubmission>;
+	private readonly work: WorkDefinition;
 	/** Until it starts. */
-	#input: unknown;
-	#key: KeyPlace | undefined;
-	#ticket: Ticket | undefined;
-	#waiter: Waiter | undefined;
-	#slot: {readonly resource: object; isHeld: boolean} | undefined;
-	/** Delayed or asleep. */
-	#isParked = false;
-	/** Parked, or behind one of its key that is. */
-	#isResting = false;
-	/** Lanes that may go on once it has a slot again. */
-	#woken: Array<() => void> | undefined;
-	#mailbox: Mailbox | undefined;
-	#callOffDelay = noop;
+	private input: unknown;
+	/** There unless it could start at once, and nobody can address it. */
+	private admission: Admission | undefined = undefined;
+	private idHold: IdHold | undefined = undefined;
+	private idWait: IdWait | undefined = undefined;
+	private callOffDelay: (() => void) | undefined = undefined;
+	private ownMailbox: Mailbox | undefined = undefined;
+	/** While it is waking, the lanes that may go on. */
+	private woken: Array<() => void> | undefined = undefined;
 
-	constructor(queue: LocalQueue<LocalSubmission>, execution: Execution, work: WorkDefinition, input: unknown) {
-		this.execution = execution;
-		this.#queue = queue;
-		this.#work = work;
-		this.#input = input;
-		queue.submissions.add(this);
-		execution.onSettled = this.#end.bind(this);
+	constructor(
+		queue: LocalQueue<LocalSubmission>,
+		settings: Settings,
+		work: WorkDefinition,
+		input: unknown,
+		options: SubmitOptions | undefined,
+	) {
+		super(settings, options);
+		this.queue = queue;
+		this.work = work;
+		this.input = input;
+		this.hasChosenId = options?.id !== undefined && options[subscriberKey] === undefined;
+		this.execution = new Execution(this, 'root', this.run?.owner);
+		this.execution.listener = this;
+		queue.countIn(this.stage);
 	}
 
 	get event(): SubmitOptions['event'] {
-		return this.execution.submission.options?.event;
+		return this.options?.event;
 	}
 
-	get id(): string | undefined {
-		return this.execution.submission.options?.id;
+	get givenId(): string | undefined {
+		return this.options?.id;
 	}
 
 	get mailbox(): Mailbox {
-		return (this.#mailbox ??= new Mailbox());
+		return (this.ownMailbox ??= new Mailbox());
 	}
 
-	/** Whether it waits for its key or for its first slot. */
+	/** Whether it has yet to be given its first slot, for any reason but its own delay. */
 	get isQueued(): boolean {
-		return this.#stage !== 'started' && !this.#isParked && this.#ticket?.state !== 'admitted';
+		return isQueued(this.stage) && !this.admission!.hasSlot;
 	}
 
-	begin(): void {
-		const {options} = this.execution.submission;
-		const due = options?.delay === undefined ? 0 : timeOf(options.delay);
-		void (options?.key === undefined ? this.#waitForTime(due) : this.#waitForKey(options, due));
-		if (this.#stage === 'arriving') {
-			this.#stage = 'waiting';
-		}
+	get owner(): Execution {
+		return this.execution;
 	}
 
-	wait({kind, name, until, owner, setWaiting}: Wait): Promise<Received | undefined> {
-		const time = until();
-		const early = kind === 'receive' ? this.mailbox.take(name) : undefined;
-		if (early !== undefined || time <= Date.now()) {
-			return Promise.resolve(early);
-		}
-
-		return new Promise((resolve, reject) => {
-			const stop = (): void => {
-				callOff?.();
-				stopExpecting?.();
-			};
-
-			const wake = (received?: Received): void => {
-				stop();
-				this.#withSlot(() => {
-					release();
-					setWaiting(false);
-					resolve(received);
-				});
-			};
-
-			const callOff = time === Infinity ? undefined : atTime(time, wake);
-			const stopExpecting = kind === 'receive' ? this.mailbox.expect(name, wake) : undefined;
-			setWaiting(true);
-			const release = watch({scope: owner}, reason => {
-				stop();
-				setWaiting(false);
-				reject(reason);
-
-				// Its undos follow at once, without a slot.
-				this.#setParked(false);
-			});
-
-			this.review();
-		});
+	get lifetime(): Scope | undefined {
+		return this.run?.bus.lifetime;
 	}
 
-	review(): void {
-		if (!this.#isParked && this.#woken === undefined && this.execution.isIdle) {
-			this.#leaveSlot();
-			this.#setParked(true);
-		}
+	get canHaveChildren(): boolean {
+		return this.run !== undefined;
 	}
 
-	#waitForKey(options: SubmitOptions, due: number): void {
-		const {execution} = this;
-		this.#key = this.#queue.keys.join(orderKeyOf(options), {
-			owner: execution,
-			lifetime: execution.submission.run?.bus.lifetime,
-			describe: () =>
-				options.event === undefined
-					? `the submission of ${quote(firstStepOf(this.#work).name)}`
-					: `event ${quote(options.event)}`,
-			onRest: this.#setResting.bind(this, true),
-		});
-
-		if (!this.#key.isWaiting || !this.#queue.refuseIfFull(execution)) {
-			this.#key.whenHeld(this.#waitForTime.bind(this, due));
-		}
+	get busyCounts(): BusyCount[] {
+		const ofBus = this.run?.busyCount;
+		return ofBus === undefined ? [this.queue] : [this.queue, ofBus];
 	}
 
-	#waitForTime(due: number): void {
-		const start = this.#start.bind(this);
-		this.#setParked(due > 0 && due > Date.now());
-		void (this.#isParked
-			? (this.#callOffDelay = atTime(due, this.#takeSlot.bind(this, start)))
-			: this.#takeSlot(start));
+	describe(): string {
+		const {event} = this;
+		return event === undefined ? `the submission of ${quote(firstStepOf(this.work).name)}` : `event ${quote(event)}`;
 	}
 
-	#start(): void {
-		const input = this.#input;
-		this.#input = undefined;
-		this.#stage = 'started';
-		this.execution.start(this.#work, input);
-	}
+	/**
+	Sets it on its way, unless it was aborted from the start.
 
-	#end(): void {
-		this.#callOffDelay();
-		this.#leaveSlot();
-		this.#setParked(false);
-		this.#key?.leave();
-		this.#queue.submissions.delete(this);
-		this.#queue.countOut();
-	}
-
-	#withSlot(action: () => void): void {
-		if (this.#woken !== undefined) {
-			this.#woken.push(action);
-		} else if (this.#isParked) {
-			const woken = (this.#woken = [action]);
-			this.#takeSlot(() => {
-				this.#woken = undefined;
-				for (const goOn of woken) {
-					goOn();
-				}
-			});
-		} else {
-			action();
-		}
-	}
-
-	#takeSlot(action: () => void): void {
-		const {execution} = this;
-		const {gate} = this.#queue;
-		this.#setParked(false);
-		if (gate === undefined) {
-			action();
+	@param waits Whether any of its Work sleeps or receives.
+	*/
+	arrive(waits: boolean): void {
+		const {queue, options = {}} = this;
+		const {id, key, delay} = options;
+		if (this.stage !== 'arriving') {
 			return;
 		}
 
-		const ticket = (this.#ticket = gate.join(
-			claimOn(execution, gate) ? sharing : execution.submission.options?.priority,
-		));
-		this.#waiter = ticket.state === 'waiting' ? Waiter.of(execution.claims, undefined, {gate, ticket}) : undefined;
-
-		// Only Work with a run has children that could come back here.
-		if (execution.submission.run !== undefined) {
-			addClaim(execution, (this.#slot ??= {resource: gate, isHeld: false}));
-			this.#slot.isHeld = true;
+		if (!waits && queue.lines.slots === undefined && id === undefined && key === undefined && delay === undefined) {
+			this.start();
+			return;
 		}
 
-		// What has been accepted is never refused later.
-		if (this.#stage !== 'arriving' || ticket.state !== 'waiting' || !this.#queue.refuseIfFull(execution)) {
-			gate.whenAdmitted(ticket, action);
-		}
-	}
-
-	#leaveSlot(): void {
-		if (this.#slot !== undefined) {
-			this.#slot.isHeld = false;
+		this.admission = new Admission(queue.lines, this);
+		this.waitKeeper = waits ? new LocalWaits(this, queue.timetable) : undefined;
+		if (id !== undefined) {
+			this.takeId(id);
 		}
 
-		if (this.#ticket !== undefined) {
-			this.#queue.gate!.leave(this.#ticket);
-			this.#ticket = undefined;
-			this.#waiter?.leave();
+		queue.submissions.add(this);
+		const due = delay === undefined ? undefined : timeOf(delay);
+		if (key === undefined) {
+			this.awaitId(due);
+		} else {
+			this.admission.takeKey(orderKeyOf(options), this.awaitId.bind(this, due));
+		}
+
+		// It need not wait in any line, and goes on after those who were let in just before it.
+		if (this.stage === 'arriving') {
+			this.enter('awaiting slot');
 		}
 	}
 
-	#setParked(isParked: boolean): void {
-		if (isParked !== this.#isParked) {
-			this.#isParked = isParked;
-			this.#queue.parked += isParked ? 1 : -1;
-			this.#key?.setResting(isParked);
+	/** What has been accepted is never refused later. */
+	mustWait(what: 'key' | 'slot'): void {
+		const {isOverfull, maxQueued} = this.queue.lines;
+		if (this.stage === 'arriving' && isOverfull) {
+			this.execution.refuse(
+				new QueueFullError(`The executor's queue is full: \`maxQueued\` is ${maxQueued}`, maxQueued),
+			);
+		} else if (this.stage !== 'waking') {
+			this.enter(what === 'key' ? 'awaiting key' : 'awaiting slot');
 		}
-
-		this.#setResting(isParked);
 	}
 
-	#setResting(isResting: boolean): void {
-		if (isResting !== this.#isResting) {
-			this.#isResting = isResting;
-			this.execution.submission.run?.setResting?.(isResting);
-			this.#queue.countBusy(isResting ? -1 : 1);
+	sleepIfIdle(): void {
+		if (this.stage === 'running' && this.execution.isIdle) {
+			this.admission!.leaveSlot();
+			this.enter('asleep');
+		}
+	}
+
+	wake(goOn: () => void): void {
+		if (this.stage === 'waking') {
+			this.woken!.push(goOn);
+		} else if (this.stage === 'asleep') {
+			this.woken = [goOn];
+			this.enter('waking');
+			this.admission!.takeSlot(this.options?.priority, this.resume.bind(this));
+		} else {
+			goOn();
+		}
+	}
+
+	cancel(): void {
+		if (this.idHold !== undefined) {
+			this.idHold.isCancelled = true;
+		}
+
+		this.execution.cancel(cancelledError());
+	}
+
+	failing(): void {
+		// Its undos follow at once, and wait for no slot.
+		if (this.stage === 'waking') {
+			this.admission!.leaveSlot();
+		}
+
+		this.callOffDelay?.();
+		this.idWait?.callOff();
+		this.enter('undoing');
+	}
+
+	settled(): void {
+		const {admission, idHold, queue} = this;
+		if (admission !== undefined) {
+			queue.submissions.delete(this);
+			admission.leave();
+		}
+
+		this.idWait?.callOff();
+		idHold?.answered();
+		if (idHold?.isHeld) {
+			queue.lingeringIds.add(idHold);
+		}
+
+		this.enter(this.stage === 'arriving' ? 'refused' : 'over');
+		if (this.ownMailbox !== undefined) {
+			warnOfUnread(this.settings.logger, this.place(`the submission ${quote(this.id)}`), this.ownMailbox.unread);
+		}
+	}
+
+	/** A later submission of its id has waited long enough. */
+	evict(): void {
+		this.admission!.evict();
+	}
+
+	override trackLateUndo(ending: Promise<void>): void {
+		super.trackLateUndo(ending);
+		if (this.idHold !== undefined) {
+			void ending.then(this.idHold.keepFor('a step that was given up on'));
+		}
+	}
+
+	/** The new stage is counted before the old one is counted out, so that nothing looks idle in between. */
+	private enter(stage: Stage): void {
+		const earlier = this.stage;
+		this.stage = stage;
+		this.queue.countIn(stage);
+		this.admission?.setResting(isResting(stage));
+		this.run?.moved?.(stage);
+		this.queue.countOut(earlier);
+	}
+
+	private takeId(id: string): void {
+		const {queue, event, execution} = this;
+
+		// Many programs never look for an id, and so never pay for the index.
+		const unsettled = queue.counts.undoing === 0 ? [] : queue.submissions.find(event, id);
+		const earlier = unsettled
+			.filter(({stage}) => stage === 'undoing')
+			.map(({idHold}) => idHold!)
+			.concat(queue.lingeringIds.find(event, id))
+			// An undo that awaits a child of its own id would wait for itself.
+			.filter(hold => hold.isHeld && !execution.claims.includes(hold));
+
+		this.idWait = earlier.length === 0 ? undefined : new IdWait(earlier, execution.logger);
+		this.idHold = new IdHold(event, id, this);
+		addClaim(execution, this.idHold);
+	}
+
+	private awaitId(due: number | undefined): void {
+		if (this.idWait === undefined || this.idWait.isOver) {
+			this.awaitTime(due);
+			return;
+		}
+
+		this.enter('awaiting id');
+		void this.idWait.over.then(() => {
+			if (isOpen(this.stage)) {
+				this.awaitTime(due);
+			}
+		});
+	}
+
+	private awaitTime(due: number | undefined): void {
+		const {timetable} = this.queue;
+		if (due === undefined || !timetable.isAhead(due)) {
+			this.awaitSlot();
+			return;
+		}
+
+		this.callOffDelay = timetable.add(due, this.awaitSlot.bind(this));
+		this.enter('delayed');
+	}
+
+	private awaitSlot(): void {
+		if (this.stage !== 'arriving') {
+			this.enter('awaiting slot');
+		}
+
+		this.admission!.takeSlot(this.options?.priority, this.start.bind(this));
+	}
+
+	private start(): void {
+		const startLine = this.run?.startLine;
+		this.enter('running');
+		if (startLine === undefined) {
+			this.runSteps();
+		} else {
+			startLine.whenOpen(this.runSteps.bind(this));
+		}
+	}
+
+	private runSteps(): void {
+		const {execution, work, input} = this;
+		this.input = undefined;
+		if (!isOpen(this.stage)) {
+			return;
+		}
+
+		if (this.hasChosenId) {
+			runAsSubmission(this.key, execution.start.bind(execution, work, input, ''));
+		} else {
+			execution.start(work, input);
+		}
+	}
+
+	private resume(): void {
+		const woken = this.woken!;
+		this.woken = undefined;
+		this.enter('running');
+		for (const goOn of woken) {
+			goOn();
 		}
 	}
 }

@@ -12,8 +12,14 @@ export class Mailbox {
 	readonly #keys = new Set<string>();
 	#unreadCount = 0;
 
+	/** By name, how many messages no `receive` has taken. */
+	get unread(): Array<[name: string, count: number]> {
+		return [...this.#unread].filter(([, {length}]) => length > 0).map(([name, {length}]) => [name, length]);
+	}
+
 	send(name: string, message: unknown, key: string | undefined): void {
-		if (this.#keys.has(key!)) {
+		const keyOfName = key === undefined ? undefined : JSON.stringify([name, key]);
+		if (keyOfName !== undefined && this.#keys.has(keyOfName)) {
 			return;
 		}
 
@@ -25,13 +31,15 @@ export class Mailbox {
 			);
 		}
 
-		if (key !== undefined) {
-			this.#keys.add(key);
+		if (keyOfName !== undefined) {
+			this.#keys.add(keyOfName);
 		}
 
 		if (receiver === undefined) {
+			const unread = this.#unread.get(name) ?? [];
+			unread.push({message});
+			this.#unread.set(name, unread);
 			this.#unreadCount++;
-			this.#unread.set(name, [...(this.#unread.get(name) ?? []), {message}]);
 		} else {
 			deleteFrom(this.#receivers, name, receiver);
 			receiver({message});
@@ -40,7 +48,10 @@ export class Mailbox {
 
 	take(name: string): Received | undefined {
 		const received = this.#unread.get(name)?.shift();
-		this.#unreadCount -= received === undefined ? 0 : 1;
+		if (received !== undefined) {
+			this.#unreadCount--;
+		}
+
 		return received;
 	}
 

@@ -126,8 +126,8 @@ export class Attempt {
 		return returned === undefined ? input : returned;
 	}
 
-	/** Waits in the submission's room, with its lane idle. */
-	wait(kind: Wait['kind'], until: () => number, failure?: Failure): Promise<Received | undefined> {
+	/** Waits without a slot, with its lane idle. */
+	wait(kind: Wait['kind'], until: Wait['until'], failure?: Failure): Promise<Received | undefined> {
 		const {
 			lane,
 			step: {name},

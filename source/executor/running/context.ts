@@ -35,7 +35,7 @@ async function submit(
 	input: unknown,
 	options: CancelOptions | undefined,
 ): Promise<unknown> {
-	if (checkWork(work)) {
+	if (checkWork(work, true)) {
 		throw new TypeError(
 			`Expected no sleep or receive in Work that step ${quote(attempt.step.name)} submits, as that step would have to run again to go on, got step ${quote(findWait(work)!.name)}. Make it part of the definition.`,
 		);

@@ -15,6 +15,14 @@ import type {Work, WorkDefinition} from '../definition/work.js';
 /** `root` is the submission itself, `nested` is `context.submit` or an undo, and a `branch` of `parallel` leaves undoing to its step. */
 type Role = 'root' | 'nested' | 'branch';
 
+/** Is told synchronously, where the promise would be a microtask late. */
+export type ExecutionListener = {
+	/** It has failed or was aborted, and its undos are yet to come. */
+	failing?(): void;
+	/** Its promise is about to settle. */
+	settled(failure: {readonly error: unknown} | undefined): void;
+};
+
 /** Tasks start synchronously, and may have tasks of their own. Past this depth they start on a fresh stack. */
 const maxTaskDepth = 100;
 let taskDepth = 0;
@@ -27,14 +35,13 @@ export class Execution extends Owner implements LaneHost, Undoer {
 	readonly journal: Journal | undefined;
 	readonly outerAttempts: string;
 	isWatched = false;
-	/** Called just before the promise settles. */
-	onSettled: ((failure?: {readonly error: unknown}) => void) | undefined = undefined;
+	listener: ExecutionListener | undefined = undefined;
 
 	private readonly role: Role;
 	private resolve!: (output: unknown) => void;
 	private reject!: (error: unknown) => void;
 	private ownLedger: Ledger | undefined;
-	private state: 'running' | 'succeeded' | 'failed' | 'refused' = 'running';
+	private state: 'running' | 'succeeded' | 'failed' = 'running';
 	private main: Lane | undefined = undefined;
 	private tasks: Set<Lane> | undefined = undefined;
 	/** The lanes that the result waits for. */
@@ -74,15 +81,6 @@ export class Execution extends Owner implements LaneHost, Undoer {
 		}
 
 		return this.ownLedger;
-	}
-
-	get wasRefused(): boolean {
-		return this.state === 'refused';
-	}
-
-	/** Whether it has failed or was aborted, also while it is still being undone. */
-	get hasFailed(): boolean {
-		return this.state === 'failed';
 	}
 
 	get hasOneLane(): boolean {
@@ -168,7 +166,10 @@ export class Execution extends Owner implements LaneHost, Undoer {
 		const running = this.runningSteps;
 		const wasRunning = this.state === 'running';
 		this.endAbandonment = running === undefined ? undefined : this.abandon(running);
-		this.state = wasRunning ? 'failed' : this.state;
+		if (wasRunning) {
+			this.beginFailing();
+		}
+
 		this.abort(reason);
 		if (wasRunning) {
 			this.promise.catch(noop);
@@ -178,7 +179,7 @@ export class Execution extends Owner implements LaneHost, Undoer {
 
 	/** Fails before any step has started. */
 	refuse(error: unknown): void {
-		this.state = 'refused';
+		this.state = 'failed';
 		this.fail(error, false);
 		this.close();
 	}
@@ -258,25 +259,32 @@ export class Execution extends Owner implements LaneHost, Undoer {
 		});
 	}
 
-	private noteFailure({kind, step}: Lane, failure: Failure): void {
+	private noteFailure(lane: Lane, failure: Failure): void {
+		const {kind, step} = lane;
 		if (kind === 'detached') {
+			if (!this.aborted) {
+				this.submission.watcher?.detachedTaskFailed?.(lane);
+			}
+
 			failure.log(this.submission.place(`detached task ${quote(step!.name)} failed`));
 		} else {
-			(this.failures ??= [])[kind === 'main' ? 'unshift' : 'push']({step: step!.name, failure});
+			// The main sequence's failure comes first, whenever it happened.
+			const failures = (this.failures ??= []);
+			failures.splice(kind === 'main' ? 0 : failures.length, 0, {step: step!.name, failure});
 		}
 	}
 
 	private settle(): void {
 		const {failures, submission} = this;
-		this.unwatch?.();
+		this.stopWatching();
 		if (failures === undefined) {
 			this.state = 'succeeded';
-			this.onSettled?.();
+			this.listener?.settled(undefined);
 			this.resolve(this.output);
 			return;
 		}
 
-		this.state = 'failed';
+		this.beginFailing();
 		const steps = failures.map(({step}) => step);
 		const error = combine(
 			failures.map(({failure}) => failure.error),
@@ -295,9 +303,14 @@ export class Execution extends Owner implements LaneHost, Undoer {
 		this.fail(error, true);
 	}
 
+	private beginFailing(): void {
+		this.state = 'failed';
+		this.listener?.failing?.();
+	}
+
 	private fail(error: unknown, undoes: boolean): void {
 		const reject = (): void => {
-			this.onSettled?.({error});
+			this.listener?.settled({error});
 			this.reject(error);
 		};
 

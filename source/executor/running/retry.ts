@@ -1,8 +1,10 @@
 import {wrongAnswer} from '../../common/answers.js';
 import {aDelay, isObject, quote} from '../../common/arguments.js';
-import {sleep} from '../../common/cancellation.js';
-import type {Failure} from '../../common/owner.js';
+import {race, sleep} from '../../common/cancellation.js';
+import {Failure} from '../../common/owner.js';
+import {isThenable} from '../../common/promises.js';
 import {traceWork} from '../../common/trace.js';
+import {readSafely} from '../../common/read-safely.js';
 import {NoRetryError} from '../../errors/no-retry-error.js';
 import type {Attempt} from './attempt.js';
 import {waitOf} from '../definition/graph.js';
@@ -36,25 +38,43 @@ function report(type: keyof StepEvents, attempt: Attempt, details?: object): voi
 	}
 }
 
-function isNoRetry(error: unknown): boolean {
+/** By its name too, as the copy that it came from may be too old to be recognised. */
+const isNoRetry = (error: unknown): boolean =>
+	readSafely(() => error instanceof NoRetryError || (isObject(error) && error.name === 'NoRetryError'), false);
+
+/** An answer that is still to come when the submission is aborted is no longer waited for, and counts as no. */
+async function askRetryIf({step, number, submission, lane: {execution}}: Attempt, error: unknown): Promise<boolean> {
+	const answer = step.retryIf!(error, number);
+	if (!isThenable(answer)) {
+		return answer;
+	}
+
+	const logLateFailure = (late: Promise<boolean>): void => {
+		const what = submission.place(`the retryIf of step ${quote(step.name)} failed, and had been given up on`);
+		late.catch((problem: unknown) => new Failure(execution, problem, what).log());
+	};
+
 	try {
-		// By its name too, as the copy that it came from may be too old to be recognised.
-		return error instanceof NoRetryError || (isObject(error) && error.name === 'NoRetryError');
-	} catch {
-		return false;
+		return await race(answer, {scope: execution}, logLateFailure);
+	} catch (problem) {
+		if (execution.aborted) {
+			return false;
+		}
+
+		throw problem;
 	}
 }
 
 /** The wait before the following attempt, or `undefined` if there is none. */
-async function delayAfter(
-	{step, number, submission: {settings}, lane: {execution}}: Attempt,
-	error: unknown,
-): Promise<number | undefined> {
-	if (execution.aborted || number > (step.retry ?? (waitOf(step) ? 0 : settings.retry) ?? 0) || isNoRetry(error)) {
+async function delayAfter(attempt: Attempt, error: unknown): Promise<number | undefined> {
+	const {step, number} = attempt;
+	const {settings} = attempt.submission;
+	const retries = step.retry ?? (waitOf(step) ? 0 : settings.retry) ?? 0;
+	if (attempt.lane.execution.aborted || number > retries || isNoRetry(error)) {
 		return undefined;
 	}
 
-	if (step.retryIf !== undefined && !(await step.retryIf(error, number))) {
+	if (step.retryIf !== undefined && !(await askRetryIf(attempt, error))) {
 		return undefined;
 	}
 
@@ -72,7 +92,7 @@ async function delayAfter(
 	return delay;
 }
 
-/** Only where the lane can go on from a checkpoint may the room have the delay before an attempt. */
+/** Only where the lane can go on from a checkpoint can the delay before an attempt do without a slot. */
 function waitWithoutSlot(attempt: Attempt, delay: number, failure?: Failure): Promise<unknown> | undefined {
 	const {
 		lane,

@@ -1,4 +1,5 @@
 import type {Work} from '../definition/work.js';
+import type {LaneKind} from './journal.js';
 
 /** What a watcher may read of an `Attempt`. */
 export type WatchedAttempt = {
@@ -6,7 +7,7 @@ export type WatchedAttempt = {
 	readonly number: number;
 	readonly path: string;
 	readonly key: string;
-	readonly lane: {readonly execution: {readonly aborted: boolean}};
+	readonly lane: {readonly kind: LaneKind; readonly execution: {readonly aborted: boolean}};
 	readonly submission: {readonly journal: {readonly lost: boolean} | undefined};
 };
 
@@ -24,6 +25,8 @@ export type StepWatcher = {
 	readonly skipsDelays?: boolean;
 	attempt(attempt: WatchedAttempt, input: unknown): CallWatcher;
 	undo(attempt: WatchedAttempt, output: unknown): CallWatcher;
+	/** A detached task has failed for good, in the latest attempt of this lane. */
+	detachedTaskFailed?(lane: WatchedAttempt['lane']): void;
 };
 
 /** The path of the step that a step is a branch or nested Work of. */

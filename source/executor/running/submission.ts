@@ -11,6 +11,7 @@ import type {StepDefaults, StepEvents} from './settings.js';
 import type {StepWatcher} from './step-watcher.js';
 import type {WaitKeeper} from './waiting.js';
 import {runKey, type SubmitOptions, type SubmittingRun} from '../contract/work-executor.js';
+import {shortened} from './short-key.js';
 
 /** What all submissions of one executor or worker have in common. */
 export type Settings = Omit<StepDefaults, 'logger'> & {
@@ -45,7 +46,7 @@ export class Submission {
 
 	/** Unique to this submission, which an `id` need not be. A step's child has the same again when that step is resumed. */
 	get key(): string {
-		return this.journal?.key ?? (this.generatedKey ??= this.run?.lineage.key ?? generateId());
+		return this.journal?.key ?? (this.generatedKey ??= shortened(this.run?.lineage.key) ?? generateId());
 	}
 
 	get id(): string {
@@ -62,6 +63,11 @@ export class Submission {
 
 	track(pending: Promise<unknown>): void {
 		this.options?.observer?.track(pending);
+	}
+
+	/** Takes a step that was given up on, and that will be undone if it succeeds. The promise never rejects. */
+	trackLateUndo(ending: Promise<void>): void {
+		this.track(ending);
 	}
 
 	/** Adds the event to a message for the log. */

@@ -58,7 +58,7 @@ export function supervise(attempt: Attempt, input: unknown, replaced: Failure | 
 			if (endAbandonment !== undefined && ending !== undefined) {
 				void ending.then(endAbandonment);
 				if (step.undo !== undefined || attempt.nested !== undefined) {
-					submission.track(ending);
+					submission.trackLateUndo(ending);
 				}
 			}
 		};

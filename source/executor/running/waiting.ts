@@ -1,7 +1,23 @@
+import {quote} from '../../common/arguments.js';
+import {type Logger, logWarning} from '../../common/logger.js';
 import type {Failure, Owner} from '../../common/owner.js';
 
 /** The most messages that a submission keeps before it has received them. */
 export const maxUnread = 1000;
+
+/** @param subject Names the submission or the job that has ended. */
+export function warnOfUnread(
+	logger: Logger,
+	subject: string,
+	unread: ReadonlyArray<[name: string, count: number]>,
+): void {
+	const total = unread.reduce((sum, [, count]) => sum + count, 0);
+	if (total > 0) {
+		const names = unread.slice(0, 10).map(([name]) => quote(name));
+		const messages = total === 1 ? '1 unread message' : `${total} unread messages`;
+		logWarning(logger, `${subject} ended with ${messages}, which no \`receive\` took: ${names.join(', ')}`);
+	}
+}
 
 /** Wrapped, since a message may be `undefined`, or have a `then`. */
 export type Received = {readonly message: unknown};
@@ -14,7 +30,7 @@ export type Wait = {
 	readonly path: string;
 	readonly attempt: number;
 	/** When it ends without a message, in milliseconds since 1970, if it begins now. One that began in an earlier process keeps its time. */
-	readonly until: () => number;
+	readonly until: (now?: number) => number;
 	/** Of a `retryDelay`: the failure that the attempt is to take up. */
 	readonly failure?: Failure | undefined;
 	/** When this is aborted, the wait rejects. */

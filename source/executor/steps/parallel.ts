@@ -8,6 +8,7 @@ import {
 	quote,
 } from '../../common/arguments.js';
 import {abortError} from '../../common/cancellation.js';
+import {markAsOurs} from '../../common/copies.js';
 import {Owner} from '../../common/owner.js';
 import type {Untyped} from '../../common/untyped.js';
 import type {Attempt} from '../running/attempt.js';
@@ -64,7 +65,7 @@ async function runBranches(
 			};
 
 			// Told synchronously, so that no further branch starts after one has failed.
-			const onSettled = (failed?: {error: unknown}): void => {
+			const settled = (failed: {error: unknown} | undefined): void => {
 				if (failed !== undefined && !siblings.aborted) {
 					failure = failed;
 					siblings.abort(abortError(`Branch ${quote(key)} of step ${quote(attempt.step.name)} failed`));
@@ -74,7 +75,7 @@ async function runBranches(
 				gate?.leave(ticket!);
 			};
 
-			execution.onSettled = onSettled;
+			execution.listener = {settled};
 			execution.follow(siblings);
 			if (gate === undefined) {
 				start();
@@ -135,5 +136,6 @@ export function parallel<const Shape extends ParallelBranches>(
 		[branchesKey]: entries,
 	};
 
+	markAsOurs(step);
 	return checkWork(step) ? Object.assign(step, {[waitKey]: {kind: 'branches'}}) : step;
 }

@@ -1,5 +1,6 @@
 import {wrongAnswer} from '../../common/answers.js';
 import {aFunction, aName, check, checkOptions, quote, rule} from '../../common/arguments.js';
+import {markAsOurs} from '../../common/copies.js';
 import {aMoment, type Moment, timeOf} from '../../common/time.js';
 import type {Untyped} from '../../common/untyped.js';
 import {TimeoutError} from '../../errors/timeout-error.js';
@@ -12,7 +13,7 @@ import type {ReceiveStep, SleepStep, WorkContext} from '../definition/work.js';
 async function wait(
 	context: WorkContext,
 	kind: Wait['kind'],
-	until: (timeout: number) => number,
+	until: (timeout: number, now: number) => number,
 ): Promise<Received | undefined> {
 	const attempt = StepContext.attemptOf(context);
 	const {step} = attempt;
@@ -22,7 +23,7 @@ async function wait(
 		);
 	}
 
-	return attempt.wait(kind, () => until(step.timeout ?? Infinity));
+	return attempt.wait(kind, (now = Date.now()) => until(step.timeout ?? Infinity, now));
 }
 
 /**
@@ -45,24 +46,24 @@ export function sleep<Input = Untyped>(name: string, until: Moment | ((input: In
 		owner,
 	);
 
-	const timeFor = (input: Input): number => {
+	const timeFor = (input: Input, now: number): number => {
 		const moment = typeof until === 'function' ? until(input) : until;
 		if (!aMoment.test(moment)) {
 			throw wrongAnswer('until()', aMoment.expected, moment, owner);
 		}
 
-		return timeOf(moment);
+		return timeOf(moment, now);
 	};
 
 	const step = {
 		name,
 		async func(input: Input, context: WorkContext): Promise<Untyped> {
-			await wait(context, 'sleep', () => timeFor(input));
+			await wait(context, 'sleep', (_timeout, now) => timeFor(input, now));
 		},
 		[waitKey]: {kind: 'sleep', until: typeof until === 'function' ? undefined : until},
 	};
 
-	return step as unknown as SleepStep<Input>;
+	return markAsOurs(step) as unknown as SleepStep<Input>;
 }
 
 /**
@@ -85,7 +86,7 @@ export function receive<Message = Untyped>(
 		...options,
 		name,
 		async func(input: unknown, context: WorkContext): Promise<Untyped> {
-			const received = await wait(context, 'receive', timeout => Date.now() + timeout);
+			const received = await wait(context, 'receive', (timeout, now) => now + timeout);
 			if (received === undefined) {
 				const {timeout} = StepContext.attemptOf(context).step;
 				throw new TimeoutError(`Step ${quote(context.name)} timed out after ${timeout} ms without a message`, timeout!);
@@ -96,5 +97,5 @@ export function receive<Message = Untyped>(
 		[waitKey]: {kind: 'receive'},
 	};
 
-	return step as unknown as ReceiveStep<Message>;
+	return markAsOurs(step) as unknown as ReceiveStep<Message>;
 }

@@ -53,8 +53,10 @@ export class Process implements StepWatcher, ChildEmitter {
 		);
 		const execution = new Execution(submission, 'root', run.owner);
 		submission.waitKeeper = new SkippedWaits(execution, trial.clock, wait => this.#messageFor(wait));
-		execution.onSettled = () => {
-			this.#hasSettled = true;
+		execution.listener = {
+			settled: () => {
+				this.#hasSettled = true;
+			},
 		};
 
 		this.#trial = trial;

@@ -1,0 +1,199 @@
+import {claimOn} from '../../common/claims.js';
+import {sharing, type Ticket} from './gate.js';
+import type {BusyCount} from './held-up.js';
+import {Hold, type Holder} from './hold.js';
+import {KeyLine, type Lines, lineWithin} from './lines.js';
+import {Waiter} from './loans.js';
+
+/** A submission, or a run under a limit. */
+export type Applicant = Holder & {
+	/** Whether it can have children, which would share its slot. */
+	readonly canHaveChildren: boolean;
+	/** What the line for its key keeps waiting on its behalf. */
+	readonly busyCounts: readonly BusyCount[];
+	/** Told that it has joined a line in which it has to wait. It may `leave` in answer. */
+	mustWait(what: 'key' | 'slot'): void;
+};
+
+/**
+The one way in, for submissions and for runs under a limit: first the key, then a slot. Whoever waits for a key holds no slot.
+Each `take` calls back at once if it can, and otherwise in a microtask of the caller's async context. Always end with `leave`.
+*/
+export class Admission {
+	private readonly lines: Lines;
+	private readonly applicant: Applicant;
+
+	private key: unknown = undefined;
+	/** The key's own line, unless an ancestor holds the key. */
+	private keyLine: KeyLine | undefined = undefined;
+	private keyTicket: Ticket | undefined = undefined;
+	private keyHold: Hold | undefined = undefined;
+	private leaveAncestorsKey: (() => void) | undefined = undefined;
+	/** There while it waits for the key. */
+	private countsInLine: readonly BusyCount[] | undefined = undefined;
+
+	private slotTicket: Ticket | undefined = undefined;
+	private slotHold: Hold | undefined = undefined;
+	private leaveAncestorsSlot: (() => void) | undefined = undefined;
+
+	/** Lends and borrows slots for it, in the line that it last had to wait in. */
+	private waiter: Waiter | undefined = undefined;
+
+	constructor(lines: Lines, applicant: Applicant) {
+		this.lines = lines;
+		this.applicant = applicant;
+	}
+
+	/** It may have one a microtask before it is called back. */
+	get hasSlot(): boolean {
+		return this.slotTicket?.state === 'admitted';
+	}
+
+	takeKey(key: unknown, then: () => void): void {
+		const {lines, applicant} = this;
+		const outermost = lines.keys.get(key) ?? new KeyLine();
+		lines.keys.set(key, outermost);
+		outermost.users++;
+
+		const ancestor = claimOn(applicant.owner, outermost) as Hold | undefined;
+		const line = ancestor === undefined ? outermost : lineWithin(ancestor);
+		this.key = key;
+		this.keyLine = line;
+		this.leaveAncestorsKey = ancestor?.keepFor(`a child of ${applicant.describe()}`);
+		const ticket = line.gate.join();
+		this.keyTicket = ticket;
+		if (ticket.state === 'waiting') {
+			this.startWaitingForKey(line);
+		}
+
+		line.gate.whenAdmitted(ticket, () => {
+			this.keyHold = new Hold(applicant, outermost, line.loans, 'key', lines.keyGrace, this.freeKey.bind(this));
+			line.hold = this.keyHold;
+			this.stopWaitingForKey(line, then);
+		});
+	}
+
+	/** It can be taken again after `leaveSlot`. */
+	takeSlot(priority: number | undefined, then: () => void): void {
+		const {applicant} = this;
+		const {slots, slotLoans, slotGrace} = this.lines;
+		if (slots === undefined) {
+			then();
+			return;
+		}
+
+		const {owner} = applicant;
+		const ancestor = claimOn(owner, slots) as Hold | undefined;
+		const ticket = slots.join(ancestor === undefined ? priority : sharing);
+		const isWaiting = ticket.state === 'waiting';
+		this.slotTicket = ticket;
+		this.leaveAncestorsSlot = ancestor?.keepFor(`a child of ${applicant.describe()}`);
+		this.waiter =
+			isWaiting && ancestor === undefined ? Waiter.of(owner.claims, slotLoans, {gate: slots, ticket}) : undefined;
+
+		// Branches that began before a sleep know only the hold of that time, so it is the same one again.
+		if (this.slotHold !== undefined) {
+			this.slotHold.renew();
+		} else if (applicant.canHaveChildren) {
+			this.slotHold = new Hold(applicant, slots, slotLoans, 'slot', slotGrace, this.freeSlot.bind(this));
+			this.slotHold.setAwaited(true);
+		}
+
+		if (isWaiting) {
+			applicant.mustWait('slot');
+		}
+
+		slots.whenAdmitted(ticket, this.waiter === undefined ? then : this.stopWaitingForSlot.bind(this, then));
+	}
+
+	/** While the holder of a key rests, so do those who wait for that key. */
+	setResting(isResting: boolean): void {
+		if (this.keyHold?.isHeld) {
+			this.keyLine!.heldUp.setResting(isResting);
+		}
+	}
+
+	leaveSlot(): void {
+		if (this.slotHold === undefined) {
+			this.freeSlot();
+		} else {
+			this.slotHold.answered();
+		}
+	}
+
+	/** The applicant has been answered. Its key and its slot stay taken for what outlasts it: see `Hold`. */
+	leave(): void {
+		this.leaveSlot();
+		this.setResting(false);
+		if (this.keyHold !== undefined) {
+			this.keyHold.answered();
+		} else if (this.keyLine !== undefined) {
+			this.freeKey();
+			this.stopWaitingForKey(this.keyLine);
+		}
+	}
+
+	/** Frees its key and its slot now, whatever of it still runs. */
+	evict(): void {
+		this.slotHold?.free();
+		this.freeSlot();
+		this.keyHold?.free();
+	}
+
+	private startWaitingForKey(line: KeyLine): void {
+		const {applicant} = this;
+		this.waiter = Waiter.of(applicant.owner.claims, line.loans);
+		this.countsInLine = applicant.busyCounts;
+		for (const count of this.countsInLine) {
+			line.heldUp.add(count);
+		}
+
+		this.lines.waitingForKey++;
+		line.hold?.setAwaited(true);
+		applicant.mustWait('key');
+	}
+
+	/** The line counts for the applicant until `then` has had it count for itself, so that nothing looks idle in between. */
+	private stopWaitingForKey(line: KeyLine, then?: () => void): void {
+		const counts = this.countsInLine;
+		if (counts !== undefined) {
+			this.countsInLine = undefined;
+			this.lines.waitingForKey--;
+			this.waiter?.stopWaiting();
+			this.waiter = undefined;
+		}
+
+		line.hold?.setAwaited(line.gate.size > 0);
+		then?.();
+		counts?.forEach(count => line.heldUp.delete(count));
+	}
+
+	private stopWaitingForSlot(then: () => void): void {
+		this.waiter!.stopWaiting();
+		then();
+	}
+
+	private freeKey(): void {
+		const {keys} = this.lines;
+		const line = this.keyLine!;
+		if (line.hold === this.keyHold) {
+			line.hold = undefined;
+		}
+
+		line.gate.leave(this.keyTicket!);
+		this.leaveAncestorsKey?.();
+		if (--keys.get(this.key)!.users === 0) {
+			keys.delete(this.key);
+		}
+	}
+
+	private freeSlot(): void {
+		const ticket = this.slotTicket;
+		if (ticket !== undefined) {
+			this.slotTicket = undefined;
+			this.lines.slots!.leave(ticket);
+			this.waiter?.leave();
+			this.leaveAncestorsSlot?.();
+		}
+	}
+}
