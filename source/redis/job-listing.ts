@@ -69,7 +69,7 @@ export class RedisJobListing implements JobListing {
 
 	async countReady(scope: Scope): Promise<number> {
 		const {base, commands} = this.#link;
-		const [waiting, prioritized] = await this.#link.persist(scope, () =>
+		const [waiting, prioritized] = await this.#link.read(scope, () =>
 			Promise.all([commands.client.llen(`${base}wait`), commands.client.zcard(`${base}prioritized`)]),
 		);
 		return waiting + prioritized;
@@ -82,7 +82,7 @@ export class RedisJobListing implements JobListing {
 		scope: Scope,
 	): Promise<[count: number, rows: Row[]]> {
 		const link = this.#link;
-		return link.persist(scope, () => link.scriptAt(base, 'describe', jobIds, [...link.ages(), isWhole ? 1 : 0, event]));
+		return link.read(scope, () => link.scriptAt(base, 'describe', jobIds, [...link.ages(), isWhole ? 1 : 0, event]));
 	}
 
 	async #toJob(base: string, row: Row, scope: Scope): Promise<StoredJob> {
@@ -109,7 +109,7 @@ export class RedisJobListing implements JobListing {
 		const [jobId, , read, unread, [submitted]] = row;
 		const values = toObject(read);
 		for (const field of unread) {
-			const value = await link.persist(scope, () => link.commands.client.hget(base + jobId, field));
+			const value = await link.read(scope, () => link.commands.client.hget(base + jobId, field));
 			if (value !== null && field === 'data') {
 				// An earlier release stored it without a head. With one, no later listing has to fetch it.
 				const head = headOf(value);

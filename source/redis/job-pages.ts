@@ -44,7 +44,7 @@ function listReader(link: ProducerLink, key: string, start: Place | undefined, s
 	let rest: string[] | undefined;
 	return async count => {
 		if (rest === undefined) {
-			const ids = await link.persist(scope, () => link.commands.client.lrange(key, 0, -1));
+			const ids = await link.read(scope, () => link.commands.client.lrange(key, 0, -1));
 			rest = ids.filter(id => start === undefined || id > start[1]).sort();
 		}
 
@@ -56,7 +56,7 @@ function setReader(link: ProducerLink, base: string, source: Source, start: Plac
 	let after = start;
 	return async count => {
 		const parameters = [source.key, source.order, count, ...(after ?? [])];
-		const flat = await link.persist(scope, () => link.scriptAt<string[]>(base, 'placesAfter', [], parameters));
+		const flat = await link.read(scope, () => link.scriptAt<string[]>(base, 'placesAfter', [], parameters));
 		const places = flat.flatMap((id, index): Place[] => (index % 2 === 0 ? [[flat[index + 1]!, id]] : []));
 		after = places.at(-1);
 		return places;

@@ -1,6 +1,7 @@
 import {createRedisBackend, type RedisQueueBackend} from 'bullmq';
 import {noop} from '../common/promises.js';
 import type {CallerScope} from '../queue/store/producer-store.js';
+import {BullmqGuard} from './bullmq-guard.js';
 import type {Persistence} from './connection.js';
 import {keepFailed} from './put.js';
 import {type LinkOptions, QueueLink} from './queue-link.js';
@@ -8,6 +9,7 @@ import {type LinkOptions, QueueLink} from './queue-link.js';
 /** The submitting side's link to one queue, which the parts of its store share. */
 export class ProducerLink extends QueueLink {
 	readonly backend: RedisQueueBackend;
+	readonly guard: BullmqGuard;
 	readonly keep: number;
 	readonly #connectTimeout: number;
 
@@ -23,6 +25,7 @@ export class ProducerLink extends QueueLink {
 		};
 		this.backend = createRedisBackend(this.name, bullOptions);
 		this.backend.on('error', noop);
+		this.guard = new BullmqGuard(this, this.backend);
 	}
 
 	ages(): number[] {
@@ -40,6 +43,11 @@ export class ProducerLink extends QueueLink {
 	}
 
 	persist<Result>(scope: CallerScope, action: (mayHaveRun: boolean) => Promise<Result>): Promise<Result> {
-		return this.commands.persist(action, this.persistence(scope));
+		return this.commands.persist(this.guard.before(action), this.persistence(scope));
+	}
+
+	/** The same as `persist`, for an action that stores nothing. */
+	read<Result>(scope: CallerScope, action: () => Promise<Result>): Promise<Result> {
+		return this.commands.persist(this.guard.beforeReading(action), this.persistence(scope));
 	}
 }

@@ -27,7 +27,10 @@ export class RedisProducerStore extends LinkedStore<ProducerLink> implements Pro
 		// For the jobs that other services put on this queue, which must not have its results dropped sooner.
 		if (keep > defaultKeep) {
 			this.link.commands
-				.persist(() => this.link.script('noteKeep', [], keep), {goesOn: ({isLasting}) => !isLasting})
+				.persist(
+					this.link.guard.before(() => this.link.script('noteKeep', [], keep)),
+					{goesOn: ({isLasting}) => !isLasting},
+				)
 				.catch(noop);
 		}
 	}

@@ -46,7 +46,7 @@ export class RedisScheduleStore implements ScheduleStore {
 	}
 
 	async schedules(scope: Scope): Promise<ListedSchedule[]> {
-		const all = await this.#link.persist(scope, () => this.#scheduler.getJobSchedulers<TickRecord>(0, -1, true));
+		const all = await this.#link.read(scope, () => this.#scheduler.getJobSchedulers<TickRecord>(0, -1, true));
 		return all
 			.filter(stored => stored?.template?.data?.schedule !== undefined)
 			.map(({template, pattern, tz, next}) => ({record: template!.data!, cron: pattern!, timezone: tz!, next: next!}));

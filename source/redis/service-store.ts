@@ -14,7 +14,7 @@ export class RedisServiceStore implements ServiceStore {
 
 	async remoteSubscriptions(scope: Scope): Promise<readonly RemoteSubscription[]> {
 		this.known.update(
-			await this.#link.persist(scope, () =>
+			await this.#link.read(scope, () =>
 				this.#link.script<string[] | null>('remoteSubscriptions', [], this.known.version),
 			),
 		);

@@ -3,17 +3,20 @@ import {generateId} from '../common/ids.js';
 import {noop} from '../common/promises.js';
 import {TimeoutError} from '../errors/timeout-error.js';
 import type {LocalSubscriber, Registration, SubscriberRegistry} from '../queue/store/services.js';
+import type {BullmqGuard} from './bullmq-guard.js';
 import type {LinkOptions} from './queue-link.js';
 import {subscriptionField} from './remote-subscriptions.js';
 import type {WorkerLink} from './worker-link.js';
 
 export class RedisSubscriberRegistry implements SubscriberRegistry {
 	readonly #link: WorkerLink;
+	readonly #guard: BullmqGuard;
 	readonly #ownQueue: string;
 	readonly #connectTimeout: number;
 
-	constructor(link: WorkerLink, {queue, connectTimeout}: LinkOptions) {
+	constructor(link: WorkerLink, guard: BullmqGuard, {queue, connectTimeout}: LinkOptions) {
 		this.#link = link;
+		this.#guard = guard;
 		this.#ownQueue = queue;
 		this.#connectTimeout = connectTimeout;
 	}
@@ -21,7 +24,8 @@ export class RedisSubscriberRegistry implements SubscriberRegistry {
 	async registerAtStart(queue: string, subscribers: readonly LocalSubscriber[]): Promise<void> {
 		const {commands, untilRetired} = this.#link;
 		const timeout = 2 * this.#connectTimeout;
-		const registering = commands.persist(() => this.#send(queue, subscribers), {
+		const send = this.#guard.before(() => this.#send(queue, subscribers));
+		const registering = commands.persist(send, {
 			scope: untilRetired,
 			goesOn: ({isLasting}, milliseconds) => !isLasting && milliseconds < this.#connectTimeout,
 		});

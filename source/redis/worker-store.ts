@@ -3,7 +3,9 @@ import {race, type Scope, sleep} from '../common/cancellation.js';
 import {logWarning} from '../common/logger.js';
 import {noop} from '../common/promises.js';
 import {every} from '../queue/every.js';
-import type {Lease, LeaseStatus, WorkerStore} from '../queue/store.js';
+import type {Lease, LeaseStatus} from '../queue/store/lease.js';
+import type {WorkerStore} from '../queue/store/worker-store.js';
+import {BullmqGuard} from './bullmq-guard.js';
 import type {Connection, Persistence} from './connection.js';
 import {type LeaseHost, RedisLease} from './lease.js';
 import {LinkedStore} from './linked-store.js';
@@ -33,6 +35,7 @@ export class RedisWorkerStore extends LinkedStore<WorkerLink> implements WorkerS
 	readonly #blocking: Connection;
 	readonly #worker: ManualWorker;
 	readonly #backend: RedisQueueBackend;
+	readonly #guard: BullmqGuard;
 	readonly #host: LeaseHost;
 	#tokens = 0;
 	#limitedUntil = 0;
@@ -49,7 +52,6 @@ export class RedisWorkerStore extends LinkedStore<WorkerLink> implements WorkerS
 		this.#settings = settings;
 		this.#options = options;
 		this.untilRetired = link.untilRetired;
-		this.registry = new RedisSubscriberRegistry(link, options);
 
 		try {
 			const place = {connection: link.commands.client, prefix: options.prefix};
@@ -60,6 +62,8 @@ export class RedisWorkerStore extends LinkedStore<WorkerLink> implements WorkerS
 		}
 
 		this.#backend = this.#worker.getBackend();
+		this.#guard = new BullmqGuard(link, this.#backend);
+		this.registry = new RedisSubscriberRegistry(link, this.#guard, options);
 		this.ticks = new RedisTickStore(link, this.#worker);
 
 		// Dashboards find a queue's workers by the name of this connection.
@@ -104,12 +108,12 @@ export class RedisWorkerStore extends LinkedStore<WorkerLink> implements WorkerS
 
 	take(): Promise<Lease | undefined> {
 		const token = this.#host.newToken();
-		return this.link.persist(async mayHaveRun => {
+		return this.#whileTaking(async mayHaveRun => {
 			const taken = mayHaveRun
 				? await this.#host.load(await this.link.script('findHeld', [], token), token)
 				: undefined;
 			return taken ?? this.#receive(await this.#backend.moveToActive(token, this.#settings.name), token);
-		}, this.link.whileTaking);
+		});
 	}
 
 	async waitForJobs(): Promise<void> {
@@ -135,31 +139,12 @@ export class RedisWorkerStore extends LinkedStore<WorkerLink> implements WorkerS
 	}
 
 	async renew(leases: readonly Lease[]): Promise<LeaseStatus[]> {
-		const {lockDuration, lockRenewTime = lockDuration / 2, skipLockRenewal} = this.#settings;
-		const held = leases as readonly RedisLease[];
-		return (
-			(await this.#host.persist(async () => {
-				const now = performance.now();
-				const due = new Set(held.filter(({renewedAt}) => !skipLockRenewal && now - renewedAt >= lockRenewTime / 2));
-				const statuses = await this.link.script<LeaseStatus[]>(
-					'renew',
-					held.map(({jobId}) => jobId),
-					...held.flatMap(lease => [lease.token, due.has(lease) ? lockDuration : 0]),
-				);
-				for (const lease of due) {
-					lease.renewedAt = now;
-				}
-
-				return statuses;
-			})) ?? held.map(() => 'lost')
-		);
+		const statuses = await this.#host.persist(() => this.#renew(leases as readonly RedisLease[]));
+		return statuses ?? leases.map(() => 'lost');
 	}
 
 	async announce(offers: readonly string[]): Promise<'known' | 'new' | undefined> {
-		return this.link.persist(
-			async () => ((await this.#announce(offers)) === 1 ? 'known' : 'new'),
-			this.link.whileTaking,
-		);
+		return this.#whileTaking(async () => ((await this.#announce(offers)) === 1 ? 'known' : 'new'));
 	}
 
 	async isOffered(offer: string): Promise<boolean> {
@@ -188,7 +173,8 @@ export class RedisWorkerStore extends LinkedStore<WorkerLink> implements WorkerS
 
 		// One node of a Cluster, taken for a whole Redis, refuses keys of different slots.
 		await commands.persist(() => commands.client.exists(`${base}wait`, `${base}active`), persistence);
-		await commands.persist(() => Promise.all([this.#announce(offers), this.#readSettings()]), persistence);
+		const begin = this.#guard.before(() => Promise.all([this.#announce(offers), this.#readSettings()]));
+		await commands.persist(begin, persistence);
 
 		// A script is sent whole the first time, and by its digest after that, which is another command.
 		await commands.persist(
@@ -212,6 +198,22 @@ export class RedisWorkerStore extends LinkedStore<WorkerLink> implements WorkerS
 				`Redis has \`maxmemory-policy ${policy}\`, so it drops jobs when it is full. Set it to \`noeviction\`.`,
 			);
 		}
+	}
+
+	async #renew(leases: readonly RedisLease[]): Promise<LeaseStatus[]> {
+		const {lockDuration, lockRenewTime = lockDuration / 2, skipLockRenewal} = this.#settings;
+		const now = performance.now();
+		const due = new Set(leases.filter(({renewedAt}) => !skipLockRenewal && now - renewedAt >= lockRenewTime / 2));
+		const statuses = await this.link.script<LeaseStatus[]>(
+			'renew',
+			leases.map(({jobId}) => jobId),
+			...leases.flatMap(lease => [lease.token, due.has(lease) ? lockDuration : 0]),
+		);
+		for (const lease of due) {
+			lease.renewedAt = now;
+		}
+
+		return statuses;
 	}
 
 	#block(milliseconds: number): Promise<unknown> {
@@ -253,7 +255,11 @@ export class RedisWorkerStore extends LinkedStore<WorkerLink> implements WorkerS
 	}
 
 	#everyStalledInterval(action: () => Promise<unknown>): void {
-		const {link} = this;
-		void every(this.#settings.stalledInterval, link.untilRetired, () => link.persist(action, link.whileTaking));
+		void every(this.#settings.stalledInterval, this.untilRetired, () => this.#whileTaking(action));
+	}
+
+	/** If Redis was away at the start, BullMQ has yet to be checked. */
+	#whileTaking<Result>(action: (mayHaveRun: boolean) => Promise<Result>): Promise<Result | undefined> {
+		return this.link.persist(this.#guard.before(action), this.link.whileTaking);
 	}
 }
