@@ -40,10 +40,14 @@ async function largestScriptRead({server, client}, action) {
 			scripts.at(-1).push(...fields.map(field => [key, field]));
 		}
 	});
-	const result = await action();
-	await server.call('ECHO', 'over');
-	await until(() => isOver);
-	monitor.disconnect();
+	let result;
+	try {
+		result = await action();
+		await server.call('ECHO', 'over');
+		await until(() => isOver);
+	} finally {
+		monitor.disconnect();
+	}
 
 	let bytes = 0;
 	for (const reads of scripts) {

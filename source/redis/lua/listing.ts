@@ -59,7 +59,7 @@ local function fieldsToDescribe(job, status, isWhole)
 	if isWhole then
 		local retry = retryOf(job)
 		names[#names + 1] = 'returnvalue'
-		for _, field in ivalues(call('HKEYS', job)) do
+		for _, field in ipairs(call('HKEYS', job)) do
 			if starts(field, 'chainbus:') and (not retry or outlasts(field, retry)) then names[#names + 1] = field end
 		end
 	elseif status == 'failed' then
@@ -89,13 +89,13 @@ return call(ARGV[3] == 'falling' and 'ZREVRANGE' or 'ZRANGE', set, start, start 
 	*/
 	describe: `
 local rows, bytes = {}, 0
-for index, job in ivalues(KEYS) do
+for index, job in ipairs(KEYS) do
 	if bytes > ${bytesPerScript} then return {index - 1, rows} end
 	local isWanted = ARGV[6] == '' or call('HGET', job, 'name') == ARGV[6]
 	if isWanted and has(job, 'data') and isKept(job, ARGV[2], ARGV[3], ARGV[4]) then
 		local jobId = string.sub(job, #base + 1)
 		local status, values, unread = statusOf(job, jobId), {}, {}
-		for _, field in ivalues(fieldsToDescribe(job, status, ARGV[5] == '1')) do
+		for _, field in ipairs(fieldsToDescribe(job, status, ARGV[5] == '1')) do
 			local size = call('HSTRLEN', job, field)
 			if size > ${largeFieldBytes} or bytes > 2 * ${bytesPerScript} then
 				unread[#unread + 1] = field
