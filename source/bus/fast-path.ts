@@ -243,5 +243,9 @@ export const fastPathOf =
 			stack.turns = turns;
 		}
 
-		return run === undefined ? !isAwaited || Promise.resolve(fast.handle.result) : answerFor(run, isAwaited);
+		if (run !== undefined) {
+			return answerFor(run, isAwaited);
+		}
+
+		return isAwaited ? Promise.resolve(fast.handle.result) : true;
 	};

@@ -19,12 +19,12 @@ import {prepareUntil} from './bridges/until.js';
 import {fastPathOf, suitsFastPath} from './fast-path.js';
 import {narrowTo, planNow, splitName} from './group-separator.js';
 import {limiterOf, limitKind} from './limits/limiter.js';
-import {Retained} from './listening/retained.js';
+import {RetainedEvents} from './listening/retained.js';
 import {probings} from './probing/probing.js';
 import {Announcer} from './subscribers/announcer.js';
 import {withTimeout} from './timeouts.js';
 import type {BusOptions, Emitter} from './types/options.js';
-import {Declared} from './watching/declared.js';
+import {DeclaredEvents} from './watching/declared.js';
 import {warnOfIgnoredResult, warnOfLateNext, warnOfListenerHabit} from './watching/habits.js';
 import {Monitoring} from './watching/monitoring.js';
 import {OptionReview} from './watching/option-review.js';
@@ -47,7 +47,7 @@ const optionRules = {
 /** What a `ChainEventEmitter` adds to the core. This is the one place where its features meet the core, and each other. */
 export class Features implements Extension {
 	readonly monitoring: Monitoring;
-	readonly retained: Retained;
+	readonly retained: RetainedEvents;
 	readonly background: Background;
 	readonly announcer: Announcer;
 	/** By name. */
@@ -61,7 +61,7 @@ export class Features implements Extension {
 	readonly returnedAfterNext = warnOfIgnoredResult;
 	readonly #core: Core;
 	readonly #review: OptionReview;
-	readonly #declared: Declared;
+	readonly #declared: DeclaredEvents;
 	readonly #groupSeparator: string | undefined;
 	readonly #narrowedPlans = new WeakSet<Plan>();
 	readonly #fastPath: Shortcut;
@@ -74,13 +74,13 @@ export class Features implements Extension {
 		this.#fastPath = fastPathOf(core.dispatcher);
 		this.#executor = options.executor;
 		this.#review = new OptionReview(core.logger, options);
-		this.#declared = new Declared(options.events);
+		this.#declared = new DeclaredEvents(options.events);
 		this.#groupSeparator = options.groupSeparator;
 		this.splitsNames = options.groupSeparator !== undefined;
 		this.background = new Background(core.dispatcher);
 		this.announcer = new Announcer(core, this.background, this);
 		this.monitoring = new Monitoring(core, options.maxListeners ?? Infinity);
-		this.retained = new Retained(core, this.#declared, options.retain === undefined ? [] : options.retain);
+		this.retained = new RetainedEvents(core, this.#declared, options.retain === undefined ? [] : options.retain);
 		this.#outside =
 			options.eventEmitter && new OutsideEmitter(core, options.eventEmitter, this.#declared, this.retained.names);
 	}
@@ -133,10 +133,14 @@ export class Features implements Extension {
 
 		checkOptions(options, {delay: aMoment});
 		this.#review.emitted(event, options);
-		const needsWork =
-			enqueueKey in options ? '`enqueue`' : (options as {delay?: unknown}).delay !== undefined && '`delay`';
+		const isEnqueued = enqueueKey in options;
+		const needsWork = isEnqueued || (options as {delay?: unknown}).delay !== undefined;
 		if (needsWork && !this.#core.destroyed && this.workFor(event) === undefined) {
-			throw argumentError('event', `one that has Work, which is what ${needsWork} is for`, event);
+			throw argumentError(
+				'event',
+				`one that has Work, which is what \`${isEnqueued ? 'enqueue' : 'delay'}\` is for`,
+				event,
+			);
 		}
 	}
 

@@ -14,17 +14,21 @@ export function splitName(address: Address, separator: string): Address {
 		return address;
 	}
 
-	const [name, group] = [(event as string).slice(0, split), (event as string).slice(split + separator.length)];
+	const name = (event as string).slice(0, split);
+	const group = (event as string).slice(split + separator.length);
 	checkName('event', name);
 	check('group', group, aGroupName);
 	return {event: name, groups: nest(groups, group)};
 }
 
-/** Narrows what receives an event under its own name to one group. */
+/** Narrows what receives an event under its own name to one group. A guard stays, or naming a group would get past it. */
 export const narrowTo =
 	({event, groups}: Address): Filter =>
 	registration =>
-		!registration.kind.receives || registration.event !== event || registration.groups.includes(groups.at(-1)!);
+		registration.isGuard
+		|| !registration.kind.receives
+		|| registration.event !== event
+		|| registration.groups.includes(groups.at(-1)!);
 
 /** The plan that an emit would follow now, whether it is narrowed or not. */
 export function planNow({planner}: Core, event: EventName, filter: Filter | undefined): Plan {

@@ -31,7 +31,9 @@ function guard(handle: RunHandle): void {
 			Reflect.defineProperty(handle, key, {
 				get: () => value,
 				set(given: unknown) {
-					value = callerOf(handle)?.owner.aborted ? value : given;
+					if (!callerOf(handle)?.owner.aborted) {
+						value = given;
+					}
 				},
 			});
 		}
@@ -100,7 +102,13 @@ export class TimedHandle {
 		}
 
 		const {state} = this.#run.lineage;
-		return this.#isCutOff ? (this.#state ??= {...state}) : (this.#state = state);
+		if (this.#isCutOff) {
+			this.#state ??= {...state};
+		} else {
+			this.#state = state;
+		}
+
+		return this.#state;
 	}
 
 	/** The call has timed out. It keeps the state that it has read, and the run goes on with a copy. */

@@ -36,7 +36,12 @@ class TimedCall {
 			if (!owner.aborted) {
 				this.hasTimedOut = true;
 				this.end = owner.abandon(title());
-				void (this.#view ? this.#view.cutOff(reason) : owner.abort(reason));
+				if (this.#view === undefined) {
+					owner.abort(reason);
+				} else {
+					this.#view.cutOff(reason);
+				}
+
 				onTimeout(reason);
 			}
 		});
@@ -53,7 +58,8 @@ class TimedCall {
 
 	/** Makes the call, for code that gets the `run`. */
 	make(run: Run, stop: Run['stop'], call: (handle: RunHandle) => unknown): unknown {
-		const view = (this.#view = new TimedHandle(this.owner, run, stop));
+		const view = new TimedHandle(this.owner, run, stop);
+		this.#view = view;
 		return view.within(() => call(view.handle));
 	}
 
@@ -84,22 +90,28 @@ function untilTimeout(
 	}
 
 	const pending = returned;
-	return isThenable(pending)
-		? new Promise((resolve, reject) => {
-				giveUp = reject;
-				Promise.resolve(pending).then(
-					value => {
-						timed.stopClock();
-						timed.end();
-						resolve(value);
-					},
-					(error: unknown) => {
-						timed.stopClock();
-						void (timed.hasTimedOut ? timed.failLate(error) : reject(error));
-					},
-				);
-			})
-		: returned;
+	if (!isThenable(pending)) {
+		return returned;
+	}
+
+	return new Promise((resolve, reject) => {
+		giveUp = reject;
+		Promise.resolve(pending).then(
+			value => {
+				timed.stopClock();
+				timed.end();
+				resolve(value);
+			},
+			(error: unknown) => {
+				timed.stopClock();
+				if (timed.hasTimedOut) {
+					timed.failLate(error);
+				} else {
+					reject(error);
+				}
+			},
+		);
+	});
 }
 
 /** For listeners and before hooks: the clock stops when their promise settles. */
@@ -142,15 +154,32 @@ function withTurnTimeout(invoke: Invoke, timeout: number, title: Title, isCallba
 		turn.whenEnded(timed.stopClock.bind(timed));
 
 		// With `callback`, these two are how the code says that it has ended.
-		const endLate = (): void => void (isCallback && timed.end());
-		const stop = (result: unknown): void => void (timed.hasTimedOut ? endLate() : run.stop(result));
+		const endLate = (): void => {
+			if (isCallback) {
+				timed.end();
+			}
+		};
+
+		const stop = (result: unknown): void => {
+			if (timed.hasTimedOut) {
+				endLate();
+			} else {
+				run.stop(result);
+			}
+		};
+
 		const timedNext: Next = error => {
 			if (!timed.hasTimedOut) {
 				timed.stopClock();
 				return TimedHandle.outside(() => next(error));
 			}
 
-			void (error === undefined || error === null ? endLate() : timed.failLate(error));
+			if (error === undefined || error === null) {
+				endLate();
+			} else {
+				timed.failLate(error);
+			}
+
 			return quietRejection(timed.owner.reason);
 		};
 
@@ -162,7 +191,17 @@ function withTurnTimeout(invoke: Invoke, timeout: number, title: Title, isCallba
 		}
 
 		return Promise.resolve(returned).then(
-			value => (timed.hasTimedOut ? void (isCallback || timed.end()) : value),
+			value => {
+				if (!timed.hasTimedOut) {
+					return value;
+				}
+
+				if (!isCallback) {
+					timed.end();
+				}
+
+				return undefined;
+			},
 			(error: unknown) => {
 				if (!timed.hasTimedOut) {
 					throw error;
@@ -179,5 +218,5 @@ export function withTimeout(kind: Kind, invoke: Invoke, timeout: number, title: 
 		return withTurnTimeout(invoke, timeout, title, isCallback);
 	}
 
-	return (kind === afterKind ? withAfterTimeout : withPromiseTimeout)(invoke, timeout, title);
+	return kind === afterKind ? withAfterTimeout(invoke, timeout, title) : withPromiseTimeout(invoke, timeout, title);
 }

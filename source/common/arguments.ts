@@ -41,14 +41,14 @@ export const isCount = (value: unknown, from: number): boolean =>
 export const aFunction = rule('a function', value => typeof value === 'function');
 export const aBoolean = rule('a boolean', value => typeof value === 'boolean');
 export const anObject = rule('an object', value => isObject(value) && !Array.isArray(value));
-export const aName = /* @__PURE__ */ rule('a non-empty string', value => typeof value === 'string' && value !== '');
+export const aName = rule('a non-empty string', value => typeof value === 'string' && value !== '');
 export const anEventName = rule(
 	'a non-empty string or a symbol',
 	value => typeof value === 'symbol' || (typeof value === 'string' && value !== ''),
 );
 export const aString = rule('a string', value => typeof value === 'string');
 export const aFiniteNumber = rule('a finite number', value => Number.isFinite(value));
-export const aCount = /* @__PURE__ */ rule('an integer from 0 up', value => isCount(value, 0));
+export const aCount = rule('an integer from 0 up', value => isCount(value, 0));
 export const aPositiveCount = rule('an integer from 1 up', value => isCount(value, 1));
 export const aDelay = rule(
 	`a number of milliseconds from 0 to ${maxDelay}`,
@@ -70,8 +70,12 @@ export function describe(value: unknown): string {
 		return value.length === 0 ? 'an empty array' : 'an array';
 	}
 
-	if (typeof value === 'object' || typeof value === 'function') {
-		return typeof value === 'object' ? 'an object' : 'a function';
+	if (typeof value === 'object') {
+		return 'an object';
+	}
+
+	if (typeof value === 'function') {
+		return 'a function';
 	}
 
 	const text =

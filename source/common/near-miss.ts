@@ -4,20 +4,15 @@ import {type Logger, logWarning} from './logger.js';
 export function editDistance(from: string, to: string): number {
 	const rows = [Array.from({length: to.length + 1}, (_, column) => column)];
 	for (let row = 0; row < from.length; row++) {
-		const [costs, above] = [[row + 1], rows[row]!];
+		const above = rows[row]!;
+		const costs = [row + 1];
 		for (let column = 0; column < to.length; column++) {
-			const swapped =
-				row > 0 && from[row] === to[column - 1] && from[row - 1] === to[column]
-					? rows[row - 1]![column - 1]! + 1
-					: Infinity;
-			costs.push(
-				Math.min(
-					costs[column]! + 1,
-					above[column + 1]! + 1,
-					above[column]! + (from[row] === to[column] ? 0 : 1),
-					swapped,
-				),
-			);
+			const added = costs[column]! + 1;
+			const removed = above[column + 1]! + 1;
+			const changed = above[column]! + (from[row] === to[column] ? 0 : 1);
+			const isSwap = row > 0 && from[row] === to[column - 1] && from[row - 1] === to[column];
+			const swapped = isSwap ? rows[row - 1]![column - 1]! + 1 : Infinity;
+			costs.push(Math.min(added, removed, changed, swapped));
 		}
 
 		rows.push(costs);
@@ -34,17 +29,36 @@ const stem = (name: string): string =>
 		.replace(/ies$/, 'y')
 		.replace(/s$/, '');
 
-/** Advice for each key of an object that is none of the real ones, and yet close to one. Other keys are the user's own business. */
-function nearMisses(object: object, real: ReadonlySet<string>): string[] {
+/** The real name that a key is close to, if there is one. */
+function meantBy(key: string, real: ReadonlySet<string>): string | undefined {
+	if (key.length >= 40) {
+		return undefined;
+	}
+
+	const candidates = Array.from(real, name => ({name, distance: editDistance(stem(key), stem(name))}));
+	const {name, distance} = candidates.sort((a, b) => a.distance - b.distance)[0]!;
+	const tolerance = Math.min(Math.floor((name.length - 1) / 3), 2);
+	return distance <= tolerance ? name : undefined;
+}
+
+/**
+Advice for the keys of an object that are none of the real ones.
+
+@param method Given if the object is the options of a method that knows all of its own. Otherwise a key that is close to no
+real one is the user's own business.
+*/
+function adviceFor(object: object, real: ReadonlySet<string>, method?: string): string[] {
 	const advice: string[] = [];
 	for (const key in object) {
-		if (!real.has(key) && key.length < 40) {
-			const [nearest] = Array.from(real, name => ({name, distance: editDistance(stem(key), stem(name))})).sort(
-				(a, b) => a.distance - b.distance,
-			);
-			if (nearest!.distance <= Math.min(Math.floor((nearest!.name.length - 1) / 3), 2)) {
-				advice.push(`has \`${key}\`, which is ignored. Did you mean \`${nearest!.name}\`?`);
-			}
+		if (real.has(key)) {
+			continue;
+		}
+
+		const meant = meantBy(key, real);
+		if (meant !== undefined) {
+			advice.push(`has \`${key}\`, which is ignored. Did you mean \`${meant}\`?`);
+		} else if (method !== undefined && (object as Record<string, unknown>)[key] !== undefined) {
+			advice.push(`has \`${key}\`, which is ignored. It is not an option of \`${method}\`.`);
 		}
 	}
 
@@ -64,7 +78,15 @@ export class Warnings {
 	}
 
 	ofNearMisses(object: object, real: ReadonlySet<string>, subject: () => string): void {
-		for (const advice of nearMisses(object, real)) {
+		this.#give(adviceFor(object, real), subject);
+	}
+
+	ofUnknownOptions(method: string, options: object, real: ReadonlySet<string>, subject: () => string): void {
+		this.#give(adviceFor(options, real, method), subject);
+	}
+
+	#give(allAdvice: readonly string[], subject: () => string): void {
+		for (const advice of allAdvice) {
 			const message = `${subject()} ${advice}`;
 			if (!this.#given.has(message) && this.#given.size < mostRemembered) {
 				this.#given.add(message);
@@ -80,7 +102,19 @@ export function warnOfNearMisses(
 	real: ReadonlySet<string>,
 	subject: () => string,
 ): void {
-	for (const advice of nearMisses(object, real)) {
+	for (const advice of adviceFor(object, real)) {
+		logWarning(logger, `${subject()} ${advice}`);
+	}
+}
+
+export function warnOfUnknownOptions(
+	logger: Logger,
+	method: string,
+	options: object,
+	real: ReadonlySet<string>,
+	subject: () => string,
+): void {
+	for (const advice of adviceFor(options, real, method)) {
 		logWarning(logger, `${subject()} ${advice}`);
 	}
 }

@@ -46,7 +46,8 @@ export class Binding {
 		if (this.subscription.disposed) {
 			cleanup();
 		} else {
-			(this.#cleanups ??= []).push(cleanup);
+			this.#cleanups ??= [];
+			this.#cleanups.push(cleanup);
 		}
 	}
 
@@ -71,13 +72,7 @@ export class Binding {
 				return;
 			}
 
-			const replaced =
-				id === undefined
-					? undefined
-					: registry.buckets
-							.get(event)
-							?.find(id)
-							.find(other => other.id === id && other.kind === kind && other.groups.at(-1) === groups.at(-1));
+			const replaced = id === undefined ? undefined : this.#findReplaced(kind, id, event, groups.at(-1));
 			const registration: Registration = {
 				...blank,
 				kind,
@@ -96,8 +91,9 @@ export class Binding {
 			};
 			this.registrations.push(registration);
 			if (replaced !== undefined) {
-				registration.succession = replaced.succession ??= {latest: registration};
-				registration.succession.latest = registration;
+				replaced.succession ??= {latest: registration};
+				replaced.succession.latest = registration;
+				registration.succession = replaced.succession;
 			}
 
 			// In this order, so that the name is never without a subscriber in between.
@@ -106,6 +102,12 @@ export class Binding {
 				registry.remove(replaced);
 			}
 		}
+	}
+
+	/** An id is unique among the registrations of one kind, name and group. */
+	#findReplaced(kind: Kind, id: unknown, event: EventName, group: string | undefined): Registration | undefined {
+		const candidates = this.core.registry.buckets.get(event)?.find(id);
+		return candidates?.find(other => other.id === id && other.kind === kind && other.groups.at(-1) === group);
 	}
 
 	#end(): void {

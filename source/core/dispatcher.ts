@@ -125,13 +125,14 @@ export class Dispatcher implements Host {
 	}
 
 	#resolve(names: Addressing, name: unknown, data: unknown, answer: Answer, extras: EmitExtras | undefined): unknown {
-		let address;
+		let address: Address;
 		try {
 			const options = extras?.options;
 			checkOptions(options, runRules);
 			if (options?.state !== undefined) {
-				extras = {...extras, lineage: extras!.lineage ?? new Lineage()};
-				extras.lineage!.state = {...extras.lineage!.state, ...options.state};
+				const lineage = extras!.lineage ?? new Lineage();
+				lineage.state = {...lineage.state, ...options.state};
+				extras = {...extras, lineage};
 			}
 
 			address = names.resolve(name);

@@ -88,10 +88,8 @@ export function prepareBinding(
 	fields: Fields,
 	options: LifetimeOptions,
 ): Commit {
-	const {
-		subscription,
-		core: {extension},
-	} = binding;
+	const {subscription} = binding;
+	const {extension} = binding.core;
 	const listen = options.until === undefined ? undefined : extension!.prepareUntil(subscription, options.until);
 	return () => {
 		if (options.signal !== undefined) {
@@ -110,12 +108,16 @@ export function prepareBinding(
 
 /** Brings a user's function into the form that runs call, with the options that concern a single call. */
 function adapt(binding: Binding, kind: Kind, invoke: Invoke, {timeout, callback = false}: FunctionOptions): Invoke {
-	invoke =
-		timeout === undefined
-			? invoke
-			: binding.core.extension!.withTimeout(kind, invoke, timeout, () => titleOf(binding.first), callback);
-	invoke = kind === errorKind ? asErrorHandler(invoke) : invoke;
-	invoke = kind === beforeKind ? asBeforeHook(invoke) : invoke;
+	if (timeout !== undefined) {
+		invoke = binding.core.extension!.withTimeout(kind, invoke, timeout, () => titleOf(binding.first), callback);
+	}
+
+	if (kind === errorKind) {
+		invoke = asErrorHandler(invoke);
+	} else if (kind === beforeKind) {
+		invoke = asBeforeHook(invoke);
+	}
+
 	return callback ? withCallback(invoke) : invoke;
 }
 
@@ -134,9 +136,18 @@ export function prepareFunction(
 	const addresses = addressesOf(view, events, options.group);
 
 	let invoke = adapt(binding, kind, handler as Invoke, options);
-	invoke = times === undefined ? invoke : withTimes(invoke, times, binding.subscription);
-	invoke = wrap?.(invoke) ?? invoke;
-	invoke = when === undefined ? invoke : withCondition(invoke, when);
+	if (times !== undefined) {
+		invoke = withTimes(invoke, times, binding.subscription);
+	}
+
+	if (wrap !== undefined) {
+		invoke = wrap(invoke);
+	}
+
+	if (when !== undefined) {
+		invoke = withCondition(invoke, when);
+	}
+
 	const needsRun = options.timeout !== undefined || options.callback === true;
 	return prepareBinding(
 		binding,

@@ -1,4 +1,5 @@
 import {check} from '../common/arguments.js';
+import type {Address} from './addressing.js';
 import {listOf, selectsGroup} from './names.js';
 import {anId, type Kind, lifetimeKind, type Registration} from './registry/registration.js';
 import type {View} from './view.js';
@@ -30,26 +31,26 @@ export function remove(view: View, kind: Kind | undefined, events: unknown, hand
 		return;
 	}
 
-	// All names are checked before anything is removed.
-	removeAll(
-		view,
-		listOf('event', events).flatMap(name => {
-			if (selectsGroup(name)) {
-				return ofGroup(view.selectGroup(name).at(-1)!);
-			}
+	const ofEvent = ({event, groups}: Address): Registration[] => {
+		const bucket = registry.buckets.get(event);
+		if (bucket === undefined) {
+			return [];
+		}
 
-			const {event, groups} = view.resolve(name);
-			const bucket = registry.buckets.get(event);
-			const group = groups.at(-1);
-			return (
-				handlerOrId === undefined ? [...(bucket?.registrations ?? [])] : (bucket?.find(handlerOrId) ?? [])
-			).filter(
-				registration =>
-					(kind === undefined ? registration.kind.receives : registration.kind === kind)
-					&& (group === undefined || registration.groups.includes(group)),
-			);
-		}),
+		const group = groups.at(-1);
+		const candidates = handlerOrId === undefined ? [...bucket.registrations] : bucket.find(handlerOrId);
+		return candidates.filter(
+			registration =>
+				(kind === undefined ? registration.kind.receives : registration.kind === kind)
+				&& (group === undefined || registration.groups.includes(group)),
+		);
+	};
+
+	// All names are checked before anything is removed.
+	const found = listOf('event', events).flatMap(name =>
+		selectsGroup(name) ? ofGroup(view.selectGroup(name).at(-1)!) : ofEvent(view.resolve(name)),
 	);
+	removeAll(view, found);
 }
 
 /** Removes all that a group has, what watches for its end included, and forgets its switches. */

@@ -14,7 +14,12 @@ export class MappedDisposable<Key = unknown> {
 		check('entries', entries, anIterable);
 		for (const entry of entries) {
 			check('entries[]', entry, aPair);
-			this[this.has(entry[0]) ? 'add' : 'set'](entry[0], entry[1]);
+			const [key, item] = entry;
+			if (this.has(key)) {
+				this.add(key, item);
+			} else {
+				this.set(key, item);
+			}
 		}
 	}
 

@@ -188,7 +188,10 @@ export class Chain<Context = Untyped> {
 		});
 
 		const controller = createController(this, ctx, abortController, scope, value => {
-			completed ??= signal.aborted ? undefined : {value};
+			if (!signal.aborted) {
+				completed ??= {value};
+			}
+
 			submission.abort(completion);
 			throw completion;
 		});

@@ -36,8 +36,12 @@ function copyOpaque(value: object): object | undefined {
 }
 
 function emptyLike(value: object): object {
-	if (value instanceof Map || value instanceof Set) {
-		return value instanceof Map ? new Map() : new Set();
+	if (value instanceof Map) {
+		return new Map();
+	}
+
+	if (value instanceof Set) {
+		return new Set();
 	}
 
 	if (value instanceof Error) {
@@ -77,9 +81,13 @@ export function deepCopy<Value>(value: Value): DataOnly<Value> {
 	const result = copyOf(value);
 	for (const original of unfilled) {
 		const copy = copies.get(original)!;
-		if (original instanceof Map || original instanceof Set) {
-			for (const [key, item] of original.entries()) {
-				void (copy instanceof Map ? copy.set(copyOf(key), copyOf(item)) : (copy as Set<unknown>).add(copyOf(item)));
+		if (original instanceof Map) {
+			for (const [key, item] of original) {
+				(copy as Map<unknown, unknown>).set(copyOf(key), copyOf(item));
+			}
+		} else if (original instanceof Set) {
+			for (const item of original) {
+				(copy as Set<unknown>).add(copyOf(item));
 			}
 		}
 

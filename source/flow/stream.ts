@@ -38,7 +38,8 @@ function checkSteps(steps: readonly unknown[]): void {
 
 function runChain(steps: readonly AnyStep[], value: unknown, awaits: boolean, start = 0): unknown {
 	for (let index = start; index < steps.length && (index === 0 || value !== undefined); index++) {
-		value = (awaits ? awaitingForm(steps[index]!) : steps[index]!)(value);
+		const step = awaits ? awaitingForm(steps[index]!) : steps[index]!;
+		value = step(value);
 		if (awaits && isThenable(value)) {
 			return Promise.resolve(value).then(result => runChain(steps, result, true, index + 1));
 		}

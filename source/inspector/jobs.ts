@@ -1,6 +1,6 @@
 import type {JobDetails, JobsOptions, JobsPage, JobSummary} from '../queue/producer/job-info.js';
 import {errorView} from './text.js';
-import type {Filter, JobRow, JobStatus, JobsView, JobView} from './views.js';
+import type {ListFilter, JobRow, JobStatus, JobsView, JobView} from './views.js';
 
 /** What the inspector needs of a `QueueExecutor`. */
 export type JobSource = {
@@ -32,8 +32,12 @@ export class Jobs {
 
 	@param events Those that the bus knows.
 	*/
-	async list({event, status, id}: Filter, cursor: string, events: () => readonly string[]): Promise<JobsView> {
-		const lookUps = id === '' || cursor !== '' ? [] : event === '' ? events().slice(0, maxLookUps) : [event];
+	async list({event, status, id}: ListFilter, cursor: string, events: () => readonly string[]): Promise<JobsView> {
+		let lookUps: readonly string[] = [];
+		if (id !== '' && cursor === '') {
+			lookUps = event === '' ? events().slice(0, maxLookUps) : [event];
+		}
+
 		const [page, ...exact] = await Promise.all([
 			this.#source.jobs({
 				event: event || undefined,
@@ -60,7 +64,10 @@ export class Jobs {
 					name: step.name,
 					error: 'error' in step ? errorView(step.error, this.#showsData) : undefined,
 				})),
-				undos: job.undos.map(({name}) => name),
+				undos: job.undos.filter(undo => !('error' in undo)).map(({name}) => name),
+				failedUndos: job.undos.flatMap(undo =>
+					'error' in undo ? {name: undo.name, error: errorView(undo.error, this.#showsData)} : [],
+				),
 			}
 		);
 	}
@@ -79,6 +86,7 @@ export class Jobs {
 			event,
 			id,
 			status,
+			isCancelled: 'cancelled' in job && job.cancelled === true,
 			step,
 			waitsFor: waitsFor.map(wait => ({kind: wait.kind, step: wait.step, until: wait.until?.getTime()})),
 			submittedAt: job.submittedAt.getTime(),

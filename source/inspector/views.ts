@@ -7,7 +7,7 @@ export type RunStatus = (typeof runStatuses)[number];
 export type JobStatus = (typeof jobStatuses)[number];
 
 /** An empty string lets everything through. */
-export type Filter = {readonly event: string; readonly status: string; readonly id: string};
+export type ListFilter = {readonly event: string; readonly status: string; readonly id: string};
 
 export type ErrorView = {
 	/** Its class and its message. */
@@ -115,6 +115,7 @@ export type JobRow = {
 	readonly event: string;
 	readonly id: string;
 	readonly status: JobStatus;
+	readonly isCancelled: boolean;
 	readonly submittedAt: number;
 	readonly startedAt: number | undefined;
 	readonly finishedAt: number | undefined;
@@ -130,7 +131,9 @@ export type JobRow = {
 
 export type JobView = JobRow & {
 	readonly steps: ReadonlyArray<{readonly name: string; readonly error: ErrorView | undefined}>;
+	/** The steps that were undone. */
 	readonly undos: readonly string[];
+	readonly failedUndos: ReadonlyArray<{readonly name: string; readonly error: ErrorView}>;
 };
 
 export type JobsView = {readonly rows: readonly JobRow[]; readonly cursor: string | undefined};

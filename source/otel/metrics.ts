@@ -62,13 +62,14 @@ export class Instruments {
 		const active = kind === 'run' ? this.#activeRuns : undefined;
 		active?.add(1, dimensions);
 		this.#counts[kind]?.add(1, dimensions);
-		return (
-			duration
-			&& (end => {
-				active?.add(-1, dimensions);
-				duration.record((performance.now() - started) / 1000, {...dimensions, ...endAttributes(end)});
-			})
-		);
+		if (duration === undefined) {
+			return undefined;
+		}
+
+		return end => {
+			active?.add(-1, dimensions);
+			duration.record((performance.now() - started) / 1000, {...dimensions, ...endAttributes(end)});
+		};
 	}
 
 	/** Returns the function that stops it. The meter does not keep the bus alive. */

@@ -12,11 +12,10 @@ export function inject(context: Context, carrier: Carrier): void {
 		propagation.inject(context, carrier);
 	} else if (span !== undefined && isSpanContextValid(span)) {
 		const tracestate = span.traceState?.serialize();
-		Object.assign(
-			carrier,
-			{traceparent: `00-${span.traceId}-${span.spanId}-${span.traceFlags.toString(16).padStart(2, '0')}`},
-			tracestate ? {tracestate} : {},
-		);
+		carrier.traceparent = `00-${span.traceId}-${span.spanId}-${span.traceFlags.toString(16).padStart(2, '0')}`;
+		if (tracestate) {
+			carrier.tracestate = tracestate;
+		}
 	}
 }
 

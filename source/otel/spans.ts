@@ -103,7 +103,10 @@ export class SpanProbe implements Probe<SpanWatcher> {
 		);
 		const own: OwnSpan = {span, runId, beside: callKinds.has(kind) ? outer : undefined};
 		const inner = trace.setSpan(outer, span).setValue(ownKey, own);
-		own.beside ??= kind === 'run' ? inner : undefined;
+		if (kind === 'run') {
+			own.beside = inner;
+		}
+
 		const measure = this.#instruments.begin(kind, described.dimensions);
 		return {
 			context: inner,

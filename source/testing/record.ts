@@ -75,7 +75,8 @@ function recorder(runs: RunEntry[]): Probe<EntryWatcher> {
 				: parent!.run;
 			const list: Entry[] | undefined = lists[kind] && parent?.run[lists[kind]];
 			list?.push(entry);
-			(parent?.entry.parts ?? runs).push(entry);
+			const siblings = parent?.entry.parts ?? runs;
+			siblings.push(entry);
 			return {
 				entry,
 				run,

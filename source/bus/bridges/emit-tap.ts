@@ -40,8 +40,14 @@ function wrap(emitter: Emitter, name: string, wrapperOf: (original: Method) => M
 
 	return () => {
 		// If somebody has wrapped it in turn, it has to stay, and without taps it does nothing.
-		if (Reflect.get(emitter, name) === wrapper) {
-			void (own ? Object.defineProperty(emitter, name, own) : Reflect.deleteProperty(emitter, name));
+		if (Reflect.get(emitter, name) !== wrapper) {
+			return;
+		}
+
+		if (own === undefined) {
+			Reflect.deleteProperty(emitter, name);
+		} else {
+			Object.defineProperty(emitter, name, own);
 		}
 	};
 }
@@ -63,41 +69,29 @@ function install(emitter: EventEmitter2): Wiring {
 			const taken = [...wiring.taps].map(tap => tap(event, data)).includes(true);
 
 			// An emitter throws an `error` event that has no listener, which would be wrong for one that a bus has taken.
-			return {
-				taken,
-				returned: taken && event === 'error' && countListeners(emitter, event) === 0 ? false : toListeners(),
-			};
+			const wouldThrow = event === 'error' && taken && countListeners(emitter, event) === 0;
+			return {taken, returned: wouldThrow ? false : toListeners()};
 		} finally {
 			wiring.awaited = outer;
 		}
 	}
 
-	wiring.restores.push(
-		wrap(
-			emitter,
-			'emit',
-			emit =>
-				function (name, ...parameters) {
-					const {taken, returned} = deliver(undefined, name, parameters[0], () => emit.call(this, name, ...parameters));
-					return returned || taken;
-				},
-		),
-	);
+	const wrapEmit = (emit: Method): Method =>
+		function (name, ...parameters) {
+			const {taken, returned} = deliver(undefined, name, parameters[0], () => emit.call(this, name, ...parameters));
+			return returned || taken;
+		};
 
+	const wrapEmitAsync = (emitAsync: Method): Method =>
+		function (name, ...parameters) {
+			const awaited = new AwaitedEmit();
+			const toListeners = (): unknown => emitAsync.call(this, name, ...parameters);
+			return awaited.around(() => deliver(awaited, name, parameters[0], toListeners).returned);
+		};
+
+	wiring.restores.push(wrap(emitter, 'emit', wrapEmit));
 	if (isEventEmitter2(emitter)) {
-		wiring.restores.push(
-			wrap(
-				emitter,
-				'emitAsync',
-				emitAsync =>
-					function (name, ...parameters) {
-						const awaited = new AwaitedEmit();
-						return awaited.around(
-							() => deliver(awaited, name, parameters[0], () => emitAsync.call(this, name, ...parameters)).returned,
-						);
-					},
-			),
-		);
+		wiring.restores.push(wrap(emitter, 'emitAsync', wrapEmitAsync));
 	}
 
 	return wiring;

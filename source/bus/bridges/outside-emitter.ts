@@ -8,7 +8,7 @@ import type {Run} from '../../core/run/run.js';
 import {walk} from '../../core/run/turn.js';
 import type {EventName} from '../../core/types/events.js';
 import type {Emitter} from '../types/options.js';
-import type {Declared} from '../watching/declared.js';
+import type {DeclaredEvents} from '../watching/declared.js';
 import {receiverCountOf} from '../watching/tallies.js';
 import {awaitedEmitOf, countListeners, countTaps, isEventEmitter2, tapEmit} from './emit-tap.js';
 import {awaitArrival, cross, emitArrival, takeTrail, trailOf} from './trail.js';
@@ -17,7 +17,7 @@ import {awaitArrival, cross, emitArrival, takeTrail, trailOf} from './trail.js';
 export class OutsideEmitter {
 	readonly emitter: Emitter;
 	readonly #core: Core;
-	readonly #declared: Declared;
+	readonly #declared: DeclaredEvents;
 	readonly #retained: ReadonlySet<EventName>;
 	/** Our listener on the emitter, for each name that the bus receives or retains. */
 	readonly #relays = new Map<EventName, (data: unknown) => unknown>();
@@ -27,7 +27,7 @@ export class OutsideEmitter {
 	/** While there are relays on an EventEmitter2, it is wrapped so that they can tell `emitAsync` from `emit`. */
 	#unwrap: (() => void) | undefined;
 
-	constructor(core: Core, emitter: Emitter, declared: Declared, retained: ReadonlySet<EventName>) {
+	constructor(core: Core, emitter: Emitter, declared: DeclaredEvents, retained: ReadonlySet<EventName>) {
 		this.#declared = declared;
 		this.#core = core;
 		this.#retained = retained;
@@ -43,18 +43,14 @@ export class OutsideEmitter {
 
 	/** Follows a change to what is registered under a name. */
 	update(event: EventName): void {
-		const {registry, destroyed} = this.#core;
-		const bucket = registry.buckets.get(event);
-		const receivers =
-			bucket === undefined
-				? 0
-				: event === ANY_EVENT
-					? [...bucket.registrations].filter(isReasonToRun).length
-					: receiverCountOf(bucket);
-		const isWanted = !destroyed && (receivers > 0 || this.#retained.has(event));
-
+		const isWanted = !this.#core.destroyed && (this.#isReceived(event) || this.#retained.has(event));
 		if (isPattern(event)) {
-			this.#patterns[isWanted ? 'add' : 'delete'](event);
+			if (isWanted) {
+				this.#patterns.add(event);
+			} else {
+				this.#patterns.delete(event);
+			}
+
 			this.#updateTap();
 			return;
 		}
@@ -64,7 +60,9 @@ export class OutsideEmitter {
 			const added = (data: unknown): unknown => this.#hear(event, data, true);
 			this.#relays.set(event, added);
 			this.emitter.on(event, added);
-			this.#unwrap ??= isEventEmitter2(this.emitter) ? tapEmit(this.emitter) : undefined;
+			if (isEventEmitter2(this.emitter)) {
+				this.#unwrap ??= tapEmit(this.emitter);
+			}
 		} else if (!isWanted && relay !== undefined) {
 			this.#relays.delete(event);
 			this.emitter.off(event, relay);
@@ -79,17 +77,25 @@ export class OutsideEmitter {
 	entranceBefore(following: Entrance | undefined): Entrance {
 		return (run, report) => {
 			this.share(run);
-			void (following === undefined || run.isOver ? walk(run) : following(run, report));
+			if (following === undefined || run.isOver) {
+				walk(run);
+			} else {
+				following(run, report);
+			}
 		};
 	}
 
 	/** Passes an emit on the bus to the emitter's other listeners. */
 	share({event, handle}: Run): void {
 		const {emitter} = this;
-		const hasOthers =
-			countListeners(emitter, event) > (this.#relays.has(event) ? 1 : 0) || countTaps(emitter) > (this.#untap ? 1 : 0);
-		const trail = hasOthers ? trailOf(this.#core, handle) : undefined;
-		if (trail === undefined || trail.has(emitter, event)) {
+		const ownListeners = this.#relays.has(event) ? 1 : 0;
+		const ownTaps = this.#untap === undefined ? 0 : 1;
+		if (countListeners(emitter, event) <= ownListeners && countTaps(emitter) <= ownTaps) {
+			return;
+		}
+
+		const trail = trailOf(this.#core, handle);
+		if (trail.has(emitter, event)) {
 			return;
 		}
 
@@ -101,6 +107,15 @@ export class OutsideEmitter {
 				logError(this.#core.logger, `a listener for event ${quote(event)} on the eventEmitter failed`, error);
 			}
 		}
+	}
+
+	#isReceived(event: EventName): boolean {
+		const bucket = this.#core.registry.buckets.get(event);
+		if (bucket === undefined) {
+			return false;
+		}
+
+		return event === ANY_EVENT ? [...bucket.registrations].some(isReasonToRun) : receiverCountOf(bucket) > 0;
 	}
 
 	/** Starts a run. If the emitter's caller waits for it, this gives the promise for its result. */

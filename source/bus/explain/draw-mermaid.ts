@@ -37,8 +37,16 @@ export function drawMermaid(explanation: Explanation): string {
 				drawn.add(step);
 				const ends = step.branches.flatMap(({key, steps}) => drawSteps(steps, [id], `-->|${text(`branch ${key}`)}|`));
 				const recovered = step.error.length > 0 ? drawSteps(step.error, [id], '-.->|on error|') : [];
-				from = [...(ends.length > 0 ? ends : from), ...(step.errorTakesOver ? [] : recovered)];
-				exits.push(...(step.errorTakesOver ? recovered : []));
+				if (ends.length > 0) {
+					from = ends;
+				}
+
+				if (step.errorTakesOver) {
+					exits.push(...recovered);
+				} else {
+					from = [...from, ...recovered];
+				}
+
 				for (const task of step.tasks) {
 					drawSteps(task, from, '-.->|task|');
 				}
@@ -63,18 +71,15 @@ export function drawMermaid(explanation: Explanation): string {
 			let from = stage.name === 'error' ? [start] : last;
 			for (const [index, entry] of stage.entries.entries()) {
 				// Listeners of equal priority start together, from the same nodes.
-				if (index === 0 || stage.name !== 'listeners' || entry.priority !== stage.entries[index - 1]!.priority) {
-					from = index === 0 ? from : last;
+				if (index === 0) {
+					last = [];
+				} else if (stage.name !== 'listeners' || entry.priority !== stage.entries[index - 1]!.priority) {
+					from = last;
 					last = [];
 				}
 
-				last.push(
-					node(
-						entryCaption(entry, explanation.event),
-						from,
-						stage.name === 'error' && index === 0 ? '-.->|on failure|' : undefined,
-					),
-				);
+				const arrow = stage.name === 'error' && index === 0 ? '-.->|on failure|' : undefined;
+				last.push(node(entryCaption(entry, explanation.event), from, arrow));
 			}
 		}
 

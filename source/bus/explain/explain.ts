@@ -84,7 +84,9 @@ export function explain(view: View, name: unknown): Explanation {
 
 	// Of several limits, a run obeys only the most specific that is enabled.
 	const lastLimit = stages.limit.findIndex(limit => !isDisabled(limit));
-	stages.limit.length = lastLimit === -1 ? stages.limit.length : lastLimit + 1;
+	if (lastLimit !== -1) {
+		stages.limit = stages.limit.slice(0, lastLimit + 1);
+	}
 
 	const explainEntry = (registration: Registration): ExplainedEntry => ({
 		name: registration.kind === limitKind ? limiterOf(registration).description : nameOf(registration),

@@ -17,19 +17,24 @@ class Unread {
 
 	push(value: unknown): void {
 		const link: Link = {value, next: undefined};
-		if (this.size++ === 0) {
+		if (this.size === 0) {
 			this.#first = link;
 		} else {
 			this.#last!.next = link;
 		}
 
 		this.#last = link;
+		this.size++;
 	}
 
 	shift(): unknown {
 		const {value, next} = this.#first!;
 		this.#first = next;
-		this.#last = --this.size === 0 ? undefined : this.#last;
+		this.size--;
+		if (this.size === 0) {
+			this.#last = undefined;
+		}
+
 		return value;
 	}
 }

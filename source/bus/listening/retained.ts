@@ -20,13 +20,13 @@ import {walk} from '../../core/run/turn.js';
 import type {EventName} from '../../core/types/events.js';
 import type {Next} from '../../core/types/handlers.js';
 import {findEnabled} from '../enabled.js';
-import {type Declared, exactNames} from '../watching/declared.js';
+import {type DeclaredEvents, exactNames} from '../watching/declared.js';
 import {callAlone} from './call-alone.js';
 
 type Replay = {readonly binding: Binding; readonly invoke: Invoke};
 
 /** The latest data of the events named in the bus option `retain`, and the listeners that are to end on it. */
-export class Retained {
+export class RetainedEvents {
 	readonly names: ReadonlySet<EventName>;
 	readonly #core: Core;
 	readonly #latest = new Map<EventName, {readonly data: unknown; readonly emit: number}>();
@@ -37,7 +37,7 @@ export class Retained {
 	/** The last emit before `clear()`. */
 	#clearedAt = 0;
 
-	constructor(core: Core, declared: Declared, names: unknown) {
+	constructor(core: Core, declared: DeclaredEvents, names: unknown) {
 		this.#core = core;
 		this.names = exactNames('retain', names);
 		for (const event of this.names) {

@@ -14,7 +14,7 @@ export function exactNames(argument: string, names: unknown): Set<EventName> {
 }
 
 /** The bus option `events`: the only names that may be used. */
-export class Declared {
+export class DeclaredEvents {
 	readonly #names: ReadonlySet<EventName> | undefined;
 
 	constructor(names: unknown) {
@@ -38,9 +38,8 @@ export class Declared {
 			const [nearest] = [...this.#names!]
 				.map(event => ({event, distance: editDistance(typed, String(event))}))
 				.sort((a, b) => a.distance - b.distance);
-			throw new TypeError(
-				`Expected \`event\` to be one of the declared \`events\`, got ${quote(name)}.${nearest ? ` Did you mean ${quote(nearest.event)}?` : ''}`,
-			);
+			const hint = nearest ? ` Did you mean ${quote(nearest.event)}?` : '';
+			throw new TypeError(`Expected \`event\` to be one of the declared \`events\`, got ${quote(name)}.${hint}`);
 		}
 	}
 }

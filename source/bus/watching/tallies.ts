@@ -8,7 +8,10 @@ class Tally {
 	since = 0;
 
 	note(order: number, change: 1 | -1): void {
-		this.since = this.count === 0 ? order : this.since;
+		if (this.count === 0) {
+			this.since = order;
+		}
+
 		this.count += change;
 	}
 }
@@ -31,13 +34,20 @@ export function countReceiver(bucket: Bucket, registration: Registration, change
 		whole.listeners += change;
 
 		// One without a name may have to be named before it is planned.
-		registration.position = change === 1 ? whole.listeners : registration.position;
+		if (change === 1) {
+			registration.position = whole.listeners;
+		}
 	}
 
 	for (const group of groups) {
-		const tally = (whole.groups ??= new Map<string, Tally>()).get(group) ?? new Tally();
+		whole.groups ??= new Map();
+		const tally = whole.groups.get(group) ?? new Tally();
 		tally.note(order, change);
-		whole.groups[tally.count === 0 ? 'delete' : 'set'](group, tally);
+		if (tally.count === 0) {
+			whole.groups.delete(group);
+		} else {
+			whole.groups.set(group, tally);
+		}
 	}
 }
 

@@ -11,7 +11,9 @@ function collect(buckets: readonly Bucket[], kind: Kind): Registration[] {
 	let found: Registration[] = [];
 	for (const bucket of buckets) {
 		const own = bucket.ofKind(kind);
-		found = own.length === 0 ? found : [...found, ...own.sort(byTurn)];
+		if (own.length > 0) {
+			found = [...found, ...own.sort(byTurn)];
+		}
 	}
 
 	return found;

@@ -23,7 +23,8 @@ export class Bucket {
 		const found: Registration[] = [];
 		for (const registration of this.registrations) {
 			if (registration.kind === kind) {
-				registration.position = found.push(registration);
+				found.push(registration);
+				registration.position = found.length;
 			}
 		}
 

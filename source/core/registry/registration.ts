@@ -105,7 +105,11 @@ export const anId = rule(
 );
 
 function label(id: HandlerId | undefined): string | undefined {
-	return typeof id === 'function' ? id.name : typeof id === 'symbol' ? id.description : id;
+	if (typeof id === 'function') {
+		return id.name;
+	}
+
+	return typeof id === 'symbol' ? id.description : id;
 }
 
 export function nameOf({id, handler, position}: Callable): string {

@@ -9,6 +9,8 @@ export type Change = 'added' | 'replacing' | 'removed';
 
 type RegistryChange = (registration: Registration, bucket: Bucket, change: Change) => void;
 
+const isPrefixPattern = (event: EventName): boolean => event !== ANY_EVENT && isPattern(event);
+
 /** The one store of all that is registered. Adding and removing take constant time. */
 export class Registry {
 	readonly buckets = new NameTable<Bucket>();
@@ -38,9 +40,13 @@ export class Registry {
 		const matches = any ? [any] : [];
 		if (this.#patternCount > 0 && typeof event === 'string') {
 			for (let index = 0; index < event.length; index++) {
-				const pattern = event[index] === ':' || event[index] === '.' ? `${event.slice(0, index + 1)}*` : event;
-				const bucket = pattern === event ? undefined : this.buckets.get(pattern);
-				if (bucket !== undefined) {
+				if (event[index] !== ':' && event[index] !== '.') {
+					continue;
+				}
+
+				const pattern: string = `${event.slice(0, index + 1)}*`;
+				const bucket = this.buckets.get(pattern);
+				if (bucket !== undefined && pattern !== event) {
 					matches.push(bucket);
 				}
 			}
@@ -55,7 +61,9 @@ export class Registry {
 		if (bucket === undefined) {
 			bucket = new Bucket();
 			this.buckets.set(event, bucket);
-			this.#patternCount += event !== ANY_EVENT && isPattern(event) ? 1 : 0;
+			if (isPrefixPattern(event)) {
+				this.#patternCount++;
+			}
 		}
 
 		bucket.add(registration);
@@ -78,7 +86,9 @@ export class Registry {
 		bucket.delete(registration);
 		if (bucket.registrations.size === 0) {
 			this.buckets.delete(event);
-			this.#patternCount -= event !== ANY_EVENT && isPattern(event) ? 1 : 0;
+			if (isPrefixPattern(event)) {
+				this.#patternCount--;
+			}
 		}
 
 		for (const group of groups) {

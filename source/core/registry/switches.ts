@@ -21,13 +21,24 @@ export class Switches {
 
 	set(groups: readonly string[], event: EventName = wholeGroup, enabled: boolean): void {
 		const disabled = this.#disabled.get(groups.at(-1)) ?? {groups, events: new Set()};
-		disabled.events[enabled ? 'delete' : 'add'](event);
-		(enabled ? deleteFrom : addTo)(this.#byEvent, event, disabled);
+		if (enabled) {
+			disabled.events.delete(event);
+			deleteFrom(this.#byEvent, event, disabled);
+		} else {
+			disabled.events.add(event);
+			addTo(this.#byEvent, event, disabled);
+		}
 
-		const isEmpty = disabled.events.size === 0;
-		this.#disabled[isEmpty ? 'delete' : 'set'](groups.at(-1), disabled);
-		for (const group of groups) {
-			(isEmpty ? deleteFrom : addTo)(this.#byGroup, group, disabled);
+		if (disabled.events.size === 0) {
+			this.#disabled.delete(groups.at(-1));
+			for (const group of groups) {
+				deleteFrom(this.#byGroup, group, disabled);
+			}
+		} else {
+			this.#disabled.set(groups.at(-1), disabled);
+			for (const group of groups) {
+				addTo(this.#byGroup, group, disabled);
+			}
 		}
 	}
 
@@ -51,7 +62,7 @@ export class Switches {
 
 	/** Forgets a group and those inside it, or everything, and says whether that enabled anything. */
 	forget(group?: string): boolean {
-		const found = [...((group === undefined ? this.#disabled.values() : this.#byGroup.get(group)) ?? [])];
+		const found = group === undefined ? [...this.#disabled.values()] : [...(this.#byGroup.get(group) ?? [])];
 		for (const {groups, events} of found) {
 			for (const event of events) {
 				this.set(groups, event, true);

@@ -42,7 +42,7 @@ export class Batch {
 	}
 
 	take(listener: Callable, returned: unknown): void {
-		const index = this.#replies.push(passed) - 1;
+		const index = this.#reserveReply();
 		if (!isThenable(returned)) {
 			this.#reply(listener, index, returned);
 			return;
@@ -69,8 +69,16 @@ export class Batch {
 		);
 	}
 
-	fail(listener: Callable, error: unknown, index = this.#replies.push(passed) - 1): void {
-		(this.#failures ??= []).push({index, failure: this.#run.noteFailure(error, titleOf(listener), nameOf(listener))});
+	fail(listener: Callable, error: unknown, index = this.#reserveReply()): void {
+		const failure = this.#run.noteFailure(error, titleOf(listener), nameOf(listener));
+		this.#failures ??= [];
+		this.#failures.push({index, failure});
+	}
+
+	/** Replies stand in the order of the calls, whenever they come. Gives the index of a new one. */
+	#reserveReply(): number {
+		this.#replies.push(passed);
+		return this.#replies.length - 1;
 	}
 
 	#call(listener: Callable): void {
@@ -111,14 +119,9 @@ export class Batch {
 			failure.deliver();
 		}
 
-		this.#turn.fail(
-			combine(
-				failures.map(({error}) => error),
-				'listeners',
-				failures.map(({source}) => source),
-			),
-			failures[0]!.source,
-		);
+		const errors = failures.map(({error}) => error);
+		const sources = failures.map(({source}) => source);
+		this.#turn.fail(combine(errors, 'listeners', sources), sources[0]);
 		return undefined;
 	}
 
@@ -141,7 +144,8 @@ function batchStep(listeners: readonly Callable[]): Callable {
 /** One step for each priority. */
 export function listenerSteps(listeners: ReadonlyArray<Callable & {readonly priority: number}>): Callable[] {
 	const steps: Callable[] = [];
-	for (let start = 0, end = 1; end <= listeners.length; end++) {
+	let start = 0;
+	for (let end = 1; end <= listeners.length; end++) {
 		if (listeners[end]?.priority !== listeners[start]!.priority) {
 			steps.push(batchStep(listeners.slice(start, end)));
 			start = end;

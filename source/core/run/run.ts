@@ -5,7 +5,7 @@ import {Lineage} from '../../common/lineage.js';
 import type {Logger} from '../../common/logger.js';
 import {noteOrigin} from '../../common/origin.js';
 import {Owner} from '../../common/owner.js';
-import {noop, resolved} from '../../common/promises.js';
+import {resolved} from '../../common/promises.js';
 import type {Callable} from '../registry/registration.js';
 import type {EventName} from '../types/events.js';
 import type {Outcome} from '../types/run.js';
@@ -209,10 +209,8 @@ export class Run implements Control, UnfinishedRun {
 
 	/** The chain was walked to its end. */
 	reachEnd(): void {
-		const {
-			handle,
-			host: {lifetime},
-		} = this;
+		const {handle} = this;
+		const {lifetime} = this.host;
 		if (lifetime.aborted) {
 			this.abort(lifetime.reason);
 		} else if (handle.result === undefined && this.status === undefined && !this.hasResult) {
@@ -229,18 +227,17 @@ export class Run implements Control, UnfinishedRun {
 
 		const {error} = this;
 		if (!this.hasHandedOut(error)) {
-			(this.handedOut ??= []).push(error);
+			this.handedOut ??= [];
+			this.handedOut.push(error);
 		}
 
 		// Attached first, so this runs before any `catch` of a handler. It also keeps a bare `next()` from being an unhandled rejection.
 		const rejection = Promise.reject(error);
-		rejection.catch(
-			failure
-				? () => {
-						failure.catchable = true;
-					}
-				: noop,
-		);
+		rejection.catch(() => {
+			if (failure !== undefined) {
+				failure.catchable = true;
+			}
+		});
 
 		return rejection;
 	}
@@ -298,10 +295,8 @@ export class Run implements Control, UnfinishedRun {
 
 	/** Every turn is over. */
 	finish(status: 'completed' | 'skipped' = 'completed'): void {
-		const {
-			host: {lifetime},
-			onCompleting,
-		} = this;
+		const {onCompleting} = this;
+		const {lifetime} = this.host;
 		if (this.isOver) {
 			return;
 		}

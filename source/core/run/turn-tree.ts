@@ -51,8 +51,13 @@ export abstract class TurnTree {
 
 	/** Keeps it open until a `release()`, also if it was closed already. */
 	protected retain(): void {
-		for (let turn = this as TurnTree | undefined; turn !== undefined && turn.open++ === 0;) {
-			turn = turn.parent;
+		for (let turn = this as TurnTree | undefined; turn !== undefined; turn = turn.parent) {
+			turn.open++;
+
+			// Its parent counts it already, unless it was closed.
+			if (turn.open > 1) {
+				return;
+			}
 		}
 	}
 

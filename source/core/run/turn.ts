@@ -137,10 +137,8 @@ export class Turn extends TurnTree implements OpenTurn {
 		if (returned === resolved || returned === this.downstream) {
 			this.returned(undefined);
 		} else if (isThenable(returned)) {
-			(returned instanceof Promise ? returned : Promise.resolve(returned)).then(
-				this.fulfilled.bind(this),
-				this.threw.bind(this),
-			);
+			const pending = returned instanceof Promise ? returned : Promise.resolve(returned);
+			pending.then(this.fulfilled.bind(this), this.threw.bind(this));
 		} else {
 			this.returned(returned);
 		}

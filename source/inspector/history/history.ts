@@ -1,7 +1,7 @@
 import type {Activity, Probe} from '../../bus/probing/activity.js';
-import type {EventRow, Filter, RunsView, RunView} from '../views.js';
-import {Allowance} from './allowance.js';
-import {isFailure, type Span, Trace} from './trace.js';
+import type {EventRow, ListFilter, RunsView, RunView} from '../views.js';
+import {TokenBucket} from './token-bucket.js';
+import {isFailure, type Span, type SpanListener, SpanTree} from './span-tree.js';
 import {idOf, rowOf, waterfallOf} from './waterfall.js';
 
 const maxRecent = 500;
@@ -12,42 +12,54 @@ const maxRows = 100;
 
 const isRun = ({kind}: Activity | Span): boolean => kind === 'run' || kind === 'job';
 
-/** A subscriber, enqueued Work or a detached task fails no run, so it is listed by itself. */
-const failsAlone = ({kind, status, parent}: Span): boolean =>
-	status === 'failed' && (kind === 'subscriber' || parent?.status !== 'running');
+/** Whether a span that has just ended gets a row among the failures. A part does if no run will fail for it. */
+function isListedFailure(span: Span): boolean {
+	const {kind, status, parent, isDetached} = span;
+	if (isRun(span)) {
+		return isFailure(status);
+	}
+
+	// A further attempt or error Work may still follow in a detached task, so that says by itself when it has failed.
+	if (status !== 'failed' || (isDetached && kind !== 'work')) {
+		return false;
+	}
+
+	return kind === 'subscriber' || isDetached || parent?.status !== 'running';
+}
 
 /** Adds to a set that is a queue, and gives what no longer fits. */
 function push(spans: Set<Span>, span: Span, capacity: number): Span | undefined {
-	const [oldest] = spans.add(span).size > capacity ? spans : [];
+	spans.add(span);
+	if (spans.size <= capacity) {
+		return undefined;
+	}
+
+	const [oldest] = spans;
 	spans.delete(oldest!);
 	return oldest;
 }
 
 function hasId(span: Span, id: string): boolean {
-	let ancestor: Span | undefined = span;
-	while (
-		ancestor !== undefined
-		&& !ancestor.runId.includes(id)
-		&& !(isRun(ancestor) && idOf(ancestor).includes(id))
-		&& !ancestor.id?.includes(id)
-	) {
-		ancestor = ancestor.parent;
+	for (let one: Span | undefined = span; one !== undefined; one = one.parent) {
+		if (one.runId.includes(id) || one.id?.includes(id) || (isRun(one) && idOf(one).includes(id))) {
+			return true;
+		}
 	}
 
-	return ancestor !== undefined;
+	return false;
 }
 
 /**
 The latest runs of a bus. Every run is followed, so that one which fails is whole, but only so many a second are kept.
 Failures and unfinished runs have room of their own, where a flood of successes cannot push them out.
 */
-export class History implements Probe<Span> {
+export class History implements Probe<Span>, SpanListener {
 	readonly showsData: boolean;
 	readonly #recent = new Set<Span>();
 	readonly #failed = new Set<Span>();
 	readonly #unfinished = new Set<Span>();
-	readonly #allowance = new Allowance(maxRecent, perSecond);
-	readonly #failureAllowance = new Allowance(maxFailed, perSecond);
+	readonly #allowance = new TokenBucket(maxRecent, perSecond);
+	readonly #failureAllowance = new TokenBucket(maxFailed, perSecond);
 	#seen = 0;
 	#skipped = 0;
 	#isClosed = false;
@@ -58,15 +70,12 @@ export class History implements Probe<Span> {
 
 	begin(activity: Activity, parent: Span | undefined): Span | undefined {
 		if (!isRun(activity)) {
-			// A subscriber whose run was not seen is still followed, in case it fails.
-			const trace =
-				parent?.trace ?? (activity.kind === 'subscriber' ? new Trace(this.showsData, this.#ended) : undefined);
-			return trace?.add(activity, parent);
+			return this.#beginPart(activity, parent);
 		}
 
-		const span = parent?.trace.hasRoomForRun ? parent.trace.add(activity, parent)! : this.#beginTrace(activity, parent);
+		const span = parent?.tree.hasRoomForRun ? parent.tree.add(activity, parent)! : this.#beginTree(activity, parent);
 		this.#seen++;
-		if (span.trace.isKept) {
+		if (span.tree.isKept) {
 			this.#allowance.spend();
 			this.#addRecent(span);
 		} else {
@@ -76,7 +85,37 @@ export class History implements Probe<Span> {
 		return span;
 	}
 
-	list({event, status, id}: Filter): RunsView {
+	ended(span: Span): void {
+		if (this.#unfinished.delete(span)) {
+			this.#addRecent(span);
+		}
+
+		if (isListedFailure(span)) {
+			this.noteFailure(span);
+		}
+	}
+
+	noteFailure(span: Span): void {
+		if (this.#isClosed) {
+			return;
+		}
+
+		if (this.#failureAllowance.isOpen) {
+			this.#failureAllowance.spend();
+			if (isRun(span) && !span.beganKept) {
+				this.#skipped--;
+			}
+
+			span.tree.keep();
+			this.#unlistRefusedWork(span);
+			push(this.#failed, span, maxFailed);
+		} else if (!isRun(span)) {
+			this.#seen++;
+			this.#skipped++;
+		}
+	}
+
+	list({event, status, id}: ListFilter): RunsView {
 		const matching = this.#listed().filter(
 			span =>
 				(event === '' || span.event === event)
@@ -96,8 +135,8 @@ export class History implements Probe<Span> {
 
 	/** Also finds a relative of a listed run that has left the list itself. */
 	read(key: number): RunView | undefined {
-		for (const trace of new Set(this.#listed().map(({trace}) => trace))) {
-			const span = trace.spans.find(one => one.key === key);
+		for (const tree of new Set(this.#listed().map(({tree}) => tree))) {
+			const span = tree.spans.find(one => one.key === key);
 			if (span !== undefined) {
 				return waterfallOf(span);
 			}
@@ -128,14 +167,34 @@ export class History implements Probe<Span> {
 		return [...new Set([...this.#recent, ...this.#failed, ...this.#unfinished])];
 	}
 
-	#beginTrace(activity: Activity, crowdedParent: Span | undefined): Span {
-		crowdedParent?.trace.omit();
-		const trace = new Trace(this.showsData, this.#ended);
-		if (this.#allowance.isOpen) {
-			trace.keep();
+	/** Work that an executor refuses to enqueue fails its run after all, and one failure gets one row. */
+	#unlistRefusedWork(failed: Span): void {
+		for (const part of failed.tree.spans) {
+			if (part.parent === failed && part.kind === 'work' && part.written.error === failed.written.error) {
+				this.#failed.delete(part);
+			}
+		}
+	}
+
+	#beginPart(activity: Activity, parent: Span | undefined): Span | undefined {
+		// What may fail alone is followed even if its run was not seen, or has no room left.
+		const mayFailAlone = activity.kind === 'subscriber' || activity.isDetached;
+		if (mayFailAlone && (parent === undefined || parent.tree.isFull)) {
+			parent?.tree.omit();
+			return new SpanTree(this.showsData, this).add(activity, undefined);
 		}
 
-		return trace.add(activity, undefined)!;
+		return parent?.tree.add(activity, parent);
+	}
+
+	#beginTree(activity: Activity, crowdedParent: Span | undefined): Span {
+		crowdedParent?.tree.omit();
+		const tree = new SpanTree(this.showsData, this);
+		if (this.#allowance.isOpen) {
+			tree.keep();
+		}
+
+		return tree.add(activity, undefined)!;
 	}
 
 	#addRecent(span: Span): void {
@@ -144,24 +203,4 @@ export class History implements Probe<Span> {
 			push(this.#unfinished, oldest, maxUnfinished);
 		}
 	}
-
-	readonly #ended = (span: Span): void => {
-		if (this.#unfinished.delete(span)) {
-			this.#addRecent(span);
-		}
-
-		if (this.#isClosed || !(isRun(span) ? isFailure(span.status) : failsAlone(span))) {
-			return;
-		}
-
-		if (this.#failureAllowance.isOpen) {
-			this.#failureAllowance.spend();
-			this.#skipped -= isRun(span) && !span.beganKept ? 1 : 0;
-			span.trace.keep();
-			push(this.#failed, span, maxFailed);
-		} else if (!isRun(span)) {
-			this.#seen++;
-			this.#skipped++;
-		}
-	};
 }

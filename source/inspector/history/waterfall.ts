@@ -1,10 +1,10 @@
 import type {ErrorView, RunRow, RunView, SpanView} from '../views.js';
-import type {Span} from './trace.js';
+import type {Span} from './span-tree.js';
 
 /** The `id` that it, or the Work that it submitted, was given. */
 export const idOf = (span: Span): string =>
 	span.id
-	?? span.trace.spans.find(({parent, kind, id}) => parent === span && kind === 'work' && id !== undefined)?.id
+	?? span.tree.spans.find(({parent, kind, id}) => parent === span && kind === 'work' && id !== undefined)?.id
 	?? span.runId;
 
 export function rowOf(span: Span): RunRow {
@@ -41,15 +41,8 @@ function culpritOf(spans: readonly SpanView[]): SpanView | undefined {
 export function waterfallOf(root: Span): RunView {
 	const spans: SpanView[] = [];
 	const add = (span: Span, depth: number): void => {
-		const {
-			key,
-			kind,
-			name,
-			attempt,
-			status,
-			duration,
-			written: {data, result, error},
-		} = span;
+		const {key, kind, name, attempt, status, duration} = span;
+		const {data, result, error} = span.written;
 		spans.push({
 			key,
 			depth,
@@ -63,7 +56,7 @@ export function waterfallOf(root: Span): RunView {
 			result,
 			error,
 		});
-		for (const part of root.trace.spans) {
+		for (const part of root.tree.spans) {
 			// The listener of a pipe is none of the user's.
 			if (part.parent === span && (part.status !== 'skipped' || part.kind === 'run')) {
 				add(part, depth + 1);
@@ -83,6 +76,6 @@ export function waterfallOf(root: Span): RunView {
 		parent: parent && {key: parent.key, name: parent.name},
 		spans,
 		culprit: culpritOf(spans)?.key,
-		omitted: root.trace.omitted,
+		omitted: root.tree.omitted,
 	};
 }

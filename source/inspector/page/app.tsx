@@ -1,6 +1,6 @@
 import type {JSX} from 'preact';
 import {useLayoutEffect, useState} from 'preact/hooks';
-import type {Filter, Overview} from '../views.js';
+import type {ListFilter, Overview} from '../views.js';
 import {Events} from './events.js';
 import {noFilter} from './filters.js';
 import {Jobs} from './jobs.js';
@@ -43,7 +43,7 @@ export function App(): JSX.Element {
 	const [isPaused, setPaused] = useState(false);
 	const [openEvent, setOpenEvent] = useState<string>();
 
-	const onFilter = (change: Partial<Filter>): void => {
+	const onFilter = (change: Partial<ListFilter>): void => {
 		setFilter(last => ({...last, ...change}));
 		setOpenEvent(last => change.event || last);
 	};

@@ -1,13 +1,13 @@
 import type {JSX} from 'preact';
-import type {Filter} from '../views.js';
+import type {ListFilter} from '../views.js';
 import {Empty} from './parts.js';
 
-export const noFilter: Filter = {event: '', status: '', id: ''};
-export const isFiltered = ({event, status, id}: Filter): boolean => event !== '' || status !== '' || id !== '';
+export const noFilter: ListFilter = {event: '', status: '', id: ''};
+export const isFiltered = ({event, status, id}: ListFilter): boolean => event !== '' || status !== '' || id !== '';
 
 export type Filtering = {
-	readonly filter: Filter;
-	readonly onFilter: (change: Partial<Filter>) => void;
+	readonly filter: ListFilter;
+	readonly onFilter: (change: Partial<ListFilter>) => void;
 };
 
 export function Filters({filter, onFilter, statuses}: Filtering & {readonly statuses: readonly string[]}): JSX.Element {
@@ -17,7 +17,7 @@ export function Filters({filter, onFilter, statuses}: Filtering & {readonly stat
 				id="search"
 				type="search"
 				aria-label="Id"
-				placeholder="Filter by id"
+				placeholder="ListFilter by id"
 				autocomplete="off"
 				spellcheck={false}
 				value={filter.id}

@@ -82,8 +82,18 @@ function Progress({job}: {readonly job: JobView}): JSX.Element {
 			status: error ? ('failed' as const) : ('completed' as const),
 			kind: error ? 'step, whose error Work took over' : 'step',
 		})),
-		...(job.error ? [{name: job.step ?? 'The job', error: job.error, status: 'failed' as const, kind: 'failed'}] : []),
+		...(job.error
+			? [
+					{
+						name: job.step ?? 'The job',
+						error: job.error,
+						status: 'failed' as const,
+						kind: job.isCancelled ? 'cancelled' : 'failed',
+					},
+				]
+			: []),
 		...job.undos.map(name => ({name, error: undefined, status: 'completed' as const, kind: 'undo'})),
+		...job.failedUndos.map(({name, error}) => ({name, error, status: 'failed' as const, kind: 'undo, which failed'})),
 	];
 
 	return (
@@ -135,6 +145,7 @@ export function JobDetails({
 								Started: at(job.startedAt),
 								Finished: at(job.finishedAt),
 								Now: waitOf(job),
+								Cancelled: job.isCancelled ? 'yes' : undefined,
 							}}
 						/>
 						<Actions job={job} onChanged={onChanged} />

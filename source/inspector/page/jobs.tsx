@@ -18,7 +18,7 @@ function Row({job}: {readonly job: JobRow}): JSX.Element {
 				{job.event}
 				<span class="tag id">{job.id}</span>
 			</span>
-			<span class="figure">{job.status}</span>
+			<span class="figure">{job.isCancelled ? 'cancelled' : job.status}</span>
 			<span class={job.error ? 'note failed' : 'note'}>{job.error?.title ?? waitOf(job)}</span>
 			<span class="figure">{moment(job.finishedAt ?? job.submittedAt)}</span>
 		</>

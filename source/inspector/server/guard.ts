@@ -23,8 +23,9 @@ export const protectiveHeaders = {
 };
 
 function isSame(given: string, expected: string): boolean {
-	const [a, b] = [Buffer.from(given), Buffer.from(expected)];
-	return a.length === b.length && timingSafeEqual(a, b);
+	const givenBytes = Buffer.from(given);
+	const expectedBytes = Buffer.from(expected);
+	return givenBytes.length === expectedBytes.length && timingSafeEqual(givenBytes, expectedBytes);
 }
 
 /**

@@ -2,7 +2,7 @@ import {check, rule} from '../../common/arguments.js';
 import type {Catalogue} from '../catalogue.js';
 import type {History} from '../history/history.js';
 import type {Jobs} from '../jobs.js';
-import {type Filter, jobStatuses, runStatuses} from '../views.js';
+import {type ListFilter, jobStatuses, runStatuses} from '../views.js';
 import {pageFiles} from './page-files.js';
 import type {Reply, Routes} from './serve.js';
 
@@ -25,7 +25,7 @@ const html = (token: string): string => `<!doctype html>
 const json = (value: unknown): Reply => ({type: 'application/json', body: JSON.stringify(value ?? null)});
 const read = (query: URLSearchParams, name: string): string => query.get(name) ?? '';
 
-function filterOf(query: URLSearchParams, statuses: readonly string[]): Filter {
+function filterOf(query: URLSearchParams, statuses: readonly string[]): ListFilter {
 	const status = read(query, 'status');
 	check(
 		'status',

@@ -13,23 +13,30 @@ export const isFailure = (status: RunStatus): boolean => status === 'failed' || 
 const sizeOf = ({title, stack, causes}: ErrorView): number =>
 	causes.reduce((size, cause) => size + sizeOf(cause), title.length + stack.length);
 
+/** Is told how spans end. */
+export type SpanListener = {
+	ended(span: Span): void;
+	/** The span is to be listed as a failure. */
+	noteFailure(span: Span): void;
+};
+
 /**
-The spans of one run and its descendants. Turning errors and payloads into text is what costs time, so a trace does that only once
+The spans of one run and its descendants. Turning errors and payloads into text is what costs time, so a tree does that only once
 it is kept, and from then on holds no object of the application's.
 */
-export class Trace {
+export class SpanTree {
 	/** In the order that they began. */
 	readonly spans: Span[] = [];
 	readonly showsData: boolean;
-	readonly onEnd: (span: Span) => void;
+	readonly listener: SpanListener;
 	#omitted = 0;
 	#characters = 0;
 	/** There once it is kept. An error that climbs through several spans has one view, by which its origin is found. */
 	#errors: WeakMap<object, ErrorView> | undefined;
 
-	constructor(showsData: boolean, onEnd: (span: Span) => void) {
+	constructor(showsData: boolean, listener: SpanListener) {
 		this.showsData = showsData;
-		this.onEnd = onEnd;
+		this.listener = listener;
 	}
 
 	get isKept(): boolean {
@@ -40,13 +47,17 @@ export class Trace {
 		return this.#omitted;
 	}
 
-	/** A further child run needs room for its own parts, and otherwise gets a trace to itself. */
+	/** A further child run needs room for its own parts, and otherwise gets a tree to itself. */
 	get hasRoomForRun(): boolean {
 		return this.spans.length < maxSpans / 2;
 	}
 
+	get isFull(): boolean {
+		return this.spans.length === maxSpans;
+	}
+
 	add(activity: Activity, parent: Span | undefined): Span | undefined {
-		if (this.spans.length === maxSpans) {
+		if (this.isFull) {
 			this.omit();
 			return undefined;
 		}
@@ -77,8 +88,12 @@ export class Trace {
 		let view = isObject(error) ? this.#errors!.get(error) : undefined;
 		if (view === undefined) {
 			view = errorView(error, this.showsData);
+
 			// Errors have twice the room, so that payloads cannot crowd them out.
-			view = this.#characters > 2 * maxCharacters ? {title: label(view.title), stack: '', causes: []} : view;
+			if (this.#characters > 2 * maxCharacters) {
+				view = {title: label(view.title), stack: '', causes: []};
+			}
+
 			this.#characters += sizeOf(view);
 			if (isObject(error)) {
 				this.#errors!.set(error, view);
@@ -91,7 +106,7 @@ export class Trace {
 
 /** One activity, as the history has it. */
 export class Span implements ActivityWatcher {
-	readonly trace: Trace;
+	readonly tree: SpanTree;
 	readonly parent: Span | undefined;
 	readonly key: number;
 	readonly kind: SpanKind;
@@ -101,6 +116,8 @@ export class Span implements ActivityWatcher {
 	/** The `id` of its submission or job. */
 	readonly id: string | undefined;
 	readonly attempt: number | undefined;
+	/** Whether its parent does not wait for it. */
+	readonly isDetached: boolean;
 	/** A run for which this is false counts as skipped, until it fails. */
 	readonly beganKept: boolean;
 	readonly startedAt = performance.now();
@@ -110,11 +127,12 @@ export class Span implements ActivityWatcher {
 	#written: {data?: string; result?: string; error?: ErrorView} | undefined;
 	#unwritten: {data?: unknown; result?: unknown; error?: unknown} | undefined;
 
-	constructor(trace: Trace, activity: Activity, parent: Span | undefined) {
-		this.trace = trace;
+	constructor(tree: SpanTree, activity: Activity, parent: Span | undefined) {
+		this.tree = tree;
 		this.parent = parent;
 		this.key = activity.id;
-		this.beganKept = trace.isKept;
+		this.isDetached = activity.isDetached ?? false;
+		this.beganKept = tree.isKept;
 		this.kind = activity.kind === 'attempt' && activity.waitsFor !== undefined ? 'wait' : activity.kind;
 		this.name = label(activity.name);
 		this.event = label(activity.event);
@@ -145,7 +163,7 @@ export class Span implements ActivityWatcher {
 	}
 
 	get #showsPayloads(): boolean {
-		return this.trace.showsData && kindsWithPayloads.has(this.kind);
+		return this.tree.showsData && kindsWithPayloads.has(this.kind);
 	}
 
 	end({status, error, result, source}: ActivityEnd): void {
@@ -159,25 +177,35 @@ export class Span implements ActivityWatcher {
 		}
 
 		this.writeDown();
-		this.trace.onEnd(this);
+		this.tree.listener.ended(this);
 	}
 
-	/** Swaps the application's objects for text, if the trace is kept. */
+	failedTask(): void {
+		this.tree.listener.noteFailure(this);
+	}
+
+	/** Swaps the application's objects for text, if the tree is kept. */
 	writeDown(): void {
 		const values = this.#unwritten;
-		if (values !== undefined && this.trace.isKept) {
+		if (values !== undefined && this.tree.isKept) {
 			this.#unwritten = undefined;
 			this.#written = {
 				...this.#written,
-				...('data' in values && {data: this.trace.textOf(values.data)}),
-				...('result' in values && {result: this.trace.textOf(values.result)}),
-				...('error' in values && {error: this.trace.viewOf(values.error)}),
+				...('data' in values && {data: this.tree.textOf(values.data)}),
+				...('result' in values && {result: this.tree.textOf(values.result)}),
+				...('error' in values && {error: this.tree.viewOf(values.error)}),
 			};
 		}
 	}
 }
 
 function idOf(activity: Activity): string | undefined {
-	const id = 'jobId' in activity ? activity.jobId : 'submissionId' in activity ? activity.submissionId : undefined;
+	let id: string | undefined;
+	if ('jobId' in activity) {
+		id = activity.jobId;
+	} else if ('submissionId' in activity) {
+		id = activity.submissionId;
+	}
+
 	return id === undefined ? undefined : label(id);
 }

@@ -1,5 +1,5 @@
 /** Lets a burst through whole, and after that only so many a second. It needs no timer. */
-export class Allowance {
+export class TokenBucket {
 	readonly #burst: number;
 	readonly #perSecond: number;
 	#left: number;
