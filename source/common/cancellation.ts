@@ -20,7 +20,8 @@ export class Follower<Leader extends Scope = Scope> {
 	constructor(scope: Leader, cancel: Cancel) {
 		this.scope = scope;
 		this.cancel = cancel;
-		(scope.followers ??= new Ring()).add(this);
+		scope.followers ??= new Ring();
+		scope.followers.add(this);
 	}
 
 	leave(): void {

@@ -195,3 +195,25 @@ test('any object with submit can run Work, and gets the event, priority, id and 
 	t.like(await outcome, {status: 'aborted'});
 	t.true(submissions[1].signal.aborted);
 });
+
+test('an after hook that declares no outcome can read the same from it as one that does', async t => {
+	const {bus} = setup();
+	const read = ({status, event, data, result, error, source, replies, run: {state}}) => ({
+		status,
+		event,
+		data,
+		result,
+		error,
+		source,
+		replies,
+		state,
+	});
+	const seen = [];
+	bus.listen(['a', 'b'], () => 'reply');
+	bus.after('a', (data, event, outcome) => seen.push(read(outcome)));
+	bus.after('b', (data, event, ...rest) => seen.push({...read(rest[0]), event: 'a'}));
+	await bus.emitAsync('a', 1, {state: {user: 'ada'}});
+	await bus.emitAsync('b', 1, {state: {user: 'ada'}});
+	t.is(seen.length, 2);
+	t.deepEqual(seen[0], seen[1]);
+});

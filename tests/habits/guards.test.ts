@@ -47,3 +47,34 @@ test('only handlers and before hooks can be guards', t => {
 		});
 	}
 });
+
+for (const [where, options] of [
+	['no group', {}],
+	['another group', {group: 'security'}],
+]) {
+	test(`a guard in ${where} runs when the emit is narrowed to a group`, async t => {
+		const {bus} = setup({groupSeparator: '.'});
+		bus.on('delete', () => 'denied', {guard: true, ...options});
+		bus.work('delete.admin', {name: 'remove', func: () => 'removed'});
+		t.is(await bus.emitAsync('delete.admin'), 'denied');
+	});
+}
+
+test('a narrowed emit goes on past a guard that lets it through, and still leaves out other handlers', async t => {
+	const {bus} = setup({groupSeparator: '.'});
+	bus.on('delete', (data, event, next) => next(), {id: 'check', guard: true});
+	bus.on('delete', () => 'not narrowed', {id: 'other'});
+	bus.on('delete.admin', () => 'removed', {id: 'remove'});
+	t.is(await bus.emitAsync('delete.admin'), 'removed');
+	t.deepEqual(
+		bus.explain('delete.admin').stages[0].entries.map(({name}) => name),
+		['check', 'remove'],
+	);
+});
+
+test('a guard keeps Work that is enqueued under a narrowed name from being accepted', async t => {
+	const {bus} = setup({groupSeparator: '.'});
+	bus.on('delete', (data, event, next, run) => run.stop(), {guard: true});
+	bus.work('delete.admin', {name: 'remove', func() {}});
+	t.is(await bus.enqueue('delete.admin'), undefined);
+});

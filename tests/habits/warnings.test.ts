@@ -106,3 +106,31 @@ test("fields of the user's own get no warning", async t => {
 	await bus.emitAsync('e', 1, {wait: false, trace: 1});
 	t.deepEqual(warnings, []);
 });
+
+for (const [method, option, call] of [
+	['work', 'retry', bus => bus.work('f', work, {retry: 3})],
+	['work', 'concurrency', bus => bus.work('f', work, {concurrency: 3})],
+	['work', 'when', bus => bus.work('f', work, {when: () => false})],
+	['subscribe', 'debounce', bus => bus.subscribe(['e', 'f'], work, {debounce: 3})],
+	['subscribe', 'executor', bus => bus.subscribe('e', work, {executor: new Executor()})],
+	['enqueue', 'attempts', bus => Promise.all([1, 2].map(() => bus.enqueue('e', 1, {attempts: 3})))],
+	['enqueue', 'wait', bus => bus.enqueue('e', 1, {wait: true})],
+]) {
+	test(`${method} warns once that it has no option ${option}`, async t => {
+		const {bus, warnings} = setup();
+		bus.work('e', work);
+		await call(bus);
+		t.is(warnings.length, 1);
+		t.true(warnings[0].endsWith(`has \`${option}\`, which is ignored. It is not an option of \`${method}\`.`));
+	});
+}
+
+test('the real options of work, subscribe and enqueue get no warning, nor does one that is undefined', async t => {
+	const {bus, warnings} = setup();
+	const {signal} = new AbortController();
+	const lifetime = {group: 'g', signal, until: [bus, 'end'], retry: undefined};
+	bus.work('e', work, {...lifetime, executor: new Executor(), key: () => 1});
+	bus.subscribe('e', work, {...lifetime, name: 'mail', when: () => true, key: () => 1});
+	await bus.enqueue('e', 1, {signal, timeout: 60_000, priority: 1, id: 'a', state: {}, delay: 0, retry: undefined});
+	t.deepEqual(warnings, []);
+});

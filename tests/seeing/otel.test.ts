@@ -1,5 +1,6 @@
 import {inspect} from 'node:util';
-import {context, propagation, SpanStatusCode} from '@opentelemetry/api';
+import {context, propagation, SpanStatusCode, trace} from '@opentelemetry/api';
+import {BasicTracerProvider} from '@opentelemetry/sdk-trace-base';
 import test from 'ava';
 import {Executor, parallel, sleep} from 'chainbus';
 import {instrument} from 'chainbus/otel';
@@ -234,4 +235,79 @@ test('spans end although an after hook is given up on, or what was thrown cannot
 		spans().map(({name, attributes}) => `${name}: ${attributes['chainbus.status']}`),
 		['step one: failed', 'work a: failed', 'after hook audit: aborted', 'run a: failed'],
 	);
+});
+
+const refuse = {when: () => false};
+for (const [what, register] of Object.entries({
+	'a handler whose `when` is false': bus => bus.on('a', never, refuse),
+	'a before hook whose `when` is false': bus => bus.before('a', never, refuse),
+	'a listener whose `when` is false': bus => bus.listen('a', never, refuse),
+	'an after hook whose `when` is false': bus => bus.after('a', never, refuse),
+	'a pipe whose `when` is false': bus => bus.pipe(setup().bus, 'a', refuse),
+	'a debounced listener': bus => bus.listen('a', never, {debounce: 60_000}),
+	waitFor: bus => bus.waitFor('a'),
+	iterate: bus => bus.iterate('a'),
+	until: bus => bus.listen('b', never, {until: [bus, 'a']}),
+})) {
+	test(`${what} begins no span`, async t => {
+		const {bus, paths, unended} = traced();
+		t.teardown(() => bus.destroy());
+		register(bus);
+		bus.listen('a', () => {}, {id: 'hear'});
+		await bus.emitAsync('a');
+		t.deepEqual(unended(), []);
+		t.deepEqual(paths(), ['run a', 'run a > listener hear']);
+	});
+}
+
+test('the span of a pipe ends, also if nothing beyond it is instrumented', async t => {
+	const {bus, spans, unended} = traced();
+	bus.pipe(new EventTarget(), 'a');
+	await bus.emitAsync('a');
+	t.deepEqual(unended(), []);
+	t.like(spans()[0], {name: 'listener pipe', attributes: {'chainbus.status': 'completed'}});
+});
+
+test("a `when` that throws fails its function's span", async t => {
+	const {bus, spans} = traced();
+	bus.on('a', never, {id: 'check', when: throwing(new RangeError('no'))});
+	await bus.emitSettled('a');
+	t.like(spans()[0], {name: 'handler check', attributes: {'error.type': 'RangeError'}});
+});
+
+test('a step that still runs keeps no span of the Work that it has submitted', async t => {
+	const {bus} = setup();
+	instrument(bus, {tracerProvider: new BasicTracerProvider()});
+	const references = [];
+	const page = {name: 'page', func: () => void references.push(new WeakRef(trace.getActiveSpan()))};
+	bus.work('import', {
+		name: 'loop',
+		async func(input, {submit}) {
+			for (let count = 0; count < 5; count++) {
+				await submit(page);
+			}
+
+			return isCollected(references[1]);
+		},
+	});
+	t.true(await bus.emitAsync('import'));
+});
+
+test('Work that a step did not await stays under the span of that step after it has ended', async t => {
+	const {bus, paths} = traced();
+	let nested;
+	bus.work('a', [
+		{
+			name: 'outer',
+			func(input, {submit}) {
+				nested = submit([
+					{name: 'first', func: flush},
+					{name: 'second', func() {}},
+				]);
+			},
+		},
+		{name: 'linger', func: () => nested},
+	]);
+	await bus.emitAsync('a');
+	t.true(paths().includes('run a > work a > step outer > step second'));
 });

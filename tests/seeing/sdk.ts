@@ -33,12 +33,20 @@ export function pathsOf(spans) {
 export function sdk() {
 	const exporter = new InMemorySpanExporter();
 	const reader = new Reader();
-	const tracerProvider = new BasicTracerProvider({spanProcessors: [new SimpleSpanProcessor(exporter)]});
+	const open = new Set();
+	const counter = {
+		onStart: span => open.add(span),
+		onEnd: span => open.delete(span),
+		async forceFlush() {},
+		async shutdown() {},
+	};
+	const tracerProvider = new BasicTracerProvider({spanProcessors: [new SimpleSpanProcessor(exporter), counter]});
 	const tracer = tracerProvider.getTracer('test');
 	const spans = () => exporter.getFinishedSpans();
 	return {
 		providers: {tracerProvider, meterProvider: new MeterProvider({readers: [reader]})},
 		spans,
+		unended: () => [...open].map(({name}) => name),
 		paths: () => pathsOf(spans().map(span => summaryOf(span))),
 		inSpan: (name, action = () => {}) =>
 			tracer.startActiveSpan(name, async span => {

@@ -9,7 +9,7 @@ import type {BusWatcher} from '../../core/plan/plan.js';
 import type {Bucket} from '../../core/registry/bucket.js';
 import {type Callable, isHandlerOrListener, nameOf, type Registration} from '../../core/registry/registration.js';
 import type {Change} from '../../core/registry/registry.js';
-import {outcomeOf} from '../../core/run/report.js';
+import {outcomeOf} from '../../core/run/outcome.js';
 import type {Run} from '../../core/run/run.js';
 import type {HandlerWatcher, RunWatcher} from '../../core/run/watcher.js';
 import type {EventName} from '../../core/types/events.js';

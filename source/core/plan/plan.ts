@@ -38,7 +38,6 @@ export const skippingPlan: Plan = {
 	steps: [],
 	errorHandlers: [],
 	after: [],
-	sparesOutcome: true,
 	watcher: undefined,
 	entrance: undefined,
 };

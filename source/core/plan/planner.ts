@@ -106,7 +106,6 @@ export class Planner {
 			steps,
 			errorHandlers: enabled(stages.narrowestFirst(errorKind)),
 			after,
-			sparesOutcome: after.every(({handler}) => [1, 2].includes((handler as () => unknown).length)),
 			watcher,
 			entrance,
 		};

@@ -1,59 +1,12 @@
 import {captureContext} from '../../common/async-context.js';
 import {watch} from '../../common/cancellation.js';
-import type {RunInfo} from '../../common/lineage.js';
 import {isThenable, noop} from '../../common/promises.js';
 import {type Callable, current, nameOf, titleOf} from '../registry/registration.js';
-import type {EventName} from '../types/events.js';
 import type {Outcome} from '../types/run.js';
+import {outcomeForHooks, OutcomeSnapshot} from './outcome.js';
 import type {Recipient} from './route.js';
 import type {Run} from './run.js';
 import {callWatched} from './watcher.js';
-
-/** Code that was aborted has no say in the state that is reported either. */
-const infoOf = ({lineage: {id, parentId, rootId, state}, status}: Run): RunInfo => ({
-	id,
-	parentId,
-	rootId,
-	state: status === 'aborted' ? {...state} : state,
-});
-
-/** How a run ended, as it stood at that moment: a late `next()` may reopen it afterwards. */
-class OutcomeSnapshot {
-	readonly status: Outcome['status'];
-	readonly event: EventName;
-	readonly data: unknown;
-	readonly result: unknown;
-	readonly error: unknown;
-	readonly source: string | undefined;
-	readonly replies: unknown[];
-	readonly #run: Run;
-
-	constructor(run: Run, replies: unknown[]) {
-		const {status, handle} = run;
-		this.status = status!;
-		this.event = handle.event;
-		this.data = handle.data;
-		this.result = status === 'failed' || status === 'aborted' ? undefined : handle.result;
-		this.error = run.error;
-		this.source = run.source;
-		this.replies = replies;
-		this.#run = run;
-	}
-
-	get run(): RunInfo {
-		return infoOf(this.#run);
-	}
-}
-
-/** Each reader gets a plain object of its own, so that none can change another's. */
-function plain({status, event, data, result, error, source, replies, run}: OutcomeSnapshot): Outcome {
-	return Object.defineProperty({status, event, data, result, error, source, replies}, 'run', {
-		value: run,
-		writable: true,
-	}) as Outcome;
-}
-
-export const outcomeOf = (run: Run): Outcome => plain(new OutcomeSnapshot(run, []));
 
 /** Somebody who waits for a run's result. */
 export class Caller implements Recipient<Run> {
@@ -106,11 +59,7 @@ export class Report implements Recipient<Run> {
 
 	private conclude(run: Run): void {
 		const snapshot = new OutcomeSnapshot(run, this.replies);
-		const pending = runAfterHooks(
-			run,
-			run.route.sparesOutcome ? (new OutcomeSnapshot(run, this.replies) as Outcome) : plain(snapshot),
-			0,
-		);
+		const pending = runAfterHooks(run, outcomeForHooks(run, this.replies), 0);
 		if (pending === undefined) {
 			this.answer(run, snapshot);
 		} else {
@@ -119,10 +68,10 @@ export class Report implements Recipient<Run> {
 	}
 
 	private answer(run: Run, snapshot: OutcomeSnapshot): void {
-		run.watcher?.settled(plain(snapshot));
+		run.watcher?.settled(snapshot.toOutcome());
 		this.onAnswered?.();
 		if (this.givesOutcome) {
-			this.caller!.resolve(plain(snapshot));
+			this.caller!.resolve(snapshot.toOutcome());
 		} else {
 			this.caller?.answer(snapshot.status, snapshot.result, snapshot.error);
 		}

@@ -8,8 +8,6 @@ export type Route = {
 	readonly steps: readonly Callable[];
 	readonly errorHandlers: readonly Callable[];
 	readonly after: readonly Callable[];
-	/** Hiding `run` in a plain object takes a fifth of a short run's time, which hooks that declare no outcome are spared (benchmark: 200 names). */
-	readonly sparesOutcome: boolean;
 	/** Unused. The watcher is the run's own. */
 	readonly watcher?: unknown;
 };

@@ -171,9 +171,9 @@ export class Span implements ActivityWatcher {
 		this.#status = status;
 		this.#source = source === undefined ? undefined : label(source);
 		if (isFailure(status)) {
-			(this.#unwritten ??= {}).error = error;
+			this.#unwritten = {...this.#unwritten, error};
 		} else if (this.#showsPayloads && result !== undefined) {
-			(this.#unwritten ??= {}).result = result;
+			this.#unwritten = {...this.#unwritten, result};
 		}
 
 		this.writeDown();

@@ -17,7 +17,9 @@ function scaleOf(spans: readonly SpanView[], selected: SpanView): number {
 }
 
 function Bar({span, total}: {readonly span: SpanView; readonly total: number}): JSX.Element {
-	const [left, right] = [span.start, endOf(span)].map(time => Math.min(100, (100 * time) / total)) as [number, number];
+	const percentOf = (time: number): number => Math.min(100, (100 * time) / total);
+	const left = percentOf(span.start);
+	const right = percentOf(endOf(span));
 	return (
 		<>
 			<span class="label" style={{paddingLeft: `${Math.min(span.depth, 10) * 12}px`}} title={span.name}>
