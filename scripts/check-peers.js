@@ -45,12 +45,22 @@ for (const [queue, connection] of Object.entries({options: {host, port}, url: 'r
 	await assert.rejects(bus.emitAsync('order', {item: 'gold'}), new RangeError('declined'));
 	assert.deepEqual(await executor.result('order', 'first'), receipt);
 	assert.deepEqual(calls, ['reserve tea', 'charge tea', 'reserve gold', 'charge gold', 'charge gold', 'release gold']);
+
+	await bus.enqueue('order', {item: 'cake'}, {id: 'tomorrow', delay: 86_400_000});
+	await executor.schedule('order', {id: 'often', cron: '* * * * * *', data: {item: 'milk'}});
+	while (calls.filter(call => call === 'charge milk').length < 2) {
+		await new Promise(resolve => setTimeout(resolve, 50));
+	}
+
+	assert.equal((await executor.job('order', 'tomorrow')).status, 'delayed');
 	await Promise.all([worker.close(), executor.close()]);
 }
 
+// Only the probe of an untested BullMQ sends XRANGE.
+const wasProbed = (await client.info('commandstats')).includes('cmdstat_xrange:');
 client.disconnect();
 assert.deepEqual(logged, []);
-console.log('done');`;
+console.log(wasProbed ? 'probed' : 'trusted');`;
 
 const readManifest = directory => JSON.parse(readFileSync(path.join(directory, 'package.json'), 'utf8'));
 
@@ -79,13 +89,30 @@ for (const [name, version] of Object.entries(versions)) {
 	assert.equal(readManifest(path.join(consumer.directory, 'node_modules', name)).version, version);
 }
 
-const redis = await createRedisServer();
-try {
-	await redis.start();
-	consumer.write('jobs.js', program);
-	assert.equal(consumer.node('jobs.js', JSON.stringify(redis.connection)), 'done\n');
-} finally {
-	await redis.dispose();
+async function runJobs() {
+	const redis = await createRedisServer();
+	try {
+		await redis.start();
+		return consumer.node('jobs.js', JSON.stringify(redis.connection)).trim();
+	} finally {
+		await redis.dispose();
+	}
 }
 
-console.log(`With ${peers.join(' and ')}: a job succeeds, and one that fails is undone`);
+consumer.write('jobs.js', program);
+const outcome = await runJobs();
+if (overrides.length === 0) {
+	assert.equal(
+		outcome,
+		'trusted',
+		'Expected source/redis/bullmq-versions.ts to list the lowest bullmq, with its digest',
+	);
+
+	// A version is trusted because it passes the probe, which it is given here under another number.
+	const versionFile = 'node_modules/bullmq/dist/cjs/version.js';
+	const code = readFileSync(path.join(consumer.directory, versionFile), 'utf8');
+	consumer.write(versionFile, code.replace(versions.bullmq, `${versions.bullmq}-renamed`));
+	assert.equal(await runJobs(), 'probed');
+}
+
+console.log(`With ${peers.join(' and ')}: jobs succeed, are undone, wait for their time and tick (${outcome})`);

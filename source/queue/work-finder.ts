@@ -4,9 +4,14 @@ import {quote} from '../common/arguments.js';
 import type {OrderKey} from '../executor/contract/work-executor.js';
 import type {WorkDefinition} from '../executor/definition/work.js';
 import type {WorkSource} from './options.js';
+import type {LocalSubscriber} from './store/services.js';
 
 /** Whose Work a job is. */
-type Address = {readonly event: string; readonly subscriber?: string | undefined; readonly from?: string | undefined};
+type WorkAddress = {
+	readonly event: string;
+	readonly subscriber?: string | undefined;
+	readonly from?: string | undefined;
+};
 
 /** How workers name a subscriber to each other, alone or for one of its events. No event's name begins with a dot. */
 const offerOf = (...parts: string[]): string => `.${JSON.stringify(parts)}`;
@@ -18,7 +23,7 @@ export const selectorsOf = (event: string): string[] => [
 ];
 
 /** A worker that offers any of these can run the job. */
-export function offersFor({event, subscriber, from}: Address): string[] {
+export function offersFor({event, subscriber, from}: WorkAddress): string[] {
 	if (subscriber === undefined) {
 		return [event];
 	}
@@ -26,7 +31,7 @@ export function offersFor({event, subscriber, from}: Address): string[] {
 	return from === undefined ? [offerOf(subscriber)] : selectorsOf(event).map(selector => offerOf(subscriber, selector));
 }
 
-export const describeWork = ({event, subscriber}: Address): string =>
+export const describeWork = ({event, subscriber}: WorkAddress): string =>
 	subscriber === undefined ? `Work for event ${quote(event)}` : `subscriber ${quote(subscriber)}`;
 
 /** What a bus has for the jobs of a queue. A stand-in that only has `getWork` has no subscribers, and offers nothing to other workers. */
@@ -39,12 +44,12 @@ export class WorkFinder {
 		this.subscribers = subscribersOf(bus);
 	}
 
-	find({event, subscriber}: Address): WorkDefinition | undefined {
+	find({event, subscriber}: WorkAddress): WorkDefinition | undefined {
 		return subscriber === undefined ? this.#bus.getWork(event) : this.subscribers?.find(subscriber)?.work;
 	}
 
 	/** Whether the job is from another service, and for an event that its subscriber has only in another version. */
-	lacksEventOf({event, subscriber, from}: Address): boolean {
+	lacksEventOf({event, subscriber, from}: WorkAddress): boolean {
 		return (
 			from !== undefined
 			&& !this.subscribers?.eventsOf(subscriber!).some(selector => selectorsOf(event).includes(selector as string))
@@ -70,7 +75,7 @@ export class WorkFinder {
 	}
 
 	/** A symbol names no event of another process. */
-	subscriptions(): Array<{name: string; events: string[]}> {
+	subscriptions(): LocalSubscriber[] {
 		return (this.subscribers?.names() ?? []).map(name => ({
 			name,
 			events: this.subscribers!.eventsOf(name).filter(event => typeof event === 'string'),

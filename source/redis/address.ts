@@ -58,9 +58,8 @@ function checkNamesAddress(given: Record<string, unknown>): void {
 		key => addressKeys.includes(key) || !(key in known || keysWithoutDefault.includes(key)),
 	);
 	if (odd !== undefined) {
-		throw refuse(
-			`an object with no address, and ${addressKeys.includes(odd) ? 'an empty' : 'the unknown option'} \`${odd}\``,
-		);
+		const kind = addressKeys.includes(odd) ? 'an empty' : 'the unknown option';
+		throw refuse(`an object with no address, and ${kind} \`${odd}\``);
 	}
 }
 
@@ -139,7 +138,8 @@ export function describeAddress({cluster, options: {host, port, path, sentinels,
 	};
 
 	if (cluster !== undefined) {
-		return `Redis Cluster at ${(cluster as unknown as {startupNodes: unknown[]}).startupNodes.map(node => show(node, 6379)).join(', ')}`;
+		const {startupNodes} = cluster as unknown as {startupNodes: unknown[]};
+		return `Redis Cluster at ${startupNodes.map(node => show(node, 6379)).join(', ')}`;
 	}
 
 	return sentinels

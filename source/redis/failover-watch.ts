@@ -2,8 +2,11 @@ import type {Redis} from 'ioredis';
 import {noop} from '../common/promises.js';
 import {type Address, createSentinelClients} from './address.js';
 
-/** The longest that commands are held for a failover that never ends, and for Sentinels that are late to announce one. */
-const [failoverTime, announcingTime] = [10_000, 2500];
+/** The longest that commands are held for a failover that never ends. */
+const failoverTime = 10_000;
+
+/** The longest that they are held for Sentinels that are late to announce the new master. */
+const announcingTime = 2500;
 
 export type FailoverListener = {
 	/** Nothing more may be sent. */
@@ -63,7 +66,8 @@ export class FailoverWatch {
 		clearTimeout(this.#timer);
 		this.#timer = setTimeout(this.#resume, milliseconds);
 		this.#listener.hold();
-		return (this.#behind ??= new Set(this.#sentinels.filter(({status}) => status === 'ready')));
+		this.#behind ??= new Set(this.#sentinels.filter(({status}) => status === 'ready'));
+		return this.#behind;
 	}
 
 	readonly #resume = (): void => {

@@ -6,10 +6,21 @@ What an error of a command means.
 */
 export type Trouble = 'cut' | 'passing' | 'lasting';
 
-const passing =
-	/\b(READONLY|OOM|LOADING|BUSY|MASTERDOWN|CLUSTERDOWN|TRYAGAIN|NOREPLICAS|MISCONF|NOSCRIPT)\b|non local key|max number of clients|Cluster redirections/;
-const cut =
-	/^UNBLOCKED|Connection is closed|Stream isn't writeable|Command aborted|max retries per request|Cluster is|None of startup nodes|slots cache|sentinels are unreachable/;
+const passingCodes = 'READONLY|OOM|LOADING|BUSY|MASTERDOWN|CLUSTERDOWN|TRYAGAIN|NOREPLICAS|MISCONF|NOSCRIPT';
+const passing = new RegExp(`\\b(${passingCodes})\\b|non local key|max number of clients|Cluster redirections`);
+const cut = new RegExp(
+	[
+		'^UNBLOCKED',
+		'Connection is closed',
+		"Stream isn't writeable",
+		'Command aborted',
+		'max retries per request',
+		'Cluster is',
+		'None of startup nodes',
+		'slots cache',
+		'sentinels are unreachable',
+	].join('|'),
+);
 
 /** Gives nothing for an error that is not about Redis at all. */
 export function troubleOf(error: Error): Trouble | undefined {
@@ -42,7 +53,12 @@ A short one is masked only where it is quoted: a gap in Redis's own words would 
 export function redact(message: string, secrets: ReadonlyArray<string | undefined>): string {
 	let text = message.replace(/(with args beginning with:).*/s, '$1 ***');
 	for (const secret of secrets) {
-		for (const mark of secret ? (secret.length >= unmistakableLength ? [''] : ["'", '"', '`']) : []) {
+		if (!secret) {
+			continue;
+		}
+
+		const marks = secret.length >= unmistakableLength ? [''] : ["'", '"', '`'];
+		for (const mark of marks) {
 			text = text.replaceAll(mark + secret + mark, `${mark}***${mark}`);
 		}
 	}

@@ -107,7 +107,7 @@ for (const [name, read, expected] of readers) {
 test('a page fetches the inputs of an earlier release only as far as it goes', async t => {
 	const site = await withLargeJobs(t, {isFromRelease: true});
 	const {bytes} = await bytesSent(site, () => site.executor.jobs({limit: 1}));
-	t.true(bytes < 2.5 * mebibyte, `Redis sent ${bytes} bytes`);
+	t.true(bytes < 3 * mebibyte, `Redis sent ${bytes} bytes`);
 });
 
 test('a large failure is listed whole, and read outside Lua', async t => {

@@ -81,9 +81,11 @@ test('raising `keep` reaches the stored tick, which a worker of an earlier relea
 	t.like(await dashboard.getDelayed(), [{opts: {removeOnComplete: {age: 86_400}}}]);
 });
 
-// The second has a bare `L` among its weekdays, which only BullMQ reads.
-for (const pattern of ['0 9 * * *', '0 9 * * L,0-6']) {
-	test(`a schedule that an earlier release stored with ${pattern} goes on`, async t => {
+for (const [title, pattern] of [
+	['as an earlier release stored it', '0 9 * * *'],
+	['stored with a line that only BullMQ reads', '9 * * *'],
+]) {
+	test(`a schedule ${title} goes on`, async t => {
 		const {executor, worker, dashboard, tick, ran} = await scheduled(t);
 		const data = {format: 2, event: 'e', schedule: 's', maxBytes: 1000, input: encode('data', 'old', 1000)};
 		const opts = {removeOnComplete: {age: 3600}, removeOnFail: {age: 604_800}};

@@ -100,7 +100,7 @@ function readDayOfMonth(entry: string): DayTest {
 
 /** `5L` is the month's last Friday, and `5#2` its second. */
 function readDayOfWeek(entry: string): DayTest {
-	const [, days = entry, last, nth] = /^([^-/]+)(?:(L)|#([1-5]))$/.exec(entry) ?? [];
+	const [, days = entry, last, nth] = /^([^-/]+)(?:(L)|#0*([1-5]))$/.exec(entry) ?? [];
 	const weekdays = readEntry(days, dayOfWeek).map(day => day % 7);
 	return date =>
 		weekdays.includes(date.getUTCDay())

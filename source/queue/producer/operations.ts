@@ -60,8 +60,7 @@ function problemOfSchedule({record, next}: ListedSchedule, works: WorkFinder): J
 
 	const {event, schedule} = record;
 	const waitsFor = [{kind: 'delay', until: new Date(next)}] as const;
-	const problem = {event, id: schedule, schedule, status: 'delayed', waitsFor, submittedAt: new Date(next)} as const;
-	return {...problem, reason};
+	return {event, id: schedule, schedule, status: 'delayed', waitsFor, submittedAt: new Date(next), reason};
 }
 
 export async function findProblems(store: ProducerStore, scope: Scope, works: WorkFinder): Promise<JobProblem[]> {

@@ -176,13 +176,12 @@ export abstract class BaseQueueExecutor implements WorkExecutor {
 
 	/** @internal */
 	async [backlogKey](): Promise<QueueBacklog | undefined> {
-		const producer = this.#closing === undefined ? this.#connected : undefined;
-		return (
-			producer && {
-				queue: this.#settings.queue,
-				size: await producer.operate((store, scope) => store.listing.countReady(scope)),
-			}
-		);
+		if (this.#connected === undefined || this.#closing !== undefined) {
+			return undefined;
+		}
+
+		const size = await this.#connected.operate((store, scope) => store.listing.countReady(scope));
+		return {queue: this.#settings.queue, size};
 	}
 
 	/** Waits for the result of a job that any process submitted. Giving up on it leaves the job alone. */
@@ -286,7 +285,8 @@ export abstract class BaseQueueExecutor implements WorkExecutor {
 
 	/** Rejects everyone who waits, and closes the connections. Jobs that were queued still run. */
 	close(): Promise<void> {
-		return (this.#closing ??= this.#connected?.close(closedError) ?? Promise.resolve());
+		this.#closing ??= this.#connected?.close(closedError) ?? Promise.resolve();
+		return this.#closing;
 	}
 
 	/** The same as `close()`, for `await using`. */
