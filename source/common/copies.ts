@@ -1,11 +1,13 @@
 /*
-A process can hold two copies of the package: two versions, or one that a framework has loaded again. Their internals do not fit
-each other, so each copy marks what it makes, under a key that all copies share.
+A process can hold two copies of the package: two versions, or one that a framework has loaded again. Their internals do
+not fit each other, so each copy marks what it makes, under a key that all copies share.
 */
 
 export const copyKey = Symbol.for('chainbus.copy');
 
-/** The method by which a worker tells a bus of another copy that it runs its Work. It throws if the bus cannot have that. */
+/**
+The method by which a worker tells a bus of another copy that it runs its Work. It throws if the bus cannot have that.
+*/
 export const meetWorkerKey = Symbol.for('chainbus.meetWorker');
 
 const thisCopy = {};

@@ -12,7 +12,9 @@ export type RunInfo<State = UntypedState> = {
 	readonly parentId: string | undefined;
 	/** The id of the first run in that line, which may be this one. */
 	readonly rootId: string;
-	/** Shared by all stages of the run. It starts as a shallow copy of the parent's state and of the emit option `state`. */
+	/**
+	Shared by all stages of the run. It starts as a shallow copy of the parent's state and of the emit option `state`.
+	*/
 	readonly state: State;
 };
 

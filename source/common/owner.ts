@@ -19,8 +19,9 @@ export type Claim = {
 const noClaims: readonly Claim[] = [];
 
 /**
-What code runs on behalf of: a run, a submission, nested Work, an undo, or a call that has a timeout. An owner is aborted
-with the owner that it belongs to, shares that one's claims, and answers for its failures until they are delivered.
+What code runs on behalf of: a run, a submission, nested Work, an undo, or a call that has a timeout. An owner is
+aborted with the owner that it belongs to, shares that one's claims, and answers for its failures until they are
+delivered.
 */
 export class Owner extends Scope {
 	readonly logger: Logger;
@@ -32,7 +33,9 @@ export class Owner extends Scope {
 	parts: Owner[] | undefined = undefined;
 	private unwatch: (() => void) | undefined = undefined;
 	private undelivered: Set<Failure> | undefined = undefined;
-	/** One until it is closed, and one for each owner that belongs to it. While there are any, an abort has to reach it. */
+	/**
+	One until it is closed, and one for each owner that belongs to it. While there are any, an abort has to reach it.
+	*/
 	private reasonsToStay = 1;
 	private link: Follower<Owner> | undefined = undefined;
 
@@ -90,7 +93,8 @@ export class Owner extends Scope {
 		this.stopWatching();
 		this.undelivered?.forEach(failure => failure.log());
 
-		// Deep among child runs an abort is announced later, and a part that had only been closed would no longer hear of it.
+		// Deep among child runs an abort is announced later, and a part that had only been closed would no longer hear of
+		// it.
 		this.parts?.splice(0).forEach(part => (this.aborted ? part.abort(this.reason) : part.close()));
 
 		for (let owner = this as Owner; --owner.reasonsToStay === 0 && owner.link !== undefined;) {
@@ -112,7 +116,7 @@ export class Owner extends Scope {
 	}
 }
 
-/** An owner that can be aborted by itself, and otherwise ends with the whole. No method, so that a bundle of the core leaves it out. */
+/** An owner that can be aborted by itself, and otherwise ends with the whole. */
 export function addPart(whole: Owner): Owner {
 	const part = new Owner(whole.logger, whole).belongTo(whole);
 	(whole.parts ??= []).push(part);

@@ -123,7 +123,9 @@ export class Executor implements WorkExecutor {
 		return (this.#settings.monitor ??= createMonitor(this.#settings.logger));
 	}
 
-	/** Runs Work when a slot is free. Resolves with the last step's output, or rejects with the very value that was thrown. */
+	/**
+	Runs Work when a slot is free. Resolves with the last step's output, or rejects with the very value that was thrown.
+	*/
 	submit<const Definition extends WorkDefinition>(
 		work: Definition,
 		input?: unknown,
@@ -140,7 +142,10 @@ export class Executor implements WorkExecutor {
 		}
 	}
 
-	/** Takes Work that nobody waits for, and resolves once it is accepted. Its failure is logged. While one with the same event and `id` is unfinished, nothing is added. */
+	/**
+	Takes Work that nobody waits for, and resolves once it is accepted. Its failure is logged. While one with the same
+	event and `id` is unfinished, nothing is added.
+	*/
 	enqueue(work: WorkDefinition, input?: unknown, options: SubmitOptions = {}): Promise<{id: string}> {
 		let waits: boolean;
 		try {
@@ -181,7 +186,10 @@ export class Executor implements WorkExecutor {
 		return Promise.resolve({id});
 	}
 
-	/** Gives a message to the `receive` of that name, now or when it begins. Resolves to whether an unfinished submission has that event, which may be none, and id. */
+	/**
+	Gives a message to the `receive` of that name, now or when it begins. Resolves to whether an unfinished submission has
+	that event, which may be none, and id.
+	*/
 	async send(
 		event: string | symbol | undefined,
 		id: string,
@@ -198,7 +206,10 @@ export class Executor implements WorkExecutor {
 		return found.length > 0;
 	}
 
-	/** Aborts a submission, whether delayed, queued, asleep or running, and has its finished steps undone. Resolves to whether there was one. */
+	/**
+	Aborts a submission, whether delayed, queued, asleep or running, and has its finished steps undone. Resolves to
+	whether there was one.
+	*/
 	async cancel(event: string | symbol | undefined, id: string): Promise<boolean> {
 		const found = this.#find(event, id);
 		for (const submission of found) {

@@ -125,12 +125,10 @@ export class LimitedRun implements Applicant {
 			this.enter('admitted');
 		}
 
-		// What is registered may have changed meanwhile. Only whoever heard of its start stays, to hear of its end.
+		// What is registered may have changed meanwhile.
 		const plan = hasWaited && !run.isOver ? this.planNow(run.event) : undefined;
 		if (plan !== undefined) {
-			const route = plan.skips ? skippingPlan : plan;
-			const {watcher} = run.route;
-			run.route = route.watcher === watcher ? route : {...route, watcher};
+			run.route = plan.skips ? skippingPlan : plan;
 		}
 
 		if (plan?.skips) {

@@ -54,12 +54,17 @@ function playLast(run: Run, action: () => unknown): void {
 	).play();
 }
 
-/** Has a step taken when all of a run's turns have closed, if the run would then complete. It can still fail the run. */
+/**
+Has a step taken when all of a run's turns have closed, if the run would then complete. It can still fail the run.
+*/
 function onCompletion(run: Run, action: () => unknown): void {
 	run.onCompleting = playLast.bind(undefined, run, action);
 }
 
-/** Starts the subscribers of events that have succeeded in this process. Where Work succeeds on a worker, that worker does it. */
+/**
+Starts the subscribers of events that have succeeded in this process. Where Work succeeds on a worker, that worker does
+it.
+*/
 export class Announcer implements WorkFollower {
 	readonly #core: Core;
 	readonly #background: Background;

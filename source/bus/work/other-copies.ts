@@ -10,8 +10,9 @@ import {exposureKind} from '../subscribers/matching-subscribers.js';
 import {workKind, workOf} from './work-step.js';
 
 /*
-An executor or a worker from another copy of the package can run plain Work, as one of the user's own can. It knows nothing of this
-copy's subscribers or of the steps that this copy makes, so a bus that has both is refused, whichever of the two comes first.
+An executor or a worker from another copy of the package can run plain Work, as one of the user's own can. It knows
+nothing of this copy's subscribers or of the steps that this copy makes, so a bus that has both is refused, whichever of
+the two comes first.
 */
 
 /** For each bus, names the executor or the worker of another copy that it has been given. */
@@ -69,7 +70,10 @@ export function meetWorkerOfAnotherCopy(view: View): void {
 	meet(view, worker);
 }
 
-/** A job's children would not be known as such to another copy's executor, so they could run twice, or wait for their parent's slot. */
+/**
+A job's children would not be known as such to another copy's executor, so they could run twice, or wait for their
+parent's slot.
+*/
 export function checkExecutorsForWorker(view: View): void {
 	if (isFromAnotherCopy(featuresOf(view).executor) || strangers.get(view.core) === 'the executor') {
 		throw twoCopiesError("the executors of a worker's bus", worker);

@@ -13,7 +13,14 @@ import {keyFrom} from './work-step.js';
 
 export type {MatchingSubscribers} from '../subscribers/matching-subscribers.js';
 export type {Carrier} from '../probing/activity.js';
-export {type Observed, observedRuns, type ObservedWork, probings} from '../probing/probing.js';
+export {
+	type Observation,
+	type Observed,
+	observedRuns,
+	type ObservedWork,
+	probings,
+	type WorkObservation,
+} from '../probing/probing.js';
 
 /** A submission as the tools of its bus see it, if that has any. */
 export const observedOf = (run: SubmittingRun | undefined): Observed | undefined =>

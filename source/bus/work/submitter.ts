@@ -17,7 +17,7 @@ import {
 	type WorkExecutor,
 } from '../../executor/contract/work-executor.js';
 import type {WorkDefinition} from '../../executor/definition/work.js';
-import {type ObservedWork, probings} from '../probing/probing.js';
+import {type WorkObservation, probings} from '../probing/probing.js';
 import type {Abortable, Background, BackgroundWork} from './background.js';
 import {setResting} from './resting.js';
 
@@ -34,7 +34,7 @@ export abstract class Submitter implements SubmittingRun, SubmissionObserver, Ba
 	leavesSubscribers = false;
 	older: BackgroundWork | undefined = undefined;
 	newer: BackgroundWork | undefined = undefined;
-	watcher: ObservedWork | undefined = undefined;
+	watcher: WorkObservation | undefined = undefined;
 	/** Whether `drain()` leaves it out now. */
 	protected isLeftOut = false;
 	private readonly background: Background;
@@ -220,11 +220,8 @@ export class LoneSubmitter extends Submitter {
 	private failed(error: unknown): void {
 		this.report({error});
 		if (!this.wasCancelledWith(error)) {
-			new Failure(
-				this.owner,
-				error,
-				`${this.title} of event ${quote(this.event)} failed${this.failedStep === undefined ? '' : ` in step ${quote(this.failedStep)}`}`,
-			).log();
+			const where = this.failedStep === undefined ? '' : ` in step ${quote(this.failedStep)}`;
+			new Failure(this.owner, error, `${this.title} of event ${quote(this.event)} failed${where}`).log();
 		}
 
 		this.end();

@@ -60,7 +60,8 @@ function submit(
 	const turn = run.latestTurn!;
 	const executor = getExecutor();
 
-	// An aborted run is over at once, while its submission may have steps to undo. This keeps `drain()` waiting for those.
+	// An aborted run is over at once, while its submission may have steps to undo. This keeps `drain()` waiting for
+	// those.
 	const submitter = new RunSubmitter(background, run, executor);
 	turn.waitsFor = submitter.waitsFor.bind(submitter);
 

@@ -16,8 +16,9 @@ export type Applicant = Holder & {
 };
 
 /**
-The one way in, for submissions and for runs under a limit: first the key, then a slot. Whoever waits for a key holds no slot.
-Each `take` calls back at once if it can, and otherwise in a microtask of the caller's async context. Always end with `leave`.
+The one way in, for submissions and for runs under a limit: first the key, then a slot. Whoever waits for a key holds no
+slot. Each `take` calls back at once if it can, and otherwise in a microtask of the caller's async context. Always end
+with `leave`.
 */
 export class Admission {
 	private readonly lines: Lines;
@@ -153,7 +154,9 @@ export class Admission {
 		applicant.mustWait('key');
 	}
 
-	/** The line counts for the applicant until `then` has had it count for itself, so that nothing looks idle in between. */
+	/**
+	The line counts for the applicant until `then` has had it count for itself, so that nothing looks idle in between.
+	*/
 	private stopWaitingForKey(line: KeyLine, then?: () => void): void {
 		const counts = this.countsInLine;
 		if (counts !== undefined) {

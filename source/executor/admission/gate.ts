@@ -18,15 +18,18 @@ export class Ticket implements Place {
 	}
 }
 
-/** The priority of those who share a slot that is taken already. They go first, and only the rate limit or a pause holds them up. */
+/**
+The priority of those who share a slot that is taken already. They go first, and only the rate limit or a pause holds
+them up.
+*/
 export const sharing = Infinity;
 
 /** With an id, p-queue generates none. */
 const requestOptions = {id: 'start'};
 
 /**
-All queueing and rate limiting goes through here. P-queue keeps the rate, with one request at a time on behalf of whoever
-is first in line. Slots are counted here, since p-queue learns of a freed one only some microtasks later.
+All queueing and rate limiting goes through here. P-queue keeps the rate, with one request at a time on behalf of
+whoever is first in line. Slots are counted here, since p-queue learns of a freed one only some microtasks later.
 */
 export class Gate {
 	readonly #line = new WaitingLine<Ticket>();
@@ -66,7 +69,10 @@ export class Gate {
 		}
 	}
 
-	/** Calls `start` when the ticket has its slot: synchronously if it has already, and otherwise in a microtask, in the caller's AsyncLocalStorage context. */
+	/**
+	Calls `start` when the ticket has its slot: synchronously if it has already, and otherwise in a microtask, in the
+	caller's AsyncLocalStorage context.
+	*/
 	whenAdmitted(ticket: Ticket, start: () => void): void {
 		if (ticket.state === 'admitted' && this.#waking.length === 0) {
 			start();
@@ -148,7 +154,9 @@ export class Gate {
 		}
 	}
 
-	/** Those who are woken meanwhile get a microtask of their own, so that what the earlier ones have started goes on first. */
+	/**
+	Those who are woken meanwhile get a microtask of their own, so that what the earlier ones have started goes on first.
+	*/
 	readonly #startWoken = (): void => {
 		const {length} = this.#waking;
 		for (let index = 0; index < length; index++) {

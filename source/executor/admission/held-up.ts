@@ -5,8 +5,9 @@ export type BusyCount = {
 };
 
 /**
-Those who wait in one line, as `drain()` and `onIdle()` see them. They are waited for while the line can move, and not while it
-stands behind something that is delayed or asleep. The line counts for them, so that a change costs the same however long it is.
+Those who wait in one line, as `drain()` and `onIdle()` see them. They are waited for while the line can move, and not
+while it stands behind something that is delayed or asleep. The line counts for them, so that a change costs the same
+however long it is.
 */
 export class HeldUp {
 	/** How many are in the line for each count. */

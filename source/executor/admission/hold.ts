@@ -23,8 +23,8 @@ export type Holder = {
 const freeing = new Cascade();
 
 /**
-A claim on a key or a slot. It lasts until its holder is answered and what outlasts it has ended, or the grace has passed.
-Without a grace, nothing outlasts it.
+A claim on a key or a slot. It lasts until its holder is answered and what outlasts it has ended, or the grace has
+passed. Without a grace, nothing outlasts it.
 */
 export class Hold implements Claim {
 	readonly resource: object;
@@ -130,7 +130,8 @@ export class Hold implements Claim {
 		this.free();
 		logWarning(
 			this.#holder.owner.logger,
-			`a ${this.#of} of ${this.#holder.describe()} was freed after its \`grace\` of ${this.#grace} ms, while it was still held by ${holders}. Have that code end when its signal fires.`,
+			`a ${this.#of} of ${this.#holder.describe()} was freed after its \`grace\` of ${this.#grace} ms, `
+				+ `while it was still held by ${holders}. Have that code end when its signal fires.`,
 		);
 	}
 }

@@ -4,7 +4,9 @@ import type {Hold} from './hold.js';
 import type {Limits} from './limits.js';
 import {Loans} from './loans.js';
 
-/** For how many milliseconds code that was given up on can keep a key or an id taken, unless a `grace` says otherwise. */
+/**
+For how many milliseconds code that was given up on can keep a key or an id taken, unless a `grace` says otherwise.
+*/
 export const defaultGrace = 30_000;
 
 /** Those who have one key or wait for it. */

@@ -3,8 +3,8 @@ import {Cascade} from './cascade.js';
 import {Gate, type Ticket} from './gate.js';
 
 /*
-Somebody who waits in a line while an ancestor has a slot lends that slot to those who hold the line up, or all might wait
-for each other. A holder that waits in yet another line passes the loan on.
+Somebody who waits in a line while an ancestor has a slot lends that slot to those who hold the line up, or all might
+wait for each other. A holder that waits in yet another line passes the loan on.
 */
 
 const passingOn = new Cascade();

@@ -1,6 +1,6 @@
 /**
-Where a submission in this process stands. It passes the waits before `running` in this order, and skips those that it has no
-need of. Any stage before `undoing` can lead there.
+Where a submission in this process stands. It passes the waits before `running` in this order, and skips those that it
+has no need of. Any stage before `undoing` can lead there.
 */
 export type Stage =
 	/** It is being submitted, and can still be refused. */

@@ -1,6 +1,8 @@
 import {type AsyncContext, captureContext} from '../../common/async-context.js';
 
-/** Keeps submissions from starting until all of them have their places, as the first to start could submit further ones. */
+/**
+Keeps submissions from starting until all of them have their places, as the first to start could submit further ones.
+*/
 export class StartLine {
 	#waiting: Array<{readonly start: () => void; readonly context: AsyncContext}> | undefined = [];
 

@@ -68,7 +68,8 @@ A symbol, so that it survives an executor that hands `{...options}` on to one of
 export const runKey = Symbol('run');
 
 /**
-The `submit` methods that follow a run's owner, and so need no AbortSignal made for them (benchmark: one-step Work on a queue).
+The `submit` methods that follow a run's owner, and so need no AbortSignal made for them (benchmark: one-step Work on a
+queue).
 
 @internal
 */
@@ -81,16 +82,24 @@ Names the subscriber whose Work a submission is.
 */
 export const subscriberKey = Symbol('subscriber');
 
-/** Submissions with one key go one at a time, in the order that they were submitted. A number is the same key as its string. */
+/**
+Submissions with one key go one at a time, in the order that they were submitted. A number is the same key as its
+string.
+*/
 export type OrderKey = string | number;
 
 /** Options of one submission. */
 export type SubmitOptions = RunOptions & {
-	/** Submissions with one key go one at a time, in the order that they were submitted. A bus sets it from the `key` of `work`. */
+	/**
+	Submissions with one key go one at a time, in the order that they were submitted. A bus sets it from the `key` of
+	`work`.
+	*/
 	readonly key?: OrderKey | undefined;
 	/** The event whose Work this is. A bus sets it. */
 	readonly event?: string | symbol | undefined;
-	/** A bus sets it. An executor that ignores it loses only `outcome.source`, and `drain()` waiting for its background work. */
+	/**
+	A bus sets it. An executor that ignores it loses only `outcome.source`, and `drain()` waiting for its background work.
+	*/
 	readonly observer?: SubmissionObserver | undefined;
 	/** @internal */
 	readonly [runKey]?: SubmittingRun | undefined;

@@ -54,7 +54,10 @@ const waitRules = {
 	},
 };
 
-/** Passes the usual step without the tables and the graph walk, which would cost more than running it (benchmark: five async steps). In doubt it says no. */
+/**
+Passes the usual step without the tables and the graph walk, which would cost more than running it (benchmark: five
+async steps). In doubt it says no.
+*/
 function isSimpleStep(step: Work | undefined): boolean {
 	return (
 		typeof step?.func === 'function'
@@ -112,6 +115,12 @@ function checkNode({work, field, holder}: Visit): Visit[] {
 	return linksOf(step).map(([field, work]) => ({work, field, holder: step}));
 }
 
+function cycleError({work, field, holder}: Visit): TypeError {
+	const ofHolder = holder ? ` of step ${quote(holder.name)}` : '';
+	const target = itemsOf(work) ? 'a sequence that holds it' : `step ${quote((work as Work).name)}`;
+	return new TypeError(`Expected Work without a cycle, but \`${field}\`${ofHolder} leads back to ${target}`);
+}
+
 /**
 Checks a whole definition. It keeps its own stack, as a definition may be deeper than the call stack.
 
@@ -127,9 +136,7 @@ export function listSteps(work: WorkDefinition): Work[] {
 		if (visit.entered) {
 			finished.set(visit.work, true);
 		} else if (state === false) {
-			throw new TypeError(
-				`Expected Work without a cycle, but \`${visit.field}\`${visit.holder ? ` of step ${quote(visit.holder.name)}` : ''} leads back to ${itemsOf(visit.work) ? 'a sequence that holds it' : `step ${quote((visit.work as Work).name)}`}`,
-			);
+			throw cycleError(visit);
 		} else if (state === undefined) {
 			const children = checkNode(visit);
 			finished.set(visit.work, false);
@@ -153,7 +160,8 @@ export const findWait = (work: WorkDefinition): Work | undefined =>
 	listSteps(work).find(step => (waitOf(step)?.kind ?? 'branches') !== 'branches');
 
 /**
-Throws a `TypeError` naming the step, if the definition cannot run. Nothing is cached, as its owner may change it between submissions.
+Throws a `TypeError` naming the step, if the definition cannot run. Nothing is cached, as its owner may change it
+between submissions.
 
 @param runsHere Whether this copy of the package is to run it, which it cannot do with another copy's own steps.
 @returns Whether any of it sleeps or receives.
@@ -179,7 +187,9 @@ export function checkWork(work: WorkDefinition, runsHere = false): boolean {
 		const waiting = firstStepOf(task).detached ? findWait(task) : undefined;
 		if (waiting !== undefined) {
 			throw new TypeError(
-				`Expected no sleep or receive in detached task ${quote(firstStepOf(task).name)}, which nothing keeps once its submission is over, got step ${quote(waiting.name)}. Leave \`detached\` out, or enqueue an event of its own.`,
+				`Expected no sleep or receive in detached task ${quote(firstStepOf(task).name)}, `
+					+ `which nothing keeps once its submission is over, got step ${quote(waiting.name)}. `
+					+ 'Leave `detached` out, or enqueue an event of its own.',
 			);
 		}
 	}

@@ -1,7 +1,10 @@
 import {itemsOf, takesOver} from './graph.js';
 import type {Work, WorkDefinition} from './work.js';
 
-/** The `func` of a placeholder that is never called: it marks where error Work's output goes on to the failed step's `tasks` and `next`. */
+/**
+The `func` of a placeholder that is never called: it marks where error Work's output goes on to the failed step's
+`tasks` and `next`.
+*/
 export const rejoin = (): undefined => undefined;
 
 type Place = {
@@ -51,7 +54,10 @@ export class Cursor {
 		return undefined;
 	}
 
-	/** What the paths of the following task's steps begin with. Error Work starts its own tasks and the failed step's from one position. */
+	/**
+	What the paths of the following task's steps begin with. Error Work starts its own tasks and the failed step's from
+	one position.
+	*/
 	takeTaskPrefix(lanePrefix: string): string {
 		return `${lanePrefix}${this.position}.t${this.tasksStarted++}.`;
 	}

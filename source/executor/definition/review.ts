@@ -43,7 +43,10 @@ function isOrdinary(step: Work): boolean {
 	return Object.getOwnPropertySymbols(step).length === 0;
 }
 
-/** Shows `review` the steps of a definition that has been checked, unless it is plain to see that their fields are all real. */
+/**
+Shows `review` the steps of a definition that has been checked, unless it is plain to see that their fields are all
+real.
+*/
 export function reviewSteps(
 	work: WorkDefinition,
 	review: (step: Work, real: ReadonlySet<string>, subject: () => string) => void,

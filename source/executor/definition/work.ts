@@ -3,7 +3,9 @@ import type {CancelOptions, RunOptions} from '../../common/run-options.js';
 import type {Supplied, Untyped} from '../../common/untyped.js';
 import {markAsOurs} from '../../common/copies.js';
 
-/** Milliseconds to wait before a retry, or a function of the number of failed attempts (1, 2, 3…) and the latest error. */
+/**
+Milliseconds to wait before a retry, or a function of the number of failed attempts (1, 2, 3…) and the latest error.
+*/
 export type RetryDelay = number | ((attempts: number, error: Untyped) => number);
 
 /** One step, with what is to happen around it. A definition is never changed by running it. */
@@ -12,7 +14,10 @@ export type Work<Input = Untyped, Output = Untyped, State = Untyped> = {
 	readonly name: string;
 	/** Does the step. Returning `undefined` hands the input on. */
 	readonly func: (input: Input, context: WorkContext<State>) => Output | PromiseLike<Output>;
-	/** Defaults for the input: merged under the previous output when both are plain objects, and used alone when there is none. */
+	/**
+	Defaults for the input: merged under the previous output when both are plain objects, and used alone when there is
+	none.
+	*/
 	readonly value?: unknown;
 	/**
 	Further attempts after the first: 3 means up to 4 calls.
@@ -31,7 +36,8 @@ export type Work<Input = Untyped, Output = Untyped, State = Untyped> = {
 	/** Milliseconds to wait before the first attempt. */
 	readonly initialDelay?: number | undefined;
 	/**
-	Milliseconds for each attempt. Past them `context.signal` fires and the attempt fails with a `TimeoutError`. `Infinity` switches off the executor's.
+	Milliseconds for each attempt. Past them `context.signal` fires and the attempt fails with a `TimeoutError`.
+	`Infinity` switches off the executor's.
 
 	@defaultValue The executor's, else none.
 	*/
@@ -175,7 +181,9 @@ export type WorkContext<State = Untyped> = Supplied<State, RunContext<State>> & 
 	readonly name: string;
 	/** The step's `id`, or a generated one. */
 	readonly id: string;
-	/** An idempotency key: the same for every attempt at this step of this submission, on any machine, and for nothing else. */
+	/**
+	An idempotency key: the same for every attempt at this step of this submission, on any machine, and for nothing else.
+	*/
 	readonly key: string;
 	/** The step's own `value`. */
 	readonly value: Untyped;
@@ -197,7 +205,10 @@ export type RunContext<State> = {
 	readonly state: Readonly<State>;
 	/** The id of the run whose Work this is. Without a bus, the submission has one of its own. */
 	readonly runId: string;
-	/** Starts a child run by its full name, and gives its result. It is aborted with this step, and waits for no slot or key that its ancestors hold. */
+	/**
+	Starts a child run by its full name, and gives its result. It is aborted with this step, and waits for no slot or key
+	that its ancestors hold.
+	*/
 	readonly emitAsync: (event: string | symbol, data?: unknown, options?: RunOptions) => Promise<Untyped>;
 	/** Starts a child run that has a lifetime of its own, and says whether there was one. */
 	readonly emit: (event: string | symbol, data?: unknown) => boolean;

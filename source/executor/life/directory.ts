@@ -5,7 +5,10 @@ type Event = string | symbol | undefined;
 
 export type Listed<Item> = Linked<Item> & {readonly event: Event; readonly givenId: string | undefined};
 
-/** Finds things by an event and an id, which need not be unique. The index is built at the first look-up, as many programs make none. */
+/**
+Finds things by an event and an id, which need not be unique. The index is built at the first look-up, as many programs
+make none.
+*/
 export class Directory<Item extends Listed<Item>> extends Ring<Item> {
 	#index: Map<Event, Map<string, Set<Item>>> | undefined;
 

@@ -8,8 +8,9 @@ import {Directory} from './directory.js';
 type Event = string | symbol | undefined;
 
 /**
-A submission's claim on its id, which keeps a later one of that id from starting while an undo could still take back what that does.
-It outlives its submission for as long as code that was given up on runs, which may be for ever, so it refers to nothing of it then.
+A submission's claim on its id, which keeps a later one of that id from starting while an undo could still take back
+what that does. It outlives its submission for as long as code that was given up on runs, which may be for ever, so it
+refers to nothing of it then.
 */
 export class IdHold implements Claim {
 	readonly event: Event;

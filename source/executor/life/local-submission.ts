@@ -19,8 +19,8 @@ import {LocalWaits, type Sleeper} from './local-waits.js';
 import {Mailbox} from './mailbox.js';
 
 /**
-The life of a submission in this process. Its `stage` says where it stands, and changes only in `enter`.
-It waits for its key, for earlier submissions of its id, for its time and for a slot, and then its `execution` runs the steps.
+The life of a submission in this process. Its `stage` says where it stands, and changes only in `enter`. It waits for
+its key, for earlier submissions of its id, for its time and for a slot, and then its `execution` runs the steps.
 */
 export class LocalSubmission extends Submission implements Applicant, ExecutionListener, Sleeper {
 	readonly execution: Execution;

@@ -9,7 +9,9 @@ type Appointment = {readonly entries: Set<Entry>; readonly callOff: () => void};
 export class Timetable {
 	readonly #appointments = new Map<number, Appointment>();
 
-	/** Whether somebody who is due then has to wait. At a time that has just passed, that is for those who came earlier. */
+	/**
+	Whether somebody who is due then has to wait. At a time that has just passed, that is for those who came earlier.
+	*/
 	isAhead(time: number): boolean {
 		return time > Date.now() || this.#appointments.has(time);
 	}

@@ -112,7 +112,9 @@ export class Attempt {
 		return `${this.key}.${this.attempts}.e${this.count('emitted')}`;
 	}
 
-	/** An undo counts on from far ahead, which keeps the keys of what it starts apart from those of what its step started. */
+	/**
+	An undo counts on from far ahead, which keeps the keys of what it starts apart from those of what its step started.
+	*/
 	countAsUndo(): void {
 		this.counts = {submitted: firstOfUndo, emitted: firstOfUndo};
 	}

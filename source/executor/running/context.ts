@@ -12,7 +12,8 @@ import type {RunContext, WorkContext, WorkDefinition} from '../definition/work.j
 const noBus: ChildEmitter = {
 	emitChild(_lineage, _event, _data, parent) {
 		const error = new Error(
-			'Only the Work of an event can emit. This Work was submitted to an executor without a bus, or by a bus from another copy of chainbus.',
+			'Only the Work of an event can emit. '
+				+ 'This Work was submitted to an executor without a bus, or by a bus from another copy of chainbus.',
 		);
 		if (parent === undefined) {
 			throw error;
@@ -37,7 +38,9 @@ async function submit(
 ): Promise<unknown> {
 	if (checkWork(work, true)) {
 		throw new TypeError(
-			`Expected no sleep or receive in Work that step ${quote(attempt.step.name)} submits, as that step would have to run again to go on, got step ${quote(findWait(work)!.name)}. Make it part of the definition.`,
+			`Expected no sleep or receive in Work that step ${quote(attempt.step.name)} submits, `
+				+ `as that step would have to run again to go on, got step ${quote(findWait(work)!.name)}. `
+				+ 'Make it part of the definition.',
 		);
 	}
 
@@ -56,7 +59,9 @@ function staying({submission}: Attempt, started: Promise<unknown>): Promise<Unty
 	return started;
 }
 
-/** What a step sees of its attempt. The functions are getters so that they can be destructured, yet cost nothing unused. */
+/**
+What a step sees of its attempt. The functions are getters so that they can be destructured, yet cost nothing unused.
+*/
 export class StepContext implements WorkContext {
 	readonly attempt: number;
 	readonly previous: unknown;

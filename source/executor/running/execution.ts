@@ -12,7 +12,10 @@ import type {Submission} from './submission.js';
 import {undo} from './undo.js';
 import type {Work, WorkDefinition} from '../definition/work.js';
 
-/** `root` is the submission itself, `nested` is `context.submit` or an undo, and a `branch` of `parallel` leaves undoing to its step. */
+/**
+`root` is the submission itself, `nested` is `context.submit` or an undo, and a `branch` of `parallel` leaves undoing to
+its step.
+*/
 type Role = 'root' | 'nested' | 'branch';
 
 /** Is told synchronously, where the promise would be a microtask late. */
@@ -31,7 +34,10 @@ let taskDepth = 0;
 export class Execution extends Owner implements LaneHost, Undoer {
 	readonly submission: Submission;
 	readonly promise: Promise<unknown>;
-	/** Nested Work has none, and runs again with the step that started it. Only branches among which one waits have their submission's. */
+	/**
+	Nested Work has none, and runs again with the step that started it. Only branches among which one waits have their
+	submission's.
+	*/
 	readonly journal: Journal | undefined;
 	readonly outerAttempts: string;
 	isWatched = false;
@@ -157,7 +163,9 @@ export class Execution extends Owner implements LaneHost, Undoer {
 		return execution.promise;
 	}
 
-	/** Gives up on all that still runs. Once it has settled, that is only what it did not wait for, and its result stands. */
+	/**
+	Gives up on all that still runs. Once it has settled, that is only what it did not wait for, and its result stands.
+	*/
 	cancel(reason: unknown, undoes = true): void {
 		if (this.aborted) {
 			return;

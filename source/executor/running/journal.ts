@@ -57,7 +57,10 @@ export type Journal = {
 	/** Notes a failed attempt before the following one. Must not reject. */
 	saveAttempt(path: string, number: number): Promise<void>;
 	save(checkpoint: Checkpoint): Promise<void>;
-	/** Notes that a step has failed for good, where the submission may outlast this process before it acts on that. Must not reject. */
+	/**
+	Notes that a step has failed for good, where the submission may outlast this process before it acts on that. Must not
+	reject.
+	*/
 	saveFailure(failed: FailedStep): Promise<void>;
 	recallFailure(path: string): {readonly error: unknown} | undefined;
 	/** The steps that an earlier process has finished, that have an undo, and whose paths begin with this. */

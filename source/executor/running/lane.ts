@@ -43,8 +43,8 @@ async function conclude(lane: Lane<LaneHost>, {attempt, output, failure}: Attemp
 }
 
 /**
-Attempts a step, unless it has failed for good in an earlier process. That is stored where something comes between the failure
-and what it leads to: other lanes, which may sleep for days, or the undoing of branches that have checkpoints.
+Attempts a step, unless it has failed for good in an earlier process. That is stored where something comes between the
+failure and what it leads to: other lanes, which may sleep for days, or the undoing of branches that have checkpoints.
 */
 async function attemptDurably(
 	lane: Lane<LaneHost>,
@@ -70,11 +70,9 @@ async function attemptDurably(
 
 	const attempted = await attemptWithRetries(first, input, replaced);
 	const {attempt, failure} = attempted;
-	if (
-		failure !== undefined
-		&& !execution.aborted
-		&& (step.error === undefined ? lane.kind !== 'main' || !execution.hasOneLane : waitOf(step)?.kind === 'branches')
-	) {
+	const waitsForOtherLanes = step.error === undefined && (lane.kind !== 'main' || !execution.hasOneLane);
+	const undoesBranchesFirst = step.error !== undefined && waitOf(step)?.kind === 'branches';
+	if (failure !== undefined && !execution.aborted && (waitsForOtherLanes || undoesBranchesFirst)) {
 		await journal.saveFailure({
 			name: step.name,
 			path,
@@ -103,17 +101,12 @@ export async function runLane(lane: Lane<LaneHost>, work: WorkDefinition, output
 
 			if (step.func !== rejoin) {
 				const input = inputFor(step.value, output);
-				const attempt = new Attempt(
-					lane,
-					step,
-					cursor.position,
-					output,
-					journal === undefined ? 1 : journal.failedAttempts(`${lane.prefix}${cursor.position}`) + 1,
-				);
+				const failedAttempts = journal?.failedAttempts(`${lane.prefix}${cursor.position}`) ?? 0;
+				const attempt = new Attempt(lane, step, cursor.position, output, failedAttempts + 1);
 				let end = execution.journal?.recall(attempt.path);
 
-				// A step that nothing watches is called right here, which saves three promises a step (benchmark: five async steps).
-				// `drain()` waits for a detached lane, so that has to end when it is aborted, whatever its step does.
+				// A step that nothing watches is called right here, which saves three promises a step (benchmark: five async
+				// steps). `drain()` waits for a detached lane, so that has to end when it is aborted, whatever its step does.
 				const isPlain =
 					!execution.isWatched
 					&& lane.kind !== 'detached'

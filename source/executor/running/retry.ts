@@ -11,7 +11,9 @@ import {waitOf} from '../definition/graph.js';
 import type {StepEvents} from './settings.js';
 import {type Attempted, supervise} from './supervise.js';
 
-/** Retries without a delay stay in the microtask queue. Every so often they let timers run, or no timeout could end them. */
+/**
+Retries without a delay stay in the microtask queue. Every so often they let timers run, or no timeout could end them.
+*/
 const attemptsBetweenYields = 100;
 
 function report(type: keyof StepEvents, attempt: Attempt, details?: object): void {
@@ -123,11 +125,8 @@ export async function attemptWithRetries(
 	replaced: Failure | undefined,
 	failure?: Failure,
 ): Promise<Attempted> {
-	const {
-		step,
-		submission,
-		lane: {execution},
-	} = attempt;
+	const {step, submission} = attempt;
+	const {execution} = attempt.lane;
 	let isDue = failure === undefined;
 	if (isDue) {
 		report('start', attempt);

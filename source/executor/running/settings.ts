@@ -41,7 +41,9 @@ export type StepEvent = {
 	readonly attempt: number;
 };
 
-/** The events of `executor.monitor`. Each step has one `start`, any number of `retry`, and one `success` or `failure`. */
+/**
+The events of `executor.monitor`. Each step has one `start`, any number of `retry`, and one `success` or `failure`.
+*/
 export type StepEvents = {
 	/** The first attempt is about to begin. */
 	start: [step: StepEvent];

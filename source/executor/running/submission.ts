@@ -44,7 +44,9 @@ export class Submission {
 		this.state = options?.state === undefined ? noState : Object.freeze({...options.state});
 	}
 
-	/** Unique to this submission, which an `id` need not be. A step's child has the same again when that step is resumed. */
+	/**
+	Unique to this submission, which an `id` need not be. A step's child has the same again when that step is resumed.
+	*/
 	get key(): string {
 		return this.journal?.key ?? (this.generatedKey ??= shortened(this.run?.lineage.key) ?? generateId());
 	}

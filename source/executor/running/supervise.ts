@@ -24,8 +24,9 @@ function telling(watcher: CallWatcher, settle: (attempted: Attempted) => void): 
 }
 
 /**
-Makes one attempt that is given up on at its timeout or an abort, and entered in the ledger if it finishes. Never rejects.
-Finishing and being given up on are decided in one place, so a step is undone either with the others or late, never both.
+Makes one attempt that is given up on at its timeout or an abort, and entered in the ledger if it finishes. Never
+rejects. Finishing and being given up on are decided in one place, so a step is undone either with the others or late,
+never both.
 
 @param replaced The failure that this step, as error Work, is to make up for.
 */

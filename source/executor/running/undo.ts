@@ -7,7 +7,8 @@ import type {Finished} from './journal.js';
 /**
 Calls a finished step's undo, once. Never rejects.
 
-@param execution One of the undo's own. It stands outside the submission's fate: its signal has not fired, and what it starts does run.
+@param execution One of the undo's own. It stands outside the submission's fate: its signal has not fired, and what it
+starts does run.
 */
 export async function undo(finished: Finished, execution: AttemptHost): Promise<void> {
 	const {step, path, previous, output} = finished;

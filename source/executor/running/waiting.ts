@@ -29,13 +29,18 @@ export type Wait = {
 	readonly name: string;
 	readonly path: string;
 	readonly attempt: number;
-	/** When it ends without a message, in milliseconds since 1970, if it begins now. One that began in an earlier process keeps its time. */
+	/**
+	When it ends without a message, in milliseconds since 1970, if it begins now. One that began in an earlier process
+	keeps its time.
+	*/
 	readonly until: (now?: number) => number;
 	/** Of a `retryDelay`: the failure that the attempt is to take up. */
 	readonly failure?: Failure | undefined;
 	/** When this is aborted, the wait rejects. */
 	readonly owner: Owner;
-	/** To be told at the very moment that it begins to wait and that it may go on, so that `Execution#isIdle` is never wrong. */
+	/**
+	To be told at the very moment that it begins to wait and that it may go on, so that `Execution#isIdle` is never wrong.
+	*/
 	readonly setWaiting: (isWaiting: boolean) => void;
 };
 
@@ -45,8 +50,14 @@ export type WaitKeeper = {
 	wait(wait: Wait): Promise<Received | undefined>;
 	/** A lane has ended or branches have started, so all that is left may be waiting. */
 	review(): void;
-	/** There if the submission may leave this process. It must not before nested Work or a child run has ended, which a step need not await. */
+	/**
+	There if the submission may leave this process. It must not before nested Work or a child run has ended, which a step
+	need not await.
+	*/
 	stayFor?(started: Promise<unknown>): void;
-	/** There if it takes the delays before attempts too. Says whether this one, which an earlier process may have begun, is for it. */
+	/**
+	There if it takes the delays before attempts too. Says whether this one, which an earlier process may have begun, is
+	for it.
+	*/
 	takesDelay?(path: string, attempt: number, milliseconds: number): boolean;
 };

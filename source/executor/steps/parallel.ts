@@ -103,7 +103,8 @@ async function runBranches(
 }
 
 /**
-Makes a step that runs its branches side by side on its input. Its output has the shape of `branches`, filled with their results. The first failure aborts the others.
+Makes a step that runs its branches side by side on its input. Its output has the shape of `branches`, filled with their
+results. The first failure aborts the others.
 
 @example
 ```

@@ -19,7 +19,8 @@ async function wait(
 	const {step} = attempt;
 	if (waitOf(step)?.kind !== kind) {
 		throw new TypeError(
-			`Step ${quote(step.name)} calls the \`func\` of a ${kind}(). That has to be a step of its own, so that nothing runs again when it goes on.`,
+			`Step ${quote(step.name)} calls the \`func\` of a ${kind}(). `
+				+ 'That has to be a step of its own, so that nothing runs again when it goes on.',
 		);
 	}
 
@@ -27,7 +28,8 @@ async function wait(
 }
 
 /**
-Makes a step that waits, and hands its input on. It holds no slot meanwhile, and on a queue no worker. Its wake time is fixed when it begins.
+Makes a step that waits, and hands its input on. It holds no slot meanwhile, and on a queue no worker. Its wake time is
+fixed when it begins.
 
 @param until Milliseconds, a Date, or a function of the step's input that gives either.
 
@@ -67,7 +69,8 @@ export function sleep<Input = Untyped>(name: string, until: Moment | ((input: In
 }
 
 /**
-Makes a step that waits for a message of this name, which `send` brings, and gives `{input, message}`. It holds no slot meanwhile, and on a queue no worker.
+Makes a step that waits for a message of this name, which `send` brings, and gives `{input, message}`. It holds no slot
+meanwhile, and on a queue no worker.
 
 @example
 ```
