@@ -8,7 +8,6 @@ import * as ourQueue from 'chainbus/bullmq';
 import {build} from 'esbuild';
 
 const directory = mkdtempSync(path.join(tmpdir(), 'chainbus-copy-'));
-test.after.always(() => rmSync(directory, {recursive: true}));
 symlinkSync(path.resolve('node_modules'), path.join(directory, 'node_modules'));
 await build({
 	stdin: {contents: "export * from 'chainbus'; export * from 'chainbus/bullmq';", resolveDir: process.cwd()},
@@ -19,6 +18,7 @@ await build({
 	outfile: path.join(directory, 'copy.mjs'),
 });
 const theirs = await import(pathToFileURL(path.join(directory, 'copy.mjs')).href);
+test.after.always(() => rmSync(directory, {recursive: true}));
 
 const twoCopies = {instanceOf: TypeError, message: /same copy of chainbus.*another copy/};
 const step = {name: 'double', func: number => number * 2};

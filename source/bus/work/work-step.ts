@@ -101,10 +101,8 @@ async function enqueue(
 	background: Background,
 	follower: WorkFollower,
 ): Promise<void> {
-	const {
-		event,
-		handle: {data},
-	} = run;
+	const {event} = run;
+	const {data} = run.handle;
 	const {[enqueueKey]: onAccepted} = run.options as EnqueueOptions;
 	const executor = getExecutor();
 	if (!hasMethods(executor, 'enqueue')) {

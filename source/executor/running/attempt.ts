@@ -130,13 +130,8 @@ export class Attempt {
 
 	/** Waits without a slot, with its lane idle. */
 	wait(kind: Wait['kind'], until: Wait['until'], failure?: Failure): Promise<Received | undefined> {
-		const {
-			lane,
-			step: {name},
-			path,
-			number,
-			owner,
-		} = this;
+		const {lane, path, number, owner} = this;
+		const {name} = this.step;
 		return this.submission.waitKeeper!.wait({
 			kind,
 			name,

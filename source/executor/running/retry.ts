@@ -17,11 +17,8 @@ Retries without a delay stay in the microtask queue. Every so often they let tim
 const attemptsBetweenYields = 100;
 
 function report(type: keyof StepEvents, attempt: Attempt, details?: object): void {
-	const {
-		submission,
-		step: {name},
-		number,
-	} = attempt;
+	const {submission, number} = attempt;
+	const {name} = attempt.step;
 	const {monitor} = submission.settings;
 	if (submission.traced) {
 		traceWork('step %s (%s): %s, attempt %d', quote(name), attempt.id, type, number);
@@ -96,10 +93,8 @@ async function delayAfter(attempt: Attempt, error: unknown): Promise<number | un
 
 /** Only where the lane can go on from a checkpoint can the delay before an attempt do without a slot. */
 function waitWithoutSlot(attempt: Attempt, delay: number, failure?: Failure): Promise<unknown> | undefined {
-	const {
-		lane,
-		submission: {waitKeeper},
-	} = attempt;
+	const {lane} = attempt;
+	const {waitKeeper} = attempt.submission;
 	const isTaken =
 		lane.execution.journal !== undefined
 		&& lane.kind !== 'detached'

@@ -31,11 +31,8 @@ never both.
 @param replaced The failure that this step, as error Work, is to make up for.
 */
 export function supervise(attempt: Attempt, input: unknown, replaced: Failure | undefined): Promise<Attempted> {
-	const {
-		step,
-		submission,
-		lane: {execution},
-	} = attempt;
+	const {step, submission} = attempt;
+	const {execution} = attempt.lane;
 
 	// A step that waits keeps its own time, which may be longer than a timer reaches.
 	const timeout = waitOf(step) === undefined ? (step.timeout ?? submission.settings.timeout) : undefined;

@@ -33,7 +33,7 @@ export type Wait = {
 	When it ends without a message, in milliseconds since 1970, if it begins now. One that began in an earlier process
 	keeps its time.
 	*/
-	readonly until: (now?: number) => number;
+	readonly until: () => number;
 	/** Of a `retryDelay`: the failure that the attempt is to take up. */
 	readonly failure?: Failure | undefined;
 	/** When this is aborted, the wait rejects. */

@@ -13,7 +13,7 @@ import type {ReceiveStep, SleepStep, WorkContext} from '../definition/work.js';
 async function wait(
 	context: WorkContext,
 	kind: Wait['kind'],
-	until: (timeout: number, now: number) => number,
+	until: (timeout: number) => number,
 ): Promise<Received | undefined> {
 	const attempt = StepContext.attemptOf(context);
 	const {step} = attempt;
@@ -24,7 +24,7 @@ async function wait(
 		);
 	}
 
-	return attempt.wait(kind, (now = Date.now()) => until(step.timeout ?? Infinity, now));
+	return attempt.wait(kind, () => until(step.timeout ?? Infinity));
 }
 
 /**
@@ -48,19 +48,19 @@ export function sleep<Input = Untyped>(name: string, until: Moment | ((input: In
 		owner,
 	);
 
-	const timeFor = (input: Input, now: number): number => {
+	const timeFor = (input: Input): number => {
 		const moment = typeof until === 'function' ? until(input) : until;
 		if (!aMoment.test(moment)) {
 			throw wrongAnswer('until()', aMoment.expected, moment, owner);
 		}
 
-		return timeOf(moment, now);
+		return timeOf(moment);
 	};
 
 	const step = {
 		name,
 		async func(input: Input, context: WorkContext): Promise<Untyped> {
-			await wait(context, 'sleep', (_timeout, now) => timeFor(input, now));
+			await wait(context, 'sleep', () => timeFor(input));
 		},
 		[waitKey]: {kind: 'sleep', until: typeof until === 'function' ? undefined : until},
 	};
@@ -89,7 +89,7 @@ export function receive<Message = Untyped>(
 		...options,
 		name,
 		async func(input: unknown, context: WorkContext): Promise<Untyped> {
-			const received = await wait(context, 'receive', (timeout, now) => now + timeout);
+			const received = await wait(context, 'receive', timeout => Date.now() + timeout);
 			if (received === undefined) {
 				const {timeout} = StepContext.attemptOf(context).step;
 				throw new TimeoutError(`Step ${quote(context.name)} timed out after ${timeout} ms without a message`, timeout!);
