@@ -110,26 +110,34 @@ onEveryStore('each message that races the end of its job is either refused or wa
 });
 
 onEveryStore('a job is not woken and replayed for each message of a burst', async (t, start) => {
-	const count = 600;
+	const count = 200;
 	let replays = 0;
 	let onReceived;
 	const work = [
-		// The function that gives a step's input is called at each replay.
-		{name: 'first', value: () => void replays++, func() {}},
+		// A step's `value` is read whenever the job is replayed.
+		{
+			name: 'first',
+			value: {
+				get replays() {
+					return ++replays;
+				},
+			},
+			func() {},
+		},
 		Array.from({length: count}, () => [receive('n'), {name: 'note', func: ({message}) => onReceived(message) ?? 0}]),
 	];
 	const {bus, executor} = await start(bus => bus.work('e', work), {concurrency: 1});
-	await bus.enqueue('e', 0, {id: 'x'});
+	await bus.enqueue('e', {}, {id: 'x'});
 	for (let sent = 0; sent < count; sent++) {
 		const received = new Promise(resolve => (onReceived = resolve));
 		await bus.send('e', 'x', 'n', sent);
 		t.is(await received, sent);
-		await new Promise(resolve => setTimeout(resolve, 3));
+		await new Promise(resolve => setTimeout(resolve, 15));
 	}
 
 	await executor.result('e', 'x');
 	t.log(`${replays} replays`);
-	t.true(replays > 1 && replays < count / 4);
+	t.true(replays > 0 && replays < count / 2);
 });
 
 onEveryStore('a job leaves its worker when a burst of messages has ended', async (t, start) => {

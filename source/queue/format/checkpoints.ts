@@ -49,6 +49,8 @@ export type Checkpoints = {
 	readonly restarts: number;
 };
 
+export type FailedUndos = ReadonlyArray<readonly [id: string, failed: FailedUndoRecord]>;
+
 export function readCheckpoints(stored: Readonly<Record<string, string>>): Checkpoints {
 	const under = (prefix: string): Array<[string, string]> =>
 		Object.entries(stored)
@@ -155,12 +157,14 @@ export const undoIdOf = (
 	{path, outerAttempts = '', attempt}: Pick<UndoRecord, 'path' | 'outerAttempts' | 'attempt'>,
 ): string => `${restarts}:${path}:${outerAttempts}a${attempt}`;
 
-/** The failed undos that have to succeed before a retried job starts afresh, each with its id. */
-export function undosToRepeat(checkpoints: Checkpoints): Array<[id: string, failed: FailedUndoRecord]> {
-	const {failedUndos, steps, failedSteps, rollback, restarts} = checkpoints;
+function failedUndosBeforeStart({failedUndos, steps, failedSteps, rollback}: Checkpoints): FailedUndos {
 	const hasStarted = steps.size > 0 || failedSteps.size > 0 || rollback !== undefined;
-	return hasStarted ? [] : [...failedUndos].filter(([, failed]) => failed.restarts < restarts);
+	return hasStarted ? [] : [...failedUndos];
 }
+
+/** The failed undos that have to succeed before a retried job starts afresh. */
+export const undosToRepeat = (checkpoints: Checkpoints): FailedUndos =>
+	failedUndosBeforeStart(checkpoints).filter(([, failed]) => failed.restarts < checkpoints.restarts);
 
 /** Throws if the Work has changed too much to take over from earlier workers. */
 export function checkResumable(work: WorkDefinition, checkpoints: Checkpoints): void {
@@ -169,7 +173,9 @@ export function checkResumable(work: WorkDefinition, checkpoints: Checkpoints): 
 	}
 
 	const index = new UndoIndex(work);
-	const toRepeat = undosToRepeat(checkpoints).flatMap(([, {undo}]) => undo ?? []);
+
+	// A job that was retried a moment ago may not have its restart counted yet.
+	const toRepeat = failedUndosBeforeStart(checkpoints).flatMap(([, {undo}]) => undo ?? []);
 	for (const record of [...undosOf(checkpoints), ...toRepeat]) {
 		index.stepOf(record);
 	}

@@ -1,6 +1,7 @@
 import {quote} from '../../common/arguments.js';
 import {combine} from '../../common/promises.js';
 import type {Finished} from '../../executor/running/journal.js';
+import type {FailedUndos} from '../format/checkpoints.js';
 import {decode} from '../format/codec.js';
 import type {FailedUndoRecord} from '../format/records.js';
 import type {JobFailure} from './job-failure.js';
@@ -27,7 +28,7 @@ Gives what keeps the job from starting afresh, if anything does.
 @param startAfter Gives the start that came after this many restarts.
 */
 export async function repeatUndos(
-	undos: ReadonlyArray<readonly [id: string, failed: FailedUndoRecord]>,
+	undos: FailedUndos,
 	startAfter: (restarts: number) => EarlierStart,
 ): Promise<JobFailure | undefined> {
 	const errors: unknown[] = [];
