@@ -106,7 +106,10 @@ export abstract class BusView<Events, Results, State, Prefix extends string> ext
 		return expose(this[viewKey](), event, options);
 	}
 
-	/** Runs the handlers now, and gives `{id}` once the Work is accepted, or nothing if the run was stopped or skipped. The Work's failure is logged. */
+	/**
+	Runs the handlers now, and gives `{id}` once the Work is accepted, or nothing if the run was stopped or skipped. The
+	Work's failure is logged.
+	*/
 	enqueue<Chosen extends AName<Events, Prefix, Chosen>>(
 		event: Chosen,
 		...rest: DataArguments<DataFor<Events, Prefix, Chosen>, [options: EmitOptions<State>]>
@@ -115,7 +118,10 @@ export abstract class BusView<Events, Results, State, Prefix extends string> ext
 		return enqueue(this[viewKey](), event, data, options);
 	}
 
-	/** Gives a message to the `receive` of that name, now or when it begins. Resolves to whether an unfinished submission has that event and id. */
+	/**
+	Gives a message to the `receive` of that name, now or when it begins. Resolves to whether an unfinished submission has
+	that event and id.
+	*/
 	send(
 		event: Emittable<Events, Prefix>,
 		id: string,
@@ -126,7 +132,10 @@ export abstract class BusView<Events, Results, State, Prefix extends string> ext
 		return send(this[viewKey](), event, id, name, message, options);
 	}
 
-	/** Aborts a submission from any process, whether delayed, asleep or running, and has its finished steps undone. Resolves to whether there was one. */
+	/**
+	Aborts a submission from any process, whether delayed, asleep or running, and has its finished steps undone. Resolves
+	to whether there was one.
+	*/
 	cancel(event: Emittable<Events, Prefix>, id: string): Promise<boolean> {
 		return cancel(this[viewKey](), event, id);
 	}
@@ -149,7 +158,9 @@ export abstract class BusView<Events, Results, State, Prefix extends string> ext
 		return hasGroup(this[viewKey](), name);
 	}
 
-	/** Gives the data of the next such event that reaches the listeners. Rejects on timeout, abort, removal and `destroy()`. */
+	/**
+	Gives the data of the next such event that reaches the listeners. Rejects on timeout, abort, removal and `destroy()`.
+	*/
 	waitFor<Chosen extends ASelector<Events, Prefix, Chosen>>(
 		event: Chosen,
 		options?: BusOptionsFor<Events, Prefix, Chosen>['wait'],
@@ -167,7 +178,10 @@ export abstract class BusView<Events, Results, State, Prefix extends string> ext
 		return waitFor(this[viewKey](), events, options, (data, event) => ({event, data}));
 	}
 
-	/** The data of such events from now on, or `{event, data}` with `withEvent`, for `for await`. Leaving the loop unsubscribes. */
+	/**
+	The data of such events from now on, or `{event, data}` with `withEvent`, for `for await`. Leaving the loop
+	unsubscribes.
+	*/
 	iterate<Chosen extends ASelector<Events, Prefix, Chosen>, WithEvent extends boolean = false>(
 		event: Chosen | readonly Chosen[],
 		options?: IterateOptions<DataFor<Events, Prefix, Chosen>, Selected<Events, Prefix, Chosen>, WithEvent>,
@@ -182,7 +196,9 @@ export abstract class BusView<Events, Results, State, Prefix extends string> ext
 		return iterate(this[viewKey](), event, options);
 	}
 
-	/** Emits these events, or all, on another bus, emitter or EventTarget too. In a ring of pipes each gets an event once. */
+	/**
+	Emits these events, or all, on another bus, emitter or EventTarget too. In a ring of pipes each gets an event once.
+	*/
 	pipe<Chosen extends ASelector<Events, Prefix, Chosen> = '*'>(
 		target: PipeTarget,
 		events?: Chosen | readonly Chosen[],
@@ -214,7 +230,9 @@ export abstract class BusView<Events, Results, State, Prefix extends string> ext
 		return eventNames(this[viewKey]());
 	}
 
-	/** The functions of the handlers and then the listeners registered under a name, in running order, or under all names. */
+	/**
+	The functions of the handlers and then the listeners registered under a name, in running order, or under all names.
+	*/
 	handlers(event?: Selector<Events, Prefix>): Array<(...parameters: Untyped[]) => unknown> {
 		return handlers(this[viewKey](), event) as Array<(...parameters: Untyped[]) => unknown>;
 	}

@@ -14,7 +14,8 @@ import type {BusEvents} from './types/monitor.js';
 import type {BusOptions, Emitter} from './types/options.js';
 
 /**
-An event bus that runs handlers like middleware. `Events` maps each name to its data, `Results` to what `emitAsync` gives, and `State` is the type of `run.state`.
+An event bus that runs handlers like middleware. `Events` maps each name to its data, `Results` to what `emitAsync`
+gives, and `State` is the type of `run.state`.
 
 @example
 ```

@@ -44,7 +44,9 @@ const optionRules = {
 	maxListeners: aPositiveCount,
 };
 
-/** What a `ChainEventEmitter` adds to the core. This is the one place where its features meet the core, and each other. */
+/**
+What a `ChainEventEmitter` adds to the core. This is the one place where its features meet the core, and each other.
+*/
 export class Features implements Extension {
 	readonly monitoring: Monitoring;
 	readonly retained: RetainedEvents;
@@ -187,7 +189,8 @@ export class Features implements Extension {
 		if (this.#core.destroyed && run.lineage.parentId !== undefined) {
 			logWarning(
 				this.#core.logger,
-				`the child run of event ${quote(run.event)} was skipped, as the bus was destroyed. In an undo, use \`context.submit\`.`,
+				`the child run of event ${quote(run.event)} was skipped, as the bus was destroyed. `
+					+ 'In an undo, use `context.submit`.',
 			);
 		}
 

@@ -21,7 +21,9 @@ export function splitName(address: Address, separator: string): Address {
 	return {event: name, groups: nest(groups, group)};
 }
 
-/** Narrows what receives an event under its own name to one group. A guard stays, or naming a group would get past it. */
+/**
+Narrows what receives an event under its own name to one group. A guard stays, or naming a group would get past it.
+*/
 export const narrowTo =
 	({event, groups}: Address): Filter =>
 	registration =>

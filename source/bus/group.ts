@@ -7,7 +7,10 @@ import type {GroupOptions} from '../core/types/options.js';
 import {type View, viewKey} from '../core/view.js';
 import {BusView} from './bus-view.js';
 
-/** A view of a bus whose registrations can be disabled and removed together. A namespace is a group that also prefixes event names. */
+/**
+A view of a bus whose registrations can be disabled and removed together. A namespace is a group that also prefixes
+event names.
+*/
 export class Group<
 	Events = UntypedEvents,
 	Results = UntypedEvents,

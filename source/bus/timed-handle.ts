@@ -58,7 +58,10 @@ const tellingApart: object = new Proxy(Object.create(RunHandle.prototype) as obj
 
 const isPlain = (value: unknown): boolean => isObject(value) && Object.getPrototypeOf(value) === Object.prototype;
 
-/** The run as one timed call sees it. Its signal and its children are the call's own, and once `owner` is aborted it changes nothing. */
+/**
+The run as one timed call sees it. Its signal and its children are the call's own, and once `owner` is aborted it
+changes nothing.
+*/
 export class TimedHandle {
 	readonly owner: Owner;
 	/** What the call is given. */

@@ -1,6 +1,9 @@
 import {createStorage} from './async-context.js';
 
-/** A value that follows the code that it was set for. Without AsyncLocalStorage, as in a browser, it does so up to the first `await`. */
+/**
+A value that follows the code that it was set for. Without AsyncLocalStorage, as in a browser, it does so up to the
+first `await`.
+*/
 export class Ambient<Value> {
 	readonly #storage = createStorage<Value>();
 	#onStack: Value | undefined;

@@ -1,4 +1,6 @@
-/** Lets users assign over a class's getters, as they could with a plain object. The property is then the instance's own. */
+/**
+Lets users assign over a class's getters, as they could with a plain object. The property is then the instance's own.
+*/
 export function makeAssignable(prototype: object, keys: readonly string[]): void {
 	for (const key of keys) {
 		Object.defineProperty(prototype, key, {

@@ -6,7 +6,10 @@ import {Ring} from './ring.js';
 
 export type Cancel = (reason: unknown) => void;
 
-/** Scopes abort each other recursively. Past this depth they go on in a microtask, as child runs can nest deeper than the stack. */
+/**
+Scopes abort each other recursively. Past this depth they go on in a microtask, as child runs can nest deeper than the
+stack.
+*/
 const maxAbortDepth = 100;
 let abortDepth = 0;
 
@@ -84,7 +87,8 @@ export class Scope {
 	}
 }
 
-// One real listener for each signal: Node warns past ten, and adding one takes time in proportion to those already there.
+// One real listener for each signal: Node warns past ten, and adding one takes time in proportion to those already
+// there.
 const signalWatchers = new WeakMap<AbortSignal, Set<Cancel>>();
 
 function notifyWatchers(this: AbortSignal): void {

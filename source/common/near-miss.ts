@@ -44,8 +44,8 @@ function meantBy(key: string, real: ReadonlySet<string>): string | undefined {
 /**
 Advice for the keys of an object that are none of the real ones.
 
-@param method Given if the object is the options of a method that knows all of its own. Otherwise a key that is close to no
-real one is the user's own business.
+@param method Given if the object is the options of a method that knows all of its own. Otherwise a key that is close to
+no real one is the user's own business.
 */
 function adviceFor(object: object, real: ReadonlySet<string>, method?: string): string[] {
 	const advice: string[] = [];

@@ -17,7 +17,8 @@ class OwnedPromise<Value> extends Promise<Value> {
 		});
 
 		void super.then(noop, (error: unknown) => {
-			// `Promise.race` and `Promise.all` ask as `await` does, and drop what comes late. Calling off a loser is no failure.
+			// `Promise.race` and `Promise.all` ask as `await` does, and drop what comes late. Calling off a loser is no
+			// failure.
 			if (!this.isRead || (owner.isClosed && !echoesAbort(error, owner))) {
 				this.#failure = new Failure(owner, error, `${describe()} failed, and nobody awaited it in time`);
 			}

@@ -5,8 +5,8 @@ export type Linked<Item> = {
 };
 
 /**
-A set of items that carry their own links. A long-lived Set that many pass through keeps them from the young generation's
-collection, which costs several times as much (benchmarks: async handlers, subscribers).
+A set of items that carry their own links. A long-lived Set that many pass through keeps them from the young
+generation's collection, which costs several times as much (benchmarks: async handlers, subscribers).
 */
 export class Ring<Item extends Linked<Item>> {
 	newest: Item | undefined = undefined;

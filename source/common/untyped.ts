@@ -5,7 +5,7 @@ export type Untyped = any;
 export type IfUntyped<Type, Then, Else> = 0 extends 1 & Type ? Then : Else;
 
 /**
-Members that the library always gives. Where no `State` is stated they are optional and untyped, so that an object built by
-hand for a test may leave them out, while code that reads them meets no `undefined`.
+Members that the library always gives. Where no `State` is stated they are optional and untyped, so that an object built
+by hand for a test may leave them out, while code that reads them meets no `undefined`.
 */
 export type Supplied<State, Members> = IfUntyped<State, {readonly [Key in keyof Members]?: Untyped}, Members>;

@@ -20,7 +20,10 @@ export type Naming = {
 
 const noGroups: readonly string[] = [];
 
-/** A group inside another is named after it, so that two plugins can each have an `audit` group. `a:b` is inside `a` however it was made. */
+/**
+A group inside another is named after it, so that two plugins can each have an `audit` group. `a:b` is inside `a`
+however it was made.
+*/
 export function nest(groups: readonly string[], name: string): readonly string[] {
 	const nested = [...groups];
 	const start = groups.length === 0 ? '' : `${groups.at(-1)}:`;

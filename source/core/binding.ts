@@ -25,7 +25,10 @@ export const withoutEvent = (groups: readonly string[]): Address => ({event: now
 export const registrationFor = ({registrations}: Binding, event: EventName): Registration | undefined =>
 	registrations.find(registration => !registration.removed && matches(registration.event, event));
 
-/** What one call of `on`, `listen` or the like made: a registration for each name, and the Subscription that ends with the last of them. */
+/**
+What one call of `on`, `listen` or the like made: a registration for each name, and the Subscription that ends with the
+last of them.
+*/
 export class Binding {
 	readonly subscription: Subscription = toDisposable(this.#end.bind(this));
 	readonly core: Core;

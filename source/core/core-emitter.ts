@@ -9,7 +9,8 @@ import type {CoreOptions, GroupOptions} from './types/options.js';
 import {View, viewKey} from './view.js';
 
 /**
-The middleware bus alone: handlers, listeners, hooks, error handlers and groups, with no dependency. `ChainEventEmitter` adds Work and all else.
+The middleware bus alone: handlers, listeners, hooks, error handlers and groups, with no dependency. `ChainEventEmitter`
+adds Work and all else.
 
 @example
 ```

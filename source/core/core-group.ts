@@ -7,7 +7,10 @@ import type {HandlerId} from './types/handlers.js';
 import type {GroupOptions} from './types/options.js';
 import {type View, viewKey} from './view.js';
 
-/** A view of a bus whose registrations can be disabled and removed together. A namespace is a group that also prefixes event names. */
+/**
+A view of a bus whose registrations can be disabled and removed together. A namespace is a group that also prefixes
+event names.
+*/
 export class CoreGroup<
 	Events = UntypedEvents,
 	Results = UntypedEvents,

@@ -84,7 +84,10 @@ export abstract class CoreView<Events, Results, State, Prefix extends string> {
 		return prepareFunction(this[viewKey](), forms.error, event, handler, options)();
 	}
 
-	/** Removes an event's handlers, listeners and Work, or just those with this function or id. `'.name'` removes all of a group. */
+	/**
+	Removes an event's handlers, listeners and Work, or just those with this function or id. `'.name'` removes all of a
+	group.
+	*/
 	off(event: Selection<Events, Prefix>, handlerOrId?: HandlerId): void {
 		remove(this[viewKey](), undefined, event, handlerOrId);
 	}
@@ -119,7 +122,10 @@ export abstract class CoreView<Events, Results, State, Prefix extends string> {
 		return isEnabled(this[viewKey](), event);
 	}
 
-	/** Starts a run, and says whether there was one. Synchronous handlers have run when it returns. A failure is logged, never thrown. */
+	/**
+	Starts a run, and says whether there was one. Synchronous handlers have run when it returns. A failure is logged,
+	never thrown.
+	*/
 	emit<Chosen extends AName<Events, Prefix, Chosen>>(
 		event: Chosen,
 		...rest: DataArguments<DataFor<Events, Prefix, Chosen>>
@@ -129,13 +135,18 @@ export abstract class CoreView<Events, Results, State, Prefix extends string> {
 		return view.core.dispatcher.emit(view, event, data, 'none') as boolean;
 	}
 
-	/** Starts a run, and has an executor that can, such as a `QueueExecutor`, give `{id}` in place of the Work's result. */
+	/**
+	Starts a run, and has an executor that can, such as a `QueueExecutor`, give `{id}` in place of the Work's result.
+	*/
 	emitAsync<Chosen extends AName<Events, Prefix, Chosen>>(
 		event: Chosen,
 		data: DataFor<Events, Prefix, Chosen>,
 		options: EmitOptions<State> & {readonly wait: false},
 	): Promise<unknown>;
-	/** Starts a run and gives its result: the Work's output, else the data, or the value that it was stopped with. Rejects with what was thrown. */
+	/**
+	Starts a run and gives its result: the Work's output, else the data, or the value that it was stopped with. Rejects
+	with what was thrown.
+	*/
 	emitAsync<Chosen extends AName<Events, Prefix, Chosen>>(
 		event: Chosen,
 		...rest: DataArguments<DataFor<Events, Prefix, Chosen>, [options: EmitOptions<State>]>

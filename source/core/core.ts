@@ -75,7 +75,8 @@ export class Core {
 		const runs = this.dispatcher.drainTracker.items;
 		this.planner.invalidate();
 
-		// The bus keeps this error. Until V8 has formatted its stack, that holds on to whatever called us, which may be a run.
+		// The bus keeps this error. Until V8 has formatted its stack, that holds on to whatever called us, which may be a
+		// run.
 		const reason = abortError('The bus was destroyed');
 		void reason.stack;
 		this.lifetime.abort(reason);

@@ -72,7 +72,10 @@ export class Dispatcher implements Host {
 		return this.bus.extension;
 	}
 
-	/** Emits a name as the user wrote it, and returns what the caller wants back. A wrong argument throws, or rejects if that is a promise. */
+	/**
+	Emits a name as the user wrote it, and returns what the caller wants back. A wrong argument throws, or rejects if that
+	is a promise.
+	*/
 	emit(names: Addressing, name: unknown, data: unknown, answer: Answer, extras?: EmitExtras): unknown {
 		// A name that has a plan has been checked before.
 		const plan =
@@ -153,7 +156,8 @@ export class Dispatcher implements Host {
 	#start(run: Run, plan: Plan, depth: number, extras: EmitExtras | undefined): void {
 		const {maxDepth} = this;
 
-		// After hooks and watchers that emit again would never let the recursion end, so only the first run that is too deep has them.
+		// After hooks and watchers that emit again would never let the recursion end, so only the first run that is too
+		// deep has them.
 		if (depth > maxDepth + 1) {
 			run.route = skippingPlan;
 		} else {
@@ -163,7 +167,8 @@ export class Dispatcher implements Host {
 		if (depth > maxDepth) {
 			run.refuse(
 				new RangeError(
-					`Event ${quote(run.event)} was emitted ${depth} emits deep, past the \`maxDepth\` of ${maxDepth}. Does a handler emit its own event?`,
+					`Event ${quote(run.event)} was emitted ${depth} emits deep, past the \`maxDepth\` of ${maxDepth}. `
+						+ 'Does a handler emit its own event?',
 				),
 				'maxDepth',
 			);

@@ -10,7 +10,10 @@ function removeAll({core}: View, registrations: readonly Registration[]): void {
 	}
 }
 
-/** What `off` and its kin remove. A `kind` of `undefined` is `off` itself: whatever receives events, or all of a whole group. */
+/**
+What `off` and its kin remove. A `kind` of `undefined` is `off` itself: whatever receives events, or all of a whole
+group.
+*/
 export function remove(view: View, kind: Kind | undefined, events: unknown, handlerOrId: unknown): void {
 	const {registry} = view.core;
 	if (handlerOrId !== undefined) {

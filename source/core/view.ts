@@ -2,7 +2,9 @@ import {quote} from '../common/arguments.js';
 import {Addressing} from './addressing.js';
 import type {Core} from './core.js';
 
-/** The bus as the bus itself, a group or a namespace sees it. Nothing refers to a view, so an unused group costs nothing. */
+/**
+The bus as the bus itself, a group or a namespace sees it. Nothing refers to a view, so an unused group costs nothing.
+*/
 export class View extends Addressing {
 	readonly core: Core;
 	readonly #outer: View | undefined;
@@ -33,7 +35,10 @@ export class View extends Addressing {
 	}
 }
 
-/** A bus keeps a function that gives its view. A private field would be out of reach behind a Proxy, and an object would be wrapped in one. */
+/**
+A bus keeps a function that gives its view. A private field would be out of reach behind a Proxy, and an object would be
+wrapped in one.
+*/
 export const viewKey = Symbol('view');
 
 export type HasView = {readonly [viewKey]: () => View};

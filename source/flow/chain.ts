@@ -101,7 +101,10 @@ export class Chain<Context = Untyped> {
 		return this;
 	}
 
-	/** Adds a listener, and returns the function that removes it. An `error` listener takes the error that `run` would reject with. */
+	/**
+	Adds a listener, and returns the function that removes it. An `error` listener takes the error that `run` would reject
+	with.
+	*/
 	on(event: ChainEventName, listener: (event: ChainEvent<Context>) => unknown): () => void {
 		check('event', event, anEventName);
 		check('listener', listener, aFunction);

@@ -1,7 +1,8 @@
 import type {Untyped} from '../common/untyped.js';
 import type {Step} from './steps.js';
 
-// TypeScript cannot infer each step's input from the step before in a rest parameter, so each length has a signature. Past eight, steps are untyped.
+// TypeScript cannot infer each step's input from the step before in a rest parameter, so each length has a signature.
+// Past eight, steps are untyped.
 
 /** A step whose types are not followed. */
 export type AnyStep = Step<Untyped, unknown>;

@@ -3,7 +3,8 @@ import type {Activity, ActivityEnd} from '../bus/probing/activity.js';
 import {isObject} from '../common/arguments.js';
 import {readSafely} from '../common/read-safely.js';
 
-// What spans and metrics are called, and what they say. Those of a queue follow OpenTelemetry's conventions for messaging.
+// What spans and metrics are called, and what they say. Those of a queue follow OpenTelemetry's conventions for
+// messaging.
 
 export type SpanDescription = {
 	readonly name: string;
@@ -75,7 +76,10 @@ export function describeSpan(activity: Activity, event: string): SpanDescription
 	}
 }
 
-/** Anything else that was thrown may well be a payload. What throws when it is read, such as a revoked Proxy, is none either. */
+/**
+Anything else that was thrown may well be a payload. What throws when it is read, such as a revoked Proxy, is none
+either.
+*/
 export function isError(value: unknown): value is Error {
 	return readSafely(
 		() => isObject(value) && [value.name, value.message, value.stack].every(field => typeof field === 'string'),

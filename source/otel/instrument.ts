@@ -47,7 +47,8 @@ const labelWith =
 		nameOf(String(event));
 
 /**
-Turns what a bus and its workers do into OpenTelemetry spans and metrics, until the Subscription is disposed. Payloads are never recorded.
+Turns what a bus and its workers do into OpenTelemetry spans and metrics, until the Subscription is disposed. Payloads
+are never recorded.
 
 @example
 ```

@@ -41,7 +41,8 @@ function contextFor(activity: Activity, parent: SpanWatcher | undefined): Contex
 		return active;
 	}
 
-	// What `next()` starts is beside the handler, but keeps the baggage that the handler set, and stays in a span that it opened.
+	// What `next()` starts is beside the handler, but keeps the baggage that the handler set, and stays in a span that it
+	// opened.
 	const own = active.getValue(ownKey) as OwnSpan | undefined;
 	if (
 		own?.beside !== undefined

@@ -93,7 +93,8 @@ function recorder(runs: RunEntry[]): Probe<EntryWatcher> {
 }
 
 /**
-Keeps what a bus does from now on: each run's outcome, handlers, steps and children. It keeps their data too, and so is for tests.
+Keeps what a bus does from now on: each run's outcome, handlers, steps and children. It keeps their data too, and so is
+for tests.
 
 @example
 ```

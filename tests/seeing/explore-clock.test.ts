@@ -51,3 +51,14 @@ test('a sleep keeps its wake time through a crash', async t => {
 		),
 	);
 });
+
+for (const [how, inThreeHours] of Object.entries({
+	'Date.now()': () => new Date(Date.now() + 3 * hour),
+	'new Date()': () => new Date(new Date().getTime() + 3 * hour),
+})) {
+	test(`a Date that a sleep works out from ${how} counts from the time that the scenario has reached`, async t => {
+		await t.notThrowsAsync(
+			exploreOrder(() => ({late: [2 * hour, inThreeHours], early: [4 * hour]}), ['early', 'late']),
+		);
+	});
+}

@@ -7,7 +7,10 @@ export class AwaitedEmit {
 	/** The results that no listener has returned, so that the emitter does not wait for them by itself. */
 	readonly #tapped: Array<Promise<unknown>> = [];
 
-	/** Makes the call wait for a run, and gives the promise for that run's result. A failure is logged, as the emitter's callers need not expect one. */
+	/**
+	Makes the call wait for a run, and gives the promise for that run's result. A failure is logged, as the emitter's
+	callers need not expect one.
+	*/
 	join(outcome: Promise<Outcome>, logger: Logger, isListened: boolean): Promise<unknown> {
 		const result = outcome.then(({status, event, result, error}) => {
 			if (status === 'failed') {

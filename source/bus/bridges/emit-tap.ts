@@ -98,8 +98,8 @@ function install(emitter: EventEmitter2): Wiring {
 }
 
 /**
-Wraps the instance's `emit` and `emitAsync` for as long as it is needed. Emitters have no wildcard, so that is how a tap hears
-every name. Nor do they tell a listener whether it is awaited, so that is also how `awaitedEmitOf` knows.
+Wraps the instance's `emit` and `emitAsync` for as long as it is needed. Emitters have no wildcard, so that is how a tap
+hears every name. Nor do they tell a listener whether it is awaited, so that is also how `awaitedEmitOf` knows.
 */
 export function tapEmit(emitter: Emitter, tap?: Tap): () => void {
 	const wiring = installed.get(emitter) ?? install(emitter);

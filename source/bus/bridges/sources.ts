@@ -10,7 +10,10 @@ import type {RunHandle} from '../../core/run/handle.js';
 import type {EventName} from '../../core/types/events.js';
 import {findView, type View} from '../../core/view.js';
 
-/** Gets an event, with its run if the source is a bus, and otherwise with the first argument of a foreign listener as its data. */
+/**
+Gets an event, with its run if the source is a bus, and otherwise with the first argument of a foreign listener as its
+data.
+*/
 export type Hear = (data: unknown, event: EventName, run?: RunHandle) => void;
 
 /** Subscribes, and returns the function that unsubscribes. */

@@ -83,7 +83,9 @@ export function cross(place: object, event: EventName, payload: unknown, trail: 
 	}
 }
 
-/** The trail of what a listener of ours just heard from a foreign emitter. It is new unless it was we who emitted it there. */
+/**
+The trail of what a listener of ours just heard from a foreign emitter. It is new unless it was we who emitted it there.
+*/
 export function takeTrail(place: object, event: EventName, payload: unknown, listener: unknown): Trail {
 	if (
 		crossing?.place !== place

@@ -1,7 +1,10 @@
 import {entryCaption, eventCaption, stageCaption, stepCaption} from './captions.js';
 import type {ExplainedStep, Explanation} from './explanation.js';
 
-/** Only what is known to be harmless stays as it is. All else becomes an entity, so no name can be read as syntax, HTML or Markdown. */
+/**
+Only what is known to be harmless stays as it is. All else becomes an entity, so no name can be read as syntax, HTML or
+Markdown.
+*/
 function text(caption: string): string {
 	// Mermaid looks for styles and icons even inside quotes, and both need a colon.
 	const unsafe = /style|classDef|fa\w?:/.test(caption) ? /[^\p{L}\p{N} (),-]/gu : /[^\p{L}\p{N} (),:-]/gu;

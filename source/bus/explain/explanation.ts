@@ -37,7 +37,9 @@ export type ExplainedStep = {
 	readonly undo: boolean;
 	/** Whether it is marked `detached`. */
 	readonly detached: boolean;
-	/** What a `sleep` or a `receive` waits for. The message has the step's name, and may take as long as its `timeout`. */
+	/**
+	What a `sleep` or a `receive` waits for. The message has the step's name, and may take as long as its `timeout`.
+	*/
 	readonly waitsFor?: 'time' | 'message';
 	/** Of a `sleep`: its milliseconds or its Date, unless that depends on its input. */
 	readonly until?: number | Date | undefined;

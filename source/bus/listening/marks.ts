@@ -71,7 +71,8 @@ function inheritedMarks(object: object | null): Mark[] {
 }
 
 /**
-The marks on an instance's methods, a parent's first. A subclass that marks the same method for the same event replaces its parent's mark.
+The marks on an instance's methods, a parent's first. A subclass that marks the same method for the same event replaces
+its parent's mark.
 
 @internal
 */

@@ -9,7 +9,9 @@ export type CallKind = 'before hook' | 'handler' | 'listener' | 'error handler' 
 export type ActivityDetails =
 	| {readonly kind: 'run'; readonly parentRunId: string | undefined; readonly rootRunId: string}
 	| {readonly kind: CallKind}
-	/** From when the bus hands Work to an executor until it has the result, or a queue has taken Work that nobody waits for. */
+	/**
+	From when the bus hands Work to an executor until it has the result, or a queue has taken Work that nobody waits for.
+	*/
 	| {readonly kind: 'work' | 'subscriber'; readonly submissionId: string | undefined}
 	/** A queue stores a job, or the jobs of an event's subscribers, which have no one id. */
 	| {readonly kind: 'send'; readonly queue: string; readonly jobId: string | undefined}

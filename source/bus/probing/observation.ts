@@ -26,7 +26,10 @@ export class Tools {
 	}
 }
 
-/** An activity that has begun, as all attached tools follow it. It keeps neither its data nor its parent, as a timer that the user's code sets keeps it. */
+/**
+An activity that has begun, as all attached tools follow it. It keeps neither its data nor its parent, as a timer that
+the user's code sets keeps it.
+*/
 export class Observation {
 	readonly runId: string;
 	readonly event: ActivityDescription['event'];

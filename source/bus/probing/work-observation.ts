@@ -16,7 +16,10 @@ function statusAfterFailure({submission, lane: {execution}}: WatchedAttempt): Ac
 	return submission.journal?.lost ? 'suspended' : 'aborted';
 }
 
-/** A submission or a job, whose parts are its attempts and undos. It keeps none that has ended, as a step may submit without end. */
+/**
+A submission or a job, whose parts are its attempts and undos. It keeps none that has ended, as a step may submit
+without end.
+*/
 export class WorkObservation extends Observation implements StepWatcher {
 	/** The calls that have not ended, and their paths. */
 	readonly #open = new Map<string, Observation>();
@@ -47,7 +50,10 @@ export class WorkObservation extends Observation implements StepWatcher {
 		super.end(end);
 	}
 
-	/** The call that a step is a branch or nested Work of. If that has ended without waiting, only the async context still knows it. */
+	/**
+	The call that a step is a branch or nested Work of. If that has ended without waiting, only the async context still
+	knows it.
+	*/
 	#outerOf(path: string): Observation {
 		const outerPath = outerPathOf(path);
 		if (outerPath === undefined) {

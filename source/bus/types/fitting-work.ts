@@ -8,14 +8,20 @@ export type FittingOutput<Definition, Result> = unknown extends Result
 		? unknown
 		: {'The output of this Work does not fit the result': Result};
 
-/** Whether this is all that `WorkFor` allows, which the compiler tries until it has typed the functions. It is costly to take apart. */
+/**
+Whether this is all that `WorkFor` allows, which the compiler tries until it has typed the functions. It is costly to
+take apart.
+*/
 export type IsAnyWork<Definition> = Sequence extends Definition
 	? [Definition] extends [Sequence]
 		? false
 		: true
 	: false;
 
-/** `unknown` if Work takes the event's data and gives its entry in `Results`, and otherwise a type that says what does not fit. */
+/**
+`unknown` if Work takes the event's data and gives its entry in `Results`, and otherwise a type that says what does not
+fit.
+*/
 export type FittingWork<Definition, Results, Name, Data> =
 	IsAnyWork<Definition> extends true
 		? unknown
@@ -25,7 +31,10 @@ export type FittingWork<Definition, Results, Name, Data> =
 				: unknown
 			: {'The input of this Work does not fit the data': Data};
 
-/** Always `unknown`. It has the compiler infer the keys of the first step, which it can do before it types that step's `func`. */
+/**
+Always `unknown`. It has the compiler infer the keys of the first step, which it can do before it types that step's
+`func`.
+*/
 export type FirstStepKeys<Keys extends PropertyKey> = [Keys] extends [unknown]
 	? unknown
 	: Record<Keys, unknown> | readonly [Record<Keys, unknown>, ...unknown[]];
@@ -43,7 +52,9 @@ export type StepList<Data, State> = readonly [
 	...Array<WorkDefinition<State>>,
 ];
 
-/** Work whose steps read this state. Its first step gets this data, unless the keys show that a `value` is merged in. */
+/**
+Work whose steps read this state. Its first step gets this data, unless the keys show that a `value` is merged in.
+*/
 export type WorkFor<Data, State, Keys> = 'value' extends Keys
 	? WorkDefinition<State>
 	: 'func' extends Keys

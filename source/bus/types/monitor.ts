@@ -25,7 +25,10 @@ export type BusEvents = {
 	lastUnsubscribe: [subscription: SubscriptionEvent];
 	/** A run began. */
 	start: [run: {readonly event: EventName; readonly data: unknown}];
-	/** A handler's or listener's turn ended. `duration` is in milliseconds, and includes what it ran or awaited through `next()`. */
+	/**
+	A handler's or listener's turn ended. `duration` is in milliseconds, and includes what it ran or awaited through
+	`next()`.
+	*/
 	handler: [turn: {readonly event: EventName; readonly name: string; readonly duration: number}];
 	/** A run ended and its after hooks are done, or it was skipped. */
 	settle: [outcome: Outcome];

@@ -27,7 +27,8 @@ export type BusOptions<Events = UntypedEvents> = CoreOptions<Events> & {
 	*/
 	readonly executor?: WorkExecutor | undefined;
 	/**
-	An emitter to share events with: what is emitted on it starts a run, and an emit on the bus reaches its other listeners.
+	An emitter to share events with: what is emitted on it starts a run, and an emit on the bus reaches its other
+	listeners.
 
 	@defaultValue An eventemitter3.
 	*/

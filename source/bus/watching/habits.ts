@@ -20,7 +20,8 @@ export function warnOfLateNext(run: Run, step: Callable): void {
 	warn(
 		run,
 		step,
-		'called next() after its turn had ended and the run was reported as stopped. Return a promise from it, or register it with {callback: true}.',
+		'called next() after its turn had ended and the run was reported as stopped. '
+			+ 'Return a promise from it, or register it with {callback: true}.',
 	);
 }
 
@@ -35,7 +36,9 @@ export function warnOfListenerHabit(run: Run, step: Callable, index: number, val
 		warn(
 			run,
 			step,
-			'takes no `next`, so it ended the run and what follows it did not run. To only hear of the event, register it with `listen`. To end the run on purpose, call `run.stop()`.',
+			'takes no `next`, so it ended the run and what follows it did not run. '
+				+ 'To only hear of the event, register it with `listen`. '
+				+ 'To end the run on purpose, call `run.stop()`.',
 		);
 	}
 }

@@ -53,7 +53,8 @@ export class Monitoring implements BusWatcher, RunWatcher {
 			this.#warned.add(bucket);
 			logWarning(
 				this.#core.logger,
-				`event ${quote(event)} has ${listenerCountOf(bucket)} handlers and listeners, past the \`maxListeners\` of ${this.maxListeners}. Is a subscription never disposed?`,
+				`event ${quote(event)} has ${listenerCountOf(bucket)} handlers and listeners, `
+					+ `past the \`maxListeners\` of ${this.maxListeners}. Is a subscription never disposed?`,
 			);
 		}
 

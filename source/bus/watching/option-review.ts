@@ -59,8 +59,8 @@ function subjectOf(registration: Registration): string {
 }
 
 /**
-Warns of options that are near misses of real ones. For `work`, `subscribe` and `enqueue` it warns of any that is unknown,
-since a `retry` or a `timeout` that belongs on a step would otherwise be missed only when that step fails.
+Warns of options that are near misses of real ones. For `work`, `subscribe` and `enqueue` it warns of any that is
+unknown, since a `retry` or a `timeout` that belongs on a step would otherwise be missed only when that step fails.
 */
 export class OptionReview {
 	readonly #logger: Logger;

@@ -53,7 +53,9 @@ export function applyConditions(invoke: Conditional, ...parameters: Parameters<C
 	}
 }
 
-/** For a listener of the library's own that only takes note of events. It gives no reply, and no watcher hears of it. */
+/**
+For a listener of the library's own that only takes note of events. It gives no reply, and no watcher hears of it.
+*/
 export function unwatched(takeNote: (...parameters: Parameters<Condition>) => void): Invoke {
 	return onlyIf((data, event, third) => {
 		takeNote(data, event, third);
@@ -64,7 +66,9 @@ export function unwatched(takeNote: (...parameters: Parameters<Condition>) => vo
 export const withCondition = (invoke: Invoke, when: When): Invoke =>
 	onlyIf((data, event) => holds(when, data, event), invoke);
 
-/** The last call is counted, and the registration removed, before it is made, so that overlap and recursion cannot add one. */
+/**
+The last call is counted, and the registration removed, before it is made, so that overlap and recursion cannot add one.
+*/
 export function withTimes(invoke: Invoke, times: number, remove: () => void): Invoke {
 	return onlyIf(() => {
 		if (times === 0) {

@@ -36,7 +36,8 @@ export function withCallback(invoke: Invoke): Invoke {
 	return function (data, event, next: Next, handle: RunHandle) {
 		turnOf(handle).hold();
 
-		// A callback may come in the context of whoever opened a connection, which is no place for this run's error handlers.
+		// A callback may come in the context of whoever opened a connection, which is no place for this run's error
+		// handlers.
 		const context = captureContext();
 		return invoke.call(
 			this,

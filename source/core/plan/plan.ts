@@ -5,13 +5,21 @@ import type {Run} from '../run/run.js';
 import type {RunWatcher} from '../run/watcher.js';
 import type {EventName} from '../types/events.js';
 
-/** What the caller wants back: whether there was a run (`emit`), its result (`emitAsync`) or its outcome (`emitSettled`). */
+/**
+What the caller wants back: whether there was a run (`emit`), its result (`emitAsync`) or its outcome (`emitSettled`).
+*/
 export type Answer = 'none' | 'result' | 'outcome';
 
-/** Stands between an emit and its first step. It walks the run, at once or later, or refuses it. The run may be aborted meanwhile. */
+/**
+Stands between an emit and its first step. It walks the run, at once or later, or refuses it. The run may be aborted
+meanwhile.
+*/
 export type Entrance = (run: Run, report: Report) => void;
 
-/** A quicker way to do just what the dispatcher would. Gives what the caller wants back, or nothing to leave the emit to the dispatcher. */
+/**
+A quicker way to do just what the dispatcher would. Gives what the caller wants back, or nothing to leave the emit to
+the dispatcher.
+*/
 export type Shortcut = (route: Route, event: EventName, data: unknown, answer: Answer) => unknown;
 
 /** Hears of the runs of a bus. */

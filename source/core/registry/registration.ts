@@ -24,7 +24,10 @@ export const lifetimeKind: Kind = {word: 'group'};
 
 export const isHandlerOrListener = (kind: Kind): boolean => kind === handlerKind || kind === listenerKind;
 
-/** All take the data and the event first. What follows is `next, run` for what takes turns, `run` for a listener and `outcome` for an after hook. */
+/**
+All take the data and the event first. What follows is `next, run` for what takes turns, `run` for a listener and
+`outcome` for an after hook.
+*/
 export type Invoke = (this: unknown, data: unknown, event: EventName, third: Untyped, fourth?: Untyped) => unknown;
 
 /** Returned by an `invoke` that was passed over, or has no reply to give. */
@@ -47,7 +50,10 @@ export type Callable = {
 	removed: boolean;
 	/** Shared by all that have replaced each other by id, so that none of them keeps those in between alive. */
 	succession: {latest: Callable} | undefined;
-	/** Where it stands, in registration order, among those of its kind and name, from 1. Brought up to date when it is planned. */
+	/**
+	Where it stands, in registration order, among those of its kind and name, from 1. Brought up to date when it is
+	planned.
+	*/
 	position: number;
 };
 
@@ -72,7 +78,10 @@ export function current(planned: Callable): Callable | undefined {
 	return latest?.removed ? undefined : latest;
 }
 
-/** What every registration and step starts as a copy of, so that none is a literal, which V8 would learn to allocate as an old object (benchmark: subscribing beside other names). */
+/**
+What every registration and step starts as a copy of, so that none is a literal, which V8 would learn to allocate as an
+old object (benchmark: subscribing beside other names).
+*/
 export const blank: Registration = {
 	kind: listenerKind,
 	invoke: noop,

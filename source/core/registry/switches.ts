@@ -46,7 +46,9 @@ export class Switches {
 		return this.#disabled.size > 0 && (this.#disabled.get(group)?.events.has(event ?? wholeGroup) ?? false);
 	}
 
-	/** Whether a run of `emitted` passes this registration over. A pattern that the bus disabled affects its handlers alone. */
+	/**
+	Whether a run of `emitted` passes this registration over. A pattern that the bus disabled affects its handlers alone.
+	*/
 	passesOver({kind, event, groups}: Registration, emitted: EventName): boolean {
 		return (
 			this.#disabled.size > 0

@@ -4,7 +4,9 @@ import {readSafely} from '../../common/read-safely.js';
 /** A failure that the run may end with. */
 export class RunFailure extends Failure {
 	readonly source: string;
-	/** Whether an upstream `await next()` has had time to catch it. Until then nobody can knowingly dismiss or replace it. */
+	/**
+	Whether an upstream `await next()` has had time to catch it. Until then nobody can knowingly dismiss or replace it.
+	*/
 	catchable = false;
 
 	constructor(owner: Owner, error: unknown, what: string, source: string) {

@@ -17,7 +17,9 @@ export type Control = {
 /** Gives the control when a handle first needs it, which lets the fast path do without until then. */
 export type ControlSource = {readonly control: Control};
 
-/** The `run` that users' code gets. The functions are getters so that they can be destructured, yet cost nothing unused. */
+/**
+The `run` that users' code gets. The functions are getters so that they can be destructured, yet cost nothing unused.
+*/
 export class RunHandle implements Run {
 	readonly event: EventName;
 	data: unknown;

@@ -51,8 +51,8 @@ function declaresNoOutcome({handler}: Callable): boolean {
 }
 
 /**
-The outcome that a run's after hooks share. Making a plain object adds a third to the time of a short run (benchmark: 200
-names), so hooks that declare no parameter for it get a snapshot, which has the same properties.
+The outcome that a run's after hooks share. Making a plain object adds a third to the time of a short run (benchmark:
+200 names), so hooks that declare no parameter for it get a snapshot, which has the same properties.
 */
 export function outcomeForHooks(run: Run, replies: unknown[]): Outcome {
 	const snapshot = new OutcomeSnapshot(run, replies);

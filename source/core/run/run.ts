@@ -231,7 +231,8 @@ export class Run implements Control, UnfinishedRun {
 			this.handedOut.push(error);
 		}
 
-		// Attached first, so this runs before any `catch` of a handler. It also keeps a bare `next()` from being an unhandled rejection.
+		// Attached first, so this runs before any `catch` of a handler. It also keeps a bare `next()` from being an
+		// unhandled rejection.
 		const rejection = Promise.reject(error);
 		rejection.catch(() => {
 			if (failure !== undefined) {

@@ -7,7 +7,10 @@ export const maxNestedTurns = 600;
 export const stack = {
 	turns: 0,
 	emits: 0,
-	/** Emits that were nested when the stack was last left. They still count toward `maxDepth`, or endless recursion would go unnoticed. */
+	/**
+	Emits that were nested when the stack was last left. They still count toward `maxDepth`, or endless recursion would go
+	unnoticed.
+	*/
 	carriedEmits: 0,
 };
 

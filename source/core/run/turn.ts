@@ -91,7 +91,8 @@ export class Turn extends TurnTree implements OpenTurn {
 		return this.waitsFor?.() || titleOf(this.step);
 	}
 
-	// This and `next` are kept short, with all that is rare elsewhere, so that the engine inlines them into the handler that calls `next()`.
+	// This and `next` are kept short, with all that is rare elsewhere, so that the engine inlines them into the handler
+	// that calls `next()`.
 	play(): void {
 		const {run, step} = this;
 		const {handle} = run;

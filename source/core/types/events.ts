@@ -1,7 +1,8 @@
 import type {Untyped} from '../../common/untyped.js';
 
-// `[Prefix] extends [unknown]` below is always true. The compiler remembers the result of a conditional type, but builds a union or
-// a `keyof` anew at every call. It also prints such a result as the names in it, and not as its alias.
+// `[Prefix] extends [unknown]` below is always true. The compiler remembers the result of a conditional type, but
+// builds a union or a `keyof` anew at every call. It also prints such a result as the names in it, and not as its
+// alias.
 
 /** An event's name: a non-empty string or a symbol. */
 export type EventName = string | symbol;
@@ -18,7 +19,9 @@ export type KeysOf<Events, Prefix> = [Prefix] extends [unknown] ? keyof Events :
 /** Whether a type such as `string` or `user.${string}` stands for many names. */
 export type IsTemplate<Name> = Record<never, never> extends Record<Name & string, true> ? true : false;
 
-/** The keys that stand for many names. Only they can take in a template, which so need not be compared with every name. */
+/**
+The keys that stand for many names. Only they can take in a template, which so need not be compared with every name.
+*/
 export type TemplatesIn<Keys> = Keys extends string ? (IsTemplate<Keys> extends true ? Keys : never) : never;
 
 /** The names of an event map as they are written inside a namespace. */
@@ -45,8 +48,9 @@ export type Selector<Events, Prefix extends string> = [Prefix] extends [unknown]
 	: never;
 
 /**
-`Emittable`, as the constraint of a method's type parameter. It waits for `Chosen`, as the compiler would otherwise go through the
-whole union at every call. The `Extract` is `never`, and keeps the compiler from evaluating `Emittable` in line, past its memory.
+`Emittable`, as the constraint of a method's type parameter. It waits for `Chosen`, as the compiler would otherwise go
+through the whole union at every call. The `Extract` is `never`, and keeps the compiler from evaluating `Emittable` in
+line, past its memory.
 */
 export type AName<Events, Prefix extends string, Chosen> = [Chosen] extends [unknown]
 	? Emittable<Events, Prefix> | Extract<Prefix, never>
@@ -102,8 +106,8 @@ export type ResultOf<Events, Results, Name, Prefix = ''> = Name extends keyof Re
 	: DataOf<Events, Name, Prefix>;
 
 /**
-Keeps the compiler from inferring `Chosen` from options, for which it would try their callbacks against the data of every event.
-Unlike `NoInfer`, which an interface cannot extend, it is gone once `Chosen` is known.
+Keeps the compiler from inferring `Chosen` from options, for which it would try their callbacks against the data of
+every event. Unlike `NoInfer`, which an interface cannot extend, it is gone once `Chosen` is known.
 */
 export type Given<Chosen, Options> = [Options][[Chosen] extends [unknown] ? 0 : never];
 
@@ -137,5 +141,8 @@ export type Occurrence<Events, Name> = Name extends unknown
 		}
 	: never;
 
-/** Always empty. A class that has a member of this type is not compared by its type arguments alone, so a typed bus can stand in for an untyped one. */
+/**
+Always empty. A class that has a member of this type is not compared by its type arguments alone, so a typed bus can
+stand in for an untyped one.
+*/
 export type ComparedByMembers<Events, Results> = {[Key in keyof Events | keyof Results as never]: never};

@@ -9,8 +9,9 @@ An argument other than `undefined` or `null` is a throw.
 export type Next = (error?: unknown) => Promise<void>;
 
 /**
-The event maps of the bus that a function is registered on, and the events that it is registered for. A function that is written
-for any bus leaves this `Untyped`. No member uses the parameters, so that they never keep one bus from standing in for another.
+The event maps of the bus that a function is registered on, and the events that it is registered for. A function that is
+written for any bus leaves this `Untyped`. No member uses the parameters, so that they never keep one bus from standing
+in for another.
 */
 // eslint-disable-next-line @typescript-eslint/no-unused-vars
 export interface EventMaps<Events = unknown, Results = unknown, Name = unknown> {

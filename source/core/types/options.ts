@@ -25,7 +25,10 @@ export type CoreOptions<Events = UntypedEvents> = {
 	@defaultValue 256
 	*/
 	readonly maxDepth?: number | undefined;
-	/** With `'.'`, the name `save.audit` means event `save` in group `audit`. Off by default, as dotted event names are common. */
+	/**
+	With `'.'`, the name `save.audit` means event `save` in group `audit`. Off by default, as dotted event names are
+	common.
+	*/
 	readonly groupSeparator?: string | undefined;
 	/** The only names that may be used. Any other throws, with the nearest match suggested. */
 	readonly events?: ReadonlyArray<NameOf<Events>> | undefined;
@@ -81,7 +84,8 @@ export type GuardOptions<Data = Untyped, Name = EventName> = HookOptions<Data, N
 /** Options of a handler or an error handler. */
 export type HandlerOptions<Data = Untyped, Name = EventName> = GuardOptions<Data, Name> & {
 	/**
-	Ignore the return: the turn ends only at `next()`, `next(error)`, a throw or `run.stop()`. For passing `next` to a timer or an I/O callback.
+	Ignore the return: the turn ends only at `next()`, `next(error)`, a throw or `run.stop()`. For passing `next` to a
+	timer or an I/O callback.
 
 	@defaultValue false
 	*/

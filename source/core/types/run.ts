@@ -29,9 +29,14 @@ export type RunOfEvent<Data, Result, Name, AnyData = Data, AnyResult = Result, A
 	readonly stop: (result?: unknown) => void;
 };
 
-/** How a run starts others, by their full names. `Prefix` is a parameter only so that the compiler remembers the names. */
+/**
+How a run starts others, by their full names. `Prefix` is a parameter only so that the compiler remembers the names.
+*/
 export type ChildRuns<Events, Results, State, Prefix extends '' = ''> = {
-	/** Starts a child run and gives its result. It is aborted with this run, and waits for no slot or key that its ancestors hold. */
+	/**
+	Starts a child run and gives its result. It is aborted with this run, and waits for no slot or key that its ancestors
+	hold.
+	*/
 	emitAsync<Chosen extends AName<Events, Prefix, Chosen>>(
 		this: void,
 		event: Chosen,
@@ -47,7 +52,10 @@ export type ChildRuns<Events, Results, State, Prefix extends '' = ''> = {
 
 /** As `ChildRuns`, where the bus is not known. */
 export type UntypedChildRuns = {
-	/** Starts a child run by its full name, and gives its result. It is aborted with this run, and waits for no slot or key that its ancestors hold. */
+	/**
+	Starts a child run by its full name, and gives its result. It is aborted with this run, and waits for no slot or key
+	that its ancestors hold.
+	*/
 	readonly emitAsync: (event: Untyped, data?: Untyped, options?: RunOptions<Untyped>) => Promise<Untyped>;
 	/** Starts a child run that has a lifetime of its own, and says whether there was one. */
 	readonly emit: (event: Untyped, data?: Untyped) => boolean;

@@ -3,8 +3,8 @@ import type {AfterHook, ErrorHandler, EventMaps, Handler, Listener} from './hand
 import type {GuardOptions, HandlerOptions, HookOptions} from './options.js';
 
 /**
-The functions that can be registered for a selector. They are picked from a table because an alias of its own would hide from
-the compiler that each is a `Handler`, a `Listener` and so on, which is how a generic wrapper infers its types.
+The functions that can be registered for a selector. They are picked from a table because an alias of its own would hide
+from the compiler that each is a `Handler`, a `Listener` and so on, which is how a generic wrapper infers its types.
 */
 export type FunctionsFor<
 	Events,

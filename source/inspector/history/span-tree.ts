@@ -21,8 +21,8 @@ export type SpanListener = {
 };
 
 /**
-The spans of one run and its descendants. Turning errors and payloads into text is what costs time, so a tree does that only once
-it is kept, and from then on holds no object of the application's.
+The spans of one run and its descendants. Turning errors and payloads into text is what costs time, so a tree does that
+only once it is kept, and from then on holds no object of the application's.
 */
 export class SpanTree {
 	/** In the order that they began. */

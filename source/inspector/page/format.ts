@@ -20,8 +20,16 @@ const units = [
 	['s', 1000],
 ] as const;
 
+function decimalsFor(amount: number): number {
+	if (amount < 1) {
+		return 2;
+	}
+
+	return amount < 10 ? 1 : 0;
+}
+
 export function duration(milliseconds: number): string {
 	const [unit, size] = units.find(([, size]) => milliseconds >= size) ?? ['ms', 1];
 	const amount = milliseconds / size;
-	return `${amount.toFixed(amount < 1 ? 2 : amount < 10 ? 1 : 0)} ${unit}`;
+	return `${amount.toFixed(decimalsFor(amount))} ${unit}`;
 }

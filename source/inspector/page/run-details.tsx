@@ -10,7 +10,10 @@ const kindOf = ({kind, attempt}: SpanView): string => (kind === 'attempt' ? `att
 
 const endOf = ({start, duration}: SpanView): number => start + duration;
 
-/** A subscriber that sleeps for days would shrink its run to nothing, so what ends much later is cut off until it is selected. */
+/**
+A subscriber that sleeps for days would shrink its run to nothing, so what ends much later is cut off until it is
+selected.
+*/
 function scaleOf(spans: readonly SpanView[], selected: SpanView): number {
 	const needed = Math.max(0.001, endOf(spans[0]!), endOf(selected));
 	return Math.max(needed, ...spans.map(endOf).filter(end => end <= 2 * needed));

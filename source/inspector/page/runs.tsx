@@ -62,16 +62,17 @@ export function Runs({filter, onFilter, isPaused, onPause, onEvent, showsData}: 
 	const [selected, setSelected] = useState<number>();
 	const [isHeld, hold] = useHold();
 	const rows = useRows(runs?.rows, isPaused || isHeld);
+	const whileUnpaused = isHeld ? 'Held while you browse' : 'Live';
 
 	return (
 		<>
 			<section class="master" aria-label="Runs">
 				<Filters filter={filter} onFilter={onFilter} statuses={runStatuses} />
 				{runs && runs.skipped > 0 && (
-					<p
-						id="skipped"
-						class="notice"
-					>{`Skipped ${count(runs.skipped)} of ${count(runs.seen)} runs to keep up. Failures have room of their own.`}</p>
+					<p id="skipped" class="notice">
+						{`Skipped ${count(runs.skipped)} of ${count(runs.seen)} runs to keep up. `}
+						Failures have room of their own.
+					</p>
 				)}
 				{rows?.length === 0
 					&& (isFiltered(filter) ? (
@@ -100,9 +101,7 @@ export function Runs({filter, onFilter, isPaused, onPause, onEvent, showsData}: 
 								? `The latest ${runs.rows.length} of ${count(runs.matching)}`
 								: `${runs.matching} ${runs.matching === 1 ? 'run' : 'runs'}`)}
 					</span>
-					<span class={isPaused || isHeld ? 'pulse' : 'pulse completed'}>
-						{isPaused ? 'Paused' : isHeld ? 'Held while you browse' : 'Live'}
-					</span>
+					<span class={isPaused || isHeld ? 'pulse' : 'pulse completed'}>{isPaused ? 'Paused' : whileUnpaused}</span>
 					<button onClick={onPause}>{isPaused ? 'Resume' : 'Pause'}</button>
 				</div>
 			</section>

@@ -2,7 +2,10 @@ import {Buffer} from 'node:buffer';
 import {timingSafeEqual} from 'node:crypto';
 import type {IncomingMessage} from 'node:http';
 
-/** The page may load its own script and style, and talk to its own server. No string can become markup, and no other page can frame it. */
+/**
+The page may load its own script and style, and talk to its own server. No string can become markup, and no other page
+can frame it.
+*/
 export const protectiveHeaders = {
 	'content-security-policy': [
 		"default-src 'none'",
@@ -29,8 +32,8 @@ function isSame(given: string, expected: string): boolean {
 }
 
 /**
-The token keeps out other users and programs of this machine. `Host` keeps out a site whose name has been pointed at loopback,
-and `Origin` any other page that the browser has open.
+The token keeps out other users and programs of this machine. `Host` keeps out a site whose name has been pointed at
+loopback, and `Origin` any other page that the browser has open.
 */
 export function isAllowed(
 	{headers: {host, origin}, socket}: IncomingMessage,

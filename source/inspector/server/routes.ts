@@ -7,7 +7,10 @@ import {pageFiles} from './page-files.js';
 import type {Reply, Routes} from './serve.js';
 
 const icon =
-	'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16" fill="#5b6cf0"><rect x="1" y="2" width="14" height="3" rx="1.5"/><rect x="4" y="6.5" width="7" height="3" rx="1.5"/><rect x="8" y="11" width="7" height="3" rx="1.5"/></svg>';
+	'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16" fill="#5b6cf0">'
+	+ '<rect x="1" y="2" width="14" height="3" rx="1.5"/>'
+	+ '<rect x="4" y="6.5" width="7" height="3" rx="1.5"/>'
+	+ '<rect x="8" y="11" width="7" height="3" rx="1.5"/></svg>';
 
 /** The token is the only part that varies, and has been found to be ours. */
 const html = (token: string): string => `<!doctype html>

@@ -54,7 +54,10 @@ const optionRules = {
 	replay: rule('the `replay` of a ScenarioError, such as "crash@1"', isReplay),
 };
 
-/** Scenarios may be nothing but microtasks, which would keep the timers of other tests from running. Fake timers do not hold up a port. */
+/**
+Scenarios may be nothing but microtasks, which would keep the timers of other tests from running. Fake timers do not
+hold up a port.
+*/
 function yieldToEventLoop(): Promise<void> {
 	const {port1, port2} = new MessageChannel();
 	return new Promise(resolve => {
@@ -67,8 +70,9 @@ function yieldToEventLoop(): Promise<void> {
 }
 
 /**
-Runs Work against every fault, in memory and with waits skipped: each step failing for good, an abort before each step, a timeout of
-each `receive`, and a crash after each step and undo. Rejects with a ScenarioError for the shortest scenario that goes wrong.
+Runs Work against every fault, in memory and with waits skipped: each step failing for good, an abort before each step,
+a timeout of each `receive`, and a crash after each step and undo. Rejects with a ScenarioError for the shortest
+scenario that goes wrong.
 
 @param setUp Called afresh for each scenario.
 
@@ -113,7 +117,9 @@ export async function explore(
 	for (let round: Array<readonly FaultId[]> = [[]], count = 0; round.length > 0; count++) {
 		if (known > maxScenarios) {
 			throw new RangeError(
-				`There are more than ${maxScenarios} scenarios with up to ${count} ${count === 1 ? 'fault' : 'faults'}, which is the \`maxScenarios\`. The ${scenarios} with fewer went well. Raise it, lower \`faults\`, or explore the Work in parts.`,
+				`There are more than ${maxScenarios} scenarios with up to ${count} ${count === 1 ? 'fault' : 'faults'}, `
+					+ `which is the \`maxScenarios\`. The ${scenarios} with fewer went well. `
+					+ 'Raise it, lower `faults`, or explore the Work in parts.',
 			);
 		}
 

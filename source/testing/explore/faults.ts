@@ -22,12 +22,14 @@ export const isReplay = (value: unknown): boolean =>
 
 export function faultInWords({kind, step}: Fault): string {
 	const name = quote(step);
+	const crashAfter = (what: string): string =>
+		`the process crashes after ${what} and before its checkpoint, and another resumes`;
 	return {
 		fail: `step ${name} fails for good`,
 		timeout: `step ${name} gets no message in time`,
 		abort: `the Work is aborted before step ${name}`,
-		crash: `the process crashes after step ${name} and before its checkpoint, and another resumes`,
-		'crash-in-undo': `the process crashes after the undo of step ${name} and before its checkpoint, and another resumes`,
+		crash: crashAfter(`step ${name}`),
+		'crash-in-undo': crashAfter(`the undo of step ${name}`),
 	}[kind];
 }
 

@@ -97,7 +97,8 @@ export async function runScenario(
 		throw misuse;
 	}
 
-	// The crash hid a step's effect, and the other fault kept the step from running again. No Work could learn of that effect.
+	// The crash hid a step's effect, and the other fault kept the step from running again. No Work could learn of that
+	// effect.
 	if (faults.fired.length > 1 && trial.inDoubt.size > 0 && outcome !== undefined) {
 		return {faults, wasChecked: false};
 	}

@@ -7,4 +7,23 @@ export class ScenarioClock {
 	now = Date.now() - 1;
 	/** Of the waits that have begun and not ended, by their path and attempt. */
 	readonly wakeTimes = new Map<string, number>();
+
+	/**
+	Works out a wake time while `Date` tells this clock's time. So a length of time, or a Date that a sleep's function puts
+	some way ahead, counts from the scenario's present, and a fixed Date stays where it is.
+	*/
+	showTo(wakeTime: () => number): number {
+		const {now} = this;
+		const RealDate = Date;
+		globalThis.Date = new Proxy(RealDate, {
+			get: (target, key): unknown => (key === 'now' ? () => now : Reflect.get(target, key)),
+			construct: (target, parameters) =>
+				Reflect.construct(target, parameters.length === 0 ? [now] : parameters) as Date,
+		});
+		try {
+			return wakeTime();
+		} finally {
+			globalThis.Date = RealDate;
+		}
+	}
 }

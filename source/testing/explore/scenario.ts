@@ -28,7 +28,9 @@ export type Scenario = {
 	readonly input?: unknown;
 	/** What steps read as `context.state`. */
 	readonly state?: object | undefined;
-	/** By its name, what a `receive` gets. A function is given how many of that name came before, and gives the message. */
+	/**
+	By its name, what a `receive` gets. A function is given how many of that name came before, and gives the message.
+	*/
 	readonly messages?: Readonly<Record<string, unknown>> | undefined;
 	/** Where `context.emit` and `context.emitAsync` go. The child runs get no faults. */
 	readonly bus?: ChainEventEmitter<Untyped, Untyped> | undefined;

@@ -28,7 +28,7 @@ export class SkippedWaits implements WaitKeeper {
 
 		const {now, wakeTimes} = this.#clock;
 		const place = `${wait.path} ${wait.attempt}`;
-		const time = wakeTimes.get(place) ?? Math.max(now + wait.until() - Date.now(), now);
+		const time = wakeTimes.get(place) ?? Math.max(this.#clock.showTo(wait.until), now);
 		wakeTimes.set(place, time);
 		return new Promise((resolve, reject) => {
 			const leave = (): void => {

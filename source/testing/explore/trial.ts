@@ -17,7 +17,9 @@ export class Trial {
 	readonly job: MemoryJob | undefined;
 	/** What happened, in words. */
 	readonly story: string[] = [];
-	/** Paths of steps whose effect a crash left without a checkpoint, and that have been neither run again nor undone since. */
+	/**
+	Paths of steps whose effect a crash left without a checkpoint, and that have been neither run again nor undone since.
+	*/
 	readonly inDoubt = new Set<string>();
 	/** Went wrong in the Work, whatever `check` would say. */
 	defect: {readonly what: string; readonly error?: unknown} | undefined;
@@ -53,7 +55,10 @@ export class Trial {
 		return this.#broken.has(place);
 	}
 
-	/** The faults cause many failures that only a logger hears of, and the story tells of those. One without a fault is the Work's own. */
+	/**
+	The faults cause many failures that only a logger hears of, and the story tells of those. One without a fault is the
+	Work's own.
+	*/
 	noteLogged(_message: string, error: unknown): void {
 		if (this.faults.fired.length === 0) {
 			this.defect ??= {what: 'Something failed that nobody waits for:', error};
