@@ -1,5 +1,6 @@
 import type {EventEmitter} from 'eventemitter3';
 import {aPositiveCount, check} from '../common/arguments.js';
+import {meetWorkerKey} from '../common/copies.js';
 import type {Untyped} from '../common/untyped.js';
 import {Core} from '../core/core.js';
 import {checkName} from '../core/names.js';
@@ -12,6 +13,7 @@ import {Features, featuresOf} from './features.js';
 import {Group} from './group.js';
 import type {BusEvents} from './types/monitor.js';
 import type {BusOptions, Emitter} from './types/options.js';
+import {meetWorkerOfAnotherCopy} from './work/other-copies.js';
 
 /**
 An event bus that runs handlers like middleware. `Events` maps each name to its data, `Results` to what `emitAsync`
@@ -76,6 +78,11 @@ export class ChainEventEmitter<
 	getWork(event: EventName): WorkDefinition | undefined {
 		checkName('event', event);
 		return featuresOf(this[viewKey]()).workFor(event)?.work;
+	}
+
+	/** @internal */
+	[meetWorkerKey](): void {
+		meetWorkerOfAnotherCopy(this[viewKey]());
 	}
 
 	/** Removes every registration, switch and retained value. Runs under way start nothing further. */

@@ -64,10 +64,6 @@ export class Dispatcher implements Host {
 		this.bus = bus;
 	}
 
-	get activity(): DrainTracker {
-		return this.drainTracker;
-	}
-
 	get extension(): DispatcherHost['extension'] {
 		return this.bus.extension;
 	}

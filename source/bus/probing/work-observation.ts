@@ -68,7 +68,7 @@ export class WorkObservation extends Observation implements StepWatcher {
 	#watch(kind: 'attempt' | 'undo', attempt: WatchedAttempt, data: unknown, outer: Observation): CallWatcher {
 		const {step, number, path, key, lane} = attempt;
 		const wait = waitOf(step)?.kind;
-		const isDetached = kind === 'attempt' && (lane as {kind?: string}).kind === 'detached';
+		const isDetached = kind === 'attempt' && lane.kind === 'detached';
 		const call = outer.begin({
 			kind,
 			name: step.name,

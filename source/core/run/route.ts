@@ -8,8 +8,6 @@ export type Route = {
 	readonly steps: readonly Callable[];
 	readonly errorHandlers: readonly Callable[];
 	readonly after: readonly Callable[];
-	/** Unused. The watcher is the run's own. */
-	readonly watcher?: unknown;
 };
 
 /** Whoever is to be told that a run is over. */

@@ -27,8 +27,6 @@ export type HabitWarnings = {
 export type Host = ChildEmitter & {
 	readonly logger: Logger;
 	readonly drainTracker: DrainTracker;
-	/** The former name of `drainTracker`. */
-	readonly activity: DrainTracker;
 	/** Aborted by `destroy()`. */
 	readonly lifetime: Scope;
 	readonly extension: HabitWarnings | undefined;
@@ -345,7 +343,7 @@ export function putStopDownTo(run: Run, source: string): void {
 	}
 }
 
-/** Sets a result that stands even if it is `undefined`. No method, so that a bundle without Work leaves it out. */
+/** Sets a result that stands even if it is `undefined`. */
 export function giveResult(run: Run, result: unknown): void {
 	if (run.status === undefined) {
 		run.handle.result = result;

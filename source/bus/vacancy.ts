@@ -1,1 +1,0 @@
-export {checkHasNone as checkVacant} from './only-one.js';
