@@ -130,25 +130,28 @@ function checkMatch(work: WorkDefinition, {steps, waits}: Checkpoints): void {
 
 	for (const [path, record] of [...unmatched, ...unmatchedWaits]) {
 		if (!outerPathsOf(path).some(outer => steps.has(outer))) {
-			throw mismatch(
-				`step ${quote(record.name)} ${'kind' in record ? 'was waiting' : 'had finished'}, and the Work no longer has it there`,
-			);
+			const state = 'kind' in record ? 'was waiting' : 'had finished';
+			throw mismatch(`step ${quote(record.name)} ${state}, and the Work no longer has it there`);
 		}
 	}
 }
 
-/** The finished steps that have an undo, in the order that they finished. Those within a step whose error Work took over are undone already. */
+/**
+The finished steps that have an undo, in the order that they finished. Those within a step whose error Work took over
+are undone already.
+*/
 export function undosOf({steps, failedSteps, rollback}: Checkpoints): readonly UndoRecord[] {
-	const standing = [...steps, ...failedSteps].filter(([path]) =>
-		[path, ...outerPathsOf(path)].every(outer => steps.get(outer)?.error === undefined),
-	);
-	return (
-		rollback?.undos
-		?? standing
-			.map(([, record]) => record)
-			.sort((a, b) => a.order - b.order)
-			.flatMap(({undos}) => undos)
-	);
+	if (rollback !== undefined) {
+		return rollback.undos;
+	}
+
+	const isStanding = (path: string): boolean =>
+		[path, ...outerPathsOf(path)].every(outer => steps.get(outer)?.error === undefined);
+	return [...steps, ...failedSteps]
+		.filter(([path]) => isStanding(path))
+		.map(([, record]) => record)
+		.sort((a, b) => a.order - b.order)
+		.flatMap(({undos}) => undos);
 }
 
 /** Tells one undo of a job from all its others, those of other attempts and of earlier starts included. */
@@ -195,17 +198,19 @@ export class UndoIndex {
 		const {step, path, attempt, outerAttempts, previous, output} = finished;
 		const {name} = step;
 		const nth = this.#named(name).indexOf(step);
-		return nth === -1
-			? undefined
-			: {
-					name,
-					nth,
-					path,
-					attempt,
-					outerAttempts: outerAttempts || undefined,
-					previous: encode('previous', previous, Infinity, 'describe'),
-					output: encodeOutput(name, output),
-				};
+		if (nth === -1) {
+			return undefined;
+		}
+
+		return {
+			name,
+			nth,
+			path,
+			attempt,
+			outerAttempts: outerAttempts || undefined,
+			previous: encode('previous', previous, Infinity, 'describe'),
+			output: encodeOutput(name, output),
+		};
 	}
 
 	stepOf({name, nth}: UndoRecord): Work {

@@ -1,6 +1,7 @@
 import {types} from 'node:util';
 import {deserialize, serialize} from 'node:v8';
 import {isObject, isPlainObject} from '../../common/arguments.js';
+import {readSafely} from '../../common/read-safely.js';
 import {NextCalledTwiceError} from '../../errors/next-called-twice-error.js';
 import {NoRetryError} from '../../errors/no-retry-error.js';
 import {QueueFullError} from '../../errors/queue-full-error.js';
@@ -221,32 +222,19 @@ export function encode(name: string, value: unknown, maxBytes: number, leniency:
 	return bytes.toString('base64');
 }
 
-function nameOf(error: Error): string {
-	try {
-		return `${error.name}`;
-	} catch {
-		return unreadable;
-	}
-}
+const nameOf = (error: Error): string => readSafely(() => `${error.name}`, unreadable);
 
-/** The name and the start of the message of an error. Never throws: what cannot be read, such as a revoked Proxy, is no error. */
+/**
+The name and the start of the message of an error. Never throws: what cannot be read, such as a revoked Proxy, is no
+error.
+*/
 export function nameAndMessageOf(error: unknown): {name: string; message: string} | undefined {
-	try {
-		return isError(error)
-			? {name: nameOf(error).slice(0, 1000), message: `${error.message}`.slice(0, 1000)}
-			: undefined;
-	} catch {
-		return undefined;
-	}
+	const read = (): {name: string; message: string} | undefined =>
+		isError(error) ? {name: nameOf(error).slice(0, 1000), message: `${error.message}`.slice(0, 1000)} : undefined;
+	return readSafely(read, undefined);
 }
 
-function describeThrown(value: unknown): string {
-	try {
-		return kindOf(value);
-	} catch {
-		return 'a value';
-	}
-}
+const describeThrown = (value: unknown): string => readSafely(() => kindOf(value), 'a value');
 
 /** Never throws. A failure that is too large or cannot be read travels as its name and the start of its message. */
 export function encodeFailure(error: unknown, maxBytes: number): string {

@@ -1,6 +1,7 @@
 /*
 A fast path of `encode` (benchmark: one-step Work). Setting up V8's serializer costs more than the rest of a small job,
-so plain objects, arrays and primitives are written here, straight from the value and in the same format: version 15, which every later V8 reads.
+so plain objects, arrays and primitives are written here, straight from the value and in the same format: version 15,
+which every later V8 reads.
 */
 
 const tags = {

@@ -5,7 +5,10 @@ import {describe, isObject} from '../../common/arguments.js';
 
 export const formatVersion = 1;
 
-/** Of the jobs that a reader of version 1 would take for their event's Work: those of subscribers, and the ticks of schedules. */
+/**
+Of the jobs that a reader of version 1 would take for their event's Work: those of subscribers, and the ticks of
+schedules.
+*/
 export const secondFormatVersion = 2;
 
 /** A value as `encode` wrote it. */
@@ -38,7 +41,9 @@ export type JobRecord = {
 	readonly trace?: Readonly<Record<string, string>> | undefined;
 };
 
-/** The data of a schedule, which BullMQ gives to each of its ticks. A tick only queues a job, which has an id and a key of its own. */
+/**
+The data of a schedule, which each of its ticks has. A tick only queues a job, which has an id and a key of its own.
+*/
 export type TickRecord = Pick<JobRecord, 'format' | 'event' | 'maxBytes' | 'input'> & {readonly schedule: string};
 
 /** A job's return value. It is also the checkpoint of the `last` step, which has none of its own. */
@@ -75,7 +80,9 @@ export type StepRecord = {
 	readonly undos: readonly UndoRecord[];
 };
 
-/** When a step's wait, or the delay before one of its attempts, ends. It has no `until` if only a message can end it. */
+/**
+When a step's wait, or the delay before one of its attempts, ends. It has no `until` if only a message can end it.
+*/
 export type WaitRecord = {
 	readonly format: number;
 	readonly kind: 'sleep' | 'receive' | 'delay';
@@ -148,7 +155,8 @@ function checkFormat<Stored>(record: unknown): Stored {
 	const format = isObject(record) ? record.format : undefined;
 	if (format !== formatVersion) {
 		throw new Error(
-			`Expected a stored record's \`format\` to be ${formatVersion}, got ${describe(format)}. It was written by a newer chainbus, or not by chainbus.`,
+			`Expected a stored record's \`format\` to be ${formatVersion}, got ${describe(format)}. `
+				+ 'It was written by a newer chainbus, or not by chainbus.',
 		);
 	}
 
@@ -156,11 +164,9 @@ function checkFormat<Stored>(record: unknown): Stored {
 }
 
 export function checkJobFormat<Stored extends JobRecord | TickRecord>(record: unknown): Stored {
-	return isObject(record)
-		&& record.format === secondFormatVersion
-		&& (record.subscriber ?? record.schedule) !== undefined
-		? (record as Stored)
-		: checkFormat<Stored>(record);
+	const isOfSecondFormat =
+		isObject(record) && record.format === secondFormatVersion && (record.subscriber ?? record.schedule) !== undefined;
+	return isOfSecondFormat ? (record as Stored) : checkFormat<Stored>(record);
 }
 
 export const parseRecord = <Stored>(text: string): Stored => checkFormat<Stored>(JSON.parse(text));
@@ -173,6 +179,6 @@ export const digestOf = (...parts: ReadonlyArray<string | undefined>): string =>
 export const lineFor = (subscriber: string | undefined, key: string | number | undefined): string | undefined =>
 	key === undefined ? undefined : digestOf(subscriber, String(key));
 
-/** BullMQ refuses ids that are integers or hold colons, and loses jobs named like its own keys. A digest is none of these. */
+/** A digest suits every store. BullMQ, for one, refuses integers and colons, and loses jobs named like its own keys. */
 export const jobIdFor = (event: string, id: string): string =>
 	`cb-${hash('sha256', JSON.stringify([event, id]), 'base64url')}`;

@@ -14,7 +14,10 @@ import type {JobStatus, StoredJob} from '../store.js';
 
 /** Something that a job waits for. */
 export type JobWaitsFor = {
-	/** `delay` is that of the submission, or with a `step` its `initialDelay` or `retryDelay`. `key` is an earlier job with the same. */
+	/**
+	`delay` is that of the submission, or with a `step` its `initialDelay` or `retryDelay`. `key` is an earlier job with
+	the same.
+	*/
 	readonly kind: 'delay' | 'sleep' | 'receive' | 'key';
 	/** The step that waits. For a `receive` it is also the name of the message. */
 	readonly step?: string;
@@ -118,13 +121,17 @@ function waitsOf({dueAt, waitsForKey, fields: {[fields.asleep]: asleep}}: Stored
 		return waitsForKey ? {waitsFor: [{kind: 'key'}]} : {};
 	}
 
-	const waits = asleep === undefined ? undefined : (JSON.parse(asleep) as WaitRecord[]);
+	if (asleep === undefined) {
+		return {waitsFor: [{kind: 'delay', until: new Date(dueAt)}]};
+	}
+
+	const waits = JSON.parse(asleep) as WaitRecord[];
 	return {
-		waitsFor: waits?.map(({kind, name, until}) => ({
+		waitsFor: waits.map(({kind, name, until}) => ({
 			kind,
 			step: name,
 			...(until !== undefined && {until: new Date(until)}),
-		})) ?? [{kind: 'delay', until: new Date(dueAt)}],
+		})),
 	};
 }
 
@@ -132,20 +139,22 @@ function waitsOf({dueAt, waitsForKey, fields: {[fields.asleep]: asleep}}: Stored
 export function summaryOf(job: StoredJob): JobSummary | undefined {
 	const {status, submittedAt, startedAt, finishedAt} = job;
 	const {event, id, subscriber} = job.identity;
-	return typeof event === 'string' && typeof id === 'string'
-		? {
-				event,
-				id,
-				...(subscriber && {subscriber}),
-				status,
-				...waitsOf(job),
-				submittedAt: new Date(submittedAt),
-				...(startedAt && {startedAt: new Date(startedAt)}),
-				...(finishedAt && {finishedAt: new Date(finishedAt)}),
-				...failureOf(job),
-				...(status === 'failed' && fields.cancelled in job.fields && {cancelled: true}),
-			}
-		: undefined;
+	if (typeof event !== 'string' || typeof id !== 'string') {
+		return undefined;
+	}
+
+	return {
+		event,
+		id,
+		...(subscriber && {subscriber}),
+		status,
+		...waitsOf(job),
+		submittedAt: new Date(submittedAt),
+		...(startedAt && {startedAt: new Date(startedAt)}),
+		...(finishedAt && {finishedAt: new Date(finishedAt)}),
+		...failureOf(job),
+		...(status === 'failed' && fields.cancelled in job.fields && {cancelled: true}),
+	};
 }
 
 function undosIn({rollback, undone, failedUndos, restarts}: Checkpoints): JobDetails['undos'] {

@@ -5,8 +5,12 @@ import {emitterOf} from '../../executor/running/attempt.js';
 import {digestOf} from '../format/records.js';
 
 function partsOf(value: object): unknown[] {
-	if (types.isDate(value) || types.isRegExp(value)) {
-		return [types.isDate(value) ? value.getTime() : String(value)];
+	if (types.isDate(value)) {
+		return [value.getTime()];
+	}
+
+	if (types.isRegExp(value)) {
+		return [String(value)];
 	}
 
 	if (types.isNativeError(value)) {
@@ -17,27 +21,28 @@ function partsOf(value: object): unknown[] {
 		return [...(value as Iterable<unknown>)];
 	}
 
-	return isPlainObject(value)
-		? Object.keys(value)
-				.sort()
-				.flatMap(key => [key, (value as Record<string, unknown>)[key]])
-		: [];
+	if (!isPlainObject(value)) {
+		return [];
+	}
+
+	const keys = Object.keys(value).sort();
+	return keys.flatMap(key => [key, (value as Record<string, unknown>)[key]]);
 }
 
-/** Unlike an encoding, this is the same for equal values, whatever the order of their keys and whether or not they come from a checkpoint. */
+/**
+Unlike an encoding, this is the same for equal values, whatever the order of their keys and whether or not they come
+from a checkpoint.
+*/
 function feed(hash: Hash, value: unknown, seen: Map<object, number>): void {
 	if (!isObject(value)) {
 		hash.update(JSON.stringify([typeof value, typeof value === 'function' ? '' : String(value)]));
 	} else if (seen.has(value)) {
 		hash.update(`#${seen.get(value)}`);
 	} else if (ArrayBuffer.isView(value) || types.isArrayBuffer(value)) {
-		hash
-			.update(`<${value.byteLength}>`)
-			.update(
-				ArrayBuffer.isView(value)
-					? new Uint8Array(value.buffer, value.byteOffset, value.byteLength)
-					: new Uint8Array(value),
-			);
+		const bytes = ArrayBuffer.isView(value)
+			? new Uint8Array(value.buffer, value.byteOffset, value.byteLength)
+			: new Uint8Array(value);
+		hash.update(`<${value.byteLength}>`).update(bytes);
 	} else {
 		seen.set(value, seen.size);
 		hash.update('(');
@@ -61,7 +66,10 @@ function fingerprintOf(value: unknown): string {
 	return hash.digest('base64url');
 }
 
-/** Names the children of one job's steps by what they are, since the order of concurrent emits differs from one worker to the next. */
+/**
+Names the children of one job's steps by what they are, since the order of concurrent emits differs from one worker to
+the next.
+*/
 export class ChildKeys {
 	readonly #counts = new Map<string, number>();
 

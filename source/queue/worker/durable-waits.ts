@@ -39,8 +39,8 @@ type Nap = {
 };
 
 /**
-Where a job's lanes wait. When all of them do, the job leaves its worker, and they are dropped as they are:
-nothing is aborted, logged or undone, and the worker that takes the job next replays its checkpoints up to the same waits.
+Where a job's lanes wait. When all of them do, the job leaves its worker, and they are dropped as they are: nothing is
+aborted, logged or undone, and the worker that takes the job next replays its checkpoints up to the same waits.
 */
 export class DurableWaits implements WaitKeeper {
 	readonly #host: WaitsHost;
@@ -175,18 +175,23 @@ export class DurableWaits implements WaitKeeper {
 		}
 
 		if (await this.#host.park(naps.map(({record}) => record))) {
-			const {logger, submission} = this.#execution;
-			for (const [, error] of [...(this.#failed ?? [])].filter(([started]) => !wasRead(started))) {
-				logError(
-					logger,
-					submission.place('Work or a child run that a step started failed, and nobody awaited it'),
-					error,
-				);
-			}
-		} else {
-			this.#isParking = false;
-			for (const nap of naps) {
-				nap.end();
+			this.#logUnawaitedFailures();
+			return;
+		}
+
+		this.#isParking = false;
+		for (const nap of naps) {
+			nap.end();
+		}
+	}
+
+	/** The execution is dropped as it is, and would never get to log them. */
+	#logUnawaitedFailures(): void {
+		const {logger, submission} = this.#execution;
+		for (const [started, error] of this.#failed ?? []) {
+			if (!wasRead(started)) {
+				const what = 'Work or a child run that a step started failed, and nobody awaited it';
+				logError(logger, submission.place(what), error);
 			}
 		}
 	}

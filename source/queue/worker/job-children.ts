@@ -23,7 +23,10 @@ export type ChildrenHost = {
 	handBack(delay?: number): Promise<boolean>;
 };
 
-/** The runs that one job's steps emit. What keeps them from their queue is the worker's trouble, and never the job's failure. */
+/**
+The runs that one job's steps emit. What keeps them from their queue is the worker's trouble, and never the job's
+failure.
+*/
 export class JobChildren implements ChildEmitter, ParentJob {
 	hasEmitted = false;
 	readonly #job: ChildrenHost;

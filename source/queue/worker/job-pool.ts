@@ -49,11 +49,10 @@ export class JobPool {
 	async handBack(): Promise<void> {
 		// A job that is being taken or handed in at this moment is left to that.
 		while (!this.#slots.isEmpty && !this.#isClosed) {
-			const slots = await Promise.all(
-				[...this.#runs].map(async run => ((await run.handBack()) ? [run.placement.slot] : [])),
-			);
-			for (const slot of slots.flat()) {
-				this.#slots.giveBack(slot);
+			const runs = [...this.#runs];
+			const handedBack = await Promise.all(runs.map(run => run.handBack()));
+			for (const run of runs.filter((run, index) => handedBack[index])) {
+				this.#slots.giveBack(run.placement.slot);
 			}
 
 			await pause(1);
@@ -78,7 +77,8 @@ export class JobPool {
 
 	/** Asks for as many jobs at once as it has just got in a row (benchmark: one-step Work). */
 	async #fill(): Promise<void> {
-		for (let inARow = 0; !this.#isStopped;) {
+		let inARow = 0;
+		while (!this.#isStopped) {
 			if (this.#slots.free === 0) {
 				await this.#slots.changed();
 				continue;

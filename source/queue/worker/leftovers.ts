@@ -20,7 +20,8 @@ export class Leftovers {
 				release();
 			}
 
-			if (--this.#count === 0) {
+			this.#count--;
+			if (this.#count === 0) {
 				this.#idle?.resolve();
 				this.#idle = undefined;
 			}

@@ -65,9 +65,9 @@ export class QueueWorker {
 	}
 
 	/**
-	Takes no further job, finishes those in hand and their detached tasks, and closes the connections.
-	Past `timeout`, or if the store stays unreachable for `connectTimeout`, it leaves the jobs to other workers, not undone.
-	A later call can still set a `timeout`.
+	Takes no further job, finishes those in hand and their detached tasks, and closes the connections. Past `timeout`, or
+	if the store stays unreachable for `connectTimeout`, it leaves the jobs to other workers, not undone. A later call can
+	still set a `timeout`.
 	*/
 	async close(options?: CloseOptions): Promise<void> {
 		checkOptions(options, {timeout: aTimeout});

@@ -18,7 +18,9 @@ export async function isForOthers(record: JobRecord | TickRecord, {bus, presence
 	return answers.includes(true);
 }
 
-/** Another service cannot know of a subscriber's `when` and switches, so they are asked here, until it has made a start. */
+/**
+Another service cannot know of a subscriber's `when` and switches, so they are asked here, until it has made a start.
+*/
 export function isWanted(
 	{subscriber, from, input}: JobRecord,
 	earlier: Checkpoints | undefined,

@@ -18,7 +18,8 @@ const looksPerCheck = 4;
 
 /**
 While a job waits for children, it takes those that no worker has started and runs them in its own slot, one at a time.
-So they wait for no limit that it holds, be that its worker's or the whole queue's, and no further job comes in beside it.
+So they wait for no limit that it holds, be that its worker's or the whole queue's, and no further job comes in beside
+it.
 */
 export class SlotLender implements JobClaim {
 	readonly resource = jobSlots;
@@ -52,7 +53,8 @@ export class SlotLender implements JobClaim {
 		this.#wake();
 		this.lending ??= this.#lend();
 		return () => {
-			if (--this.#awaited === 0) {
+			this.#awaited--;
+			if (this.#awaited === 0) {
 				this.#wake();
 			}
 		};

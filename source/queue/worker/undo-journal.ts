@@ -176,7 +176,7 @@ export class UndoJournal {
 		const {writer, record, unstoredUndos} = this.#setup;
 		const id = this.#repeated.get(step) ?? undoIdOf(this.#restarts, step);
 		const position = this.#rollbackPositions?.get(step);
-		const isLeftOut = position === undefined && !this.#repeated.has(step);
+		const isOutsideRollback = position === undefined && !this.#repeated.has(step);
 		const written: Record<string, string> = {};
 		const removed: string[] = [];
 		if (position !== undefined) {
@@ -187,18 +187,18 @@ export class UndoJournal {
 			written[fields.failedUndo + id] = JSON.stringify(this.#noteFailure(id, step, failure.error));
 
 			// A retry may have come while a late undo ran, and has then dropped the note of its beginning.
-			if (isLeftOut) {
+			if (isOutsideRollback) {
 				written[fields.partlyUndone] = '1';
 			}
 		} else if (this.#failed.delete(id)) {
 			removed.push(fields.failedUndo + id);
 			unstoredUndos?.forget(record.key, id);
-		} else if (isLeftOut) {
+		} else if (isOutsideRollback) {
 			return;
 		}
 
-		// An undo that every worker would run anew is no progress.
-		const isProgress = position !== undefined || (!isLeftOut && failure === undefined);
+		// Only an undo that the next worker would not run anew is progress.
+		const isProgress = position !== undefined || (!isOutsideRollback && failure === undefined);
 		await writer.writeAboutUndo(written, isProgress ? [...removed, fields.deaths] : removed);
 	}
 

@@ -3,10 +3,14 @@ import {type Logger, logError} from '../../common/logger.js';
 import {noop} from '../../common/promises.js';
 import type {Lease} from '../store/lease.js';
 
-/** The pauses before each look. Together they outlast the second that a caller may take when it has missed the event. */
+/**
+The pauses before each look. Together they outlast the second that a caller may take when it has missed the event.
+*/
 const pauses = [10, 40, 150, 300, 500, 1000];
 
-/** Logs a job's failure unless a caller fetches it. That one was waiting proves nothing: it may have died or closed since. */
+/**
+Logs a job's failure unless a caller fetches it. That one was waiting proves nothing: it may have died or closed since.
+*/
 export class UnheardFailures {
 	readonly #logger: Logger;
 	readonly #patience = new Scope();
@@ -38,7 +42,11 @@ export class UnheardFailures {
 	}
 
 	async #isHeard(lease: Lease, isAwaited: boolean): Promise<boolean> {
-		for (const pause of isAwaited ? pauses : []) {
+		if (!isAwaited) {
+			return false;
+		}
+
+		for (const pause of pauses) {
 			await sleep(pause, this.#patience).catch(noop);
 			if (await lease.wasHeard()) {
 				return true;

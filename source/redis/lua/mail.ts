@@ -32,7 +32,8 @@ local function unreadNames(job)
 	return names
 end`,
 
-	// By name, the numbers of the messages with this key. Format 2 stored a 1 and no name, which the empty name stands for.
+	// By name, the numbers of the messages with this key. Format 2 stored a 1 and no name, which the empty name stands
+	// for.
 	numbersUnder: `
 local function numbersUnder(job, keyField)
 	local stored = call('HGET', job, keyField)
@@ -65,8 +66,8 @@ end`,
 	sleeperAt: `
 local function sleeperAt(id)
 	local sleeper = base .. id
-	local isAsleep = call('ZSCORE', base .. 'delayed', id) and (has(sleeper, '${fields.asleep}') or not has(sleeper, 'ats'))
-	return isAsleep and call('HGET', sleeper, 'name')
+	if not call('ZSCORE', base .. 'delayed', id) then return false end
+	return (has(sleeper, '${fields.asleep}') or not has(sleeper, 'ats')) and call('HGET', sleeper, 'name')
 end`,
 };
 

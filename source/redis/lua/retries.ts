@@ -3,7 +3,8 @@ import {fields} from '../../queue/format/records.js';
 const anyOf = (...prefixes: string[]): string => prefixes.map(prefix => `starts(field, '${prefix}')`).join('\n\t\tor ');
 
 export const functions = {
-	// BullMQ's retry, which dashboards call, leaves our fields as they were. Only its traces of having finished tell of it.
+	// BullMQ's retry, which dashboards call, leaves our fields as they were. Only its traces of having finished tell of
+	// it.
 	retryOf: `
 local function retryOf(job)
 	local finished, attempts, trace = unpack(call('HMGET', job, 'finishedOn', 'atm', 'stacktrace'))

@@ -11,16 +11,19 @@ import type {Scenario} from './scenario.js';
 
 const unstorable = (cause: unknown): TypeError =>
 	new TypeError(
-		`${(cause as Error).message}\nWork can only resume after a crash if its data can be stored. If it never runs on a queue, give \`explore\` the option {crashes: false}.`,
+		`${(cause as Error).message}\nWork can only resume after a crash if its data can be stored. `
+			+ 'If it never runs on a queue, give `explore` the option {crashes: false}.',
 		{cause},
 	);
 
 /** A journal warns of steps that a crash has cut off from their checkpoints, which here is the point. */
 const silent = {error: noop, warn: noop};
 
-/** A job whose fields are in memory instead of Redis. The journal and the stored format are a worker's own. */
+/** A job whose fields are in memory instead of a store. The journal and the stored format are a worker's own. */
 export class MemoryJob {
-	/** There if the Work gave something that cannot be stored. It would fail in every scenario then, and prove nothing. */
+	/**
+	There if the Work gave something that cannot be stored. It would fail in every scenario then, and prove nothing.
+	*/
 	problem: TypeError | undefined;
 	readonly #scenario: Scenario;
 	readonly #record: JobRecord;
