@@ -32,7 +32,7 @@ function jobFor(success: Success, subscriber: string, orderKey: OrderKey | undef
 		trace,
 	};
 
-	return {jobId: jobIdFor(event, id), record, priority: 0, mayExist: true};
+	return {jobId: jobIdFor(event, id), record, priority: 0};
 }
 
 /** The jobs of the service's own subscribers, and the means to make those of others. */

@@ -4,6 +4,7 @@ import {Presence} from './presence.js';
 import {Registrations} from './registrations.js';
 import type {WorkerStore} from './store/worker-store.js';
 import {WorkFinder} from './work-finder.js';
+import {releaseOverdueJobs} from './worker/overdue-jobs.js';
 import {QueueWorker} from './worker/queue-worker.js';
 
 /** A dead worker's jobs are taken up in about 12 seconds, and a second death does not fail them. */
@@ -23,6 +24,7 @@ export async function startWorkerOn(
 	try {
 		await store.start(works.offers());
 		presence.start();
+		releaseOverdueJobs(store.heldBack, store.untilRetired, logger);
 		await Promise.all(from.map(other => new Registrations(store, works, other, logger).start(presence.interval)));
 	} catch (error) {
 		await store.close();

@@ -80,10 +80,10 @@ class ScratchQueue {
 	}
 
 	/** Adds a job as our scripts do. */
-	async put(jobId: string, options: Pick<NewJob, 'priority' | 'delay'>): Promise<void> {
+	async put(jobId: string, options: Pick<NewJob, 'priority' | 'dueAt'>): Promise<void> {
 		const record = {format: 1, key: jobId, event: 'probe', id: jobId, maxBytes: 1, input: ''};
-		const job = {jobId, record, mayExist: false, ...options};
-		await this.#link.scriptAt(this.base, 'put', [], ['', ...putArguments([job], day)]);
+		const job = {jobId, record, ...options};
+		await this.#link.scriptAt(this.base, 'put', [], putArguments([job], day));
 	}
 
 	async take(): Promise<Job | undefined> {
@@ -112,8 +112,8 @@ async function checkDelayScores(queue: ScratchQueue): Promise<void> {
 	await queue.add('first', {delay: day}, now);
 	expectEqual(await queue.scoreOf('delayed', 'first'), (now + day) * 0x10_00);
 
-	await queue.put('second', {priority: 0, delay: day});
-	await queue.put('third', {priority: 0, delay: day});
+	await queue.put('second', {priority: 0, dueAt: now + day});
+	await queue.put('third', {priority: 0, dueAt: now + day});
 	await queue.client.zadd(`${queue.base}delayed`, (now - 1000) * 0x10_00, 'second');
 	expectEqual((await queue.take())?.id, 'second');
 	expectEqual(await queue.take(), undefined);

@@ -20,9 +20,11 @@ export type Persistence = {
 	readonly scope?: Scope | undefined;
 	/** Whether to try again, after being refused for this long. */
 	goesOn(refusal: Refusal, milliseconds: number): boolean;
+	/** Asked before each try. Gives nothing if that may be made now, and otherwise when to ask again. */
+	readonly waitForTurn?: () => Promise<void> | undefined;
 };
 
-/** It has no `cause`, since the errors of ioredis carry the failed command, which may be a password or a payload. */
+/** It has no `cause`, since an error of ioredis carries the failed command, which may be a password or a payload. */
 export type Refusal = Error & {readonly code: string; readonly isLasting: boolean};
 
 /** A client of our own that keeps reconnecting and trying, and can say why it fails without showing a password. */
@@ -58,7 +60,9 @@ export class Connection {
 		});
 		this.client.on('ready', () => void this.#greet());
 		this.client.on('close', () => {
-			this.#state = this.#state === 'closed' ? 'closed' : 'connecting';
+			if (!this.isClosed) {
+				this.#state = 'connecting';
+			}
 		});
 		this.#watchdog = setInterval(() => setImmediate(this.#dropIfSilent), 250).unref();
 	}
@@ -87,19 +91,16 @@ export class Connection {
 	*/
 	async persist<Result>(action: (mayHaveRun: boolean) => Promise<Result>, persistence: Persistence): Promise<Result> {
 		const {scope} = persistence;
-		let [mayHaveRun, refusedSince]: [boolean, number?] = [false];
+		let mayHaveRun = false;
+		let refusedSince: number | undefined;
 		if (this.#unanswered++ === 0) {
 			this.#quietSince = performance.now();
 		}
 
 		try {
 			for (let tries = 0; ; tries++) {
-				while ((!this.isReady || this.#isHeld) && !this.isClosed && !scope?.aborted) {
-					await this.#sleep(undefined, scope);
-				}
-
-				if (scope?.aborted || this.isClosed) {
-					throw scope?.aborted ? scope.reason : new Error('The connection to Redis was closed');
+				for (let wait = this.#waitToSend(persistence); wait !== undefined; wait = this.#waitToSend(persistence)) {
+					await wait;
 				}
 
 				try {
@@ -108,12 +109,13 @@ export class Connection {
 					return result;
 				} catch (error) {
 					const refusal = this.#refusalIn(error as Error);
-					mayHaveRun ||= refusal === undefined;
-					if (
-						refusal !== undefined
-						&& !persistence.goesOn(refusal, performance.now() - (refusedSince ??= performance.now()))
-					) {
-						throw refusal;
+					if (refusal === undefined) {
+						mayHaveRun = true;
+					} else {
+						refusedSince ??= performance.now();
+						if (!persistence.goesOn(refusal, performance.now() - refusedSince)) {
+							throw refusal;
+						}
 					}
 				}
 
@@ -160,11 +162,26 @@ export class Connection {
 		this.#wake();
 	}
 
+	/** Gives nothing if a command can be sent now, and throws if it never will be. */
+	#waitToSend({scope, waitForTurn}: Persistence): Promise<void> | undefined {
+		if (scope?.aborted) {
+			throw scope.reason;
+		}
+
+		if (this.isClosed) {
+			throw new Error('The connection to Redis was closed');
+		}
+
+		return this.isReady && !this.#isHeld ? waitForTurn?.() : this.#sleep(undefined, scope);
+	}
+
 	/** ioredis carries on in database 0 when Redis refuses the one that was asked for. */
 	async #greet(): Promise<void> {
 		const db = this.client.isCluster ? 0 : Number(this.#address.options.db ?? 0);
 		try {
-			await (db === 0 ? undefined : this.client.select(db));
+			if (db !== 0) {
+				await this.client.select(db);
+			}
 		} catch (error) {
 			this.#noteProblem(error as Error);
 			setTimeout(() => this.drop(), this.#options.maxBackoff).unref();
@@ -245,7 +262,7 @@ export class Connection {
 		return redact(message, [password, sentinelPassword]);
 	}
 
-	/** A wait for a time ends early only when the connection is closed: coming back is no sign that Redis accepts writes. */
+	/** A wait for a time ends early only on closing: coming back is no sign that Redis accepts writes. */
 	#sleep(milliseconds: number | undefined, scope: Scope | undefined): Promise<void> {
 		return new Promise(resolve => {
 			let release = noop;

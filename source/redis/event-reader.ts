@@ -27,11 +27,8 @@ export async function readEvents(link: QueueLink, listener: JobListener): Promis
 
 			const {event, jobId = '', returnvalue = ''} = toObject(pairs);
 			if (event === 'completed' && listener.isAwaited(jobId)) {
-				listener.completed(jobId, [
-					'completed',
-					/"key":"([^"]+)"/.exec(returnvalue.slice(0, 200))?.[1] ?? '',
-					returnvalue,
-				]);
+				const key = /"key":"([^"]+)"/.exec(returnvalue.slice(0, 200))?.[1] ?? '';
+				listener.completed(jobId, {status: 'completed', key, result: returnvalue});
 			} else if (listener.isAwaited(jobId)) {
 				unclear.push(jobId);
 			}

@@ -1,14 +1,20 @@
 import {ErrorCode, type Job, type RedisQueueBackend, SpanKind, TelemetryAttributes} from 'bullmq';
 import {quote} from '../common/arguments.js';
-import {type Logger, logError, logWarning} from '../common/logger.js';
+import {type Logger, logError} from '../common/logger.js';
 import {maxTime} from '../common/time.js';
 import {describeJob} from '../queue/describe-job.js';
 import type {FailureRecord, JobRecord, ResultRecord, SealRecord, WaitRecord} from '../queue/format/records.js';
-import type {ChildAddress, LeaseEnd, JobFields, Lease, NewJob, Outward, LeaseStatus} from '../queue/store.js';
+import {defaultKeep} from '../queue/options.js';
+import type {ChildAddress, JobFields, NewJob} from '../queue/store/jobs.js';
+import type {Lease, LeaseEnd, LeaseStatus, Received, Sealed} from '../queue/store/lease.js';
 import {warnOfUnreadMessages} from '../queue/unread-messages.js';
-import type {RemoteSubscriptions} from './remote-subscriptions.js';
-import {defaultKeep, keepFailed, putArguments} from './put.js';
+import {isSetAside} from './lua/reused-ids.js';
+import type {ScriptName} from './lua/scripts.js';
+import {keepFailed, putArguments} from './put.js';
 import {type QueueLink, toObject} from './queue-link.js';
+import type {RemoteSubscriptions} from './remote-subscriptions.js';
+
+type Span = {setAttributes(attributes: Record<string, string>): void};
 
 /** What a lease needs of the store that made it. */
 export type LeaseHost = {
@@ -25,17 +31,11 @@ export type LeaseHost = {
 	receive(reply: unknown, token: string): Promise<Lease | undefined>;
 	load(jobId: string | null, token: string): Promise<Lease | undefined>;
 	wake(): void;
-	trace:
-		| ((
-				kind: SpanKind,
-				operation: string,
-				work: (span?: {setAttributes(attributes: Record<string, string>): void}) => Promise<unknown>,
-		  ) => Promise<unknown>)
-		| undefined;
+	trace: ((kind: SpanKind, operation: string, work: (span?: Span) => Promise<unknown>) => Promise<unknown>) | undefined;
 };
 
-/** How long a job waits in Redis, holding no slot, after another service's queue has refused its subscribers. */
-const refusedDelay = 1000;
+/** One of BullMQ's commands that take a job out of the active ones. */
+type Move = () => Promise<unknown>;
 
 /** It is in doubt if the answer was lost, as the job may instead have gone to another worker meanwhile. */
 type Moved = LeaseEnd & {readonly isInDoubt?: true};
@@ -51,14 +51,15 @@ function bullCodeOf(error: unknown): ErrorCode {
 }
 
 export class RedisLease implements Lease {
+	/** The id that it was taken under. If it is set aside after that, only `#job` has its new id. */
 	readonly jobId: string;
 	/** What its lock holds. A job that was taken along with the end of another has that one's. */
 	readonly token: string;
 	renewedAt = performance.now();
 	readonly #job: Job;
 	readonly #host: LeaseHost;
-	/** Drops the receipts for what it has queued at other services. */
-	#dropReceipts: (() => Promise<unknown>) | undefined;
+	/** Where it has queued jobs at other services. Each place has a receipt for that until this job has completed. */
+	#parcels: Array<{readonly queue: string; readonly key: string}> | undefined;
 	/** What a caller leaves who has fetched this failure, and not an earlier or a later one of the job. */
 	#receipt = '';
 
@@ -85,12 +86,8 @@ export class RedisLease implements Lease {
 
 	/** Why BullMQ wants the job failed. Its own loop would see to that. */
 	get #limitPassed(): string | undefined {
-		return (
-			this.#job.deferredFailure
-			?? (this.#job.attemptsStarted > (this.#host.maxStartedAttempts || Infinity)
-				? 'job started more than allowable limit'
-				: undefined)
-		);
+		const isPastStarts = this.#job.attemptsStarted > (this.#host.maxStartedAttempts || Infinity);
+		return this.#job.deferredFailure ?? (isPastStarts ? 'job started more than allowable limit' : undefined);
 	}
 
 	async open(): Promise<JobFields | undefined> {
@@ -100,7 +97,7 @@ export class RedisLease implements Lease {
 			return undefined;
 		}
 
-		const pairs = await this.#script<string[] | null>('open');
+		const pairs = await this.#script<string[] | null>('open', Date.now());
 		return pairs ? toObject(pairs) : undefined;
 	}
 
@@ -109,8 +106,9 @@ export class RedisLease implements Lease {
 		return (await this.#script<LeaseStatus>('write', pairs.length, ...pairs.flat(), ...remove)) ?? 'lost';
 	}
 
-	async receive(path: string, name: string): Promise<[LeaseStatus, string?]> {
-		return (await this.#script<[LeaseStatus, string?]>('receive', path, name)) ?? ['lost'];
+	async receive(path: string, name: string): Promise<Received> {
+		const [status, message] = (await this.#script<[LeaseStatus, string?]>('receive', path, name)) ?? ['lost'];
+		return {status, message};
 	}
 
 	async park(waits: readonly WaitRecord[]): Promise<LeaseStatus | 'parked'> {
@@ -121,48 +119,80 @@ export class RedisLease implements Lease {
 		return (await this.#script<LeaseStatus | 'parked'>('park', wakeTime, JSON.stringify(waits), ...names)) ?? 'lost';
 	}
 
-	async seal(
-		record: SealRecord,
-		jobs: readonly NewJob[],
-		outward: Outward | undefined,
-	): Promise<LeaseStatus | 'postponed'> {
-		const {link, remoteSubscriptions} = this.#host;
+	async seal(record: SealRecord, jobs: readonly NewJob[], isExposed: boolean): Promise<Sealed> {
+		const others = this.#host.remoteSubscriptions;
 		const {age = defaultKeep / 1000} = (this.#job.opts.removeOnComplete ?? {}) as {age?: number};
-		const [status, blocked = [], changed] = (await this.#script<[LeaseStatus, string[]?, string[]?]>(
+		const reply = await this.#script<[status: LeaseStatus, blocked?: string[], subscriptions?: string[]]>(
 			'seal',
 			JSON.stringify(record),
-			outward ? remoteSubscriptions.version : '',
+			isExposed ? others.version : '',
 			...putArguments(jobs, age * 1000),
-		)) ?? ['lost'];
-		remoteSubscriptions.update(changed);
-		this.#warnOfBlocked(jobs, blocked);
-		if (status !== 'held' || outward === undefined) {
-			return status;
-		}
+		);
+		const [status, blocked = [], subscriptions] = reply ?? ['lost'];
+		others.update(subscriptions);
+		return {status, blocked, others};
+	}
 
-		const {key} = record.result;
-		const parcels = remoteSubscriptions.jobsFor(outward);
-		if ((await Promise.all(parcels.map(([queue, theirs]) => this.#putElsewhere(queue, key, theirs)))).includes(false)) {
-			await this.release(refusedDelay);
-			return 'postponed';
-		}
-
-		this.#dropReceipts = () =>
-			Promise.all(
-				parcels.map(([queue]) => this.#host.persist(() => link.scriptAt(link.baseOf(queue), 'dropReceipt', [], [key]))),
+	async queueElsewhere(queue: string, key: string, jobs: readonly NewJob[]): Promise<string[] | undefined> {
+		const {link} = this.#host;
+		try {
+			const blocked = await link.commands.persist(
+				() => link.scriptAt<string[]>(link.baseOf(queue), 'putOnce', [], [key, keepFailed, ...putArguments(jobs)]),
+				{goesOn: () => false},
 			);
-		return 'held';
+			this.#parcels ??= [];
+			this.#parcels.push({queue, key});
+			return blocked;
+		} catch (error) {
+			if (!link.commands.isClosed) {
+				link.problems.note(
+					`queue ${queue}`,
+					`queue ${quote(queue)} refuses the jobs of its subscribers, and the events that they come from wait for that`,
+					error as Error,
+				);
+			}
+
+			return undefined;
+		}
+	}
+
+	async wasCancelledById(): Promise<boolean> {
+		return (await this.#script('wasCancelledById')) === 1;
+	}
+
+	async linger(ended: Promise<void>): Promise<void> {
+		const {link, lockDuration} = this.#host;
+		const {key} = this.data as JobRecord;
+		await this.#script('noteLingering', key, lockDuration, 0);
+		const renewal = setInterval(() => {
+			if (link.commands.isClosed) {
+				clearInterval(renewal);
+			} else if (link.commands.isReady) {
+				void this.#script('noteLingering', key, lockDuration, 1);
+			}
+		}, lockDuration / 4).unref();
+		void ended.then(() => {
+			clearInterval(renewal);
+			return this.#script('noteEnded', key);
+		});
 	}
 
 	async complete(result: ResultRecord, takesNext: boolean): Promise<LeaseEnd> {
-		// The job's own method adds only telemetry, and encodes the result twice.
-		const [job, {backend, trace}] = [this.#job, this.#host];
-		const ending = await this.#finish(takesNext, token =>
-			trace
-				? job.moveToCompleted(result, token, takesNext)
-				: backend.moveToCompleted(job, result, job.opts.removeOnComplete!, token, takesNext).then(({result}) => result),
-		);
-		return this.#tidy(ending, ending.status === 'held' && !ending.isInDoubt ? this.#dropReceipts?.() : undefined);
+		const job = this.#job;
+		const {backend, trace} = this.#host;
+		const ending = await this.#finish(takesNext, async () => {
+			// The job's own method adds only telemetry, and encodes the result twice.
+			if (trace !== undefined) {
+				return job.moveToCompleted(result, this.token, takesNext);
+			}
+
+			return (await backend.moveToCompleted(job, result, job.opts.removeOnComplete!, this.token, takesNext)).result;
+		});
+		if (ending.status === 'held') {
+			await this.#tidy(ending, ending.isInDoubt ? [] : this.#dropReceipts());
+		}
+
+		return ending;
 	}
 
 	async fail(
@@ -181,13 +211,14 @@ export class RedisLease implements Lease {
 		this.#receipt = noted[1];
 
 		// The failure is stored, so whoever may have taken the job since can only fail it too.
-		const {next, unread} = await this.#finish(takesNext, token => {
+		const ending = await this.#finish(takesNext, () => {
 			this.#job.stacktrace = [];
 
 			// BullMQ acts on certain names and messages, so it never gets the user's own error.
-			return this.#job.moveToFailed(new Error(reason), token, takesNext);
+			return this.#job.moveToFailed(new Error(reason), this.token, takesNext);
 		});
-		return this.#tidy({status: 'held', next, unread, isAwaited: noted[0] === 1});
+		await this.#tidy(ending, isSetAside(this.#job.id!) ? [this.#script('noteEnded')] : []);
+		return {status: 'held', next: ending.next, unread: ending.unread, isAwaited: noted[0] === 1};
 	}
 
 	async writeLate(key: string, fields: JobFields, remove: readonly string[] = []): Promise<void> {
@@ -200,8 +231,8 @@ export class RedisLease implements Lease {
 	}
 
 	async release(delay: number): Promise<void> {
-		await this.#end(false, token =>
-			delay > 0 ? this.#job.moveToDelayed(Date.now() + delay, token) : this.#job.moveToWait(token),
+		await this.#end(false, () =>
+			delay > 0 ? this.#job.moveToDelayed(Date.now() + delay, this.token) : this.#job.moveToWait(this.token),
 		);
 	}
 
@@ -209,11 +240,16 @@ export class RedisLease implements Lease {
 		const {link, lockDuration} = this.#host;
 		const token = this.#host.newToken();
 		return this.#host.persist(async mayHaveRun => {
-			const taken = mayHaveRun ? await link.script<string | null>('findHeld', [], token) : null;
-			return this.#host.load(
-				taken ?? (await link.script<string | null>('takeChild', [this.jobId], token, lockDuration, Date.now())),
+			let childId = mayHaveRun ? await link.script<string | null>('findHeld', [], token) : null;
+			childId ??= await link.script<string | null>(
+				'takeChild',
+				[this.jobId],
+				this.token,
 				token,
+				lockDuration,
+				Date.now(),
 			);
+			return this.#host.load(childId, token);
 		});
 	}
 
@@ -234,80 +270,56 @@ export class RedisLease implements Lease {
 	}
 
 	async leaveChildren(): Promise<void> {
-		const {link} = this.#host;
-		await Promise.all(
-			((await this.#script<string[] | null>('leaveChildren')) ?? []).map(async text => {
-				try {
-					// An ACL may keep this worker from the other queue for good, which must not keep the job from ending.
-					const {location, jobId, caller} = JSON.parse(text) as ChildAddress;
-					await link.commands.persist(() => link.scriptAt(location, 'leave', [jobId], [caller]), {
-						goesOn: refusal => !refusal.isLasting && link.report(refusal),
-					});
-				} catch (error) {
-					link.problems.note('child', 'aborting a child on another queue failed, and it may still run', error as Error);
-				}
-			}),
-		);
+		const elsewhere = (await this.#script<string[] | null>('leaveChildren')) ?? [];
+		await Promise.all(elsewhere.map(address => this.#leaveChildElsewhere(address)));
 	}
 
 	trace<Result>(work: () => Promise<Result>): Promise<Result> {
-		return (
-			(this.#host.trace?.(SpanKind.CONSUMER, 'process', span => {
-				span?.setAttributes({[TelemetryAttributes.JobId]: this.jobId, [TelemetryAttributes.JobName]: this.event});
-				return work();
-			}) as Promise<Result> | undefined) ?? work()
+		const {trace} = this.#host;
+		if (trace === undefined) {
+			return work();
+		}
+
+		return trace(SpanKind.CONSUMER, 'process', span => {
+			span?.setAttributes({[TelemetryAttributes.JobId]: this.jobId, [TelemetryAttributes.JobName]: this.event});
+			return work();
+		}) as Promise<Result>;
+	}
+
+	#script<Reply>(name: ScriptName, ...parameters: Array<string | number>): Promise<Reply | undefined> {
+		return this.#host.persist(() => this.#host.link.script<Reply>(name, [this.#job.id!], this.token, ...parameters));
+	}
+
+	/** An ACL may keep this worker from the other queue for good, which must not keep the job from ending. */
+	async #leaveChildElsewhere(address: string): Promise<void> {
+		const {link} = this.#host;
+		try {
+			const {location, jobId, caller} = JSON.parse(address) as ChildAddress;
+			await link.commands.persist(() => link.scriptAt(location, 'leave', [jobId], [caller]), {
+				goesOn: refusal => !refusal.isLasting && link.report(refusal),
+			});
+		} catch (error) {
+			link.problems.note('child', 'aborting a child on another queue failed, and it may still run', error as Error);
+		}
+	}
+
+	#dropReceipts(): Array<Promise<unknown>> {
+		const {link} = this.#host;
+		return (this.#parcels ?? []).map(({queue, key}) =>
+			this.#host.persist(() => link.scriptAt(link.baseOf(queue), 'dropReceipt', [], [key])),
 		);
 	}
 
-	#script<Reply>(
-		name: Parameters<QueueLink['script']>[0],
-		...parameters: Array<string | number>
-	): Promise<Reply | undefined> {
-		return this.#host.persist(() => this.#host.link.script<Reply>(name, [this.jobId], this.token, ...parameters));
-	}
-
-	async #putElsewhere(queue: string, key: string, jobs: readonly NewJob[]): Promise<boolean> {
-		const {link} = this.#host;
-		try {
-			this.#warnOfBlocked(
-				jobs,
-				await link.commands.persist(
-					() => link.scriptAt<string[]>(link.baseOf(queue), 'putOnce', [], [key, keepFailed, ...putArguments(jobs)]),
-					{goesOn: () => false},
-				),
-			);
-			return true;
-		} catch (error) {
-			if (!link.commands.isClosed) {
-				link.problems.note(
-					`queue ${queue}`,
-					`queue ${quote(queue)} refuses the jobs of its subscribers, and the events that they come from wait for that`,
-					error as Error,
-				);
-			}
-
-			return false;
-		}
-	}
-
-	#warnOfBlocked(jobs: readonly NewJob[], blocked: readonly string[]): void {
-		for (const {
-			record: {event, id},
-		} of jobs.filter(({jobId}) => blocked.includes(jobId))) {
-			logWarning(
-				this.#host.logger,
-				`the ${describeJob(event, id)} was not queued, as another job still has that id. Give each event an \`id\` of its own.`,
-			);
-		}
-	}
-
-	/** Passes the job's key on. The following job need not wait for that, but a worker that is closing has to. */
-	#tidy<Ended extends LeaseEnd>(ending: Ended, other?: Promise<unknown>): Ended | Promise<Ended> {
+	/** Passes the job's key on. The following job need not wait for such chores, but a worker that is closing has to. */
+	async #tidy({next}: LeaseEnd, chores: Array<Promise<unknown>>): Promise<void> {
 		const {line} = (this.data ?? {}) as Partial<JobRecord>;
-		const passing = line === undefined || ending.status !== 'held' ? undefined : this.#script('passKey', line);
-		return ending.next === undefined && (passing ?? other) !== undefined
-			? Promise.all([passing, other]).then(() => ending)
-			: ending;
+		if (line !== undefined) {
+			chores.push(this.#script('passKey', line));
+		}
+
+		if (next === undefined) {
+			await Promise.all(chores);
+		}
 	}
 
 	async #failPastLimit(reason: string): Promise<void> {
@@ -324,12 +336,12 @@ export class RedisLease implements Lease {
 	Ends the job, and reads what it has left unread. Only a look after the end sees every message that was accepted.
 	That look goes out right behind BullMQ's command, and so costs no round trip unless it happens to come first.
 	*/
-	async #finish(takesNext: boolean, move: (token: string) => Promise<unknown>): Promise<Moved> {
+	async #finish(takesNext: boolean, move: Move): Promise<Moved> {
 		const {link, backend} = this.#host;
 		let look: Promise<string[] | null> | undefined;
-		const ending = await this.#end(takesNext, token => {
-			const moving = move(token);
-			look = backend.client.then(() => link.script<string[] | null>('unreadAtEnd', [this.jobId])).catch(() => null);
+		const ending = await this.#end(takesNext, () => {
+			const moving = move();
+			look = backend.client.then(() => link.script<string[] | null>('unreadAtEnd', [this.#job.id!])).catch(() => null);
 			return moving;
 		});
 		if (ending.status !== 'held') {
@@ -340,27 +352,8 @@ export class RedisLease implements Lease {
 		return unread?.length ? {...ending, unread} : ending;
 	}
 
-	/** Moves the job out of the active ones. If the answer to that is lost, so is the job that came with it, until it is looked for. */
-	async #end(takesNext: boolean, move: (token: string) => Promise<unknown>): Promise<Moved> {
-		const {token} = this;
-		const ending = await this.#host.persist(async (mayHaveRun): Promise<Moved> => {
-			try {
-				const reply = await move(token);
-				return {status: 'held', next: takesNext ? await this.#host.receive(reply, token) : undefined};
-			} catch (error) {
-				if (bullCodeOf(error) === ErrorCode.JobPendingChildren) {
-					return {status: 'cancelled'};
-				}
-
-				return mayHaveRun
-					? {
-							status: 'held',
-							isInDoubt: true,
-							next: await this.#host.load(await this.#host.link.script('findHeld', [], token), token),
-						}
-					: {status: 'lost'};
-			}
-		});
+	async #end(takesNext: boolean, move: Move): Promise<Moved> {
+		const ending = await this.#host.persist(mayHaveRun => this.#tryToEnd(takesNext, move, mayHaveRun));
 
 		// BullMQ tells no waiting worker of a job that is put back, nor of a place that is free under a shared limit.
 		if (!takesNext) {
@@ -368,5 +361,36 @@ export class RedisLease implements Lease {
 		}
 
 		return ending ?? {status: 'lost'};
+	}
+
+	async #tryToEnd(takesNext: boolean, move: Move, mayHaveRun: boolean): Promise<Moved> {
+		const {token} = this;
+		const {link} = this.#host;
+		try {
+			const reply = await move();
+			return {status: 'held', next: takesNext ? await this.#host.receive(reply, token) : undefined};
+		} catch (error) {
+			if (bullCodeOf(error) === ErrorCode.JobPendingChildren) {
+				return {status: 'cancelled'};
+			}
+		}
+
+		// BullMQ does not find a job that has been set aside.
+		const currentId = await link.script<string | null>('locate', [this.#job.id!], token);
+		if (currentId && currentId !== this.#job.id) {
+			this.#job.id = currentId;
+			return this.#tryToEnd(takesNext, move, mayHaveRun);
+		}
+
+		if (!mayHaveRun) {
+			return {status: 'lost'};
+		}
+
+		// The job that came with a lost answer has to be looked for.
+		return {
+			status: 'held',
+			isInDoubt: true,
+			next: await this.#host.load(await link.script('findHeld', [], token), token),
+		};
 	}
 }

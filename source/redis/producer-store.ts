@@ -1,25 +1,58 @@
-import type {JobJson, MinimalJob} from 'bullmq';
-import {type Scope, sleep} from '../common/cancellation.js';
+import type {MinimalJob} from 'bullmq';
+import type {Scope} from '../common/cancellation.js';
 import {generateId} from '../common/ids.js';
 import {noop} from '../common/promises.js';
 import type {FailureRecord} from '../queue/format/records.js';
+import {defaultKeep} from '../queue/options.js';
 import type {Accepted, JobState, NewJob} from '../queue/store/jobs.js';
-import type {JobListener, ProducerStore, SharedLimits} from '../queue/store/producer-store.js';
-import type {Outward} from '../queue/store/services.js';
+import type {OtherServices} from '../queue/store/other-services.js';
+import type {Cancelled, JobListener, Left, ProducerStore, SharedLimits} from '../queue/store/producer-store.js';
+import type {Refusal} from './connection.js';
 import {readEvents} from './event-reader.js';
 import {RedisJobListing} from './job-listing.js';
 import {LinkedStore} from './linked-store.js';
-import {queuePriority} from './priority.js';
 import {ProducerLink} from './producer-link.js';
-import {defaultKeep, keepFailed, putArguments, removalFor} from './put.js';
+import {addArguments, keepFailed, putArguments} from './put.js';
 import type {LinkOptions} from './queue-link.js';
 import {RedisScheduleStore} from './schedule-store.js';
 import {RedisServiceStore} from './service-store.js';
+import {WriteOrder} from './write-order.js';
+
+/** What the Lua function `stateOf` gives. */
+type StateReply =
+	| [status: 'missing']
+	| [status: 'pending', key?: string]
+	| [status: 'completed', key: string, result: string]
+	| [status: 'failed', key: string, failure: string, reason: string];
+
+function toJobState(reply: StateReply): JobState {
+	switch (reply[0]) {
+		case 'missing': {
+			return {status: 'missing'};
+		}
+
+		case 'pending': {
+			return {status: 'pending', key: reply[1]};
+		}
+
+		case 'completed': {
+			return {status: 'completed', key: reply[1], result: reply[2]};
+		}
+
+		case 'failed': {
+			return {status: 'failed', key: reply[1], failure: reply[2] || undefined, reason: reply[3]};
+		}
+	}
+}
 
 export class RedisProducerStore extends LinkedStore<ProducerLink> implements ProducerStore {
 	readonly listing = new RedisJobListing(this.link);
 	readonly schedules = new RedisScheduleStore(this.link);
 	readonly services = new RedisServiceStore(this.link);
+	/** For this queue and those of other services, by what their keys begin with. */
+	readonly #orders = new Map<string, WriteOrder>();
+	/** By job id, what resolves when all its callers who have given up are counted out. */
+	readonly #leaving = new Map<string, Promise<unknown>>();
 
 	constructor(options: LinkOptions, keep = defaultKeep) {
 		super(new ProducerLink(options, keep));
@@ -40,67 +73,77 @@ export class RedisProducerStore extends LinkedStore<ProducerLink> implements Pro
 	}
 
 	async add(job: NewJob, scope: Scope, onSent: () => void): Promise<Accepted> {
-		const {
-			jobId,
-			record: {key, wait, ancestors = []},
-			mayExist,
-		} = job;
-		for (;;) {
-			const [state, joined] = await this.link.persist(scope, async (mayHaveRun): Promise<[JobState, string?]> => {
+		const {link} = this;
+		const [state, joined] = await this.#write(
+			ticket => {
 				onSent();
-				if (!mayExist && !mayHaveRun) {
-					await this.#addJob(job);
-					return [['pending', key]];
-				}
+				return link.script<[StateReply, string?]>('add', [job.jobId], ...addArguments(job, link.keep, ticket));
+			},
+			scope,
+			{after: this.#leaving.get(job.jobId)},
+		);
+		return {state: toJobState(state), joined};
+	}
 
-				await Promise.all([this.link.script('vacate', [jobId], key, ...this.link.ages()), this.#addJob(job)]);
-				return this.link.script('join', [jobId], key, wait === false ? 0 : 1, ...ancestors);
-			});
+	async find(jobId: string, scope: Scope): Promise<JobState> {
+		const {link} = this;
+		return toJobState(await link.persist(scope, () => link.script<StateReply>('find', [jobId], ...link.ages())));
+	}
 
-			if (state[0] !== 'missing') {
-				return {state, joined};
+	async leave(jobId: string, caller: string): Promise<Left> {
+		const {link} = this;
+		const goesOn = (refusal: Refusal): boolean => {
+			if (refusal.isLasting) {
+				return false;
 			}
 
-			// The earlier job of this id was aborted, and its worker is still undoing it.
-			await sleep(50, scope);
-		}
-	}
+			this.#orderAt(link.base).shareRefusal(refusal);
+			return link.report(refusal);
+		};
 
-	find(jobId: string, scope: Scope): Promise<JobState> {
-		return this.link.persist(scope, () => this.link.script('find', [jobId], ...this.link.ages()));
-	}
-
-	leave(jobId: string, caller: string): Promise<void> {
-		return this.link.commands.persist(() => this.link.script('leave', [jobId], caller), {
-			goesOn: refusal => !refusal.isLasting && this.link.report(refusal),
+		const reply = link.commands.persist(() => link.script<[number, string[]]>('leave', [jobId], caller), {goesOn});
+		const allLeft = Promise.allSettled([this.#leaving.get(jobId), reply]);
+		this.#leaving.set(jobId, allLeft);
+		void allLeft.then(() => {
+			if (this.#leaving.get(jobId) === allLeft) {
+				this.#leaving.delete(jobId);
+			}
 		});
+		const [isTooLate, unread] = await reply;
+		return {isTooLate: isTooLate === 1, unread};
 	}
 
-	states(jobIds: readonly string[]): Promise<JobState[]> {
-		return this.link.commands.persist(() => this.link.script('states', jobIds), this.link.forever);
+	async states(jobIds: readonly string[]): Promise<JobState[]> {
+		const {link} = this;
+		return (await link.commands.persist(() => link.script<StateReply[]>('states', jobIds), link.forever)).map(
+			toJobState,
+		);
+	}
+
+	replacedAmong(keys: readonly string[]): Promise<string[]> {
+		const {link} = this;
+		return link.commands.persist(() => link.script('replacedAmong', [], ...keys), link.forever);
 	}
 
 	follow(listener: JobListener): void {
 		void readEvents(this.link, listener);
 	}
 
-	async deliver(jobs: readonly NewJob[], outward: Outward | undefined, scope: Scope): Promise<void> {
-		const [link, remoteSubscriptions] = [this.link, this.services.known];
-		remoteSubscriptions.update(
-			await this.link.persist(scope, () =>
-				link.script<string[] | null>(
-					'put',
-					[],
-					outward ? remoteSubscriptions.version : '',
-					...putArguments(jobs, this.link.keep),
-				),
-			),
-		);
-		await Promise.all(
-			(outward ? remoteSubscriptions.jobsFor(outward) : []).map(([queue, theirs]) =>
-				this.link.persist(scope, () => link.scriptAt(link.baseOf(queue), 'put', [], ['', ...putArguments(theirs)])),
-			),
-		);
+	async deliver(jobs: readonly NewJob[], isExposed: boolean, scope: Scope): Promise<OtherServices> {
+		const {link} = this;
+		const {known} = this.services;
+		const changed = await this.#write(ticket => {
+			const version = isExposed ? known.version : '';
+			return link.script<string[] | null>('deliver', [], ticket, version, ...putArguments(jobs, link.keep));
+		}, scope);
+		known.update(changed);
+		return known;
+	}
+
+	async deliverElsewhere(queue: string, jobs: readonly NewJob[], scope: Scope): Promise<void> {
+		const {link} = this;
+		const base = link.baseOf(queue);
+		await this.#write(ticket => link.scriptAt(base, 'deliver', [], [ticket, '', ...putArguments(jobs)]), scope, {base});
 	}
 
 	send(
@@ -111,26 +154,20 @@ export class RedisProducerStore extends LinkedStore<ProducerLink> implements Pro
 		scope: Scope,
 	): Promise<'sent' | 'missing' | 'full'> {
 		const storedKey = key === undefined ? `-${generateId()}` : `=${key}`;
-		return this.link.persist(scope, mayHaveRun =>
-			this.link.script('send', [jobId], name, JSON.stringify(name), message, storedKey, mayHaveRun ? 1 : 0),
+		const parameters = [name, JSON.stringify(name), message, storedKey];
+		return this.#write(
+			(ticket, mayHaveRun) => this.link.script('send', [jobId], ...parameters, mayHaveRun ? 1 : 0, ticket),
+			scope,
 		);
 	}
 
-	async cancel(jobId: string, failure: FailureRecord, scope: Scope): Promise<boolean> {
+	async cancel(jobId: string, failure: FailureRecord, scope: Scope): Promise<Cancelled | undefined> {
 		const mark = generateId();
-		return (
-			(await this.link.persist(scope, () =>
-				this.link.script(
-					'cancel',
-					[jobId],
-					mark,
-					Date.now(),
-					JSON.stringify(failure),
-					'The job was cancelled',
-					keepFailed,
-				),
-			)) === 1
-		);
+		const unread = await this.#write(ticket => {
+			const ending = [Date.now(), JSON.stringify(failure), 'The job was cancelled', keepFailed];
+			return this.link.script<string[] | null>('cancel', [jobId], mark, ...ending, ticket);
+		}, scope);
+		return unread ? {unread} : undefined;
 	}
 
 	async retry(jobId: string, scope: Scope): Promise<boolean> {
@@ -169,16 +206,19 @@ export class RedisProducerStore extends LinkedStore<ProducerLink> implements Pro
 	}
 
 	async setLimits({concurrency, rate}: SharedLimits, scope: Scope): Promise<void> {
+		const {backend} = this.link;
 		const limits = Object.entries({concurrency, max: rate?.cap, duration: rate && Math.ceil(rate.interval)});
-		const [given, lifted] = [
-			limits.filter(([, value]) => value !== undefined),
-			limits.filter(([, value]) => value === undefined),
-		];
+		const given = limits.filter(([, value]) => value !== undefined);
+		const lifted = limits.filter(([, value]) => value === undefined).map(([name]) => name);
 		await this.link.persist(scope, async () => {
-			await (given.length > 0
-				? this.link.backend.setQueueMeta(Object.fromEntries(given) as Record<string, number>)
-				: undefined);
-			await (lifted.length > 0 ? this.link.backend.removeQueueMetaFields(lifted.map(([name]) => name)) : undefined);
+			if (given.length > 0) {
+				await backend.setQueueMeta(Object.fromEntries(given) as Record<string, number>);
+			}
+
+			if (lifted.length > 0) {
+				await backend.removeQueueMetaFields(lifted);
+			}
+
 			await this.link.script('wake', []);
 		});
 	}
@@ -188,16 +228,23 @@ export class RedisProducerStore extends LinkedStore<ProducerLink> implements Pro
 		await this.link.backend.close(true);
 	}
 
-	#addJob(job: NewJob): Promise<unknown> {
-		const {jobId, record, priority, delay} = job;
-		if (record.line !== undefined || delay) {
-			return this.link.script('put', [], '', ...putArguments([job], this.link.keep));
+	#orderAt(base: string): WriteOrder {
+		let order = this.#orders.get(base);
+		if (order === undefined) {
+			order = new WriteOrder(this.link.commands);
+			this.#orders.set(base, order);
 		}
 
-		const opts = {attempts: 0, priority: queuePriority(priority), ...removalFor(this.link.keep)};
-		return this.link.backend.addJob(
-			{name: record.event, data: JSON.stringify(record), opts, timestamp: Date.now()} as JobJson,
-			jobId,
-		);
+		return order;
+	}
+
+	#write<Reply>(
+		send: (ticket: string, mayHaveRun: boolean) => Promise<Reply>,
+		scope: Scope,
+		{base = this.link.base, after}: {base?: string; after?: Promise<unknown> | undefined} = {},
+	): Promise<Reply> {
+		const {link} = this;
+		const guarded: typeof send = (ticket, mayHaveRun) => link.guard.before(() => send(ticket, mayHaveRun))(mayHaveRun);
+		return this.#orderAt(base).write(guarded, link.persistence(scope), after);
 	}
 }

@@ -1,11 +1,11 @@
-import type {NewJob} from '../queue/store.js';
+import {defaultKeep} from '../queue/options.js';
+import type {NewJob} from '../queue/store/jobs.js';
 import {queuePriority} from './priority.js';
 
-export const defaultKeep = 3_600_000;
 export const keepFailed = 7 * 24 * 3_600_000;
 
-/** However short `keep` is, a result stays in Redis for long enough that a caller who is reconnecting still finds it. */
-const leastStoredSeconds = 60;
+/** However short `keep` is, a result stays in Redis for long enough that a caller who is reconnecting finds it. */
+export const leastStoredSeconds = 60;
 
 /** BullMQ's options for when a finished job goes. */
 export function removalFor(keep: number): {removeOnComplete: {age: number}; removeOnFail: {age: number}} {
@@ -15,27 +15,36 @@ export function removalFor(keep: number): {removeOnComplete: {age: number}; remo
 	};
 }
 
+/** What the Lua knows as `terms`: what holds for all the jobs of one command. */
+function termsFor(keep: number | undefined): object {
+	return {now: Date.now(), keep, keepFailed, defaultKeep, leastStoredSeconds};
+}
+
+/** What the Lua knows as `new`: what it needs of a job, so that it never parses a record. */
+function outlineOf({jobId, record, priority, dueAt}: NewJob): object {
+	return {
+		jobId,
+		key: record.key,
+		// Redis's JSON parser refuses half of a surrogate pair.
+		name: record.event.replaceAll(/\p{Surrogate}/gu, '\uFFFD'),
+		priority: queuePriority(priority),
+		dueAt,
+		line: record.line,
+		ancestors: record.ancestors,
+	};
+}
+
+/** What the script `add` reads. */
+export function addArguments(job: NewJob, keep: number, ticket: string): string[] {
+	const request = {ticket, terms: termsFor(keep), job: outlineOf(job), waits: job.record.wait !== false};
+	return [JSON.stringify(request), JSON.stringify(job.record)];
+}
+
 /**
 What the Lua function `put` reads.
 
 @param keep Left out for another service's queue, which knows its own.
 */
-export function putArguments(jobs: readonly NewJob[], keep?: number): Array<string | number> {
-	return [
-		Date.now(),
-		keep ?? '',
-		keepFailed,
-		defaultKeep,
-		leastStoredSeconds,
-		...jobs.flatMap(({jobId, record, priority, delay = 0}) => [
-			jobId,
-			record.key,
-			record.event,
-			JSON.stringify(record),
-			queuePriority(priority),
-			delay,
-			record.line ?? '',
-			record.ancestors?.join(' ') ?? '',
-		]),
-	];
+export function putArguments(jobs: readonly NewJob[], keep?: number): string[] {
+	return [termsFor(keep), ...jobs.flatMap(job => [outlineOf(job), job.record])].map(part => JSON.stringify(part));
 }

@@ -7,6 +7,7 @@ import type {Lease, LeaseStatus} from '../queue/store/lease.js';
 import type {WorkerStore} from '../queue/store/worker-store.js';
 import {BullmqGuard} from './bullmq-guard.js';
 import type {Connection, Persistence} from './connection.js';
+import {RedisHeldBackJobs} from './held-back.js';
 import {type LeaseHost, RedisLease} from './lease.js';
 import {LinkedStore} from './linked-store.js';
 import {ManualWorker} from './manual-worker.js';
@@ -28,6 +29,7 @@ const lineOf = (offer: string): string => `\n${JSON.stringify(offer)}\n`;
 
 export class RedisWorkerStore extends LinkedStore<WorkerLink> implements WorkerStore {
 	readonly ticks: RedisTickStore;
+	readonly heldBack = new RedisHeldBackJobs(this.link);
 	readonly registry: RedisSubscriberRegistry;
 	readonly untilRetired: Scope;
 	readonly #options: LinkOptions;

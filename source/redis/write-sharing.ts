@@ -10,7 +10,7 @@ export function socketsOf(client: Client): Array<Redis['stream']> {
 	return nodes.flatMap(({stream}) => stream ?? []);
 }
 
-/** Makes the commands of one tick, BullMQ's included, go out together and share a round trip (benchmark: one-step Work). */
+/** Makes the commands of one tick, BullMQ's included, share a round trip (benchmark: one-step Work). */
 export function shareWrites(client: Client): void {
 	const send = client.sendCommand.bind(client) as (...parameters: unknown[]) => unknown;
 	let corked: Array<Redis['stream']> = [];

@@ -1,7 +1,7 @@
 import {Scope, watch} from '../../common/cancellation.js';
-import {defer, noop} from '../../common/promises.js';
+import {defer, noop, resolved} from '../../common/promises.js';
 import type {CancelOptions} from '../../common/run-options.js';
-import type {CallerScope, ProducerStore} from '../store.js';
+import type {CallerScope, ProducerStore} from '../store/producer-store.js';
 
 /** How often a caller who insists is asked whether it still does. */
 const insistInterval = 100;
@@ -16,8 +16,12 @@ export type CallSpec<Result> = CancelOptions & {
 	readonly subject: () => string;
 	/** Does the talking to the store, and settles the call then or later. */
 	reach(call: Call<Result>): Promise<void>;
-	/** Takes back what `reach` may have done, for a caller who got no answer from it. Must not reject. */
-	withdraw?(reason: unknown): Promise<void> | undefined;
+	/**
+	Takes back what `reach` may have done. Called in the very tick in which the caller gives up, and must not reject.
+
+	@param reached Resolves when `reach` has ended.
+	*/
+	withdraw?(reason: unknown, reached: Promise<void>): Promise<void>;
 };
 
 /** One caller's business with the store. It ends with an answer, the caller giving up, or a store that stays silent. */
@@ -28,14 +32,17 @@ export class Call<Result = unknown> {
 	/** Resolves when the caller has its answer, and the store has been told if it gave up. */
 	readonly done: Promise<void>;
 	readonly #outcome = defer<Result>();
-	#hasGivenUp = false;
+	readonly #spec: CallSpec<Result>;
+	#reached = resolved;
+	#withdrawn: Promise<void> | undefined;
 	#clock: ReturnType<typeof setTimeout> | undefined;
 	#unwatch = noop;
 
 	constructor(store: ProducerStore, connectTimeout: number, spec: CallSpec<Result>) {
 		this.scope = spec.insists ? Object.assign(new Scope(), {insists: spec.insists}) : new Scope();
 		this.onClose = spec.onClose;
-		this.done = this.#run(store, connectTimeout, spec);
+		this.#spec = spec;
+		this.done = this.#run(store, connectTimeout);
 	}
 
 	get promise(): Promise<Result> {
@@ -60,8 +67,10 @@ export class Call<Result = unknown> {
 	}
 
 	readonly #giveUp = (reason: unknown): void => {
-		this.#hasGivenUp ||= !this.scope.aborted;
-		this.reject(reason);
+		if (!this.scope.aborted) {
+			this.reject(reason);
+			this.#withdrawn = this.#spec.withdraw?.(reason, this.#reached);
+		}
 	};
 
 	#end(reason: unknown): void {
@@ -70,7 +79,8 @@ export class Call<Result = unknown> {
 		this.scope.abort(reason);
 	}
 
-	async #run(store: ProducerStore, connectTimeout: number, spec: CallSpec<Result>): Promise<void> {
+	async #run(store: ProducerStore, connectTimeout: number): Promise<void> {
+		const spec = this.#spec;
 		this.#unwatch = watch(spec, reason => {
 			this.promise.catch(noop);
 			this.#giveUp(reason);
@@ -93,7 +103,8 @@ export class Call<Result = unknown> {
 		};
 
 		this.#clock = setTimeout(checkSilence, connectTimeout);
-		await spec.reach(this).catch(this.#giveUp);
+		this.#reached = spec.reach(this).catch(this.#giveUp);
+		await this.#reached;
 		clearTimeout(this.#clock);
 		if (!this.scope.aborted) {
 			await new Promise(resolve => {
@@ -101,8 +112,6 @@ export class Call<Result = unknown> {
 			});
 		}
 
-		if (this.#hasGivenUp) {
-			await spec.withdraw?.(this.scope.reason);
-		}
+		await this.#withdrawn;
 	}
 }

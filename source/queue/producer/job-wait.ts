@@ -1,10 +1,10 @@
 import {Lineage} from '../../common/lineage.js';
 import {noteOrigin} from '../../common/origin.js';
-import type {SubmissionObserver} from '../../executor/contract/work-executor.js';
+import {cancelledError, type SubmissionObserver} from '../../executor/contract/work-executor.js';
 import {describeJob} from '../describe-job.js';
 import {decode} from '../format/codec.js';
 import {type FailureRecord, parseRecord, type ResultRecord} from '../format/records.js';
-import type {JobState} from '../store.js';
+import type {FailedState, JobState} from '../store/jobs.js';
 import type {Call} from './call.js';
 import type {ResultWaiter} from './result-waiters.js';
 
@@ -34,41 +34,44 @@ export class JobWait implements ResultWaiter {
 
 	/** Takes the store's first word on the job. */
 	begin(state: JobState): void {
-		if (state[0] === 'missing') {
+		if (state.status === 'missing') {
 			this.#call.reject(new Error(`There is no ${this.#subject}: it was never submitted, or is no longer kept`));
 			return;
 		}
 
 		// An early failure may be one that has been retried since. If it stands, the next look finds it.
-		this.key = state[1];
-		this.hear(state[0] === 'pending' && this.#early?.[0] === 'completed' ? this.#early : state);
+		this.key = state.key;
+		this.hear(state.status === 'pending' && this.#early?.status === 'completed' ? this.#early : state);
 	}
 
 	hear(state: JobState): void {
 		try {
 			if (this.key === undefined) {
 				this.#early = state;
-			} else if (state[0] === 'missing') {
+			} else if (state.status === 'missing') {
 				this.#call.reject(new Error(`The ${this.#subject} was removed before its result arrived`));
-			} else if (state[0] === 'completed' && state[1] === this.key) {
-				this.#call.resolve(decode(parseRecord<ResultRecord>(state[2]).output));
-			} else if (state[0] === 'failed' && state[1] === this.key) {
-				this.#hearFailure(state[2], state[3]);
+			} else if (state.status === 'completed' && state.key === this.key) {
+				this.#call.resolve(decode(parseRecord<ResultRecord>(state.result).output));
+			} else if (state.status === 'failed' && state.key === this.key) {
+				this.#hearFailure(state);
 			}
 		} catch (error) {
 			this.#call.reject(error);
 		}
 	}
 
-	#hearFailure(record: string, reason: string): void {
-		// BullMQ itself fails a job without a record of ours.
-		if (record === '') {
+	hearReplaced(): void {
+		this.#call.reject(cancelledError());
+	}
+
+	#hearFailure({failure, reason}: FailedState): void {
+		if (failure === undefined) {
 			this.#call.reject(new Error(`The ${this.#subject} failed: ${reason}`));
 			return;
 		}
 
 		const {event, observer, lineage = new Lineage({id: this.key})} = this.#job;
-		const {step, error: encoded} = parseRecord<FailureRecord>(record);
+		const {step, error: encoded} = parseRecord<FailureRecord>(failure);
 		const error = decode(encoded);
 		if (step !== undefined) {
 			noteOrigin(error, lineage, event, step);

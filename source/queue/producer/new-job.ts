@@ -47,8 +47,7 @@ export function newJob(
 		jobId: jobIdFor(event, id),
 		record,
 		priority,
-		delay: delay && Math.max(Math.ceil(timeOf(delay) - Date.now()), 0),
-		mayExist: id !== key || lineage?.key !== undefined,
+		dueAt: delay ? Math.ceil(timeOf(delay)) : undefined,
 	};
 }
 

@@ -22,7 +22,6 @@ import {checkWork} from '../../executor/definition/check-work.js';
 import {checkLimits} from '../../executor/admission/limits.js';
 import {maxUnread} from '../../executor/running/waiting.js';
 import {
-	cancelledError,
 	checkMessage,
 	followsOwner,
 	runKey,
@@ -33,8 +32,9 @@ import {
 } from '../../executor/contract/work-executor.js';
 import type {OutputOf, WorkDefinition} from '../../executor/definition/work.js';
 import {deliveriesOf} from '../deliveries.js';
-import {encode, encodeFailure} from '../format/codec.js';
-import {formatVersion, jobIdFor} from '../format/records.js';
+import {deliver} from '../fan-out.js';
+import {encode} from '../format/codec.js';
+import {jobIdFor} from '../format/records.js';
 import {type ParentJob, parentJobOf} from '../job-claim.js';
 import {allWithTrace, observeSending} from '../observing.js';
 import {aBus, type ExecutorSettings, type QueueLimits, type QueueSubmitOptions, type WorkSource} from '../options.js';
@@ -145,10 +145,8 @@ export abstract class BaseQueueExecutor implements WorkExecutor {
 
 	/** Aborts a job, whether delayed, queued, asleep or running, and has a worker undo its finished steps. Resolves to whether there was an unfinished one. */
 	async cancel(event: string | symbol, id: string): Promise<boolean> {
-		const jobId = checkedJobId(event, id);
-		return this.#producer().operate((store, scope) =>
-			store.cancel(jobId, {format: formatVersion, error: encodeFailure(cancelledError(), Infinity)}, scope),
-		);
+		checkedJobId(event, id);
+		return this.#producer().cancel(event as string, id);
 	}
 
 	/** @internal */
@@ -165,7 +163,7 @@ export abstract class BaseQueueExecutor implements WorkExecutor {
 				(store, scope) => {
 					const sending = {event: event as string, queue: this.#settings.queue, scope};
 					return observeSending(observedRuns.get(announcement.lineage), sending, trace =>
-						store.deliver(...allWithTrace(jobs, outward, trace), scope),
+						deliver(store, ...allWithTrace(jobs, outward, trace), scope),
 					);
 				},
 				owner,

@@ -8,13 +8,25 @@ export type JobFields = Readonly<Record<string, string>>;
 
 /** What a caller can learn of a job. `key` tells apart two jobs that had the same id one after the other. */
 export type JobState =
-	| [state: 'missing']
-	| [state: 'pending', key?: string]
-	| [state: 'completed', key: string, result: string]
-	| [state: 'failed', key: string, failure: string, reason: string];
+	| {readonly status: 'missing'}
+	| {readonly status: 'pending'; readonly key: string | undefined}
+	| {readonly status: 'completed'; readonly key: string; readonly result: string}
+	| FailedState;
 
-/** What came of a submission. `joined` is the record of the job that had its id already. */
-export type Accepted = {readonly state: JobState; readonly joined?: string | undefined};
+export type FailedState = {
+	readonly status: 'failed';
+	readonly key: string;
+	/** Its `FailureRecord`. A job that the store itself has failed has only a `reason`. */
+	readonly failure: string | undefined;
+	readonly reason: string;
+};
+
+/** What came of a submission. */
+export type Accepted = {
+	readonly state: JobState;
+	/** The record of the job that had its id already, as it is stored. */
+	readonly joined: string | undefined;
+};
 
 /** A job on some queue of the same store, and the key of a caller who waits for it. */
 export type ChildAddress = {readonly location: string; readonly jobId: string; readonly caller: string};
@@ -24,8 +36,6 @@ export type NewJob = {
 	/** Its `key` also names the caller, whichever job it ends up waiting for. */
 	readonly record: JobRecord;
 	readonly priority: number;
-	/** In milliseconds. */
-	readonly delay?: number | undefined;
-	/** False for a generated id, which saves looking for an earlier job (benchmark: one-step Work). */
-	readonly mayExist: boolean;
+	/** In whole milliseconds since 1970. Jobs that are due at the same time start in the order of their adding. */
+	readonly dueAt?: number | undefined;
 };

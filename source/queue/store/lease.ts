@@ -1,6 +1,6 @@
 import type {FailureRecord, ResultRecord, SealRecord, WaitRecord} from '../format/records.js';
 import type {JobFields, NewJob} from './jobs.js';
-import type {Outward} from './services.js';
+import type {OtherServices} from './other-services.js';
 
 /** Where a worker stands with a job. */
 export type LeaseStatus = 'held' | 'cancelled' | 'lost';
@@ -11,6 +11,16 @@ export type LeaseEnd = {
 	readonly next?: Lease | undefined;
 	/** If the job has ended: the names that it had an unread message of at that moment. */
 	readonly unread?: readonly string[] | undefined;
+};
+
+export type Received = {readonly status: LeaseStatus; readonly message?: string | undefined};
+
+export type Sealed = {
+	readonly status: LeaseStatus;
+	/** The ids of the jobs that were not queued, as other jobs have them. */
+	readonly blocked: readonly string[];
+	/** Up to date if the event is exposed. */
+	readonly others: OtherServices;
 };
 
 /** One worker's hold on one job. No method rejects: what cannot be stored in the end loses the job. */
@@ -30,14 +40,23 @@ export type Lease = {
 	/** Changes fields in one step, if the job is still held. */
 	write(fields: JobFields, remove?: readonly string[]): Promise<LeaseStatus>;
 	/** Gives the step at this path the oldest unread message of a name, and the same whenever it asks again. */
-	receive(path: string, name: string): Promise<[status: LeaseStatus, message?: string]>;
+	receive(path: string, name: string): Promise<Received>;
 	/** Gives up the job until the first of these waits ends, unless it is cancelled or one of their messages has come. */
 	park(waits: readonly WaitRecord[]): Promise<LeaseStatus | 'parked'>;
 	/**
-	Unless the job is cancelled, makes its success final and queues what follows from it, once however often it is called.
-	If another service's queue refuses, the job is put back, to be sealed again later.
+	Unless the job is cancelled, makes its success final and queues these jobs in one step, once however often it is
+	called. Each replaces a subscriber's job of its id that has finished.
 	*/
-	seal(record: SealRecord, jobs: readonly NewJob[], outward: Outward | undefined): Promise<LeaseStatus | 'postponed'>;
+	seal(record: SealRecord, jobs: readonly NewJob[], isExposed: boolean): Promise<Sealed>;
+	/** The same on another service's queue, once for this key. Gives the blocked ids, or nothing if that queue refuses. */
+	queueElsewhere(queue: string, key: string, jobs: readonly NewJob[]): Promise<readonly string[] | undefined>;
+	/** Whether `cancel` was called for the job, as opposed to its callers giving up. */
+	wasCancelledById(): Promise<boolean>;
+	/**
+	Holds back a later job of this id until `ended` resolves or this worker dies, also after this job has failed. Resolves
+	when that is stored.
+	*/
+	linger(ended: Promise<void>): Promise<void>;
 	complete(result: ResultRecord, takesNext: boolean): Promise<LeaseEnd>;
 	/** `reason` is the failure in words. `isAwaited` says whether anyone but its submitter has waited for it. */
 	fail(failure: FailureRecord, reason: string, takesNext: boolean): Promise<LeaseEnd & {readonly isAwaited: boolean}>;

@@ -1,4 +1,5 @@
 import type {Scope} from '../../common/cancellation.js';
+import type {HeldBackJobs} from './held-back.js';
 import type {Lease, LeaseStatus} from './lease.js';
 import type {Reachable} from './reachable.js';
 import type {TickStore} from './schedules.js';
@@ -7,6 +8,7 @@ import type {SubscriberRegistry} from './services.js';
 /** A worker's hold on one queue. It logs its own problems, and only `start` rejects. */
 export type WorkerStore = Reachable & {
 	readonly ticks: TickStore;
+	readonly heldBack: HeldBackJobs;
 	readonly registry: SubscriberRegistry;
 	/** Aborted when the worker retires, or the store is closed. */
 	readonly untilRetired: Scope;

@@ -7,7 +7,7 @@ import type {NewJob} from '../store/jobs.js';
 import type {Outward} from '../store/services.js';
 import type {WorkerContext} from './worker-context.js';
 
-/** The jobs that follow from one that has succeeded, as `Lease#seal` takes them. */
+/** The jobs that follow from one that has succeeded, as `seal` takes them. */
 export type FollowUps = [record: SealRecord, jobs: readonly NewJob[], outward: Outward | undefined];
 
 /** From what is stored and not from what the steps had in hand, so that any worker makes the same. */

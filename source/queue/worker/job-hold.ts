@@ -79,7 +79,7 @@ export class JobHold {
 	}
 
 	async receive(path: string, name: string): Promise<string | undefined> {
-		const [status, message] = await this.lease.receive(path, name);
+		const {status, message} = await this.lease.receive(path, name);
 		this.learn(status);
 		return message;
 	}

@@ -1,5 +1,7 @@
 import {type Carrier, type ObservedWork, probings} from '../../bus/work/remote.js';
 import {isPlainObject} from '../../common/arguments.js';
+import type {Logger} from '../../common/logger.js';
+import {seal} from '../fan-out.js';
 import {decode} from '../format/codec.js';
 import type {JobRecord} from '../format/records.js';
 import {allWithTrace, observeSending} from '../observing.js';
@@ -51,10 +53,10 @@ export class JobObserver {
 		this.#result = result;
 	}
 
-	seal([record, jobs, outward]: FollowUps): Promise<LeaseStatus | 'postponed'> {
+	seal([record, jobs, outward]: FollowUps, logger: Logger): Promise<LeaseStatus | 'postponed'> {
 		const sends = jobs.length > 0 || outward !== undefined;
 		return observeSending(sends ? this.observed : undefined, {event: this.#lease.event, queue: this.#queue}, trace =>
-			this.#lease.seal(record, ...allWithTrace(jobs, outward, trace)),
+			seal(this.#lease, logger, record, ...allWithTrace(jobs, outward, trace)),
 		);
 	}
 

@@ -1,6 +1,8 @@
 import type {MatchingSubscribers} from '../../bus/work/remote.js';
 import {race} from '../../common/cancellation.js';
+import {addClaim} from '../../common/claims.js';
 import {noop} from '../../common/promises.js';
+import {seal} from '../fan-out.js';
 import {type Checkpoints, readCheckpoints} from '../format/checkpoints.js';
 import {decode} from '../format/codec.js';
 import {checkJobFormat, fields, type JobRecord, type ResultRecord, type TickRecord} from '../format/records.js';
@@ -15,6 +17,7 @@ import {type HoldListener, JobHold} from './job-hold.js';
 import {jobCancelledError} from './job-journal.js';
 import {JobObserver} from './job-observer.js';
 import {JobSteps, type OpenedJob} from './job-steps.js';
+import {LingeringCode} from './lingering-code.js';
 import {isForOthers, isWanted} from './routing.js';
 import type {Placement} from './slots.js';
 import {isTick, lacksOrderKey, queueJobOfTick, requeueWithOrderKey} from './ticks.js';
@@ -29,6 +32,7 @@ export class JobRun implements ChildrenHost, HoldListener {
 	readonly placement: Placement;
 	readonly children: JobChildren;
 	readonly #worker: WorkerContext;
+	readonly #lingering: LingeringCode;
 	#steps: JobSteps | undefined;
 	#observer: JobObserver | undefined;
 	#handingBack: Promise<void> | undefined;
@@ -37,6 +41,7 @@ export class JobRun implements ChildrenHost, HoldListener {
 
 	constructor(lease: Lease, placement: Placement, worker: WorkerContext) {
 		this.hold = new JobHold(lease, this);
+		this.#lingering = new LingeringCode(this.hold);
 		this.placement = placement;
 		this.#worker = worker;
 		this.children = new JobChildren(this, worker);
@@ -192,6 +197,7 @@ export class JobRun implements ChildrenHost, HoldListener {
 
 	async #perform({record, earlier}: OpenedJob, steps: JobSteps): Promise<LeaseEnd | undefined> {
 		const run = this.children.runFor(record, this.placement, this.#observer?.observed);
+		addClaim(run.owner, this.#lingering);
 		if (steps.hasUndosToRepeat) {
 			await steps.repeatUndos(run);
 			if (this.hold.isLost) {
@@ -226,8 +232,8 @@ export class JobRun implements ChildrenHost, HoldListener {
 	/** Queues what follows from the job, and only then completes it. Throws if an abort was stored first. */
 	async #handIn(result: ResultRecord, followUps: FollowUps | undefined): Promise<LeaseEnd | undefined> {
 		if (!this.hold.isCancelled) {
-			const seal = followUps && (() => this.#seal(followUps));
-			const ending = await this.hold.complete(result, seal, () => this.#takesNext());
+			const sealing = followUps && (() => this.#seal(followUps));
+			const ending = await this.hold.complete(result, sealing, () => this.#takesNext());
 			if (ending?.status !== 'cancelled') {
 				return ending;
 			}
@@ -237,7 +243,8 @@ export class JobRun implements ChildrenHost, HoldListener {
 	}
 
 	#seal(followUps: FollowUps): Promise<LeaseStatus | 'postponed'> {
-		return this.#observer?.seal(followUps) ?? this.hold.lease.seal(...followUps);
+		const {logger} = this.#worker.settings;
+		return this.#observer?.seal(followUps, logger) ?? seal(this.hold.lease, logger, ...followUps);
 	}
 
 	async #fail(error: unknown): Promise<LeaseEnd | undefined> {
@@ -247,6 +254,10 @@ export class JobRun implements ChildrenHost, HoldListener {
 		// The steps that an earlier worker left in flight may not have got to their children again to stop them.
 		if (!hold.isLost && !hold.lease.isFirstStart && (hold.isCancelled || !this.#steps?.hasStarted)) {
 			await hold.lease.leaveChildren();
+		}
+
+		if (hold.isCancelled && !hold.isLost) {
+			await this.#lingering.holdBackLaterJobs();
 		}
 
 		if (hold.isLost) {

@@ -5,7 +5,6 @@ import {runAsSubmission} from '../../executor/contract/own-id.js';
 import {runKey, type SubmittingRun} from '../../executor/contract/work-executor.js';
 import type {WorkDefinition} from '../../executor/definition/work.js';
 import {Execution} from '../../executor/running/execution.js';
-import {Submission} from '../../executor/running/submission.js';
 import {type Checkpoints, checkResumable, undosToRepeat} from '../format/checkpoints.js';
 import {decode} from '../format/codec.js';
 import type {JobRecord, WaitRecord} from '../format/records.js';
@@ -16,6 +15,7 @@ import type {JobChildren} from './job-children.js';
 import type {JobHold} from './job-hold.js';
 import {jobCancelledError, JobJournal} from './job-journal.js';
 import type {JobWriter} from './job-writer.js';
+import {SubmissionOnWorker} from './lingering-code.js';
 import {type EarlierStart, repeatUndos} from './repeat-undos.js';
 import type {WorkerContext} from './worker-context.js';
 
@@ -161,7 +161,7 @@ export class JobSteps implements JobWriter, WaitsHost {
 			},
 			[runKey]: run,
 		};
-		return new Execution(new Submission(this.#worker.settings, options, journal), 'root', run.owner);
+		return new Execution(new SubmissionOnWorker(this.#worker.settings, options, journal), 'root', run.owner);
 	}
 
 	/** A job that was cancelled, or has lost too many workers, is only undone. */

@@ -46,7 +46,7 @@ export async function queueJobOfTick(
 	const id = `${schedule}/${new Date(store.ticks.timeOf(tick)).toISOString()}`;
 	const key = digestOf(queue, tick.jobId);
 	const unkeyed = {format: formatVersion, key, event, id, schedule, maxBytes, input, wait: false} as const;
-	const job = {jobId: jobIdFor(event, id), record: withOrderKeyIfKnown(unkeyed, works), priority: 0, mayExist: true};
+	const job = {jobId: jobIdFor(event, id), record: withOrderKeyIfKnown(unkeyed, works), priority: 0};
 	const result = {format: formatVersion, key, output: encode('result', {id}, Infinity)};
 	return (await store.ticks.queueJob(tick, {format: formatVersion, result}, job)) ? result : undefined;
 }

@@ -1,7 +1,7 @@
 import {fields} from '../../queue/format/records.js';
 
 /** Lua functions that read and change one job. */
-export const jobFunctions = {
+export const functions = {
 	keyOf: `
 local function keyOf(job)
 	local data = call('HGET', job, 'data')
@@ -17,7 +17,8 @@ end`,
 	// Whoever fetches a failure leaves a receipt, by which the job's worker knows that it need not log it.
 	stateOf: `
 local function stateOf(job, key)
-	local finished, result, reason, failure = unpack(call('HMGET', job, 'finishedOn', 'returnvalue', 'failedReason', '${fields.failure}'))
+	local finished, result, reason, failure =
+		unpack(call('HMGET', job, 'finishedOn', 'returnvalue', 'failedReason', '${fields.failure}'))
 	if not finished then return {'pending', key} end
 	if result then return {'completed', key, result} end
 	local now = tonumber(call('TIME')[1])
@@ -31,7 +32,8 @@ end`,
 	isKept: `
 local function isKept(job, now, keep, keepFailed)
 	local finished = call('HGET', job, 'finishedOn')
-	return not finished or tonumber(now) - tonumber(finished) < tonumber(has(job, 'returnvalue') and keep or keepFailed)
+	if not finished then return true end
+	return tonumber(now) - tonumber(finished) < tonumber(has(job, 'returnvalue') and keep or keepFailed)
 end`,
 
 	forget: `
@@ -41,47 +43,48 @@ local function forget(job, jobId)
 	return call('DEL', job, job .. ':logs', job .. ':dependencies', job .. ':lock')
 end`,
 
-	// Makes room for a job: removes one of its id that has expired or was aborted, and what a deleted one left behind. A repeat spares the caller's own.
-	vacate: `
-local function vacate(job, jobId, caller, now, keep, keepFailed)
-	local key = keyOf(job)
-	if key == caller then return end
-	if key then
-		local wasAborted = has(job, '${fields.cancelled}') and has(job, 'finishedOn') and not has(job, 'returnvalue')
-		if wasAborted or not isKept(job, now, keep, keepFailed) then forget(job, jobId) end
-	elseif forget(job, jobId) > 0 then
-		call('LREM', base .. 'active', 0, jobId)
-		call('LREM', base .. 'wait', 0, jobId)
-	end
+	isUnfinished: `
+local function isUnfinished(job)
+	return has(job, 'data') and not has(job, 'finishedOn')
 end`,
 
 	// Whether its fate can still be changed.
 	isOpen: `
 local function isOpen(job)
-	return has(job, 'data') and not has(job, 'finishedOn') and not has(job, '${fields.sealed}')
+	return isUnfinished(job) and not has(job, '${fields.sealed}')
 end`,
 
 	// Takes a job that has never started out of the queue and out of its key's line, and gives where it was.
 	withdraw: `
 local function withdraw(job, jobId)
-	local previous = not has(job, 'ats') and takeOut(jobId, 'prioritized', 'delayed', 'waiting-children')
-	local line = previous and call('HGET', job, '${fields.line}')
+	if has(job, 'ats') then return end
+	local previous = takeOut(jobId, 'prioritized', 'delayed', 'waiting-children') or takeOutOfLists(jobId)
+	if not previous then return end
+	call('ZREM', base .. 'chainbus:held-back', jobId)
+	local line = call('HGET', job, '${fields.line}')
 	if line then
-		call('ZREM', base .. 'chainbus:line:' .. line, jobId)
+		call('ZREM', membersOf(line), jobId)
 		advance(line)
 	end
 	return previous
 end`,
 
-	// BullMQ refuses to complete a job that has a dependency, which makes an abort and a completion exclude each other.
+	/*
+	BullMQ refuses to complete a job that has a dependency, which makes an abort and a completion exclude each other.
+	A worker reads no field of a job that starts for the first time, so the next start must not look like one.
+	*/
 	abort: `
 local function abort(job, jobId, mark)
 	call('HSET', job, '${fields.cancelled}', mark)
+	call('HSETNX', job, 'ats', 1)
 	call('SADD', job .. ':dependencies', job .. '-aborted')
 	if takeOut(jobId, 'delayed', 'waiting-children') then ready(jobId) end
 end`,
 
-	// The count is of callers beyond the first, and each has a field besides, so that it is counted out once.
+	/*
+	The count is of callers beyond the first, and each has a field besides, so that it is counted out once.
+	If that removes the job, it gives the names of its unread messages.
+	*/
 	leave: `
 local function leave(job, jobId, caller)
 	local field = '${fields.caller}' .. caller
@@ -94,14 +97,19 @@ local function leave(job, jobId, caller)
 	if call('HINCRBY', job, '${fields.callers}', -1) >= 0 then return end
 	local previous = withdraw(job, jobId)
 	if not previous then return abort(job, jobId, 1) end
+	local unread = unreadNames(job)
 	call('DEL', job)
 	tell('removed', 'jobId', jobId, 'prev', previous)
+	return unread
 end`,
 
-	// Whether it is aborted, and no worker is there to pass that on. The children of its undos are none of the abort's business.
+	// Whether it is aborted, and no worker is there to pass that on. The children of its undos are not to be aborted.
 	isAbandoned: `
 local function isAbandoned(job)
-	return has(job, '${fields.cancelled}') and not has(job, 'finishedOn') and not has(job, '${fields.rollback}') and call('EXISTS', job .. ':lock') == 0
+	return has(job, '${fields.cancelled}')
+		and not has(job, 'finishedOn')
+		and not has(job, '${fields.rollback}')
+		and call('EXISTS', job .. ':lock') == 0
 end`,
 
 	// Goes on down through the children that have no worker either. Each field is followed once, so a circle ends.
@@ -118,13 +126,22 @@ local function leaveChildren(job)
 	end
 end`,
 
-	// A job whose hash was deleted is let go of here, or BullMQ would take it for stalled and bring back an empty one.
+	/*
+	A worker knows its job by the id that it took it under. If the job has been set aside since, this points the
+	script's `job` and `jobId` at where it is now.
+	A job whose hash was deleted is let go of here, or BullMQ would take it for stalled and bring back an empty one.
+	*/
 	leaseStatusOf: `
-local function leaseStatusOf(job, token)
-	if call('GET', job .. ':lock') ~= token then return 'lost' end
-	if has(job, 'data') then return has(job, '${fields.cancelled}') and 'cancelled' or 'held' end
-	call('DEL', job, job .. ':lock', job .. ':dependencies')
-	call('LREM', base .. 'active', 0, string.sub(job, #base + 1))
+local function leaseStatusOf(held, token)
+	if call('GET', held .. ':lock') ~= token then
+		local asideId = findSetAside(idOf(held), token)
+		if not asideId then return 'lost' end
+		held = base .. asideId
+		job, jobId = held, asideId
+	end
+	if has(held, 'data') then return has(held, '${fields.cancelled}') and 'cancelled' or 'held' end
+	call('DEL', held, held .. ':lock', held .. ':dependencies')
+	call('LREM', base .. 'active', 0, idOf(held))
 	return 'lost'
 end`,
 };

@@ -1,14 +1,23 @@
-import {fields} from '../../queue/format/records.js';
-
 /** BullMQ's own bound on the event stream, unless the queue sets another. */
 const maxEvents = 10_000;
 
-/** Lua functions that move jobs between BullMQ's sets, and keep the lines of order keys. */
-export const queueFunctions = {
+/** A delayed job's score is its time, times this, plus its place among the jobs of that millisecond. */
+const placesPerMillisecond = 0x10_00;
+
+/** Scores are doubles, which have too few places left from about the year 3000 on. Only endless waits end there. */
+const lastOrderedTime = 2 ** 45;
+
+/** Lua functions that put jobs into BullMQ's sets, and move them between those. */
+export const functions = {
+	// Dashboards find a queue by its 'meta'.
 	tell: `
 local maxEvents
 local function tell(event, ...)
-	maxEvents = maxEvents or call('HGET', base .. 'meta', 'opts.maxLenEvents') or ${maxEvents}
+	maxEvents = maxEvents or call('HGET', base .. 'meta', 'opts.maxLenEvents')
+	if not maxEvents then
+		maxEvents = ${maxEvents}
+		call('HSET', base .. 'meta', 'opts.maxLenEvents', maxEvents)
+	end
 	call('XADD', base .. 'events', 'MAXLEN', '~', maxEvents, '*', 'event', event, ...)
 end`,
 
@@ -20,6 +29,19 @@ local function takeOut(jobId, ...)
 	end
 end`,
 
+	// The same for the lists that go before all priorities, where dead workers' jobs go and a dashboard can put any.
+	takeOutOfLists: `
+local function takeOutOfLists(jobId)
+	for _, list in ipairs({'wait', 'paused'}) do
+		if call('LREM', base .. list, 1, jobId) == 1 then return list end
+	end
+end`,
+
+	wakeWorker: `
+local function wakeWorker()
+	call('ZADD', base .. 'marker', 0, '0')
+end`,
+
 	ready: `
 local function ready(jobId, priority)
 	if not priority then
@@ -27,16 +49,56 @@ local function ready(jobId, priority)
 		call('HSET', base .. jobId, 'delay', 0)
 	end
 	call('ZADD', base .. 'prioritized', priority * 0x100000000 + call('INCR', base .. 'pc') % 0x100000000, jobId)
-	call('ZADD', base .. 'marker', 0, '0')
+	wakeWorker()
 	tell('waiting', 'jobId', jobId)
 end`,
 
-	// The worker that the marker wakes learns when the next job is due.
+	scoreAt: `
+local function scoreAt(time)
+	return time * ${placesPerMillisecond}
+end`,
+
+	// The bounds of the scores of the jobs that are due at a time.
+	rangeAt: `
+local function rangeAt(time)
+	return scoreAt(time), string.format('(%.0f', scoreAt(time + 1))
+end`,
+
+	// A score behind all jobs that are due at a time. It is in the following millisecond if that one is full.
+	lastScoreAt: `
+local function lastScoreAt(time)
+	local from, to = rangeAt(time)
+	local taken = call('ZREVRANGEBYSCORE', base .. 'delayed', to, from, 'WITHSCORES', 'LIMIT', 0, 1)[2]
+	if not taken or time > ${lastOrderedTime} then return from end
+	local step = 1
+	while taken + step == tonumber(taken) do step = 2 * step end
+	if taken + step < scoreAt(time + 1) then return taken + step end
+	return lastScoreAt(time + 1)
+end`,
+
+	// The worker that is woken learns when the next job is due.
 	delayUntil: `
 local function delayUntil(jobId, time)
-	call('ZADD', base .. 'delayed', time * 0x1000, jobId)
-	call('ZADD', base .. 'marker', 0, '0')
+	call('ZADD', base .. 'delayed', lastScoreAt(tonumber(time)), jobId)
+	wakeWorker()
 	tell('delayed', 'jobId', jobId, 'delay', time)
+end`,
+
+	// For a time that has passed, whose jobs no worker may have asked for yet.
+	readyAllDueAt: `
+local function readyAllDueAt(time)
+	for _, id in ipairs(call('ZRANGEBYSCORE', base .. 'delayed', rangeAt(time))) do
+		takeOut(id, 'delayed')
+		ready(id)
+	end
+end`,
+
+	// Lets a job go on that has waited for another, if it still does.
+	stopWaiting: `
+local function stopWaiting(jobId)
+	if not takeOut(jobId, 'waiting-children') then return end
+	local submitted, delay = unpack(call('HMGET', base .. jobId, 'timestamp', 'delay'))
+	if tonumber(delay) > 0 then delayUntil(jobId, submitted + delay) else ready(jobId) end
 end`,
 
 	letGo: `
@@ -46,76 +108,71 @@ local function letGo(job, jobId)
 	call('LREM', base .. 'active', -1, jobId)
 end`,
 
+	// BullMQ drops all results of a queue by the age that the latest job names, so another service's takes the queue's.
+	readTerms: `
+local function readTerms(terms)
+	terms.keep = terms.keep or tonumber(call('HGET', base .. 'meta', 'chainbus:keep') or terms.defaultKeep)
+	terms.removal = string.format(
+		'"removeOnComplete":{"age":%.0f},"removeOnFail":{"age":%.0f}',
+		math.max(math.ceil(terms.keep / 1000), terms.leastStoredSeconds),
+		terms.keepFailed / 1000
+	)
+	return terms
+end`,
+
+	// Stores a job whose id is free, as BullMQ would. See put.ts for `new` and `terms`.
+	createJob: `
+local function createJob(new, data, terms, followsEarlier)
+	local delay = math.max((new.dueAt or 0) - terms.now, 0)
+	call(
+		'HSET', base .. new.jobId,
+		'name', new.name,
+		'data', data,
+		'opts', '{"attempts":0,"priority":' .. new.priority .. ',' .. terms.removal .. '}',
+		'timestamp', terms.now,
+		'delay', delay,
+		'priority', new.priority
+	)
+	noteHead(base .. new.jobId, data)
+	tell('added', 'jobId', new.jobId, 'name', new.name)
+	if new.dueAt and delay == 0 then readyAllDueAt(new.dueAt) end
+	if followsEarlier then holdBack(new.jobId, terms.now) end
+	if new.line then joinLine(new.jobId, lineUnder(new.line, new.ancestors))
+	elseif followsEarlier then return
+	elseif delay > 0 then delayUntil(new.jobId, new.dueAt)
+	else ready(new.jobId, new.priority) end
+end`,
+
+	// Gives whether it has added the job. It has not if another has its id, or if this is a repeat.
+	addJob: `
+local function addJob(new, data, terms)
+	local job = base .. new.jobId
+	local isUsed = call('EXISTS', job, job .. ':lock', earlierOf(new.jobId)) > 0
+	if isUsed then
+		vacate(job, new.jobId, new.key, terms)
+		if call('EXISTS', job) == 1 then return false end
+	end
+	createJob(new, data, terms, isUsed and mustFollowEarlier(new.jobId, new.ancestors))
+	return true
+end`,
+
 	/*
-	The first of a line holds its key, and the others are in BullMQ's 'waiting-children', where dashboards see and remove them.
-	Nothing records that a key was given up. This looks at the jobs themselves, so anyone may call it at any time, and a sweep makes up for a call that was lost.
-	*/
-	advance: `
-local function advance(line)
-	local members = base .. 'chainbus:line:' .. line
-	local first = call('ZRANGE', members, 0, 0)[1]
-	while first and (call('HGET', base .. first, '${fields.line}') ~= line or has(base .. first, 'finishedOn')) do
-		if call('EXISTS', members .. ':' .. first) == 1 then return end
-		call('ZREM', members, first)
-		if not has(base .. first, 'data') then takeOut(first, 'waiting-children') end
-		first = call('ZRANGE', members, 0, 0)[1]
-	end
-	if call('ZCARD', members) < 2 then call('SREM', base .. 'chainbus:contended-lines', line) end
-	if not first then
-		call('SREM', base .. 'chainbus:lines', line)
-		local outer = string.match(line, '^(.*):')
-		if outer then advance(outer) end
-	elseif takeOut(first, 'waiting-children') then
-		local submitted, delay = unpack(call('HMGET', base .. first, 'timestamp', 'delay'))
-		if tonumber(delay) > 0 then delayUntil(first, submitted + delay) else ready(first) end
-	end
-end`,
-
-	joinLine: `
-local function joinLine(jobId, line)
-	local members, place = base .. 'chainbus:line:' .. line, call('INCR', base .. 'id')
-	call('HSET', base .. jobId, '${fields.line}', line)
-	call('ZADD', members, place, jobId)
-	call('ZADD', base .. 'waiting-children', place, jobId)
-	call('SADD', base .. (call('ZCARD', members) > 1 and 'chainbus:contended-lines' or 'chainbus:lines'), line)
-	advance(line)
-end`,
-
-	// The children of a job that holds their key have a line of their own, and keep the key taken until that is empty.
-	lineUnder: `
-local function lineUnder(line, ancestors)
-	for ancestor in string.gmatch(ancestors, '%S+') do
-		local held = call('HGET', base .. ancestor, '${fields.line}') or ''
-		if starts(held, line) and not has(base .. ancestor, 'finishedOn') then return held .. ':' .. ancestor end
-	end
-	return line
-end`,
-
-	/*
-	Adds the jobs that ARGV lists from this index on (see put.ts), as BullMQ would, unless their ids are taken, and gives the ids that other jobs have.
+	Adds the jobs that ARGV lists from this index on (see put.ts), and gives the ids that other jobs have.
 	Work that has succeeded once more under one id `isNews`, and its subscribers' jobs replace those that have finished.
-	BullMQ drops all results of a queue by the age that the latest job names, so a job from another service takes that of the queue.
 	*/
 	put: `
 local function put(from, isNews)
-	local blocked = {}
-	local now, keep, keepFailed = ARGV[from], tonumber(ARGV[from + 1]), ARGV[from + 2]
-	keep = keep or tonumber(call('HGET', base .. 'meta', 'chainbus:keep') or ARGV[from + 3])
-	local removal = string.format('"removeOnComplete":{"age":%.0f},"removeOnFail":{"age":%.0f}}', math.max(math.ceil(keep / 1000), ARGV[from + 4]), keepFailed / 1000)
-	for index = from + 5, #ARGV, 8 do
-		local jobId, key, name, data, priority, delay, line, ancestors = unpack(ARGV, index, index + 7)
-		local job = base .. jobId
-		if call('EXISTS', job, job .. ':lock') > 0 then vacate(job, jobId, key, now, keep, keepFailed) end
-		if isNews and has(job, 'data') and keyOf(job) ~= key then
-			if has(job, 'finishedOn') and string.find(call('HGET', job, 'data'), ',"subscriber":', 1, true) then forget(job, jobId)
-			else blocked[#blocked + 1] = jobId end
-		end
-		if call('EXISTS', job) == 0 then
-			call('HSET', job, 'name', name, 'data', data, 'opts', '{"attempts":0,"priority":' .. priority .. ',' .. removal, 'timestamp', now, 'delay', delay, 'priority', priority)
-			tell('added', 'jobId', jobId, 'name', name)
-			if line ~= '' then joinLine(jobId, lineUnder(line, ancestors))
-			elseif delay ~= '0' then delayUntil(jobId, now + delay)
-			else ready(jobId, priority) end
+	local terms, blocked = readTerms(cjson.decode(ARGV[from])), {}
+	for index = from + 1, #ARGV, 2 do
+		local new, data = cjson.decode(ARGV[index]), ARGV[index + 1]
+		local job = base .. new.jobId
+		if not addJob(new, data, terms) and isNews and keyOf(job) ~= new.key then
+			if has(job, 'finishedOn') and string.find(call('HGET', job, 'data'), ',"subscriber":', 1, true) then
+				forget(job, new.jobId)
+				addJob(new, data, terms)
+			else
+				blocked[#blocked + 1] = new.jobId
+			end
 		end
 	end
 	return blocked
