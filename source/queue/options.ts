@@ -2,7 +2,6 @@ import type {ChainEventEmitter} from '../bus/chain-event-emitter.js';
 import {
 	aBoolean,
 	aDelay,
-	aName,
 	anObject,
 	aPositiveCount,
 	check,

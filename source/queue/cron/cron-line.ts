@@ -124,7 +124,7 @@ export function readCronLine(line: string): CronLine {
 		...(isWildcard(weekdays) ? [] : weekdays.split(',').map(entry => readDayOfWeek(entry))),
 	];
 	return {
-		seconds: fields.length === 6 ? readList(fields[0]!, second) : [0],
+		seconds: fields.length === 6 ? readList(fields[0], second) : [0],
 		minutes: readList(minutes, minute),
 		hours: readList(hours, hour),
 		hasDay: date =>
