@@ -77,7 +77,7 @@ export class Admission {
 	/** It can be taken again after `leaveSlot`. */
 	takeSlot(priority: number | undefined, then: () => void): void {
 		const {applicant} = this;
-		const {slots, slotLoans, slotGrace} = this.lines;
+		const {slots, slotLoans} = this.lines;
 		if (slots === undefined) {
 			then();
 			return;
@@ -92,19 +92,11 @@ export class Admission {
 		this.waiter =
 			isWaiting && ancestor === undefined ? Waiter.of(owner.claims, slotLoans, {gate: slots, ticket}) : undefined;
 
-		// Branches that began before a sleep know only the hold of that time, so it is the same one again.
-		if (this.slotHold !== undefined) {
-			this.slotHold.renew();
-		} else if (applicant.canHaveChildren) {
-			this.slotHold = new Hold(applicant, slots, slotLoans, 'slot', slotGrace, this.freeSlot.bind(this));
-			this.slotHold.setAwaited(true);
-		}
-
 		if (isWaiting) {
 			applicant.mustWait('slot');
 		}
 
-		slots.whenAdmitted(ticket, this.waiter === undefined ? then : this.stopWaitingForSlot.bind(this, then));
+		slots.whenAdmitted(ticket, this.holdSlot.bind(this, then));
 	}
 
 	/** While the holder of a key rests, so do those who wait for that key. */
@@ -115,10 +107,10 @@ export class Admission {
 	}
 
 	leaveSlot(): void {
-		if (this.slotHold === undefined) {
-			this.freeSlot();
-		} else {
+		if (this.slotHold?.isHeld) {
 			this.slotHold.answered();
+		} else {
+			this.freeSlot();
 		}
 	}
 
@@ -171,8 +163,19 @@ export class Admission {
 		counts?.forEach(count => line.heldUp.delete(count));
 	}
 
-	private stopWaitingForSlot(then: () => void): void {
-		this.waiter!.stopWaiting();
+	private holdSlot(then: () => void): void {
+		const {applicant} = this;
+		const {slots, slotLoans, slotGrace} = this.lines;
+		this.waiter?.stopWaiting();
+
+		// Branches that began before a sleep know only the hold of that time, so it is the same one again.
+		if (this.slotHold !== undefined) {
+			this.slotHold.renew();
+		} else if (applicant.canHaveChildren) {
+			this.slotHold = new Hold(applicant, slots!, slotLoans, 'slot', slotGrace, this.freeSlot.bind(this));
+			this.slotHold.setAwaited(true);
+		}
+
 		then();
 	}
 

@@ -31,15 +31,15 @@ export class Hold implements Claim {
 	/** Of those who wait for it. */
 	readonly loans: Loans | undefined;
 	isHeld = true;
-	readonly #holder: Holder;
-	readonly #of: 'key' | 'slot';
-	readonly #grace: number | undefined;
-	readonly #onFree: () => void;
-	#outlasting: Set<{readonly what: string}> | undefined;
-	#isAnswered = false;
-	#isAwaited = false;
-	#timer: ReturnType<typeof setTimeout> | undefined;
-	#unwatch = noop;
+	private readonly holder: Holder;
+	private readonly of: 'key' | 'slot';
+	private readonly grace: number | undefined;
+	private readonly onFree: () => void;
+	private outlasting: Set<{readonly what: string}> | undefined = undefined;
+	private isAnswered = false;
+	private isAwaited = false;
+	private timer: ReturnType<typeof setTimeout> | undefined = undefined;
+	private unwatch = noop;
 
 	constructor(
 		holder: Holder,
@@ -51,28 +51,28 @@ export class Hold implements Claim {
 	) {
 		this.resource = resource;
 		this.loans = loans;
-		this.#holder = holder;
-		this.#of = of;
-		this.#grace = grace;
-		this.#onFree = onFree;
+		this.holder = holder;
+		this.of = of;
+		this.grace = grace;
+		this.onFree = onFree;
 		addClaim(holder.owner, this);
 	}
 
 	/** A key waits for all that was given up on. A slot waits only for undos, or code that hangs would use slots up. */
 	outlast(what: string, isCleanUp: boolean): () => void {
-		return this.#of === 'key' || isCleanUp ? this.keepFor(what) : noop;
+		return this.of === 'key' || isCleanUp ? this.keepFor(what) : noop;
 	}
 
 	keepFor(what: string): () => void {
-		if (!this.isHeld || this.#grace === undefined) {
+		if (!this.isHeld || this.grace === undefined) {
 			return noop;
 		}
 
 		const entry = {what};
-		(this.#outlasting ??= new Set()).add(entry);
+		(this.outlasting ??= new Set()).add(entry);
 		return () => {
-			this.#outlasting!.delete(entry);
-			if (this.#isAnswered && this.#outlasting!.size === 0) {
+			this.outlasting!.delete(entry);
+			if (this.isAnswered && this.outlasting!.size === 0) {
 				this.free();
 			}
 		};
@@ -80,8 +80,8 @@ export class Hold implements Claim {
 
 	/** The grace keeps the process alive only while somebody waits for its end. */
 	setAwaited(isAwaited: boolean): void {
-		this.#isAwaited = isAwaited;
-		const timer = this.#timer as Timer | undefined;
+		this.isAwaited = isAwaited;
+		const timer = this.timer as Timer | undefined;
 		if (isAwaited) {
 			timer?.ref?.();
 		} else {
@@ -90,47 +90,47 @@ export class Hold implements Claim {
 	}
 
 	answered(): void {
-		this.#isAnswered = true;
-		if (!this.isHeld || !this.#outlasting?.size) {
+		this.isAnswered = true;
+		if (!this.isHeld || !this.outlasting?.size) {
 			this.free();
 			return;
 		}
 
-		if (this.#grace !== Infinity) {
-			this.#timer = setTimeout(this.#expire.bind(this), this.#grace);
-			this.setAwaited(this.#isAwaited);
+		if (this.grace !== Infinity) {
+			this.timer = setTimeout(this.expire.bind(this), this.grace);
+			this.setAwaited(this.isAwaited);
 		}
 
-		this.#unwatch = watch({scope: this.#holder.lifetime}, this.free.bind(this));
+		this.unwatch = watch({scope: this.holder.lifetime}, this.free.bind(this));
 	}
 
 	/** Takes a slot that was given up for a sleep again. */
 	renew(): void {
 		this.isHeld = true;
-		this.#isAnswered = false;
+		this.isAnswered = false;
 	}
 
 	setResting(isResting: boolean): void {
 		if (this.isHeld) {
-			this.#holder.setResting?.(isResting);
+			this.holder.setResting?.(isResting);
 		}
 	}
 
 	free(): void {
 		if (this.isHeld) {
 			this.isHeld = false;
-			clearTimeout(this.#timer);
-			this.#unwatch();
-			freeing.run(this.#onFree);
+			clearTimeout(this.timer);
+			this.unwatch();
+			freeing.run(this.onFree);
 		}
 	}
 
-	#expire(): void {
-		const holders = [...new Set(Array.from(this.#outlasting!, ({what}) => what))].slice(0, 10).join(', ');
+	private expire(): void {
+		const holders = [...new Set(Array.from(this.outlasting!, ({what}) => what))].slice(0, 10).join(', ');
 		this.free();
 		logWarning(
-			this.#holder.owner.logger,
-			`a ${this.#of} of ${this.#holder.describe()} was freed after its \`grace\` of ${this.#grace} ms, `
+			this.holder.owner.logger,
+			`a ${this.of} of ${this.holder.describe()} was freed after its \`grace\` of ${this.grace} ms, `
 				+ `while it was still held by ${holders}. Have that code end when its signal fires.`,
 		);
 	}

@@ -48,6 +48,9 @@ export class Loans {
 /** A claim that others may be waiting for. */
 type ContendedClaim = Claim & {readonly loans?: Loans | undefined};
 
+const isContended = ({isHeld, loans, resource}: ContendedClaim): boolean =>
+	isHeld && (loans !== undefined || resource instanceof Gate);
+
 type SlotRequest = {readonly gate: Gate; readonly ticket: Ticket};
 
 /** One who waits for a key or a slot, and holds others meanwhile. */
@@ -76,20 +79,15 @@ export class Waiter {
 	}
 
 	/**
-	Gives nothing for one who holds nothing.
+	Gives nothing for one who holds no key and no slot.
 
 	@param claims What it holds already, which does not include what it waits for.
 	@param line Takes what it has to lend.
 	@param slot What it waits for, unless that is a key.
 	*/
 	static of(claims: readonly Claim[], line: Loans | undefined, slot?: SlotRequest): Waiter | undefined {
-		return claims.length === 0
-			? undefined
-			: new Waiter(
-					claims.filter(({isHeld}) => isHeld),
-					line,
-					slot,
-				);
+		const contended = claims.some(isContended) ? claims.filter(isContended) : undefined;
+		return contended && new Waiter(contended, line, slot);
 	}
 
 	/** Borrows a slot of this gate, or offers one, or takes its offer back, as things stand now. */

@@ -89,6 +89,10 @@ export class IdHold implements Claim {
 export class LingeringIds {
 	readonly #holds = new Directory<IdHold>();
 
+	get isEmpty(): boolean {
+		return this.#holds.newest === undefined;
+	}
+
 	add(hold: IdHold): void {
 		this.#forgetOld();
 		hold.answeredAt = Date.now();
@@ -98,7 +102,7 @@ export class LingeringIds {
 
 	find(event: Event, id: string): IdHold[] {
 		this.#forgetOld();
-		return this.#holds.newest === undefined ? [] : this.#holds.find(event, id);
+		return this.#holds.find(event, id);
 	}
 
 	#forget(hold: IdHold): void {

@@ -7,8 +7,6 @@ import {Directory, type Listed} from './directory.js';
 import {LingeringIds} from './id-hold.js';
 import {Timetable} from './timetable.js';
 
-const isBusy = (stage: Stage): boolean => !isIdle(stage) && !isSettled(stage);
-
 /** What the submissions of one `Executor` share, and how many of them are at each stage. */
 export class LocalQueue<Item extends Listed<Item>> implements BusyCount {
 	/** All that are unsettled, but for those that could start at once and that nobody can address. */
@@ -16,18 +14,11 @@ export class LocalQueue<Item extends Listed<Item>> implements BusyCount {
 	readonly lingeringIds = new LingeringIds();
 	readonly timetable = new Timetable();
 	readonly lines: Lines;
-	readonly counts: Record<Exclude<Stage, 'over' | 'refused'>, number> = {
-		arriving: 0,
-		'awaiting key': 0,
-		'awaiting id': 0,
-		delayed: 0,
-		'awaiting slot': 0,
-		running: 0,
-		asleep: 0,
-		waking: 0,
-		undoing: 0,
-	};
-
+	/** How many are `undoing`. */
+	undoing = 0;
+	#awaitingId = 0;
+	/** Those that run or undo, or are in the line for a slot. */
+	#active = 0;
 	#busy = 0;
 	#idle: Deferred<void> | undefined;
 
@@ -37,32 +28,33 @@ export class LocalQueue<Item extends Listed<Item>> implements BusyCount {
 
 	/** How many wait for their key, their id or a slot. */
 	get size(): number {
-		return this.lines.size + this.counts['awaiting id'];
+		return this.lines.size + this.#awaitingId;
 	}
 
 	/** How many run, or have just been given the slot to. */
 	get pending(): number {
-		const {counts} = this;
-		const aboutToRun = counts['awaiting slot'] + counts.waking - (this.lines.slots?.size ?? 0);
-		return counts.running + counts.undoing + aboutToRun;
+		return this.#active - (this.lines.slots?.size ?? 0);
 	}
 
-	countIn(stage: Stage): void {
-		if (stage !== 'over' && stage !== 'refused') {
-			this.counts[stage]++;
+	/** Counts a submission into a stage, or out of it. */
+	count(stage: Stage, change: 1 | -1): void {
+		if (isIdle(stage) || isSettled(stage)) {
+			return;
 		}
 
-		if (isBusy(stage)) {
+		if (stage === 'awaiting id') {
+			this.#awaitingId += change;
+		} else if (stage !== 'arriving') {
+			this.#active += change;
+		}
+
+		if (stage === 'undoing') {
+			this.undoing += change;
+		}
+
+		if (change === 1) {
 			this.hold();
-		}
-	}
-
-	countOut(stage: Stage): void {
-		if (stage !== 'over' && stage !== 'refused') {
-			this.counts[stage]--;
-		}
-
-		if (isBusy(stage)) {
+		} else {
 			this.release();
 		}
 	}

@@ -18,6 +18,8 @@ import type {LocalQueue} from './local-queue.js';
 import {LocalWaits, type Sleeper} from './local-waits.js';
 import {Mailbox} from './mailbox.js';
 
+const noOptions: SubmitOptions = {};
+
 /**
 The life of a submission in this process. Its `stage` says where it stands, and changes only in `enter`. It waits for
 its key, for earlier submissions of its id, for its time and for a slot, and then its `execution` runs the steps.
@@ -37,6 +39,7 @@ export class LocalSubmission extends Submission implements Applicant, ExecutionL
 	private input: unknown;
 	/** There unless it could start at once, and nobody can address it. */
 	private admission: Admission | undefined = undefined;
+	/** From its start on. */
 	private idHold: IdHold | undefined = undefined;
 	private idWait: IdWait | undefined = undefined;
 	private callOffDelay: (() => void) | undefined = undefined;
@@ -58,7 +61,7 @@ export class LocalSubmission extends Submission implements Applicant, ExecutionL
 		this.hasChosenId = options?.id !== undefined && options[subscriberKey] === undefined;
 		this.execution = new Execution(this, 'root', this.run?.owner);
 		this.execution.listener = this;
-		queue.countIn(this.stage);
+		queue.count(this.stage, 1);
 	}
 
 	get event(): SubmitOptions['event'] {
@@ -106,7 +109,7 @@ export class LocalSubmission extends Submission implements Applicant, ExecutionL
 	@param waits Whether any of its Work sleeps or receives.
 	*/
 	arrive(waits: boolean): void {
-		const {queue, options = {}} = this;
+		const {queue, options = noOptions} = this;
 		const {id, key, delay} = options;
 		if (this.stage !== 'arriving') {
 			return;
@@ -120,7 +123,7 @@ export class LocalSubmission extends Submission implements Applicant, ExecutionL
 		this.admission = new Admission(queue.lines, this);
 		this.waitKeeper = waits ? new LocalWaits(this, queue.timetable) : undefined;
 		if (id !== undefined) {
-			this.takeId(id);
+			this.idWait = this.waitForEarlier(id);
 		}
 
 		queue.submissions.add(this);
@@ -222,27 +225,27 @@ export class LocalSubmission extends Submission implements Applicant, ExecutionL
 	private enter(stage: Stage): void {
 		const earlier = this.stage;
 		this.stage = stage;
-		this.queue.countIn(stage);
+		this.queue.count(stage, 1);
 		this.admission?.setResting(isResting(stage));
 		this.run?.moved?.(stage);
-		this.queue.countOut(earlier);
+		this.queue.count(earlier, -1);
 	}
 
-	private takeId(id: string): void {
+	/** Gives nothing unless an earlier submission of its id has been given up on, and some of that still runs. */
+	private waitForEarlier(id: string): IdWait | undefined {
 		const {queue, event, execution} = this;
 
 		// Many programs never look for an id, and so never pay for the index.
-		const unsettled = queue.counts.undoing === 0 ? [] : queue.submissions.find(event, id);
-		const earlier = unsettled
-			.filter(({stage}) => stage === 'undoing')
-			.map(({idHold}) => idHold!)
-			.concat(queue.lingeringIds.find(event, id))
-			// An undo that awaits a child of its own id would wait for itself.
-			.filter(hold => hold.isHeld && !execution.claims.includes(hold));
+		if (queue.undoing === 0 && queue.lingeringIds.isEmpty) {
+			return undefined;
+		}
 
-		this.idWait = earlier.length === 0 ? undefined : new IdWait(earlier, execution.logger);
-		this.idHold = new IdHold(event, id, this);
-		addClaim(execution, this.idHold);
+		const undoing = queue.submissions.find(event, id).filter(({stage}) => stage === 'undoing');
+		const holds = [...undoing.flatMap(({idHold}) => idHold ?? []), ...queue.lingeringIds.find(event, id)];
+
+		// An undo that awaits a child of its own id would wait for itself.
+		const earlier = holds.filter(hold => hold.isHeld && !execution.claims.includes(hold));
+		return earlier.length === 0 ? undefined : new IdWait(earlier, execution.logger);
 	}
 
 	private awaitId(due: number | undefined): void {
@@ -279,6 +282,12 @@ export class LocalSubmission extends Submission implements Applicant, ExecutionL
 	}
 
 	private start(): void {
+		const {givenId} = this;
+		if (givenId !== undefined) {
+			this.idHold = new IdHold(this.event, givenId, this);
+			addClaim(this.execution, this.idHold);
+		}
+
 		const startLine = this.run?.startLine;
 		this.enter('running');
 		if (startLine === undefined) {
