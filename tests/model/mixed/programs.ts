@@ -127,7 +127,7 @@ const limit = record({
 	concurrency: oneIn(2, oneOf(1, 2)),
 	intervalCap: oneIn(8, oneOf(1, 2)),
 	maxQueued: oneIn(5, oneOf(0, 2)),
-	grace: oneIn(8, fc.constant(10)),
+	grace: oneIn(3, fc.constant(10)),
 });
 const setting = record({limit: oneIn(2, limit), concurrency: oneIn(4, oneOf(1, 2))});
 
@@ -136,6 +136,7 @@ const emit = typed('emit', {
 	event,
 	method: oneOf('emit', 'emit', 'emitAsync', 'emitAsync', 'emitAsync', 'emitSettled', 'enqueue'),
 	key: oneOf(0, 0, 1),
+	id: oneOf(undefined, 'x', 'x', 'y'),
 	options: oneIn(2, record({signal: oneIn(2, signal), timeout: oneIn(2, timeout), delay: oneIn(10, duration)})),
 });
 

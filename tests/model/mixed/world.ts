@@ -137,7 +137,7 @@ export class World {
 		}
 	}
 
-	emit({bus, event, method: wanted, key, options, warmsUp}) {
+	emit({bus, event, method: wanted, key, id: reusedId, options, warmsUp}) {
 		// The fast path needs the plan that an earlier emit has left.
 		if (warmsUp) {
 			this.buses[bus].emit(event, Object.assign(this.newData(event, key), {isWarmUp: true}));
@@ -146,13 +146,14 @@ export class World {
 		const hasWork = this.buses[bus].getWork(event) !== undefined;
 		const method = wanted === 'enqueue' && !hasWork ? 'emitAsync' : wanted;
 		const data = Object.assign(this.newData(event, key), {isEnqueued: method === 'enqueue'});
-		const given = (options || method === 'enqueue') && {
-			id: data.id,
+		const id = reusedId ?? data.id;
+		const given = (options || reusedId || method === 'enqueue') && {
+			id,
 			timeout: options?.timeout,
 			signal: this.controllers[options?.signal]?.signal,
 			delay: hasWork ? options?.delay : undefined,
 		};
-		this.emits.push({bus, event, id: data.id});
+		this.emits.push({bus, event, id});
 		if (method === 'emit') {
 			this.ledger.note(`${data.id} was emitted: ${this.buses[bus].emit(event, data)}`);
 		} else {
