@@ -36,7 +36,10 @@ A test calls `start(define, options)` for a site: an application on one kind of 
 For what a site on a store has besides, see site-on-store.ts.
 */
 
-for (const {name, missing, isRequired} of stores) {
+// `IN_PROCESS_ONLY=1` leaves the stores out, for a quick run.
+const isInProcessOnly = Boolean(process.env.IN_PROCESS_ONLY);
+
+for (const {name, missing, isRequired} of isInProcessOnly ? [] : stores) {
 	if (missing !== undefined) {
 		if (isRequired) {
 			throw new Error(missing);
@@ -49,29 +52,44 @@ for (const {name, missing, isRequired} of stores) {
 const servers = new Map();
 ava.after.always(() => Promise.all([...servers.values()].map(server => server.dispose())));
 
-async function startOn(store, t, define, options) {
+/** Builds a site that is closed when the test ends, unless the test has called its `close()` before. */
+async function startSite(t, build) {
+	const cleanups = [];
+	async function close() {
+		while (cleanups.length > 0) {
+			await cleanups.pop()();
+		}
+	}
+
+	t.teardown(close);
+	return {...(await build({teardown: cleanup => cleanups.push(cleanup)})), close};
+}
+
+const starterInProcess = t => (define, options) => startSite(t, scope => siteInProcess(scope, define, options));
+
+const starterOn = (store, t) => async (define, options) => {
 	if (!servers.has(store)) {
 		servers.set(store, await store.start());
 	}
 
-	return siteOnStore(store, servers.get(store), t, define, options);
-}
+	return startSite(t, scope => siteOnStore(store, servers.get(store), scope, define, options));
+};
 
-/** A rule that holds on every store. */
+/** A rule that holds on every store. A test that compares the two gets `startInProcess` too. */
 export function onEveryStore(title, play) {
 	for (const store of stores) {
-		const test = store.missing === undefined ? ava.serial : ava.serial.skip;
-		test(`on ${store.name}: ${title}`, t => play(t, (define, options) => startOn(store, t, define, options)));
+		const test = store.missing === undefined && !isInProcessOnly ? ava.serial : ava.serial.skip;
+		test(`on ${store.name}: ${title}`, t => play(t, starterOn(store, t), starterInProcess(t)));
 	}
 }
 
 /** One side of a difference that docs/executors.md lists, or a rule about an option that only `Executor` has. */
 export function inProcess(title, play) {
-	ava.serial(`in process: ${title}`, t => play(t, (define, options) => siteInProcess(t, define, options)));
+	ava.serial(`in process: ${title}`, t => play(t, starterInProcess(t)));
 }
 
 /** A rule that holds in process and on every store. */
 export function onEveryExecutor(title, play) {
 	inProcess(title, play);
-	onEveryStore(title, play);
+	onEveryStore(title, (t, start) => play(t, start));
 }
