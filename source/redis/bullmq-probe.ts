@@ -146,6 +146,16 @@ async function checkTaking(queue: ScratchQueue): Promise<void> {
 	expectEqual(await queue.fieldsOf('job', 'ats', 'processedOn'), ['1', String(job!.processedOn)]);
 }
 
+async function checkOrderOfTaking(queue: ScratchQueue): Promise<void> {
+	await queue.put('third', {priority: 1});
+	await queue.add('first');
+	await queue.add('second');
+	expectEqual(await queue.client.lrange(`${queue.base}wait`, 0, -1), ['second', 'first']);
+	for (const jobId of ['first', 'second', 'third']) {
+		expectEqual((await queue.take())?.id, jobId);
+	}
+}
+
 async function checkStalling(queue: ScratchQueue): Promise<void> {
 	await queue.add('job');
 	await queue.take();
@@ -220,6 +230,7 @@ const assumptions: ReadonlyArray<[subject: string, check: (queue: ScratchQueue) 
 	['how it stores and takes a job', checkTaking],
 	['the scores of delayed jobs', checkDelayScores],
 	['the scores of jobs with a priority', checkPriorityScores],
+	['the order in which it takes jobs', checkOrderOfTaking],
 	['how it counts stalls', checkStalling],
 	['how it completes a job', checkCompleting],
 	['how it fails and retries a job', checkRetrying],
