@@ -22,7 +22,8 @@ function titleOf({kind, name, attempt = 1}: Recorded): string {
 }
 
 function lineOf(recorded: Recorded): string {
-	const {kind, status, error, source, parts} = recorded;
+	const {kind, status, source, parts} = recorded;
+	const error: unknown = recorded.error;
 	const isRun = kind === 'run' || kind === 'job';
 	if (status === 'completed' && !isRun) {
 		return titleOf(recorded);
