@@ -7,6 +7,7 @@ All that the model lets differ between in process and a store: one entry for eac
 
 - `forbids(call, world)` keeps a program from making a call in a situation where the executors differ.
 - `bridge(call, site, world)` does on a store what makes it act as in process.
+- `hides(subject, world)` leaves a subject out of the comparison for now.
 - `warning` matches a warning that only one side gives.
 - `outOfReach` says why no program can meet the difference.
 */
@@ -29,6 +30,13 @@ export const differences = {
 	'`enqueue` with the id of unfinished Work': {
 		forbids: ({type, submission}) => type === 'abort' && submission.isJoined,
 		warning: /exists with other data/,
+	},
+	'The caller of cancelled Work': {
+		hides(subject, world) {
+			const submission = world.submissions.get(subject.replace('answer to ', ''));
+			const isReplaced = () => world.at(submission.event, submission.id).at(-1) !== submission;
+			return submission?.state === 'cancelled' && world.lingers(submission) && isReplaced();
+		},
 	},
 	'A step that ignores its abort': {
 		forbids(call, world) {

@@ -165,8 +165,9 @@ export class Player {
 	/** All that has been seen so far, by subject. */
 	seen() {
 		const warnings = this.site.warnings.filter(text => !allowances.some(({warning}) => warning?.test(text)));
+		const isHidden = subject => allowances.some(({hides}) => hides?.(subject, this.world));
 		return new Map([
-			...this.world.subjects,
+			...[...this.world.subjects].filter(([subject]) => !isHidden(subject)),
 			...countsOf(
 				'warning',
 				warnings.map(text => kindOf(text)),

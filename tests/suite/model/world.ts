@@ -8,6 +8,7 @@ class Submission {
 	/** Set if a caller waits for it. */
 	controller = undefined;
 	isJoined = false;
+	hasIgnoredAbort = false;
 
 	constructor({name, event, id, key, parent}) {
 		Object.assign(this, {name, event, id, key, parent});
@@ -80,6 +81,8 @@ export class World {
 					if (heedsSignal) {
 						this.gates.delete(title);
 						reject(signal.reason);
+					} else {
+						this.submissions.get(name).hasIgnoredAbort = true;
 					}
 				}
 			});
@@ -109,9 +112,9 @@ export class World {
 		return [...this.gates.values()].filter(gate => [gate.submission, gate.submission.parent].includes(submission));
 	}
 
-	/** Whether it is in a step that would go on after an abort. */
+	/** Whether it is in a step that would go on after an abort, or in the late undo of such a step. */
 	isDeaf(submission) {
-		return this.gatesOf(submission).some(({isDeaf}) => isDeaf);
+		return this.gatesOf(submission).some(gate => gate.isDeaf || gate.submission.hasIgnoredAbort);
 	}
 
 	/** Whether it is running, and can only go on when the program lets it. */
