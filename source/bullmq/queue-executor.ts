@@ -1,6 +1,7 @@
 import {readExecutorOptions} from '../queue/options.js';
 import {BaseQueueExecutor} from '../queue/producer/queue-executor.js';
 import {RedisProducerStore} from '../redis/producer-store.js';
+import {readCron} from '../redis/repeat-strategy.js';
 import {addressRules, defaultPrefix, type QueueExecutorOptions, readConnection} from './options.js';
 
 /**
@@ -19,6 +20,6 @@ export class QueueExecutor extends BaseQueueExecutor {
 		const address = readConnection(options);
 		const settings = readExecutorOptions(options, addressRules);
 		const {prefix = defaultPrefix} = options;
-		super(settings, () => new RedisProducerStore({...settings, address, prefix}, settings.keep));
+		super(settings, () => new RedisProducerStore({...settings, address, prefix}, settings.keep), readCron);
 	}
 }

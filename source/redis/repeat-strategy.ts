@@ -1,12 +1,10 @@
 import {getNextMillis, type RepeatOptions} from 'bullmq';
-import {nextTick} from '../queue/cron/next-tick.js';
+import {type CronReader, nextTick} from '../queue/cron/next-tick.js';
 
-/** Tells BullMQ when a schedule's following tick is. */
+export const readCron: CronReader = (pattern, after) => getNextMillis(after, {pattern, tz: 'UTC'});
+
+/** Tells BullMQ when a schedule's following tick is. One that chainbus did not set may have no line or no zone. */
 export function repeatStrategy(now: number, options: RepeatOptions): number | undefined {
-	try {
-		return nextTick(options.pattern!, options.tz!, now);
-	} catch {
-		// BullMQ lets some odd lines pass that we refuse, and a schedule that is stored with one has to go on.
-		return getNextMillis(now, options);
-	}
+	const {pattern, tz} = options;
+	return pattern && tz ? nextTick(readCron, pattern, tz, now) : getNextMillis(now, options);
 }

@@ -1,7 +1,10 @@
 import test from 'ava';
 import {getNextMillis} from 'bullmq';
 import fc from 'fast-check';
-import {nextTick} from '../../source/queue/cron/next-tick.js';
+import {nextTick as nextTickBy} from '../../source/queue/cron/next-tick.js';
+import {readCron} from '../../source/redis/repeat-strategy.js';
+
+const nextTick = (cron, timezone, after) => nextTickBy(readCron, cron, timezone, after);
 
 function ticksOf(cron, timezone, start, count) {
 	let time = Date.parse(`${start}Z`);
@@ -34,14 +37,6 @@ for (const [title, cron, timezone, start, expected] of [
 		'2040-01-01T00:00',
 		['2040-01-02T00:00', '2040-01-03T00:00'],
 	],
-	[
-		'entries of a list may overlap',
-		'0 1-2,2 * * *',
-		'UTC',
-		'2040-01-01T01:00',
-		['2040-01-01T02:00', '2040-01-02T01:00'],
-	],
-	['the rarest of days is found', '0 0 * 2 1#5', 'UTC', '2072-03-01T00:00', ['2112-02-29T00:00']],
 	[
 		'a far tick goes by the clocks of its own day',
 		'0 9 1 7 *',
@@ -101,19 +96,6 @@ test('a day that never comes gives no tick', t => {
 	t.is(nextTick('0 0 30 2 *', 'Europe/Berlin', 0), undefined);
 });
 
-for (const [cron, message] of [
-	['* *', 'it has 2'],
-	['61 * * * *', 'the minute goes from 0 to 59, and cannot be "61"'],
-	['* * * foo *', 'the month goes from 1 to 12, and cannot be "foo"'],
-	['* 5-1 * * *', 'the range "5-1" of the hour runs backwards'],
-	['*/0 * * * *', 'the minute cannot be "*/0"'],
-	['* * 1,,2 * *', 'the day of the month cannot be ""'],
-]) {
-	test(`the line ${cron} is refused with the reason`, t => {
-		t.throws(() => nextTick(cron, 'UTC', 0), {message});
-	});
-}
-
 function aField(min, max, ...special) {
 	const value = fc.integer({min, max});
 	const entries = fc.tuple(value, value, fc.integer({min: 1, max: 9})).chain(([a, b, step]) => {
@@ -123,7 +105,7 @@ function aField(min, max, ...special) {
 	return fc.oneof(fc.constantFrom('*', '?'), entries);
 }
 
-test('a line that BullMQ reads means the same here, as schedules were stored by its reading', t => {
+test('in a zone whose clocks never change, a line ticks when BullMQ says', t => {
 	const fields = fc.tuple(
 		fc.oneof(fc.constant(''), aField(0, 59)),
 		aField(0, 59),

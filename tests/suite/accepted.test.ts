@@ -130,7 +130,7 @@ onEveryExecutor('a message that comes during the last step is warned of', async 
 	last.open();
 	await result;
 	await until(() => warnings.length > 0);
-	t.regex(warnings.join('\n'), /^.*"A".*1 unread message.*"paid".*$/);
+	t.regex(warnings.join('\n'), /^.*"A".*ended with unread messages: "paid"$/);
 });
 
 onEveryExecutor('Work that has read its messages is not warned of', async (t, start) => {

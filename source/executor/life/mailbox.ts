@@ -12,9 +12,9 @@ export class Mailbox {
 	readonly #keys = new Set<string>();
 	#unreadCount = 0;
 
-	/** By name, how many messages no `receive` has taken. */
-	get unread(): Array<[name: string, count: number]> {
-		return [...this.#unread].filter(([, {length}]) => length > 0).map(([name, {length}]) => [name, length]);
+	/** The names that it has a message of, which no `receive` has taken. */
+	get unread(): string[] {
+		return [...this.#unread].filter(([, {length}]) => length > 0).map(([name]) => name);
 	}
 
 	send(name: string, message: unknown, key: string | undefined): void {

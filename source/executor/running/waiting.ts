@@ -5,17 +5,13 @@ import type {Failure, Owner} from '../../common/owner.js';
 /** The most messages that a submission keeps before it has received them. */
 export const maxUnread = 1000;
 
-/** @param subject Names the submission or the job that has ended. */
-export function warnOfUnread(
-	logger: Logger,
-	subject: string,
-	unread: ReadonlyArray<[name: string, count: number]>,
-): void {
-	const total = unread.reduce((sum, [, count]) => sum + count, 0);
-	if (total > 0) {
-		const names = unread.slice(0, 10).map(([name]) => quote(name));
-		const messages = total === 1 ? '1 unread message' : `${total} unread messages`;
-		logWarning(logger, `${subject} ended with ${messages}, which no \`receive\` took: ${names.join(', ')}`);
+/**
+@param subject Names the submission or the job that has ended.
+@param names Those that it had an unread message of.
+*/
+export function warnOfUnread(logger: Logger, subject: string, names: readonly string[]): void {
+	if (names.length > 0) {
+		logWarning(logger, `${subject} ended with unread messages: ${names.slice(0, 10).map(quote).join(', ')}`);
 	}
 }
 

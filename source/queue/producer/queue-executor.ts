@@ -31,6 +31,7 @@ import {
 	type WorkExecutor,
 } from '../../executor/contract/work-executor.js';
 import type {OutputOf, WorkDefinition} from '../../executor/definition/work.js';
+import type {CronReader} from '../cron/next-tick.js';
 import {deliveriesOf} from '../deliveries.js';
 import {deliver} from '../fan-out.js';
 import {encode} from '../format/codec.js';
@@ -80,6 +81,7 @@ function checkedJobId(event: string | symbol, id: string): string {
 export abstract class BaseQueueExecutor implements WorkExecutor {
 	readonly #settings: ExecutorSettings;
 	readonly #openStore: () => ProducerStore;
+	readonly #readCron: CronReader;
 	#connected: Producer | undefined;
 	#closing: Promise<void> | undefined;
 
@@ -93,9 +95,10 @@ export abstract class BaseQueueExecutor implements WorkExecutor {
 
 	@internal
 	*/
-	constructor(settings: ExecutorSettings, openStore: () => ProducerStore) {
+	constructor(settings: ExecutorSettings, openStore: () => ProducerStore, readCron: CronReader) {
 		this.#settings = settings;
 		this.#openStore = openStore;
+		this.#readCron = readCron;
 	}
 
 	/** Queues the Work of `options.event`, and resolves with `{id}` once the store has the job. */
@@ -266,7 +269,7 @@ export abstract class BaseQueueExecutor implements WorkExecutor {
 	*/
 	async schedule(event: string, options: ScheduleOptions): Promise<void> {
 		check('event', event, aJobEvent);
-		const schedule = toStoredSchedule(event, options, this.#settings.maxBytes, this.#settings.logger);
+		const schedule = toStoredSchedule(event, options, this.#settings, this.#readCron);
 		return this.#producer().operate((store, scope) => store.schedules.schedule(schedule, scope));
 	}
 

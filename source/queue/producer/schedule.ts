@@ -1,7 +1,7 @@
 import {aName, anObject, argumentError, check, checkOptions, quote, rule} from '../../common/arguments.js';
 import {type Logger, logWarning} from '../../common/logger.js';
 import {warnOfNearMisses} from '../../common/near-miss.js';
-import {nextTick} from '../cron/next-tick.js';
+import {type CronReader, nextTick} from '../cron/next-tick.js';
 import {TimeZone} from '../cron/time-zone.js';
 import {decode, encode} from '../format/codec.js';
 import {secondFormatVersion} from '../format/records.js';
@@ -47,11 +47,14 @@ const aTimeZone = rule('an IANA time zone, such as "Europe/Lisbon"', value => {
 	}
 });
 
-function checkCron(cron: string, timezone: string): void {
+/** A library would fill in a line of fewer than five fields, and pick a value for `H` anew at each tick. */
+const isWhole = (cron: string): boolean => /^(@\w+|\S+(\s+\S+){4,5})$/.test(cron.trim()) && !/\bH\b/.test(cron);
+
+function checkCron(readCron: CronReader, cron: string, timezone: string): void {
 	const expected = 'a cron line of five fields, or six with seconds first, that has a next tick';
 	let next: number | undefined;
 	try {
-		next = nextTick(cron, timezone, Date.now());
+		next = isWhole(cron) ? nextTick(readCron, cron, timezone, Date.now()) : undefined;
 	} catch (error) {
 		throw argumentError('cron', `${expected} (${(error as Error).message})`, cron);
 	}
@@ -76,8 +79,8 @@ function warnOfAbbreviation(id: string, timezone: string, logger: Logger): void 
 export function toStoredSchedule(
 	event: string,
 	options: ScheduleOptions,
-	maxBytes: number,
-	logger: Logger,
+	{maxBytes, logger}: {readonly maxBytes: number; readonly logger: Logger},
+	readCron: CronReader,
 ): StoredSchedule {
 	check('options', options, anObject);
 	check('id', options.id, aName);
@@ -85,7 +88,7 @@ export function toStoredSchedule(
 	checkOptions(options, {timezone: aTimeZone});
 	warnOfNearMisses(logger, options, new Set(['id', 'cron', 'timezone', 'data']), () => 'a schedule');
 	const {id, cron, timezone = 'UTC', data} = options;
-	checkCron(cron, timezone);
+	checkCron(readCron, cron, timezone);
 	warnOfAbbreviation(id, timezone, logger);
 	return {
 		record: {format: secondFormatVersion, event, schedule: id, maxBytes, input: encode('data', data, maxBytes)},
