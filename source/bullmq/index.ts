@@ -12,7 +12,7 @@ export type {
 } from '../queue/producer/job-info.js';
 export type {Schedule, ScheduleOptions} from '../queue/producer/schedule.js';
 export type {RemoteSubscriber} from '../queue/producer/services.js';
-export type {JobStatus} from '../queue/store.js';
+export type {JobStatus} from '../queue/store/jobs.js';
 export type {QueueWorker} from '../queue/worker/queue-worker.js';
 export type {QueueExecutorOptions, StartWorkerOptions} from './options.js';
 export {QueueExecutor} from './queue-executor.js';

@@ -11,8 +11,7 @@ const isDate = (value: unknown): value is Date =>
 	isObject(value) && Object.prototype.toString.call(value) === '[object Date]';
 
 /** In milliseconds since 1970. @internal */
-export const timeOf = (moment: Moment, now = Date.now()): number =>
-	typeof moment === 'number' ? now + moment : moment.getTime();
+export const timeOf = (moment: Moment): number => (typeof moment === 'number' ? Date.now() + moment : moment.getTime());
 
 /** @internal */
 export const aMoment = rule(

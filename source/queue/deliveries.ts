@@ -2,7 +2,8 @@ import type {RunInfo} from '../common/lineage.js';
 import type {Recipients} from '../executor/contract/announcement.js';
 import type {OrderKey} from '../executor/contract/work-executor.js';
 import {digestOf, jobIdFor, type JobRecord, lineFor, secondFormatVersion} from './format/records.js';
-import type {NewJob, Outward} from './store.js';
+import type {NewJob} from './store/jobs.js';
+import type {Outward} from './store/services.js';
 
 /** An event that has succeeded, as its subscribers' jobs are made from it. */
 export type Success = Pick<JobRecord, 'event' | 'id' | 'maxBytes' | 'input' | 'state' | 'trace'> & {

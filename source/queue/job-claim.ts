@@ -2,7 +2,7 @@ import type {Scope} from '../common/cancellation.js';
 import {claimOn} from '../common/claims.js';
 import type {Lineage} from '../common/lineage.js';
 import type {Claim, Owner} from '../common/owner.js';
-import type {ChildAddress} from './store.js';
+import type {ChildAddress} from './store/jobs.js';
 
 // Where the two sides meet within one process: a step that submits, and a submitter whose job runs beside it.
 

@@ -1,7 +1,8 @@
-import type {Carrier, Observed} from '../bus/work/remote.js';
+import type {Carrier, Observation} from '../bus/work/remote.js';
 import type {Scope} from '../common/cancellation.js';
 import type {JobRecord} from './format/records.js';
-import type {NewJob, Outward} from './store.js';
+import type {NewJob} from './store/jobs.js';
+import type {Outward} from './store/services.js';
 
 // How a queue shows the tools of a bus that it stores jobs.
 
@@ -26,7 +27,7 @@ export type Sending = Pick<JobRecord, 'event'> & {
 
 /** Calls `store` with what the jobs are to take along, as a part of `parent` if the bus has tools. */
 export function observeSending<Result>(
-	parent: Observed | undefined,
+	parent: Observation | undefined,
 	sending: Sending,
 	store: (trace: Carrier | undefined) => Promise<Result>,
 ): Promise<Result> {

@@ -1,4 +1,4 @@
-import type {JobListener} from '../queue/store.js';
+import type {JobListener} from '../queue/store/producer-store.js';
 import {type QueueLink, toObject} from './queue-link.js';
 
 const blockTime = 5000;

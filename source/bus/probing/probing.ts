@@ -8,12 +8,6 @@ import type {WorkObservation} from './work-observation.js';
 
 export type {Observation, WorkObservation};
 
-/** The former name of `Observation`. */
-export type Observed = Observation;
-
-/** The former name of `WorkObservation`. */
-export type ObservedWork = WorkObservation;
-
 /** The watcher through which the tools of one bus see it. */
 export type Probing = BusWatcher & {
 	/** Begins something that has steps, as a part of the run that has this lineage. */

@@ -5,7 +5,7 @@ import type {EventName} from '../../core/types/events.js';
 import {findView} from '../../core/view.js';
 import type {OrderKey, SubmittingRun} from '../../executor/contract/work-executor.js';
 import {featuresOf} from '../features.js';
-import type {Observed} from '../probing/probing.js';
+import type {Observation} from '../probing/probing.js';
 import {type MatchingSubscribers, type Subscriber, subscriberOf} from '../subscribers/matching-subscribers.js';
 import {checkExecutorsForWorker} from './other-copies.js';
 import {Submitter} from './submitter.js';
@@ -13,17 +13,10 @@ import {keyFrom} from './work-step.js';
 
 export type {MatchingSubscribers} from '../subscribers/matching-subscribers.js';
 export type {Carrier} from '../probing/activity.js';
-export {
-	type Observation,
-	type Observed,
-	observedRuns,
-	type ObservedWork,
-	probings,
-	type WorkObservation,
-} from '../probing/probing.js';
+export {type Observation, observedRuns, probings, type WorkObservation} from '../probing/probing.js';
 
 /** A submission as the tools of its bus see it, if that has any. */
-export const observedOf = (run: SubmittingRun | undefined): Observed | undefined =>
+export const observedOf = (run: SubmittingRun | undefined): Observation | undefined =>
 	run instanceof Submitter ? run.watcher : undefined;
 
 /** What a worker needs of its bus so that steps can emit. Gives nothing for an object that only has a `getWork`. */

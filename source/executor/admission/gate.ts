@@ -5,10 +5,12 @@ import type {Limits} from './limits.js';
 import {type Place, WaitingLine} from './waiting-line.js';
 
 /** A claim on one slot of a gate, from joining its line until leaving. */
-export class Ticket implements Place {
+export class Ticket implements Place<Ticket> {
 	priority: number;
 	order = 0;
 	index = -1;
+	older: Ticket | undefined = undefined;
+	newer: Ticket | undefined = undefined;
 	state: 'waiting' | 'admitted' | 'left' = 'waiting';
 	start: (() => void) | undefined = undefined;
 	context: AsyncContext | undefined = undefined;
@@ -108,9 +110,7 @@ export class Gate {
 	}
 
 	get #hasRoom(): boolean {
-		return (
-			this.#line.size > 0 && !this.#isPaused && (this.#freeSlots > 0 || this.#line.places[0]!.priority === sharing)
-		);
+		return this.#line.size > 0 && !this.#isPaused && (this.#freeSlots > 0 || this.#line.first!.priority === sharing);
 	}
 
 	/** A loop, since a request may be granted at once, and recursing for each of a long line would overflow the stack. */
@@ -138,7 +138,8 @@ export class Gate {
 	}
 
 	#admitFirst(): void {
-		const ticket = this.#line.takeFirst();
+		const ticket = this.#line.first!;
+		this.#line.delete(ticket);
 		ticket.state = 'admitted';
 		this.#freeSlots -= ticket.priority === sharing ? 0 : 1;
 		if (ticket.start !== undefined) {

@@ -1,64 +1,33 @@
-/** A place in the line. `index` is -1 while it is not in one. */
-export type Place = {
-	priority: number;
-	order: number;
-	index: number;
-};
+import {type Linked, Ring} from '../../common/ring.js';
+import {Heap, type Ranked} from './heap.js';
 
-const goesFirst = (a: Place, b: Place): boolean =>
-	a.priority === b.priority ? a.order < b.order : a.priority > b.priority;
+export type Place<Item> = Ranked & Linked<Item>;
 
 /**
-Those who wait, as a binary heap. In a sorted array, adding with mixed priorities
-and removing on abort take time in proportion to its length (benchmark: queued submissions).
+Those who wait, by priority and then by arrival. Most have the default priority, and so need no sorting
+(benchmark: Work and three subscribers).
 */
-export class WaitingLine<Item extends Place> {
-	readonly places: Item[] = [];
-	#count = 0;
+export class WaitingLine<Item extends Place<Item>> {
+	size = 0;
+	readonly #ordinary = new Ring<Item>();
+	readonly #others = new Heap<Item>();
 
-	get size(): number {
-		return this.places.length;
+	get first(): Item | undefined {
+		const other = this.#others.places[0];
+		return other !== undefined && other.priority > 0 ? other : (this.#ordinary.oldest ?? other);
 	}
 
 	add(place: Item): void {
-		place.order = this.#count++;
-		this.#settle(place, this.places.push(place) - 1);
-	}
-
-	takeFirst(): Item {
-		const first = this.places[0]!;
-		this.delete(first);
-		return first;
+		this.size++;
+		this.#partFor(place).add(place);
 	}
 
 	delete(place: Item): void {
-		const last = this.places.pop()!;
-		if (last !== place) {
-			this.#settle(last, place.index);
-		}
-
-		place.index = -1;
+		this.size--;
+		this.#partFor(place).delete(place);
 	}
 
-	/** Puts `place` into the gap at `index`, and moves it up or down to where it belongs. */
-	#settle(place: Item, index: number): void {
-		const {places} = this;
-		for (;;) {
-			const parent = (index - 1) >> 1;
-			const left = 2 * index + 1;
-			const child = left + 1 < places.length && goesFirst(places[left + 1]!, places[left]!) ? left + 1 : left;
-			const rises = index > 0 && goesFirst(place, places[parent]!);
-			if (!rises && !(child < places.length && goesFirst(places[child]!, place))) {
-				break;
-			}
-
-			const other = places[rises ? parent : child]!;
-			places[index] = other;
-			other.index = index;
-			index = rises ? parent : child;
-		}
-
-		places[index] = place;
-		place.index = index;
+	#partFor({priority}: Item): Ring<Item> | Heap<Item> {
+		return priority === 0 ? this.#ordinary : this.#others;
 	}
 }

@@ -10,7 +10,8 @@ import {
 	type ResultRecord,
 	type WaitRecord,
 } from '../format/records.js';
-import type {JobStatus, StoredJob} from '../store.js';
+import type {JobStatus} from '../store/jobs.js';
+import type {StoredJob} from '../store/listing.js';
 
 /** Something that a job waits for. */
 export type JobWaitsFor = {

@@ -6,7 +6,7 @@ import type {Success} from '../deliveries.js';
 import {encode} from '../format/codec.js';
 import {digestOf, formatVersion, jobIdFor, type JobRecord, lineFor, secondFormatVersion} from '../format/records.js';
 import {jobClaimOf} from '../job-claim.js';
-import type {NewJob} from '../store.js';
+import type {NewJob} from '../store/jobs.js';
 
 const encodeState = (state: object | undefined, maxBytes: number): string | undefined =>
 	state === undefined || Object.keys(state).length === 0 ? undefined : encode('state', {...state}, maxBytes);

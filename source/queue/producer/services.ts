@@ -1,5 +1,5 @@
 import type {Scope} from '../../common/cancellation.js';
-import type {ProducerStore} from '../store.js';
+import type {ProducerStore} from '../store/producer-store.js';
 import {unfinished} from './operations.js';
 
 /** A subscriber of another service, as `subscribers()` lists it. */

@@ -1,4 +1,4 @@
-import {type Carrier, type ObservedWork, probings} from '../../bus/work/remote.js';
+import {type Carrier, type WorkObservation, probings} from '../../bus/work/remote.js';
 import {isPlainObject} from '../../common/arguments.js';
 import type {Logger} from '../../common/logger.js';
 import {seal} from '../fan-out.js';
@@ -15,12 +15,12 @@ const carrierOf = ({trace}: JobRecord): Carrier | undefined =>
 
 /** Shows the tools of a worker's bus one job, for as long as the worker has it. */
 export class JobObserver {
-	readonly observed: ObservedWork;
+	readonly observed: WorkObservation;
 	readonly #lease: Lease;
 	readonly #queue: string;
 	#result: unknown;
 
-	private constructor(observed: ObservedWork, lease: Lease, queue: string) {
+	private constructor(observed: WorkObservation, lease: Lease, queue: string) {
 		this.observed = observed;
 		this.#lease = lease;
 		this.#queue = queue;
