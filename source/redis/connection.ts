@@ -1,6 +1,7 @@
 import type {Cluster} from 'ioredis';
 import {type Scope, watch} from '../common/cancellation.js';
 import {defer, noop} from '../common/promises.js';
+import type {Persistence, Refusal} from '../queue/link/persistence.js';
 import {type Address, type Client, createClient, describeAddress} from './address.js';
 import {codeOf, redact, troubleOf, turnsDown} from './problems.js';
 import {shareWrites, socketsOf} from './write-sharing.js';
@@ -14,18 +15,6 @@ export type ConnectionOptions = {
 	onUnreachable(error: Error): void;
 	onReachable(): void;
 };
-
-export type Persistence = {
-	/** Ends the tries with its reason. A command that was sent is still waited for. */
-	readonly scope?: Scope | undefined;
-	/** Whether to try again, after being refused for this long. */
-	goesOn(refusal: Refusal, milliseconds: number): boolean;
-	/** Asked before each try. Gives nothing if that may be made now, and otherwise when to ask again. */
-	readonly waitForTurn?: () => Promise<void> | undefined;
-};
-
-/** It has no `cause`, since an error of ioredis carries the failed command, which may be a password or a payload. */
-export type Refusal = Error & {readonly code: string; readonly isLasting: boolean};
 
 /** A client of our own that keeps reconnecting and trying, and can say why it fails without showing a password. */
 export class Connection {

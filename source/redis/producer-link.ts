@@ -1,8 +1,8 @@
 import {createRedisBackend, type RedisQueueBackend} from 'bullmq';
 import {noop} from '../common/promises.js';
+import {callerPersistence, type Persistence} from '../queue/link/persistence.js';
 import type {CallerScope} from '../queue/store/producer-store.js';
 import {BullmqGuard} from './bullmq-guard.js';
-import type {Persistence} from './connection.js';
 import {keepFailed} from './put.js';
 import {type LinkOptions, QueueLink} from './queue-link.js';
 
@@ -32,14 +32,8 @@ export class ProducerLink extends QueueLink {
 		return [Date.now(), this.keep, keepFailed];
 	}
 
-	/** A caller sits out a refusal that may pass, such as a failover, for as long as it would a Redis that is away. */
 	persistence(scope: CallerScope): Persistence {
-		return {
-			scope,
-			goesOn: (refusal, milliseconds) =>
-				(!refusal.isLasting && milliseconds < this.#connectTimeout)
-				|| (scope.insists?.() === true && this.report(refusal)),
-		};
+		return callerPersistence(this, scope, this.#connectTimeout);
 	}
 
 	persist<Result>(scope: CallerScope, action: (mayHaveRun: boolean) => Promise<Result>): Promise<Result> {

@@ -7,7 +7,7 @@ import {defaultKeep} from '../queue/options.js';
 import type {Accepted, JobState, NewJob} from '../queue/store/jobs.js';
 import type {OtherServices} from '../queue/store/other-services.js';
 import type {Cancelled, JobListener, Left, ProducerStore, SharedLimits} from '../queue/store/producer-store.js';
-import type {Refusal} from './connection.js';
+import type {Refusal} from '../queue/link/persistence.js';
 import {readEvents} from './event-reader.js';
 import {RedisJobListing} from './job-listing.js';
 import {LinkedStore} from './linked-store.js';

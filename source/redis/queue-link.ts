@@ -1,9 +1,10 @@
 import type {Logger} from '../common/logger.js';
 import {noop} from '../common/promises.js';
+import type {Persistence, Refusal} from '../queue/link/persistence.js';
+import {ProblemLog} from '../queue/link/problem-log.js';
 import {type Address, queueNameAt} from './address.js';
-import {Connection, type Persistence, type Refusal} from './connection.js';
+import {Connection} from './connection.js';
 import {FailoverWatch} from './failover-watch.js';
-import {ProblemLog} from './problems.js';
 import {type ScriptName, scripts} from './lua/scripts.js';
 
 export type LinkOptions = {

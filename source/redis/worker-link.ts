@@ -1,5 +1,5 @@
 import {Scope} from '../common/cancellation.js';
-import type {Persistence} from './connection.js';
+import {holderPersistence, type Persistence} from '../queue/link/persistence.js';
 import {type LinkOptions, QueueLink} from './queue-link.js';
 
 /** A worker's link to one queue, which the parts of its store share. */
@@ -7,15 +7,11 @@ export class WorkerLink extends QueueLink {
 	readonly untilRetired = new Scope();
 	/** For what a worker does only while it takes jobs. */
 	readonly whileTaking: Persistence = {...this.forever, scope: this.untilRetired};
-	/** For the jobs in hand, which a retired worker gives up after `connectTimeout`. */
 	readonly whileHolding: Persistence;
 
 	constructor(options: LinkOptions, maxBackoff: number) {
 		super(options, 'worker', maxBackoff);
-		this.whileHolding = {
-			goesOn: (refusal, milliseconds) =>
-				this.report(refusal) && !(this.untilRetired.aborted && milliseconds >= options.connectTimeout),
-		};
+		this.whileHolding = holderPersistence(this, this.untilRetired, options.connectTimeout);
 	}
 
 	/** Gives `undefined` where it had to stop: the worker is closing, or the error is none that Redis gave. */

@@ -3,10 +3,11 @@ import {race, type Scope, sleep} from '../common/cancellation.js';
 import {logWarning} from '../common/logger.js';
 import {noop} from '../common/promises.js';
 import {every} from '../queue/every.js';
+import {startPersistence} from '../queue/link/persistence.js';
 import type {Lease, LeaseStatus} from '../queue/store/lease.js';
 import type {WorkerStore} from '../queue/store/worker-store.js';
 import {BullmqGuard} from './bullmq-guard.js';
-import type {Connection, Persistence} from './connection.js';
+import type {Connection} from './connection.js';
 import {RedisHeldBackJobs} from './held-back.js';
 import {type LeaseHost, RedisLease} from './lease.js';
 import {LinkedStore} from './linked-store.js';
@@ -168,10 +169,7 @@ export class RedisWorkerStore extends LinkedStore<WorkerLink> implements WorkerS
 	/** Sends each kind of command that a worker needs, so that one that Redis will never accept shows at the start. */
 	async #tryOut(offers: readonly string[]): Promise<void> {
 		const {commands, base} = this.link;
-		const persistence: Persistence = {
-			scope: this.untilRetired,
-			goesOn: refusal => !refusal.isLasting && this.link.report(refusal),
-		};
+		const persistence = startPersistence(this.link, this.untilRetired);
 
 		// One node of a Cluster, taken for a whole Redis, refuses keys of different slots.
 		await commands.persist(() => commands.client.exists(`${base}wait`, `${base}active`), persistence);

@@ -1,7 +1,8 @@
 import {type Scope, watch} from '../common/cancellation.js';
 import {generateId} from '../common/ids.js';
 import {noop} from '../common/promises.js';
-import type {Connection, Persistence, Refusal} from './connection.js';
+import type {Persistence, Refusal} from '../queue/link/persistence.js';
+import type {Connection} from './connection.js';
 
 /** What a script answers that has found the write before it missing, and has done nothing. */
 const early = 'early';

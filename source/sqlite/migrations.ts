@@ -1,0 +1,8 @@
+import type {Tables} from '../sql/database.js';
+
+/** What each version of the schema adds, from version 1 on. A version that was released never changes. */
+export const migrations: ReadonlyArray<readonly Tables[]> = [
+	[
+		// Version 1
+	],
+];
