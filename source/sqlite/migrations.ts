@@ -1,8 +1,10 @@
 import type {Tables} from '../sql/database.js';
+import {jobTables} from '../sql/jobs/tables.js';
 
 /** What each version of the schema adds, from version 1 on. A version that was released never changes. */
 export const migrations: ReadonlyArray<readonly Tables[]> = [
 	[
 		// Version 1
+		jobTables,
 	],
 ];
