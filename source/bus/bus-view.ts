@@ -20,6 +20,7 @@ import type {FunctionsFor} from '../core/types/signatures.js';
 import {viewKey} from '../core/view.js';
 import type {Listenable} from '../disposables/disposable-event.js';
 import type {Subscription} from '../disposables/subscription.js';
+import {refuseTransactionOfEmit} from '../executor/contract/transaction.js';
 import type {SendOptions} from '../executor/contract/work-executor.js';
 import type {WorkDefinition} from '../executor/definition/work.js';
 import {from, pipe} from './bridges/pipe.js';
@@ -62,6 +63,23 @@ export abstract class BusView<Events, Results, State, Prefix extends string> ext
 		options?: BusOptionsFor<Events, Prefix, Chosen>['listener'],
 	): Subscription {
 		return prepareListener(this[viewKey](), event, listener, options)();
+	}
+
+	/**
+	Starts a run, and says whether there was one. Synchronous handlers have run when it returns. A failure is logged,
+	never thrown.
+	*/
+	override emit<Chosen extends AName<Events, Prefix, Chosen>>(
+		event: Chosen,
+		...rest: DataArguments<DataFor<Events, Prefix, Chosen>>
+	): boolean;
+	override emit(event: EventName, data?: unknown, options?: unknown): boolean {
+		if (options !== undefined) {
+			refuseTransactionOfEmit(options);
+		}
+
+		const view = this[viewKey]();
+		return view.core.dispatcher.emit(view, event, data, 'none') as boolean;
 	}
 
 	/** Sets the Work that the event's data goes to last, and whose output is the result. An event has one. */

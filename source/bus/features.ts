@@ -1,6 +1,7 @@
 import {EventEmitter} from 'eventemitter3';
 import {aName, aPositiveCount, argumentError, checkOptions, hasMethods, quote, rule} from '../common/arguments.js';
 import {logWarning} from '../common/logger.js';
+import type {RunOptions} from '../common/run-options.js';
 import {aMoment} from '../common/time.js';
 import type {Address, Naming} from '../core/addressing.js';
 import type {Binding} from '../core/binding.js';
@@ -31,6 +32,7 @@ import {OptionReview} from './watching/option-review.js';
 import {countReceiver} from './watching/tallies.js';
 import {together} from './watching/together.js';
 import {Background} from './work/background.js';
+import {checkEmitInTransaction} from './work/transaction.js';
 import {enqueueKey, type EventWork, workKind, workOf} from './work/work-step.js';
 
 export const anExecutor = rule('an object with a `submit` method', value => hasMethods(value, 'submit'));
@@ -143,6 +145,12 @@ export class Features implements Extension {
 				`one that has Work, which is what \`${isEnqueued ? 'enqueue' : 'delay'}\` is for`,
 				event,
 			);
+		}
+
+		const {transaction} = options as RunOptions;
+		if (transaction !== undefined && !this.#core.destroyed) {
+			const awaitsWork = !isEnqueued && this.workFor(event) !== undefined;
+			checkEmitInTransaction(event, transaction, this.executorFor(event), awaitsWork);
 		}
 	}
 

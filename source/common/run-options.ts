@@ -21,6 +21,11 @@ export type RunOptions<State = UntypedState> = CancelOptions & {
 	readonly id?: string | undefined;
 	/** The Work starts after this many milliseconds, or at this Date. Only for an event that has Work. */
 	readonly delay?: number | Date | undefined;
+	/**
+	The caller's open transaction on the database of a PostgreSQL or SQLite executor. The enqueued Work, or the subscribers
+	of an event without Work, run if and only if it commits. Child runs do not inherit it.
+	*/
+	readonly transaction?: object | undefined;
 	/** What `run.state` and `context.state` start as a shallow copy of. */
 	readonly state?: Partial<State> | undefined;
 };

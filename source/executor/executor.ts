@@ -11,6 +11,7 @@ import type {Untyped} from '../common/untyped.js';
 import {checkWork, defaultableRules} from './definition/check-work.js';
 import {runningSubmissionKey, warnOfOwnId} from './contract/own-id.js';
 import {isOpen} from './contract/stages.js';
+import {noTransaction} from './contract/transaction.js';
 import {Gate} from './admission/gate.js';
 import {firstStepOf} from './definition/graph.js';
 import {checkLimits, type Limits} from './admission/limits.js';
@@ -45,10 +46,12 @@ const executorOptions = new Set([
 	'logger',
 ]);
 
+const localSubmitRules = {...submitRules, transaction: noTransaction};
+
 /** Says whether any of the Work sleeps or receives. */
 function checkSubmission(work: WorkDefinition, options: SubmitOptions | undefined): boolean {
 	const waits = checkWork(work, true);
-	checkOptions(options, submitRules);
+	checkOptions(options, localSubmitRules);
 	return waits;
 }
 

@@ -1,5 +1,4 @@
 import type {RunInfo} from '../common/lineage.js';
-import type {Recipients} from '../executor/contract/announcement.js';
 import type {OrderKey} from '../executor/contract/work-executor.js';
 import {digestOf, jobIdFor, type JobRecord, lineFor, secondFormatVersion} from './format/records.js';
 import type {NewJob} from './store/jobs.js';
@@ -11,6 +10,13 @@ export type Success = Pick<JobRecord, 'event' | 'id' | 'maxBytes' | 'input' | 's
 	readonly key: string;
 	readonly run: Pick<RunInfo, 'id' | 'rootId'>;
 	readonly queue: string;
+};
+
+/** Who is to hear of a success. */
+export type Addressees = {
+	readonly deliveries: ReadonlyArray<{readonly name: string; readonly key?: OrderKey | undefined}>;
+	/** There if the event goes to the subscribers of other services too. */
+	readonly exposure?: {readonly key?: OrderKey | undefined} | undefined;
 };
 
 function jobFor(success: Success, subscriber: string, orderKey: OrderKey | undefined, otherQueue?: string): NewJob {
@@ -37,10 +43,7 @@ function jobFor(success: Success, subscriber: string, orderKey: OrderKey | undef
 }
 
 /** The jobs of the service's own subscribers, and the means to make those of others. */
-export function deliveriesOf(
-	success: Success,
-	{deliveries, exposure}: {deliveries: Recipients['deliveries']; exposure: {key?: OrderKey | undefined} | undefined},
-): [NewJob[], Outward | undefined] {
+export function deliveriesOf(success: Success, {deliveries, exposure}: Addressees): [NewJob[], Outward | undefined] {
 	return [
 		deliveries.map(({name, key}) => jobFor(success, name, key)),
 		exposure && {event: success.event, jobFor: ({queue, name}) => jobFor(success, name, exposure.key, queue)},

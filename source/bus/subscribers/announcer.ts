@@ -11,6 +11,7 @@ import type {EventName} from '../../core/types/events.js';
 import type {Next} from '../../core/types/handlers.js';
 import {type Announced, announceKey, canAnnounce, type Delivery} from '../../executor/contract/announcement.js';
 import {StartLine} from '../../executor/contract/start-line.js';
+import {checkTransaction} from '../../executor/contract/transaction.js';
 import {subscriberKey, type SubmitOptions, type WorkExecutor} from '../../executor/contract/work-executor.js';
 import {findEnabled} from '../enabled.js';
 import type {Background} from '../work/background.js';
@@ -25,6 +26,7 @@ type Success = {
 	readonly lineage: Lineage;
 	/** Of the event's Work, else the bus's. */
 	readonly executor: WorkExecutor;
+	readonly transaction?: object | undefined;
 };
 
 export type Executors = {
@@ -102,6 +104,7 @@ export class Announcer implements WorkFollower {
 							id: run.options?.id ?? lineage.key ?? lineage.id,
 							lineage,
 							executor,
+							transaction: run.options?.transaction,
 						},
 						run.owner,
 					),
@@ -163,7 +166,13 @@ export class Announcer implements WorkFollower {
 
 	/** Returns a promise if a queue has to take any of it. */
 	#announce(matching: MatchingSubscribers, success: Success, owner: Owner): Promise<void> | undefined {
-		const {input, id, lineage, executor} = success;
+		const {input, id, lineage, executor, transaction} = success;
+
+		// The emit was checked against the executor of its Work, which may have been disabled or removed.
+		if (transaction !== undefined) {
+			checkTransaction(executor, transaction);
+		}
+
 		const {deliveries, exposure} = matching.recipientsOf(input, this.#core.logger);
 		const isQueued = canAnnounce(executor);
 		const startHere = (): void => this.#submitAll(isQueued ? [] : deliveries, success);
@@ -175,9 +184,10 @@ export class Announcer implements WorkFollower {
 		// A run that fails for want of its queue starts none here either.
 		const queue = isQueued ? executor : this.#executors.executor;
 		return canAnnounce(queue)
-			? queue[announceKey]({input, id, lineage, deliveries: isQueued ? deliveries : [], exposure}, owner).then(
-					startHere,
-				)
+			? queue[announceKey](
+					{input, id, lineage, deliveries: isQueued ? deliveries : [], exposure, transaction},
+					owner,
+				).then(startHere)
 			: Promise.reject(
 					new TypeError(
 						`Expected the executor of event ${quote(input.event)}, which is exposed, to be a QueueExecutor`,

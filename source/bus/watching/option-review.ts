@@ -50,7 +50,7 @@ const registrationOptions = new Set([
 
 const workOptions = new Set<keyof WorkOptions>(['group', 'signal', 'until', 'executor', 'key']);
 const subscribeOptions = new Set<keyof SubscribeOptions>(['group', 'signal', 'until', 'name', 'when', 'key']);
-const enqueueOptions = new Set(['signal', 'timeout', 'priority', 'id', 'state', 'delay', 'key']);
+const enqueueOptions = new Set(['signal', 'timeout', 'priority', 'id', 'state', 'delay', 'key', 'transaction']);
 
 function subjectOf(registration: Registration): string {
 	const {kind, event, handler} = registration;

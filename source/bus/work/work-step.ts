@@ -10,6 +10,7 @@ import {anOrderKey, type SubmitOptions, type WorkExecutor} from '../../executor/
 import type {WorkDefinition} from '../../executor/definition/work.js';
 import type {Background} from './background.js';
 import {LoneSubmitter, RunSubmitter} from './submitter.js';
+import {checkEmitInTransaction} from './transaction.js';
 
 export const workKind: Kind = {word: 'step', receives: true, cleansUp: true};
 
@@ -152,13 +153,14 @@ export function workStep(eventWork: EventWork, background: Background, follower:
 	return (data, _event, next: Next, handle: RunHandle) => {
 		const run = Run.of(handle);
 		const key = keyFrom(eventWork.key, data, 'the Work');
-		return (run.options !== undefined && enqueueKey in run.options ? enqueue : submit)(
-			run,
-			eventWork,
-			key,
-			next,
-			background,
-			follower,
-		);
+		const {options} = run;
+		const isEnqueued = options !== undefined && enqueueKey in options;
+
+		// The Work may have been set while the run waited for a limit.
+		if (options?.transaction !== undefined) {
+			checkEmitInTransaction(run.event, options.transaction, eventWork.getExecutor(), !isEnqueued);
+		}
+
+		return (isEnqueued ? enqueue : submit)(run, eventWork, key, next, background, follower);
 	};
 }

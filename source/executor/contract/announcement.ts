@@ -29,6 +29,8 @@ export type Announcement = Recipients & {
 	readonly id: string;
 	/** Of the event's run. Each delivery is a child of it, with a copy of its state. */
 	readonly lineage: Lineage;
+	/** The caller's, if the deliveries are to commit with it. */
+	readonly transaction?: object | undefined;
 };
 
 export const announceKey = Symbol('announce');

@@ -31,6 +31,7 @@ export const submitOptions: ReadonlySet<string> = new Set([
 	'wait',
 	'delay',
 	'key',
+	'transaction',
 ]);
 
 function isOrdinary(step: Work): boolean {

@@ -5,6 +5,7 @@ import type {Lineage, UntypedState} from '../../common/lineage.js';
 import {ownedPromise} from '../../common/owned-promise.js';
 import {cancelRules, type CancelOptions} from '../../common/run-options.js';
 import type {Untyped} from '../../common/untyped.js';
+import {refuseTransactionOfEmit} from '../contract/transaction.js';
 import type {Attempt} from './attempt.js';
 import {checkWork, findWait} from '../definition/check-work.js';
 import type {RunContext, WorkContext, WorkDefinition} from '../definition/work.js';
@@ -138,7 +139,10 @@ export class StepContext implements WorkContext {
 	}
 
 	get emit(): RunContext<UntypedState>['emit'] {
-		return (event, data) => emitChild(busOf(this.#attempt), childOf(this.#attempt), this.#attempt.owner, event, data);
+		return (event, data, options?: unknown) => {
+			refuseTransactionOfEmit(options);
+			return emitChild(busOf(this.#attempt), childOf(this.#attempt), this.#attempt.owner, event, data);
+		};
 	}
 
 	get emitAsync(): RunContext<UntypedState>['emitAsync'] {

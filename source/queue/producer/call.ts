@@ -66,6 +66,12 @@ export class Call<Result = unknown> {
 		this.reject(reason);
 	}
 
+	/** From now on only the store's answer, or closing, ends the call. */
+	stopWatching(): void {
+		clearTimeout(this.#clock);
+		this.#unwatch();
+	}
+
 	readonly #giveUp = (reason: unknown): void => {
 		if (!this.scope.aborted) {
 			this.reject(reason);
@@ -74,8 +80,7 @@ export class Call<Result = unknown> {
 	};
 
 	#end(reason: unknown): void {
-		clearTimeout(this.#clock);
-		this.#unwatch();
+		this.stopWatching();
 		this.scope.abort(reason);
 	}
 

@@ -1,17 +1,14 @@
-import {isDeepStrictEqual} from 'node:util';
 import {observedOf} from '../../bus/work/remote.js';
 import type {Scope} from '../../common/cancellation.js';
 import {type Logger, logError, logWarning} from '../../common/logger.js';
 import type {Owner} from '../../common/owner.js';
 import {defer, resolved} from '../../common/promises.js';
-import {readSafely} from '../../common/read-safely.js';
-import {runningSubmissionKey, warnOfOwnId} from '../../executor/contract/own-id.js';
+import {runningSubmissionKey} from '../../executor/contract/own-id.js';
 import {runKey, type SubmitOptions, type SubmittingRun} from '../../executor/contract/work-executor.js';
 import {describeJob} from '../describe-job.js';
-import {decode} from '../format/codec.js';
-import type {JobRecord} from '../format/records.js';
 import {HandOver} from '../hand-over.js';
 import {jobClaimOf, type ParentJob, parentJobOf, unawaitedChildren, waitingRuns} from '../job-claim.js';
+import {warnOfJoining} from '../joining.js';
 import {observeSending, withTrace} from '../observing.js';
 import type {Accepted, NewJob} from '../store/jobs.js';
 import type {ProducerStore} from '../store/producer-store.js';
@@ -29,11 +26,6 @@ export type SubmissionHost = {
 	isClosed(): boolean;
 	wait(call: Call, jobId: string, job: AwaitedJob): JobWait;
 };
-
-/** Equal values may be encoded differently, by the order of their keys for one. What cannot be read differs. */
-function isSameInput(one: string, other: string): boolean {
-	return one === other || readSafely(() => isDeepStrictEqual(decode(one), decode(other)), false);
-}
 
 /** For as long as a run waits for a job, that job may use what the run holds. */
 function shareClaims(key: string, owner: Owner, waiting: Scope): void {
@@ -103,7 +95,7 @@ export class JobSubmission implements CallSpec<unknown> {
 		const {state, joined} = await this.#add(call.scope);
 		this.#stage = 'stored';
 		if (joined !== undefined) {
-			this.#warnOfJoining(readSafely(() => JSON.parse(joined) as JobRecord, undefined));
+			warnOfJoining(this.#host.logger, record, joined, this.#submittedIn);
 		}
 
 		if (waiter === undefined) {
@@ -176,20 +168,6 @@ export class JobSubmission implements CallSpec<unknown> {
 		}
 
 		return accepted;
-	}
-
-	#warnOfJoining(joined: JobRecord | undefined): void {
-		const {event, id, input, wait} = this.#job.record;
-		const {logger} = this.#host;
-		if (wait === false && joined !== undefined && joined.key === this.#submittedIn) {
-			warnOfOwnId(logger, event, id);
-		} else if (joined === undefined || !isSameInput(joined.input, input)) {
-			logWarning(
-				logger,
-				`the ${this.#description} exists with other data, so this submission gets its result and the new data is not `
-					+ 'used. Give it another `id`, or call `remove(event, id)` first.',
-			);
-		}
 	}
 
 	/** It does not wait for the answer to the adding, so that it follows the job before a worker can take that. */

@@ -10,6 +10,7 @@ import type {ParentJob} from '../job-claim.js';
 import type {NewJob} from '../store/jobs.js';
 import type {ProducerStore} from '../store/producer-store.js';
 import {warnOfUnreadMessages} from '../unread-messages.js';
+import {type Appending, appendingCall} from './appending.js';
 import {Call, type CallSpec} from './call.js';
 import {JobSubmission, type SubmissionHost} from './job-submission.js';
 import {type AwaitedJob, JobWait} from './job-wait.js';
@@ -43,6 +44,11 @@ export class Producer {
 	/** Queues a job or joins the one of its id, and settles as that does, unless its record says not to wait. */
 	submit(job: NewJob, options: SubmitOptions): Promise<unknown> {
 		return this.#call(new JobSubmission(job, options, this.#host));
+	}
+
+	/** Stores jobs inside the caller's transaction, and then gives `result`. */
+	append<Result>(appending: Appending<Result>): Promise<Result> {
+		return this.#call(appendingCall(appending, this.#host));
 	}
 
 	/** Somebody who only asks for a result has no say in whether the job goes on. */

@@ -18,6 +18,7 @@ import type {Untyped} from '../../common/untyped.js';
 import {QueueFullError} from '../../errors/queue-full-error.js';
 import {announceKey, type Announcement} from '../../executor/contract/announcement.js';
 import {backlogKey, type QueueBacklog} from '../../executor/contract/backlog.js';
+import {checkTransaction, checkTransactionKey} from '../../executor/contract/transaction.js';
 import {checkWork} from '../../executor/definition/check-work.js';
 import {checkLimits} from '../../executor/admission/limits.js';
 import {maxUnread} from '../../executor/running/waiting.js';
@@ -42,6 +43,7 @@ import {aBus, type ExecutorSettings, type QueueLimits, type QueueSubmitOptions, 
 import type {JobStatus} from '../store/jobs.js';
 import type {ProducerStore} from '../store/producer-store.js';
 import {WorkFinder} from '../work-finder.js';
+import {appendingOfJob, appendingOfSuccess} from './appending.js';
 import {detailsOf, type JobDetails, type JobProblem, type JobsOptions, type JobsPage} from './job-info.js';
 import {newJob, successOf} from './new-job.js';
 import {findProblems, listJobs, statuses} from './operations.js';
@@ -55,6 +57,10 @@ const closedError = (): Error =>
 		'The QueueExecutor was closed. A job that was queued still runs, and `result(event, id)` gives its result.',
 	);
 const queueSubmitRules = {...submitRules, wait: aBoolean};
+const aRefusalToWait = rule(
+	'false, as no result can come before the commit of `transaction`',
+	value => value === false,
+);
 const jobsRules = {
 	status: rule(`one of ${statuses.join(', ')}`, value => statuses.includes(value as JobStatus)),
 	event: aName,
@@ -79,6 +85,8 @@ function checkedJobId(event: string | symbol, id: string): string {
 
 /** What the `QueueExecutor` of every store can do. */
 export abstract class BaseQueueExecutor implements WorkExecutor {
+	/** @internal */
+	readonly [checkTransactionKey]: ((transaction: unknown) => void) | undefined;
 	readonly #settings: ExecutorSettings;
 	readonly #openStore: () => ProducerStore;
 	readonly #readCron: CronReader;
@@ -92,10 +100,17 @@ export abstract class BaseQueueExecutor implements WorkExecutor {
 
 	/**
 	@param openStore Is called at the first use. The executor closes the store.
+	@param checkTransaction Is there if the store can `append`.
 
 	@internal
 	*/
-	constructor(settings: ExecutorSettings, openStore: () => ProducerStore, readCron: CronReader) {
+	constructor(
+		settings: ExecutorSettings,
+		openStore: () => ProducerStore,
+		readCron: CronReader,
+		checkTransaction?: (transaction: unknown) => void,
+	) {
+		this[checkTransactionKey] = checkTransaction;
 		this.#settings = settings;
 		this.#openStore = openStore;
 		this.#readCron = readCron;
@@ -157,11 +172,13 @@ export abstract class BaseQueueExecutor implements WorkExecutor {
 		return rejecting(() => {
 			const {event} = announcement.input;
 			check('event', event, aJobEvent);
-			const [jobs, outward] = deliveriesOf(
-				successOf(event as string, announcement, this.#settings.queue, this.#settings.maxBytes),
-				announcement,
-			);
+			const success = successOf(event as string, announcement, this.#settings.queue, this.#settings.maxBytes);
 			const parent = parentJobOf(announcement.lineage, owner);
+			if (announcement.transaction !== undefined) {
+				return this.#producer(parent).append(appendingOfSuccess(success, announcement, owner));
+			}
+
+			const [jobs, outward] = deliveriesOf(success, announcement);
 			return this.#producer(parent).operate(
 				(store, scope) => {
 					const sending = {event: event as string, queue: this.#settings.queue, scope};
@@ -299,19 +316,22 @@ export abstract class BaseQueueExecutor implements WorkExecutor {
 		checkWork(work);
 		checkOptions(options, queueSubmitRules);
 		check('event', options.event, aJobEvent);
-		const job = newJob(
-			options.event as string,
-			input,
-			options,
-			waits ?? options.wait ?? this.#settings.wait,
-			this.#settings.maxBytes,
-		);
+		const isAwaited = waits ?? options.wait ?? this.#settings.wait;
+		if (options.transaction !== undefined) {
+			checkTransaction(this, options.transaction);
+			check('wait', isAwaited, aRefusalToWait);
+		}
+
+		const job = newJob(options.event as string, input, options, isAwaited, this.#settings.maxBytes);
 		const run = options[runKey];
 		if (run !== undefined) {
 			run.leavesSubscribers = true;
 		}
 
-		return this.#producer(run && parentJobOf(run.lineage, run.owner)).submit(job, options);
+		const producer = this.#producer(run && parentJobOf(run.lineage, run.owner));
+		return options.transaction === undefined
+			? producer.submit(job, options)
+			: producer.append(appendingOfJob(job, options));
 	}
 
 	/** Connects at the first use. */

@@ -3,6 +3,7 @@ import type {FailureRecord} from '../format/records.js';
 import type {Accepted, JobState, NewJob} from './jobs.js';
 import type {JobListing} from './listing.js';
 import type {OtherServices} from './other-services.js';
+import type {OutboxEntry} from './outbox.js';
 import type {Reachable} from './reachable.js';
 import type {ScheduleStore} from './schedules.js';
 import type {ServiceStore} from './services.js';
@@ -55,6 +56,11 @@ export type ProducerStore = Reachable & {
 	that has been undone. Calls `onSent` when the store may have heard of it.
 	*/
 	add(job: NewJob, scope: CallerScope, onSent: () => void): Promise<Accepted>;
+	/**
+	Stores an entry inside the caller's transaction, and makes its jobs once that has committed. Calls `onSent` when the
+	entry can no longer be kept out of the transaction. Only a store in the application's own database has it.
+	*/
+	append?(transaction: object, entry: OutboxEntry, scope: CallerScope, onSent: () => void): Promise<void>;
 	/** Looks up a job in order to wait for it, without a say in whether it runs. */
 	find(jobId: string, scope: Scope): Promise<JobState>;
 	/**
