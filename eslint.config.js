@@ -4,8 +4,9 @@ import globals from 'globals';
 import typescript from 'typescript-eslint';
 
 const forbid = (...patterns) => ({'no-restricted-imports': ['error', {patterns: patterns.map(regex => ({regex}))}]});
-const serverOnly = '^(node:|bullmq|ioredis)|/(bullmq|queue|redis)/';
+const serverOnly = '^(node:|bullmq|ioredis|pg$)|/(bullmq|postgres|queue|redis|sql|sqlite)/';
 const notForQueues = ['/bus/(?!chain-event-emitter|work/remote)', '/core/', '/flow/'];
+const notForSql = [...notForQueues, '^(bullmq|ioredis|better-sqlite3)', '/(bullmq|redis)/'];
 
 export default defineConfig(
 	{ignores: ['dist', 'coverage']},
@@ -68,17 +69,35 @@ export default defineConfig(
 		files: ['source/{common,errors,disposables}/**'],
 		rules: forbid(serverOnly, '/bus/', '/core/', '/executor/', '/flow/'),
 	},
-	{files: ['source/queue/**'], rules: forbid(...notForQueues, '^(bullmq|ioredis)', '/(bullmq|redis)/')},
-	{files: ['source/redis/**'], rules: forbid(...notForQueues, '/bullmq/', '/queue/(producer|worker)/')},
-	{files: ['source/bullmq/**'], rules: forbid(...notForQueues)},
+	{
+		files: ['source/queue/**'],
+		rules: forbid(...notForQueues, '^(bullmq|ioredis|pg$)', '/(bullmq|postgres|redis|sql|sqlite)/'),
+	},
+	{
+		files: ['source/redis/**'],
+		rules: forbid(...notForQueues, '/(bullmq|postgres|sql|sqlite)/', '/queue/(producer|worker)/'),
+	},
+	{files: ['source/bullmq/**'], rules: forbid(...notForQueues, '/(postgres|sql|sqlite)/')},
+	{
+		files: ['source/sql/**'],
+		rules: forbid(...notForSql, '^(pg|node:sqlite)$', '/(postgres|sqlite)/', '/queue/(producer|worker)/'),
+	},
+	{files: ['source/postgres/**'], rules: forbid(...notForSql, '/sqlite/')},
+	{files: ['source/sqlite/**'], rules: forbid(...notForSql, '^pg$', '/postgres/')},
 	{files: ['source/otel/**'], rules: forbid(serverOnly, '/core/', '/flow/', '/testing/')},
 	{
 		files: ['source/testing/**'],
-		rules: forbid('^(?!node:)[^.]', '/(bullmq|redis|queue/producer)/', '/core/', '/flow/', '/otel/'),
+		rules: forbid(
+			'^(?!node:)[^.]',
+			'/(bullmq|postgres|redis|sql|sqlite|queue/producer)/',
+			'/core/',
+			'/flow/',
+			'/otel/',
+		),
 	},
 	{
 		files: ['source/**'],
-		ignores: ['source/{bullmq,queue,redis}/**'],
+		ignores: ['source/{bullmq,postgres,queue,redis,sql,sqlite}/**'],
 		rules: {'no-restricted-globals': ['error', 'process', 'Buffer', 'setImmediate', 'global']},
 	},
 

@@ -25,8 +25,7 @@ export type QueueExecutorOptions = QueueAddress & CommonExecutorOptions;
 type BullWorkerOptions = {
 	/**
 	BullMQ's own worker options. `removeOnComplete` and `removeOnFail` are refused: the executor's `keep` decides.
-
-	@defaultValue `{lockDuration: 10_000, stalledInterval: 2000, maxStalledCount: 10}`
+	Where `startWorker` has an option of the same name, that wins.
 	*/
 	readonly workerOptions?: Partial<Omit<WorkerOptions, 'connection'>> | undefined;
 };

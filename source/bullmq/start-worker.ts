@@ -1,19 +1,13 @@
-import {aCount, aName, anObject, check, checkOptions, isCount, maxDelay, rule} from '../common/arguments.js';
-import {aBus, readWorkerOptions, type WorkSource} from '../queue/options.js';
-import {defaultRecovery, startWorkerOn} from '../queue/start-worker.js';
+import {aName, anObject, check, checkOptions, rule} from '../common/arguments.js';
+import {aBus, readWorkerOptions, recoveryRules, type WorkSource} from '../queue/options.js';
+import {startWorkerOn} from '../queue/start-worker.js';
 import {triesToUndo} from '../queue/worker/deaths.js';
 import type {QueueWorker} from '../queue/worker/queue-worker.js';
 import {type BullOptions, RedisWorkerStore} from '../redis/worker-store.js';
 import {addressRules, defaultPrefix, readConnection, type StartWorkerOptions} from './options.js';
 
-const aDuration = rule(
-	`a whole number of milliseconds from 1 to ${maxDelay}`,
-	value => isCount(value, 1) && (value as number) <= maxDelay,
-);
 const bullRules = {
-	maxStalledCount: aCount,
-	lockDuration: aDuration,
-	stalledInterval: aDuration,
+	...recoveryRules,
 	prefix: aName,
 	concurrency: rule('a finite number from 1 up', value => Number.isFinite(value) && (value as number) >= 1),
 	removeOnComplete: rule('left out: give `keep` to the QueueExecutor', () => false),
@@ -40,7 +34,12 @@ export async function startWorker(bus: WorkSource, options: StartWorkerOptions):
 	const given: BullOptions = Object.fromEntries(
 		Object.entries(options.workerOptions ?? {}).filter(([, value]) => value !== undefined),
 	);
-	const {lockDuration, stalledInterval, maxStalledCount} = {...defaultRecovery, ...given};
+	const inherited = {...settings, ...given};
+	const {
+		lockDuration = inherited.lockDuration,
+		stalledInterval = inherited.stalledInterval,
+		maxStalledCount = inherited.maxStalledCount,
+	} = options;
 	const {prefix = given.prefix ?? defaultPrefix, concurrency = Math.ceil(given.concurrency ?? 1)} = options;
 
 	// BullMQ fails a job that stalled too often without undoing it, so it gets a higher limit than ours.

@@ -1,6 +1,7 @@
 import type {ChainEventEmitter} from '../bus/chain-event-emitter.js';
 import {
 	aBoolean,
+	aCount,
 	aDelay,
 	anObject,
 	aPositiveCount,
@@ -8,6 +9,7 @@ import {
 	checkOptions,
 	hasMethods,
 	isCount,
+	maxDelay,
 	quote,
 	rule,
 	type Rule,
@@ -78,6 +80,24 @@ type WorkerChoices = {
 	readonly concurrency?: number | undefined;
 	/** The queues of other services in the same store, whose exposed events this bus's subscribers are to get. */
 	readonly from?: readonly string[] | undefined;
+	/**
+	For how many milliseconds a job stays with a worker that has stopped renewing its lock, as it has died or is blocked.
+
+	@defaultValue 10_000
+	*/
+	readonly lockDuration?: number | undefined;
+	/**
+	Every how many milliseconds this worker looks for jobs whose locks have run out.
+
+	@defaultValue 2000
+	*/
+	readonly stalledInterval?: number | undefined;
+	/**
+	How often a job is taken up again after losing its worker. After one more loss it is undone and fails.
+
+	@defaultValue 10
+	*/
+	readonly maxStalledCount?: number | undefined;
 };
 
 /** The options that `startWorker` has on every store. */
@@ -117,19 +137,38 @@ export type ExecutorSettings = QueueSettings & {
 };
 
 /** @internal */
-export type WorkerSettings = QueueSettings & {
-	readonly concurrency: number;
-	readonly from: readonly string[];
-	readonly stepDefaults: Omit<StepDefaults, 'logger'>;
+export type Recovery = {
+	readonly lockDuration: number;
+	readonly stalledInterval: number;
+	readonly maxStalledCount: number;
 };
 
 /** @internal */
+export type WorkerSettings = QueueSettings
+	& Recovery & {
+		readonly concurrency: number;
+		readonly from: readonly string[];
+		readonly stepDefaults: Omit<StepDefaults, 'logger'>;
+	};
+
+/** @internal */
 export const defaultKeep = 3_600_000;
+
+/** @internal */
+export const defaultConnectTimeout = 5000;
 
 const aQueueName = rule(
 	'a non-empty string without a colon',
 	value => typeof value === 'string' && value !== '' && !value.includes(':'),
 );
+const aDuration = rule(
+	`a whole number of milliseconds from 1 to ${maxDelay}`,
+	value => isCount(value, 1) && (value as number) <= maxDelay,
+);
+
+/** @internal */
+export const recoveryRules = {maxStalledCount: aCount, lockDuration: aDuration, stalledInterval: aDuration};
+
 const forWorkers = rule('left out: steps run on the workers, so give it to `startWorker`', () => false);
 const executorRules = {
 	keep: rule('a whole number of milliseconds from 0 up', value => isCount(value, 0) && value !== Infinity),
@@ -150,7 +189,7 @@ function readQueueOptions(
 	check('queue', options.queue, aQueueName);
 	checkOptions(options, rules);
 
-	const {queue, connectTimeout = 5000, logger = console} = options;
+	const {queue, connectTimeout = defaultConnectTimeout, logger = console} = options;
 	const names = new Set(['connection', 'queue', ...Object.keys(rules)]);
 	warnOfNearMisses(logger, options, names, () => `the setup of queue ${quote(queue)}`);
 	return {queue, connectTimeout, logger};
@@ -179,6 +218,7 @@ export function readWorkerOptions(options: CommonWorkerOptions, storeRules: Reco
 	const common = readQueueOptions(options, {
 		...storeRules,
 		...defaultableRules,
+		...recoveryRules,
 		concurrency: rule('an integer from 1 up', value => isCount(value, 1) && value !== Infinity),
 		from: rule(
 			'a list of the names of other queues',
@@ -186,5 +226,9 @@ export function readWorkerOptions(options: CommonWorkerOptions, storeRules: Reco
 		),
 	});
 	const {concurrency = 1, from = [], retry, retryDelay, timeout} = options;
-	return {...common, concurrency, from: [...new Set(from)], stepDefaults: {retry, retryDelay, timeout}};
+
+	// A dead worker's jobs are taken up in about 12 seconds, and a second death does not fail them.
+	const {lockDuration = 10_000, stalledInterval = 2000, maxStalledCount = 10} = options;
+	const recovery = {lockDuration, stalledInterval, maxStalledCount};
+	return {...common, ...recovery, concurrency, from: [...new Set(from)], stepDefaults: {retry, retryDelay, timeout}};
 }

@@ -7,13 +7,10 @@ import {WorkFinder} from './work-finder.js';
 import {releaseOverdueJobs} from './worker/overdue-jobs.js';
 import {QueueWorker} from './worker/queue-worker.js';
 
-/** A dead worker's jobs are taken up in about 12 seconds, and a second death does not fail them. */
-export const defaultRecovery = {lockDuration: 10_000, stalledInterval: 2000, maxStalledCount: 10};
-
 /** Starts a worker on any store. The worker closes the store, and so does a start that fails. */
 export async function startWorkerOn(
 	bus: WorkSource,
-	settings: WorkerSettings & {readonly lockDuration: number; readonly maxStalledCount: number},
+	settings: WorkerSettings,
 	openStore: () => WorkerStore,
 ): Promise<QueueWorker> {
 	checkWorkerBus(bus);

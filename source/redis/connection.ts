@@ -2,8 +2,9 @@ import type {Cluster} from 'ioredis';
 import {type Scope, watch} from '../common/cancellation.js';
 import {defer, noop} from '../common/promises.js';
 import type {Persistence, Refusal} from '../queue/link/persistence.js';
+import {redact} from '../queue/link/redact.js';
 import {type Address, type Client, createClient, describeAddress} from './address.js';
-import {codeOf, redact, troubleOf, turnsDown} from './problems.js';
+import {codeOf, troubleOf, turnsDown, withoutArguments} from './problems.js';
 import {shareWrites, socketsOf} from './write-sharing.js';
 
 export type ConnectionOptions = {
@@ -248,7 +249,7 @@ export class Connection {
 
 	#redact(message: string): string {
 		const {password, sentinelPassword} = this.#address.options;
-		return redact(message, [password, sentinelPassword]);
+		return redact(withoutArguments(message), [password, sentinelPassword]);
 	}
 
 	/** A wait for a time ends early only on closing: coming back is no sign that Redis accepts writes. */

@@ -41,25 +41,6 @@ export const codeOf = ({message}: Error): string =>
 export const turnsDown = (message: string): boolean =>
 	/^(WRONGPASS|NOAUTH|NOPERM)|invalid password|DB index|SELECT is not allowed|cluster support disabled/.test(message);
 
-/** A secret this long is in no message by chance. */
-const unmistakableLength = 16;
-
-/**
-Takes passwords out of what Redis said, which quotes the arguments of a command that it does not know.
-A short one is masked only where it is quoted: a gap in Redis's own words would spell it out.
-*/
-export function redact(message: string, secrets: ReadonlyArray<string | undefined>): string {
-	let text = message.replace(/(with args beginning with:).*/s, '$1 ***');
-	for (const secret of secrets) {
-		if (!secret) {
-			continue;
-		}
-
-		const marks = secret.length >= unmistakableLength ? [''] : ["'", '"', '`'];
-		for (const mark of marks) {
-			text = text.replaceAll(mark + secret + mark, `${mark}***${mark}`);
-		}
-	}
-
-	return text;
-}
+/** Redis quotes the arguments of a command that it does not know, which may be a password. */
+export const withoutArguments = (message: string): string =>
+	message.replace(/(with args beginning with:).*/s, '$1 ***');

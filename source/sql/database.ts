@@ -62,10 +62,11 @@ export type Database = {
 	readonly names: Names;
 	/** Such as `PostgreSQL at db:5432/shop`. It has no password. */
 	readonly description: string;
-	/** Begins the `code` of our own errors. */
 	readonly product: 'PostgreSQL' | 'SQLite';
 	/** Why an operation that has not ended may be waiting, if that is known. */
 	readonly obstacle: string | undefined;
+	/** Resolves when the tables are there. Every other method waits for that itself. */
+	ready(): Promise<void>;
 	/** Runs a statement that changes nothing. It takes no lock on SQLite. */
 	read<Shape = Row>(statement: Statement): Promise<Shape[]>;
 	/** Runs and commits a statement. On PostgreSQL that is one round trip. */

@@ -3,21 +3,13 @@ import {once} from 'node:events';
 import ava from 'ava';
 import {QueueExecutor} from 'chainbus/bullmq';
 import {Redis} from 'ioredis';
-import {createRedisServer, hasRedisServer, howToGetRedis} from '../../examples/workers/redis-server.js';
+import {createRedisServer} from '../../examples/workers/redis-server.js';
 import {recordingLogger, until} from '../helpers/index.js';
+import {canTest} from '../helpers/stores.js';
 import {sharedLog} from '../suite/harness/shared-log.js';
 import {createBus} from './bus.js';
 
-const isAvailable = hasRedisServer();
-if (!isAvailable) {
-	if (process.env.REQUIRE_REDIS) {
-		throw new Error(howToGetRedis);
-	}
-
-	console.log(`Skipping tests of chainbus/bullmq: ${howToGetRedis}`);
-}
-
-export const test = isAvailable ? ava.serial : ava.serial.skip;
+export const test = canTest('redis') ? ava.serial : ava.serial.skip;
 
 export {until};
 

@@ -1,4 +1,5 @@
-import {redact} from '../../source/redis/problems.js';
+import {redact} from '../../source/queue/link/redact.js';
+import {withoutArguments} from '../../source/redis/problems.js';
 import {test, until} from './harness.js';
 import {local, shop, statusIs} from './local.js';
 
@@ -26,7 +27,7 @@ test('a failure that was delivered is not logged when the job is retried and fai
 test("a password is masked where Redis quotes it, and not within Redis's own words", t => {
 	t.is(redact('NOPERM this user has no permissions', ['p', 'user']), 'NOPERM this user has no permissions');
 	t.is(
-		redact("ERR unknown command 'auth', with args beginning with: 'p' ", ['p', undefined]),
+		withoutArguments("ERR unknown command 'auth', with args beginning with: 'p' "),
 		"ERR unknown command 'auth', with args beginning with: ***",
 	);
 	t.is(redact("ERR Syntax error in HELLO option 'p'", ['p']), "ERR Syntax error in HELLO option '***'");

@@ -18,7 +18,7 @@ export function clockInProcess(t) {
 }
 
 /**
-Moves `Date.now()`, by which the executors and workers of this process tell what is due, and then calls `wake`. Timers,
+Moves `Date.now()`, by which the executors and workers of this process tell what is due, and then calls `wake(offset)`. Timers,
 servers and other processes keep their own time.
 */
 export function movableClock(t, wake) {
@@ -31,6 +31,6 @@ export function movableClock(t, wake) {
 
 	return controlsFor(async milliseconds => {
 		offset += milliseconds;
-		await wake();
+		await wake(offset);
 	});
 }

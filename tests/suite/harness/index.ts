@@ -1,4 +1,5 @@
 import ava from 'ava';
+import {canTest} from '../../helpers/stores.js';
 import {siteInProcess} from './site-in-process.js';
 import {siteOnStore} from './site-on-store.js';
 import {stores} from './stores.js';
@@ -36,18 +37,7 @@ A test calls `start(define, options)` for a site: an application on one kind of 
 For what a site on a store has besides, see site-on-store.ts.
 */
 
-// `IN_PROCESS_ONLY=1` leaves the stores out, for a quick run.
-const isInProcessOnly = Boolean(process.env.IN_PROCESS_ONLY);
-
-for (const {name, missing, isRequired} of isInProcessOnly ? [] : stores) {
-	if (missing !== undefined) {
-		if (isRequired) {
-			throw new Error(missing);
-		}
-
-		console.log(`Skipping the tests on ${name}: ${missing}`);
-	}
-}
+const usable = new Set(stores.filter(store => canTest(store.id)));
 
 const servers = new Map();
 ava.after.always(() => Promise.all([...servers.values()].map(server => server.dispose())));
@@ -78,7 +68,7 @@ const starterOn = (store, t) => async (define, options) => {
 /** A rule that holds on every store. A test that compares the two gets `startInProcess` too. */
 export function onEveryStore(title, play) {
 	for (const store of stores) {
-		const test = store.missing === undefined && !isInProcessOnly ? ava.serial : ava.serial.skip;
+		const test = usable.has(store) ? ava.serial : ava.serial.skip;
 		test(`on ${store.name}: ${title}`, t => play(t, starterOn(store, t), starterInProcess(t)));
 	}
 }

@@ -71,7 +71,8 @@ export async function siteOnStore(store, server, t, define, {isWorking = true, h
 		}
 	});
 
-	async function wakeWorkers() {
+	async function wakeWorkers(offset) {
+		await server.setClock?.(address, offset);
 		await Promise.all([...executorOfQueue.values()].map(executor => store.wake(executor)));
 	}
 

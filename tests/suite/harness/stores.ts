@@ -1,25 +1,30 @@
 import * as bullmq from 'chainbus/bullmq';
-import {hasRedisServer, howToGetRedis} from '../../../examples/workers/redis-server.js';
+import * as postgres from 'chainbus/postgres';
+import * as sqlite from 'chainbus/sqlite';
 import {startRedis} from '../../bullmq/servers/index.js';
+import {startPostgres} from '../../postgres/servers/index.js';
+import {newFolder, openDatabase} from '../../sqlite/drivers.js';
+
+const keptForKeys = `select 1 from %jobs where queue = $1 and (has_key or state = 'blocked') limit 1`;
 
 /**
 The stores that the suite runs on. No other file of the suite knows one of them.
 
 - `entry` is the store's entry point, with its `QueueExecutor` and `startWorker`.
-- `missing` says what this machine lacks to start it. Its tests are then skipped, or fail if it `isRequired`.
+- `id` names it in `STORES`: see tests/helpers/stores.js.
 - `start()` starts a server, which the tests of one file share. Its `newPlace()` gives the options of an executor or a
   worker for a place where no other test has queues. They have to survive JSON, to reach a worker's process. Its
-  `keepsKeys(address)` tells whether a queue still has anything stored for the order of a key.
-- `workerOptions(options)` puts `lockDuration`, `stalledInterval` and `maxStalledCount` where `startWorker` takes them, and
-  `pollInterval`: the milliseconds after which an idle worker looks for jobs although nothing has woken it.
+  `keepsKeys(address)` tells whether a queue still has anything stored for the order of a key. If it has a clock of
+  its own, `setClock(address, offset)` puts that place's time so many milliseconds ahead.
+- `workerOptions(options)` puts `pollInterval` where `startWorker` takes it: the milliseconds
+  after which an idle worker looks for jobs although nothing has woken it.
 - `wake(executor)` makes idle workers look for what is due, after a test has moved the clock.
 */
 export const stores = [
 	{
+		id: 'redis',
 		name: 'Redis',
 		entry: bullmq,
-		missing: hasRedisServer() ? undefined : howToGetRedis,
-		isRequired: Boolean(process.env.REQUIRE_REDIS),
 		async start() {
 			const server = await startRedis();
 			let places = 0;
@@ -32,14 +37,58 @@ export const stores = [
 				dispose: () => server.dispose(),
 			};
 		},
-		workerOptions({lockDuration, stalledInterval, maxStalledCount, pollInterval, workerOptions, ...options}) {
+		workerOptions({pollInterval, workerOptions, ...options}) {
 			const drainDelay = pollInterval === undefined ? undefined : pollInterval / 1000;
 			return {
 				...options,
-				workerOptions: {lockDuration, stalledInterval, maxStalledCount, drainDelay, ...workerOptions},
+				workerOptions: {drainDelay, ...workerOptions},
 			};
 		},
 		// This lifts the queue's limits too, so a test that has set some sets them again instead of moving the clock.
+		wake: executor => executor.setLimits({}),
+	},
+	{
+		id: 'postgres',
+		name: 'PostgreSQL',
+		entry: postgres,
+		async start() {
+			const server = await startPostgres();
+			let places = 0;
+			return {
+				newPlace: () => ({connection: server.url, schema: `place_${++places}`}),
+				keepsKeys: async ({schema, queue}) =>
+					(await server.query(keptForKeys.replace('%', `${schema}.`), [queue])).length > 0,
+				async setClock({connection, schema}, offset) {
+					await postgres.migrate({connection, schema});
+					await server.query(`create or replace function ${schema}.now_ms() returns bigint language sql volatile
+						as 'select floor(date_part(''epoch'', clock_timestamp()) * 1000)::bigint + ${Math.round(offset)}'`);
+				},
+				dispose: () => server.dispose(),
+			};
+		},
+		workerOptions: options => options,
+		wake: executor => executor.setLimits({}),
+	},
+	{
+		id: 'sqlite',
+		name: 'SQLite',
+		entry: sqlite,
+		async start() {
+			const folder = newFolder();
+			return {
+				newPlace: () => ({connection: folder.newFile()}),
+				async keepsKeys({connection, queue}) {
+					const database = openDatabase(connection);
+					try {
+						return database.prepare(keptForKeys.replace('%', 'chainbus_').replace('$1', '?')).all(queue).length > 0;
+					} finally {
+						database.close();
+					}
+				},
+				dispose: () => folder.dispose(),
+			};
+		},
+		workerOptions: options => options,
 		wake: executor => executor.setLimits({}),
 	},
 ];
