@@ -161,7 +161,9 @@ const aQueueName = rule(
 	'a non-empty string without a colon',
 	value => typeof value === 'string' && value !== '' && !value.includes(':'),
 );
-const aDuration = rule(
+
+/** @internal */
+export const aDuration = rule(
 	`a whole number of milliseconds from 1 to ${maxDelay}`,
 	value => isCount(value, 1) && (value as number) <= maxDelay,
 );

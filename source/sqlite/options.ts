@@ -1,6 +1,7 @@
 import {aBoolean, anObject, check, checkOptions} from '../common/arguments.js';
-import type {CommonExecutorOptions, CommonQueueOptions, CommonWorkerOptions} from '../queue/options.js';
+import type {CommonExecutorOptions, CommonQueueOptions} from '../queue/options.js';
 import type {CommonMigrateOptions, MigrateChoice} from '../sql/migrate.js';
+import type {SqlWorkerOptions} from '../sql/worker-options.js';
 import {readAddress} from './address.js';
 import type {SqliteSettings} from './database.js';
 
@@ -23,7 +24,7 @@ export type QueueAddress = CommonQueueOptions & DatabaseAddress & MigrateChoice;
 export type QueueExecutorOptions = QueueAddress & CommonExecutorOptions;
 
 /** Options of `startWorker`. */
-export type StartWorkerOptions = QueueAddress & CommonWorkerOptions;
+export type StartWorkerOptions = QueueAddress & SqlWorkerOptions;
 
 /** Options of `migrate`. */
 export type MigrateOptions = DatabaseAddress & CommonMigrateOptions;
