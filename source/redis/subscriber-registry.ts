@@ -1,7 +1,5 @@
-import {race} from '../common/cancellation.js';
 import {generateId} from '../common/ids.js';
-import {noop} from '../common/promises.js';
-import {TimeoutError} from '../errors/timeout-error.js';
+import {withinStart} from '../queue/link/within-start.js';
 import type {LocalSubscriber, Registration, SubscriberRegistry} from '../queue/store/services.js';
 import type {BullmqGuard} from './bullmq-guard.js';
 import type {LinkOptions} from './queue-link.js';
@@ -23,17 +21,8 @@ export class RedisSubscriberRegistry implements SubscriberRegistry {
 
 	async registerAtStart(queue: string, subscribers: readonly LocalSubscriber[]): Promise<void> {
 		const {commands, untilRetired} = this.#link;
-		const timeout = 2 * this.#connectTimeout;
 		const send = this.#guard.before(() => this.#send(queue, subscribers));
-		const registering = commands.persist(send, {
-			scope: untilRetired,
-			goesOn: ({isLasting}, milliseconds) => !isLasting && milliseconds < this.#connectTimeout,
-		});
-		try {
-			await race(registering, {timeout}, noop);
-		} catch (error) {
-			throw error instanceof TimeoutError ? commands.unreachable(timeout) : error;
-		}
+		await withinStart(commands, untilRetired, this.#connectTimeout, persistence => commands.persist(send, persistence));
 	}
 
 	async register(queue: string, subscribers: readonly LocalSubscriber[]): Promise<boolean> {

@@ -13,6 +13,7 @@ import type {QueueSettings} from '../queue/options.js';
 import type {CallerScope} from '../queue/store/producer-store.js';
 import type {Reachable} from '../queue/store/reachable.js';
 import {type Database, DatabaseError} from './database.js';
+import {storedName} from './text.js';
 
 /** Is told whether an earlier try may have run without an answer. */
 export type Action<Result> = (mayHaveRun: boolean) => Promise<Result>;
@@ -21,6 +22,8 @@ export type Action<Result> = (mayHaveRun: boolean) => Promise<Result>;
 export class Link implements Reachable {
 	readonly database: Database;
 	readonly settings: QueueSettings;
+	/** The queue's name as its tables have it, which is all that tells it from the others there. */
+	readonly location: string;
 	readonly problems: ProblemLog;
 	/** Logs a refusal once, and never gives up. */
 	readonly forever: Persistence = {goesOn: refusal => this.report(refusal)};
@@ -38,14 +41,10 @@ export class Link implements Reachable {
 	constructor(database: Database, settings: QueueSettings, side: 'worker' | 'executor', maxBackoff: number) {
 		this.database = database;
 		this.settings = settings;
+		this.location = storedName(settings.queue);
 		this.problems = new ProblemLog(settings.logger);
 		this.#side = side;
 		this.#maxBackoff = maxBackoff;
-	}
-
-	/** The queue's name, which is all that tells it from the others in its tables. */
-	get location(): string {
-		return this.settings.queue;
 	}
 
 	/** Connections are opened on demand, so it counts as connected until a try has failed. */

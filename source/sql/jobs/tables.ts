@@ -22,13 +22,14 @@ export type IdStatus = 'current' | 'replaced' | 'overtaken';
 export type JobRow = {
 	/** Its identity, which no other job ever has. The other tables call it `job`. */
 	readonly id: number;
+	/** As `storedName` gives it. */
 	readonly queue: string;
 	/** The digest of its event and id, which a later job may have too. */
 	readonly job_id: string;
 	readonly id_status: IdStatus;
 	/** Its record's `key`, which also names its first caller. */
 	readonly job_key: string;
-	/** As `escapeText` gives it. */
+	/** As `storedName` gives it. */
 	readonly event: string;
 	readonly is_subscriber: 0 | 1;
 	readonly state: State;
@@ -160,12 +161,20 @@ export const jobTables: Tables = names => {
 		index('jobs_held_back', `${jobs} (queue, id) where held_back_at is not null`),
 		index('jobs_lingering', `${jobs} (queue, id) where lingers_until is not null`),
 		index('jobs_finished', `${jobs} (queue, state, finished_at, id) where finished_at is not null`),
-		index('jobs_expiring', `${jobs} (queue, expires_at) where expires_at is not null`),
+		index('jobs_expiring', `${jobs} (expires_at) where expires_at is not null`),
+		// These are only for listings. The event comes first, so that no other statement is planned with them.
+		index('jobs_waiting_by_event', `${jobs} (event, queue, urgency desc, ready_at, id) where state = 'waiting'`),
+		index('jobs_delayed_by_event', `${jobs} (event, queue, ready_at, id) where state = 'delayed'`),
+		index('jobs_blocked_by_event', `${jobs} (event, queue, id) where state = 'blocked'`),
+		index('jobs_finished_by_event', `${jobs} (event, queue, state, finished_at, id) where finished_at is not null`),
+		index('jobs_blocked_listed', `${jobs} (queue, id) where state = 'blocked'`),
 		// It makes these the row's key, so `for key share` keeps out a change of worker and a cancel, but not a renewal.
 		...(isPostgres ? [unique('jobs_fence', `${jobs} (id, token, cancel_mark)`)] : []),
 
+		// SQLite reads a row from its start, so the `head` comes first.
 		`create table ${records} (
 	job ${jobAsKey},
+	head text,
 	record text not null
 )`,
 
