@@ -86,7 +86,7 @@ export type CommonWorkerOptions = CommonQueueOptions & StepDefaults & WorkerChoi
 /** Options of `worker.close`. */
 export type CloseOptions = {
 	/**
-	After how many milliseconds the jobs in hand go back to the queue, not undone and with no stall counted.
+	After how many milliseconds the jobs in hand go back to the queue, not undone and with no death counted.
 
 	@defaultValue They are finished, however long that takes.
 	*/

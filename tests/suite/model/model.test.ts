@@ -5,7 +5,7 @@ import {compare, shrink} from './compare.js';
 import {differences} from './differences.js';
 import {programFor} from './programs.js';
 
-// For a long run: MODEL_RUNS=1000 MODEL_SEED=7 npx ava tests/suite/model
+// For a long run: npm run test:executors
 const runs = Number(process.env.MODEL_RUNS ?? 60);
 const seed = Number(process.env.MODEL_SEED ?? 1);
 
