@@ -1,19 +1,25 @@
 /** Calls that cause more of their kind, in a line that can be longer than the stack is deep. */
 export class Cascade {
-	readonly #due: Array<() => void> = [];
+	#isUnderWay = false;
+	/** Most calls cause no other, and need no list. */
+	#following: Array<() => void> | undefined;
 
 	/** Calls it now, or if another is under way as soon as that has returned. */
 	run(call: () => void): void {
-		if (this.#due.push(call) > 1) {
+		if (this.#isUnderWay) {
+			(this.#following ??= []).push(call);
 			return;
 		}
 
+		this.#isUnderWay = true;
 		try {
-			for (const due of this.#due) {
-				due();
+			call();
+			for (let index = 0; index < (this.#following?.length ?? 0); index++) {
+				this.#following![index]!();
 			}
 		} finally {
-			this.#due.length = 0;
+			this.#isUnderWay = false;
+			this.#following = undefined;
 		}
 	}
 }
