@@ -1,5 +1,6 @@
 import {setTimeout as pause} from 'node:timers/promises';
 import {receive} from 'chainbus';
+import {until} from '../helpers/index.js';
 import {timed} from './clock.js';
 import {test} from './harness.js';
 import {local} from './local.js';
@@ -10,18 +11,22 @@ const read = {name: 'read', func: ({message}) => message};
 async function race(t, count, act) {
 	const acts = [];
 	const undone = [];
+
+	// However busy the machine is, one job has gone to sleep.
+	const isAsleep = async () => (await executor.job('e', '1')).status === 'delayed';
+	const timeFor = id => (id === 1 ? until(isAsleep) : id % 8 === 0 ? Promise.resolve() : pause(id % 8));
 	const site = await local(t, bus =>
 		bus.work('e', [
 			{
 				name: 'start',
-				func: id => void acts.push((id % 8 === 0 ? Promise.resolve() : pause(id % 8)).then(() => act(sender, id))),
+				func: id => void acts.push(timeFor(id).then(() => act(sender, id))),
 				undo: id => undone.push(id),
 			},
 			receive('ping'),
 			read,
 		]),
 	);
-	const {bus: sender} = site.producer();
+	const {bus: sender, executor} = site.producer();
 	const {bus} = site.producer();
 	await Promise.all([site.worker({concurrency: 2}), site.worker({concurrency: 2})]);
 	t.timeout(120_000);

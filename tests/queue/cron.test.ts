@@ -92,8 +92,8 @@ for (const [title, cron, timezone, start, expected] of [
 	});
 }
 
-test('a day that never comes gives no tick', t => {
-	t.is(nextTick('0 0 30 2 *', 'Europe/Berlin', 0), undefined);
+test('a day that never comes is refused', t => {
+	t.throws(() => nextTick('0 0 30 2 *', 'Europe/Berlin', 0), {message: /day of month/});
 });
 
 function aField(min, max, ...special) {

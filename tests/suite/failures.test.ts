@@ -4,7 +4,10 @@ import {onEveryExecutor, onEveryStore, shop, until, withoutWorkers} from './harn
 onEveryStore("a failure that no caller waits for goes to the worker's logger", async (t, start) => {
 	const {producer, worker} = await start((bus, variant) => {
 		bus.work('throws', {name: 'a', func: () => Promise.reject(new RangeError('refused'))});
-		bus.work('returns', {name: 'b', func: () => new URL('https://example.com')});
+		bus.work('returns', [
+			{name: 'b', func: () => new URL('https://example.com')},
+			{name: 'after b', func() {}},
+		]);
 		if (variant !== 'old') {
 			bus.work('unknown', {name: 'c', func() {}});
 		}

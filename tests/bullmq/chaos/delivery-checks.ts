@@ -51,7 +51,10 @@ export function* checkOrder(record, {records}) {
 /** Of the keys beside BullMQ's, only the registrations are there for good. An order key's line goes with its last job. */
 export const checkLeftovers = keys =>
 	keys
-		.filter(({name, expires}) => /chainbus:.*line/.test(name) || !(expires || name.endsWith(':chainbus:subscribers')))
+		.filter(
+			({name, expires}) =>
+				/chainbus:.*line/.test(name) || !(expires || /:chainbus:(subscribers|ever-registered)$/.test(name)),
+		)
 		.map(({name}) => `nothing is left: ${name}`);
 
 export const countDeliveries = records => ({

@@ -93,6 +93,7 @@ export function waitCases(log) {
 		'a cancel undoes what a sleeping submission has finished, in branches too': {
 			work: [undoable('a'), parallel('both', [[undoable('b'), receive('never')], sleep('nap', day)]), step('c')],
 			play: ({cancel}) => cancel(),
+			status: 'aborted',
 			error: {name: 'AbortError', code: 'CANCELLED'},
 			log: ['a', 'b', 'undo b', 'undo a'],
 		},
@@ -100,6 +101,7 @@ export function waitCases(log) {
 			work: step('a'),
 			options: {delay: day},
 			play: ({cancel}) => cancel(),
+			status: 'aborted',
 			error: {name: 'AbortError', code: 'CANCELLED'},
 		},
 		'no step of a branch runs again, however deep, and each is undone once': {

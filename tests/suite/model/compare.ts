@@ -1,5 +1,5 @@
 import {setTimeout as pause} from 'node:timers/promises';
-import {Player} from './player.js';
+import {hidden, Player} from './player.js';
 import {smallerThan} from './programs.js';
 
 /** Makes the calls of a program, and then those that end all its Work. Stops if `afterEach` gives something, and gives that. */
@@ -45,6 +45,10 @@ function differencesOf(expected, actual) {
 	return [...new Set([...expected.keys(), ...actual.keys()])].flatMap(subject => {
 		const inProcess = expected.get(subject) ?? [];
 		const onStore = actual.get(subject) ?? [];
+		if (inProcess === hidden || onStore === hidden) {
+			return [];
+		}
+
 		const mayCatchUp = onStore.every((line, index) => line === inProcess[index]);
 		const text = `${subject}\n    in process: ${inProcess.join('; ')}\n    on the store: ${onStore.join('; ')}`;
 		return mayCatchUp && onStore.length === inProcess.length ? [] : [{mayCatchUp, text}];

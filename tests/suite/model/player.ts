@@ -4,6 +4,9 @@ import {events, ids} from './programs.js';
 import {defineFor, hour, lengthOf} from './work.js';
 import {World} from './world.js';
 
+/** Stands for the lines of a subject that is left out of the comparison for now. */
+export const hidden = Object.freeze([]);
+
 const allowances = Object.values(differences);
 
 /** The library's own messages are worded for their executor, so of those errors only the kind is compared. */
@@ -167,7 +170,7 @@ export class Player {
 		const warnings = this.site.warnings.filter(text => !allowances.some(({warning}) => warning?.test(text)));
 		const isHidden = subject => allowances.some(({hides}) => hides?.(subject, this.world));
 		return new Map([
-			...[...this.world.subjects].filter(([subject]) => !isHidden(subject)),
+			...[...this.world.subjects].map(([subject, lines]) => [subject, isHidden(subject) ? hidden : lines]),
 			...countsOf(
 				'warning',
 				warnings.map(text => kindOf(text)),
