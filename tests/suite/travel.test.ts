@@ -138,3 +138,11 @@ onEveryStore('an object that occurs twice in plain data arrives as one object, a
 	t.true(arrived.again.toReversed().every((item, index) => item === arrived.items[index]));
 	t.is(arrived.self, arrived);
 });
+
+onEveryStore('an error past maxBytes keeps its class and the start of its message', async (t, start) => {
+	const {producer} = await start(bus =>
+		bus.work('e', {name: 'a', func: () => Promise.reject(new RangeError('x'.repeat(5000)))}),
+	);
+	const {bus} = producer({maxBytes: 1000});
+	await t.throwsAsync(bus.emitAsync('e'), {instanceOf: RangeError, name: 'RangeError', message: 'x'.repeat(1000)});
+});

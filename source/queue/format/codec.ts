@@ -34,6 +34,9 @@ const errorClasses: Record<string, {new (...parameters: never[]): Error; prototy
 	ValidationError,
 };
 
+const classNameOf = (error: unknown): string | undefined =>
+	Object.keys(errorClasses).find(name => error instanceof errorClasses[name]!);
+
 const isError = (value: unknown): value is Error => value instanceof Error || types.isNativeError(value);
 
 const unreadable = '[unreadable]';
@@ -158,7 +161,7 @@ class Packer {
 		}
 
 		this.#leniency = outerLeniency;
-		this.errors.push([standIn, Object.keys(errorClasses).find(name => error instanceof errorClasses[name]!), fields]);
+		this.errors.push([standIn, classNameOf(error), fields]);
 		return standIn;
 	}
 
@@ -236,7 +239,7 @@ export function nameAndMessageOf(error: unknown): {name: string; message: string
 
 const describeThrown = (value: unknown): string => readSafely(() => kindOf(value), 'a value');
 
-/** Never throws. A failure that is too large or cannot be read travels as its name and the start of its message. */
+/** Never throws. A failure that is too large or cannot be read keeps its class, its name and the start of its message. */
 export function encodeFailure(error: unknown, maxBytes: number): string {
 	try {
 		return encode('error', error, maxBytes, 'describe');
@@ -245,7 +248,9 @@ export function encodeFailure(error: unknown, maxBytes: number): string {
 			name: 'Error',
 			message: `The Work failed with ${describeThrown(error)} that could not travel`,
 		};
-		return encode('error', Object.assign(new Error(message), name === 'Error' ? {} : {name}), Infinity, 'describe');
+		const {prototype} = errorClasses[readSafely(() => classNameOf(error), undefined) ?? ''] ?? Error;
+		const short = Object.setPrototypeOf(new Error(message), prototype) as Error;
+		return encode('error', Object.assign(short, name === short.name ? {} : {name}), Infinity, 'describe');
 	}
 }
 
