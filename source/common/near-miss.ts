@@ -29,10 +29,24 @@ const stem = (name: string): string =>
 		.replace(/ies$/, 'y')
 		.replace(/s$/, '');
 
+/** What other libraries call our options, where ignoring one would lose an undo or do something twice. */
+const foreignNames: Readonly<Record<string, string>> = {
+	jobId: 'id',
+	attempts: 'retry',
+	compensate: 'undo',
+	rollback: 'undo',
+	idempotencyKey: 'key',
+	tz: 'timezone',
+};
+
 /** The real name that a key is close to, if there is one. */
 function meantBy(key: string, real: ReadonlySet<string>): string | undefined {
 	if (key.length >= 40) {
 		return undefined;
+	}
+
+	if (real.has(foreignNames[key]!)) {
+		return foreignNames[key];
 	}
 
 	const candidates = Array.from(real, name => ({name, distance: editDistance(stem(key), stem(name))}));

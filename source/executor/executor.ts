@@ -197,7 +197,7 @@ export class Executor implements WorkExecutor {
 		message: unknown,
 		options?: SendOptions,
 	): Promise<boolean> {
-		checkMessage(id, name, options);
+		checkMessage(id, name, options, this.#warnings);
 		const found = this.#find(event, id).filter(({stage}) => isOpen(stage));
 		for (const {mailbox} of found) {
 			mailbox.send(name, message, options?.key);

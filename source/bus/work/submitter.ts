@@ -67,7 +67,7 @@ export abstract class Submitter implements SubmittingRun, SubmissionObserver, Ba
 	}
 
 	/** Whether a caller waits for its end. */
-	protected abstract get isAwaited(): boolean;
+	abstract get isAwaited(): boolean;
 
 	get unawaitedStage(): Stage | undefined {
 		return this.isAwaited ? undefined : this.submission?.stage;
@@ -187,7 +187,7 @@ export class LoneSubmitter extends Submitter {
 		this.title = title;
 	}
 
-	protected get isAwaited(): boolean {
+	get isAwaited(): boolean {
 		return false;
 	}
 
@@ -242,7 +242,7 @@ export class RunSubmitter extends Submitter {
 		return this.submission?.execution.running;
 	}
 
-	protected get isAwaited(): boolean {
+	get isAwaited(): boolean {
 		return this.run.caller === 'waiting';
 	}
 

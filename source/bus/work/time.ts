@@ -1,4 +1,5 @@
 import {anObject, argumentError, hasMethods, quote} from '../../common/arguments.js';
+import {logWarning} from '../../common/logger.js';
 import {defer, noop} from '../../common/promises.js';
 import {checkExactName} from '../../core/names.js';
 import type {EventName} from '../../core/types/events.js';
@@ -56,6 +57,15 @@ function executorWith(view: View, name: unknown, method: 'send' | 'cancel'): [Re
 	return [executor as Required<WorkExecutor>, event];
 }
 
+/** A destroyed bus has forgotten which executor an event's Work had, so its `false` says nothing of a queue. */
+function warnIfDestroyed({core}: View, method: string, event: EventName, wasFound: boolean): boolean {
+	if (!wasFound && core.destroyed) {
+		logWarning(core.logger, `${method}() found nothing for event ${quote(event)}, perhaps as the bus was destroyed.`);
+	}
+
+	return wasFound;
+}
+
 export async function send(
 	view: View,
 	name: unknown,
@@ -65,10 +75,10 @@ export async function send(
 	options: SendOptions | undefined,
 ): Promise<boolean> {
 	const [executor, event] = executorWith(view, name, 'send');
-	return executor.send(event, id, messageName, message, options);
+	return warnIfDestroyed(view, 'send', event, await executor.send(event, id, messageName, message, options));
 }
 
 export async function cancel(view: View, name: unknown, id: string): Promise<boolean> {
 	const [executor, event] = executorWith(view, name, 'cancel');
-	return executor.cancel(event, id);
+	return warnIfDestroyed(view, 'cancel', event, await executor.cancel(event, id));
 }

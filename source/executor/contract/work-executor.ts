@@ -1,7 +1,8 @@
-import {aName, aString, check, checkOptions, isObject, rule, type Rules} from '../../common/arguments.js';
+import {aName, aString, check, checkOptions, isObject, quote, rule, type Rules} from '../../common/arguments.js';
 import {abortError, type Scope} from '../../common/cancellation.js';
 import type {ChildEmitter} from '../../common/children.js';
 import type {Lineage} from '../../common/lineage.js';
+import type {Warnings} from '../../common/near-miss.js';
 import type {Owner} from '../../common/owner.js';
 import {type RunOptions, runRules} from '../../common/run-options.js';
 import {aMoment} from '../../common/time.js';
@@ -44,6 +45,8 @@ export type SubmittingRun = {
 	readonly owner: Owner;
 	readonly lineage: Lineage;
 	readonly bus: ChildEmitter & {readonly lifetime?: Scope};
+	/** Whether a caller waits for the submission's end, which nobody does for that of `emit`. */
+	readonly isAwaited?: boolean;
 	/** What the run gave as `options.signal`. An executor in between that gives another has taken over the aborting. */
 	readonly signal: AbortSignal | undefined;
 	/** There while a tool observes the bus. */
@@ -54,7 +57,7 @@ export type SubmittingRun = {
 	readonly startLine?: StartLine | undefined;
 	/** An executor in this process sets it when it makes a submission. The run then answers for that one's failure. */
 	submission?: FollowedSubmission | undefined;
-	/** Told whenever that submission has gone on to another stage. */
+	/** Told whenever that submission has gone on to another stage. A queue tells only that a job may be `asleep`. */
 	moved?(stage: Stage): void;
 	/** An executor sets it if it sees to the event's subscribers itself, when the Work has succeeded. */
 	leavesSubscribers?: boolean;
@@ -143,10 +146,13 @@ export const orderKeyOf = (options: SubmitOptions): string =>
 	JSON.stringify([options[subscriberKey] ?? '', String(options.key)]);
 
 /** @internal */
-export function checkMessage(id: unknown, name: unknown, options: unknown): void {
+export function checkMessage(id: unknown, name: unknown, options: object | undefined, warnings: Warnings): void {
 	check('id', id, aString);
 	check('name', name, aName);
 	checkOptions(options, {key: aString});
+	if (options !== undefined) {
+		warnings.ofUnknownOptions('send', options, new Set(['key']), () => `message ${quote(name as string)}`);
+	}
 }
 
 /** @internal */

@@ -35,6 +35,8 @@ export type JobRecord = {
 		{readonly id: string; readonly parentId?: string | undefined; readonly rootId?: string | undefined} | undefined;
 	/** There if the submitter does not wait for the result. */
 	readonly wait?: false | undefined;
+	/** There if the submitter's run goes on with the result, but no caller waits for that run, as after `emit`. */
+	readonly awaited?: false | undefined;
 	/** The jobs that are waiting for this one, by their job ids, the nearest first. */
 	readonly ancestors?: readonly string[] | undefined;
 	/** The trace that it is part of, as the headers of W3C Trace Context or of the application's propagator. */

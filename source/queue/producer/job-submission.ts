@@ -1,15 +1,15 @@
 import {isDeepStrictEqual} from 'node:util';
 import {observedOf} from '../../bus/work/remote.js';
-import type {Scope} from '../../common/cancellation.js';
+import {Scope} from '../../common/cancellation.js';
 import {type Logger, logError, logWarning} from '../../common/logger.js';
 import type {Owner} from '../../common/owner.js';
-import {defer, resolved} from '../../common/promises.js';
+import {defer, noop, resolved} from '../../common/promises.js';
 import {readSafely} from '../../common/read-safely.js';
 import {runningSubmissionKey, warnOfOwnId} from '../../executor/contract/own-id.js';
 import {runKey, type SubmitOptions, type SubmittingRun} from '../../executor/contract/work-executor.js';
 import {describeJob} from '../describe-job.js';
 import {decode} from '../format/codec.js';
-import type {JobRecord} from '../format/records.js';
+import {fields, type JobRecord} from '../format/records.js';
 import {HandOver} from '../hand-over.js';
 import {jobClaimOf, type ParentJob, parentJobOf, unawaitedChildren, waitingRuns} from '../job-claim.js';
 import {observeSending, withTrace} from '../observing.js';
@@ -65,11 +65,17 @@ export class JobSubmission implements CallSpec<unknown> {
 	/** The job whose step has emitted it, if that runs in this process. */
 	readonly #parent: ParentJob | undefined;
 	readonly #isAwaitedByParent: boolean;
+	readonly #maySleep: boolean;
 	readonly #submittedIn = runningSubmissionKey();
 	/** It is `sent` while the store may or may not have it. */
 	#stage: 'new' | 'sent' | 'stored' = 'new';
 
-	constructor(job: NewJob, {signal, timeout, observer, [runKey]: run}: SubmitOptions, host: SubmissionHost) {
+	constructor(
+		job: NewJob,
+		{signal, timeout, observer, [runKey]: run}: SubmitOptions,
+		host: SubmissionHost,
+		maySleep: boolean,
+	) {
 		const parent = run && parentJobOf(run.lineage, run.owner);
 		this.signal = signal;
 		this.timeout = timeout;
@@ -80,6 +86,7 @@ export class JobSubmission implements CallSpec<unknown> {
 		this.#observer = observer;
 		this.#run = run;
 		this.#parent = parent;
+		this.#maySleep = maySleep;
 		this.#isAwaitedByParent = parent !== undefined && !unawaitedChildren.has(run!.lineage);
 	}
 
@@ -108,8 +115,14 @@ export class JobSubmission implements CallSpec<unknown> {
 
 		if (waiter === undefined) {
 			call.resolve({id: record.id});
-		} else {
-			waiter.begin(state);
+			return;
+		}
+
+		waiter.begin(state);
+
+		// Only its worker knows when the job sleeps, and `drain()` must not wait for days for the run of an `emit`.
+		if (this.#maySleep && !call.scope.aborted) {
+			this.#run?.moved?.('asleep');
 		}
 	}
 
@@ -118,6 +131,15 @@ export class JobSubmission implements CallSpec<unknown> {
 	in it. But a submission that follows in the same tick must find this one gone.
 	*/
 	async withdraw(reason: unknown, reached: Promise<void>): Promise<void> {
+		// A process that shuts down does not take back the jobs that it has only set off.
+		if (this.#isLeftByDestroy(reason)) {
+			if (this.#stage === 'stored') {
+				return;
+			}
+
+			logWarning(this.#host.logger, `destroy() dropped the ${this.#description} before it was stored.`);
+		}
+
 		// A store may go on to send what it had begun to.
 		if (this.#stage === 'new') {
 			await reached;
@@ -140,6 +162,12 @@ export class JobSubmission implements CallSpec<unknown> {
 
 	get #description(): string {
 		return describeJob(this.#job.record.event, this.#job.record.id);
+	}
+
+	#isLeftByDestroy(reason: unknown): boolean {
+		const lifetime = this.#run?.bus.lifetime;
+		const isUnawaited = this.#parent === undefined && this.#job.record.awaited === false;
+		return isUnawaited && lifetime?.aborted === true && reason === lifetime.reason;
 	}
 
 	#beginToWait(call: Call): JobWait {
@@ -188,6 +216,22 @@ export class JobSubmission implements CallSpec<unknown> {
 				logger,
 				`the ${this.#description} exists with other data, so this submission gets its result and the new data is not `
 					+ 'used. Give it another `id`, or call `remove(event, id)` first.',
+			);
+		} else if (wait === false && joined.key !== this.#job.record.key) {
+			this.#warnIfFailed().catch(noop);
+		}
+	}
+
+	/** A caller who does not wait never gets the error of the job that it has joined. */
+	async #warnIfFailed(): Promise<void> {
+		const {store, logger} = this.#host;
+		const job = await store.listing.read(this.#job.jobId, new Scope());
+		const hasFailed = job !== undefined && (job.status === 'failed' || fields.rollback in job.fields);
+		if (hasFailed && !(fields.cancelled in job.fields)) {
+			logWarning(
+				logger,
+				`the ${this.#description} has failed, so this submission of its id adds nothing. Give it another \`id\`, or `
+					+ 'call `retry(event, id)` or `remove(event, id)` when the job has ended.',
 			);
 		}
 	}

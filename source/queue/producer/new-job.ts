@@ -19,7 +19,7 @@ export function newJob(
 	waits: boolean,
 	maxBytes: number,
 ): NewJob {
-	const {lineage, owner} = options[runKey] ?? {};
+	const {lineage, owner, isAwaited} = options[runKey] ?? {};
 
 	// A child of a step has the same key whenever that attempt emits it, so a resumed step rejoins it.
 	const key = lineage?.key === undefined ? generateId() : digestOf(lineage.key, event);
@@ -40,6 +40,7 @@ export function newJob(
 			rootId: lineage.parentId === undefined ? undefined : lineage.rootId,
 		},
 		wait: waits ? undefined : false,
+		awaited: waits && isAwaited === false ? false : undefined,
 		ancestors: waits ? jobClaimOf(owner)?.line : undefined,
 	};
 

@@ -41,8 +41,8 @@ export class Producer {
 	}
 
 	/** Queues a job or joins the one of its id, and settles as that does, unless its record says not to wait. */
-	submit(job: NewJob, options: SubmitOptions): Promise<unknown> {
-		return this.#call(new JobSubmission(job, options, this.#host));
+	submit(job: NewJob, options: SubmitOptions, maySleep: boolean): Promise<unknown> {
+		return this.#call(new JobSubmission(job, options, this.#host, maySleep));
 	}
 
 	/** Somebody who only asks for a result has no say in whether the job goes on. */

@@ -11,7 +11,7 @@ import {
 	rule,
 } from '../../common/arguments.js';
 import {markAsOurs} from '../../common/copies.js';
-import {warnOfNearMisses} from '../../common/near-miss.js';
+import {Warnings, warnOfNearMisses} from '../../common/near-miss.js';
 import type {Owner} from '../../common/owner.js';
 import {cancelRules, type CancelOptions} from '../../common/run-options.js';
 import type {Untyped} from '../../common/untyped.js';
@@ -82,6 +82,7 @@ export abstract class BaseQueueExecutor implements WorkExecutor {
 	readonly #settings: ExecutorSettings;
 	readonly #openStore: () => ProducerStore;
 	readonly #readCron: CronReader;
+	readonly #warnings: Warnings;
 	#connected: Producer | undefined;
 	#closing: Promise<void> | undefined;
 
@@ -99,6 +100,7 @@ export abstract class BaseQueueExecutor implements WorkExecutor {
 		this.#settings = settings;
 		this.#openStore = openStore;
 		this.#readCron = readCron;
+		this.#warnings = new Warnings(settings.logger);
 	}
 
 	/** Queues the Work of `options.event`, and resolves with `{id}` once the store has the job. */
@@ -131,7 +133,7 @@ export abstract class BaseQueueExecutor implements WorkExecutor {
 		options?: SendOptions,
 	): Promise<boolean> {
 		const jobId = checkedJobId(event, id);
-		checkMessage(id, name, options);
+		checkMessage(id, name, options, this.#warnings);
 		const encoded = encode('message', message, this.#settings.maxBytes);
 		const outcome = await this.#producer().operate((store, scope) =>
 			store.send(jobId, name, encoded, options?.key, scope),
@@ -197,6 +199,7 @@ export abstract class BaseQueueExecutor implements WorkExecutor {
 	/** Lists the queue's jobs, a page at a time. */
 	async jobs(options: JobsOptions = {}): Promise<JobsPage> {
 		checkOptions(options, jobsRules);
+		this.#warnings.ofUnknownOptions('jobs', options, new Set(Object.keys(jobsRules)), () => 'a listing of jobs');
 		return this.#producer().operate((store, scope) => listJobs(store, scope, options));
 	}
 
@@ -296,7 +299,7 @@ export abstract class BaseQueueExecutor implements WorkExecutor {
 	}
 
 	#submit(work: WorkDefinition, input: unknown, options: QueueSubmitOptions, waits?: false): Promise<unknown> {
-		checkWork(work);
+		const maySleep = checkWork(work);
 		checkOptions(options, queueSubmitRules);
 		check('event', options.event, aJobEvent);
 		const job = newJob(
@@ -311,7 +314,7 @@ export abstract class BaseQueueExecutor implements WorkExecutor {
 			run.leavesSubscribers = true;
 		}
 
-		return this.#producer(run && parentJobOf(run.lineage, run.owner)).submit(job, options);
+		return this.#producer(run && parentJobOf(run.lineage, run.owner)).submit(job, options, maySleep);
 	}
 
 	/** Connects at the first use. */

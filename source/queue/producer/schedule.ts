@@ -1,6 +1,6 @@
 import {aName, anObject, argumentError, check, checkOptions, quote, rule} from '../../common/arguments.js';
 import {type Logger, logWarning} from '../../common/logger.js';
-import {warnOfNearMisses} from '../../common/near-miss.js';
+import {warnOfUnknownOptions} from '../../common/near-miss.js';
 import {type CronReader, nextTick} from '../cron/next-tick.js';
 import {TimeZone} from '../cron/time-zone.js';
 import {decode, encode} from '../format/codec.js';
@@ -86,7 +86,7 @@ export function toStoredSchedule(
 	check('id', options.id, aName);
 	check('cron', options.cron, aName);
 	checkOptions(options, {timezone: aTimeZone});
-	warnOfNearMisses(logger, options, new Set(['id', 'cron', 'timezone', 'data']), () => 'a schedule');
+	warnOfUnknownOptions(logger, 'schedule', options, new Set(['id', 'cron', 'timezone', 'data']), () => 'a schedule');
 	const {id, cron, timezone = 'UTC', data} = options;
 	checkCron(readCron, cron, timezone);
 	warnOfAbbreviation(id, timezone, logger);

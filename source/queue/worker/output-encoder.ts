@@ -21,7 +21,7 @@ function takeStep(cursor: Cursor): Work | undefined {
 	return step;
 }
 
-/** Encodes the outputs of one job. If its submitter does not wait, what cannot travel of its result gets a stand-in. */
+/** Encodes the outputs of one job. If no caller waits for it, what cannot travel of its result gets a stand-in. */
 export class OutputEncoder {
 	readonly #record: JobRecord;
 	readonly #work: WorkDefinition;
@@ -57,7 +57,7 @@ export class OutputEncoder {
 			try {
 				return this.exactly(name, output);
 			} catch (problem) {
-				if (this.#record.wait === false && this.#givesResult(path, completed)) {
+				if (this.#isUnawaited && this.#givesResult(path, completed)) {
 					return this.#standIn(output, problem);
 				}
 
@@ -70,12 +70,16 @@ export class OutputEncoder {
 		try {
 			return encode('result', output, this.#record.maxBytes);
 		} catch (problem) {
-			if (this.#record.wait === false) {
+			if (this.#isUnawaited) {
 				return this.#standIn(output, problem);
 			}
 
 			throw problem;
 		}
+	}
+
+	get #isUnawaited(): boolean {
+		return this.#record.wait === false || this.#record.awaited === false;
 	}
 
 	#standIn(output: unknown, problem: unknown): string {
@@ -85,7 +89,8 @@ export class OutputEncoder {
 			logWarning(
 				this.#logger,
 				`the last output of ${describeJob(event, id)} cannot travel, so it is stored with a \`toJSON()\` or a `
-					+ `description in place of each such value. ${nameAndMessageOf(problem)?.message ?? 'It cannot be read'}`,
+					+ 'description in place of each such value, and its subscribers get those. '
+					+ `${nameAndMessageOf(problem)?.message ?? 'It cannot be read'}`,
 			);
 		}
 
