@@ -2,13 +2,13 @@ import {observedOf} from '../../bus/work/remote.js';
 import type {Scope} from '../../common/cancellation.js';
 import {type Logger, logError, logWarning} from '../../common/logger.js';
 import type {Owner} from '../../common/owner.js';
-import {defer, resolved} from '../../common/promises.js';
+import {defer, noop, resolved} from '../../common/promises.js';
 import {runningSubmissionKey} from '../../executor/contract/own-id.js';
 import {runKey, type SubmitOptions, type SubmittingRun} from '../../executor/contract/work-executor.js';
 import {describeJob} from '../describe-job.js';
 import {HandOver} from '../hand-over.js';
 import {jobClaimOf, type ParentJob, parentJobOf, unawaitedChildren, waitingRuns} from '../job-claim.js';
-import {warnOfJoining} from '../joining.js';
+import {warnIfJoinedFailed, warnOfJoining} from '../joining.js';
 import {observeSending, withTrace} from '../observing.js';
 import type {Accepted, NewJob} from '../store/jobs.js';
 import type {ProducerStore} from '../store/producer-store.js';
@@ -57,11 +57,17 @@ export class JobSubmission implements CallSpec<unknown> {
 	/** The job whose step has emitted it, if that runs in this process. */
 	readonly #parent: ParentJob | undefined;
 	readonly #isAwaitedByParent: boolean;
+	readonly #maySleep: boolean;
 	readonly #submittedIn = runningSubmissionKey();
 	/** It is `sent` while the store may or may not have it. */
 	#stage: 'new' | 'sent' | 'stored' = 'new';
 
-	constructor(job: NewJob, {signal, timeout, observer, [runKey]: run}: SubmitOptions, host: SubmissionHost) {
+	constructor(
+		job: NewJob,
+		{signal, timeout, observer, [runKey]: run}: SubmitOptions,
+		host: SubmissionHost,
+		maySleep: boolean,
+	) {
 		const parent = run && parentJobOf(run.lineage, run.owner);
 		this.signal = signal;
 		this.timeout = timeout;
@@ -72,6 +78,7 @@ export class JobSubmission implements CallSpec<unknown> {
 		this.#observer = observer;
 		this.#run = run;
 		this.#parent = parent;
+		this.#maySleep = maySleep;
 		this.#isAwaitedByParent = parent !== undefined && !unawaitedChildren.has(run!.lineage);
 	}
 
@@ -95,13 +102,22 @@ export class JobSubmission implements CallSpec<unknown> {
 		const {state, joined} = await this.#add(call.scope);
 		this.#stage = 'stored';
 		if (joined !== undefined) {
-			warnOfJoining(this.#host.logger, record, joined, this.#submittedIn);
+			const {logger, store} = this.#host;
+			if (!warnOfJoining(logger, record, joined, this.#submittedIn) && waiter === undefined) {
+				warnIfJoinedFailed(logger, this.#job, store.listing).catch(noop);
+			}
 		}
 
 		if (waiter === undefined) {
 			call.resolve({id: record.id});
-		} else {
-			waiter.begin(state);
+			return;
+		}
+
+		waiter.begin(state);
+
+		// Only its worker knows when the job sleeps, and `drain()` must not wait for days for the run of an `emit`.
+		if (this.#maySleep && !call.scope.aborted) {
+			this.#run?.moved?.('asleep');
 		}
 	}
 
@@ -110,6 +126,15 @@ export class JobSubmission implements CallSpec<unknown> {
 	in it. But a submission that follows in the same tick must find this one gone.
 	*/
 	async withdraw(reason: unknown, reached: Promise<void>): Promise<void> {
+		// A process that shuts down does not take back the jobs that it has only set off.
+		if (this.#isLeftByDestroy(reason)) {
+			if (this.#stage === 'stored') {
+				return;
+			}
+
+			logWarning(this.#host.logger, `destroy() dropped the ${this.#description} before it was stored.`);
+		}
+
 		// A store may go on to send what it had begun to.
 		if (this.#stage === 'new') {
 			await reached;
@@ -132,6 +157,12 @@ export class JobSubmission implements CallSpec<unknown> {
 
 	get #description(): string {
 		return describeJob(this.#job.record.event, this.#job.record.id);
+	}
+
+	#isLeftByDestroy(reason: unknown): boolean {
+		const lifetime = this.#run?.bus.lifetime;
+		const isUnawaited = this.#parent === undefined && this.#job.record.awaited === false;
+		return isUnawaited && lifetime?.aborted === true && reason === lifetime.reason;
 	}
 
 	#beginToWait(call: Call): JobWait {
