@@ -22,6 +22,7 @@ export function postgresDialect(names: Names): Dialect {
 		...names,
 		...tables,
 		greatest: 'greatest',
+		objectOf: 'json_object_agg',
 		nextPlace: `select nextval(pg_get_serial_sequence('${tables.jobs.replaceAll("'", "''")}', 'id')) as place`,
 		lock: (lock, alias, ifLocked) => `for ${lock} of ${alias} ${ifLocked ?? ''}`,
 		together,

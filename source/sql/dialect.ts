@@ -39,6 +39,8 @@ export type Dialect = Names
 	& ReturnType<typeof jobTableNames> & {
 		/** The function that gives the larger of two numbers. */
 		readonly greatest: string;
+		/** The aggregate that makes a JSON object of names and values. */
+		readonly objectOf: string;
 		/** A statement that gives a `place` after the `id` of every job so far, and before that of every later one. */
 		readonly nextPlace: string;
 		/** Ends a `select`, and locks the rows that it gives of the table with this alias. SQLite has one writer anyway. */

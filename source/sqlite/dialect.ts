@@ -40,6 +40,7 @@ export function sqliteDialect(names: Names): Dialect {
 		...names,
 		...tables,
 		greatest: 'max',
+		objectOf: 'json_group_object',
 		nextPlace: `update sqlite_sequence set seq = seq + 1 where name = '${tables.jobs}' returning seq as place`,
 		lock: () => '',
 		together,
