@@ -6,7 +6,8 @@ const worker = await startWorker(createBus({onStep: (order, step) => process.sen
 	queue: 'orders',
 	concurrency: 2,
 	// Far shorter than the defaults, so that the example does not keep you waiting.
-	workerOptions: {lockDuration: 1000, stalledInterval: 250},
+	lockDuration: 1000,
+	stalledInterval: 250,
 });
 
 process.once('disconnect', () => void worker.close());

@@ -53,7 +53,7 @@ export async function loadDriver(): Promise<Driver> {
 		return loadedPeer() ?? builtInDriver() ?? ((await import(peerName)) as {default: Driver}).default;
 	} catch (error) {
 		const reason = (error as Error).message.split('\n')[0]!;
-		const message = `chainbus/sqlite needs a driver. Use Node 22.13 or later, which has \`node:sqlite\`, or run \`npm install ${peerName}\`. (${reason})`;
+		const message = `chainbus/sqlite needs a driver. Use Node 22.13 or later, which has \`node:sqlite\`, or run \`npm install ${peerName}@12\`. (${reason})`;
 		throw new DatabaseError('invalid', 'DRIVER_MISSING', message);
 	}
 }

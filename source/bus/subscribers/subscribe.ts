@@ -60,7 +60,7 @@ export function expose(view: View, events: unknown, options: ExposeOptions<Untyp
 	if (!canAnnounce(features.executor) && !addresses.every(({event}) => canAnnounce(features.executorFor(event)))) {
 		throw argumentError(
 			'executor',
-			'a QueueExecutor, as `expose` reaches other services through its Redis',
+			'a QueueExecutor, as `expose` reaches other services through its store',
 			features.executor,
 			'the bus',
 		);
