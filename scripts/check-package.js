@@ -24,6 +24,22 @@ export const chain = new Chain();
 // @ts-expect-error Shows that the types were found, and are not any.
 bus.emit('count', 4);`;
 
+const storesProgram = `
+import * as postgres from 'chainbus/postgres';
+import * as sqlite from 'chainbus/sqlite';
+export const executors = [new postgres.QueueExecutor({connection: {host: 'db', max: 3}, queue: 'shop'}), new sqlite.QueueExecutor({connection: 'shop.db', queue: 'shop'})];
+// @ts-expect-error Shows that the types were found, and are not any.
+void sqlite.migrate({connection: 4});`;
+
+// Nothing listens on a socket in this folder, should a driver be found after all.
+const driverlessProgram = `
+const places = {postgres: {host: process.cwd()}, sqlite: 'shop.db'};
+(async () => {
+	for (const [store, connection] of Object.entries(places)) {
+		await require('chainbus/' + store).migrate({connection}).catch(error => console.log(error.message));
+	}
+})();`;
+
 // Both formats have to have the same names. It prints whether they have the same values too.
 const comparingProgram = `
 const assert = require('node:assert/strict');
@@ -48,7 +64,7 @@ execFileSync('npx', ['attw', tarball, '--profile', 'strict'], {stdio: 'inherit'}
 for (const [name, source] of Object.entries({tarball, 'git URL': `git+${pathToFileURL(root)}`})) {
 	const consumer = createConsumer();
 	consumer.install(source);
-	for (const absent of ['bullmq', 'ioredis', '@opentelemetry/api', '@types/node']) {
+	for (const absent of [...Object.keys(manifest.peerDependencies), '@types/node', '@types/pg']) {
 		assert.ok(!existsSync(path.join(consumer.directory, 'node_modules', absent)), `${absent} was installed too`);
 	}
 
@@ -69,16 +85,27 @@ for (const [name, source] of Object.entries({tarball, 'git URL': `git+${pathToFi
 	);
 	assert.equal(consumer.node('testing.js'), '{ scenarios: 4 }\n');
 
+	consumer.write('driverless.cjs', driverlessProgram);
+	const withoutSqlite = process.getBuiltinModule('node:sqlite') ? ['--no-experimental-sqlite'] : [];
+	for (const format of [[], ['--no-experimental-require-module']]) {
+		assert.match(
+			consumer.node(...withoutSqlite, ...format, 'driverless.cjs'),
+			/`npm install pg`.*\n.*`npm install better-sqlite3@12`/,
+		);
+	}
+
+	consumer.write('stores.ts', storesProgram);
 	consumer.write('typed.ts', typedProgram);
 	for (const lib of [['es2022'], ['es2022', 'dom']]) {
-		consumer.compile({noEmit: true, types: [], lib}, ['typed.ts']);
+		consumer.compile({noEmit: true, types: [], lib}, ['typed.ts', 'stores.ts']);
 	}
 
 	console.log(`From a ${name}: import, require and the types work`);
 }
 
 const consumer = createConsumer();
-consumer.install(tarball, ...Object.keys(manifest.peerDependencies).map(name => pinned(name)));
+const peers = Object.keys(manifest.peerDependencies).filter(name => name in manifest.devDependencies);
+consumer.install(tarball, ...peers.map(name => pinned(name)));
 consumer.write('compare.cjs', comparingProgram);
 assert.equal(consumer.node('compare.cjs'), 'one copy\n'.repeat(entries.length));
 assert.equal(consumer.node('--no-experimental-require-module', 'compare.cjs'), 'two copies\n'.repeat(entries.length));

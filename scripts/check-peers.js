@@ -4,7 +4,7 @@ import assert from 'node:assert/strict';
 import {readFileSync} from 'node:fs';
 import path from 'node:path';
 import {createRedisServer, hasRedisServer, howToGetRedis} from '../examples/workers/redis-server.js';
-import {createConsumer, root} from './consumer.js';
+import {createConsumer, lowestPeer} from './consumer.js';
 
 const program = `
 import assert from 'node:assert/strict';
@@ -64,16 +64,9 @@ console.log(wasProbed ? 'probed' : 'trusted');`;
 
 const readManifest = directory => JSON.parse(readFileSync(path.join(directory, 'package.json'), 'utf8'));
 
-function lowestOf(range) {
-	const versions = range.split('||').map(part => /^\s*(?:\^|~|>=)?(\d+\.\d+\.\d+)(?:\s+<\S+)?\s*$/.exec(part)?.[1]);
-	assert.ok(versions.every(Boolean), `Expected a range such as ^1.2.3 || >=2.0.0, got ${range}`);
-	return versions.sort((a, b) => a.localeCompare(b, 'en', {numeric: true}))[0];
-}
-
 assert.ok(hasRedisServer(), howToGetRedis);
 
-const {peerDependencies} = readManifest(root);
-const versions = {bullmq: lowestOf(peerDependencies.bullmq), ioredis: lowestOf(peerDependencies.ioredis)};
+const versions = {bullmq: lowestPeer('bullmq'), ioredis: lowestPeer('ioredis')};
 const overrides = process.argv.slice(2);
 for (const override of overrides) {
 	const [, name, version] =

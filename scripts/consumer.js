@@ -1,3 +1,4 @@
+import assert from 'node:assert/strict';
 import {execFileSync} from 'node:child_process';
 import {mkdtempSync, rmSync, writeFileSync} from 'node:fs';
 import {tmpdir} from 'node:os';
@@ -8,6 +9,14 @@ export {root};
 
 /** A development dependency at the version that this project uses. */
 export const pinned = name => `${name}@${manifest.devDependencies[name]}`;
+
+/** The lowest version that a peer's range allows. */
+export function lowestPeer(name) {
+	const range = manifest.peerDependencies[name];
+	const versions = range.split('||').map(part => /^\s*(?:\^|~|>=)?(\d+\.\d+\.\d+)(?:\s+<\S+)?\s*$/.exec(part)?.[1]);
+	assert.ok(versions.every(Boolean), `Expected a range such as ^1.2.3 || >=2.0.0, got ${range}`);
+	return versions.sort((a, b) => a.localeCompare(b, 'en', {numeric: true}))[0];
+}
 
 /** An empty project outside the checkout, as a user would have. It is removed when the process ends. */
 export function createConsumer() {

@@ -1,9 +1,21 @@
-// Runs the tests under coverage. Arguments go to AVA.
+// Runs the tests under coverage. Arguments go to AVA, and `STORES` chooses the stores: see tests/helpers/stores.js.
 import {spawnSync} from 'node:child_process';
-import {hasRedisServer, howToGetRedis} from '../examples/workers/redis-server.js';
+import {isChosen, needs} from '../tests/helpers/stores.js';
 
-const skipsQueue = !hasRedisServer();
+const missing = Object.keys(needs).filter(id => isChosen(id) && !needs[id].isThere());
+const isTested = id => isChosen(id) && !missing.includes(id);
 const filters = process.argv.slice(2);
+
+/** The folders of source/ that only the tests of all these stores cover. */
+const coveredBy = {
+	bullmq: ['redis'],
+	redis: ['redis'],
+	queue: ['redis'],
+	postgres: ['postgres'],
+	sqlite: ['sqlite'],
+	sql: ['postgres', 'sqlite'],
+};
+const uncovered = Object.keys(coveredBy).filter(folder => !coveredBy[folder].every(isTested));
 
 // A part of the tests cannot be held to the coverage of all.
 const coverage = [
@@ -12,7 +24,7 @@ const coverage = [
 	'--reporter=lcov',
 	'--skip-full',
 	...(filters.length === 0 ? ['--check-coverage', '--lines=95', '--branches=95'] : []),
-	...(skipsQueue ? ['--exclude=source/{bullmq,queue,redis}'] : []),
+	...uncovered.map(folder => `--exclude=source/${folder}`),
 ];
 
 const {status} = spawnSync(
@@ -20,8 +32,8 @@ const {status} = spawnSync(
 	['node_modules/c8/bin/c8.js', ...coverage, process.execPath, 'node_modules/ava/entrypoints/cli.mjs', ...filters],
 	{stdio: 'inherit'},
 );
-if (skipsQueue) {
-	console.log(`\nThe tests of chainbus/bullmq were skipped: ${howToGetRedis}`);
+for (const id of missing) {
+	console.log(`\nThe tests on ${needs[id].name} were skipped: ${needs[id].advice}`);
 }
 
 process.exitCode = status ?? 1;

@@ -25,7 +25,7 @@ export const needs = {
 	sqlite: {
 		name: 'SQLite',
 		isThere: hasSqliteDriver,
-		advice: 'SQLite has no driver. Use Node 22.13 or later, or run `npm install --no-save better-sqlite3`.',
+		advice: 'SQLite has no driver. Use Node 22.13 or later, or run `npm run install:sqlite`.',
 	},
 };
 

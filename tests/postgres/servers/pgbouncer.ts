@@ -32,6 +32,7 @@ max_client_conn = 300
 	return {
 		port,
 		url: `postgres://postgres@${host}:${port}/postgres`,
+		log: child.log,
 		async dispose() {
 			await child.stop();
 			rmSync(directory, {recursive: true, force: true});

@@ -53,7 +53,7 @@ Its queue is named `test`. Besides what every site has, it has these:
   `clearLog()` and `open(name)`: see shared-log.ts.
 */
 export async function siteOnStore(store, server, t, define, {isWorking = true, hasClock = false, ...defaults} = {}) {
-	const {entry} = store;
+	const entry = await import(store.specifier);
 	const address = {...(await server.newPlace()), queue: 'test'};
 	const {logger, errors, warnings} = recordingLogger();
 	const module = define instanceof URL ? define : undefined;
@@ -128,7 +128,7 @@ export async function siteOnStore(store, server, t, define, {isWorking = true, h
 		...log?.forTest,
 		spawnWorker: ({variant, ...options} = {}) =>
 			spawnWorker(t, {
-				store: store.name,
+				specifier: store.specifier,
 				module: module.href,
 				directory: log.directory,
 				variant,

@@ -1,6 +1,3 @@
-import * as bullmq from 'chainbus/bullmq';
-import * as postgres from 'chainbus/postgres';
-import * as sqlite from 'chainbus/sqlite';
 import {startRedis} from '../../bullmq/servers/index.js';
 import {startPostgres} from '../../postgres/servers/index.js';
 import {newFolder, openDatabase} from '../../sqlite/drivers.js';
@@ -10,7 +7,7 @@ const keptForKeys = `select 1 from %jobs where queue = $1 and (has_key or state 
 /**
 The stores that the suite runs on. No other file of the suite knows one of them.
 
-- `entry` is the store's entry point, with its `QueueExecutor` and `startWorker`.
+- `specifier` names the store's entry point, with its `QueueExecutor` and `startWorker`. It is loaded on demand.
 - `id` names it in `STORES`: see tests/helpers/stores.js.
 - `start()` starts a server, which the tests of one file share. Its `newPlace()` gives the options of an executor or a
   worker for a place where no other test has queues. They have to survive JSON, to reach a worker's process. Its
@@ -24,7 +21,7 @@ export const stores = [
 	{
 		id: 'redis',
 		name: 'Redis',
-		entry: bullmq,
+		specifier: 'chainbus/bullmq',
 		async start() {
 			const server = await startRedis();
 			let places = 0;
@@ -50,7 +47,7 @@ export const stores = [
 	{
 		id: 'postgres',
 		name: 'PostgreSQL',
-		entry: postgres,
+		specifier: 'chainbus/postgres',
 		async start() {
 			const server = await startPostgres();
 			let places = 0;
@@ -59,7 +56,8 @@ export const stores = [
 				keepsKeys: async ({schema, queue}) =>
 					(await server.query(keptForKeys.replace('%', `${schema}.`), [queue])).length > 0,
 				async setClock({connection, schema}, offset) {
-					await postgres.migrate({connection, schema});
+					const {migrate} = await import('chainbus/postgres');
+					await migrate({connection, schema});
 					await server.query(`create or replace function ${schema}.now_ms() returns bigint language sql volatile
 						as 'select floor(date_part(''epoch'', clock_timestamp()) * 1000)::bigint + ${Math.round(offset)}'`);
 				},
@@ -72,7 +70,7 @@ export const stores = [
 	{
 		id: 'sqlite',
 		name: 'SQLite',
-		entry: sqlite,
+		specifier: 'chainbus/sqlite',
 		async start() {
 			const folder = newFolder();
 			return {

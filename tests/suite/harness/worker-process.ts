@@ -1,9 +1,8 @@
 import {ChainEventEmitter} from 'chainbus';
 import {logForSteps} from './shared-log.js';
-import {stores} from './stores.js';
 
-const {store, module, directory, variant, address, options} = JSON.parse(process.argv[2]);
-const {entry} = stores.find(({name}) => name === store);
+const {specifier, module, directory, variant, address, options} = JSON.parse(process.argv[2]);
+const entry = await import(specifier);
 const {define} = await import(module);
 
 function tell(list, entry) {
