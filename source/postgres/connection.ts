@@ -58,6 +58,11 @@ export class Connection {
 		return this.#client!;
 	}
 
+	/** A pooler makes one up. */
+	get processId(): number | undefined {
+		return this.#client?.processID;
+	}
+
 	get hasEnded(): boolean {
 		return this.#state === 'ended';
 	}

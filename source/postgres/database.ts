@@ -144,7 +144,9 @@ export class PostgresDatabase extends PreparedDatabase implements Database {
 
 	/** It doubles with each miss, so that an answer that is merely slow gets through in the end. */
 	#deadlineOf(text: string): number {
-		return this.#deadline * 2 ** Math.min(this.#misses.get(text) ?? 0, 4);
+		// The system asks a host that is silent less and less often, so a long wait to connect would delay the recovery.
+		const maxDoublings = text === connecting ? 2 : 4;
+		return this.#deadline * 2 ** Math.min(this.#misses.get(text) ?? 0, maxDoublings);
 	}
 
 	#send(connection: Connection, query: Statement): Promise<QueryResult<Row>> {

@@ -1,7 +1,7 @@
 import {createHash, randomUUID} from 'node:crypto';
 import type {Notification} from 'pg';
 import {race} from '../common/cancellation.js';
-import {noop} from '../common/promises.js';
+import {defer, noop} from '../common/promises.js';
 import {type Statement, statement, type TopicListener} from '../sql/database.js';
 import {Notices, Topics} from '../sql/topics.js';
 import type {Address} from './address.js';
@@ -10,7 +10,12 @@ import {Connection} from './connection.js';
 /** PostgreSQL takes less than 8000. */
 const maxPayloadBytes = 7900;
 
+/** When to find out again whether notices pass through a pooler. */
+const deafPause = 60_000;
+
 const sendAll = `select pg_notify(notice->>0, notice->>1) from json_array_elements($1::json) as notice`;
+
+const ping = statement(`select pg_backend_pid() as pid, current_setting('transaction_read_only') as read_only`);
 
 export type NotifierOptions = {
 	readonly address: Address;
@@ -119,9 +124,20 @@ export class Notifier {
 	async #tend(): Promise<void> {
 		this.#state = 'tending';
 		const deadline = this.#options.deadline * 2 ** Math.min(this.#failures, 2);
+		let pause = Math.min(100 * 2 ** this.#failures, 2000);
 		try {
+			const isNew = this.#connection === undefined;
 			const connection = this.#connection ?? (await this.#connect(deadline));
-			await connection.send(statement('select 1'), deadline);
+			const [session] = (await connection.send(ping, deadline)).rows;
+			if (session!.read_only === 'on') {
+				throw new Error('The writes go to another server');
+			}
+
+			if (isNew && session!.pid !== connection.processId && !(await this.#passesPooler(connection, deadline))) {
+				pause = deafPause;
+				throw new Error('The pooler passes no notice on');
+			}
+
 			for (let topic = this.#findUnheard(); topic !== undefined; topic = this.#findUnheard()) {
 				const channel = this.#channelOf(topic);
 				await connection.send(statement(`listen ${channel}`), deadline);
@@ -130,6 +146,7 @@ export class Notifier {
 			}
 
 			this.#failures = 0;
+			pause = this.#options.deadline;
 		} catch {
 			// Everybody polls as well, and the statements that they send report the problem.
 			this.#connection?.end();
@@ -138,8 +155,19 @@ export class Notifier {
 
 		if (this.#state === 'tending') {
 			this.#state = 'resting';
-			this.#tendIn(this.#failures === 0 ? this.#options.deadline : Math.min(50 * 2 ** this.#failures, 2000));
+			this.#tendIn(pause);
 		}
+	}
+
+	/** In transaction mode LISTEN succeeds and hears nothing, and PgBouncer then logs a warning for every notice. */
+	async #passesPooler(connection: Connection, deadline: number): Promise<boolean> {
+		const channel = this.#channelOf(this.#id);
+		const heard = defer<boolean>();
+		await connection.send(statement(`listen ${channel}`), deadline);
+		connection.client.once('notification', () => heard.resolve(true));
+		await this.#options.send(statement(sendAll, JSON.stringify([[channel, '']])));
+		const timer = setTimeout(heard.resolve, deadline, false).unref();
+		return heard.promise.finally(() => clearTimeout(timer));
 	}
 
 	#findUnheard(): string | undefined {

@@ -18,6 +18,9 @@ import {storedName} from './text.js';
 /** Is told whether an earlier try may have run without an answer. */
 export type Action<Result> = (mayHaveRun: boolean) => Promise<Result>;
 
+/** For how many milliseconds after the last try a database is taken to be away still. */
+const outageMemory = 1000;
+
 /** One side's link to one queue. It repeats operations through outages, and closes its database with itself. */
 export class Link implements Reachable {
 	readonly database: Database;
@@ -32,6 +35,7 @@ export class Link implements Reachable {
 	readonly #side: 'worker' | 'executor';
 	readonly #maxBackoff: number;
 	#isAway = false;
+	#failedAt = 0;
 	#logsOutages = false;
 	#lastProblem: string | undefined;
 	#unanswered = 0;
@@ -47,9 +51,10 @@ export class Link implements Reachable {
 		this.#maxBackoff = maxBackoff;
 	}
 
-	/** Connections are opened on demand, so it counts as connected until a try has failed. */
+	/** Connections are opened on demand, so only a try can tell. An outage that nobody tries against may be over. */
 	get isConnected(): boolean {
-		return !this.#isAway && !this.untilClosed.aborted;
+		const isKnown = this.#unanswered > 0 || performance.now() - this.#failedAt < outageMemory;
+		return !(this.#isAway && isKnown) && !this.untilClosed.aborted;
 	}
 
 	get silence(): number {
@@ -149,6 +154,7 @@ export class Link implements Reachable {
 
 		if (error.trouble === 'away' || error.trouble === 'cut') {
 			this.#isAway = true;
+			this.#failedAt = performance.now();
 			this.#lastProblem = error.message;
 			this.#logOutage();
 		} else {

@@ -89,4 +89,15 @@ testWithPgBouncer('behind PgBouncer in transaction mode, tables are migrated and
 	);
 	t.is(calls.length, inputs.length);
 	t.deepEqual(errors, []);
+	t.true(bouncer.log().split('when not linked').length < 5);
+});
+
+testWithPgBouncer('behind PgBouncer in session mode, notices pass', async t => {
+	const site = await place(t);
+	const bouncer = await startPgBouncer(site.server, 'session');
+	t.teardown(() => bouncer.dispose());
+	const calls = await listening(site.database({connection: bouncer.url}));
+	site.database().notify('topic', 'passed');
+	await until(() => calls.length > 1);
+	t.deepEqual(calls, [undefined, ['passed']]);
 });

@@ -78,6 +78,22 @@ for (const [what, disturb] of Object.entries({
 	});
 }
 
+test('a caller gets its result after an outage in which another call was given up on', async t => {
+	const site = await place(t);
+	const proxy = await site.proxy();
+	const {bus, executor} = site.producer({connection: proxy.url, connectTimeout: 2000});
+	await site.producer().bus.enqueue('double', 2, {id: 'A'});
+	await until(() => executor.job('double', 'A').catch(() => false));
+	const result = executor.result('double', 'A');
+	await executor.jobs();
+
+	const start = await stop(t, site.server);
+	await t.throwsAsync(bus.cancel('double', 'B'), {code: 'POSTGRES_UNREACHABLE'});
+	await start();
+	await site.worker();
+	t.is(await result, 4);
+});
+
 test('a server that falls silent is given up on, and new connections find it again', async t => {
 	const site = await place(t);
 	const proxy = await site.proxy();

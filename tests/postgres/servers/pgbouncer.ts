@@ -4,8 +4,8 @@ import {freePort, host} from '../../bullmq/servers/redis.js';
 import {newServerFolder} from './programs.js';
 import {startServerProcess} from './server-process.js';
 
-/** A PgBouncer in transaction mode in front of a server. It hands its few connections round, so that no session lasts. */
-export async function startPgBouncer(server) {
+/** A PgBouncer in front of a server. It hands its few connections round, so that no session lasts. */
+export async function startPgBouncer(server, mode = 'transaction') {
 	const port = await freePort();
 	const directory = newServerFolder('chainbus-pgbouncer-');
 	const file = path.join(directory, 'pgbouncer.ini');
@@ -22,7 +22,7 @@ listen_port = ${port}
 unix_socket_dir =
 auth_type = trust
 auth_file = ${users}
-pool_mode = transaction
+pool_mode = ${mode}
 default_pool_size = 4
 server_round_robin = 1
 max_client_conn = 300
