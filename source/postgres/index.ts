@@ -1,3 +1,5 @@
 export type * from '../queue/public-types.js';
 export {migrate, migrationSql} from './migrate.js';
 export type {MigrateOptions, MigrationSqlOptions, QueueExecutorOptions, StartWorkerOptions} from './options.js';
+export {QueueExecutor} from './queue-executor.js';
+export {startWorker} from './start-worker.js';

@@ -6,11 +6,12 @@ import {describeJob} from '../queue/describe-job.js';
 import type {FailureRecord, JobRecord, ResultRecord, SealRecord, WaitRecord} from '../queue/format/records.js';
 import {defaultKeep} from '../queue/options.js';
 import type {ChildAddress, JobFields, NewJob} from '../queue/store/jobs.js';
+import {keepFailed} from '../queue/store/keeping.js';
 import type {Lease, LeaseEnd, LeaseStatus, Received, Sealed} from '../queue/store/lease.js';
 import {warnOfUnreadMessages} from '../queue/unread-messages.js';
 import {isSetAside} from './lua/reused-ids.js';
 import type {ScriptName} from './lua/scripts.js';
-import {keepFailed, putArguments} from './put.js';
+import {putArguments} from './put.js';
 import {type QueueLink, toObject} from './queue-link.js';
 import type {RemoteSubscriptions} from './remote-subscriptions.js';
 

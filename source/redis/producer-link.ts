@@ -1,9 +1,9 @@
 import {createRedisBackend, type RedisQueueBackend} from 'bullmq';
 import {noop} from '../common/promises.js';
+import {keepFailed} from '../queue/store/keeping.js';
 import {callerPersistence, type Persistence} from '../queue/link/persistence.js';
 import type {CallerScope} from '../queue/store/producer-store.js';
 import {BullmqGuard} from './bullmq-guard.js';
-import {keepFailed} from './put.js';
 import {type LinkOptions, QueueLink} from './queue-link.js';
 
 /** The submitting side's link to one queue, which the parts of its store share. */

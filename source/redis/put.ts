@@ -1,11 +1,9 @@
 import {defaultKeep} from '../queue/options.js';
 import type {NewJob} from '../queue/store/jobs.js';
+import {keepFailed, leastKeep} from '../queue/store/keeping.js';
 import {queuePriority} from './priority.js';
 
-export const keepFailed = 7 * 24 * 3_600_000;
-
-/** However short `keep` is, a result stays in Redis for long enough that a caller who is reconnecting finds it. */
-export const leastStoredSeconds = 60;
+export const leastStoredSeconds = leastKeep / 1000;
 
 /** BullMQ's options for when a finished job goes. */
 export function removalFor(keep: number): {removeOnComplete: {age: number}; removeOnFail: {age: number}} {

@@ -29,6 +29,7 @@ const defaults = {drainDelay: 5, runRetryDelay: 1000, maximumRateLimitDelay: 100
 const lineOf = (offer: string): string => `\n${JSON.stringify(offer)}\n`;
 
 export class RedisWorkerStore extends LinkedStore<WorkerLink> implements WorkerStore {
+	readonly takesAtOnce = 1;
 	readonly ticks: RedisTickStore;
 	readonly heldBack = new RedisHeldBackJobs(this.link);
 	readonly registry: RedisSubscriberRegistry;

@@ -51,3 +51,11 @@ export type Dialect = Names
 		*/
 		together<Shape = Row>(parts: Parts, last: string, ...values: Parameter[]): Program<Shape[]>;
 	};
+
+/**
+The condition that there is no such row. Unlike `not exists` it is never planned as a join, which could read all the
+sleeping jobs for the sake of a few.
+
+@param source What follows `from`.
+*/
+export const noRowIn = (source: string): string => `(select 1 from ${source} limit 1) is null`;

@@ -242,9 +242,14 @@ export class WorkerLink extends Link {
 	}
 
 	/** Gives `undefined` where it had to stop: the worker is closing, or no further try can help, which is logged. */
-	async persist<Result>(action: Action<Result>, persistence: Persistence): Promise<Result | undefined> {
+	persist<Result>(action: Action<Result>, persistence: Persistence): Promise<Result | undefined> {
+		return this.unlessStopped(this.repeat(action, persistence));
+	}
+
+	/** The same for an operation that is being repeated already. */
+	async unlessStopped<Result>(operation: Promise<Result>): Promise<Result | undefined> {
 		try {
-			return await this.repeat(action, persistence);
+			return await operation;
 		} catch (error) {
 			if (error instanceof Error && !this.untilClosed.aborted && !('isLasting' in error)) {
 				this.problems.note(error.name, 'the worker met a problem', error);

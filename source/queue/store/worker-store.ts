@@ -7,6 +7,8 @@ import type {SubscriberRegistry} from './services.js';
 
 /** A worker's hold on one queue. It logs its own problems, and only `start` rejects. */
 export type WorkerStore = Reachable & {
+	/** How many calls of `take` in one tick cost it no more than one does. */
+	readonly takesAtOnce: number;
 	readonly ticks: TickStore;
 	readonly heldBack: HeldBackJobs;
 	readonly registry: SubscriberRegistry;

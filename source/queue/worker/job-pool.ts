@@ -75,7 +75,7 @@ export class JobPool {
 		}
 	}
 
-	/** Asks for as many jobs at once as it has just got in a row (benchmark: one-step Work). */
+	/** Asks for as many jobs at once as it has just got in a row, or as the store gives at no cost (benchmark: one-step Work). */
 	async #fill(): Promise<void> {
 		let inARow = 0;
 		while (!this.#isStopped) {
@@ -84,9 +84,8 @@ export class JobPool {
 				continue;
 			}
 
-			const found = await Promise.all(
-				Array.from({length: Math.min(inARow || 1, this.#slots.free)}, () => this.#takeJob()),
-			);
+			const count = Math.min(Math.max(inARow, this.#store.takesAtOnce), this.#slots.free);
+			const found = await Promise.all(Array.from({length: count}, () => this.#takeJob()));
 			inARow = found.includes(false) ? 0 : inARow + found.length;
 			if (inARow === 0) {
 				await this.#store.waitForJobs();

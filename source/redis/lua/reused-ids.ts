@@ -1,5 +1,6 @@
 import {fields} from '../../queue/format/records.js';
-import {keepFailed, leastStoredSeconds} from '../put.js';
+import {keepFailed} from '../../queue/store/keeping.js';
+import {leastStoredSeconds} from '../put.js';
 
 /*
 A new job takes the id of a cancelled one at once, so that whatever looks for that id finds the new job. The cancelled

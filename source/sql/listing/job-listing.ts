@@ -1,4 +1,5 @@
 import type {Scope} from '../../common/cancellation.js';
+import {keepFailed} from '../../queue/store/keeping.js';
 import type {JobListing, JobQuery, StoredJob} from '../../queue/store/listing.js';
 import {type Parameter, type Program, rows} from '../database.js';
 import {type Dialect, listOfJobs} from '../dialect.js';
@@ -7,8 +8,6 @@ import type {ProducerLink} from '../link.js';
 import {storedName} from '../text.js';
 import {described, type DescribedRow, fromFields, toStoredJob} from './describing.js';
 import {cursorFor, type Place, placeOf, rangesAfter, readCursor, type Source, sources} from './pages.js';
-
-const keepFailed = 7 * 24 * 3_600_000;
 
 const largestPage = 200;
 

@@ -8,6 +8,9 @@ import type {ProducerLink} from '../link.js';
 import {storedName, unescapeText} from '../text.js';
 import {subscriberDigest, type SubscriberRow, subscribersTable} from './tables.js';
 
+/** For an event that is not exposed. */
+export const noOtherServices = new SubscriptionIndex([]);
+
 /** The subscribers that other services have registered with a queue. */
 export function* readOtherServices(sql: Dialect, queue: string): Program<SubscriptionIndex> {
 	const found = yield* rows<Pick<SubscriberRow, 'service' | 'name' | 'events'>>(

@@ -1,0 +1,34 @@
+import {check} from '../common/arguments.js';
+import {aBus, readWorkerOptions, type WorkSource} from '../queue/options.js';
+import {startWorkerOn} from '../queue/start-worker.js';
+import type {QueueWorker} from '../queue/worker/queue-worker.js';
+import {WorkerLink} from '../sql/link.js';
+import {sqlWorkerRules} from '../sql/worker-options.js';
+import {SqlWorkerStore} from '../sql/worker-store.js';
+import {SqliteDatabase} from './database.js';
+import {sqliteDialect} from './dialect.js';
+import {addressRules, readDatabaseOptions, type StartWorkerOptions} from './options.js';
+
+/**
+Runs the Work of a bus's events and subscribers as jobs come from `QueueExecutor`s. Handlers do not run here.
+While the file is locked or the disk is full it tells the logger and keeps trying, also at the start.
+It rejects if no retry can help: the file cannot be opened or written, or the schema does not fit.
+
+@example
+```
+const worker = await startWorker(createBus(), {connection: 'shop.db', queue: 'orders', concurrency: 50});
+```
+*/
+export async function startWorker(bus: WorkSource, options: StartWorkerOptions): Promise<QueueWorker> {
+	check('bus', bus, aBus);
+	const place = readDatabaseOptions(options);
+	const settings = readWorkerOptions(options, {...addressRules, ...sqlWorkerRules});
+	const {pollInterval} = options;
+	return startWorkerOn(bus, settings, () => {
+		const database = new SqliteDatabase(place);
+		return new SqlWorkerStore(new WorkerLink(database, settings), sqliteDialect(database.names), {
+			...settings,
+			pollInterval,
+		});
+	});
+}
