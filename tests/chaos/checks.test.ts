@@ -1,5 +1,6 @@
 import test from 'ava';
 import {findViolations} from './checks.js';
+import {isLeftover} from './stores/redis.js';
 import {subscribers} from './work.js';
 
 const aborted = {status: 'failed', error: new DOMException('Aborted', 'AbortError')};
@@ -51,7 +52,7 @@ function recordOf(
 
 /** The names of the checks that a run fails. */
 const failedBy = (records, more) =>
-	findViolations({records, problems: [], faults: [], keys: [], ...more}).map(violation => violation.split(':')[0]);
+	findViolations({records, problems: [], faults: [], leftovers: [], ...more}).map(violation => violation.split(':')[0]);
 
 const judge = (history, stored, {faults = [], ...options} = {}) =>
 	failedBy([recordOf(history, stored, options)], {faults});
@@ -74,7 +75,7 @@ test('each chaos check fails on what it is for', t => {
 	]);
 	t.deepEqual(judge(whole, succeeded, {caller: {}}), ['callers have the answer']);
 	t.deepEqual(judge(whole, succeeded, {caller: {answer: declined}}), ['callers have the answer']);
-	t.deepEqual(judge(whole, succeeded, {caller: {answer: {error: new Error('OOM command not allowed')}}}), [
+	t.deepEqual(judge(whole, succeeded, {caller: {answer: {error: new Error('It is full')}, metRefusal: true}}), [
 		'callers have the answer',
 	]);
 	t.deepEqual(judge(whole, succeeded, {sleeps: 50}), ['waits are kept']);
@@ -150,8 +151,9 @@ test('the check of keys fails on a job or a keyed subscriber that overtakes', t 
 	}
 });
 
-test('the check of what is left fails on a line, and on any other key that would stay for good', t => {
-	const left = (name, expires) => failedBy([], {keys: [{name: `bull:chaos:chainbus:${name}`, expires}]});
+test('the check of what is left in Redis fails on a line, and on any other key that would stay for good', t => {
+	const left = (name, expires) =>
+		failedBy([], {leftovers: [`bull:chaos:chainbus:${name}`].filter(key => isLeftover(key, expires))});
 	t.deepEqual([left('subscribers', false), left('receipt:a', true)], [[], []]);
 	for (const [name, expires] of [
 		['line:a', true],
@@ -160,4 +162,49 @@ test('the check of what is left fails on a line, and on any other key that would
 	]) {
 		t.deepEqual(left(name, expires), ['nothing is left']);
 	}
+});
+
+test('the check of transactions fails on a job without its commit, and on a commit without its job', t => {
+	const whole = ran('reserve', 'charge', 'ship');
+	const absent = {status: 'absent', error: new Error('There is no such job')};
+	const rolledBack = {answer: {error: new Error('The caller rolled back')}, isRolledBack: true};
+	const failed = ['a job goes with its transaction'];
+	t.deepEqual(judge(whole, succeeded, {manner: 'commits'}), []);
+	t.deepEqual(judge([], absent, {manner: 'rolls back', caller: rolledBack}), []);
+	t.deepEqual(judge([], absent, {manner: 'commits', caller: {...rolledBack, transactionError: new Error('Cut')}}), []);
+
+	t.deepEqual(judge(whole, succeeded, {manner: 'rolls back', caller: rolledBack}), failed);
+	t.deepEqual(judge([], absent, {manner: 'commits', caller: rolledBack}), failed);
+	t.deepEqual(judge([], absent, {manner: 'commits'}), ['ends as planned']);
+	t.deepEqual(
+		judge([], absent, {manner: 'commits', isCalm: true, caller: {...rolledBack, transactionError: new Error('Cut')}}),
+		failed,
+	);
+});
+
+test('the check of transactional steps fails on a row too few or too many, and on the row of another attempt', t => {
+	const rowsOf = lines => lines.map(line => line.split(' ')).map(([writer, mark]) => ({writer, mark}));
+	const booked = {...succeeded, value: {...succeeded.value, booking: 'a'}};
+	const whole = (...rows) =>
+		failedBy([{...recordOf(ran('reserve', 'charge', 'ship'), booked), bookings: rowsOf(rows)}]);
+	const held = recordOf([...ran('reserve', 'charge'), 'undo charge', 'undo reserve'], aborted, {
+		caller: gaveUp,
+		holdsAt: 'book',
+	});
+	const failed = ['rows are written once'];
+	t.deepEqual(whole('book a', 'tally'), []);
+	t.deepEqual(failedBy([{...held, bookings: []}]), []);
+
+	for (const rows of [
+		['tally'],
+		['book a'],
+		['book b', 'tally'],
+		['book a', 'book b', 'tally'],
+		['book a', 'tally', 'tally'],
+	]) {
+		t.deepEqual(whole(...rows), failed);
+	}
+
+	t.deepEqual(failedBy([{...held, bookings: rowsOf(['book a'])}]), failed);
+	t.deepEqual(failedBy([{...held, bookings: rowsOf(['tally'])}]), failed);
 });

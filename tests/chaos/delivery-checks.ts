@@ -32,7 +32,7 @@ function effectsOf({entries, stored}) {
 	);
 }
 
-/** Jobs of one key, and their keyed subscribers, go in the order in which Redis accepted them. */
+/** Jobs of one key, and their keyed subscribers, go in the order in which the store accepted them. */
 export function* checkOrder(record, {records}) {
 	const first = record.entries.find(({type}) => type === 'begin');
 	for (const earlier of records.filter(({job, turn}) => job.key === record.job.key && turn < record.turn)) {
@@ -47,15 +47,6 @@ export function* checkOrder(record, {records}) {
 		}
 	}
 }
-
-/** Of the keys beside BullMQ's, only the registrations are there for good. An order key's line goes with its last job. */
-export const checkLeftovers = keys =>
-	keys
-		.filter(
-			({name, expires}) =>
-				/chainbus:.*line/.test(name) || !(expires || /:chainbus:(subscribers|ever-registered)$/.test(name)),
-		)
-		.map(({name}) => `nothing is left: ${name}`);
 
 export const countDeliveries = records => ({
 	'reached every subscriber': records.filter(record =>

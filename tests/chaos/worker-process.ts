@@ -1,15 +1,15 @@
-import {QueueExecutor, startWorker} from 'chainbus/bullmq';
 import {openLedger} from './ledger.js';
 import {createBus, createOtherBus, otherQueue, queue} from './work.js';
 
-const {directory, name, options} = JSON.parse(process.argv[2]);
+const {directory, name, entry, options} = JSON.parse(process.argv[2]);
+const {QueueExecutor, startWorker, transactional} = await import(entry);
 const ledger = openLedger(directory, name);
 
 process.once('disconnect', () => process.exit(1));
 
 // Each process works for both services, so that a worker's fault strikes both.
 const workers = await Promise.all([
-	startWorker(createBus(ledger, new QueueExecutor({connection: options.connection, queue})), {
+	startWorker(createBus(ledger, new QueueExecutor({connection: options.connection, queue}), transactional), {
 		...options,
 		logger: ledger.logger,
 	}),

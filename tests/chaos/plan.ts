@@ -1,17 +1,23 @@
-import {callerFaults, redisFaults, workerFaults} from './faults.js';
+import {callerFaults, workerFaults} from './faults.js';
 import {createRandom} from './random.js';
-import {steps} from './work.js';
+import {bookStep, steps} from './work.js';
 
 const jobsPerRound = 10;
 const day = 86_400_000;
 
 /**
-All that the seed decides: rounds of jobs, each with a fault, or with one of the workers and one of Redis together.
+All that the seed decides: rounds of jobs, each with a fault, or with one of the workers and one of the store together.
 The last round has none. When things happen is still up to the machine, so a seed makes a failure likely again, not certain.
 */
-export function createPlan({seed, jobs, kinds}) {
+export function createPlan({seed, jobs, kinds, storeFaults, hasTransactions, hasBookStep}) {
 	const random = createRandom(seed);
 	const nextKind = random.deck(kinds);
+	const holdable = hasBookStep ? steps.toSpliced(-1, 0, bookStep) : steps;
+	const inTransactions = [
+		() => ({manner: 'commits', patience: random.between(0, 60), failsAt: random.oneIn(4) ? steps.at(-1) : undefined}),
+		() => ({manner: 'commits', patience: 0}),
+		() => ({manner: 'rolls back', patience: random.between(0, 60)}),
+	];
 	const nextTraits = random.deck([
 		() => ({}),
 		() => ({}),
@@ -19,16 +25,17 @@ export function createPlan({seed, jobs, kinds}) {
 		() => ({failsAt: random.pick(steps)}),
 		() => ({failsAt: steps.at(-1)}),
 		() => ({manner: 'aborts', patience: random.between(0, 250), failsAt: random.oneIn(4) ? steps.at(-1) : undefined}),
-		() => ({manner: 'aborts a held step', holdsAt: random.pick(steps)}),
+		() => ({manner: 'aborts a held step', holdsAt: random.pick(holdable)}),
 		() => ({
 			manner: 'shares',
-			holdsAt: random.pick(steps),
+			holdsAt: random.pick(holdable),
 			patience: random.between(20, 150),
 			losesReply: kinds.includes('drop') && random.oneIn(2),
 		}),
 		() => ({sleeps: random.between(50, 800), failsAt: random.oneIn(3) ? steps.at(-1) : undefined}),
 		() => ({manner: 'sends', sleeps: random.between(0, 50), patience: random.between(0, 400)}),
 		() => ({manner: 'cancels', sleeps: day, patience: random.between(0, 400)}),
+		...(hasTransactions ? inTransactions : []),
 	]);
 
 	let count = 0;
@@ -47,10 +54,10 @@ export function createPlan({seed, jobs, kinds}) {
 		createJob(
 			kind === 'late-abort'
 				? {holdsAt: steps.at(-1), pace: 0}
-				: {holdsAt: random.pick(steps.slice(0, -1)), failsAt: random.oneIn(4) ? steps.at(-1) : undefined},
+				: {holdsAt: random.pick(holdable.slice(0, -1)), failsAt: random.oneIn(4) ? steps.at(-1) : undefined},
 		);
 
-	// They are asleep before Redis restarts. The first wakes by itself, and the others are left alone until Redis is back.
+	// They are asleep before the store restarts. The first wakes by itself, and the others are left alone until it is back.
 	const createSleepers = () =>
 		[{sleeps: 3000}, {manner: 'sends', sleeps: 0}, {manner: 'cancels', sleeps: day}].map(traits =>
 			createJob({...traits, isSleeper: true}),
@@ -59,7 +66,7 @@ export function createPlan({seed, jobs, kinds}) {
 	const rounds = Array.from({length: Math.ceil(jobs / jobsPerRound) - 1}, (_, index) => {
 		const kind = nextKind();
 		const partners = kinds.filter(
-			other => !(kind in callerFaults) && other in (kind in workerFaults ? redisFaults : workerFaults),
+			other => !(kind in callerFaults) && other in (kind in workerFaults ? storeFaults : workerFaults),
 		);
 		const together = partners.length > 0 && random.oneIn(3) ? [kind, random.pick(partners)] : [kind];
 

@@ -2,7 +2,7 @@ import {appendFileSync, closeSync, existsSync, fstatSync, openSync, readSync, wr
 import path from 'node:path';
 
 /**
-The world outside Redis: one file that all processes append to, so that its lines are in the order things happened and
+The world outside the store: one file that all processes append to, so that its lines are in the order things happened and
 outlive a killed worker. Every entry has a `type`, and `by`, the process that wrote it.
 
 | type | Further fields | Means |
@@ -12,6 +12,7 @@ outlive a killed worker. Every entry has a `type`, and `by`, the process that wr
 | `effect` | the same | it has changed the world |
 | `hold` | the same | it waits for `release(job)`, or for its signal |
 | `end` | the same, `isLate` | it returns, late if its signal has fired |
+| `book` | `job` | the transactional step has written its row, and not committed it |
 | `sleep` | `job` | its sleep begins, so the step before that is stored |
 | `undo` | the same, `receipt` | its effect was taken back |
 | `heard` | `job`, `subscriber`, `delivery`, `receipts` | a subscriber ran, with that `context.key` and result |

@@ -1,14 +1,12 @@
 import {setTimeout as pause} from 'node:timers/promises';
-import {Queue} from 'bullmq';
-import {waitFor} from '../servers/redis.js';
+import {waitFor} from '../bullmq/servers/redis.js';
 import {manners, settle, whenHeld} from './callers.js';
-import {readDeliveries, readKeys, whenQuiet} from './deliveries.js';
-import {faults, workerFaults} from './faults.js';
+import {workerFaults} from './faults.js';
 import {createPlan} from './plan.js';
 import {createRandom} from './random.js';
-import {event, queue as queueName, storedId} from './work.js';
+import {event, queue, subscribers} from './work.js';
 
-/** How long anything may take that needs no more than a healthy Redis and healthy workers. */
+/** How long anything may take that needs no more than a healthy store and healthy workers. */
 const patience = 60_000;
 const mostUnanswered = 30;
 
@@ -23,7 +21,7 @@ async function within(what, promise) {
 
 const isAnswered = ({callers}) => callers.length > 0 && callers.every(({answer}) => answer !== undefined);
 
-/** Gives a job its `turn` once Redis has it. The following job of its key waits for that, so their order is known. */
+/** Gives a job its `turn` once the store has it. The following job of its key waits for that, so their order is known. */
 async function accepted({executors, ledger}, record) {
 	while (!isAnswered(record) && record.turn === undefined) {
 		const {value: stored} = await settle(executors[record.job.side].job(event, record.job.id));
@@ -36,15 +34,13 @@ async function accepted({executors, ledger}, record) {
 	}
 }
 
-const lastOfKey = new Map();
-
 /** Starts a job's callers, and gives the record that the checks will judge. */
 function submit(site, job, delay = job.startsAfter) {
 	const record = {job, callers: []};
-	const started = Promise.all([delay === 0 || pause(delay), lastOfKey.get(job.key)]);
+	const started = Promise.all([delay === 0 || pause(delay), site.lastOfKey.get(job.key)]);
 	record.acted = started.then(() => manners[job.manner](site, job, record.callers));
 	if (job.key !== undefined) {
-		lastOfKey.set(
+		site.lastOfKey.set(
 			job.key,
 			started.then(() => accepted(site, record)),
 		);
@@ -62,8 +58,7 @@ async function playRound(site, {kinds, witness, sleepers, jobs, strikesAfter}, r
 	await within(`${witness.id} to reach its held step`, whenHeld(site, witness, record.callers[0]));
 
 	const sleeping = sleepers.map(job => submit(site, job, 0));
-	const isAsleep = async ({job}) =>
-		(await site.redis.master.call('ZSCORE', `bull:${queueName}:delayed`, storedId(job.id))) !== null;
+	const isAsleep = ({job}) => site.store.isAsleep(job.id);
 	records.push(...sleeping);
 	for (const sleeper of sleeping) {
 		await waitFor(`${sleeper.job.id} to go to sleep`, async () => isAnswered(sleeper) || isAsleep(sleeper), patience);
@@ -83,7 +78,7 @@ async function playRound(site, {kinds, witness, sleepers, jobs, strikesAfter}, r
 			inOrder.map(async kind => {
 				const worker = kind in workerFaults ? hold.by : undefined;
 				ledger.write('fault', {kind, worker});
-				await faults[kind]({
+				await site.faults[kind]({
 					...site,
 					hold,
 					worker,
@@ -101,61 +96,41 @@ async function playRound(site, {kinds, witness, sleepers, jobs, strikesAfter}, r
 	}
 }
 
-const slept = {ids: new Set(), readUpTo: '0'};
-
-/** Called after every round, as the stream keeps fewer events than a long run has. */
-async function noteSleeps({redis}) {
-	for (const [id, [, type, , jobId]] of await redis.master.call(
-		'XRANGE',
-		`bull:${queueName}:events`,
-		slept.readUpTo,
-		'+',
-	)) {
-		slept.readUpTo = id;
-		if (type === 'delayed') {
-			slept.ids.add(jobId);
-		}
+/** Asks the store, as a process that took no part would, how each job ended and how often a worker took it, which may count a waking. */
+async function readStored({store, directExecutor}, records) {
+	const executor = directExecutor();
+	const outcomes = await Promise.all(
+		records.map(({job}) => settle(executor.result(event, job.id, {timeout: patience}))),
+	);
+	await store.noteSleeps?.();
+	const ids = records.map(({job}) => job.id);
+	for (const [index, stored] of (await store.readJobs(queue, ids)).entries()) {
+		const outcome = outcomes[index];
+		const ending = 'error' in outcome ? 'failed' : 'succeeded';
+		const status = stored === undefined ? 'absent' : stored.isFinished ? ending : 'unfinished';
+		records[index].stored = {...outcome, status, hasSlept: stored?.hasSlept, timesTaken: stored?.timesTaken ?? 0};
 	}
 }
 
-/** Asks Redis, as a process that took no part would, how each job ended and how often a worker took it, which may count a waking. */
-async function readStored(site, records) {
-	const executor = site.directExecutor();
-	const {connection, queue: name} = site.directAddress();
-	const queue = new Queue(name, {connection});
-	try {
-		const outcomes = await Promise.all(
-			records.map(({job}) => settle(executor.result(event, job.id, {timeout: patience}))),
-		);
-		await noteSleeps(site);
-		await Promise.all(
-			records.map(async (record, index) => {
-				const outcome = outcomes[index];
-				const stored = await queue.getJob(storedId(record.job.id));
-				const status =
-					stored === undefined
-						? 'absent'
-						: stored.finishedOn === undefined
-							? 'unfinished'
-							: 'error' in outcome
-								? 'failed'
-								: 'succeeded';
-				record.stored = {
-					...outcome,
-					status,
-					hasSlept: slept.ids.has(stored?.id),
-					timesTaken: stored?.attemptsStarted ?? 0,
-				};
-			}),
-		);
-	} finally {
-		await queue.close();
+/** Gives each record the jobs that the store has for its subscribers, and the rows that its transactional steps wrote. */
+async function readConsequences({store}, records) {
+	const bookings = await store.readBookings?.();
+	for (const record of records) {
+		record.deliveries = {};
+		record.bookings = bookings?.filter(({job}) => job === record.job.id);
+	}
+
+	for (const [name, subscriber] of Object.entries(subscribers)) {
+		const ids = records.map(({job}) => `${name}/${job.id}`);
+		for (const [index, stored] of (await store.readJobs(subscriber.queue, ids)).entries()) {
+			records[index].deliveries[name] = stored;
+		}
 	}
 }
 
 /** Plays a seed's plan. What hangs is noted among the `problems`, so that the jobs are judged all the same. */
 export async function play(site, {seed, jobs, kinds}) {
-	const {rounds, calmJobs} = createPlan({seed, jobs, kinds});
+	const {rounds, calmJobs} = createPlan({seed, jobs, kinds, ...site.abilities});
 	const run = {records: [], struck: [], problems: []};
 	const {records} = run;
 	const noting = action => action().catch(error => run.problems.push(error.message));
@@ -172,7 +147,7 @@ export async function play(site, {seed, jobs, kinds}) {
 				patience,
 			);
 			await playRound(site, round, kind => createRandom(`${seed}:${index}:${kind}`), run);
-			await noteSleeps(site);
+			await site.store.noteSleeps?.();
 		}
 
 		await answered();
@@ -193,14 +168,14 @@ export async function play(site, {seed, jobs, kinds}) {
 		site.ledger.release(job.id);
 	}
 
-	await noting(() => whenQuiet(site, patience));
+	await noting(() => waitFor('both services to be idle', () => site.store.isQuiet(), patience));
 	await noting(() => within('the workers to close and exit', site.fleet.close()));
-	await readDeliveries(site, records);
+	await readConsequences(site, records);
 	return {
 		...run,
 		problems: [...run.problems, ...site.fleet.problems],
 		records: records.map(record => ({...record, entries: site.ledger.of(record.job.id)})),
-		keys: await readKeys(site),
+		leftovers: await site.store.readLeftovers(),
 		faults: site.ledger.all().filter(({type}) => type === 'fault'),
 	};
 }

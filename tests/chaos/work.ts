@@ -1,4 +1,4 @@
-import {createHash} from 'node:crypto';
+import {createHash, randomUUID} from 'node:crypto';
 import {setTimeout as pause} from 'node:timers/promises';
 import {ChainEventEmitter, receive, sleep} from 'chainbus';
 
@@ -6,6 +6,10 @@ export const queue = 'chaos';
 export const otherQueue = 'crm';
 export const event = 'order';
 export const steps = ['reserve', 'charge', 'ship'];
+
+/** Where the store has transactional steps, this one comes before the last of `steps`, and this subscriber is one. */
+export const bookStep = 'book';
+export const tallySubscriber = 'tally';
 
 export const subscribers = {
 	mail: {queue, isKeyed: true},
@@ -19,12 +23,22 @@ export const storedId = id =>
 		.update(JSON.stringify([event, id]))
 		.digest('base64url')}`;
 
+async function holdIfPlanned(ledger, job, call, signal) {
+	if (job.holdsAt === call.step) {
+		ledger.write('hold', call);
+		while (!signal.aborted && !ledger.isReleased(job.id)) {
+			await pause(10);
+		}
+	}
+}
+
 /** A step that does as its job's plan says, and adds its key to the receipts. One that throws has had no effect. */
 const createStep = (step, ledger) => ({
 	name: step,
 	retry: 1,
 	retryDelay: 5,
-	async func({job, receipts, message}, {key, attempt, signal}) {
+	async func(input, {key, attempt, signal}) {
+		const {job, receipts} = input;
 		const call = {job: job.id, step, key};
 		ledger.write('begin', call);
 		await pause(job.pace);
@@ -33,16 +47,10 @@ const createStep = (step, ledger) => ({
 		}
 
 		ledger.write('effect', call);
-		if (job.holdsAt === step) {
-			ledger.write('hold', call);
-			while (!signal.aborted && !ledger.isReleased(job.id)) {
-				await pause(10);
-			}
-		}
-
+		await holdIfPlanned(ledger, job, call, signal);
 		await pause(job.pace);
 		ledger.write('end', {...call, isLate: signal.aborted});
-		return {job, receipts: [...receipts, key], message};
+		return {...input, receipts: [...receipts, key]};
 	},
 	async undo({job, receipts}, {key}) {
 		await pause(job.pace);
@@ -85,11 +93,48 @@ const createSubscriber = (name, ledger) => ({
 	},
 });
 
+/** The table has no unique key, so nothing but the step's transaction keeps a second row out. */
+async function addRow(client, job, writer) {
+	const mark = randomUUID();
+	await client.query('insert into bookings (job, writer, mark) values ($1, $2, $3)', [job.id, writer, mark]);
+	return mark;
+}
+
+/** A connection that breaks under a step's own statement is that step's error. */
+const throughOutages = {retry: 1000, retryDelay: 50};
+
+const createBookStep = (ledger, transactional) => ({
+	...transactional(bookStep, async (input, {client, signal}) => {
+		const {job} = input;
+		const booking = await addRow(client, job, bookStep);
+		ledger.write('book', {job: job.id});
+		await holdIfPlanned(ledger, job, {job: job.id, step: bookStep}, signal);
+		await pause(job.pace);
+		return {...input, booking};
+	}),
+	...throughOutages,
+});
+
+/** It is its job's last step, so what follows its commit is the job's end. */
+const createTally = transactional => ({
+	...transactional(tallySubscriber, async ({data: {job}}, {client}) => {
+		await addRow(client, job, tallySubscriber);
+		await pause(job.pace);
+	}),
+	...throughOutages,
+});
+
 const keyOf = ({job}) => job.key ?? job.id;
 
-export function createBus(ledger, executor) {
+export function createBus(ledger, executor, transactional) {
 	const bus = new ChainEventEmitter({executor, logger: ledger.logger});
-	bus.work(event, steps.map(step => createStep(step, ledger)).toSpliced(1, 0, createWaits(ledger)), {key: keyOf});
+	const work = steps.map(step => createStep(step, ledger)).toSpliced(1, 0, createWaits(ledger));
+	if (transactional !== undefined) {
+		work.splice(-1, 0, createBookStep(ledger, transactional));
+		bus.subscribe(event, createTally(transactional));
+	}
+
+	bus.work(event, work, {key: keyOf});
 	bus.subscribe(event, createSubscriber('mail', ledger), {key: ({data}) => keyOf(data)});
 	bus.subscribe(event, createSubscriber('audit', ledger));
 	bus.expose(event, {key: ({data}) => keyOf(data)});

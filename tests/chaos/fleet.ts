@@ -1,10 +1,8 @@
 import {fork} from 'node:child_process';
 import {once} from 'node:events';
 
-const settings = {concurrency: 8, workerOptions: {lockDuration: 1500, stalledInterval: 250}};
-
 /** The worker processes of one queue. Each has a name of its own, under which it writes to the ledger. */
-export function createFleet(directory, address) {
+export function createFleet(directory, entry, options) {
 	const workers = new Map();
 	const problems = [];
 
@@ -15,7 +13,7 @@ export function createFleet(directory, address) {
 			const name = `worker ${workers.size + 1}`;
 			const child = fork(
 				new URL('worker-process.ts', import.meta.url),
-				[JSON.stringify({directory, name, options: {...address, ...settings}})],
+				[JSON.stringify({directory, name, entry, options})],
 				{execArgv: ['--import=tsx']},
 			);
 			const worker = {child, exit: once(child, 'exit'), isLeaving: false};
@@ -27,6 +25,9 @@ export function createFleet(directory, address) {
 			});
 			await Promise.race([once(child, 'message'), worker.exit]);
 		},
+		/** The names and process ids of those that have not been told to end. */
+		living: () =>
+			[...workers].filter(([, {isLeaving}]) => !isLeaving).map(([name, {child}]) => ({name, pid: child.pid})),
 		signal: (name, signal) => workers.get(name).child.kill(signal),
 		async kill(name) {
 			const worker = workers.get(name);

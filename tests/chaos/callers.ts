@@ -1,5 +1,5 @@
 import {setTimeout as pause} from 'node:timers/promises';
-import {event, storedId} from './work.js';
+import {event} from './work.js';
 
 export const settle = promise =>
 	promise.then(
@@ -8,7 +8,7 @@ export const settle = promise =>
 	);
 
 /** One caller. Its `answer` is `{value}` or `{error}` once it has one, and `gaveUp` says that the error is its own abort. */
-function call({buses, ledger}, job, side = job.side) {
+function call({store, buses, ledger}, job, side = job.side) {
 	const controller = new AbortController();
 	const caller = {answer: undefined, gaveUp: false, hasAborted: false, abort};
 	function abort() {
@@ -18,7 +18,8 @@ function call({buses, ledger}, job, side = job.side) {
 
 	ledger.write('submit', {job: job.id});
 	settle(buses[side].emitAsync(event, {job, receipts: []}, {id: job.id, signal: controller.signal})).then(answer => {
-		Object.assign(caller, {answer, gaveUp: controller.signal.aborted && answer.error === controller.signal.reason});
+		const gaveUp = controller.signal.aborted && answer.error === controller.signal.reason;
+		Object.assign(caller, {answer, gaveUp, metRefusal: store.isRefusal?.(answer.error)});
 	});
 	return caller;
 }
@@ -49,10 +50,51 @@ async function reach({buses, ledger}, job, caller, action) {
 	return false;
 }
 
+/**
+A caller who enqueues in a transaction that also writes an order. A fault may break that transaction at any point, even
+during its commit, so only the order tells whether it has committed. If it has, the caller waits for the job's result.
+*/
+function callInTransaction({store, buses, executors, ledger}, job, ending) {
+	const caller = {answer: undefined, isRolledBack: false};
+	async function follow() {
+		const {error} = await settle(
+			store.withOrder(job.id, ending, async transaction => {
+				await buses[job.side].enqueue(event, {job, receipts: []}, {id: job.id, transaction});
+				await pause(job.patience);
+			}),
+		);
+		Object.assign(caller, {transactionError: error, isRolledBack: !(await store.hasOrder(job.id))});
+		if (caller.isRolledBack) {
+			throw error ?? new Error('The caller rolled back');
+		}
+
+		const executor = executors[1 - job.side];
+		while ((await executor.job(event, job.id)) === undefined) {
+			await pause(20);
+		}
+
+		return executor.result(event, job.id);
+	}
+
+	ledger.write('submit', {job: job.id});
+	settle(follow()).then(answer => {
+		caller.answer = answer;
+	});
+	return caller;
+}
+
 /** What the callers of a job do, by its `manner`. Each adds them to `callers`, and resolves when it has nothing more to do. */
 export const manners = {
 	async waits(site, job, callers) {
 		callers.push(call(site, job));
+	},
+
+	async commits(site, job, callers) {
+		callers.push(callInTransaction(site, job, 'commit'));
+	},
+
+	async 'rolls back'(site, job, callers) {
+		callers.push(callInTransaction(site, job, 'rollback'));
 	},
 
 	/** At any moment, so the job may be anywhere from unsent to complete. */
@@ -93,8 +135,7 @@ export const manners = {
 			callers.push(call(site, job, 1 - job.side));
 			await pause(job.patience);
 			if (job.losesReply) {
-				const id = storedId(job.id);
-				site.proxies.callers.dropReply(words => words.some(word => word.includes(id)));
+				site.store.dropReplyAbout(job.id);
 			}
 
 			callers[1].abort();

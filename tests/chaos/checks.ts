@@ -1,21 +1,23 @@
 import {isDeepStrictEqual} from 'node:util';
-import {checkDeliveries, checkLeftovers, checkOrder, countDeliveries} from './delivery-checks.js';
+import {checkDeliveries, checkOrder, countDeliveries} from './delivery-checks.js';
 import {effectsInPlace} from './ledger.js';
+import {checkBookings, checkTransaction, countTransactions} from './transaction-checks.js';
 import {steps} from './work.js';
 
-// A check gets one job's record: its plan, its callers, how Redis says it ended, and its entries in the ledger.
+// A check gets one job's record: its plan, its callers, how the store says it ended, and its entries in the ledger.
 // It yields what is wrong, of which the first is reported.
 
 const ofType = (entries, wanted) => entries.filter(({type}) => type === wanted);
 const position = ({step}) => steps.indexOf(step);
 const distinct = values => [...new Set(values)];
 
-/** Redis turned the submission down, which is an honest answer while it is full or read-only. */
-const isRefused = ({answer}, {stored}) =>
-	/\b(OOM|READONLY)\b/.test(answer?.error?.message) && answer.error.message !== stored.error?.message;
+/** The store turned the submission down, which is an honest answer while it is full or read-only. */
+const isRefused = ({answer, metRefusal}, {stored}) => metRefusal && answer.error.message !== stored.error?.message;
 
 const isWithdrawn = record =>
-	record.callers.every(caller => caller.gaveUp || caller.wasCancelled || isRefused(caller, record));
+	record.callers.every(
+		caller => caller.gaveUp || caller.wasCancelled || caller.isRolledBack || isRefused(caller, record),
+	);
 
 /**
 The one effect that may outlast a failed job. A step that is cut off between its effect and its checkpoint normally runs
@@ -88,14 +90,14 @@ const checks = {
 
 	*'callers have the answer'(record) {
 		const {job, callers, stored} = record;
-		for (const caller of callers) {
+		for (const caller of callers.filter(({isRolledBack}) => !isRolledBack)) {
 			const {answer, gaveUp, hasAborted} = caller;
 			if (answer === undefined) {
 				yield 'a caller has no answer';
 			} else if (isRefused(caller, record)) {
 				// The second caller of a shared job is refused alone.
 				if (job.isCalm || (caller === callers[0] && stored.status === 'succeeded')) {
-					yield `a caller was refused ${job.isCalm ? 'by a healthy Redis' : 'a job that succeeded'}: ${answer.error.message}`;
+					yield `a caller was refused ${job.isCalm ? 'by a healthy store' : 'a job that succeeded'}: ${answer.error.message}`;
 				}
 			} else if (
 				hasAborted
@@ -128,6 +130,10 @@ const checks = {
 			yield 'a finished step ran again when it woke';
 		}
 	},
+
+	'a job goes with its transaction': checkTransaction,
+
+	'rows are written once': checkBookings,
 
 	'subscribers get one job': checkDeliveries,
 
@@ -205,13 +211,13 @@ export function findViolations(run) {
 	return [
 		...run.problems,
 		...ofJobs,
-		...checkLeftovers(run.keys),
+		...run.leftovers.map(what => `nothing is left: ${what}`),
 		...(distinct(keys).length === keys.length ? [] : ['two jobs shared a key']),
 	];
 }
 
 /** How often each thing happened without which a run would prove little. */
-export function countCoverage({records, struck}, kinds) {
+export function countCoverage({records, struck}, kinds, abilities) {
 	const count = test => records.filter(record => test(record)).length;
 	const wasUndone = ({stored, entries}) => stored.status === 'failed' && ofType(entries, 'undo').length > 0;
 	return {
@@ -228,6 +234,7 @@ export function countCoverage({records, struck}, kinds) {
 		),
 		...(kinds.includes('restart') ? {'asleep at a restart': count(({sleptAtRestart}) => sleptAtRestart)} : {}),
 		...countDeliveries(records),
+		...countTransactions(records, abilities),
 		'outlived a caller': count(({stored, callers}) => stored.status === 'succeeded' && callers[1]?.gaveUp),
 		...(kinds.includes('kill') || kinds.includes('freeze')
 			? {'changed workers': count(({entries}) => distinct(ofType(entries, 'begin').map(({by}) => by)).length > 1)}
@@ -237,7 +244,7 @@ export function countCoverage({records, struck}, kinds) {
 
 /** How often the checks let something pass that is short of the ideal. */
 export const countAllowances = run => ({
-	'refused by Redis': run.records.filter(record => record.callers.some(caller => isRefused(caller, record))).length,
+	'refused by the store': run.records.filter(record => record.callers.some(caller => isRefused(caller, record))).length,
 	'aborted with a step cut off': run.records.filter(record =>
 		effectsInPlace(record.entries).some(effect => isCutOff(effect, record, run)),
 	).length,
