@@ -26,12 +26,13 @@ import type {ProducerLink} from './link.js';
 import {LinkedStore} from './linked-store.js';
 import {SqlJobListing} from './listing/job-listing.js';
 import {OrderedWrites} from './ordered-writes.js';
+import {SqlScheduleStore} from './schedules/schedule-store.js';
 import {SqlServiceStore} from './services/service-store.js';
 import {storedName} from './text.js';
 
 export class SqlProducerStore extends LinkedStore<ProducerLink> implements ProducerStore {
 	readonly listing: SqlJobListing;
-	readonly schedules: ProducerStore['schedules'];
+	readonly schedules: SqlScheduleStore;
 	readonly services: SqlServiceStore;
 	readonly #sql: Dialect;
 	readonly #keep: number;
@@ -41,7 +42,7 @@ export class SqlProducerStore extends LinkedStore<ProducerLink> implements Produ
 	constructor(link: ProducerLink, sql: Dialect, keep: number) {
 		super(link);
 		this.listing = new SqlJobListing(link, sql, keep);
-		this.schedules = {schedules: async () => []} as unknown as ProducerStore['schedules']; // edges
+		this.schedules = new SqlScheduleStore(link, sql, keep);
 		this.services = new SqlServiceStore(link, sql);
 		this.#sql = sql;
 		this.#keep = keep;

@@ -13,7 +13,9 @@ import type {WorkerLink} from './link.js';
 import {LinkedStore} from './linked-store.js';
 import {SqlPresence} from './presence.js';
 import {startRecovery} from './recovery.js';
+import {SqlTickStore} from './schedules/tick-store.js';
 import {SqlSubscriberRegistry} from './services/subscriber-registry.js';
+import {startSweeping} from './sweeping.js';
 import {type Taken, Taker} from './taker.js';
 
 export type WorkerTimes = {
@@ -24,7 +26,7 @@ export type WorkerTimes = {
 
 export class SqlWorkerStore extends LinkedStore<WorkerLink> implements WorkerStore {
 	readonly takesAtOnce = 100;
-	readonly ticks: WorkerStore['ticks'];
+	readonly ticks: SqlTickStore;
 	readonly heldBack: HeldBackJobs = {releaseOverdue: patience => this.#releaseOverdue(patience)};
 	readonly registry: SqlSubscriberRegistry;
 	readonly untilRetired: Scope;
@@ -37,7 +39,7 @@ export class SqlWorkerStore extends LinkedStore<WorkerLink> implements WorkerSto
 		super(link);
 		const lockDuration = Math.ceil(times.lockDuration);
 		const aftermath = new Aftermath(link, sql);
-		this.ticks = {} as WorkerStore['ticks']; // edges
+		this.ticks = new SqlTickStore(link, sql, aftermath);
 		this.registry = new SqlSubscriberRegistry(link, sql);
 		this.untilRetired = link.untilRetired;
 		this.#stalledInterval = stalledInterval;
@@ -59,7 +61,7 @@ export class SqlWorkerStore extends LinkedStore<WorkerLink> implements WorkerSto
 		await link.start(() => this.#presence.tryOut(offers));
 		this.#taker.listen();
 		startRecovery(link, sql, aftermath, this.#stalledInterval);
-		// edges: startSweeping(link, sql);
+		startSweeping(link, sql, aftermath);
 	}
 
 	async take(): Promise<Lease | undefined> {
