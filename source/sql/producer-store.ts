@@ -42,11 +42,11 @@ export class SqlProducerStore extends LinkedStore<ProducerLink> implements Produ
 	constructor(link: ProducerLink, sql: Dialect, keep: number) {
 		super(link);
 		this.listing = new SqlJobListing(link, sql, keep);
-		this.schedules = new SqlScheduleStore(link, sql, keep);
 		this.services = new SqlServiceStore(link, sql);
 		this.#sql = sql;
 		this.#keep = keep;
 		this.#aftermath = new Aftermath(link, sql);
+		this.schedules = new SqlScheduleStore(link, sql, this.#aftermath, keep);
 		this.#writes = new OrderedWrites(link, sql, this.#aftermath);
 
 		// For the jobs that other services put on this queue, which must not be dropped sooner.

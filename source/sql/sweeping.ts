@@ -1,4 +1,5 @@
 import {every} from '../queue/every.js';
+import type {Aftermath} from './aftermath.js';
 import {type Program, statement} from './database.js';
 import type {Dialect} from './dialect.js';
 import {deleteJobs} from './jobs/deleting.js';
@@ -54,10 +55,10 @@ async function deleteAll(link: WorkerLink, sql: Dialect, expired: Expired): Prom
 }
 
 /** Deletes what has expired, and revives schedules, until the worker retires. Workers skip each other's batches. */
-export function startSweeping(link: WorkerLink, sql: Dialect): void {
+export function startSweeping(link: WorkerLink, sql: Dialect, aftermath: Aftermath): void {
 	for (const expired of expiredRows(sql)) {
 		void every(sweepInterval, link.untilRetired, () => deleteAll(link, sql, expired));
 	}
 
-	void every(sweepInterval, link.untilRetired, () => reviveSchedules(link, sql));
+	void every(sweepInterval, link.untilRetired, () => reviveSchedules(link, sql, aftermath));
 }

@@ -1,10 +1,11 @@
 import type {Scope} from '../../common/cancellation.js';
+import {maxTime} from '../../common/time.js';
 import {digestOf, type TickRecord} from '../../queue/format/records.js';
 import type {ListedSchedule, ScheduleStore, StoredSchedule} from '../../queue/store/schedules.js';
-import {Aftermath} from '../aftermath.js';
+import type {Aftermath, Rule} from '../aftermath.js';
 import {conflict, type Program, rows, statement} from '../database.js';
 import type {Dialect} from '../dialect.js';
-import {Effects} from '../jobs/effects.js';
+import type {Effects} from '../jobs/effects.js';
 import type {ProducerLink} from '../link.js';
 import {escapeText, unescapeText} from '../text.js';
 import {type ScheduleRow, schedulesTable} from './tables.js';
@@ -55,17 +56,18 @@ function* unschedule(sql: Dialect, queue: string, digest: string): Program<boole
 export class SqlScheduleStore implements ScheduleStore {
 	readonly #link: ProducerLink;
 	readonly #sql: Dialect;
+	readonly #aftermath: Aftermath;
 	readonly #keep: number;
 
-	constructor(link: ProducerLink, sql: Dialect, keep: number) {
+	constructor(link: ProducerLink, sql: Dialect, aftermath: Aftermath, keep: number) {
 		this.#link = link;
 		this.#sql = sql;
-		this.#keep = keep;
+		this.#aftermath = aftermath;
+		this.#keep = Math.min(keep, maxTime);
 	}
 
 	async schedule({record, cron, timezone}: StoredSchedule, scope: Scope): Promise<void> {
 		const link = this.#link;
-		const effects = new Effects();
 		const wanted = {
 			queue: link.location,
 			digest: digestOf(record.event, record.schedule),
@@ -74,8 +76,8 @@ export class SqlScheduleStore implements ScheduleStore {
 			keep: this.#keep,
 			record: JSON.stringify(record),
 		};
-		await link.persist(scope, () => link.database.run('transaction', () => setSchedule(this.#sql, effects, wanted)));
-		await new Aftermath(link, this.#sql).settle(effects);
+		const rule: Rule<void> = effects => setSchedule(this.#sql, effects, wanted);
+		await link.persist(scope, () => this.#aftermath.commit('transaction', rule));
 	}
 
 	unschedule(event: string, id: string, scope: Scope): Promise<boolean> {

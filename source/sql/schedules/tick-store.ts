@@ -2,12 +2,12 @@ import type {JobRecord, SealRecord} from '../../queue/format/records.js';
 import type {NewJob} from '../../queue/store/jobs.js';
 import type {Lease} from '../../queue/store/lease.js';
 import type {TickStore} from '../../queue/store/schedules.js';
-import {Aftermath} from '../aftermath.js';
+import type {Aftermath, Rule} from '../aftermath.js';
 import {type Program, rows} from '../database.js';
 import type {Dialect} from '../dialect.js';
 import {addJobs} from '../jobs/adding.js';
-import {Effects} from '../jobs/effects.js';
-import {requeue} from '../jobs/releasing.js';
+import type {Effects} from '../jobs/effects.js';
+import {requeue} from '../jobs/parking.js';
 import type {SqlLease} from '../lease.js';
 import type {WorkerLink} from '../link.js';
 import {type ScheduleRow, schedulesTable} from './tables.js';
@@ -49,10 +49,12 @@ function* passTick(sql: Dialect, effects: Effects, queue: string, tickId: string
 export class SqlTickStore implements TickStore {
 	readonly #link: WorkerLink;
 	readonly #sql: Dialect;
+	readonly #aftermath: Aftermath;
 
-	constructor(link: WorkerLink, sql: Dialect) {
+	constructor(link: WorkerLink, sql: Dialect, aftermath: Aftermath) {
 		this.#link = link;
 		this.#sql = sql;
+		this.#aftermath = aftermath;
 	}
 
 	timeOf(tick: Lease): number {
@@ -69,14 +71,8 @@ export class SqlTickStore implements TickStore {
 	}
 
 	/** Gives false if it had to stop. */
-	async #commit(program: (effects: Effects) => Program<unknown>): Promise<boolean> {
-		const link = this.#link;
-		const effects = new Effects();
-		const isStored = await link.persist(async () => {
-			await link.database.run('transaction', () => program(effects));
-			return true;
-		}, link.whileHolding);
-		await new Aftermath(link, this.#sql).settle(effects);
-		return isStored ?? false;
+	async #commit(rule: Rule<void>): Promise<boolean> {
+		const commit = (): Promise<boolean> => this.#aftermath.commit('transaction', rule).then(() => true);
+		return (await this.#link.persist(commit, this.#link.whileHolding)) ?? false;
 	}
 }

@@ -74,7 +74,7 @@ export function* queueTick(sql: Dialect, effects: Effects, schedule: LockedSched
 	}
 
 	const jobId = newTickId(digest, dueAt);
-	const record = {...(JSON.parse(schedule.record) as JobRecord), key: jobId};
+	const record = {...(JSON.parse(schedule.record) as JobRecord), key: jobId, wait: false as const};
 	yield* addJobs(sql, effects, [{queue, job: {jobId, record, priority: urgent, dueAt}, keep: 0, kind: 'delivery'}]);
 	yield* rows(
 		`update ${schedulesTable(sql)} set tick = $3, next_at = $4, expires_at = null where queue = $1 and digest = $2`,
