@@ -13,7 +13,8 @@ function busOn(t, {entry, address}) {
 
 onBothDatabases('a process lives while it awaits a result, and then ends with its executor open', async (t, site) => {
 	const {bus, executor} = busOn(t, site);
-	const {ended} = spawnShort(t, site, 'submit');
+	const {spoke, ended} = spawnShort(t, site, 'submit');
+	await spoke;
 	await until(() => executor.job('double', 'A'));
 	const worker = await site.entry.startWorker(bus, site.address);
 	t.teardown(() => worker.close());

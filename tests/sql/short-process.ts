@@ -17,6 +17,7 @@ const actions = {
 		await entry.migrate(address);
 	},
 	async submit() {
+		process.send('loaded');
 		console.log(await busOn(new entry.QueueExecutor(address)).emitAsync('double', 21, {id: 'A'}));
 	},
 	async work() {
