@@ -45,6 +45,9 @@ for (const [queue, [{QueueExecutor, startWorker}, connection]] of Object.entries
 
 assert.deepEqual(logged, []);`;
 
+// Where better-sqlite3 has to be compiled, that takes a fraction of the time without optimizing.
+Object.assign(process.env, {CFLAGS: '-O0', CXXFLAGS: '-O0'});
+
 const peers = ['pg', 'better-sqlite3'].map(name => `${name}@${lowestPeer(name)}`);
 const consumer = createConsumer();
 consumer.install(consumer.pack(), ...peers, '--save-exact');

@@ -14,8 +14,8 @@ export type SpanDescription = {
 	readonly details: Attributes;
 };
 
-export const queueAttributes = (queue: string): Attributes => ({
-	'messaging.system': 'bullmq',
+export const queueAttributes = ({system, queue}: {system: string; queue: string}): Attributes => ({
+	'messaging.system': system,
 	'messaging.destination.name': queue,
 });
 
@@ -59,7 +59,7 @@ export function describeSpan(activity: Activity, event: string): SpanDescription
 			return described(
 				`${operation} ${activity.queue}`,
 				{
-					...queueAttributes(activity.queue),
+					...queueAttributes(activity),
 					'messaging.operation.name': operation,
 					'messaging.operation.type': operation,
 					...(activity.kind === 'job'

@@ -97,7 +97,7 @@ export class Instruments {
 					race(pending, {timeout: backlogTimeout, subject: () => 'Reading the backlog of a queue'}, noop).then(
 						backlog => {
 							if (backlog !== undefined) {
-								result.observe(backlog.size, {'chainbus.waits_in': 'queue', ...queueAttributes(backlog.queue)});
+								result.observe(backlog.size, {'chainbus.waits_in': 'queue', ...queueAttributes(backlog)});
 							}
 						},
 						(error: unknown) => {

@@ -19,6 +19,7 @@ export const allWithTrace = (
 ];
 
 export type Sending = Pick<JobRecord, 'event'> & {
+	readonly system: string;
 	readonly queue: string;
 	readonly jobId?: string;
 	/** When this is aborted, the sending has been given up on. */
@@ -35,8 +36,17 @@ export function observeSending<Result>(
 		return store(undefined);
 	}
 
-	const {event, queue, jobId, scope} = sending;
-	const observed = parent.begin({kind: 'send', name: event, event, runId: parent.runId, data: undefined, queue, jobId});
+	const {event, system, queue, jobId, scope} = sending;
+	const observed = parent.begin({
+		kind: 'send',
+		name: event,
+		event,
+		runId: parent.runId,
+		data: undefined,
+		system,
+		queue,
+		jobId,
+	});
 	const fail = (error: unknown): void => {
 		observed.end({status: 'failed', error});
 	};

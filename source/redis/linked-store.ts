@@ -2,6 +2,7 @@ import type {QueueLink} from './queue-link.js';
 
 /** What the stores of both sides say of their link to Redis. */
 export abstract class LinkedStore<Link extends QueueLink = QueueLink> {
+	readonly system = 'bullmq';
 	protected readonly link: Link;
 
 	constructor(link: Link) {

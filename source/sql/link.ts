@@ -51,6 +51,10 @@ export class Link implements Reachable {
 		this.#maxBackoff = maxBackoff;
 	}
 
+	get system(): string {
+		return this.database.product.toLowerCase();
+	}
+
 	/** Connections are opened on demand, so only a try can tell. An outage that nobody tries against may be over. */
 	get isConnected(): boolean {
 		const isKnown = this.#unanswered > 0 || performance.now() - this.#failedAt < outageMemory;

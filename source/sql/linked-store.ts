@@ -9,6 +9,10 @@ export abstract class LinkedStore<OwnLink extends Link> implements Reachable {
 		this.link = link;
 	}
 
+	get system(): string {
+		return this.link.system;
+	}
+
 	get location(): string {
 		return this.link.location;
 	}

@@ -14,10 +14,11 @@ export type ActivityDetails =
 	*/
 	| {readonly kind: 'work' | 'subscriber'; readonly submissionId: string | undefined}
 	/** A queue stores a job, or the jobs of an event's subscribers, which have no one id. */
-	| {readonly kind: 'send'; readonly queue: string; readonly jobId: string | undefined}
+	| {readonly kind: 'send'; readonly system: string; readonly queue: string; readonly jobId: string | undefined}
 	/** A worker has a job. One that sleeps or loses its worker is taken more than once. */
 	| {
 			readonly kind: 'job';
+			readonly system: string;
 			readonly queue: string;
 			readonly jobId: string;
 			readonly submissionId: string;

@@ -77,7 +77,8 @@ export function appendingCall<Result>(appending: Appending<Result>, host: Submis
 				appending.accept();
 			};
 
-			await observeSending(appending.observed, {event, queue, jobId, scope: call.scope}, trace =>
+			const sending = {event, system: store.system, queue, jobId, scope: call.scope};
+			await observeSending(appending.observed, sending, trace =>
 				store.append!(transaction, appending.entryWith(trace), call.scope, onSent),
 			);
 			if (call.scope.aborted || scope?.aborted) {

@@ -184,7 +184,8 @@ export class JobSubmission implements CallSpec<unknown> {
 		const {store, queue} = this.#host;
 		const {jobId, record} = this.#job;
 		tellOfGivenUp(this.#host);
-		const accepted = observeSending(observedOf(this.#run), {event: record.event, queue, jobId, scope}, trace =>
+		const sending = {event: record.event, system: store.system, queue, jobId, scope};
+		const accepted = observeSending(observedOf(this.#run), sending, trace =>
 			store.add(withTrace(this.#job, trace), scope, () => {
 				this.#stage = 'sent';
 			}),

@@ -183,7 +183,7 @@ export abstract class BaseQueueExecutor implements WorkExecutor {
 			const [jobs, outward] = deliveriesOf(success, announcement);
 			return this.#producer(parent).operate(
 				(store, scope) => {
-					const sending = {event: event as string, queue: this.#settings.queue, scope};
+					const sending = {event: event as string, system: store.system, queue: this.#settings.queue, scope};
 					return observeSending(observedRuns.get(announcement.lineage), sending, trace =>
 						deliver(store, ...allWithTrace(jobs, outward, trace), scope),
 					);
@@ -200,8 +200,11 @@ export abstract class BaseQueueExecutor implements WorkExecutor {
 			return undefined;
 		}
 
-		const size = await this.#connected.operate((store, scope) => store.listing.countReady(scope));
-		return {queue: this.#settings.queue, size};
+		return this.#connected.operate(async (store, scope) => ({
+			system: store.system,
+			queue: this.#settings.queue,
+			size: await store.listing.countReady(scope),
+		}));
 	}
 
 	/** Waits for the result of a job that any process submitted. Giving up on it leaves the job alone. */

@@ -1,4 +1,6 @@
 export type Reachable = {
+	/** What telemetry calls this kind of store. */
+	readonly system: string;
 	/** Tells its queue from the store's others. */
 	readonly location: string;
 	readonly isConnected: boolean;

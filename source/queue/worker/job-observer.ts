@@ -4,7 +4,7 @@ import type {Logger} from '../../common/logger.js';
 import {seal} from '../fan-out.js';
 import {decode} from '../format/codec.js';
 import type {JobRecord} from '../format/records.js';
-import {allWithTrace, observeSending} from '../observing.js';
+import {allWithTrace, observeSending, type Sending} from '../observing.js';
 import type {LeaseEnd, Lease, LeaseStatus} from '../store/lease.js';
 import type {FollowUps} from './follow-ups.js';
 import type {WorkerContext} from './worker-context.js';
@@ -13,21 +13,23 @@ import type {WorkerContext} from './worker-context.js';
 const carrierOf = ({trace}: JobRecord): Carrier | undefined =>
 	isPlainObject(trace) && Object.values(trace).every(value => typeof value === 'string') ? trace : undefined;
 
+type Place = Pick<Sending, 'system' | 'queue'>;
+
 /** Shows the tools of a worker's bus one job, for as long as the worker has it. */
 export class JobObserver {
 	readonly observed: WorkObservation;
 	readonly #lease: Lease;
-	readonly #queue: string;
+	readonly #place: Place;
 	#result: unknown;
 
-	private constructor(observed: WorkObservation, lease: Lease, queue: string) {
+	private constructor(observed: WorkObservation, lease: Lease, place: Place) {
 		this.observed = observed;
 		this.#lease = lease;
-		this.#queue = queue;
+		this.#place = place;
 	}
 
 	/** Gives nothing if the bus has no tool. */
-	static begin(lease: Lease, record: JobRecord, {bus, queue}: WorkerContext): JobObserver | undefined {
+	static begin(lease: Lease, record: JobRecord, {bus, queue, store: {system}}: WorkerContext): JobObserver | undefined {
 		const {event, subscriber, run, key, id} = record;
 		const observed =
 			bus
@@ -36,6 +38,7 @@ export class JobObserver {
 				name: subscriber ?? event,
 				event,
 				runId: run?.id ?? key,
+				system,
 				queue,
 				jobId: lease.jobId,
 				submissionId: id,
@@ -46,7 +49,7 @@ export class JobObserver {
 				},
 			});
 
-		return observed && new JobObserver(observed, lease, queue);
+		return observed && new JobObserver(observed, lease, {system, queue});
 	}
 
 	noteResult(result: unknown): void {
@@ -55,7 +58,7 @@ export class JobObserver {
 
 	seal([record, jobs, outward]: FollowUps, logger: Logger): Promise<LeaseStatus | 'postponed'> {
 		const sends = jobs.length > 0 || outward !== undefined;
-		return observeSending(sends ? this.observed : undefined, {event: this.#lease.event, queue: this.#queue}, trace =>
+		return observeSending(sends ? this.observed : undefined, {event: this.#lease.event, ...this.#place}, trace =>
 			seal(this.#lease, logger, record, ...allWithTrace(jobs, outward, trace)),
 		);
 	}
