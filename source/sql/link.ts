@@ -1,6 +1,6 @@
 import {race, Scope, watch} from '../common/cancellation.js';
 import {maxDelay} from '../common/arguments.js';
-import {noop} from '../common/promises.js';
+import {defer, noop, resolved} from '../common/promises.js';
 import {
 	callerPersistence,
 	holderPersistence,
@@ -208,6 +208,8 @@ export class Link implements Reachable {
 
 /** The submitting side's link. It keeps the process alive only while an operation is under way. */
 export class ProducerLink extends Link {
+	#latestWrite = resolved;
+
 	constructor(database: Database, settings: QueueSettings) {
 		super(database, settings, 'executor', 250);
 	}
@@ -216,8 +218,25 @@ export class ProducerLink extends Link {
 		return callerPersistence(this, scope, this.settings.connectTimeout);
 	}
 
-	persist<Result>(scope: CallerScope, action: Action<Result>): Promise<Result> {
+	/** It comes after the writes that were asked for before it, although it may go by another connection. */
+	async persist<Result>(scope: CallerScope, action: Action<Result>): Promise<Result> {
+		await race(this.#latestWrite, {scope}, noop);
 		return this.repeat(action, this.persistence(scope));
+	}
+
+	/** Later operations wait for this write until it has ended or is refused, as reading may still work then. */
+	writeFirst<Result>(persistence: Persistence, write: (own: Persistence) => Promise<Result>): Promise<Result> {
+		const {promise, resolve} = defer();
+		const letPass = (): void => resolve();
+		const goesOn: Persistence['goesOn'] = (refusal, milliseconds) => {
+			letPass();
+			return persistence.goesOn(refusal, milliseconds);
+		};
+
+		this.#latestWrite = promise;
+		const writing = write({...persistence, goesOn});
+		writing.then(letPass, letPass);
+		return writing;
 	}
 }
 

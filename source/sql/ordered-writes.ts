@@ -8,7 +8,7 @@ import {type Added, type Addition, addIfAllNew, addJobs, arePlain} from './jobs/
 import type {Address, Effects} from './jobs/effects.js';
 import {lockAllAt} from './jobs/finding.js';
 import {sizeOfJobs} from './jobs/inserting.js';
-import type {Link} from './link.js';
+import type {ProducerLink} from './link.js';
 import {noOtherServices, readOtherServices} from './services/service-store.js';
 
 export type Adding = {
@@ -33,12 +33,12 @@ const isAdding = (write: Write): write is Adding => 'additions' in write;
 
 /** One producer's writes. They take effect in the order of the calls, and neighbours of one kind share a commit. */
 export class OrderedWrites {
-	readonly #link: Link;
+	readonly #link: ProducerLink;
 	readonly #sql: Dialect;
 	readonly #aftermath: Aftermath;
 	readonly #batcher: Batcher<Write, unknown>;
 
-	constructor(link: Link, sql: Dialect, aftermath: Aftermath) {
+	constructor(link: ProducerLink, sql: Dialect, aftermath: Aftermath) {
 		this.#link = link;
 		this.#sql = sql;
 		this.#aftermath = aftermath;
@@ -51,11 +51,15 @@ export class OrderedWrites {
 	}
 
 	add(adding: Adding, persistence: Persistence): Promise<AddingReply> {
-		return this.#batcher.submit(adding, persistence) as Promise<AddingReply>;
+		return this.#submit(adding, persistence) as Promise<AddingReply>;
 	}
 
 	change<Reply>(change: Change<Reply>, persistence: Persistence): Promise<Reply> {
-		return this.#batcher.submit(change, persistence) as Promise<Reply>;
+		return this.#submit(change, persistence) as Promise<Reply>;
+	}
+
+	#submit(write: Write, persistence: Persistence): Promise<unknown> {
+		return this.#link.writeFirst(persistence, own => this.#batcher.submit(write, own));
 	}
 
 	async #add(addings: readonly Adding[]): Promise<Array<Promise<AddingReply>>> {

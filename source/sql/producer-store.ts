@@ -67,8 +67,13 @@ export class SqlProducerStore extends LinkedStore<ProducerLink> implements Produ
 	}
 
 	async find(jobId: string, scope: Scope): Promise<JobState> {
-		await this.#tryToNote(() => noteAwaited(this.#sql, this.#at(jobId)), scope);
-		const outcome = await this.#readOutcome(jobId, scope);
+		let outcome = await this.#readOutcome(jobId, scope);
+		if (outcome?.finished_at === null) {
+			// Nobody is told of an end that comes before the note.
+			await this.#tryToNote(() => noteAwaited(this.#sql, this.#at(jobId)), scope);
+			outcome = await this.#readOutcome(jobId, scope);
+		}
+
 		if (outcome === undefined || !isKept(outcome, this.#keep)) {
 			return {status: 'missing'};
 		}
