@@ -9,7 +9,7 @@ const notForQueues = ['/bus/(?!chain-event-emitter|work/remote)', '/core/', '/fl
 const notForSql = [...notForQueues, '^(bullmq|ioredis|better-sqlite3)', '/(bullmq|redis)/'];
 
 export default defineConfig(
-	{ignores: ['dist', 'coverage']},
+	{ignores: ['dist', 'coverage', '.test-bundle']},
 	js.configs.recommended,
 	typescript.configs.recommended,
 	{
@@ -111,6 +111,8 @@ export default defineConfig(
 		extends: [typescript.configs.disableTypeChecked],
 		rules: {'@typescript-eslint/explicit-function-return-type': 'off'},
 	},
+	// A relative path would load a second copy beside the bundle: see scripts/bundle-for-tests.js.
+	{files: ['tests/**'], rules: forbid('^[./]+/source/')},
 	{files: ['tests/inspector/scenes.js', 'benchmarks/inspector/index.js'], languageOptions: {globals: globals.browser}},
 	{files: ['source/common/untyped.ts'], rules: {'@typescript-eslint/no-explicit-any': 'off'}},
 	{files: ['source/common/platform.ts'], rules: {'@typescript-eslint/no-empty-object-type': 'off'}},

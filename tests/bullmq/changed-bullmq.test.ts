@@ -1,7 +1,7 @@
 import {fork} from 'node:child_process';
 import {on, once} from 'node:events';
 import {readFileSync} from 'node:fs';
-import {digestOfScripts, testedVersions} from '../../source/redis/bullmq-versions.js';
+import {digestOfScripts, testedVersions} from 'source/redis/bullmq-versions.js';
 import {test} from './harness.js';
 import {local} from './local.js';
 

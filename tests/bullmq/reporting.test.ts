@@ -1,5 +1,5 @@
-import {redact} from '../../source/queue/link/redact.js';
-import {withoutArguments} from '../../source/redis/problems.js';
+import {redact} from 'source/queue/link/redact.js';
+import {withoutArguments} from 'source/redis/problems.js';
 import {test, until} from './harness.js';
 import {local, shop, statusIs} from './local.js';
 

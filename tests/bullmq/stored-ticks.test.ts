@@ -1,6 +1,6 @@
 import {Queue} from 'bullmq';
-import {encode} from '../../source/queue/format/codec.js';
-import {digestOf} from '../../source/queue/format/records.js';
+import {encode} from 'source/queue/format/codec.js';
+import {digestOf} from 'source/queue/format/records.js';
 import {timed} from './clock.js';
 import {test, until} from './harness.js';
 import {local} from './local.js';

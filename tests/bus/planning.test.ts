@@ -1,7 +1,7 @@
 import {mock} from 'node:test';
 import test from 'ava';
 import {ANY_EVENT, ChainEventEmitter} from 'chainbus';
-import {Planner} from '../../source/core/plan/planner.js';
+import {Planner} from 'source/core/plan/planner.js';
 
 test('subscribing to one event and leaving it again plans no other anew', t => {
 	const bus = new ChainEventEmitter();

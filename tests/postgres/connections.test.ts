@@ -1,7 +1,7 @@
 import {inspect} from 'node:util';
 import {migrate} from 'chainbus/postgres';
 import pg from 'pg';
-import {statement} from '../../source/sql/database.js';
+import {statement} from 'source/sql/database.js';
 import {until} from '../helpers/index.js';
 import {place, test} from './harness.js';
 

@@ -1,8 +1,8 @@
 import ava from 'ava';
 import {ChainEventEmitter} from 'chainbus';
 import {QueueExecutor, startWorker} from 'chainbus/postgres';
-import {readAddress} from '../../source/postgres/address.js';
-import {PostgresDatabase} from '../../source/postgres/database.js';
+import {readAddress} from 'source/postgres/address.js';
+import {PostgresDatabase} from 'source/postgres/database.js';
 import {recordingLogger} from '../helpers/index.js';
 import {canTest} from '../helpers/stores.js';
 import {startPostgres, startProxy} from './servers/index.js';

@@ -1,8 +1,8 @@
 import {migrate} from 'chainbus/postgres';
 import pg from 'pg';
-import {Scope} from '../../source/common/cancellation.js';
-import {rows, statement} from '../../source/sql/database.js';
-import {ProducerLink} from '../../source/sql/link.js';
+import {Scope} from 'source/common/cancellation.js';
+import {rows, statement} from 'source/sql/database.js';
+import {ProducerLink} from 'source/sql/link.js';
 import {gate, recordingLogger, until} from '../helpers/index.js';
 import {place, test} from './harness.js';
 import {startPostgres} from './servers/index.js';

@@ -1,8 +1,8 @@
 import test from 'ava';
 import {getNextMillis} from 'bullmq';
 import fc from 'fast-check';
-import {nextTick as nextTickBy} from '../../source/queue/cron/next-tick.js';
-import {readCron} from '../../source/redis/repeat-strategy.js';
+import {nextTick as nextTickBy} from 'source/queue/cron/next-tick.js';
+import {readCron} from 'source/redis/repeat-strategy.js';
 
 const nextTick = (cron, timezone, after) => nextTickBy(readCron, cron, timezone, after);
 

@@ -1,6 +1,6 @@
 import test from 'ava';
 import {ChainEventEmitter, parallel} from 'chainbus';
-import {attachProbe} from '../../source/bus/probing/attach.js';
+import {attachProbe} from 'source/bus/probing/attach.js';
 
 function observe() {
 	const logged = [];

@@ -1,8 +1,8 @@
 import ava from 'ava';
 import * as postgres from 'chainbus/postgres';
 import * as sqlite from 'chainbus/sqlite';
-import {readAddress} from '../../source/sqlite/address.js';
-import {SqliteDatabase} from '../../source/sqlite/database.js';
+import {readAddress} from 'source/sqlite/address.js';
+import {SqliteDatabase} from 'source/sqlite/database.js';
 import {canTest} from '../helpers/stores.js';
 import {place} from '../postgres/harness.js';
 import {newFolder, openDatabase} from '../sqlite/drivers.js';

@@ -2,7 +2,7 @@
 import {ChainEventEmitter} from 'chainbus';
 
 const {kind, action, address} = JSON.parse(process.argv[2]);
-const entry = await import(`../../source/${kind}/index.js`);
+const entry = await import(`chainbus/${kind}`);
 const busOn = executor => {
 	const bus = new ChainEventEmitter({executor});
 	bus.work('double', {name: 'double', func: value => value * 2});

@@ -1,6 +1,6 @@
-import {Scope} from '../../source/common/cancellation.js';
-import {conflict, rows, statement} from '../../source/sql/database.js';
-import {ProducerLink} from '../../source/sql/link.js';
+import {Scope} from 'source/common/cancellation.js';
+import {conflict, rows, statement} from 'source/sql/database.js';
+import {ProducerLink} from 'source/sql/link.js';
 import {recordingLogger, rejection, until} from '../helpers/index.js';
 import {onBothDatabases} from './databases.js';
 

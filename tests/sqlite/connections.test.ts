@@ -2,7 +2,7 @@ import {existsSync, symlinkSync, writeFileSync} from 'node:fs';
 import path from 'node:path';
 import {pathToFileURL} from 'node:url';
 import {migrate, QueueExecutor} from 'chainbus/sqlite';
-import {statement} from '../../source/sql/database.js';
+import {statement} from 'source/sql/database.js';
 import {openDatabase} from './drivers.js';
 import {place, test} from './harness.js';
 

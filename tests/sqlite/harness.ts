@@ -1,8 +1,8 @@
 import ava from 'ava';
 import {ChainEventEmitter} from 'chainbus';
 import {QueueExecutor, startWorker} from 'chainbus/sqlite';
-import {readAddress} from '../../source/sqlite/address.js';
-import {SqliteDatabase} from '../../source/sqlite/database.js';
+import {readAddress} from 'source/sqlite/address.js';
+import {SqliteDatabase} from 'source/sqlite/database.js';
 import {recordingLogger} from '../helpers/index.js';
 import {canTest} from '../helpers/stores.js';
 import {newFolder, openDatabase} from './drivers.js';

@@ -1,5 +1,5 @@
 import {migrate} from 'chainbus/sqlite';
-import {rows, statement} from '../../source/sql/database.js';
+import {rows, statement} from 'source/sql/database.js';
 import {flush, rejection, until, watched} from '../helpers/index.js';
 import {place, test} from './harness.js';
 
