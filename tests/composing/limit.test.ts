@@ -1,3 +1,4 @@
+import {once} from 'node:events';
 import {AsyncLocalStorage} from 'node:async_hooks';
 import test from 'ava';
 import {ANY_EVENT, QueueFullError, TimeoutError} from 'chainbus';
@@ -91,7 +92,10 @@ test("the following run of a key waits for an aborted run's undos", async t => {
 	bus.limit('e', {key: () => 1});
 	bus.work('e', [
 		{name: 'a', func: data => void calls.push(data), undo: () => flush().then(() => calls.push('undo'))},
-		{name: 'b', func: data => (data === 1 ? never() : data)},
+		{
+			name: 'b',
+			func: (data, {signal}) => (data === 1 ? once(signal, 'abort').then(() => signal.throwIfAborted()) : data),
+		},
 	]);
 	await Promise.all([rejection(bus.emitAsync('e', 1, {timeout: 1})), bus.emitAsync('e', 2)]);
 	t.deepEqual(calls, [1, 'undo', 2]);

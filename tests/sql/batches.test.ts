@@ -1,8 +1,8 @@
 import {ChainEventEmitter, receive} from 'chainbus';
 import pg from 'pg';
-import {PostgresDatabase} from '../../source/postgres/database.js';
-import {Connection} from '../../source/sqlite/connection.js';
-import {SqliteDatabase} from '../../source/sqlite/database.js';
+import {PostgresDatabase} from 'source/postgres/database.js';
+import {Connection} from 'source/sqlite/connection.js';
+import {SqliteDatabase} from 'source/sqlite/database.js';
 import {gate, recordingLogger, until} from '../helpers/index.js';
 import {place, test as onPostgres} from '../postgres/harness.js';
 import {onBothDatabases} from './databases.js';
