@@ -1,3 +1,4 @@
+import type {AsyncContext} from '../../common/async-context.js';
 import type {CancelSources} from '../../common/cancellation.js';
 import type {Failure, Owner} from '../../common/owner.js';
 import type {Finished, Journal, LaneKind} from './journal.js';
@@ -65,6 +66,8 @@ export class Attempt {
 	/** Holds the finished steps of Work nested in this attempt. */
 	nested: Ledger | undefined = undefined;
 	finished: Finished | undefined = undefined;
+	/** There if it has a timeout. Stops that, or starts it anew. */
+	setClock: ((isOn: boolean) => void) | undefined = undefined;
 	private counts: {submitted: number; emitted: number} | undefined = undefined;
 
 	constructor(lane: Lane, step: Work, position: number, previous: unknown, number: number) {
@@ -126,6 +129,12 @@ export class Attempt {
 		}
 
 		return returned === undefined ? input : returned;
+	}
+
+	asFinished(output: unknown, asyncContext: AsyncContext): Finished {
+		const {step, path, number, previous} = this;
+		const {outerAttempts} = this.lane.execution;
+		return {step, path, attempt: number, outerAttempts, previous, output, asyncContext, undone: false};
 	}
 
 	/** Waits without a slot, with its lane idle. */

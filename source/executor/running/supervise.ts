@@ -66,12 +66,23 @@ export function supervise(attempt: Attempt, input: unknown, replaced: Failure | 
 			return;
 		}
 
-		const release = watch({scope: owner, timeout, subject: () => `Step ${quote(step.name)}`}, reason => {
+		const sources = {scope: owner, timeout, subject: () => `Step ${quote(step.name)}`};
+		const giveUp = (reason: unknown): void => {
 			endAbandonment = owner.abandon(`step ${quote(step.name)}`);
 			fail(reason);
 			owner.abort(reason);
 			followAbandoned();
-		});
+		};
+
+		let release = watch(sources, giveUp);
+		if (owner !== execution) {
+			attempt.setClock = isOn => {
+				if (!owner.isClosed) {
+					release();
+					release = watch(isOn ? sources : {scope: owner}, giveUp);
+				}
+			};
+		}
 
 		const end = (): void => {
 			release();
@@ -84,16 +95,7 @@ export function supervise(attempt: Attempt, input: unknown, replaced: Failure | 
 			end();
 			const output = attempt.outputFor(input, returned);
 			if (step.undo !== undefined) {
-				attempt.finished = {
-					step,
-					path: attempt.path,
-					attempt: attempt.number,
-					outerAttempts: execution.outerAttempts,
-					previous: attempt.previous,
-					output,
-					asyncContext: captureContext(),
-					undone: false,
-				};
+				attempt.finished = attempt.asFinished(output, captureContext());
 				if (owner.aborted) {
 					return execution.ledger.undoLate(attempt.finished);
 				}

@@ -7,6 +7,7 @@ import type {Finished} from '../../executor/running/journal.js';
 import type {Work, WorkDefinition} from '../../executor/definition/work.js';
 import {decode, encode} from './codec.js';
 import {
+	type CommitRecord,
 	type FailedUndoRecord,
 	type FailureRecord,
 	fields,
@@ -24,6 +25,8 @@ export type Checkpoints = {
 	readonly steps: Map<string, StepRecord>;
 	/** By path, the steps that have failed for good while others went on. */
 	readonly failedSteps: Map<string, StepRecord>;
+	/** By the number of the job's restarts and the path, as in `0:1`. */
+	readonly commits: Map<string, CommitRecord>;
 	/** By path, the `sleep` and `receive` steps that have begun, and the long delays before attempts. */
 	readonly waits: Map<string, WaitRecord>;
 	readonly delays: Map<string, WaitRecord>;
@@ -64,6 +67,7 @@ export function readCheckpoints(stored: Readonly<Record<string, string>>): Check
 	return {
 		steps: records(fields.step),
 		failedSteps: records(fields.failedStep),
+		commits: records(fields.committed),
 		waits: records(fields.wait),
 		delays: records(fields.delay),
 		seal: record(fields.sealed),
@@ -73,7 +77,7 @@ export function readCheckpoints(stored: Readonly<Record<string, string>>): Check
 		attempts: new Map(under(fields.attempts).map(([path, count]) => [path, Number(count)])),
 		failure: record(fields.failure),
 		isCancelled: fields.cancelled in stored,
-		hasProgress: [fields.step, fields.attempts, fields.wait, fields.delay, fields.rollback].some(
+		hasProgress: [fields.step, fields.committed, fields.attempts, fields.wait, fields.delay, fields.rollback].some(
 			prefix => under(prefix).length > 0,
 		),
 		messagesRead: under(fields.mailRead).reduce((sum, [, count]) => sum + Number(count), 0),

@@ -82,6 +82,19 @@ export type StepRecord = {
 	readonly undos: readonly UndoRecord[];
 };
 
+/** Committed together with the writes of a `transactional` step. */
+export type CommitRecord = {
+	readonly format: number;
+	readonly order: number;
+	readonly name: string;
+	/** What the step returned, or gave to `complete`. */
+	readonly output: Encoded;
+	readonly completed: boolean;
+	readonly undo?: UndoRecord | undefined;
+	/** There once its undo has begun. */
+	readonly undoing?: true | undefined;
+};
+
 /**
 When a step's wait, or the delay before one of its attempts, ends. It has no `until` if only a message can end it.
 */
@@ -125,6 +138,7 @@ export type FailedUndoRecord = {
 export const fields = {
 	step: 'chainbus:step:',
 	failedStep: 'chainbus:failed-step:',
+	committed: 'chainbus:committed:',
 	attempts: 'chainbus:attempts:',
 	wait: 'chainbus:wait:',
 	delay: 'chainbus:delay:',

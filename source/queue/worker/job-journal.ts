@@ -16,6 +16,7 @@ import {
 	type UndoRecord,
 	type WaitRecord,
 } from '../format/records.js';
+import {CommitJournal} from './commit-journal.js';
 import type {JobWriter} from './job-writer.js';
 import {type EncodeOutput, OutputEncoder} from './output-encoder.js';
 import {keyAfter, UndoJournal, type UndoJournalSetup} from './undo-journal.js';
@@ -28,14 +29,15 @@ export const jobCancelledError = (): Error =>
 export class JobJournal implements Journal {
 	readonly key: string;
 	readonly round: string;
+	readonly writer: JobWriter;
 	/** The step that the job's error came from. */
 	failedStep: string | undefined;
 	readonly #setup: UndoJournalSetup;
-	readonly #writer: JobWriter;
 	readonly #record: JobRecord;
 	readonly #earlier: Checkpoints | undefined;
 	readonly #outputs: OutputEncoder;
 	#undos: UndoJournal | undefined;
+	#commits: CommitJournal | undefined;
 	#attempts: Checkpoints['attempts'] | undefined;
 	#order = 0;
 	/** What only this worker knows, if there is any such thing, which keeps the job from leaving it. */
@@ -59,22 +61,27 @@ export class JobJournal implements Journal {
 	) {
 		this.key = keyAfter(record, earlier?.restarts);
 		this.round = earlier?.retries ? `r${earlier.retries}` : '';
-		this.#writer = writer;
+		this.writer = writer;
 		this.#record = record;
 		this.#earlier = earlier;
 		this.#outputs = new OutputEncoder(record, work, earlier, logger);
 		this.#setup = {writer, record, work, earlier, outputs: this.#outputs, logger, unstoredUndos};
+		this.#commits = earlier?.commits.size ? new CommitJournal(this.#setup) : undefined;
 		this.#attempts = earlier?.attempts;
 		this.#hasDeaths = Boolean(earlier?.deaths);
 	}
 
 	get lost(): boolean {
-		return this.#writer.lost;
+		return this.writer.lost;
 	}
 
 	/** Made at its first use, as most jobs have no undo (benchmark: one-step Work). */
 	get undos(): UndoJournal {
 		return (this.#undos ??= new UndoJournal(this.#setup));
+	}
+
+	get commits(): CommitJournal {
+		return (this.#commits ??= new CommitJournal(this.#setup));
 	}
 
 	/** Takes over from earlier workers. Throws, before anything is run or undone, if the Work has changed too much. */
@@ -86,7 +93,8 @@ export class JobJournal implements Journal {
 		const {steps, failedSteps, rollback, isCancelled} = this.#earlier;
 		checkResumable(this.#setup.work, this.#earlier);
 		this.#order = [...steps.values(), ...failedSteps.values()].reduce((next, {order}) => Math.max(next, order + 1), 0);
-		for (const step of this.undos.resume(this.#earlier)) {
+		const checkpointed = this.undos.resume(this.#earlier);
+		for (const step of [...checkpointed, ...(this.#commits?.resume(checkpointed) ?? [])]) {
 			execution.ledger.record(step);
 		}
 
@@ -140,7 +148,7 @@ export class JobJournal implements Journal {
 		}
 
 		const field = (kind === 'delay' ? fields.delay : fields.wait) + path;
-		await this.#writer.write({[field]: JSON.stringify({...record, error})});
+		await this.writer.write({[field]: JSON.stringify({...record, error})});
 		return record;
 	}
 
@@ -180,7 +188,7 @@ export class JobJournal implements Journal {
 		}
 
 		attempts.set(path, attempt);
-		return this.#writer.write(
+		return this.writer.write(
 			{[fields.attempts + path]: String(attempt)},
 			nested.map(other => fields.attempts + other),
 		);
@@ -246,11 +254,20 @@ export class JobJournal implements Journal {
 	}
 
 	beginUndo(step: Finished): Promise<void> {
-		return this.undos.beginUndo(step);
+		const noted = this.undos.beginUndo(step);
+		return this.#commits === undefined ? noted : noted.then(() => this.commits.beginUndo(step));
 	}
 
 	markUndone(step: Finished, failure: {readonly error: unknown} | undefined): Promise<void> {
-		return this.undos.markUndone(step, failure);
+		const marked = this.undos.markUndone(step, failure);
+		return this.#commits === undefined
+			? marked
+			: marked.then(() => this.commits.markUndone(step, failure !== undefined));
+	}
+
+	/** For a job that is lost. The next worker knows of the steps that have committed. */
+	warnOfUnstored(outstanding: readonly Finished[]): void {
+		this.undos.warnOfUnstored(outstanding.filter(({path}) => !this.#commits?.has(path)));
 	}
 
 	/** Gives nothing for the last step, whose checkpoint is the job's result. */
@@ -300,6 +317,6 @@ export class JobJournal implements Journal {
 	#saveProgress(field: string, record: StepRecord, superseded: readonly string[]): Promise<void> {
 		const removed = this.#hasDeaths ? [...superseded, fields.deaths] : superseded;
 		this.#hasDeaths = false;
-		return this.#writer.write({[field]: JSON.stringify(record)}, removed);
+		return this.writer.write({[field]: JSON.stringify(record)}, removed);
 	}
 }

@@ -9,6 +9,7 @@ import {type Checkpoints, checkResumable, undosToRepeat} from '../format/checkpo
 import {decode} from '../format/codec.js';
 import type {JobRecord, WaitRecord} from '../format/records.js';
 import type {JobFields} from '../store/jobs.js';
+import type {Lease} from '../store/lease.js';
 import {reasonToUndo} from './deaths.js';
 import {DurableWaits, type WaitsHost} from './durable-waits.js';
 import type {JobChildren} from './job-children.js';
@@ -52,6 +53,14 @@ export class JobSteps implements JobWriter, WaitsHost {
 
 	get lost(): boolean {
 		return this.#hold.isLost;
+	}
+
+	get lease(): Lease {
+		return this.#hold.lease;
+	}
+
+	get storing(): Promise<unknown> | undefined {
+		return this.#children.storing;
 	}
 
 	get isWorkerClosing(): boolean {
@@ -115,7 +124,7 @@ export class JobSteps implements JobWriter, WaitsHost {
 	end(): void {
 		this.#stopDetachedIfDue();
 		if (this.lost) {
-			this.journal.undos.warnOfUnstored(this.#execution?.ledger.outstanding ?? []);
+			this.journal.warnOfUnstored(this.#execution?.ledger.outstanding ?? []);
 		}
 	}
 
