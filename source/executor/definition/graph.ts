@@ -15,6 +15,11 @@ export const waitKey = Symbol('wait');
 
 export const waitOf = (step: Work): WaitsFor | undefined => (step as {[waitKey]?: WaitsFor})[waitKey];
 
+/** Where a step that needs a database for its own transaction keeps its `func`. */
+export const transactionalKey = Symbol('transactional');
+
+export const transactionalFuncOf = (step: Work): unknown => (step as {[transactionalKey]?: unknown})[transactionalKey];
+
 /** The items of an array or a sequence, or `undefined` for a single step. */
 export function itemsOf(work: WorkDefinition): readonly WorkDefinition[] | undefined {
 	if (Array.isArray(work)) {

@@ -9,7 +9,7 @@ import {noop} from '../../common/promises.js';
 import {NoRetryError} from '../../errors/no-retry-error.js';
 import {isInUndo} from '../../executor/running/attempt.js';
 import {Execution} from '../../executor/running/execution.js';
-import {branchesOf, waitOf} from '../../executor/definition/graph.js';
+import {branchesOf, transactionalFuncOf, waitOf} from '../../executor/definition/graph.js';
 import type {CallWatcher, StepWatcher, WatchedAttempt} from '../../executor/running/step-watcher.js';
 import {Submission} from '../../executor/running/submission.js';
 import type {Received, Wait} from '../../executor/running/waiting.js';
@@ -153,6 +153,13 @@ export class Process implements StepWatcher, ChildEmitter {
 		if (this.lost || !trial.allows(name, number)) {
 			this.crash();
 			throw execution.reason;
+		}
+
+		// It would fail in every scenario, and prove nothing.
+		if (transactionalFuncOf(step) !== undefined) {
+			throw trial.noteMisuse(
+				`Expected no transactional step, as \`explore\` has no database, got step ${quote(name)}. Put a plain step in its place.`,
+			);
 		}
 
 		if (!this.#hasSettled && !execution.aborted && !isInUndo(path) && trial.offer('abort', path, name)) {
