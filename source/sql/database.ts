@@ -86,8 +86,12 @@ export type Database = {
 	notify(topic: string, detail?: string): void;
 	/** Gives a function that stops listening. Notices get lost, so a listener polls as well. */
 	listen(topic: string, listener: TopicListener): () => void;
-	/** Only on PostgreSQL. These connections are counted apart, so they never keep other statements waiting. */
-	borrow?(): Promise<Borrowed>;
+	/**
+	Only on PostgreSQL. These connections are counted apart, so they never keep other statements waiting.
+
+	@param depth How many jobs wait for the borrower, each perhaps with a connection. So each depth is counted apart too.
+	*/
+	borrow?(depth?: number): Promise<Borrowed>;
 	/** Ends what is under way with an error. */
 	close(): Promise<void>;
 };
