@@ -3,10 +3,23 @@ import assert from 'node:assert/strict';
 import {execFileSync} from 'node:child_process';
 import {cpSync} from 'node:fs';
 import path from 'node:path';
+import {tsImport} from 'tsx/esm/api';
 import {createConsumer, root} from './consumer.js';
 
 const tsc = ['../node_modules/typescript/bin/tsc'];
 const jest = ['../node_modules/jest/bin/jest.js', '--no-cache'];
+
+const onPostgres = name => [tsc, [`out/${name}/main.js`]];
+
+/** These are tried against a PostgreSQL that this script starts. */
+const databaseStacks = {
+	pg: onPostgres('pg'),
+	drizzle: onPostgres('drizzle'),
+	kysely: onPostgres('kysely'),
+	knex: onPostgres('knex'),
+	prisma: [['../node_modules/prisma/build/index.js', 'generate', '--schema=schema.prisma'], ...onPostgres('prisma')],
+	'postgres-js': onPostgres('postgres-js'),
+};
 
 /** What Node runs in each folder. */
 const stacks = {
@@ -18,6 +31,7 @@ const stacks = {
 	vue: [tsc, ['ref.spec.js']],
 	eventemitter2: [['shared.spec.js']],
 	nest: [tsc, ['out/main.spec.js']],
+	...databaseStacks,
 };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(stacks);
@@ -35,11 +49,23 @@ cpSync(path.join(root, 'examples/nest'), path.join(consumer.directory, 'nest/exa
 // The lock file that came with the folder pins the tools.
 consumer.install('--ignore-scripts', '--prefer-offline', consumer.pack());
 
+const needsServer = chosen.some(name => Object.hasOwn(databaseStacks, name));
+const servers = needsServer ? await tsImport('../tests/postgres/servers/index.ts', import.meta.url) : undefined;
+const server = await servers?.startPostgres();
+const env = {
+	...process.env,
+	DATABASE_URL: server?.url,
+	// Prisma would report its use, and download the engine of its migrations, which generating a client does not run.
+	CHECKPOINT_DISABLE: '1',
+	PRISMA_SCHEMA_ENGINE_BINARY: process.execPath,
+};
+
 for (const name of chosen) {
 	try {
 		for (const parameters of stacks[name]) {
 			execFileSync(process.execPath, parameters, {
 				cwd: path.join(consumer.directory, name),
+				env,
 				encoding: 'utf8',
 				stdio: 'pipe',
 				timeout: 300_000,
@@ -52,3 +78,5 @@ for (const name of chosen) {
 		process.exitCode = 1;
 	}
 }
+
+await server?.dispose();

@@ -48,7 +48,9 @@ export class PostgresDatabase extends PreparedDatabase implements Database {
 	readonly #mayMigrate: boolean;
 	readonly #deadline: number;
 	readonly #shared: Connections;
-	readonly #lent: Connections;
+	/** By the depth of their borrowers. */
+	readonly #lent = new Map<number, Connections>();
+	readonly #newConnections: () => Connections;
 	readonly #notifier: Notifier;
 	/** How often in a row each statement has missed its deadline. */
 	readonly #misses = new Map<string, number>();
@@ -61,8 +63,8 @@ export class PostgresDatabase extends PreparedDatabase implements Database {
 		this.#mayMigrate = migrate;
 		this.#deadline = Math.min(Math.max(connectTimeout, 1000), maxDelay >> 4);
 		const deadline = (): number => this.#deadlineOf(connecting);
-		this.#shared = new Connections(address, address.settings.max ?? 10, deadline);
-		this.#lent = new Connections(address, address.settings.max ?? 10, deadline);
+		this.#newConnections = () => new Connections(address, address.settings.max ?? 10, deadline);
+		this.#shared = this.#newConnections();
 		this.#notifier = new Notifier({address, schema, deadline: this.#deadline, send: notice => this.write(notice)});
 	}
 
@@ -74,9 +76,11 @@ export class PostgresDatabase extends PreparedDatabase implements Database {
 		return this.#notifier.listen(topic, listener);
 	}
 
-	async borrow(): Promise<Borrowed> {
+	async borrow(depth = 0): Promise<Borrowed> {
 		await this.ready();
-		const connection = await this.#watch(connecting, this.#lent.take());
+		const lent = this.#lent.get(depth) ?? this.#newConnections();
+		this.#lent.set(depth, lent);
+		const connection = await this.#watch(connecting, lent.take());
 		let isReleased = false;
 		return {
 			client: connection.client,
@@ -89,7 +93,7 @@ export class PostgresDatabase extends PreparedDatabase implements Database {
 
 				isReleased = true;
 				if (isClean) {
-					this.#lent.giveBack(connection);
+					lent.giveBack(connection);
 				} else {
 					connection.abandon();
 				}
@@ -100,7 +104,7 @@ export class PostgresDatabase extends PreparedDatabase implements Database {
 	async close(): Promise<void> {
 		await this.#notifier.close();
 		this.#shared.close();
-		this.#lent.close();
+		this.#lent.forEach(lent => lent.close());
 	}
 
 	protected prepare(): Promise<void> {
@@ -135,7 +139,7 @@ export class PostgresDatabase extends PreparedDatabase implements Database {
 		} finally {
 			if (connection.hasEnded) {
 				this.#shared.endIdle();
-				this.#lent.endIdle();
+				this.#lent.forEach(lent => lent.endIdle());
 			}
 
 			this.#shared.giveBack(connection);

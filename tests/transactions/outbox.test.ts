@@ -54,7 +54,7 @@ const twoServices = effects => (bus, variant) =>
 onBoth('the subscribers of another service are held to the commit too', async (t, start) => {
 	const effects = [];
 	const {bus, worker, inTransaction} = await start(twoServices(effects), noWorker);
-	const mail = await worker({variant: 'mail', queue: 'mail', subscribeTo: ['test'], ...withoutPolling});
+	const mail = await worker({variant: 'mail', queue: 'mail', from: ['test'], ...withoutPolling});
 	await inTransaction(transaction => bus.emitAsync('e', 'dropped', {transaction}), 'rollback');
 	await inTransaction(transaction => bus.emitAsync('e', 'kept', {transaction}));
 	await until(() => effects.length > 0);
@@ -81,7 +81,7 @@ onBoth('Work runs although its process died right after the commit', async (t, s
 onBoth('another service hears of an event whose own service has no process left', async (t, start) => {
 	const effects = [];
 	const {address, worker} = await start(twoServices(effects), noWorker);
-	await worker({variant: 'mail', queue: 'mail', subscribeTo: ['test']});
+	await worker({variant: 'mail', queue: 'mail', from: ['test']});
 	t.is(await emitAndDie(address, 'emitAsync'), 'SIGKILL');
 	await until(() => effects.length > 0);
 	t.deepEqual(effects, ['last words']);

@@ -6,7 +6,7 @@ import {type Program, rows} from '../database.js';
 import type {Dialect} from '../dialect.js';
 import {addJobs, type Addition} from '../jobs/adding.js';
 import type {Effects} from '../jobs/effects.js';
-import {readOtherServices} from '../services.js';
+import {readOtherServices} from '../services/service-store.js';
 import type {OutboxRecord} from './table.js';
 
 /** A batch ends with the row that takes it past this. */
