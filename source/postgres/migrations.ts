@@ -1,5 +1,6 @@
 import type {Tables} from '../sql/database.js';
 import {jobTables} from '../sql/jobs/tables.js';
+import {outboxTables} from '../sql/outbox/table.js';
 import {workerTables} from '../sql/presence.js';
 import {scheduleTables} from '../sql/schedules/tables.js';
 import {subscriberTables} from '../sql/services/tables.js';
@@ -12,5 +13,6 @@ export const migrations: ReadonlyArray<readonly Tables[]> = [
 		scheduleTables,
 		subscriberTables,
 		workerTables,
+		outboxTables,
 	],
 ];

@@ -2,10 +2,12 @@ import {readExecutorOptions} from '../queue/options.js';
 import {BaseQueueExecutor} from '../queue/producer/queue-executor.js';
 import {readCron} from '../sql/cron.js';
 import {ProducerLink} from '../sql/link.js';
-import {SqlProducerStore} from '../sql/producer-store.js';
+import {OutboxProducerStore} from '../sql/outbox/producer-store.js';
 import {PostgresDatabase} from './database.js';
 import {postgresDialect} from './dialect.js';
 import {addressRules, type QueueExecutorOptions, readDatabaseOptions} from './options.js';
+import {PostgresAppender} from './transactions/appender.js';
+import {readTransaction} from './transactions/caller-transaction.js';
 
 /**
 Runs Work on any machine, through tables in PostgreSQL. Functions do not travel: a worker finds the Work by the event's name.
@@ -21,11 +23,12 @@ export class QueueExecutor extends BaseQueueExecutor {
 	constructor(options: QueueExecutorOptions) {
 		const place = readDatabaseOptions(options);
 		const settings = readExecutorOptions(options, addressRules);
-		const openStore = (): SqlProducerStore => {
+		const openStore = (): OutboxProducerStore => {
 			const database = new PostgresDatabase({...place, connectTimeout: settings.connectTimeout});
-			return new SqlProducerStore(new ProducerLink(database, settings), postgresDialect(database.names), settings.keep);
+			const link = new ProducerLink(database, settings);
+			return new OutboxProducerStore(link, postgresDialect(database.names), settings.keep, new PostgresAppender(link));
 		};
 
-		super(settings, openStore, readCron);
+		super(settings, openStore, readCron, readTransaction);
 	}
 }

@@ -4,7 +4,7 @@ import {startWorkerOn} from '../queue/start-worker.js';
 import type {QueueWorker} from '../queue/worker/queue-worker.js';
 import {WorkerLink} from '../sql/link.js';
 import {sqlWorkerRules} from '../sql/worker-options.js';
-import {SqlWorkerStore} from '../sql/worker-store.js';
+import {OutboxWorkerStore} from '../sql/outbox/worker-store.js';
 import {PostgresDatabase} from './database.js';
 import {postgresDialect} from './dialect.js';
 import {addressRules, readDatabaseOptions, type StartWorkerOptions} from './options.js';
@@ -26,7 +26,7 @@ export async function startWorker(bus: WorkSource, options: StartWorkerOptions):
 	const {pollInterval} = options;
 	return startWorkerOn(bus, settings, () => {
 		const database = new PostgresDatabase({...place, connectTimeout: settings.connectTimeout});
-		return new SqlWorkerStore(new WorkerLink(database, settings), postgresDialect(database.names), {
+		return new OutboxWorkerStore(new WorkerLink(database, settings), postgresDialect(database.names), {
 			...settings,
 			pollInterval,
 		});

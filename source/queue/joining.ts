@@ -50,10 +50,14 @@ export async function warnIfJoinedFailed(logger: Logger, {jobId, record}: NewJob
 	const job = await listing.read(jobId, new Scope());
 	const hasFailed = job !== undefined && (job.status === 'failed' || fields.rollback in job.fields);
 	if (hasFailed && !(fields.cancelled in job.fields)) {
-		logWarning(
-			logger,
-			`the ${describeJob(record.event, record.id)} has failed, so this submission of its id adds nothing. Give it another `
-				+ '`id`, or call `retry(event, id)` or `remove(event, id)` when the job has ended.',
-		);
+		warnOfJoiningFailed(logger, record);
 	}
+}
+
+export function warnOfJoiningFailed(logger: Logger, record: JobRecord): void {
+	logWarning(
+		logger,
+		`the ${describeJob(record.event, record.id)} has failed, so this submission of its id adds nothing. Give it another `
+			+ '`id`, or call `retry(event, id)` or `remove(event, id)` when the job has ended.',
+	);
 }

@@ -31,8 +31,8 @@ import {SqlServiceStore} from './services/service-store.js';
 import {storedName} from './text.js';
 
 export class SqlProducerStore extends LinkedStore<ProducerLink> implements ProducerStore {
-	readonly listing: SqlJobListing;
 	readonly schedules: SqlScheduleStore;
+	readonly listing: ProducerStore['listing'];
 	readonly services: SqlServiceStore;
 	readonly #sql: Dialect;
 	readonly #keep: number;

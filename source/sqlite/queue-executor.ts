@@ -2,7 +2,8 @@ import {readExecutorOptions} from '../queue/options.js';
 import {BaseQueueExecutor} from '../queue/producer/queue-executor.js';
 import {readCron} from '../sql/cron.js';
 import {ProducerLink} from '../sql/link.js';
-import {SqlProducerStore} from '../sql/producer-store.js';
+import {OutboxProducerStore} from '../sql/outbox/producer-store.js';
+import {readTransaction, SqliteAppender} from './appender.js';
 import {SqliteDatabase} from './database.js';
 import {sqliteDialect} from './dialect.js';
 import {addressRules, type QueueExecutorOptions, readDatabaseOptions} from './options.js';
@@ -21,11 +22,12 @@ export class QueueExecutor extends BaseQueueExecutor {
 	constructor(options: QueueExecutorOptions) {
 		const place = readDatabaseOptions(options);
 		const settings = readExecutorOptions(options, addressRules);
-		const openStore = (): SqlProducerStore => {
+		const openStore = (): OutboxProducerStore => {
 			const database = new SqliteDatabase(place);
-			return new SqlProducerStore(new ProducerLink(database, settings), sqliteDialect(database.names), settings.keep);
+			const link = new ProducerLink(database, settings);
+			return new OutboxProducerStore(link, sqliteDialect(database.names), settings.keep, new SqliteAppender(place));
 		};
 
-		super(settings, openStore, readCron);
+		super(settings, openStore, readCron, transaction => readTransaction(transaction, place.address.file));
 	}
 }

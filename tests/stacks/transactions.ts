@@ -15,12 +15,17 @@ export const notInTransaction = {name: 'TypeError', message: /not inside a trans
 export async function withUsers(use: (client: pg.Client) => Promise<void>): Promise<void> {
 	const client = new pg.Client(url);
 	await client.connect();
-	await client.query('drop schema if exists chainbus cascade; drop table if exists users; create table users (email text primary key)');
+	await client.query(
+		'drop schema if exists chainbus cascade; drop table if exists users; create table users (email text primary key)',
+	);
 	await use(client).finally(() => client.end());
 }
 
 /** @param elsewhere The same on the database `template1`, which has none of the tables. */
-export function tryTransactions(signUp: SignUp, elsewhere: (emit: (transaction: object) => Promise<void>) => Promise<unknown>): Promise<void> {
+export function tryTransactions(
+	signUp: SignUp,
+	elsewhere: (emit: (transaction: object) => Promise<void>) => Promise<unknown>,
+): Promise<void> {
 	return withUsers(async client => {
 		const address = {connection: url, queue: 'users'};
 		const executor = new QueueExecutor(address);
@@ -47,8 +52,14 @@ export function tryTransactions(signUp: SignUp, elsewhere: (emit: (transaction: 
 		await signUp('late', async transaction => void (ended = transaction));
 		await assert.rejects(enqueue('late')(ended!));
 
-		assert.deepEqual((await executor.jobs()).jobs.map(({id}) => id), ['kept']);
-		assert.deepEqual((await client.query('select email from users order by email')).rows, [{email: 'kept'}, {email: 'late'}]);
+		assert.deepEqual(
+			(await executor.jobs()).jobs.map(({id}) => id),
+			['kept'],
+		);
+		assert.deepEqual((await client.query('select email from users order by email')).rows, [
+			{email: 'kept'},
+			{email: 'late'},
+		]);
 		await worker.close();
 		await executor.close();
 	});

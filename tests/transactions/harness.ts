@@ -68,7 +68,13 @@ async function startSite(id, t, define, options) {
 		}
 	});
 
-	const site = await siteOnStore(storeOf(id), {newPlace}, {teardown: cleanup => cleanups.push(cleanup)}, define, options);
+	const site = await siteOnStore(
+		storeOf(id),
+		{newPlace},
+		{teardown: cleanup => cleanups.push(cleanup)},
+		define,
+		options,
+	);
 	const outbox = outboxOf(site.address);
 	async function connect(address = site.address) {
 		const connection = await open(address);

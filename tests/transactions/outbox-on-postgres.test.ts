@@ -15,13 +15,18 @@ onPostgres("the caller's transaction gets one statement, with one text parameter
 		await bus.emitAsync('e', 1, {transaction: client});
 		t.is(sent.length, 1);
 		t.regex(sent[0][0], /^insert into \S+outbox /);
-		t.deepEqual(sent[0][1].map(value => typeof value), ['string']);
+		t.deepEqual(
+			sent[0][1].map(value => typeof value),
+			['string'],
+		);
 	});
 });
 
 onPostgres('an open transaction holds up no job, also none of its key or its id', async (t, start) => {
 	const effects = [];
-	const {bus, executor, connect, inTransaction, idle} = await start(bus => bus.work('e', note(effects), {key: () => 'k'}));
+	const {bus, executor, connect, inTransaction, idle} = await start(bus =>
+		bus.work('e', note(effects), {key: () => 'k'}),
+	);
 	const open = await connect();
 	await open.begin();
 	await bus.enqueue('e', 'same', {transaction: open.transaction, id: 'A'});
@@ -40,7 +45,12 @@ onPostgres('transactions that emit two keys in opposite orders do not deadlock',
 	const {bus, connect, idle} = await start(bus => bus.work('e', note(effects), {key: key => key}));
 	const [one, other] = [await connect(), await connect()];
 	await Promise.all([one.begin(), other.begin()]);
-	for (const [{transaction}, key] of [[one, 'a'], [other, 'b'], [one, 'b'], [other, 'a']]) {
+	for (const [{transaction}, key] of [
+		[one, 'a'],
+		[other, 'b'],
+		[one, 'b'],
+		[other, 'a'],
+	]) {
 		await bus.enqueue('e', key, {transaction});
 	}
 
@@ -81,7 +91,9 @@ onPostgres('events of one key keep the order of their commits, over many callers
 			const {transaction, begin, run} = await site.connect();
 			for (let turn = 0; turn < 30; turn++) {
 				await begin();
-				const [data] = await run(`update ${table} set version = version + 1 where row = $1 returning *`, [(caller + turn) % 3]);
+				const [data] = await run(`update ${table} set version = version + 1 where row = $1 returning *`, [
+					(caller + turn) % 3,
+				]);
 				await bus.enqueue('e', data, {transaction});
 				await run(turn % 5 === 4 ? 'rollback' : 'commit');
 			}
@@ -111,7 +123,9 @@ for (const level of ['read committed', 'repeatable read', 'serializable']) {
 
 onPostgres('a caller needs no right but to insert into the outbox', async (t, start) => {
 	const {bus, executor, server, address, outbox, inTransaction} = await start(bus => bus.work('e', note([])));
-	await server.query(`create role caller; grant usage on schema ${address.schema} to caller; grant insert on ${outbox} to caller`);
+	await server.query(
+		`create role caller; grant usage on schema ${address.schema} to caller; grant insert on ${outbox} to caller`,
+	);
 	await inTransaction(async (transaction, run) => {
 		await run('set local role caller');
 		await bus.enqueue('e', 1, {transaction, id: 'A'});
@@ -127,7 +141,10 @@ onPostgres('a timeout before the statement is sent leaves nothing in the transac
 		await slow;
 		await bus.enqueue('e', 2, {transaction, id: 'kept'});
 	});
-	t.deepEqual((await executor.jobs()).jobs.map(({id}) => id), ['kept']);
+	t.deepEqual(
+		(await executor.jobs()).jobs.map(({id}) => id),
+		['kept'],
+	);
 });
 
 /** Calls `meanwhile` when the statement of `emit` is on its way. */
@@ -143,7 +160,10 @@ async function whileSending({connect, outbox, server, inTransaction}, emit, mean
 	});
 }
 
-for (const [method, event] of [['enqueue', 'work'], ['emitAsync', 'news']]) {
+for (const [method, event] of [
+	['enqueue', 'work'],
+	['emitAsync', 'news'],
+]) {
 	const define = bus => [bus.work('work', note([])), bus.subscribe('news', note([]))];
 
 	onPostgres(`once the statement of ${method} is sent, its signal no longer counts`, async (t, start) => {
@@ -158,7 +178,10 @@ for (const [method, event] of [['enqueue', 'work'], ['emitAsync', 'news']]) {
 		const site = await start(define);
 		const emit = transaction => site.bus[method](event, 1, {transaction});
 		t.is(await whileSending(site, emit, () => site.bus.destroy()), 'rejected');
-		t.deepEqual(site.warnings.map(warning => /its jobs run if that commits/.test(warning)), [true]);
+		t.deepEqual(
+			site.warnings.map(warning => /its jobs run if that commits/.test(warning)),
+			[true],
+		);
 	});
 }
 
@@ -188,21 +211,42 @@ onPostgres('an executor goes on taking transactions after the server has restart
 	t.deepEqual((await executor.jobs()).jobs.map(({id}) => id).sort(), ['after', 'before']);
 });
 
-onPostgres('the commit of a library that does not tell of it is noticed without a poll of the workers', async (t, start) => {
-	const effects = [];
-	const {bus, entry, inTransaction} = await start(bus => bus.work('e', note(effects)), withoutPolling);
-	await inTransaction((_client, run) => bus.enqueue('e', 1, {transaction: entry.fromPrisma({$queryRawUnsafe: (text, value) => run(text, [value])})}));
-	await until(() => effects.length > 0);
-	t.deepEqual(effects, [1]);
-});
+onPostgres(
+	'the commit of a library that does not tell of it is noticed without a poll of the workers',
+	async (t, start) => {
+		const effects = [];
+		const {bus, entry, inTransaction} = await start(bus => bus.work('e', note(effects)), withoutPolling);
+		await inTransaction((_client, run) =>
+			bus.enqueue('e', 1, {transaction: entry.fromPrisma({$queryRawUnsafe: (text, value) => run(text, [value])})}),
+		);
+		await until(() => effects.length > 0);
+		t.deepEqual(effects, [1]);
+	},
+);
 
 if (canTest('pgbouncer')) {
 	onPostgres('emits and transactional steps work behind PgBouncer', async (t, start) => {
-		const site = await start((bus, entry) => entry && bus.work('e', entry.transactional('ask', async (n, {client}) => (await client.query('select $1::int + 1 as n', [n])).rows[0].n)), noWorker);
+		const site = await start(
+			(bus, entry) =>
+				entry
+				&& bus.work(
+					'e',
+					entry.transactional(
+						'ask',
+						async (n, {client}) => (await client.query('select $1::int + 1 as n', [n])).rows[0].n,
+					),
+				),
+			noWorker,
+		);
 		const bouncer = await startPgBouncer(site.server);
 		t.teardown(() => bouncer.dispose());
 		const through = {connection: bouncer.url};
-		const {bus, executor} = await site.worker({...through, variant: site.entry, executorOptions: through, pollInterval: 50});
+		const {bus, executor} = await site.worker({
+			...through,
+			variant: site.entry,
+			executorOptions: through,
+			pollInterval: 50,
+		});
 		const {transaction, begin, run} = await site.connect(through);
 		await begin();
 		await bus.enqueue('e', 1, {transaction, id: 'A'});

@@ -1,7 +1,7 @@
 import {fork} from 'node:child_process';
 import {once} from 'node:events';
 import {receive} from 'chainbus';
-import {day, gate, rejection, until} from '../helpers/index.js';
+import {day, gate, rejection, throwing, until} from '../helpers/index.js';
 import {note, onBoth, withoutPolling} from './harness.js';
 
 const noWorker = {isWorking: false};
@@ -87,14 +87,17 @@ onBoth('another service hears of an event whose own service has no process left'
 	t.deepEqual(effects, ['last words']);
 });
 
-onBoth('an executor that is closed right after the commit leaves its event to the workers at once', async (t, start) => {
-	const effects = [];
-	const {bus, executor, inTransaction} = await start(bus => bus.work('e', note(effects)), withoutPolling);
-	await inTransaction(transaction => bus.enqueue('e', 1, {transaction}));
-	await executor.close();
-	await until(() => effects.length > 0);
-	t.deepEqual(effects, [1]);
-});
+onBoth(
+	'an executor that is closed right after the commit leaves its event to the workers at once',
+	async (t, start) => {
+		const effects = [];
+		const {bus, executor, inTransaction} = await start(bus => bus.work('e', note(effects)), withoutPolling);
+		await inTransaction(transaction => bus.enqueue('e', 1, {transaction}));
+		await executor.close();
+		await until(() => effects.length > 0);
+		t.deepEqual(effects, [1]);
+	},
+);
 
 onBoth('a rollback to a savepoint takes back only the emits since then', async (t, start) => {
 	const effects = [];
@@ -186,6 +189,16 @@ onBoth('an id that is taken joins its job, with a warning if the data differs', 
 	t.regex(warnings[0], /exists with other data/);
 });
 
+onBoth('the id of a job that has failed adds nothing, with a warning', async (t, start) => {
+	const {bus, inTransaction, warnings} = await start(bus =>
+		bus.work('e', {name: 'fail', func: throwing(new Error('refused'))}),
+	);
+	await t.throwsAsync(bus.emitAsync('e', 1, {id: 'A'}));
+	await inTransaction(transaction => bus.enqueue('e', 1, {transaction, id: 'A'}));
+	await until(() => warnings.length > 0);
+	t.regex(warnings[0], /has failed, so this submission of its id adds nothing/);
+});
+
 onBoth('the id of a cancelled job can be used again in a transaction', async (t, start) => {
 	const {bus, executor, inTransaction} = await start(bus => bus.work('e', note([])));
 	await bus.enqueue('e', 'old', {id: 'A', delay: day});
@@ -199,7 +212,11 @@ onBoth('`delay`, `priority`, `state` and the subscribers of Work hold as without
 	const {bus, executor, inTransaction, startWorking} = await start(
 		bus => {
 			bus.work('e', {name: 'work', func: (input, {state}) => void effects.push([input, state.user])});
-			bus.subscribe('e', {name: 'follow', func: ({data}) => void effects.push(data)}, {when: ({data}) => data === 'low'});
+			bus.subscribe(
+				'e',
+				{name: 'follow', func: ({data}) => void effects.push(data)},
+				{when: ({data}) => data === 'low'},
+			);
 		},
 		{...noWorker, concurrency: 1},
 	);
@@ -215,7 +232,7 @@ onBoth('`delay`, `priority`, `state` and the subscribers of Work hold as without
 });
 
 onBoth('no text of an event harms the transaction or another event', async (t, start) => {
-	const text = "\0 \uD800 ' \" \\u0000 $1 ? %";
+	const text = '\0 \uD800 \' " \\u0000 $1 ? %';
 	const {bus, executor, inTransaction} = await start(bus => bus.work(text, note([]), {key: data => data}));
 	await inTransaction(async transaction => {
 		await bus.enqueue(text, text, {transaction, id: text});
@@ -240,21 +257,33 @@ onBoth('a bad row is set aside and logged once, and harms no other', async (t, s
 	await inTransaction(async (transaction, run) => {
 		await bus.enqueue('e', 1, {transaction});
 		await run(`insert into ${outbox} (entry) values ('not JSON'), ('{"format":99}')`);
-		await run(`insert into ${outbox} (entry) select replace(entry, '"queue":"test"', '"queue":null') from ${outbox} where id = 1`);
+		await run(
+			`insert into ${outbox} (entry) select replace(entry, '"queue":"test"', '"queue":null') from ${outbox} where id = 1`,
+		);
 		await bus.enqueue('e', 2, {transaction});
 	});
 	await idle();
 	await until(() => errors.length >= 3);
 	t.deepEqual(effects, [1, 2]);
-	t.deepEqual(errors.map(({message}) => /row (\d) of .* cannot be made into jobs/.exec(message)?.[1]).sort(), ['2', '3', '4']);
-	t.is((await inTransaction((_transaction, run) => run(`select id from ${outbox} where problem is not null`))).length, 3);
+	t.deepEqual(errors.map(({message}) => /row (\d) of .* cannot be made into jobs/.exec(message)?.[1]).sort(), [
+		'2',
+		'3',
+		'4',
+	]);
+	t.is(
+		(await inTransaction((_transaction, run) => run(`select id from ${outbox} where problem is not null`))).length,
+		3,
+	);
 });
 
 onBoth('the first use can be inside a transaction, also after one that rolled back', async (t, start) => {
 	const {bus, executor, inTransaction} = await start(bus => bus.work('e', note([])), noWorker);
 	await inTransaction(transaction => bus.enqueue('e', 1, {transaction, id: 'dropped'}), 'rollback');
 	await inTransaction(transaction => bus.enqueue('e', 2, {transaction, id: 'kept'}));
-	t.deepEqual((await executor.jobs()).jobs.map(({id}) => id), ['kept']);
+	t.deepEqual(
+		(await executor.jobs()).jobs.map(({id}) => id),
+		['kept'],
+	);
 });
 
 onBoth('with `migrate: false` a missing schema is an error that names the fix', async (t, start) => {
@@ -314,7 +343,10 @@ for (const [title, end] of Object.entries(endings)) {
 onBoth('data that cannot travel is refused, and leaves the transaction usable', async (t, start) => {
 	const {bus, executor, inTransaction} = await start(bus => bus.work('e', note([])));
 	await inTransaction(async transaction => {
-		await t.throwsAsync(bus.enqueue('e', () => {}, {transaction}), {instanceOf: TypeError});
+		await t.throwsAsync(
+			bus.enqueue('e', () => {}, {transaction}),
+			{instanceOf: TypeError},
+		);
 		await bus.enqueue('e', 1, {transaction, id: 'A'});
 	});
 	t.is(await executor.result('e', 'A'), 1);

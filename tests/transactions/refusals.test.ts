@@ -144,7 +144,10 @@ onPostgres('a Pool is refused, and so is a client that was never connected', asy
 	const {bus, server} = await start(bus => bus.work('e', note([])), noWorker);
 	const pool = new pg.Pool(server.connection);
 	await t.throwsAsync(bus.enqueue('e', 1, {transaction: pool}), refusal(/got a Pool, which is no transaction/));
-	await t.throwsAsync(bus.enqueue('e', 1, {transaction: new pg.Client(server.url)}), refusal(/not inside a transaction/));
+	await t.throwsAsync(
+		bus.enqueue('e', 1, {transaction: new pg.Client(server.url)}),
+		refusal(/not inside a transaction/),
+	);
 });
 
 onPostgres('a client too old to tell its status is asked', async (t, start) => {

@@ -8,7 +8,9 @@ const quickly = {isWorking: false, lockDuration: 1000, stalledInterval: 200};
 async function crash(startSite, event, when) {
 	const site = await start(startSite, work, quickly);
 	await site.bus.enqueue(event, site.table, {id: 'A'});
-	await (await site.spawnWorker({variant: when})).exit;
+	await (
+		await site.spawnWorker({variant: when})
+	).exit;
 	return site;
 }
 
@@ -52,9 +54,12 @@ onPostgres('a transactional step that an undo submits writes once through a cras
 	t.deepEqual(await written(), ['written', 'erased']);
 });
 
-onPostgres('a branch whose undo was cut short by a crash is undone to the end, and then commits anew', async (t, startSite) => {
-	const {executor, startWorking, written} = await crash(startSite, 'retried', 'in undo');
-	await startWorking();
-	t.deepEqual(await executor.result('retried', 'A'), ['done']);
-	t.deepEqual(await written(), ['written', 'erased', 'written']);
-});
+onPostgres(
+	'a branch whose undo was cut short by a crash is undone to the end, and then commits anew',
+	async (t, startSite) => {
+		const {executor, startWorking, written} = await crash(startSite, 'retried', 'in undo');
+		await startWorking();
+		t.deepEqual(await executor.result('retried', 'A'), ['done']);
+		t.deepEqual(await written(), ['written', 'erased', 'written']);
+	},
+);

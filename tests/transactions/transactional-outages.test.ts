@@ -37,7 +37,8 @@ onPostgres('a commit that never reached the server is made again', async (t, sta
 	function loseCommit({client, calls}) {
 		const {stream} = client.connection;
 		const write = stream.write.bind(stream);
-		stream.write = (chunk, ...rest) => (calls === 1 && chunk.includes('commit\0') ? stream.destroy() : write(chunk, ...rest));
+		stream.write = (chunk, ...rest) =>
+			calls === 1 && chunk.includes('commit\0') ? stream.destroy() : write(chunk, ...rest);
 	}
 
 	t.deepEqual(await run(t, start, loseCommit), once(2));
@@ -48,14 +49,17 @@ onPostgres('a commit that is still under way when its connection is lost is wait
 		await client.query(`create function slow() returns trigger language plpgsql as 'begin perform pg_sleep(1); return null; end';
 			create table ${table}_slow (); create constraint trigger slow after insert on ${table}_slow
 			deferrable initially deferred for each row execute function slow(); insert into ${table}_slow default values`);
-		void until(async () => (await server.query(`select from pg_stat_activity where wait_event = 'PgSleep'`)).length > 0).then(proxy.cut);
+		void until(
+			async () => (await server.query(`select from pg_stat_activity where wait_event = 'PgSleep'`)).length > 0,
+		).then(proxy.cut);
 	}
 
 	t.deepEqual(await run(t, start, slowCommit), once(1));
 });
 
 onPostgres('a step whose connection is ended runs again without a `retry`', async (t, start) => {
-	const terminate = ({server, client, calls}) => calls === 1 && server.terminateConnections().then(() => client.query('select 1'));
+	const terminate = ({server, client, calls}) =>
+		calls === 1 && server.terminateConnections().then(() => client.query('select 1'));
 	t.deepEqual(await run(t, start, terminate), once(2));
 });
 

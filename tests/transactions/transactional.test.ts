@@ -23,7 +23,13 @@ withTable("a step's writes show only once it has ended, and its output goes on",
 	const [wrote, busy] = [gate(), gate()];
 	const {bus, written, errors, warnings} = await start((bus, insert) => {
 		const write = writing(insert, 'write', async n => wrote.open() ?? (await busy.promise) ?? n + 1);
-		bus.work('e', sequence().step(write).step(writing(insert, 'hand on')).step('double', n => n * 2));
+		bus.work(
+			'e',
+			sequence()
+				.step(write)
+				.step(writing(insert, 'hand on'))
+				.step('double', n => n * 2),
+		);
 	});
 	const result = bus.emitAsync('e', 1);
 	await wrote.promise;
@@ -36,21 +42,32 @@ withTable("a step's writes show only once it has ended, and its output goes on",
 
 withTable('an attempt that throws writes nothing, and `retry` makes another', async (t, start) => {
 	const {bus, written} = await start((bus, insert) =>
-		bus.work('e', {...writing(insert, 'write', (_input, {attempt}) => (attempt < 3 ? failing.func() : attempt)), retry: 2}),
+		bus.work('e', {
+			...writing(insert, 'write', (_input, {attempt}) => (attempt < 3 ? failing.func() : attempt)),
+			retry: 2,
+		}),
 	);
 	t.is(await bus.emitAsync('e'), 3);
 	t.deepEqual(await written(), ['write']);
 });
 
 withTable('an output that cannot travel fails the step, which writes nothing', async (t, start) => {
-	const {bus, written} = await start((bus, insert) => bus.work('e', writing(insert, 'write', () => () => {})));
+	const {bus, written} = await start((bus, insert) =>
+		bus.work(
+			'e',
+			writing(insert, 'write', () => () => {}),
+		),
+	);
 	await t.throwsAsync(bus.emitAsync('e'), {message: /output of step "write"/});
 	t.deepEqual(await written(), []);
 });
 
 withTable('a last output that nobody waits for commits although it cannot travel', async (t, start) => {
 	const {bus, idle, written, warnings} = await start((bus, insert) =>
-		bus.work('e', transactional('write', (_input, {client}) => insert(client, 'write'))),
+		bus.work(
+			'e',
+			transactional('write', (_input, {client}) => insert(client, 'write')),
+		),
 	);
 	await bus.enqueue('e');
 	await idle();
@@ -77,7 +94,10 @@ withTable('a swallowed error fails the step, unless a savepoint has made up for 
 withTable('a constraint that fails at the commit fails the step', async (t, start) => {
 	let calls = 0;
 	const {bus, server, table, written} = await start((bus, insert) =>
-		bus.work('e', writing(insert, 'write', (_input, {client}) => ++calls && insert(client, 'write').then(() => {}))),
+		bus.work(
+			'e',
+			writing(insert, 'write', (_input, {client}) => ++calls && insert(client, 'write').then(() => {})),
+		),
 	);
 	await server.query(`alter table ${table} add unique (note) deferrable initially deferred`);
 	await t.throwsAsync(bus.emitAsync('e'), {message: /duplicate key/});
@@ -87,7 +107,12 @@ withTable('a constraint that fails at the commit fails the step', async (t, star
 
 withTable('the client cannot end the transaction or itself', async (t, start) => {
 	const {bus, written} = await start((bus, insert) =>
-		bus.work('e', writing(insert, 'write', (text, {client}) => (text === 'release' ? client.release() : client.query(text).then(() => {})))),
+		bus.work(
+			'e',
+			writing(insert, 'write', (text, {client}) =>
+				text === 'release' ? client.release() : client.query(text).then(() => {}),
+			),
+		),
 	);
 	for (const text of ['COMMIT', ' begin', 'rollback']) {
 		await t.throwsAsync(bus.emitAsync('e', text), {message: /cannot begin or end a transaction/});
@@ -100,7 +125,12 @@ withTable('the client cannot end the transaction or itself', async (t, start) =>
 
 withTable('the client cannot be used after the step', async (t, start) => {
 	let kept;
-	const {bus} = await start(bus => bus.work('e', transactional('keep', (_input, {client}) => void (kept = client))));
+	const {bus} = await start(bus =>
+		bus.work(
+			'e',
+			transactional('keep', (_input, {client}) => void (kept = client)),
+		),
+	);
 	await bus.emitAsync('e');
 	await t.throwsAsync(kept.query('select 1'), {message: /`client` of step "keep" was used after the step had ended/});
 });
@@ -118,7 +148,10 @@ withTable('a timeout rolls back at once, frees the locks, and lets the following
 });
 
 withTable('the server is told of the time limit too, which is a minute by default', async (t, start) => {
-	const step = transactional('ask', async (_input, {client}) => (await client.query('show idle_in_transaction_session_timeout')).rows[0]);
+	const step = transactional(
+		'ask',
+		async (_input, {client}) => (await client.query('show idle_in_transaction_session_timeout')).rows[0],
+	);
 	const {bus} = await start(bus => bus.work('e', step));
 	t.is(step.timeout, 60_000);
 	t.deepEqual(await bus.emitAsync('e'), {idle_in_transaction_session_timeout: '61s'});
@@ -131,13 +164,18 @@ async function holdCommits({server, table, connect}) {
 	const holder = await connect();
 	await holder.run('select pg_advisory_lock(2)');
 	return {
-		isWaiting: () => until(async () => (await server.query(`select from pg_locks where locktype = 'advisory' and not granted`)).length > 0),
+		isWaiting: () =>
+			until(
+				async () => (await server.query(`select from pg_locks where locktype = 'advisory' and not granted`)).length > 0,
+			),
 		free: () => holder.run('select pg_advisory_unlock(2)'),
 	};
 }
 
 withTable('a timeout no longer counts once the function has returned', async (t, start) => {
-	const site = await start((bus, insert) => bus.work('e', {...writing(insert, 'write'), timeout: 1500}), {connectTimeout: 30_000});
+	const site = await start((bus, insert) => bus.work('e', {...writing(insert, 'write'), timeout: 1500}), {
+		connectTimeout: 30_000,
+	});
 	const commits = await holdCommits(site);
 	const result = site.bus.emitAsync('e', 'done');
 	await commits.isWaiting();
@@ -147,29 +185,43 @@ withTable('a timeout no longer counts once the function has returned', async (t,
 	t.deepEqual(await site.written(), ['write']);
 });
 
-for (const [hasUndo, expected] of [[false, ['write']], [true, ['write', 'erase', 'write']]]) {
-	withTable(`a branch that is given up on during its commit stands once, ${hasUndo ? 'with' : 'without'} an undo`, async (t, start) => {
-		const [sibling, attempts] = [gate(), []];
-		const site = await start((bus, insert) => {
-			const undo = hasUndo ? (_output, {submit}) => submit(writing(insert, 'erase')) : undefined;
-			const other = {name: 'other', func: () => (attempts.push(1) === 1 ? sibling.promise : 'fine')};
-			bus.work('e', {...parallel('both', [{...writing(insert, 'write'), undo}, other]), retry: 1});
-		}, {connectTimeout: 30_000});
-		const commits = await holdCommits(site);
-		const result = site.bus.emitAsync('e', 1);
-		await commits.isWaiting();
-		sibling.fail(new Error('refused'));
-		await until(() => attempts.length === 2);
-		await commits.free();
-		t.deepEqual(await result, [1, 'fine']);
-		t.deepEqual(await site.written(), expected);
-	});
+for (const [hasUndo, expected] of [
+	[false, ['write']],
+	[true, ['write', 'erase', 'write']],
+]) {
+	withTable(
+		`a branch that is given up on during its commit stands once, ${hasUndo ? 'with' : 'without'} an undo`,
+		async (t, start) => {
+			const [sibling, attempts] = [gate(), []];
+			const site = await start(
+				(bus, insert) => {
+					const undo = hasUndo ? (_output, {submit}) => submit(writing(insert, 'erase')) : undefined;
+					const other = {name: 'other', func: () => (attempts.push(1) === 1 ? sibling.promise : 'fine')};
+					bus.work('e', {...parallel('both', [{...writing(insert, 'write'), undo}, other]), retry: 1});
+				},
+				{connectTimeout: 30_000},
+			);
+			const commits = await holdCommits(site);
+			const result = site.bus.emitAsync('e', 1);
+			await commits.isWaiting();
+			sibling.fail(new Error('refused'));
+			await until(() => attempts.length === 2);
+			await commits.free();
+			t.deepEqual(await result, [1, 'fine']);
+			t.deepEqual(await site.written(), expected);
+		},
+	);
 }
 
 withTable('a cancel that comes during the commit waits for it, and the step is undone', async (t, start) => {
-	const site = await start((bus, insert) =>
-		bus.work('e', [{...writing(insert, 'write'), undo: (_output, {submit}) => submit(writing(insert, 'erase'))}, sleep('rest', 600_000)]),
-	{connectTimeout: 30_000});
+	const site = await start(
+		(bus, insert) =>
+			bus.work('e', [
+				{...writing(insert, 'write'), undo: (_output, {submit}) => submit(writing(insert, 'erase'))},
+				sleep('rest', 600_000),
+			]),
+		{connectTimeout: 30_000},
+	);
 	const commits = await holdCommits(site);
 	await site.bus.enqueue('e', 1, {id: 'A'});
 	await commits.isWaiting();
@@ -209,13 +261,16 @@ for (const level of ['read committed', 'repeatable read', 'serializable']) {
 		t.deepEqual(await written(), ['write 1']);
 	});
 
-	withTable(`a step whose job was cancelled writes nothing, though its worker has not heard, in ${level}`, async (t, start) => {
-		const {query, goOn, executor, written} = await startStep(start, {lockDuration: 600_000});
-		await query(`update jobs set cancel_mark = 'unheard'`);
-		goOn();
-		await t.throwsAsync(executor.result('e', 'A'), {name: 'AbortError'});
-		t.deepEqual(await written(), []);
-	});
+	withTable(
+		`a step whose job was cancelled writes nothing, though its worker has not heard, in ${level}`,
+		async (t, start) => {
+			const {query, goOn, executor, written} = await startStep(start, {lockDuration: 600_000});
+			await query(`update jobs set cancel_mark = 'unheard'`);
+			goOn();
+			await t.throwsAsync(executor.result('e', 'A'), {name: 'AbortError'});
+			t.deepEqual(await written(), []);
+		},
+	);
 
 	withTable(`a step whose job has gone to another worker writes nothing, in ${level}`, async (t, start) => {
 		const {query, goOn, executor, written, worker} = await startStep(start, {lockDuration: 600_000, concurrency: 1});
@@ -225,25 +280,43 @@ for (const level of ['read committed', 'repeatable read', 'serializable']) {
 		await until(async () => ![token, null].includes((await query('select token from jobs'))[0].token));
 		goOn();
 		await executor.result('e', 'A');
-		await until(async () => (await query(`select from pg_stat_activity where state = 'idle in transaction'`)).length === 0);
+		await until(
+			async () => (await query(`select from pg_stat_activity where state = 'idle in transaction'`)).length === 0,
+		);
 		t.deepEqual(await written(), ['write 2']);
 	});
 }
 
 withTable('a cancel aborts a step that is under way, which writes nothing', async (t, start) => {
 	const wrote = gate();
-	const {bus, written, server} = await start((bus, insert) => bus.work('e', writing(insert, 'write', () => wrote.open() ?? never())), {lockDuration: 2000});
+	const {bus, written, server} = await start(
+		(bus, insert) =>
+			bus.work(
+				'e',
+				writing(insert, 'write', () => wrote.open() ?? never()),
+			),
+		{lockDuration: 2000},
+	);
 	const failure = rejection(bus.emitAsync('e', 1, {id: 'A'}));
 	await wrote.promise;
 	await bus.cancel('e', 'A');
 	t.like(await failure, {name: 'AbortError'});
-	await until(async () => (await server.query(`select from pg_stat_activity where state = 'idle in transaction'`)).length === 0);
+	await until(
+		async () => (await server.query(`select from pg_stat_activity where state = 'idle in transaction'`)).length === 0,
+	);
 	t.deepEqual(await written(), []);
 });
 
 withTable('a worker that is closed in mid-step writes nothing, and the next one does', async (t, start) => {
 	let calls = 0;
-	const site = await start((bus, insert) => bus.work('e', writing(insert, 'write', () => (++calls === 1 ? never() : 'done'))), {isWorking: false});
+	const site = await start(
+		(bus, insert) =>
+			bus.work(
+				'e',
+				writing(insert, 'write', () => (++calls === 1 ? never() : 'done')),
+			),
+		{isWorking: false},
+	);
 	const {worker} = await site.worker();
 	const result = site.bus.emitAsync('e');
 	await until(() => calls === 1);
@@ -256,7 +329,10 @@ withTable('a worker that is closed in mid-step writes nothing, and the next one 
 withTable('a retried job does not repeat a branch that has committed', async (t, start) => {
 	let isBroken = true;
 	const {bus, executor, written} = await start((bus, insert) =>
-		bus.work('e', parallel('both', [[writing(insert, 'write'), {name: 'flaky', func: () => (isBroken ? failing.func() : 'done')}]])),
+		bus.work(
+			'e',
+			parallel('both', [[writing(insert, 'write'), {name: 'flaky', func: () => (isBroken ? failing.func() : 'done')}]]),
+		),
 	);
 	await t.throwsAsync(bus.emitAsync('e', 1, {id: 'A'}));
 	isBroken = false;
@@ -282,16 +358,19 @@ withTable('a retried job commits anew what was undone', async (t, start) => {
 
 withTable("what a step emits with its client is held to the step's commit", async (t, start) => {
 	const effects = [];
-	const {bus, idle} = await start(bus => {
-		bus.work('mail', note(effects));
-		bus.subscribe('news', {name: 'hear', func: ({data}) => void effects.push(data)});
-		const tell = transactional('tell', async (_input, {client, attempt, emitAsync}) => {
-			await bus.enqueue('mail', `mail ${attempt}`, {transaction: client});
-			await emitAsync('news', `news ${attempt}`, {transaction: client});
-			return attempt === 1 ? failing.func() : undefined;
-		});
-		bus.work('e', {...tell, retry: 1});
-	}, {pollInterval: 600_000});
+	const {bus, idle} = await start(
+		bus => {
+			bus.work('mail', note(effects));
+			bus.subscribe('news', {name: 'hear', func: ({data}) => void effects.push(data)});
+			const tell = transactional('tell', async (_input, {client, attempt, emitAsync}) => {
+				await bus.enqueue('mail', `mail ${attempt}`, {transaction: client});
+				await emitAsync('news', `news ${attempt}`, {transaction: client});
+				return attempt === 1 ? failing.func() : undefined;
+			});
+			bus.work('e', {...tell, retry: 1});
+		},
+		{pollInterval: 600_000},
+	);
 	await bus.emitAsync('e');
 	await until(() => effects.length === 2);
 	await idle();
@@ -299,20 +378,37 @@ withTable("what a step emits with its client is held to the step's commit", asyn
 });
 
 withTable('far more steps than connections all commit, and those that wait use up no timeout', async (t, start) => {
-	const site = await start((bus, insert) => {
-		const write = writing(insert, 'write', (_input, {client}) => client.query('select pg_sleep(0.02)').then(() => {}));
-		bus.work('e', parallel('both', [{...write, timeout: 2000}, {...write, timeout: 2000}]));
-	}, {isWorking: false});
+	const site = await start(
+		(bus, insert) => {
+			const write = writing(insert, 'write', (_input, {client}) =>
+				client.query('select pg_sleep(0.02)').then(() => {}),
+			);
+			bus.work(
+				'e',
+				parallel('both', [
+					{...write, timeout: 2000},
+					{...write, timeout: 2000},
+				]),
+			);
+		},
+		{isWorking: false},
+	);
 	await site.worker({concurrency: 100, connection: {...site.server.connection, max: 2}});
 	await Promise.all(Array.from({length: 120}, (_, n) => site.bus.emitAsync('e', n)));
 	t.is((await site.written()).length, 240);
 });
 
 withTable('steps that hold all connections can wait for children that need one', async (t, start) => {
-	const site = await start((bus, insert) => {
-		bus.work('child', writing(insert, 'child'));
-		bus.work('parent', writing(insert, 'parent', (n, {emitAsync}) => emitAsync('child', n)));
-	}, {isWorking: false});
+	const site = await start(
+		(bus, insert) => {
+			bus.work('child', writing(insert, 'child'));
+			bus.work(
+				'parent',
+				writing(insert, 'parent', (n, {emitAsync}) => emitAsync('child', n)),
+			);
+		},
+		{isWorking: false},
+	);
 	await site.worker({connection: {...site.server.connection, max: 2}});
 	await Promise.all(Array.from({length: 6}, (_, n) => site.bus.emitAsync('parent', n)));
 	t.is((await site.written()).length, 12);
@@ -337,7 +433,10 @@ withTable('uses that could not be exactly once are refused', async (t, start) =>
 	const {bus, written, errors} = await start((bus, insert) => {
 		const write = writing(insert, 'write');
 		bus.work('called', {name: 'outer', func: write.func});
-		bus.work('nested', writing(insert, 'outer', (_input, {submit}) => submit(write)));
+		bus.work(
+			'nested',
+			writing(insert, 'outer', (_input, {submit}) => submit(write)),
+		);
 		bus.work('detached', {name: 'main', func() {}, tasks: {...write, detached: true}});
 	});
 	await t.throwsAsync(bus.emitAsync('called'), {message: /has to be a step of its own/});
@@ -348,24 +447,38 @@ withTable('uses that could not be exactly once are refused', async (t, start) =>
 	t.deepEqual(await written(), []);
 });
 
-const onlyOnPostgres = {name: 'TypeError', message: /step "write", which is transactional, to run on a worker of chainbus\/postgres/};
+const onlyOnPostgres = {
+	name: 'TypeError',
+	message: /step "write", which is transactional, to run on a worker of chainbus\/postgres/,
+};
 
 test('in process a transactional step fails with an error that says where it runs', async t => {
 	const {bus} = setup();
-	bus.work('e', transactional('write', () => t.fail()));
+	bus.work(
+		'e',
+		transactional('write', () => t.fail()),
+	);
 	await t.throwsAsync(bus.emitAsync('e'), onlyOnPostgres);
 });
 
 onSqlite('a transactional step fails with an error that says where it runs', async (t, start) => {
-	const {bus} = await start(bus => bus.work('e', transactional('write', () => t.fail())));
+	const {bus} = await start(bus =>
+		bus.work(
+			'e',
+			transactional('write', () => t.fail()),
+		),
+	);
 	await t.throwsAsync(bus.emitAsync('e'), onlyOnPostgres);
 });
 
 test('`explore` refuses a transactional step', async t => {
-	await t.throwsAsync(explore(() => ({work: transactional('write', () => {}), check() {}})), {
-		instanceOf: TypeError,
-		message: /`explore` has no database, got step "write"/,
-	});
+	await t.throwsAsync(
+		explore(() => ({work: transactional('write', () => {}), check() {}})),
+		{
+			instanceOf: TypeError,
+			message: /`explore` has no database, got step "write"/,
+		},
+	);
 });
 
 test('`transactional` checks its arguments', t => {

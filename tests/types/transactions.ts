@@ -1,5 +1,11 @@
 import {ChainEventEmitter, parallel, sequence, type WorkContext} from 'chainbus';
-import {type AdaptedTransaction, fromKysely, fromPrisma, transactional, type TransactionalContext} from 'chainbus/postgres';
+import {
+	type AdaptedTransaction,
+	fromKysely,
+	fromPrisma,
+	transactional,
+	type TransactionalContext,
+} from 'chainbus/postgres';
 import {expectTypeOf} from 'expect-type';
 import type {PoolClient} from 'pg';
 

@@ -53,7 +53,11 @@ await db.transaction(async tx => {
 */
 export function fromDrizzle(transaction: {execute(query: Untyped): unknown; rollback(): unknown}): AdaptedTransaction {
 	if (!hasMethods(transaction, 'execute', 'rollback', 'setTransaction', 'select')) {
-		refuse(transaction, "what Drizzle's `db.transaction()` gives its callback", hasMethods(transaction, 'execute', 'select'));
+		refuse(
+			transaction,
+			"what Drizzle's `db.transaction()` gives its callback",
+			hasMethods(transaction, 'execute', 'select'),
+		);
 	}
 
 	return adapt({

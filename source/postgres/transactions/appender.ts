@@ -19,7 +19,8 @@ const latest = new WeakMap<object, Promise<void>>();
 
 /** Each library has its own place for the SQLSTATE. */
 const isTableMissing = (error: unknown): boolean =>
-	isObject(error) && (error.code === '42P01' || String(error.message).includes('`42P01`') || isTableMissing(error.cause));
+	isObject(error)
+	&& (error.code === '42P01' || String(error.message).includes('`42P01`') || isTableMissing(error.cause));
 
 /** Appends to the outbox with one statement that has one text parameter, which is all that every library can send. */
 export class PostgresAppender implements Appender {

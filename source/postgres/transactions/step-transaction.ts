@@ -34,7 +34,11 @@ function isPassing(error: unknown): boolean {
 	// The step's own `lock_timeout`, `nowait` or `statement_timeout` is for the step to hear of.
 	const {code, trouble} = toDatabaseError(error, [], false);
 	const isOwnLimit = code === '55P03' || code === '57014';
-	return trouble === 'conflict' || (trouble === 'passing' && !isOwnLimit) || (isObject(error) && error.cause !== error && error.cause instanceof Error && isPassing(error.cause));
+	return (
+		trouble === 'conflict'
+		|| (trouble === 'passing' && !isOwnLimit)
+		|| (isObject(error) && error.cause !== error && error.cause instanceof Error && isPassing(error.cause))
+	);
 }
 
 async function runOn<Result>(borrowed: Borrowed, program: Program<Result>): Promise<Result> {
@@ -160,12 +164,16 @@ export class StepTransaction {
 				throw error instanceof DatabaseError && error.code === '25P02' ? this.#swallowed() : error;
 			});
 		if (state!.mark !== 'open') {
-			throw new NoRetryError(`The ${this.#title} has ended its transaction itself, so its writes cannot commit with its checkpoint`);
+			throw new NoRetryError(
+				`The ${this.#title} has ended its transaction itself, so its writes cannot commit with its checkpoint`,
+			);
 		}
 
 		const [status] = await runOn<LeaseStatus[]>(borrowed, writeFields(sql, [{hold, fields, remove: []}]));
 		if (status === 'lost' || (status === 'cancelled' && !isInUndo(this.#attempt.path))) {
-			throw new Interrupted(undefined, {cause: new Error(`The ${this.#title} cannot commit, as its job has ended or left this worker`)});
+			throw new Interrupted(undefined, {
+				cause: new Error(`The ${this.#title} cannot commit, as its job has ended or left this worker`),
+			});
 		}
 
 		this.#throwIfAborted();
@@ -199,7 +207,12 @@ export class StepTransaction {
 			() =>
 				link.database.run('statements', function* () {
 					yield* rows(`select 1 from ${sql.jobs} as job where id = $1 ${sql.lock('update', 'job')}`, hold.job);
-					return yield* rows(`select 1 from ${sql.fields} where job = $1 and name = $2 and value = $3`, hold.job, name, value);
+					return yield* rows(
+						`select 1 from ${sql.fields} where job = $1 and name = $2 and value = $3`,
+						hold.job,
+						name,
+						value,
+					);
 				}),
 			link.forever,
 		);

@@ -41,7 +41,9 @@ function findMisuse({step, lane}: Attempt, func: unknown): string | undefined {
 		return 'calls the `func` of a transactional(). That has to be a step of its own, which `context.submit` can run.';
 	}
 
-	return lane.kind === 'detached' ? 'is transactional, so it cannot be in a detached task, which may outlast its job.' : undefined;
+	return lane.kind === 'detached'
+		? 'is transactional, so it cannot be in a detached task, which may outlast its job.'
+		: undefined;
 }
 
 /**

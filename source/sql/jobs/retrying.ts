@@ -11,7 +11,7 @@ import {queuedField} from './sealing.js';
 
 // What can be done with a finished job, within a transaction. It is the ending that the caller saw, and never a later one.
 
-const progress = [fields.step, fields.wait, fields.received, fields.sealed, queuedField];
+const progress = [fields.step, fields.committed, fields.wait, fields.received, fields.sealed, queuedField];
 
 function* lockRound(sql: Dialect, {id, retries}: Round): Program<FoundJob | undefined> {
 	const job = yield* lockJob(sql, id);

@@ -1,6 +1,6 @@
 import {logError} from '../../common/logger.js';
 import {noop} from '../../common/promises.js';
-import {warnOfJoining} from '../../queue/joining.js';
+import {warnOfJoining, warnOfJoiningFailed} from '../../queue/joining.js';
 import {Aftermath} from '../aftermath.js';
 import {DatabaseError, statement} from '../database.js';
 import type {Dialect} from '../dialect.js';
@@ -103,7 +103,7 @@ export class Mover {
 
 		// After a batch has failed, its rows go one at a time, which finds the bad one.
 		let suspects = 0;
-		for (let isDone = newest === undefined; !isDone; ) {
+		for (let isDone = newest === undefined; !isDone;) {
 			const {taken, failure} = await this.#move(suspects > 0 ? 1 : batchSize);
 			if (failure !== undefined && taken.length > 1) {
 				suspects = taken.length;
@@ -128,8 +128,11 @@ export class Mover {
 				taken = yield* takeRows(sql, limit);
 				return yield* makeJobs(sql, effects, taken);
 			});
-			for (const {record, joined, submittedIn} of joinings) {
-				warnOfJoining(this.#link.settings.logger, record, joined, submittedIn);
+			const {logger} = this.#link.settings;
+			for (const {record, joined, hasFailed, submittedIn} of joinings) {
+				if (!warnOfJoining(logger, record, joined, submittedIn) && hasFailed) {
+					warnOfJoiningFailed(logger, record);
+				}
 			}
 		} catch (error) {
 			if (taken.length > 0 && isBadRow(error)) {

@@ -1,12 +1,13 @@
 import {createHash} from 'node:crypto';
 import {deliveriesOf} from '../../queue/deliveries.js';
-import {type JobRecord, parseRecord} from '../../queue/format/records.js';
+import {fields, type JobRecord, parseRecord} from '../../queue/format/records.js';
 import type {OtherServices} from '../../queue/store/other-services.js';
 import {type Program, rows} from '../database.js';
 import type {Dialect} from '../dialect.js';
 import {addJobs, type Addition} from '../jobs/adding.js';
 import type {Effects} from '../jobs/effects.js';
 import {readOtherServices} from '../services/service-store.js';
+import {storedName} from '../text.js';
 import type {OutboxRecord} from './table.js';
 
 /** A batch ends with the row that takes it past this. */
@@ -15,7 +16,12 @@ const batchBytes = 4_000_000;
 export type OutboxRow = {readonly id: number; readonly entry: string};
 
 /** A submission that has joined the job of its id. */
-export type Joining = {readonly record: JobRecord; readonly joined: string; readonly submittedIn: string | undefined};
+export type Joining = {
+	readonly record: JobRecord;
+	readonly joined: string;
+	readonly hasFailed: boolean;
+	readonly submittedIn: string | undefined;
+};
 
 type Move = Addition & {readonly submittedIn?: string | undefined};
 
@@ -59,11 +65,23 @@ function* movesOf(sql: Dialect, record: OutboxRecord, known: Map<string, OtherSe
 		const others = known.get(queue) ?? (yield* readOtherServices(sql, queue));
 		known.set(queue, others);
 		for (const [other, theirs] of others.jobsFor(outward)) {
-			moves.push(...theirs.map((job): Move => ({queue: other, job, keep: undefined, kind: 'delivery'})));
+			moves.push(...theirs.map((job): Move => ({queue: storedName(other), job, keep: undefined, kind: 'delivery'})));
 		}
 	}
 
 	return moves;
+}
+
+/** Whether the job that has this one's id has failed, or is being undone. */
+function* hasFailed(sql: Dialect, {queue, job}: Addition): Program<boolean> {
+	const found = yield* rows(
+		`select 1 from ${sql.jobs} j where job_id = $1 and queue = $2 and id_status = 'current'
+			and (state = 'failed' or exists (select 1 from ${sql.fields} f where f.job = j.id and f.name = $3))`,
+		job.jobId,
+		queue,
+		fields.rollback,
+	);
+	return found.length > 0;
 }
 
 /** Makes rows into jobs, in their order. */
@@ -75,8 +93,18 @@ export function* makeJobs(sql: Dialect, effects: Effects, taken: readonly Outbox
 	}
 
 	const added = moves.length === 0 ? [] : yield* addJobs(sql, effects, moves);
-	return moves.flatMap(({kind, job, submittedIn}, index) => {
+	const joinings: Joining[] = [];
+	for (const [index, move] of moves.entries()) {
 		const {joined} = added[index]!;
-		return kind === 'submission' && joined !== undefined ? {record: job.record, joined, submittedIn} : [];
-	});
+		if (joined !== undefined) {
+			joinings.push({
+				record: move.job.record,
+				joined,
+				hasFailed: yield* hasFailed(sql, move),
+				submittedIn: move.submittedIn,
+			});
+		}
+	}
+
+	return joinings;
 }

@@ -19,7 +19,6 @@ could tell otherwise first has the outbox moved.
 */
 export class OutboxProducerStore extends SqlProducerStore {
 	declare readonly listing: JobListing;
-	readonly #link: ProducerLink;
 	readonly #keep: number;
 	readonly #appender: Appender;
 	readonly #mover: Mover;
@@ -29,7 +28,6 @@ export class OutboxProducerStore extends SqlProducerStore {
 
 	constructor(link: ProducerLink, sql: Dialect, keep: number, appender: Appender) {
 		super(link, sql, keep);
-		this.#link = link;
 		this.#keep = keep;
 		this.#appender = appender;
 		this.#mover = new Mover(link, sql);
@@ -90,7 +88,7 @@ export class OutboxProducerStore extends SqlProducerStore {
 			return operation();
 		}
 
-		const moved = waitsForMover ? this.#link.persist(scope, () => this.#mover.catchUp()) : undefined;
+		const moved = waitsForMover ? this.link.persist(scope, () => this.#mover.catchUp()) : undefined;
 		const begun = Promise.all([earlier, moved]).then(() => ({result: operation()}));
 		const waiting = Promise.allSettled([earlier, begun]).then(() => {
 			if (this.#waiting === waiting) {
@@ -104,7 +102,7 @@ export class OutboxProducerStore extends SqlProducerStore {
 	/** Jobs can be read where nothing can be written, so a refusal only leaves the outbox out. */
 	#afterMoving(listing: JobListing): JobListing {
 		const move = (scope: Scope): Promise<void> =>
-			this.#link.repeat(() => this.#mover.catchUp(), {scope, goesOn: () => false}).catch(noop);
+			this.link.repeat(() => this.#mover.catchUp(), {scope, goesOn: () => false}).catch(noop);
 		return {
 			countReady: scope => listing.countReady(scope),
 			read: (jobId, scope) => move(scope).then(() => listing.read(jobId, scope)),

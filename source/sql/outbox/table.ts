@@ -3,7 +3,7 @@ import type {Tables} from '../database.js';
 
 // Everything in this file is stored by users. A change to it needs a migration.
 
-/** The JSON in a row's `entry`. `keep` is that of the executor that has emitted it. */
+/** The JSON in a row's `entry`. `queue` is as `storedName` gives it, and `keep` is the emitting executor's. */
 export type OutboxRecord = OutboxEntry & {readonly format: number; readonly queue: string; readonly keep: number};
 
 /**

@@ -1,16 +1,14 @@
 import type {Dialect} from '../dialect.js';
 import type {WorkerLink} from '../link.js';
-import {SqlWorkerStore} from '../worker-store.js';
+import {SqlWorkerStore, type WorkerTimes} from '../worker-store.js';
 import {Mover} from './mover.js';
-
-type Settings = ConstructorParameters<typeof SqlWorkerStore>[2];
 
 /** A worker's store that also moves the rows whose executor has died, or did not wait for their commit. */
 export class OutboxWorkerStore extends SqlWorkerStore {
 	readonly #mover: Mover;
 	readonly #pollInterval: number;
 
-	constructor(link: WorkerLink, sql: Dialect, settings: Settings) {
+	constructor(link: WorkerLink, sql: Dialect, settings: WorkerTimes) {
 		super(link, sql, settings);
 		this.#mover = new Mover(link, sql);
 		this.#pollInterval = settings.pollInterval ?? 1000;
