@@ -19,34 +19,3 @@ test('close() does not wait for a rate limit or an idle wait to end', async t =>
 	await limited.worker.close();
 	t.like(await executor.job('echo', 'x'), {status: 'waiting'});
 });
-
-test('close() returns when Redis has gone silent, with or without a job in hand', async t => {
-	const {define, effects, reached, open} = shop('charge');
-	const {producer, worker, proxy} = await local(t, define);
-	const link = await proxy();
-	const options = {
-		connection: link.connection,
-		connectTimeout: 500,
-		workerOptions: {lockDuration: 1000, stalledInterval: 100},
-	};
-	const workers = [await worker(options), await worker(options)];
-	const result = producer().bus.emitAsync('order');
-	await reached('charge');
-	link.silence();
-	await Promise.all(workers.map(({worker}) => worker.close()));
-	open('charge');
-	await worker({workerOptions: options.workerOptions});
-	t.deepEqual([await result, effects], ['shipped', ['reserve', 'charge', 'charge', 'ship']]);
-});
-
-test('close() returns when Redis stays full, and undoes nothing', async t => {
-	const {define, effects, reached, open} = shop('charge');
-	const {producer, worker, server} = await local(t, define);
-	const running = await worker({connectTimeout: 500});
-	await producer().bus.emitAsync('order', 1, {wait: false});
-	await reached('charge');
-	await server.call('CONFIG', 'SET', 'maxmemory', 1);
-	open('charge');
-	await running.worker.close();
-	t.deepEqual(effects, ['reserve', 'charge']);
-});

@@ -1,88 +1,20 @@
 import {setTimeout as pause} from 'node:timers/promises';
 import {gate} from '../helpers/index.js';
+import {redisTroubles} from '../suite/harness/troubles.js';
 import {test, until} from './harness.js';
 import {commandCount, local, shop} from './local.js';
 import {startReplicated} from './servers/index.js';
-import {freePort} from './servers/redis.js';
 
-const refusals = {
-	READONLY: {
-		begin: async server => server.call('REPLICAOF', '127.0.0.1', await freePort()),
-		end: server => server.call('REPLICAOF', 'NO', 'ONE'),
-	},
-	OOM: {
-		begin: server => server.call('CONFIG', 'SET', 'maxmemory', 1),
-		end: server => server.call('CONFIG', 'SET', 'maxmemory', 0),
-	},
-	NOREPLICAS: {
-		begin: server => server.call('CONFIG', 'SET', 'min-replicas-to-write', 1),
-		end: server => server.call('CONFIG', 'SET', 'min-replicas-to-write', 0),
-	},
-};
+const {refusals} = redisTroubles;
 
-for (const [code, {begin, end}] of Object.entries(refusals)) {
-	for (const during of ['charge', 'ship']) {
-		test(`an order ships with nothing undone when Redis answers ${code} during ${during}`, async t => {
-			const {define, effects, open, reached} = shop(during);
-			const {producer, worker, server} = await local(t, define);
-			const {errors} = await worker();
-			const result = producer().bus.emitAsync('order');
-			await reached(during);
-			await begin(server);
-			open(during);
-			await pause(300);
-			await end(server);
-			t.deepEqual([await result, effects], ['shipped', ['reserve', 'charge', 'ship']]);
-			t.true(errors.every(({error}) => error.code === code));
-		});
-	}
-
-	test(`nothing is undone while Redis answers ${code} to the rollback`, async t => {
-		const {define, effects, open, reached, broken} = shop('ship');
-		const {producer, worker, server} = await local(t, define);
-		const {errors} = await worker();
-		const result = t.throwsAsync(producer().bus.emitAsync('order'), {message: 'ship is down'});
-		await reached('ship');
-		await begin(server);
-		broken.add('ship');
-		open('ship');
-		await until(() => errors.length > 0);
-		await pause(100);
-		t.deepEqual(effects, ['reserve', 'charge', 'ship']);
-		await end(server);
-		await result;
-		t.deepEqual(effects.slice(3), ['refund', 'release']);
-	});
-
-	test(`a worker that gets ${code} logs it once, backs off, and works afterwards`, async t => {
+for (const [state, {begin}] of Object.entries(refusals)) {
+	test(`a worker backs off from a Redis that is ${state}`, async t => {
 		const {producer, worker, server} = await local(t, shop().define);
-		const {bus, executor} = producer();
-		await bus.emitAsync('echo', 'waited', {id: 'x', wait: false});
+		await producer().bus.enqueue('echo', 'waited');
 		await begin(server);
-		const {errors} = await worker({connectTimeout: 1000});
+		await worker({connectTimeout: 1000});
 		await pause(1500);
-		t.deepEqual(
-			errors.map(({error}) => error.code),
-			[code],
-		);
 		t.true((await commandCount(server, 'eval', 'evalsha', 'bzpopmin')) < 200);
-		await end(server);
-		t.is(await executor.result('echo', 'x'), 'waited');
-	});
-
-	test(`a submission sits out a short ${code}, and is told of a long one`, async t => {
-		const {define, effects} = shop();
-		const {producer, worker, server} = await local(t, define);
-		await begin(server);
-		await t.throwsAsync(producer({connectTimeout: 600}).bus.emitAsync('echo', 'refused'), {
-			code,
-			message: /^Redis at 127\.0\.0\.1:\d+ refused a command/,
-		});
-		const result = producer({connectTimeout: 30_000}).bus.emitAsync('echo', 'accepted', {id: 'x'});
-		await pause(100);
-		await end(server);
-		await worker();
-		t.deepEqual([await result, effects], ['accepted', ['accepted']]);
 	});
 }
 
@@ -107,10 +39,10 @@ test('a job stays with its worker while Redis is full for longer than its lock l
 	await worker({workerOptions: {lockDuration: 1500, stalledInterval: 100}});
 	const result = producer().bus.emitAsync('order');
 	await reached('charge');
-	await refusals.OOM.begin(server);
+	const end = await refusals.full.begin(server);
 	open('charge');
 	await pause(2000);
-	await refusals.OOM.end(server);
+	await end();
 	t.deepEqual([await result, effects], ['shipped', ['reserve', 'charge', 'ship']]);
 });
 
@@ -120,10 +52,10 @@ test('a worker whose lock runs out while writes are refused lets go of the job, 
 	await worker({workerOptions: {lockDuration: 1000, stalledInterval: 100}});
 	const result = producer().bus.emitAsync('order');
 	await reached('charge');
-	await refusals.READONLY.begin(server);
+	const end = await refusals['a replica'].begin(server);
 	open('charge');
 	await pause(1300);
-	await refusals.READONLY.end(server);
+	await end();
 	t.deepEqual([await result, effects], ['shipped', ['reserve', 'charge', 'charge', 'ship']]);
 });
 

@@ -1,37 +1,6 @@
 import {getNextMillis} from 'bullmq';
-import {test, until} from './harness.js';
+import {test} from './harness.js';
 import {local} from './local.js';
-
-const everySecond = '* * * * * *';
-
-async function ticking(t) {
-	const ticks = [];
-	const heard = [];
-	const site = await local(t, bus => {
-		bus.work(
-			'report',
-			{name: 'send', func: (data, {id, key}) => void ticks.push({data, id, key})},
-			{key: () => 'one at a time'},
-		);
-		bus.subscribe('report', {name: 'audit', func: ({data}) => void heard.push(data)});
-	});
-	return {...site, ...site.producer(), ticks, heard};
-}
-
-const timeOf = ({id}) => Date.parse(/\/(.*):0$/.exec(id)[1]);
-
-test('a schedule goes on after Redis has refused writes', async t => {
-	const {executor, worker, ticks, server} = await ticking(t);
-	const {errors} = await worker({workerOptions: {runRetryDelay: 50}});
-	await executor.schedule('report', {id: 'often', cron: everySecond});
-	await until(() => ticks.length > 0);
-	await server.call('CONFIG', 'SET', 'maxmemory', '1');
-	const since = Date.now();
-	await until(() => errors.length > 0 && Date.now() > since + 1500);
-	await server.call('CONFIG', 'SET', 'maxmemory', '0');
-	await until(() => timeOf(ticks.at(-1)) > since + 2000);
-	t.is(new Set(ticks.map(timeOf)).size, ticks.length);
-});
 
 // Each tick is worked out from the one before, by the function that BullMQ's schedulers use.
 test('on the days when clocks change, a time that is skipped runs an hour later, and one that is repeated runs once', t => {
@@ -52,7 +21,8 @@ test('on the days when clocks change, a time that is skipped runs an hour later,
 });
 
 test('unschedule leaves no tick in Redis', async t => {
-	const {executor, server} = await ticking(t);
+	const {producer, server} = await local(t, () => {});
+	const {executor} = producer();
 	await executor.schedule('report', {id: 'yearly', cron: '0 0 1 1 *'});
 	await executor.unschedule('report', 'yearly');
 	t.is(await server.call('ZCARD', 'bull:test:delayed'), 0);

@@ -2,12 +2,6 @@ import {test} from './harness.js';
 import {local} from './local.js';
 import {crm, services} from '../suite/harness/services.js';
 
-test('a run without Work fails if Redis refuses the jobs of its subscribers', async t => {
-	const {producer, server} = await local(t, services().define);
-	await server.call('CONFIG', 'SET', 'maxmemory', '1');
-	await t.throwsAsync(producer({connectTimeout: 200}).bus.emitAsync('user:login', {email: 'b'}), {message: /OOM/});
-});
-
 test('a worker with `from` does not start if it cannot register', async t => {
 	const {worker, server} = await local(t, services().define);
 

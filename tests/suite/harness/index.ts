@@ -65,11 +65,28 @@ const starterOn = (store, t) => async (define, options) => {
 	return startSite(t, scope => siteOnStore(store, servers.get(store), scope, define, options));
 };
 
+const testOn = store => (usable.has(store) ? ava.serial : ava.serial.skip);
+
 /** A rule that holds on every store. A test that compares the two gets `startInProcess` too. */
 export function onEveryStore(title, play) {
 	for (const store of stores) {
-		const test = usable.has(store) ? ava.serial : ava.serial.skip;
-		test(`on ${store.name}: ${title}`, t => play(t, starterOn(store, t), starterInProcess(t)));
+		testOn(store)(`on ${store.name}: ${title}`, t => play(t, starterOn(store, t), starterInProcess(t)));
+	}
+}
+
+/** A rule about connections, for the stores whose sites have a `proxy()`. */
+export function onEveryServer(title, play) {
+	for (const store of stores.filter(({troubles}) => troubles.proxy)) {
+		testOn(store)(`on ${store.name}: ${title}`, t => play(t, starterOn(store, t)));
+	}
+}
+
+/** A rule that holds however a store refuses writes. The test gets the refusal to give to the site's `refuse`. */
+export function inEveryRefusal(title, play) {
+	for (const store of stores) {
+		for (const [state, refusal] of Object.entries(store.troubles.refusals)) {
+			testOn(store)(`on ${store.name} that is ${state}: ${title}`, t => play(t, starterOn(store, t), refusal));
+		}
 	}
 }
 

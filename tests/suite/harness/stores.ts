@@ -1,18 +1,20 @@
 import {startRedis} from '../../bullmq/servers/index.js';
 import {startPostgres} from '../../postgres/servers/index.js';
 import {newFolder, openDatabase} from '../../sqlite/drivers.js';
+import {postgresTroubles, redisTroubles, sqliteTroubles} from './troubles.js';
 
 const keptForKeys = `select 1 from %jobs where queue = $1 and (has_key or state = 'blocked') limit 1`;
 
 /**
-The stores that the suite runs on. No other file of the suite knows one of them.
+The stores that the suite runs on. No other file of the suite knows one of them, but for troubles.ts.
 
 - `specifier` names the store's entry point, with its `QueueExecutor` and `startWorker`. It is loaded on demand.
 - `id` names it in `STORES`: see tests/helpers/stores.js.
 - `start()` starts a server, which the tests of one file share. Its `newPlace()` gives the options of an executor or a
   worker for a place where no other test has queues. They have to survive JSON, to reach a worker's process. Its
   `keepsKeys(address)` tells whether a queue still has anything stored for the order of a key. If it has a clock of
-  its own, `setClock(address, offset)` puts that place's time so many milliseconds ahead.
+  its own, `setClock(address, offset)` puts that place's time so many milliseconds ahead. `process` is
+  what its `troubles` act on.
 - `workerOptions(options)` puts `pollInterval` where `startWorker` takes it: the milliseconds
   after which an idle worker looks for jobs although nothing has woken it.
 - `wake(executor)` makes idle workers look for what is due, after a test has moved the clock.
@@ -22,6 +24,7 @@ export const stores = [
 		id: 'redis',
 		name: 'Redis',
 		specifier: 'chainbus/bullmq',
+		troubles: redisTroubles,
 		async start() {
 			const server = await startRedis();
 			let places = 0;
@@ -31,6 +34,7 @@ export const stores = [
 					const lines = await server.call('KEYS', `${prefix}:*chainbus:*line*`);
 					return lines.length > 0 || (await server.call('ZCARD', `${prefix}:${queue}:waiting-children`)) > 0;
 				},
+				process: server,
 				dispose: () => server.dispose(),
 			};
 		},
@@ -48,6 +52,7 @@ export const stores = [
 		id: 'postgres',
 		name: 'PostgreSQL',
 		specifier: 'chainbus/postgres',
+		troubles: postgresTroubles,
 		async start() {
 			const server = await startPostgres();
 			let places = 0;
@@ -61,6 +66,7 @@ export const stores = [
 					await server.query(`create or replace function ${schema}.now_ms() returns bigint language sql volatile
 						as 'select floor(date_part(''epoch'', clock_timestamp()) * 1000)::bigint + ${Math.round(offset)}'`);
 				},
+				process: server,
 				dispose: () => server.dispose(),
 			};
 		},
@@ -71,6 +77,7 @@ export const stores = [
 		id: 'sqlite',
 		name: 'SQLite',
 		specifier: 'chainbus/sqlite',
+		troubles: sqliteTroubles,
 		async start() {
 			const folder = newFolder();
 			return {
