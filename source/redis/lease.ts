@@ -14,6 +14,7 @@ import type {ScriptName} from './lua/scripts.js';
 import {putArguments} from './put.js';
 import {type QueueLink, toObject} from './queue-link.js';
 import type {RemoteSubscriptions} from './remote-subscriptions.js';
+import {readSpelledOut, spellOut} from './text.js';
 
 type Span = {setAttributes(attributes: Record<string, string>): void};
 
@@ -108,7 +109,7 @@ export class RedisLease implements Lease {
 	}
 
 	async receive(path: string, name: string): Promise<Received> {
-		const [status, message] = (await this.#script<[LeaseStatus, string?]>('receive', path, name)) ?? ['lost'];
+		const [status, message] = (await this.#script<[LeaseStatus, string?]>('receive', path, spellOut(name))) ?? ['lost'];
 		return {status, message};
 	}
 
@@ -116,7 +117,7 @@ export class RedisLease implements Lease {
 		// Jobs that only a message can wake get different times, as a listing pages by time.
 		const never = maxTime - Date.now();
 		const wakeTime = waits.reduce((first, {until = never}) => Math.min(first, Math.ceil(until)), never);
-		const names = waits.flatMap(({kind, name}) => (kind === 'receive' ? [name] : []));
+		const names = waits.flatMap(({kind, name}) => (kind === 'receive' ? [spellOut(name)] : []));
 		return (await this.#script<LeaseStatus | 'parked'>('park', wakeTime, JSON.stringify(waits), ...names)) ?? 'lost';
 	}
 
@@ -350,7 +351,7 @@ export class RedisLease implements Lease {
 		}
 
 		const unread = (await look) ?? (await this.#script<string[] | null>('unreadAtEnd'));
-		return unread?.length ? {...ending, unread} : ending;
+		return unread?.length ? {...ending, unread: unread.map(readSpelledOut)} : ending;
 	}
 
 	async #end(takesNext: boolean, move: Move): Promise<Moved> {

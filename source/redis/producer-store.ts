@@ -18,6 +18,7 @@ import type {LinkOptions} from './queue-link.js';
 import {RedisScheduleStore} from './schedule-store.js';
 import {RedisServiceStore} from './service-store.js';
 import {WriteOrder} from './write-order.js';
+import {readSpelledOut, spellOut} from './text.js';
 
 /** What the Lua function `stateOf` gives. */
 type StateReply =
@@ -111,7 +112,7 @@ export class RedisProducerStore extends LinkedStore<ProducerLink> implements Pro
 			}
 		});
 		const [isTooLate, unread] = await reply;
-		return {isTooLate: isTooLate === 1, unread};
+		return {isTooLate: isTooLate === 1, unread: unread.map(readSpelledOut)};
 	}
 
 	async states(jobIds: readonly string[]): Promise<JobState[]> {
@@ -154,8 +155,8 @@ export class RedisProducerStore extends LinkedStore<ProducerLink> implements Pro
 		key: string | undefined,
 		scope: Scope,
 	): Promise<'sent' | 'missing' | 'full'> {
-		const storedKey = key === undefined ? `-${generateId()}` : `=${key}`;
-		const parameters = [name, JSON.stringify(name), message, storedKey];
+		const storedKey = key === undefined ? `-${generateId()}` : `=${spellOut(key)}`;
+		const parameters = [spellOut(name), JSON.stringify(name), message, storedKey];
 		return this.#write(
 			(ticket, mayHaveRun) => this.link.script('send', [jobId], ...parameters, mayHaveRun ? 1 : 0, ticket),
 			scope,
@@ -168,7 +169,7 @@ export class RedisProducerStore extends LinkedStore<ProducerLink> implements Pro
 			const ending = [Date.now(), JSON.stringify(failure), 'The job was cancelled', keepFailed];
 			return this.link.script<string[] | null>('cancel', [jobId], mark, ...ending, ticket);
 		}, scope);
-		return unread ? {unread} : undefined;
+		return unread ? {unread: unread.map(readSpelledOut)} : undefined;
 	}
 
 	async retry(jobId: string, scope: Scope): Promise<boolean> {

@@ -6,6 +6,7 @@ import {type Address, queueNameAt} from './address.js';
 import {Connection} from './connection.js';
 import {FailoverWatch} from './failover-watch.js';
 import {type ScriptName, scripts} from './lua/scripts.js';
+import {spellOut} from './text.js';
 
 export type LinkOptions = {
 	readonly address: Address;
@@ -51,7 +52,7 @@ export class QueueLink {
 		this.#options = options;
 		this.#side = side;
 		this.#maxBackoff = maxBackoff;
-		this.name = queueNameAt(address, prefix, queue);
+		this.name = queueNameAt(address, prefix, spellOut(queue));
 		this.prefix = prefix;
 		this.base = this.baseOf(queue);
 		this.problems = new ProblemLog(logger);
@@ -123,7 +124,7 @@ export class QueueLink {
 	}
 
 	baseOf(queue: string): string {
-		return `${this.prefix}:${queueNameAt(this.#options.address, this.prefix, queue)}:`;
+		return `${this.prefix}:${queueNameAt(this.#options.address, this.prefix, spellOut(queue))}:`;
 	}
 
 	close(): void {

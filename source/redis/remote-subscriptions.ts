@@ -2,8 +2,11 @@ import type {NewJob} from '../queue/store/jobs.js';
 import type {Outward, RemoteSubscription} from '../queue/store/services.js';
 import {SubscriptionIndex} from '../queue/subscription-index.js';
 import {toObject} from './queue-link.js';
+import {readSpelledOut} from './text.js';
 
 export const subscriptionField = (queue: string, name: string): string => JSON.stringify([queue, name]);
+
+export const readEventList = (json: string): string[] => (JSON.parse(json) as string[]).map(readSpelledOut);
 
 /**
 A copy of the subscribers that other services have registered with a queue. Each use checks its version, in a command
@@ -26,7 +29,7 @@ export class RemoteSubscriptions {
 		const {version = 'none', ...registered} = toObject(pairs);
 		const subscriptions = Object.entries(registered).map(([field, events]) => {
 			const [queue, name] = JSON.parse(field) as [string, string];
-			return {queue, name, events: JSON.parse(events) as string[]};
+			return {queue, name, events: readEventList(events)};
 		});
 		this.version = version;
 		this.#index = new SubscriptionIndex(subscriptions);

@@ -3,8 +3,9 @@ import {withinStart} from '../queue/link/within-start.js';
 import type {LocalSubscriber, Registration, SubscriberRegistry} from '../queue/store/services.js';
 import type {BullmqGuard} from './bullmq-guard.js';
 import type {LinkOptions} from './queue-link.js';
-import {subscriptionField} from './remote-subscriptions.js';
+import {readEventList, subscriptionField} from './remote-subscriptions.js';
 import type {WorkerLink} from './worker-link.js';
+import {spellOut} from './text.js';
 
 export class RedisSubscriberRegistry implements SubscriberRegistry {
 	readonly #link: WorkerLink;
@@ -36,13 +37,13 @@ export class RedisSubscriberRegistry implements SubscriberRegistry {
 			() => link.scriptAt<string[]>(link.baseOf(queue), 'registrations', [], fields),
 			link.whileTaking,
 		);
-		return found?.map(text => (text === 'ended' || text === 'unknown' ? text : (JSON.parse(text) as string[])));
+		return found?.map(text => (text === 'ended' || text === 'unknown' ? text : readEventList(text)));
 	}
 
 	#send(queue: string, subscribers: readonly LocalSubscriber[]): Promise<null> {
 		const pairs = subscribers.flatMap(({name, events}) => [
 			subscriptionField(this.#ownQueue, name),
-			JSON.stringify(events),
+			JSON.stringify(events.map(spellOut)),
 		]);
 		return this.#link.scriptAt(this.#link.baseOf(queue), 'subscribe', [], [generateId(), ...pairs]);
 	}

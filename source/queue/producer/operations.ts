@@ -21,7 +21,9 @@ export async function listJobs(
 	const query = {statuses: status === undefined ? statuses : [status], event, cursor, expected: limit + 1};
 	for await (const [job, place] of store.listing.list(query, scope)) {
 		const summary = summaryOf(job);
-		if (summary === undefined) {
+
+		// A store may find events by a name that several share, as Redis does for those with a lone surrogate.
+		if (summary === undefined || (event !== undefined && summary.event !== event)) {
 			continue;
 		}
 
