@@ -1,8 +1,11 @@
+import {fileURLToPath} from 'node:url';
 import test from 'ava';
 import {getNextMillis} from 'bullmq';
+import {build} from 'esbuild';
 import fc from 'fast-check';
 import {nextTick as nextTickBy} from 'source/queue/cron/next-tick.js';
 import {readCron} from 'source/redis/repeat-strategy.js';
+import {readCron as readCronForSql} from 'source/sql/cron.js';
 
 const nextTick = (cron, timezone, after) => nextTickBy(readCron, cron, timezone, after);
 
@@ -105,20 +108,21 @@ function aField(min, max, ...special) {
 	return fc.oneof(fc.constantFrom('*', '?'), entries);
 }
 
+const fields = fc.tuple(
+	fc.oneof(fc.constant(''), aField(0, 59)),
+	aField(0, 59),
+	aField(0, 23),
+	aField(1, 31, 'L', '1,L'),
+	aField(1, 12, 'jan', 'FEB-jun', 'Oct/2'),
+	aField(0, 7, '5L', '7L', 'friL', '1#2', 'SUN#5', 'mon-fri'),
+);
+const names = 'yearly annually monthly weekly weekdays weekends daily hourly minutely secondly'.split(' ');
+const line = fc.oneof(
+	{arbitrary: fields.map(parts => parts.join(' ').trim()), weight: 9},
+	fc.constantFrom(...names).map(name => `@${name}`),
+);
+
 test('in a zone whose clocks never change, a line ticks when BullMQ says', t => {
-	const fields = fc.tuple(
-		fc.oneof(fc.constant(''), aField(0, 59)),
-		aField(0, 59),
-		aField(0, 23),
-		aField(1, 31, 'L', '1,L'),
-		aField(1, 12, 'jan', 'FEB-jun', 'Oct/2'),
-		aField(0, 7, '5L', '7L', 'friL', '1#2', 'SUN#5', 'mon-fri'),
-	);
-	const names = 'yearly annually monthly weekly weekdays weekends daily hourly minutely secondly'.split(' ');
-	const line = fc.oneof(
-		{arbitrary: fields.map(parts => parts.join(' ').trim()), weight: 9},
-		fc.constantFrom(...names).map(name => `@${name}`),
-	);
 	const property = fc.property(line, fc.integer({min: 1.9e12, max: 2e12}), (pattern, now) => {
 		let expected;
 		try {
@@ -131,4 +135,43 @@ test('in a zone whose clocks never change, a line ticks when BullMQ says', t => 
 		return nextTick(pattern, 'Asia/Kolkata', now) === expected;
 	});
 	t.notThrows(() => fc.assert(property, {numRuns: 500, seed: 1}));
+});
+
+test('the SQL stores read every line as Redis does, also around changes of the clocks, and refuse the same', t => {
+	const zone = fc.constantFrom('UTC', 'Europe/Berlin', 'America/New_York', 'Australia/Lord_Howe');
+	const aroundChanges = fc
+		.tuple(fc.constantFrom('2040-03-10', '2040-03-24', '2040-10-27', '2040-11-03'), fc.nat(2 * 86_400_000))
+		.map(([day, later]) => Date.parse(day) + later);
+	const bad = fc.constantFrom('61 * * * *', '0 0 30 2 *', '0 0 31 2,4 *', '* * * * * * *', '@never');
+	const outcomeOf = (...parameters) => {
+		try {
+			return nextTickBy(...parameters);
+		} catch (error) {
+			return error.message;
+		}
+	};
+
+	const time = fc.oneof(aroundChanges, fc.integer({min: 1.9e12, max: 2e12}));
+	const samples = fc.sample(fc.tuple(fc.oneof({arbitrary: line, weight: 20}, bad), zone, time), {
+		numRuns: 300,
+		seed: 1,
+	});
+	const outcomes = samples.map(sample => outcomeOf(readCronForSql, ...sample));
+	t.deepEqual(
+		outcomes,
+		samples.map(sample => outcomeOf(readCron, ...sample)),
+	);
+	t.true(outcomes.filter(outcome => typeof outcome === 'number').length > 200);
+});
+
+test('only the entries of the SQL stores load the cron library themselves', async t => {
+	const loads = {};
+	for (const entry of ['index', 'bullmq/index', 'postgres/index', 'sqlite/index']) {
+		const entryPoints = [fileURLToPath(new URL(`../../source/${entry}.ts`, import.meta.url))];
+		const options = {bundle: true, packages: 'external', platform: 'node', format: 'esm', write: false} as const;
+		const {outputFiles} = await build({entryPoints, ...options, treeShaking: false, logLevel: 'silent'});
+		loads[entry] = outputFiles[0].text.includes('"cron-parser"');
+	}
+
+	t.deepEqual(loads, {index: false, 'bullmq/index': false, 'postgres/index': true, 'sqlite/index': true});
 });

@@ -7,10 +7,12 @@ export async function startProxy(target) {
 	const links = new Set<{isDead: boolean; cut(): void}>();
 	const traps = [];
 	let isSilent = false;
+	let losesAnswerTo;
 
 	function accept(client) {
 		const server = connect({host, port: target.port, noDelay: true});
 		let trap;
+		const statements = [];
 		const link = {
 			isDead: isSilent,
 			cut() {
@@ -24,6 +26,11 @@ export async function startProxy(target) {
 			if (!link.isDead) {
 				const index = trap ? -1 : traps.findIndex(({pattern}) => pattern.test(chunk.toString()));
 				trap ??= index === -1 ? undefined : traps.splice(index, 1)[0];
+				const [, text] = /^(?:P.{4}\0|Q.{4})([^\0]*)/s.exec(chunk.toString('latin1')) ?? [];
+				if (text !== undefined && statements.push(text) && losesAnswerTo?.(statements)) {
+					trap ??= {resolve() {}};
+				}
+
 				server.write(chunk);
 			}
 		});
@@ -56,6 +63,10 @@ export async function startProxy(target) {
 			new Promise<void>(resolve => {
 				traps.push({pattern, resolve});
 			}),
+		/** The same for every statement that passes the test, which gets the texts of its connection's, with it as the last. */
+		dropAnswersWhere(test) {
+			losesAnswerTo = test;
+		},
 		/** Cuts every connection. New ones are accepted. */
 		cut() {
 			for (const link of links) {

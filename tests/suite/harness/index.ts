@@ -67,19 +67,21 @@ const starterOn = (store, t) => async (define, options) => {
 
 const testOn = store => (usable.has(store) ? ava.serial : ava.serial.skip);
 
-/** A rule that holds on every store. A test that compares the two gets `startInProcess` too. */
-export function onEveryStore(title, play) {
-	for (const store of stores) {
+const onStoresWhere = isChosen => (title, play) => {
+	for (const store of stores.filter(isChosen)) {
 		testOn(store)(`on ${store.name}: ${title}`, t => play(t, starterOn(store, t), starterInProcess(t)));
 	}
-}
+};
+
+/** A rule that holds on every store. A test that compares the two gets `startInProcess` too. */
+export const onEveryStore = onStoresWhere(() => true);
 
 /** A rule about connections, for the stores whose sites have a `proxy()`. */
-export function onEveryServer(title, play) {
-	for (const store of stores.filter(({troubles}) => troubles.proxy)) {
-		testOn(store)(`on ${store.name}: ${title}`, t => play(t, starterOn(store, t)));
-	}
-}
+export const onEveryServer = onStoresWhere(({troubles}) => troubles.proxy);
+
+/** For the tests outside the suite that look at tables, or at what passes between a store and its database. */
+export const onSqlStores = onStoresWhere(({id}) => id !== 'redis');
+export const onPostgres = onStoresWhere(({id}) => id === 'postgres');
 
 /** A rule that holds however a store refuses writes. The test gets the refusal to give to the site's `refuse`. */
 export function inEveryRefusal(title, play) {

@@ -48,6 +48,7 @@ Its queue is named `test`. Besides what every site has, it has these:
 - `producer(options)` gives a further `bus` and `executor`, and `worker(options)` those and a `worker`, whose executor takes
   `executorOptions`. Each has `errors` and `warnings` of its own, and its `variant` goes to `define`.
 - `proxy()`, and `refuse(refusal)`, which gives the function that ends the refusal: see troubles.ts.
+- `storeId`, and on a SQL database `query(text)`, for the tests in tests/sql.
 - `entry` and `address`, for a test that makes an executor or a worker itself.
 - `spawnWorker(options)`, for a worker in a process that can be killed: see spawn-worker.ts. For that, `define` has to be
   the URL of a module that exports `define(bus, variant, {log, opened})`, and the site has `lines()`, `logged(line)`,
@@ -126,6 +127,8 @@ export async function siteOnStore(store, server, t, define, {isWorking = true, h
 		address,
 		producer,
 		worker,
+		storeId: store.id,
+		query: text => server.query(address, text),
 		async proxy() {
 			const proxy = await store.troubles.proxy(server.process);
 			cleanups.unshift(() => proxy.dispose());

@@ -14,7 +14,7 @@ The stores that the suite runs on. No other file of the suite knows one of them,
   worker for a place where no other test has queues. They have to survive JSON, to reach a worker's process. Its
   `keepsKeys(address)` tells whether a queue still has anything stored for the order of a key. If it has a clock of
   its own, `setClock(address, offset)` puts that place's time so many milliseconds ahead. `process` is
-  what its `troubles` act on.
+  what its `troubles` act on. A SQL database has `query(address, text)`, where `%jobs` names a table.
 - `workerOptions(options)` puts `pollInterval` where `startWorker` takes it: the milliseconds
   after which an idle worker looks for jobs although nothing has woken it.
 - `wake(executor)` makes idle workers look for what is due, after a test has moved the clock.
@@ -60,6 +60,7 @@ export const stores = [
 				newPlace: () => ({connection: server.url, schema: `place_${++places}`}),
 				keepsKeys: async ({schema, queue}) =>
 					(await server.query(keptForKeys.replace('%', `${schema}.`), [queue])).length > 0,
+				query: ({schema}, text) => server.query(text.replaceAll(/%(?=[a-z])/g, `${schema}.`)),
 				async setClock({connection, schema}, offset) {
 					const {migrate} = await import('chainbus/postgres');
 					await migrate({connection, schema});
@@ -86,6 +87,16 @@ export const stores = [
 					const database = openDatabase(connection);
 					try {
 						return database.prepare(keptForKeys.replace('%', 'chainbus_').replace('$1', '?')).all(queue).length > 0;
+					} finally {
+						database.close();
+					}
+				},
+				async query({connection}, text) {
+					const database = openDatabase(connection);
+					try {
+						database.exec('pragma busy_timeout = 10000');
+						const statement = database.prepare(text.replaceAll(/%(?=[a-z])/g, 'chainbus_'));
+						return /^\s*(select|explain)/.test(text) ? statement.all().map(row => ({...row})) : statement.run() && [];
 					} finally {
 						database.close();
 					}
