@@ -1,3 +1,4 @@
+import assert from 'node:assert';
 import {receive} from 'chainbus';
 import {gate, rejection} from '../helpers/index.js';
 import {onPostgres, shop, statusIs, until, withoutWorkers} from '../suite/harness/index.js';
@@ -30,7 +31,7 @@ async function lossy(t, start, define) {
 		const kind = committedBy(statements);
 		return kind !== undefined && counts.set(kind, (counts.get(kind) ?? 0) + 1).get(kind) % 2 === 1;
 	});
-	t.teardown(() => t.true(counts.size > 0));
+	t.teardown(() => assert.ok(counts.size > 0, 'No answer was lost'));
 	const options = {connection: proxy.connection, connectTimeout: 30_000};
 	return {
 		...site,

@@ -86,6 +86,12 @@ export const urgent = Number.MAX_VALUE;
 /** The `cancel_mark` of a job whose callers have all given up. */
 export const abandoned = 'abandoned';
 
+/**
+By default PostgreSQL would wait until a fifth of the table is dead, and leave the indexes out while few pages are. With
+many finished jobs, each look for a waiting one would pass all those dead entries.
+*/
+const vacuumedOften = ' with (autovacuum_vacuum_scale_factor = 0.02, vacuum_index_cleanup = true)';
+
 /** How the tables are called in a statement. */
 export const jobTableNames = (names: Names) =>
 	({
@@ -149,7 +155,7 @@ export const jobTables: Tables = names => {
 	started_at bigint,
 	finished_at bigint,
 	expires_at bigint
-)`,
+)${isPostgres ? vacuumedOften : ''}`,
 		unique('jobs_current', `${jobs} (job_id, queue) where id_status = 'current'`),
 		index('jobs_replaced', `${jobs} (queue, job_id) where id_status <> 'current'`),
 		index('jobs_waiting', `${jobs} (queue, urgency desc, ready_at, id) where state = 'waiting'`),
