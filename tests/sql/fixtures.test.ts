@@ -87,7 +87,10 @@ onSqlStores('the stored jobs of version 1 are finished, and no stored step runs 
 	t.is(keys['ship half done'], storedKeys['ship half done']);
 	t.is(await executor.result('report', 'large'), 'x'.repeat(2000));
 	await executor.result('keyed', 'second');
-	t.deepEqual(ran.filter(line => line.startsWith('count')), ['count first', 'count second']);
+	t.deepEqual(
+		ran.filter(line => line.startsWith('count')),
+		['count first', 'count second'],
+	);
 	await until(() => ranFor('ann').length === 2);
 	t.deepEqual(ranFor('ann').sort(), ['contact ann', 'mail ann']);
 

@@ -150,7 +150,7 @@ for (const [what, odd] of Object.entries(groups)) {
 		}
 
 		const sides = queues.map(queue => producer({queue, variant: queue}));
-		t.deepEqual(await Promise.all(sides.map(({bus}, index) => bus.emitAsync('e', queues[index], {id: 'x'}))), queues);
+		t.deepEqual(await Promise.all(sides.map(({bus}, index) => bus.emitAsync('e', queues[index]))), queues);
 		await until(() => heard.length === others.length);
 		t.deepEqual(sorted(heard), sorted(others));
 		t.deepEqual(sorted((await sides[0].executor.subscribers()).map(({queue}) => queue)), sorted(others));
