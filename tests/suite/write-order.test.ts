@@ -125,6 +125,7 @@ onEveryServer('a job that has run although its enqueue got an error is warned of
 	await statusIs(site.executor, 'plain', 'x', 'completed');
 	controller.abort('enough');
 	t.is(await error, 'enough');
+	proxy.cut();
 	proxy.resume();
 	await until(() => warnings.length > 0);
 	t.regex(warnings[0], /job "x" of event "plain" got an error, but the job had been stored/);
