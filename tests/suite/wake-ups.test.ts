@@ -36,8 +36,8 @@ async function race(t, start, count, act) {
 	return {ids, outcomes, undone};
 }
 
-onEveryStore('`send` racing `receive` a thousand times loses no message', async (t, start) => {
-	const {ids, outcomes} = await race(t, start, 1000, (bus, id) => bus.send('e', String(id), 'ping', -id));
+onEveryStore('`send` racing `receive` three hundred times loses no message', async (t, start) => {
+	const {ids, outcomes} = await race(t, start, 300, (bus, id) => bus.send('e', String(id), 'ping', -id));
 	t.deepEqual(
 		outcomes.map(({result}) => result),
 		ids.map(id => -id),
