@@ -4,7 +4,7 @@ as long as loading a few chunks. So the source is bundled once, with source maps
 */
 import {readdirSync, readFileSync, rmSync, writeFileSync} from 'node:fs';
 import path from 'node:path';
-import {buildSync} from 'esbuild';
+import {build} from 'esbuild';
 import {entries, root} from './entries.js';
 
 const directory = path.join(root, '.test-bundle');
@@ -21,10 +21,21 @@ function innerFiles() {
 		.map(([, name]) => `${name}.ts`);
 }
 
+/** The inspector finds the source of its page beside this file, so the file has to stay where it is. */
+const leavePageFiles = {
+	name: 'leave-page-files',
+	setup(bundler) {
+		bundler.onResolve({filter: /\/page-files\.js$/}, ({path: name, resolveDir}) => ({
+			path: path.join(resolveDir, name),
+			external: true,
+		}));
+	},
+};
+
 /** Gives the environment in which tsx finds the bundle in place of the source. */
-export function bundleForTests() {
+export async function bundleForTests() {
 	rmSync(directory, {recursive: true, force: true});
-	buildSync({
+	await build({
 		absWorkingDir: root,
 		entryPoints: [...new Set([...entries.map(({file}) => `source/${file}.ts`), ...innerFiles()])],
 		outbase: 'source',
@@ -37,6 +48,7 @@ export function bundleForTests() {
 		platform: 'node',
 		target: 'node20',
 		packages: 'external',
+		plugins: [leavePageFiles],
 		sourcemap: true,
 		logLevel: 'warning',
 	});

@@ -40,7 +40,7 @@ const isMeasured = filters.length === 0 && process.env.COVERAGE !== '0';
 const {status} = spawnSync(
 	process.execPath,
 	[...(isMeasured ? coverage : []), 'node_modules/ava/entrypoints/cli.mjs', ...filters],
-	{stdio: 'inherit', env: {...process.env, ...bundleForTests()}},
+	{stdio: 'inherit', env: {...process.env, ...(await bundleForTests())}},
 );
 for (const id of missing) {
 	console.log(`\nThe tests on ${needs[id].name} were skipped: ${needs[id].advice}`);
