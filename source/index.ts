@@ -5,7 +5,8 @@ export {handles, listens} from './bus/listening/handles.js';
 export {validate} from './bus/validate.js';
 export type {Group} from './bus/group.js';
 export type {ExplainedEntry, ExplainedStage, ExplainedStep, Explanation} from './bus/explain/explanation.js';
-export type {Succeeded} from './bus/types/succeeded.js';
+export type {Failed, Succeeded} from './bus/types/succeeded.js';
+export type {ClassEntry, Classes} from './executor/contract/classes.js';
 export type {BusEvents} from './bus/types/monitor.js';
 export type {
 	BusOptions,
@@ -30,6 +31,10 @@ export {type Origin, originOf} from './common/origin.js';
 
 export {backoff, type BackoffOptions} from './executor/definition/backoff.js';
 export {Executor, type ExecutorOptions} from './executor/executor.js';
+export {branch} from './executor/steps/branch.js';
+export {forEach, type ForEachOptions} from './executor/steps/for-each.js';
+export {repeat, type RepeatOptions} from './executor/steps/repeat.js';
+export type {NestingStep} from './executor/steps/nested-types.js';
 export {parallel} from './executor/steps/parallel.js';
 export {sequence} from './executor/definition/sequence.js';
 export {receive, sleep} from './executor/steps/wait-steps.js';

@@ -21,6 +21,7 @@ import {viewKey} from '../core/view.js';
 import type {Listenable} from '../disposables/disposable-event.js';
 import type {Subscription} from '../disposables/subscription.js';
 import {refuseTransactionOfEmit} from '../executor/contract/transaction.js';
+import type {IfChecked, SendArguments} from '../executor/contract/typed-calls.js';
 import type {SendOptions} from '../executor/contract/work-executor.js';
 import type {WorkDefinition} from '../executor/definition/work.js';
 import {from, pipe} from './bridges/pipe.js';
@@ -44,13 +45,13 @@ import type {
 	WaitOptions,
 	WorkOptions,
 } from './types/options.js';
-import type {SucceededFor} from './types/succeeded.js';
+import type {NewsFor, SucceededFor} from './types/succeeded.js';
 import {eventNames, handlers, hasGroup, hasListeners, listenerCount} from './watching/introspection.js';
 import {setWork} from './work/set-work.js';
 import {cancel, enqueue, send} from './work/time.js';
 
 /** The methods that a `ChainEventEmitter`, its groups and its namespaces have beyond those of the core. */
-export abstract class BusView<Events, Results, State, Prefix extends string> extends CoreView<
+export abstract class BusView<Events, Results, State, Prefix extends string, Messages = Untyped> extends CoreView<
 	Events,
 	Results,
 	State,
@@ -85,7 +86,13 @@ export abstract class BusView<Events, Results, State, Prefix extends string> ext
 	/** Sets the Work that the event's data goes to last, and whose output is the result. An event has one. */
 	work<
 		Chosen extends AName<Events, Prefix, Chosen>,
-		const Definition extends WorkFor<DataFor<Events, Prefix, Chosen>, IfUntyped<State, UntypedState, State>, Keys>,
+		const Definition extends WorkFor<
+			DataFor<Events, Prefix, Chosen>,
+			IfUntyped<State, UntypedState, State>,
+			Keys,
+			IfChecked<Messages, Events>,
+			IfChecked<Messages, Results>
+		>,
 		Keys extends PropertyKey = 'value',
 	>(
 		event: Chosen,
@@ -97,21 +104,30 @@ export abstract class BusView<Events, Results, State, Prefix extends string> ext
 		return setWork(this[viewKey](), event, work as WorkDefinition, options);
 	}
 
-	/** Adds Work that reacts to an event that has succeeded, and can harm nothing. It gets `{event, data, result}`. */
+	/**
+	Adds Work that reacts to an event that has succeeded, and can harm nothing. It gets `{event, data, result}`. With
+	`{on: 'failure'}` it reacts to a final failure instead.
+	*/
 	subscribe<
 		Chosen extends ASelector<Events, Prefix, Chosen>,
 		const Definition extends WorkFor<
-			SucceededFor<Events, Results, Prefix, Chosen>,
+			NewsFor<Events, Results, Prefix, Chosen, On>,
 			IfUntyped<State, UntypedState, State>,
-			Keys
+			Keys,
+			IfChecked<Messages, Events>,
+			IfChecked<Messages, Results>
 		>,
 		Keys extends PropertyKey = 'value',
+		On extends 'success' | 'failure' = 'success',
 	>(
 		event: Chosen | readonly Chosen[],
 		work: Definition
 			& FirstStepKeys<Keys>
-			& FittingWork<Definition, unknown, '', SucceededFor<Events, Results, Prefix, Chosen>>,
-		options?: Given<Chosen, SubscribeOptions<SucceededFor<Events, Results, Prefix, Chosen>>>,
+			& FittingWork<Definition, unknown, '', NewsFor<Events, Results, Prefix, Chosen, NoInfer<On>>>,
+		options?: {readonly on?: On | undefined} & Given<
+			Chosen,
+			SubscribeOptions<NewsFor<Events, Results, Prefix, Chosen, On>, On>
+		>,
 	): Subscription {
 		return subscribe(this[viewKey](), event, work as WorkDefinition, options);
 	}
@@ -141,12 +157,14 @@ export abstract class BusView<Events, Results, State, Prefix extends string> ext
 	that event and id.
 	*/
 	send(
-		event: Emittable<Events, Prefix>,
-		id: string,
-		name: string,
-		message?: unknown,
-		options?: SendOptions,
-	): Promise<boolean> {
+		...parameters: IfUntyped<
+			Messages,
+			[event: Emittable<Events, Prefix>, id: string, name: string, message?: unknown, options?: SendOptions],
+			SendArguments<Messages, Prefix>
+		>
+	): Promise<boolean>;
+	send(...parameters: unknown[]): Promise<boolean> {
+		const [event, id, name, message, options] = parameters as [unknown, string, string, unknown, SendOptions?];
 		return send(this[viewKey](), event, id, name, message, options);
 	}
 

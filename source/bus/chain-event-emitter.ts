@@ -17,7 +17,8 @@ import {meetWorkerOfAnotherCopy} from './work/other-copies.js';
 
 /**
 An event bus that runs handlers like middleware. `Events` maps each name to its data, `Results` to what `emitAsync`
-gives, and `State` is the type of `run.state`.
+gives, and `State` is the type of `run.state`. `Messages` maps a name to the messages that its Work receives. Giving it
+has `send` and the emits of steps checked.
 
 @example
 ```
@@ -31,7 +32,8 @@ export class ChainEventEmitter<
 	Events extends object = UntypedEvents,
 	Results extends object = UntypedEvents,
 	State extends object = Untyped,
-> extends BusView<Events, Results, State, ''> {
+	Messages extends object = Untyped,
+> extends BusView<Events, Results, State, '', Messages> {
 	/** Has the compiler compare two buses by their members. It has no value, and has to come first. */
 	declare readonly '~types'?: ComparedByMembers<Events, Results>;
 
@@ -65,12 +67,15 @@ export class ChainEventEmitter<
 	}
 
 	/** A view whose registrations belong to the named group. Views of one name share their registrations. */
-	group(name: string, options?: GroupOptions): Group<Events, Results, '', State> {
+	group(name: string, options?: GroupOptions): Group<Events, Results, '', State, Messages> {
 		return new Group(this[viewKey](), name, false, options);
 	}
 
 	/** A group that also prefixes event names with `name:`. ANY_EVENT inside it means `name:*`. */
-	namespace<Name extends string>(name: Name, options?: GroupOptions): Group<Events, Results, `${Name}:`, State> {
+	namespace<Name extends string>(
+		name: Name,
+		options?: GroupOptions,
+	): Group<Events, Results, `${Name}:`, State, Messages> {
 		return new Group(this[viewKey](), name, true, options);
 	}
 

@@ -23,6 +23,7 @@ import {limiterOf, limitKind} from './limits/limiter.js';
 import {RetainedEvents} from './listening/retained.js';
 import {probings} from './probing/probing.js';
 import {Announcer} from './subscribers/announcer.js';
+import {subscriberOf} from './subscribers/matching-subscribers.js';
 import {withTimeout} from './timeouts.js';
 import type {BusOptions, Emitter} from './types/options.js';
 import {DeclaredEvents} from './watching/declared.js';
@@ -114,6 +115,16 @@ export class Features implements Extension {
 
 	executorFor(event: EventName): WorkExecutor {
 		return this.workFor(event)?.getExecutor() ?? this.executor;
+	}
+
+	/** The id of a subscriber's submission begins with its name. */
+	sent(event: EventName, id: string, name: string): void {
+		const binding = [...this.subscribers].find(([subscriber]) => id.startsWith(`${subscriber}/`))?.[1];
+		this.#review.sent(
+			event,
+			name,
+			binding === undefined ? this.workFor(event)?.work : subscriberOf(binding.first).work,
+		);
 	}
 
 	split(address: Address): Address {

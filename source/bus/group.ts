@@ -16,7 +16,8 @@ export class Group<
 	Results = UntypedEvents,
 	Prefix extends string = '',
 	State = Untyped,
-> extends BusView<Events, Results, State, Prefix> {
+	Messages = Untyped,
+> extends BusView<Events, Results, State, Prefix, Messages> {
 	/** Has the compiler compare two buses by their members. It has no value, and has to come first. */
 	declare readonly '~types'?: ComparedByMembers<Events, Results>;
 
@@ -31,7 +32,7 @@ export class Group<
 	}
 
 	/** A group inside this one. */
-	group(name: string, options?: GroupOptions): Group<Events, Results, Prefix, State> {
+	group(name: string, options?: GroupOptions): Group<Events, Results, Prefix, State, Messages> {
 		return new Group(this[viewKey](), name, false, options);
 	}
 
@@ -39,7 +40,7 @@ export class Group<
 	namespace<Name extends string>(
 		name: Name,
 		options?: GroupOptions,
-	): Group<Events, Results, `${Prefix}${Name}:`, State> {
+	): Group<Events, Results, `${Prefix}${Name}:`, State, Messages> {
 		return new Group(this[viewKey](), name, true, options);
 	}
 

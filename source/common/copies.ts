@@ -18,7 +18,7 @@ export const markAsOurs = <Marked extends object>(object: Marked): Marked =>
 
 const markOf = (value: unknown): unknown => (value as {[copyKey]?: unknown} | null | undefined)?.[copyKey];
 
-/** Whether any copy has made it. Of steps, that is those of `sleep`, `receive` and `parallel`. */
+/** Whether any copy has made it. Of steps, that is those that the library makes, such as `sleep`. */
 export const isMarked = (value: unknown): boolean => markOf(value) !== undefined;
 
 export function isFromAnotherCopy(value: unknown): boolean {

@@ -99,13 +99,16 @@ export class Warnings {
 		this.#give(adviceFor(options, real, method), subject);
 	}
 
+	once(message: string): void {
+		if (!this.#given.has(message) && this.#given.size < mostRemembered) {
+			this.#given.add(message);
+			logWarning(this.#logger, message);
+		}
+	}
+
 	#give(allAdvice: readonly string[], subject: () => string): void {
 		for (const advice of allAdvice) {
-			const message = `${subject()} ${advice}`;
-			if (!this.#given.has(message) && this.#given.size < mostRemembered) {
-				this.#given.add(message);
-				logWarning(this.#logger, message);
-			}
+			this.once(`${subject()} ${advice}`);
 		}
 	}
 }

@@ -9,6 +9,7 @@ import {Warnings} from '../common/near-miss.js';
 import {quietRejection} from '../common/promises.js';
 import type {Untyped} from '../common/untyped.js';
 import {checkWork, defaultableRules} from './definition/check-work.js';
+import {checkClasses, type Classes} from './contract/classes.js';
 import {runningSubmissionKey, warnOfOwnId} from './contract/own-id.js';
 import {isOpen} from './contract/stages.js';
 import {noTransaction} from './contract/transaction.js';
@@ -33,7 +34,11 @@ import {
 import type {OutputOf, WorkDefinition} from './definition/work.js';
 
 /** Limits, which count submissions, and defaults for steps. */
-export type ExecutorOptions = Limits & StepDefaults;
+export type ExecutorOptions = Limits
+	& StepDefaults & {
+		/** Nothing travels in this process, so they are only checked. That lets one set of options serve every executor. */
+		readonly classes?: Classes | undefined;
+	};
 
 const executorOptions = new Set([
 	'concurrency',
@@ -44,6 +49,7 @@ const executorOptions = new Set([
 	'retryDelay',
 	'timeout',
 	'logger',
+	'classes',
 ]);
 
 const localSubmitRules = {...submitRules, transaction: noTransaction};
@@ -95,6 +101,7 @@ export class Executor implements WorkExecutor {
 	constructor(options: ExecutorOptions = {}) {
 		checkOptions(options, {...defaultableRules, logger: aLogger});
 		checkLimits(options);
+		checkClasses(options.classes);
 		const {retry, retryDelay, timeout, logger = console} = options;
 		this.#settings = {retry, retryDelay, timeout, logger, monitor: undefined};
 		this.#warnings = new Warnings(logger);

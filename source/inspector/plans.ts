@@ -1,3 +1,4 @@
+import {branchCaption} from '../bus/explain/captions.js';
 import type {ExplainedEntry, ExplainedStage, ExplainedStep, Explanation} from '../bus/explain/explanation.js';
 import {label} from './text.js';
 import type {PlanNode, PlanView} from './views.js';
@@ -13,7 +14,7 @@ const titles: Record<ExplainedStage['name'], string> = {
 	listeners: 'Listeners',
 	work: 'Work',
 	after: 'After hooks',
-	subscribers: 'Subscribers, on success',
+	subscribers: 'Subscribers',
 	error: 'Error handlers, on failure',
 };
 
@@ -31,12 +32,16 @@ function lengthOfTime(milliseconds: number): string {
 
 const given = (...notes: Array<string | false>): string[] => notes.filter(note => note !== false);
 
-function stepNotes({retry, timeout, undo, detached, waitsFor, until}: ExplainedStep): string[] {
+function stepNotes(step: ExplainedStep): string[] {
+	const {retry, timeout, undo, detached, waitsFor, until, kind, concurrency = 1, delay} = step;
 	const sleeps =
 		until === undefined
 			? 'sleeps'
 			: `sleeps ${typeof until === 'number' ? lengthOfTime(until) : `until ${until.toISOString()}`}`;
 	return given(
+		kind ?? false,
+		concurrency > 1 && `${concurrency} at once`,
+		delay !== undefined && (delay === 'varying' ? 'varying delay' : `delay ${lengthOfTime(delay)}`),
 		waitsFor === 'time' && sleeps,
 		waitsFor === 'message' && 'waits for a message',
 		retry !== undefined && `retry ${retry}`,
@@ -60,7 +65,11 @@ export function planView({event, disabled, skipped, stages, work}: Explanation):
 
 	function stepNode(step: ExplainedStep): PlanNode {
 		const sides = [
-			...step.branches.map(({key, steps}) => ({kind: 'branch' as const, label: `branch ${label(key)}`, steps})),
+			...step.branches.map(({key, steps}) => ({
+				kind: 'branch' as const,
+				label: branchCaption(step, label(key)),
+				steps,
+			})),
 			...(step.error.length > 0
 				? [
 						{
@@ -89,6 +98,7 @@ export function planView({event, disabled, skipped, stages, work}: Explanation):
 		const node = {
 			name: label(entry.name),
 			notes: given(
+				entry.on === 'failure' && 'on failure',
 				entry.event !== event && `on ${label(entry.event)}`,
 				entry.priority !== 0 && `priority ${entry.priority}`,
 				entry.group !== undefined && `group ${label(entry.group)}`,

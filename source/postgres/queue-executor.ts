@@ -1,3 +1,4 @@
+import type {Untyped} from '../common/untyped.js';
 import {readExecutorOptions} from '../queue/options.js';
 import {BaseQueueExecutor} from '../queue/producer/queue-executor.js';
 import {readCron} from '../sql/cron.js';
@@ -11,6 +12,7 @@ import {readTransaction} from './transactions/caller-transaction.js';
 
 /**
 Runs Work on any machine, through tables in PostgreSQL. Functions do not travel: a worker finds the Work by the event's name.
+Given a bus's `Events` and `Messages`, it checks the names and the data of its calls.
 
 @example
 ```
@@ -18,7 +20,7 @@ const executor = new QueueExecutor({connection: process.env.DATABASE_URL, queue:
 const receipt = await createBus({executor}).emitAsync('order:placed', order, {id: order.id});
 ```
 */
-export class QueueExecutor extends BaseQueueExecutor {
+export class QueueExecutor<Events = Untyped, Messages = Untyped> extends BaseQueueExecutor<Events, Messages> {
 	/** Checks the options. It connects at the first use. */
 	constructor(options: QueueExecutorOptions) {
 		const place = readDatabaseOptions(options);

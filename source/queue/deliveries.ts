@@ -1,11 +1,11 @@
 import type {RunInfo} from '../common/lineage.js';
 import type {OrderKey} from '../executor/contract/work-executor.js';
-import {digestOf, jobIdFor, type JobRecord, lineFor, secondFormatVersion} from './format/records.js';
+import {digestOf, formatFor, jobIdFor, type JobRecord, lineFor, secondFormatVersion} from './format/records.js';
 import type {NewJob} from './store/jobs.js';
 import type {Outward} from './store/services.js';
 
-/** An event that has succeeded, as its subscribers' jobs are made from it. */
-export type Success = Pick<JobRecord, 'event' | 'id' | 'maxBytes' | 'input' | 'state' | 'trace'> & {
+/** An event that has succeeded, or with `on` a job that has failed, as its subscribers' jobs are made from it. */
+export type Success = Pick<JobRecord, 'event' | 'id' | 'maxBytes' | 'input' | 'state' | 'trace' | 'on'> & {
 	/** Unique to this success. Its jobs' keys follow from it, so a job that has to be queued again has the same. */
 	readonly key: string;
 	readonly run: Pick<RunInfo, 'id' | 'rootId'>;
@@ -24,11 +24,12 @@ function jobFor(success: Success, subscriber: string, orderKey: OrderKey | undef
 	const key = digestOf(success.key, otherQueue, subscriber);
 	const id = `${subscriber}/${success.id}`;
 	const record: JobRecord = {
-		format: secondFormatVersion,
+		format: formatFor([input, state], secondFormatVersion),
 		key,
 		event,
 		id,
 		subscriber,
+		on: success.on,
 		from: otherQueue && success.queue,
 		line: lineFor(subscriber, orderKey),
 		maxBytes,

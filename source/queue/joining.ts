@@ -4,14 +4,15 @@ import {type Logger, logWarning} from '../common/logger.js';
 import {readSafely} from '../common/read-safely.js';
 import {warnOfOwnId} from '../executor/contract/own-id.js';
 import {describeJob} from './describe-job.js';
-import {decode} from './format/codec.js';
+import {withoutClasses} from './format/codec.js';
 import {fields, type JobRecord} from './format/records.js';
 import type {NewJob} from './store/jobs.js';
 import type {JobListing} from './store/listing.js';
 
 /** Equal values may be encoded differently, by the order of their keys for one. What cannot be read differs. */
 function isSameInput(one: string, other: string): boolean {
-	return one === other || readSafely(() => isDeepStrictEqual(decode(one), decode(other)), false);
+	const read = (text: string): unknown => withoutClasses.decodeLeniently(text);
+	return one === other || readSafely(() => isDeepStrictEqual(read(one), read(other)), false);
 }
 
 /**

@@ -17,9 +17,11 @@ import {
 import {aLogger, type Logger} from '../common/logger.js';
 import {warnOfNearMisses} from '../common/near-miss.js';
 import type {Limits} from '../executor/admission/limits.js';
+import {checkClasses, type Classes} from '../executor/contract/classes.js';
 import type {SubmitOptions} from '../executor/contract/work-executor.js';
 import {defaultableRules} from '../executor/definition/check-work.js';
 import type {StepDefaults} from '../executor/running/settings.js';
+import {Codec} from './format/codec.js';
 
 /** The options that executors and workers have on every store. */
 export type CommonQueueOptions = {
@@ -31,6 +33,8 @@ export type CommonQueueOptions = {
 	@defaultValue 5000
 	*/
 	readonly connectTimeout?: number | undefined;
+	/** The classes whose instances travel. The executors and the workers of a queue need the same. */
+	readonly classes?: Classes | undefined;
 };
 
 /** The options that a `QueueExecutor` has on every store. */
@@ -127,7 +131,12 @@ The common options, checked and with their defaults.
 
 @internal
 */
-export type QueueSettings = {readonly queue: string; readonly connectTimeout: number; readonly logger: Logger};
+export type QueueSettings = {
+	readonly queue: string;
+	readonly connectTimeout: number;
+	readonly logger: Logger;
+	readonly codec: Codec;
+};
 
 /** @internal */
 export type ExecutorSettings = QueueSettings & {
@@ -190,11 +199,12 @@ function readQueueOptions(
 	check('options', options, anObject);
 	check('queue', options.queue, aQueueName);
 	checkOptions(options, rules);
+	checkClasses(options.classes);
 
 	const {queue, connectTimeout = defaultConnectTimeout, logger = console} = options;
-	const names = new Set(['connection', 'queue', ...Object.keys(rules)]);
+	const names = new Set(['connection', 'queue', 'classes', ...Object.keys(rules)]);
 	warnOfNearMisses(logger, options, names, () => `the setup of queue ${quote(queue)}`);
-	return {queue, connectTimeout, logger};
+	return {queue, connectTimeout, logger, codec: new Codec(options.classes, logger)};
 }
 
 /**

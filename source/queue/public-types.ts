@@ -3,7 +3,9 @@ export type * from '../common/platform.js';
 
 export type {CloseOptions, QueueLimits, QueueSubmitOptions} from './options.js';
 export type {
+	FinishedStep,
 	JobDetails,
+	JobOptions,
 	JobProblem,
 	JobsOptions,
 	JobsPage,

@@ -50,6 +50,11 @@ export class RedisJobListing implements JobListing {
 		return row && this.#toJob(base, row, scope);
 	}
 
+	async readRecord(jobId: string, scope: Scope): Promise<string | undefined> {
+		const {base, commands} = this.#link;
+		return (await this.#link.read(scope, () => commands.client.hget(base + jobId, 'data'))) ?? undefined;
+	}
+
 	async *list(query: JobQuery, scope: Scope): AsyncGenerator<[StoredJob, string]> {
 		const base = query.queue === undefined ? this.#link.base : this.#link.baseOf(query.queue);
 		for await (const cursors of pagesOfJobs(this.#link, base, query, scope)) {

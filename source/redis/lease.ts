@@ -83,17 +83,22 @@ export class RedisLease implements Lease {
 	/** A dashboard can reset the count of starts as it retries a job. */
 	get isFirstStart(): boolean {
 		const {attemptsStarted, attemptsMade, stacktrace} = this.#job;
-		return attemptsStarted <= 1 && attemptsMade === 0 && !stacktrace?.length && this.#limitPassed === undefined;
+		return attemptsStarted <= 1 && attemptsMade === 0 && !stacktrace?.length && this.limitPassed === undefined;
 	}
 
 	/** Why BullMQ wants the job failed. Its own loop would see to that. */
-	get #limitPassed(): string | undefined {
+	get limitPassed(): string | undefined {
 		const isPastStarts = this.#job.attemptsStarted > (this.#host.maxStartedAttempts || Infinity);
 		return this.#job.deferredFailure ?? (isPastStarts ? 'job started more than allowable limit' : undefined);
 	}
 
+	get #keep(): number {
+		const {age = defaultKeep / 1000} = (this.#job.opts.removeOnComplete ?? {}) as {age?: number};
+		return age * 1000;
+	}
+
 	async open(): Promise<JobFields | undefined> {
-		const reason = this.#limitPassed;
+		const reason = this.limitPassed;
 		if (reason !== undefined) {
 			await this.#failPastLimit(reason);
 			return undefined;
@@ -123,12 +128,11 @@ export class RedisLease implements Lease {
 
 	async seal(record: SealRecord, jobs: readonly NewJob[], isExposed: boolean): Promise<Sealed> {
 		const others = this.#host.remoteSubscriptions;
-		const {age = defaultKeep / 1000} = (this.#job.opts.removeOnComplete ?? {}) as {age?: number};
 		const reply = await this.#script<[status: LeaseStatus, blocked?: string[], subscriptions?: string[]]>(
 			'seal',
 			JSON.stringify(record),
 			isExposed ? others.version : '',
-			...putArguments(jobs, age * 1000),
+			...putArguments(jobs, this.#keep),
 		);
 		const [status, blocked = [], subscriptions] = reply ?? ['lost'];
 		others.update(subscriptions);
@@ -156,6 +160,16 @@ export class RedisLease implements Lease {
 
 			return undefined;
 		}
+	}
+
+	async queueOnce(note: string, jobs: readonly NewJob[], fields: JobFields): Promise<string[] | undefined> {
+		const pairs = Object.entries(fields);
+		const parameters = [note, pairs.length, ...pairs.flat(), ...putArguments(jobs, this.#keep)];
+		return (await this.#script<string | null>('queueOnce', ...parameters))?.split(' ').filter(Boolean);
+	}
+
+	async queueLate(jobs: readonly NewJob[]): Promise<void> {
+		await this.#script('queueLate', ...putArguments(jobs, this.#keep));
 	}
 
 	async wasCancelledById(): Promise<boolean> {

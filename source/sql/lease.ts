@@ -14,6 +14,7 @@ import type {Aftermath, Rule} from './aftermath.js';
 import type {Batcher} from './batcher.js';
 import type {Mode} from './database.js';
 import type {Dialect} from './dialect.js';
+import {type Addition, addJobs} from './jobs/adding.js';
 import {leaveChildren} from './jobs/cancelling.js';
 import {findSleepingChild} from './jobs/children.js';
 import type {Ended, Ending} from './jobs/ending.js';
@@ -25,6 +26,7 @@ import {beginLingering, endLingering, renewLingering} from './jobs/reused-ids.js
 import {queueElsewhere} from './jobs/sealing.js';
 import {abandoned, reasonField, resultField} from './jobs/tables.js';
 import type {TakenJob} from './jobs/taking.js';
+import {queueOnce} from './jobs/telling.js';
 import type {LeaseBatches} from './lease-batches.js';
 import type {WorkerLink} from './link.js';
 import {noOtherServices} from './services/service-store.js';
@@ -99,9 +101,7 @@ export class SqlLease implements Lease {
 	}
 
 	async seal(record: SealRecord, jobs: readonly NewJob[], isExposed: boolean): Promise<Sealed> {
-		const additions = jobs.map(
-			job => ({queue: this.link.location, job, keep: this.#round.keep, kind: 'news'}) as const,
-		);
+		const additions = this.#additionsOf(jobs);
 		const sealing = {hold: this.hold, seal: JSON.stringify(record), additions, isExposed};
 		const sealed = await this.#submit(this.#host.batches.sealings, sealing);
 		return sealed ?? {status: 'lost', blocked: [], others: noOtherServices};
@@ -110,6 +110,15 @@ export class SqlLease implements Lease {
 	queueElsewhere(queue: string, key: string, jobs: readonly NewJob[]): Promise<string[] | undefined> {
 		const additions = jobs.map(job => ({queue: storedName(queue), job, keep: undefined, kind: 'news'}) as const);
 		return this.#run('transaction', effects => queueElsewhere(this.sql, effects, this.hold, queue, additions));
+	}
+
+	queueOnce(note: string, jobs: readonly NewJob[], fields: JobFields): Promise<string[] | undefined> {
+		const additions = this.#additionsOf(jobs);
+		return this.#run('transaction', effects => queueOnce(this.sql, effects, this.hold, note, additions, fields));
+	}
+
+	async queueLate(jobs: readonly NewJob[]): Promise<void> {
+		await this.#run('transaction', effects => addJobs(this.sql, effects, this.#additionsOf(jobs)));
 	}
 
 	async wasCancelledById(): Promise<boolean> {
@@ -163,6 +172,10 @@ export class SqlLease implements Lease {
 
 	trace<Result>(work: () => Promise<Result>): Promise<Result> {
 		return work();
+	}
+
+	#additionsOf(jobs: readonly NewJob[]): Addition[] {
+		return jobs.map(job => ({queue: this.link.location, job, keep: this.#round.keep, kind: 'news'}));
 	}
 
 	async #write(write: FieldsWrite): Promise<LeaseStatus> {

@@ -18,13 +18,15 @@ import {storedName} from './text.js';
 /** Is told whether an earlier try may have run without an answer. */
 export type Action<Result> = (mayHaveRun: boolean) => Promise<Result>;
 
+type LinkSettings = Pick<QueueSettings, 'queue' | 'connectTimeout' | 'logger'>;
+
 /** For how many milliseconds after the last try a database is taken to be away still. */
 const outageMemory = 1000;
 
 /** One side's link to one queue. It repeats operations through outages, and closes its database with itself. */
 export class Link implements Reachable {
 	readonly database: Database;
-	readonly settings: QueueSettings;
+	readonly settings: LinkSettings;
 	/** The queue's name as its tables have it, which is all that tells it from the others there. */
 	readonly location: string;
 	readonly problems: ProblemLog;
@@ -42,7 +44,7 @@ export class Link implements Reachable {
 	/** The last answer, or when the first of those who wait for one began. */
 	#quietSince = 0;
 
-	constructor(database: Database, settings: QueueSettings, side: 'worker' | 'executor', maxBackoff: number) {
+	constructor(database: Database, settings: LinkSettings, side: 'worker' | 'executor', maxBackoff: number) {
 		this.database = database;
 		this.settings = settings;
 		this.location = storedName(settings.queue);
@@ -210,7 +212,7 @@ export class Link implements Reachable {
 export class ProducerLink extends Link {
 	#latestWrite = resolved;
 
-	constructor(database: Database, settings: QueueSettings) {
+	constructor(database: Database, settings: LinkSettings) {
 		super(database, settings, 'executor', 250);
 	}
 
@@ -248,7 +250,7 @@ export class WorkerLink extends Link {
 	readonly whileHolding: Persistence;
 	readonly #keepAlive = setInterval(noop, maxDelay);
 
-	constructor(database: Database, settings: QueueSettings) {
+	constructor(database: Database, settings: LinkSettings) {
 		super(database, settings, 'worker', 1000);
 		this.whileHolding = holderPersistence(this, this.untilRetired, settings.connectTimeout);
 	}

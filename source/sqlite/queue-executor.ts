@@ -1,3 +1,4 @@
+import type {Untyped} from '../common/untyped.js';
 import {readExecutorOptions} from '../queue/options.js';
 import {BaseQueueExecutor} from '../queue/producer/queue-executor.js';
 import {readCron} from '../sql/cron.js';
@@ -10,6 +11,7 @@ import {addressRules, type QueueExecutorOptions, readDatabaseOptions} from './op
 
 /**
 Runs Work in any process of this machine, through tables in a SQLite file. Functions do not travel: a worker finds the Work by the event's name.
+Given a bus's `Events` and `Messages`, it checks the names and the data of its calls.
 
 @example
 ```
@@ -17,7 +19,7 @@ const executor = new QueueExecutor({connection: 'shop.db', queue: 'orders'});
 const receipt = await createBus({executor}).emitAsync('order:placed', order, {id: order.id});
 ```
 */
-export class QueueExecutor extends BaseQueueExecutor {
+export class QueueExecutor<Events = Untyped, Messages = Untyped> extends BaseQueueExecutor<Events, Messages> {
 	/** Checks the options. It opens the file at the first use. */
 	constructor(options: QueueExecutorOptions) {
 		const place = readDatabaseOptions(options);

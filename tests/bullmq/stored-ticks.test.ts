@@ -1,5 +1,5 @@
 import {Queue} from 'bullmq';
-import {encode} from 'source/queue/format/codec.js';
+import {withoutClasses} from 'source/queue/format/codec.js';
 import {digestOf} from 'source/queue/format/records.js';
 import {timed} from './clock.js';
 import {test, until} from './harness.js';
@@ -87,7 +87,13 @@ for (const [title, pattern] of [
 ]) {
 	test(`a schedule ${title} goes on`, async t => {
 		const {executor, worker, dashboard, tick, ran} = await scheduled(t);
-		const data = {format: 2, event: 'e', schedule: 's', maxBytes: 1000, input: encode('data', 'old', 1000)};
+		const data = {
+			format: 2,
+			event: 'e',
+			schedule: 's',
+			maxBytes: 1000,
+			input: withoutClasses.encode('data', 'old', 1000),
+		};
 		const opts = {removeOnComplete: {age: 3600}, removeOnFail: {age: 604_800}};
 		await dashboard.upsertJobScheduler(`cb-${digestOf('e', 's')}`, {pattern, tz: 'UTC'}, {name: 'e', data, opts});
 		await worker();

@@ -59,3 +59,17 @@ onEveryStore('a job whose undo kills its worker is given up on in the end', asyn
 	t.regex((await outcome).error.message, /also while it was being undone/);
 	t.deepEqual(lines(), ['first', 'undoing', 'undoing', 'undoing', 'undoing']);
 });
+
+for (const [event, message] of [
+	['crash', /lost its worker 1 times/],
+	['crash in undo', /also while it was being undone/],
+]) {
+	onEveryStore(`a failure subscriber hears once of a job that fails after a ${event}`, async (t, start) => {
+		const {bus, spawnWorker, lines, idle} = await start(processWork, {isWorking: false, maxStalledCount: 0});
+		await bus.enqueue(event, 'in');
+		await countDeaths(idle(), () => spawnWorker({variant: 'alerting'}));
+		const alerts = lines().filter(line => line.startsWith('alert'));
+		t.is(alerts.length, 1);
+		t.regex(alerts[0], message);
+	});
+}

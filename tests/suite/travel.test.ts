@@ -47,7 +47,7 @@ onEveryStore('errors arrive as they left', async (t, start) => {
 for (const [what, input, message] of [
 	['a function', {a: [{b() {}}]}, /`input.a.0.b`.*got a function/],
 	['a symbol', new Map([[1, Symbol('s')]]), /got a symbol/],
-	['an instance of a class', {url: new URL('https://example.com')}, /`input.url`.*an instance of URL/],
+	['an instance of a class', {controller: new AbortController()}, /`input.controller`.*an instance of AbortController/],
 	['more than `maxBytes`', 'x'.repeat(1000), /`maxBytes` of 1000, got 10\d\d bytes/],
 ]) {
 	onEveryStore(`an input with ${what} is refused before it is queued`, async (t, start) => {
@@ -63,7 +63,7 @@ onEveryStore('`maxBytes` is 8 MiB by default', async (t, start) => {
 });
 
 for (const [what, input, expectation] of [
-	['cannot travel', 'url', {message: /`output of step "make"`.*URL/}],
+	['cannot travel', 'instance', {message: /`output of step "make"`.*AbortController/}],
 	['is past `maxBytes`', 'huge', {instanceOf: RangeError}],
 ]) {
 	onEveryStore(`an output that ${what} fails the job, and its step is undone too`, async (t, start) => {

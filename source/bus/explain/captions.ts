@@ -22,11 +22,12 @@ export const eventCaption = ({event, disabled, skipped}: Explanation): string =>
 	caption(String(event), disabled && 'disabled', skipped && 'skipped');
 
 export function entryCaption(
-	{name, event, priority, group, disabled}: ExplainedEntry,
+	{name, event, priority, group, disabled, on}: ExplainedEntry,
 	emitted: Explanation['event'],
 ): string {
 	return caption(
 		name,
+		on === 'failure' && 'on failure',
 		event !== emitted && `on ${String(event)}`,
 		priority !== 0 && `priority ${priority}`,
 		group !== undefined && `group ${group}`,
@@ -43,11 +44,24 @@ export function stageCaption({name, entries}: ExplainedStage): string {
 	);
 }
 
-export function stepCaption({name, retry, timeout, undo, detached, waitsFor, until}: ExplainedStep): string {
+/** Names one of the sequences that a step holds. */
+export function branchCaption({kind}: ExplainedStep, key: string): string {
+	if (kind === undefined) {
+		return `branch ${key}`;
+	}
+
+	return kind === 'branch' ? `if ${key}` : `each ${key}`;
+}
+
+export function stepCaption(step: ExplainedStep): string {
+	const {name, retry, timeout, undo, detached, waitsFor, until, kind, concurrency = 1, delay} = step;
 	const sleeps =
 		typeof until === 'number' ? `sleeps ${until} ms` : `sleeps${until ? ` until ${until.toISOString()}` : ''}`;
 	return caption(
 		name,
+		kind ?? false,
+		concurrency > 1 && `${concurrency} at once`,
+		delay !== undefined && (delay === 'varying' ? 'varying delay' : `delay ${delay} ms`),
 		waitsFor === 'time' && sleeps,
 		waitsFor === 'message' && 'waits for its message',
 		retry !== undefined && `retry ${retry}`,

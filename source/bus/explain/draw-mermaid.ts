@@ -1,4 +1,4 @@
-import {entryCaption, eventCaption, stageCaption, stepCaption} from './captions.js';
+import {branchCaption, entryCaption, eventCaption, stageCaption, stepCaption} from './captions.js';
 import type {ExplainedStep, Explanation} from './explanation.js';
 
 /**
@@ -10,6 +10,10 @@ function text(caption: string): string {
 	const unsafe = /style|classDef|fa\w?:/.test(caption) ? /[^\p{L}\p{N} (),-]/gu : /[^\p{L}\p{N} (),:-]/gu;
 	return `"${caption.replaceAll(unsafe, character => `#${character.codePointAt(0)!};`)}"`;
 }
+
+/** Only a choice by a boolean is sure to have a way past its branches. */
+const mayPassBranches = ({kind, branches}: ExplainedStep): boolean =>
+	kind === 'branch' && branches.length === 1 && branches[0]!.key === 'true';
 
 export function drawMermaid(explanation: Explanation): string {
 	const lines = ['flowchart TD'];
@@ -38,10 +42,16 @@ export function drawMermaid(explanation: Explanation): string {
 			// A step that is reached in several ways is opened once, or the chart could grow exponentially.
 			if (!drawn.has(step)) {
 				drawn.add(step);
-				const ends = step.branches.flatMap(({key, steps}) => drawSteps(steps, [id], `-->|${text(`branch ${key}`)}|`));
+				const ends = step.branches.flatMap(({key, steps}) =>
+					drawSteps(steps, [id], `-->|${text(branchCaption(step, key))}|`),
+				);
 				const recovered = step.error.length > 0 ? drawSteps(step.error, [id], '-.->|on error|') : [];
+				if (step.kind === 'repeat') {
+					edges.push(...ends.map(end => `  ${end} -.->|again| ${id}`));
+				}
+
 				if (ends.length > 0) {
-					from = ends;
+					from = mayPassBranches(step) ? [id, ...ends] : ends;
 				}
 
 				if (step.errorTakesOver) {
@@ -68,7 +78,9 @@ export function drawMermaid(explanation: Explanation): string {
 			last = drawSteps(explanation.work, last);
 		} else if (stage.name === 'subscribers') {
 			for (const entry of stage.entries) {
-				drawSteps(entry.work ?? [], [node(entryCaption(entry, explanation.event), last, '-.->|on success|')]);
+				const caption = entryCaption(entry, explanation.event);
+				const first = entry.on ? node(caption, [start], '-.->|on failure|') : node(caption, last, '-.->|on success|');
+				drawSteps(entry.work ?? [], [first]);
 			}
 		} else {
 			let from = stage.name === 'error' ? [start] : last;

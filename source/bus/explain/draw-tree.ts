@@ -1,5 +1,5 @@
 import {drawTrees} from '../../common/draw-tree.js';
-import {entryCaption, eventCaption, stageCaption, stepCaption} from './captions.js';
+import {branchCaption, entryCaption, eventCaption, stageCaption, stepCaption} from './captions.js';
 import type {ExplainedStep, Explanation} from './explanation.js';
 
 type Node = {readonly text: string; readonly children?: readonly Node[]};
@@ -18,7 +18,7 @@ export function drawTree(explanation: Explanation): string {
 			return {
 				text: stepCaption(step),
 				children: [
-					...step.branches.map(({key, steps}) => ({text: `branch ${key}`, children: stepNodes(steps)})),
+					...step.branches.map(({key, steps}) => ({text: branchCaption(step, key), children: stepNodes(steps)})),
 					...(step.error.length > 0
 						? [
 								{

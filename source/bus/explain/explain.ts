@@ -10,11 +10,17 @@ import {
 	type Registration,
 } from '../../core/registry/registration.js';
 import type {View} from '../../core/view.js';
-import {branchesOf, itemsOf, takesOver, tasksOf, waitOf} from '../../executor/definition/graph.js';
+import {itemsOf, type Nesting, nestingOf, takesOver, tasksOf, waitOf} from '../../executor/definition/graph.js';
 import type {Work, WorkDefinition} from '../../executor/definition/work.js';
 import {narrowTo, planNow} from '../group-separator.js';
 import {limiterOf, limitKind} from '../limits/limiter.js';
-import {exposureKind, subscriberKind, subscriberOf} from '../subscribers/matching-subscribers.js';
+import {
+	exposureKind,
+	failureSubscriberKind,
+	isSubscriber,
+	subscriberKind,
+	subscriberOf,
+} from '../subscribers/matching-subscribers.js';
 import {workKind, workOf} from '../work/work-step.js';
 import {drawMermaid} from './draw-mermaid.js';
 import {drawTree} from './draw-tree.js';
@@ -40,20 +46,26 @@ function explainWork(work: WorkDefinition, known: Map<Work, ExplainedStep>): Exp
 	return steps;
 }
 
+function explainNesting({kind, concurrency, max, delay}: Nesting): Partial<ExplainedStep> {
+	return kind === 'parallel' ? {} : {kind, concurrency, max, delay: typeof delay === 'function' ? 'varying' : delay};
+}
+
 function explainStep(step: Work, known: Map<Work, ExplainedStep>): ExplainedStep {
 	const wait = waitOf(step);
+	const nesting = nestingOf(step);
 	const explained: ExplainedStep = {
 		name: step.name,
 		retry: step.retry,
 		timeout: step.timeout,
 		undo: step.undo !== undefined,
 		detached: step.detached ?? false,
-		branches: (branchesOf(step) ?? []).map(([key, work]) => ({key, steps: explainWork(work, known)})),
+		branches: (nesting?.branches ?? []).map(([key, work]) => ({key, steps: explainWork(work, known)})),
 		error: step.error === undefined ? [] : explainWork(step.error, known),
 		errorTakesOver: step.error !== undefined && takesOver(step.error),
 		tasks: tasksOf(step).map(task => explainWork(task, known)),
 		...(wait?.kind === 'sleep' && {waitsFor: 'time', until: wait.until}),
 		...(wait?.kind === 'receive' && {waitsFor: 'message'}),
+		...(nesting && explainNesting(nesting)),
 	};
 
 	known.set(step, explained);
@@ -76,7 +88,11 @@ export function explain(view: View, name: unknown): Explanation {
 		listeners: registered.byPriority(listenerKind),
 		work: registered.narrowestFirst(workKind),
 		after: registered.byPriority(afterKind),
-		subscribers: registered.broadestFirst(subscriberKind).concat(registered.narrowestFirst(exposureKind).slice(0, 1)),
+		subscribers: [
+			...registered.broadestFirst(subscriberKind),
+			...registered.narrowestFirst(exposureKind).slice(0, 1),
+			...registered.broadestFirst(failureSubscriberKind),
+		],
 		error: registered.narrowestFirst(errorKind),
 	};
 
@@ -94,7 +110,8 @@ export function explain(view: View, name: unknown): Explanation {
 		priority: registration.priority,
 		group: registration.groups.at(-1),
 		disabled: isDisabled(registration),
-		...(registration.kind === subscriberKind && {work: explainWork(subscriberOf(registration).work, new Map())}),
+		...(isSubscriber(registration) && {work: explainWork(subscriberOf(registration).work, new Map())}),
+		...(registration.kind === failureSubscriberKind && {on: 'failure'}),
 	});
 
 	const explanation: Explanation = {

@@ -14,11 +14,13 @@ export type ExplainedEntry = {
 	readonly disabled: boolean;
 	/** The main sequence of a subscriber. The entry `other services`, of an event that is exposed, has none. */
 	readonly work?: readonly ExplainedStep[];
+	/** There if it is a subscriber that starts on a failure. */
+	readonly on?: 'failure';
 };
 
 /** One stage of a plan. */
 export type ExplainedStage = {
-	/** Which stage it is. `subscribers` start only on success. `error` comes last, and runs only on a failure. */
+	/** Which stage it is. `subscribers` start when the rest has ended. `error` comes last, and runs only on a failure. */
 	readonly name:
 		'limit' | 'before' | 'any' | 'pattern' | 'handlers' | 'listeners' | 'work' | 'after' | 'subscribers' | 'error';
 	/** What it holds, in order. */
@@ -43,7 +45,15 @@ export type ExplainedStep = {
 	readonly waitsFor?: 'time' | 'message';
 	/** Of a `sleep`: its milliseconds or its Date, unless that depends on its input. */
 	readonly until?: number | Date | undefined;
-	/** The branches of a `parallel` step. */
+	/** There if it is a step of `branch`, `forEach` or `repeat`. */
+	readonly kind?: 'branch' | 'forEach' | 'repeat';
+	/** Of a `forEach`: how many items run at once. */
+	readonly concurrency?: number | undefined;
+	/** Of a `forEach` or a `repeat`: the most items or rounds. */
+	readonly max?: number | undefined;
+	/** Of a `repeat`: the milliseconds between its rounds, or `varying` if a function gives them. */
+	readonly delay?: number | 'varying' | undefined;
+	/** The branches of a `parallel` or a `branch` step. A `forEach` has the one key `item`, and a `repeat` has `round`. */
 	readonly branches: ReadonlyArray<{readonly key: string; readonly steps: readonly ExplainedStep[]}>;
 	/** Its error Work. */
 	readonly error: readonly ExplainedStep[];

@@ -51,7 +51,7 @@ export class WorkObservation extends Observation implements StepWatcher {
 	}
 
 	/**
-	The call that a step is a branch or nested Work of. If that has ended without waiting, only the async context still
+	The call that a step is a part or nested Work of. If that has ended without waiting, only the async context still
 	knows it.
 	*/
 	#outerOf(path: string): Observation {
@@ -79,7 +79,7 @@ export class WorkObservation extends Observation implements StepWatcher {
 			attempt: number,
 			path,
 			key,
-			waitsFor: kind === 'undo' || wait === 'branches' ? undefined : wait,
+			waitsFor: kind === 'undo' || wait === 'parts' ? undefined : wait,
 		});
 		this.#open.set(path, call);
 		this.#paths.set(call, path);

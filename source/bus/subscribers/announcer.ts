@@ -9,19 +9,36 @@ import {Run} from '../../core/run/run.js';
 import {Turn} from '../../core/run/turn.js';
 import type {EventName} from '../../core/types/events.js';
 import type {Next} from '../../core/types/handlers.js';
-import {type Announced, announceKey, canAnnounce, type Delivery} from '../../executor/contract/announcement.js';
+import {
+	type Announced,
+	type AnnouncedFailure,
+	announceKey,
+	canAnnounce,
+	type Delivery,
+} from '../../executor/contract/announcement.js';
 import {StartLine} from '../../executor/contract/start-line.js';
 import {checkTransaction} from '../../executor/contract/transaction.js';
-import {subscriberKey, type SubmitOptions, type WorkExecutor} from '../../executor/contract/work-executor.js';
+import {
+	failureKey,
+	subscriberKey,
+	type SubmitOptions,
+	type WorkExecutor,
+} from '../../executor/contract/work-executor.js';
 import {findEnabled} from '../enabled.js';
 import type {Background} from '../work/background.js';
 import {LoneSubmitter} from '../work/submitter.js';
-import {type WorkFollower, workKind, workOf} from '../work/work-step.js';
-import {MatchingSubscribers, exposureKind, subscriberKind} from './matching-subscribers.js';
+import {idOf, type WorkFollower, workKind, workOf} from '../work/work-step.js';
+import {
+	exposureKind,
+	failureSubscriberKind,
+	MatchingSubscribers,
+	type News,
+	subscriberKind,
+} from './matching-subscribers.js';
 
-/** An event that has succeeded. */
-type Success = {
-	readonly input: Announced;
+/** What the subscribers of one event are started from. */
+type Occasion = {
+	readonly input: News;
 	readonly id: string;
 	readonly lineage: Lineage;
 	/** Of the event's Work, else the bus's. */
@@ -29,7 +46,11 @@ type Success = {
 	readonly transaction?: object | undefined;
 };
 
+type Success = Occasion & {readonly input: Announced};
+
 export type Executors = {
+	/** By name. */
+	readonly subscribers: ReadonlyMap<string, unknown>;
 	readonly executor: WorkExecutor;
 	executorFor(event: EventName): WorkExecutor;
 };
@@ -64,8 +85,7 @@ function onCompletion(run: Run, action: () => unknown): void {
 }
 
 /**
-Starts the subscribers of events that have succeeded in this process. Where Work succeeds on a worker, that worker does
-it.
+Starts the subscribers of what has succeeded or failed in this process. Where Work ends on a worker, that worker does it.
 */
 export class Announcer implements WorkFollower {
 	readonly #core: Core;
@@ -101,7 +121,7 @@ export class Announcer implements WorkFollower {
 						matching,
 						{
 							input: {event, data, result: hasResult ? result : handle.result},
-							id: run.options?.id ?? lineage.key ?? lineage.id,
+							id: idOf(run),
 							lineage,
 							executor,
 							transaction: run.options?.transaction,
@@ -121,6 +141,17 @@ export class Announcer implements WorkFollower {
 			findEnabled(this.#core, event, subscriberKind),
 			findEnabled(this.#core, event, exposureKind),
 		);
+	}
+
+	/** Those who would hear of the event's failure now, if any would. */
+	matchingFailure(event: EventName): MatchingSubscribers | undefined {
+		const found = this.#executors.subscribers.size === 0 ? [] : findEnabled(this.#core, event, failureSubscriberKind);
+		return found.length === 0 ? undefined : new MatchingSubscribers(found, []);
+	}
+
+	workFailed(input: AnnouncedFailure, lineage: Lineage, executor: WorkExecutor): void {
+		const recipients = this.matchingFailure(input.event)?.recipientsOf(input, this.#core.logger);
+		this.#submitAll(recipients?.deliveries ?? [], {input, id: input.id, lineage, executor});
 	}
 
 	workLeft(run: Run): void {
@@ -196,10 +227,10 @@ export class Announcer implements WorkFollower {
 	}
 
 	/** The first to start may emit a further event at once, and the others have to hear of this one before that. */
-	#submitAll(deliveries: readonly Delivery[], success: Success): void {
+	#submitAll(deliveries: readonly Delivery[], occasion: Occasion): void {
 		const startLine = deliveries.findLastIndex(({key}) => key !== undefined) > 0 ? new StartLine() : undefined;
 		for (const delivery of deliveries) {
-			this.#submit(delivery, success, startLine);
+			this.#submit(delivery, occasion, startLine);
 		}
 
 		startLine?.open();
@@ -207,7 +238,7 @@ export class Announcer implements WorkFollower {
 
 	#submit(
 		{name, title, work, key}: Delivery,
-		{input, id, lineage, executor}: Success,
+		{input, id, lineage, executor}: Occasion,
 		startLine: StartLine | undefined,
 	): void {
 		const submitter = new LoneSubmitter(
@@ -220,7 +251,13 @@ export class Announcer implements WorkFollower {
 		submitter.startLine = startLine;
 
 		// An executor of the user's own may lead to a queue, where nothing has to wait for the result.
-		const options: SubmitOptions & {wait: false} = {id: `${name}/${id}`, wait: false, [subscriberKey]: name};
+		const isOnFailure = 'failedUndos' in input;
+		const options: SubmitOptions & {wait: false} = {
+			id: `${name}/${id}`,
+			wait: false,
+			[subscriberKey]: name,
+			[failureKey]: isOnFailure,
+		};
 		let result: Promise<unknown>;
 		try {
 			result = Promise.resolve(submitter.hand('submit', work, {...input}, options, key, lineage));
@@ -228,6 +265,9 @@ export class Announcer implements WorkFollower {
 			result = Promise.reject(error);
 		}
 
-		submitter.follow(result);
+		submitter.follow(
+			result,
+			isOnFailure ? undefined : {follower: this, id: options.id!, data: input.data, subscriber: name},
+		);
 	}
 }

@@ -2,12 +2,18 @@ import {quote} from '../../common/arguments.js';
 import {type Logger, logError} from '../../common/logger.js';
 import {holds} from '../../core/options/conditions.js';
 import type {Kind, Registration} from '../../core/registry/registration.js';
-import type {Announced, Delivery, Recipients} from '../../executor/contract/announcement.js';
+import type {Announced, AnnouncedFailure, Delivery, Recipients} from '../../executor/contract/announcement.js';
 import type {WorkDefinition} from '../../executor/definition/work.js';
 import {keyFrom} from '../work/work-step.js';
 
 export const subscriberKind: Kind = {word: 'subscriber', receives: true};
+export const failureSubscriberKind: Kind = {word: 'failure subscriber'};
 export const exposureKind: Kind = {word: 'exposure', receives: true};
+
+export const isSubscriber = ({kind}: Registration): boolean =>
+	kind === subscriberKind || kind === failureSubscriberKind;
+
+export type News = Announced | AnnouncedFailure;
 
 /** What `subscribe` was given. */
 export type Subscriber = {
@@ -15,22 +21,22 @@ export type Subscriber = {
 	/** As in `subscriber "mail"`. */
 	readonly title: string;
 	readonly work: WorkDefinition;
-	readonly when: ((input: Announced) => unknown) | undefined;
-	readonly key: ((input: Announced) => unknown) | undefined;
+	readonly when: ((input: News) => unknown) | undefined;
+	readonly key: ((input: News) => unknown) | undefined;
 };
 
 export const subscriberOf = (registration: Registration): Subscriber => registration.detail as Subscriber;
 
-const wants = (when: NonNullable<Subscriber['when']>, input: Announced): boolean =>
+const wants = (when: NonNullable<Subscriber['when']>, input: News): boolean =>
 	holds(() => when(input), undefined, input.event);
 
-function logLeftOut(title: string, input: Announced, logger: Logger, error: unknown): void {
+function logLeftOut(title: string, input: News, logger: Logger, error: unknown): void {
 	logError(logger, `${title} of event ${quote(input.event)} was left out, as its \`when\` or \`key\` failed`, error);
 }
 
 const isPresent = ({removed}: Registration): boolean => !removed;
 
-/** Those who may hear that one event has succeeded. */
+/** Those who may hear that one event has succeeded, or those who may hear of its failure. */
 export class MatchingSubscribers {
 	/** Each with the registrations under which the event reaches it. However many those are, it gets one delivery. */
 	readonly #subscribers = new Map<Subscriber, Registration[]>();
@@ -54,7 +60,7 @@ export class MatchingSubscribers {
 
 	@param withRemoved For a worker whose bus was destroyed: its subscribers live on in other workers.
 	*/
-	recipientsOf(input: Announced, logger: Logger, withRemoved = false): Recipients {
+	recipientsOf(input: News, logger: Logger, withRemoved = false): Recipients {
 		const deliveries: Delivery[] = [];
 		for (const [{name, title, work, when, key}, registrations] of this.#subscribers) {
 			try {
@@ -76,7 +82,7 @@ export class MatchingSubscribers {
 	}
 
 	/** Whether one subscriber is to hear of an event that another service has sent, and so has not asked its `when`. */
-	admits(name: string, input: Announced, logger: Logger): boolean {
+	admits(name: string, input: News, logger: Logger): boolean {
 		const subscriber = [...this.#subscribers.keys()].find(candidate => candidate.name === name);
 		try {
 			return subscriber !== undefined && (subscriber.when === undefined || wants(subscriber.when, input));

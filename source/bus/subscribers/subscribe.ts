@@ -1,4 +1,4 @@
-import {aFunction, aName, argumentError, checkOptions, quote} from '../../common/arguments.js';
+import {aFunction, aName, argumentError, checkOptions, quote, rule} from '../../common/arguments.js';
 import {noop} from '../../common/promises.js';
 import type {Untyped} from '../../common/untyped.js';
 import {Binding} from '../../core/binding.js';
@@ -14,7 +14,9 @@ import {featuresOf} from '../features.js';
 import type {ExposeOptions, SubscribeOptions} from '../types/options.js';
 import {checkMaySubscribe} from '../work/other-copies.js';
 import {reviewWork} from '../work/set-work.js';
-import {exposureKind, type Subscriber, subscriberKind} from './matching-subscribers.js';
+import {exposureKind, failureSubscriberKind, type Subscriber, subscriberKind} from './matching-subscribers.js';
+
+const anOutcome = rule('"success" or "failure"', value => value === 'success' || value === 'failure');
 
 function isSingleStep(work: WorkDefinition): boolean {
 	const items = itemsOf(work);
@@ -25,9 +27,9 @@ export function subscribe(
 	view: View,
 	events: unknown,
 	work: WorkDefinition,
-	options: SubscribeOptions<Untyped> = {},
+	options: SubscribeOptions<Untyped, 'success' | 'failure'> = {},
 ): Subscription {
-	checkOptions(options, {...lifetimeRules, name: aName, when: aFunction, key: aFunction});
+	checkOptions(options, {...lifetimeRules, name: aName, when: aFunction, key: aFunction, on: anOutcome});
 	const addresses = addressesOf(view, events, options.group);
 	checkMaySubscribe(view);
 	checkWork(work, true);
@@ -45,7 +47,8 @@ export function subscribe(
 
 	const binding = new Binding(view.core);
 	const subscriber: Subscriber = {name, title: `subscriber ${quote(name)}`, work, when, key};
-	const commit = prepareBinding(binding, subscriberKind, addresses, noop, {detail: subscriber, handler: name}, options);
+	const kind = options.on === 'failure' ? failureSubscriberKind : subscriberKind;
+	const commit = prepareBinding(binding, kind, addresses, noop, {detail: subscriber, handler: name}, options);
 	reviewWork(view, work, subscriber.title);
 	subscribers.set(name, binding);
 	binding.onEnd(() => subscribers.delete(name));

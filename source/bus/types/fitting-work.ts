@@ -40,23 +40,28 @@ export type FirstStepKeys<Keys extends PropertyKey> = [Keys] extends [unknown]
 	: Record<Keys, unknown> | readonly [Record<Keys, unknown>, ...unknown[]];
 
 /** A first step that gets this data, unless its type says nothing. */
-export type FirstStep<Data, State> = Work<
+export type FirstStep<Data, State, Events, Results> = Work<
 	unknown extends Data ? Untyped : [Data] extends [void] ? Untyped : Data,
 	Untyped,
-	State
+	State,
+	Events,
+	Results
 >;
 
 /** A list of steps, of which the first gets this data. */
-export type StepList<Data, State> = readonly [
-	FirstStep<Data, State> | Sequence | readonly WorkDefinition[],
-	...Array<WorkDefinition<State>>,
+export type StepList<Data, State, Events, Results> = readonly [
+	FirstStep<Data, State, Events, Results> | Sequence | readonly WorkDefinition[],
+	...Array<WorkDefinition<State, Events, Results>>,
 ];
 
 /**
 Work whose steps read this state. Its first step gets this data, unless the keys show that a `value` is merged in.
 */
-export type WorkFor<Data, State, Keys> = 'value' extends Keys
-	? WorkDefinition<State>
+export type WorkFor<Data, State, Keys, Events, Results> = 'value' extends Keys
+	? WorkDefinition<State, Events, Results>
 	: 'func' extends Keys
-		? Sequence | ('length' extends Keys ? Work | StepList<Data, State> : FirstStep<Data, State>)
-		: WorkDefinition<State>;
+		? | Sequence
+			| ('length' extends Keys
+					? Work | StepList<Data, State, Events, Results>
+					: FirstStep<Data, State, Events, Results>)
+		: WorkDefinition<State, Events, Results>;

@@ -70,7 +70,13 @@ export type ExposeOptions<Input = Untyped> = LifetimeOptions & {
 };
 
 /** Options of `subscribe`. */
-export type SubscribeOptions<Input = Untyped> = ExposeOptions<Input> & {
+export type SubscribeOptions<Input = Untyped, On = 'success'> = ExposeOptions<Input> & {
+	/**
+	With `failure` it runs when the Work or a subscriber of the event has failed for good, after its undos.
+
+	@defaultValue 'success'
+	*/
+	readonly on?: On | undefined;
 	/**
 	Unique on the bus. Jobs and other services know the subscriber by it.
 

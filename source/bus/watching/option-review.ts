@@ -4,8 +4,10 @@ import {Warnings, warnOfNearMisses, warnOfUnknownOptions} from '../../common/nea
 import {isHandlerOrListener, type Registration, titleOf} from '../../core/registry/registration.js';
 import type {EventName} from '../../core/types/events.js';
 import {submitOptions} from '../../executor/definition/review.js';
-import {subscriberKind} from '../subscribers/matching-subscribers.js';
+import type {WorkDefinition} from '../../executor/definition/work.js';
+import {isSubscriber} from '../subscribers/matching-subscribers.js';
 import type {SubscribeOptions, WorkOptions} from '../types/options.js';
+import {reviewMessage} from '../work/message-review.js';
 import {enqueueKey, workKind} from '../work/work-step.js';
 
 const busOptions = new Set([
@@ -49,7 +51,7 @@ const registrationOptions = new Set([
 ]);
 
 const workOptions = new Set<keyof WorkOptions>(['group', 'signal', 'until', 'executor', 'key']);
-const subscribeOptions = new Set<keyof SubscribeOptions>(['group', 'signal', 'until', 'name', 'when', 'key']);
+const subscribeOptions = new Set<keyof SubscribeOptions>(['group', 'signal', 'until', 'name', 'when', 'key', 'on']);
 const enqueueOptions = new Set(['signal', 'timeout', 'priority', 'id', 'state', 'delay', 'key', 'transaction']);
 
 function subjectOf(registration: Registration): string {
@@ -76,11 +78,15 @@ export class OptionReview {
 		const subject = (): string => subjectOf(registration);
 		if (registration.kind === workKind) {
 			warnOfUnknownOptions(this.#logger, 'work', options, workOptions, subject);
-		} else if (registration.kind === subscriberKind) {
+		} else if (isSubscriber(registration)) {
 			warnOfUnknownOptions(this.#logger, 'subscribe', options, subscribeOptions, subject);
 		} else {
 			warnOfNearMisses(this.#logger, options, registrationOptions, subject);
 		}
+	}
+
+	sent(event: EventName, name: string, work: WorkDefinition | undefined): void {
+		reviewMessage(this.#warnings, event, name, work);
 	}
 
 	emitted(event: EventName, options: object): void {

@@ -6,7 +6,12 @@ import {findView} from '../../core/view.js';
 import type {OrderKey, SubmittingRun} from '../../executor/contract/work-executor.js';
 import {featuresOf} from '../features.js';
 import type {Observation} from '../probing/probing.js';
-import {type MatchingSubscribers, type Subscriber, subscriberOf} from '../subscribers/matching-subscribers.js';
+import {
+	type MatchingSubscribers,
+	type Subscriber,
+	subscriberKind,
+	subscriberOf,
+} from '../subscribers/matching-subscribers.js';
 import {checkExecutorsForWorker} from './other-copies.js';
 import {Submitter} from './submitter.js';
 import {keyFrom} from './work-step.js';
@@ -27,9 +32,11 @@ export const childEmitterOf = (bus: unknown): (ChildEmitter & {readonly lifetime
 export type Subscribers = {
 	/** Those who would hear of the event if it succeeded now. */
 	matching(event: string): MatchingSubscribers;
+	/** Those who would hear of its failure, if any would. */
+	matchingFailure(event: string): MatchingSubscribers | undefined;
 	find(name: string): Subscriber | undefined;
 	names(): string[];
-	/** The full names and patterns that it is registered for. */
+	/** The full names and patterns whose successes it is registered for. */
 	eventsOf(name: string): EventName[];
 };
 
@@ -49,9 +56,13 @@ export function subscribersOf(bus: unknown): Subscribers | undefined {
 	const {announcer, subscribers} = featuresOf(view);
 	return {
 		matching: event => announcer.matching(event),
+		matchingFailure: event => announcer.matchingFailure(event),
 		find: name => (subscribers.has(name) ? subscriberOf(subscribers.get(name)!.first) : undefined),
 		names: () => [...subscribers.keys()],
-		eventsOf: name => subscribers.get(name)?.registrations.flatMap(({event, removed}) => (removed ? [] : event)) ?? [],
+		eventsOf: name =>
+			subscribers
+				.get(name)
+				?.registrations.flatMap(({event, removed, kind}) => (removed || kind !== subscriberKind ? [] : event)) ?? [],
 	};
 }
 

@@ -4,9 +4,11 @@ import {Failure, Owner} from '../../common/owner.js';
 import type {Host, Run} from '../../core/run/run.js';
 import type {EventName} from '../../core/types/events.js';
 import type {BusyCount} from '../../executor/admission/held-up.js';
+import {type AnnouncedFailure, canAnnounce} from '../../executor/contract/announcement.js';
 import {isIdle, isOpen, type Stage} from '../../executor/contract/stages.js';
 import type {StartLine} from '../../executor/contract/start-line.js';
 import {
+	type FailedUndo,
 	followsOwner,
 	runKey,
 	type SubmissionObserver,
@@ -20,6 +22,14 @@ import type {WorkDefinition} from '../../executor/definition/work.js';
 import {type WorkObservation, probings} from '../probing/probing.js';
 import type {Abortable, Background, BackgroundWork} from './background.js';
 import {setResting} from './resting.js';
+
+/** Told when Work or a subscriber has failed for good in this process, after its undos. */
+export type FailureFollower = {
+	workFailed(failure: AnnouncedFailure, lineage: Lineage, executor: WorkExecutor): void;
+};
+
+/** Whom to tell of a submission's failure, and what they need to know of the submission. */
+export type FailureReport = Pick<AnnouncedFailure, 'id' | 'data' | 'subscriber'> & {readonly follower: FailureFollower};
 
 /** How a bus stands behind one submission: what it gives the executor, and what it hears back. */
 export abstract class Submitter implements SubmittingRun, SubmissionObserver, BackgroundWork {
@@ -39,6 +49,9 @@ export abstract class Submitter implements SubmittingRun, SubmissionObserver, Ba
 	protected isLeftOut = false;
 	private readonly background: Background;
 	private readonly executor: WorkExecutor;
+	private failedUndos: FailedUndo[] | undefined = undefined;
+	/** There once it has failed or was aborted. */
+	private tellOfFailure: ((failedUndos: readonly FailedUndo[]) => void) | undefined = undefined;
 
 	/** @param abortable What `destroy()` aborts, also for the tasks that outlast the submission. */
 	constructor(
@@ -75,6 +88,33 @@ export abstract class Submitter implements SubmittingRun, SubmissionObserver, Ba
 
 	failedAt(step: string): void {
 		this.failedStep = step;
+	}
+
+	/** A step that was given up on is undone when it ends, which may be after its submission. That is news of its own. */
+	undoFailed(undo: FailedUndo): void {
+		if (this.tellOfFailure === undefined) {
+			(this.failedUndos ??= []).push(undo);
+		} else {
+			this.tellOfFailure([undo]);
+		}
+	}
+
+	/** Has the failure subscribers started, unless a queue sees to that, or the Work was only refused or aborted. */
+	announceFailure(error: unknown, {follower, id, data, subscriber}: FailureReport): void {
+		const {event, executor, submission, failedStep: source} = this;
+		if (this.leavesSubscribers || canAnnounce(executor) || submission?.stage === 'refused') {
+			return;
+		}
+
+		this.tellOfFailure = failedUndos => {
+			follower.workFailed({event, id, data, error, source, subscriber, failedUndos}, this.lineage, executor);
+		};
+
+		const isAbort =
+			source === undefined && (this.owner.aborted || submission?.execution.aborted || wasCancelled(error));
+		if (!isAbort || this.failedUndos !== undefined) {
+			this.tellOfFailure(this.failedUndos ?? []);
+		}
 	}
 
 	track(promise: Promise<unknown>): void {
@@ -206,8 +246,8 @@ export class LoneSubmitter extends Submitter {
 	}
 
 	/** Follows the submission to its end. */
-	follow(result: Promise<unknown>, onSuccess?: (result: unknown) => void): void {
-		result.then(this.succeeded.bind(this, onSuccess), this.failed.bind(this));
+	follow(result: Promise<unknown>, report: FailureReport | undefined, onSuccess?: (result: unknown) => void): void {
+		result.then(this.succeeded.bind(this, onSuccess), this.failed.bind(this, report));
 	}
 
 	private succeeded(onSuccess: ((result: unknown) => void) | undefined, output: unknown): void {
@@ -217,11 +257,15 @@ export class LoneSubmitter extends Submitter {
 	}
 
 	/** Nobody waits for it, so its failure is logged. */
-	private failed(error: unknown): void {
+	private failed(report: FailureReport | undefined, error: unknown): void {
 		this.report({error});
 		if (!this.wasCancelledWith(error)) {
 			const where = this.failedStep === undefined ? '' : ` in step ${quote(this.failedStep)}`;
 			new Failure(this.owner, error, `${this.title} of event ${quote(this.event)} failed${where}`).log();
+		}
+
+		if (report !== undefined) {
+			this.announceFailure(error, report);
 		}
 
 		this.end();

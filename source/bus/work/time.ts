@@ -75,7 +75,12 @@ export async function send(
 	options: SendOptions | undefined,
 ): Promise<boolean> {
 	const [executor, event] = executorWith(view, name, 'send');
-	return warnIfDestroyed(view, 'send', event, await executor.send(event, id, messageName, message, options));
+	const wasFound = await executor.send(event, id, messageName, message, options);
+	if (wasFound) {
+		featuresOf(view).sent(event, id, messageName);
+	}
+
+	return warnIfDestroyed(view, 'send', event, wasFound);
 }
 
 export async function cancel(view: View, name: unknown, id: string): Promise<boolean> {

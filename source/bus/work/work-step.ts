@@ -9,7 +9,7 @@ import type {Next} from '../../core/types/handlers.js';
 import {anOrderKey, type SubmitOptions, type WorkExecutor} from '../../executor/contract/work-executor.js';
 import type {WorkDefinition} from '../../executor/definition/work.js';
 import type {Background} from './background.js';
-import {LoneSubmitter, RunSubmitter} from './submitter.js';
+import {type FailureFollower, LoneSubmitter, RunSubmitter} from './submitter.js';
 import {checkEmitInTransaction} from './transaction.js';
 
 export const workKind: Kind = {word: 'step', receives: true, cleansUp: true};
@@ -28,8 +28,8 @@ export const enqueueKey = Symbol('enqueue');
 
 export type EnqueueOptions = SubmitOptions & {readonly [enqueueKey]?: (accepted: {id: string}) => void};
 
-/** Told when a run's Work has succeeded or has been accepted. */
-export type WorkFollower = {
+/** Told when a run's Work has ended or has been accepted. */
+export type WorkFollower = FailureFollower & {
 	/** The executor sees to all that follows the Work. */
 	workLeft(run: Run): void;
 	/** The Work goes on in this process. Returns the function to call if it succeeds. */
@@ -50,6 +50,9 @@ export function keyFrom(
 	return value as SubmitOptions['key'];
 }
 
+/** What the ids of its subscribers end with. */
+export const idOf = ({options, lineage}: Run): string => options?.id ?? lineage.key ?? lineage.id;
+
 function submit(
 	run: Run,
 	{work, getExecutor}: EventWork,
@@ -66,8 +69,10 @@ function submit(
 	const submitter = new RunSubmitter(background, run, executor);
 	turn.waitsFor = submitter.waitsFor.bind(submitter);
 
+	const {data} = run.handle;
 	const fail = (error: unknown): void => {
 		submitter.report({error});
+		submitter.announceFailure(error, {follower, id: idOf(run), data, subscriber: undefined});
 		if (submitter.wasCancelledWith(error)) {
 			run.abort(error);
 		} else {
@@ -78,7 +83,7 @@ function submit(
 	};
 
 	try {
-		return Promise.resolve(submitter.hand('submit', work, run.handle.data, run.options, key)).then(result => {
+		return Promise.resolve(submitter.hand('submit', work, data, run.options, key)).then(result => {
 			submitter.report(undefined, result);
 			giveResult(run, result);
 			if (submitter.leavesSubscribers) {
@@ -119,9 +124,11 @@ async function enqueue(
 	};
 
 	let onSuccess: ((result: unknown) => void) | undefined;
+	let id = idOf(run);
 	submitter.onAccepted = accept;
 	try {
 		const accepted = (await submitter.hand('enqueue', work, data, run.options, key)) as {id: string};
+		({id} = accepted);
 		accept();
 		if (submitter.enqueuedResult === undefined) {
 			submitter.report(undefined, accepted);
@@ -141,7 +148,7 @@ async function enqueue(
 		if (result === undefined) {
 			submitter.end();
 		} else {
-			submitter.follow(result, onSuccess);
+			submitter.follow(result, {follower, id, data, subscriber: undefined}, onSuccess);
 		}
 	}
 

@@ -1,12 +1,23 @@
 import type {Lineage} from '../../common/lineage.js';
 import type {Owner} from '../../common/owner.js';
-import type {OrderKey, WorkExecutor} from './work-executor.js';
+import type {FailedUndo, OrderKey, WorkExecutor} from './work-executor.js';
 import type {WorkDefinition} from '../definition/work.js';
 
 // What a bus and a queue say to each other about subscribers.
 
 /** A subscriber's input. */
 export type Announced = {readonly event: string | symbol; readonly data: unknown; readonly result: unknown};
+
+/** A failure subscriber's input. */
+export type AnnouncedFailure = {
+	readonly event: string | symbol;
+	readonly id: string;
+	readonly data: unknown;
+	readonly error: unknown;
+	readonly source: string | undefined;
+	readonly subscriber: string | undefined;
+	readonly failedUndos: readonly FailedUndo[];
+};
 
 /** One subscriber that is to hear of one event. */
 export type Delivery = {

@@ -1,5 +1,4 @@
 import {argumentError, isObject, rule} from '../../common/arguments.js';
-import type {WorkExecutor} from './work-executor.js';
 
 // The option `transaction`. Whatever cannot be held to the caller's commit refuses the option, and never ignores it.
 
@@ -18,7 +17,7 @@ export const noTransaction = rule(
 );
 
 /** Throws unless the executor can take part in this transaction. */
-export function checkTransaction(executor: WorkExecutor, transaction: unknown): void {
+export function checkTransaction(executor: object, transaction: unknown): void {
 	const check = (executor as TransactionExecutor)[checkTransactionKey];
 	if (check === undefined) {
 		throw argumentError('transaction', noTransaction.expected, transaction);

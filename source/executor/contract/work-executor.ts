@@ -7,6 +7,7 @@ import type {Owner} from '../../common/owner.js';
 import {type RunOptions, runRules} from '../../common/run-options.js';
 import {aMoment} from '../../common/time.js';
 import {readSafely} from '../../common/read-safely.js';
+import type {Untyped} from '../../common/untyped.js';
 import type {StepWatcher} from '../running/step-watcher.js';
 import type {WorkDefinition} from '../definition/work.js';
 import type {BusyCount} from '../admission/held-up.js';
@@ -21,6 +22,14 @@ export type SubmissionObserver = {
 	track(pending: Promise<unknown>): void;
 };
 
+/** An undo that threw. */
+export type FailedUndo = {
+	/** The name of its step. */
+	readonly name: string;
+	/** What it threw. */
+	readonly error: Untyped;
+};
+
 /**
 A submission in this process, as its run sees it.
 
@@ -31,6 +40,7 @@ export type FollowedSubmission = {
 	readonly isEnqueued: boolean;
 	readonly execution: {
 		readonly promise: Promise<unknown>;
+		readonly aborted: boolean;
 		/** Names the steps that are running. */
 		readonly running: string | undefined;
 	};
@@ -59,7 +69,8 @@ export type SubmittingRun = {
 	submission?: FollowedSubmission | undefined;
 	/** Told whenever that submission has gone on to another stage. A queue tells only that a job may be `asleep`. */
 	moved?(stage: Stage): void;
-	/** An executor sets it if it sees to the event's subscribers itself, when the Work has succeeded. */
+	undoFailed?: ((undo: FailedUndo) => void) | undefined;
+	/** An executor sets it if it sees to the event's subscribers itself, when the Work has ended. */
 	leavesSubscribers?: boolean;
 };
 
@@ -86,6 +97,13 @@ Names the subscriber whose Work a submission is.
 export const subscriberKey = Symbol('subscriber');
 
 /**
+Marks the submission of a subscriber that has been told of a failure.
+
+@internal
+*/
+export const failureKey = Symbol('failure');
+
+/**
 Submissions with one key go one at a time, in the order that they were submitted. A number is the same key as its
 string.
 */
@@ -108,6 +126,8 @@ export type SubmitOptions = RunOptions & {
 	readonly [runKey]?: SubmittingRun | undefined;
 	/** @internal */
 	readonly [subscriberKey]?: string | undefined;
+	/** @internal */
+	readonly [failureKey]?: boolean | undefined;
 };
 
 /** Options of `send`. */

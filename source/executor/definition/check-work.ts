@@ -13,9 +13,10 @@ import {
 	isObject,
 	quote,
 	rule,
+	type Rules,
 } from '../../common/arguments.js';
 import {isFromAnotherCopy, isMarked, twoCopiesError} from '../../common/copies.js';
-import {firstStepOf, itemsOf, linksOf, tasksOf, waitOf} from './graph.js';
+import {firstStepOf, itemsOf, linksOf, nestingOf, tasksOf, waitOf} from './graph.js';
 import type {Work, WorkDefinition} from './work.js';
 
 /** The fields that an executor has defaults for. */
@@ -43,16 +44,32 @@ export const aLongTimeout = rule(
 const waitRules = {
 	sleep: {...stepRules, timeout: rule('left out of a sleep', value => value === Infinity)},
 	receive: {...stepRules, timeout: aLongTimeout},
-	// Either would span days and processes, and a retry would have to forget what the branches have received.
-	branches: {
-		...stepRules,
-		retry: rule('on the steps of its branches instead, as one of them sleeps or receives', value => value === 0),
-		timeout: rule(
-			'on the steps of its branches instead, as one of them sleeps or receives',
-			value => value === Infinity,
-		),
-	},
 };
+
+/** Either would span days and processes, and a retry would have to forget what the parts have stored and received. */
+const withoutRetryAndTimeout = (where: string): Rules => ({
+	...stepRules,
+	retry: rule(where, value => value === 0),
+	timeout: rule(where, value => value === Infinity),
+});
+
+function rulesFor(step: Work): Rules {
+	const nesting = nestingOf(step);
+	const wait = waitOf(step)?.kind;
+	if (wait === 'sleep' || wait === 'receive') {
+		return waitRules[wait];
+	}
+
+	if (!nesting?.hasCheckpoints) {
+		return stepRules;
+	}
+
+	return withoutRetryAndTimeout(
+		nesting.kind === 'parallel' && wait !== undefined
+			? 'on the steps of its branches instead, as one of them sleeps or receives'
+			: 'on the steps inside it instead, as each of them has a checkpoint of its own',
+	);
+}
 
 /**
 Passes the usual step without the tables and the graph walk, which would cost more than running it (benchmark: five
@@ -110,8 +127,7 @@ function checkNode({work, field, holder}: Visit): Visit[] {
 	check(`${field}.name`, step.name, aName, owner);
 	const self = `step ${quote(step.name)}`;
 	check('func', step.func, aFunction, self);
-	const wait = waitOf(step);
-	checkOptions(step, wait ? waitRules[wait.kind] : stepRules, self);
+	checkOptions(step, rulesFor(step), self);
 	return linksOf(step).map(([field, work]) => ({work, field, holder: step}));
 }
 
@@ -157,7 +173,7 @@ export function listSteps(work: WorkDefinition): Work[] {
 
 /** A step of the definition that sleeps or receives, if it has any. */
 export const findWait = (work: WorkDefinition): Work | undefined =>
-	listSteps(work).find(step => (waitOf(step)?.kind ?? 'branches') !== 'branches');
+	listSteps(work).find(step => (waitOf(step)?.kind ?? 'parts') !== 'parts' || nestingOf(step)?.delay !== undefined);
 
 /**
 Throws a `TypeError` naming the step, if the definition cannot run. Nothing is cached, as its owner may change it

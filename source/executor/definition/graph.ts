@@ -2,14 +2,37 @@ import {Sequence, type Work, type WorkDefinition} from './work.js';
 
 export type Branches = ReadonlyArray<readonly [key: string, work: WorkDefinition]>;
 
-/** Where a `parallel` step keeps its branches. A property, so that it survives `{...step, retry: 2}`. */
-export const branchesKey = Symbol('branches');
+/** What a step that holds Work knows of that. */
+export type Nesting = {
+	readonly kind: 'parallel' | 'branch' | 'forEach' | 'repeat';
+	/** `forEach` and `repeat` have one, which all their parts run. */
+	readonly branches: Branches;
+	/** Whether the steps of its parts have checkpoints of their own. */
+	readonly hasCheckpoints: boolean;
+	readonly concurrency?: number;
+	readonly max?: number;
+	readonly delay?: number | ((...parameters: never[]) => number) | undefined;
+};
 
-export const branchesOf = (step: Work): Branches | undefined => (step as {[branchesKey]?: Branches})[branchesKey];
+/** A property, so that it survives `{...step, error}`. */
+export const nestingKey = Symbol('nesting');
 
-/** What a step waits for. A `parallel` step has `branches` if any of them waits. */
+export const nestingOf = (step: Work): Nesting | undefined => (step as {[nestingKey]?: Nesting})[nestingKey];
+
+/** The Work of a step's part, if the step still has it. A `branch` step has one part, which its choice names. */
+export function workOfPart({kind, branches}: Nesting, index: number, choice?: string): WorkDefinition | undefined {
+	const found =
+		kind === 'branch' ? branches.find(([key]) => key === choice) : branches[kind === 'parallel' ? index : 0];
+	return found?.[1];
+}
+
+/** Whether a step may span days and processes, so that an executor's default `retry` and `timeout` are not for it. */
+export const isLasting = (step: Work): boolean =>
+	waitOf(step) !== undefined || nestingOf(step)?.hasCheckpoints === true;
+
+/** What a step waits for. One that holds Work has `parts` if any of that waits. */
 export type WaitsFor =
-	{readonly kind: 'sleep'; readonly until: number | Date | undefined} | {readonly kind: 'receive' | 'branches'};
+	{readonly kind: 'sleep'; readonly until: number | Date | undefined} | {readonly kind: 'receive' | 'parts'};
 
 export const waitKey = Symbol('wait');
 
@@ -45,8 +68,10 @@ export const takesOver = (errorWork: WorkDefinition): boolean =>
 
 /** Everything that a step leads to, each with the name of the field that holds it. */
 export function linksOf(step: Work): Array<readonly [field: string, work: WorkDefinition]> {
+	const nesting = nestingOf(step);
+	const hasMany = nesting?.kind === 'parallel' || nesting?.kind === 'branch';
 	return [
-		...(branchesOf(step) ?? []).map(([key, work]) => [`branches.${key}`, work] as const),
+		...(nesting?.branches ?? []).map(([key, work]) => [hasMany ? `branches.${key}` : 'work', work] as const),
 		...(step.error === undefined ? [] : [['error', step.error] as const]),
 		...Array.from(tasksOf(step), (task, index) => [`tasks[${index}]`, task] as const),
 		...(step.next === undefined ? [] : [['next', step.next] as const]),

@@ -1,7 +1,9 @@
+import type {Untyped} from '../../common/untyped.js';
 import {Sequence} from './work.js';
 
 /**
-Starts a typed sequence, which is accepted wherever Work is.
+Starts a typed sequence, which is accepted wherever Work is. Given a bus's `Events` and `Results`, it checks the emits
+of its steps.
 
 @example
 ```
@@ -10,6 +12,6 @@ const checkout = sequence<Order>()
 	.step('charge', chargeCard, {retry: 3});
 ```
 */
-export function sequence<Input = void>(): Sequence<Input, Input> {
+export function sequence<Input = void, Events = Untyped, Results = Untyped>(): Sequence<Input, Input, Events, Results> {
 	return new Sequence();
 }

@@ -1,6 +1,6 @@
 import {aFunction, aName, check, checkOptions, quote} from '../../common/arguments.js';
 import type {CancelOptions, RunOptions} from '../../common/run-options.js';
-import type {Supplied, Untyped} from '../../common/untyped.js';
+import type {IfUntyped, Supplied, Untyped} from '../../common/untyped.js';
 import {markAsOurs} from '../../common/copies.js';
 
 /**
@@ -9,11 +9,11 @@ Milliseconds to wait before a retry, or a function of the number of failed attem
 export type RetryDelay = number | ((attempts: number, error: Untyped) => number);
 
 /** One step, with what is to happen around it. A definition is never changed by running it. */
-export type Work<Input = Untyped, Output = Untyped, State = Untyped> = {
+export type Work<Input = Untyped, Output = Untyped, State = Untyped, Events = Untyped, Results = Untyped> = {
 	/** Names the step in errors, traces and checkpoints. */
 	readonly name: string;
 	/** Does the step. Returning `undefined` hands the input on. */
-	readonly func: (input: Input, context: WorkContext<State>) => Output | PromiseLike<Output>;
+	readonly func: (input: Input, context: WorkContext<State, Events, Results>) => Output | PromiseLike<Output>;
 	/**
 	Defaults for the input: merged under the previous output when both are plain objects, and used alone when there is
 	none.
@@ -43,15 +43,15 @@ export type Work<Input = Untyped, Output = Untyped, State = Untyped> = {
 	*/
 	readonly timeout?: number | undefined;
 	/** Runs once after the last attempt failed, with `{...input, error}`. Its output stands in for this step's. */
-	readonly error?: WorkDefinition<State> | undefined;
+	readonly error?: WorkDefinition<State, Events, Results> | undefined;
 	/** The Work that follows. */
-	readonly next?: WorkDefinition<State> | undefined;
+	readonly next?: WorkDefinition<State, Events, Results> | undefined;
 	/** Started with this step's output, in parallel with each other and with `next`. */
-	readonly tasks?: WorkDefinition<State> | undefined;
+	readonly tasks?: WorkDefinition<State, Events, Results> | undefined;
 	/** On a task: the submission does not wait for it, and its failure is logged. */
 	readonly detached?: boolean | undefined;
 	/** Takes the step back when the submission fails or is aborted after it finished. */
-	readonly undo?: ((output: Output, context: WorkContext<State>) => unknown) | undefined;
+	readonly undo?: ((output: Output, context: WorkContext<State, Events, Results>) => unknown) | undefined;
 	/** Shown in traces and monitor events. Generated when left out. */
 	readonly id?: string | undefined;
 };
@@ -77,30 +77,36 @@ export type ReceiveStep<Message = Untyped> = {
 };
 
 /** Anything that can be run: a step, a typed sequence, or an array of them to run in order. */
-export type WorkDefinition<State = Untyped> =
-	Work<Untyped, Untyped, State> | Sequence | ReadonlyArray<WorkDefinition<State>>;
+export type WorkDefinition<State = Untyped, Events = Untyped, Results = Untyped> =
+	Work<Untyped, Untyped, State, Events, Results> | Sequence | ReadonlyArray<WorkDefinition<State, Events, Results>>;
 
 /** What a step hands on: its input, where it returns nothing. */
 export type HandedOn<Input, Returned> = 0 extends 1 & Returned ? Returned : Returned extends void ? Input : Returned;
 
 /** The fields of a Work that `step` takes as options. The builder itself says what comes next. */
-export type StepOptions<Output> = Omit<Work<Untyped, Output>, 'name' | 'func' | 'next' | 'value'>;
+export type StepOptions<Output, Events = Untyped, Results = Untyped> = Omit<
+	Work<Untyped, Output, Untyped, Events, Results>,
+	'name' | 'func' | 'next' | 'value'
+>;
+
+/** A sequence that takes this input. */
+export type Takes<Input> = {readonly '~types'?: (input: Input) => unknown};
 
 /** Work whose types flow from step to step. Each `step` gives a new sequence, so a common start can be shared. */
-export class Sequence<Input = Untyped, Output = Untyped> {
+export class Sequence<Input = Untyped, Output = Untyped, Events = Untyped, Results = Untyped> {
 	/** Carries the types. It has no value. */
 	declare readonly '~types'?: (input: Input) => Output;
 
 	readonly #earlier: Sequence | undefined;
-	readonly #last: Work | undefined;
-	#steps: Work[] | undefined;
+	readonly #last: Work | Sequence | undefined;
+	#steps: Array<Work | Sequence> | undefined;
 
 	static {
 		markAsOurs(this.prototype);
 	}
 
 	/** @internal */
-	constructor(earlier?: Sequence, last?: Work) {
+	constructor(earlier?: Sequence, last?: Work | Sequence) {
 		this.#earlier = earlier;
 		this.#last = last;
 	}
@@ -115,7 +121,7 @@ export class Sequence<Input = Untyped, Output = Untyped> {
 	}
 
 	/** @internal */
-	get steps(): readonly Work[] {
+	get steps(): ReadonlyArray<Work | Sequence> {
 		if (this.#steps === undefined) {
 			this.#steps = [];
 			for (let link = this as Sequence; link.#last !== undefined; link = link.#earlier!) {
@@ -131,26 +137,32 @@ export class Sequence<Input = Untyped, Output = Untyped> {
 	/** Adds a step that gets the previous output over the defaults in `value`. */
 	step<Value, Returned>(
 		name: string,
-		func: (input: MergedInput<Value, Output>, context: WorkContext) => Returned,
-		options: StepOptions<HandedOn<MergedInput<Value, Output>, Awaited<Returned>>> & {readonly value: Value},
-	): Sequence<Input, HandedOn<MergedInput<Value, Output>, Awaited<Returned>>>;
+		func: (input: MergedInput<Value, Output>, context: WorkContext<Untyped, Events, Results>) => Returned,
+		options: StepOptions<HandedOn<MergedInput<Value, Output>, Awaited<Returned>>, Events, Results> & {
+			readonly value: Value;
+		},
+	): Sequence<Input, HandedOn<MergedInput<Value, Output>, Awaited<Returned>>, Events, Results>;
 	/** Adds a step that gets the previous output. */
 	step<Returned>(
 		name: string,
-		func: (input: Output, context: WorkContext) => Returned,
-		options?: StepOptions<HandedOn<Output, Awaited<Returned>>>,
-	): Sequence<Input, HandedOn<Output, Awaited<Returned>>>;
+		func: (input: Output, context: WorkContext<Untyped, Events, Results>) => Returned,
+		options?: StepOptions<HandedOn<Output, Awaited<Returned>>, Events, Results>,
+	): Sequence<Input, HandedOn<Output, Awaited<Returned>>, Events, Results>;
 	/** Adds a `sleep`, which hands its input on. */
-	step(work: SleepStep<Output> & Partial<Work<Output, Output>> & {readonly next?: undefined}): Sequence<Input, Output>;
+	step(
+		work: SleepStep<Output> & Partial<Work<Output, Output>> & {readonly next?: undefined},
+	): Sequence<Input, Output, Events, Results>;
 	/** Adds a `receive`, which gives its input and the message. */
 	step<Message>(
 		work: ReceiveStep<Message> & Partial<Work> & {readonly next?: undefined},
-	): Sequence<Input, {input: Output; message: Message}>;
+	): Sequence<Input, {input: Output; message: Message}, Events, Results>;
+	/** Adds the steps of another sequence. */
+	step<Returned>(steps: Sequence<Output, Returned> & Takes<Output>): Sequence<Input, Returned, Events, Results>;
 	/** Adds a ready-made step, such as one from `parallel`. */
 	step<Returned>(
-		work: Work<Output, Returned> & {readonly next?: undefined},
-	): Sequence<Input, HandedOn<Output, Returned>>;
-	step(name: string | Work, func?: Work['func'], options?: StepOptions<Untyped>): unknown {
+		work: Work<Output, Returned, Untyped, Events, Results> & {readonly next?: undefined},
+	): Sequence<Input, HandedOn<Output, Returned>, Events, Results>;
+	step(name: Untyped, func?: Untyped, options?: Untyped): unknown {
 		if (typeof name === 'object' && name !== null) {
 			return new Sequence<unknown, unknown>(this, name);
 		}
@@ -158,7 +170,7 @@ export class Sequence<Input = Untyped, Output = Untyped> {
 		check('name', name, aName);
 		check('func', func, aFunction, `step ${quote(name)}`);
 		checkOptions(options, {}, `step ${quote(name)}`);
-		return new Sequence<unknown, unknown>(this, {...options, name, func: func!});
+		return new Sequence<unknown, unknown>(this, {...options, name, func});
 	}
 }
 
@@ -171,8 +183,12 @@ export type MergedInput<Value, Previous> = Previous extends void
 			? Omit<Value, keyof Previous> & Previous
 			: Previous;
 
-/** The second argument of a step's `func` and `undo`. */
-export type WorkContext<State = Untyped> = Supplied<State, RunContext<State>> & {
+/** The second argument of a step's `func` and `undo`. Given a bus's `Events` and `Results`, it checks the step's emits. */
+export type WorkContext<State = Untyped, Events = Untyped, Results = Untyped> = IfUntyped<
+	Events,
+	Supplied<State, RunContext<State>>,
+	TypedRunContext<State, Events, Results>
+> & {
 	/** Which attempt this is, from 1. */
 	readonly attempt: number;
 	/** Fires when the attempt times out or the submission is aborted. */
@@ -212,6 +228,22 @@ export type RunContext<State> = {
 	readonly emitAsync: (event: string | symbol, data?: unknown, options?: RunOptions) => Promise<Untyped>;
 	/** Starts a child run that has a lifetime of its own, and says whether there was one. */
 	readonly emit: (event: string | symbol, data?: unknown) => boolean;
+};
+
+/** The arguments of a step's emit after the event's name. */
+export type ChildArguments<Data, Rest extends unknown[]> = undefined extends Data
+	? [data?: NoInfer<Data>, ...rest: Rest]
+	: [data: NoInfer<Data>, ...rest: Rest];
+
+/** The same as `RunContext`, for a step that knows the events of its bus. */
+export type TypedRunContext<State, Events, Results> = Pick<RunContext<State>, 'state' | 'runId'> & {
+	/** Starts a child run by its full name, and gives its result. It is aborted with this step. */
+	readonly emitAsync: <Name extends keyof Events>(
+		event: Name,
+		...rest: ChildArguments<Events[Name], [options?: RunOptions]>
+	) => Promise<Name extends keyof Results ? Results[Name] : Events[Name]>;
+	/** Starts a child run that has a lifetime of its own, and says whether there was one. */
+	readonly emit: <Name extends keyof Events>(event: Name, ...rest: ChildArguments<Events[Name], []>) => boolean;
 };
 
 /** The type that a definition resolves with, as far as its last step tells. */

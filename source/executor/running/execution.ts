@@ -13,10 +13,10 @@ import {undo} from './undo.js';
 import type {Work, WorkDefinition} from '../definition/work.js';
 
 /**
-`root` is the submission itself, `nested` is `context.submit` or an undo, and a `branch` of `parallel` leaves undoing to
-its step.
+`root` is the submission itself, `nested` is `context.submit` or an undo, and a `part`, such as a branch or an
+item, leaves undoing to its step.
 */
-type Role = 'root' | 'nested' | 'branch';
+type Role = 'root' | 'nested' | 'part';
 
 /** Is told synchronously, where the promise would be a microtask late. */
 export type ExecutionListener = {
@@ -35,7 +35,7 @@ export class Execution extends Owner implements LaneHost, Undoer {
 	readonly submission: Submission;
 	readonly promise: Promise<unknown>;
 	/**
-	Nested Work has none, and runs again with the step that started it. Only branches among which one waits have their
+	Nested Work has none, and runs again with the step that started it. Only parts with checkpoints have their
 	submission's.
 	*/
 	readonly journal: Journal | undefined;
@@ -228,6 +228,11 @@ export class Execution extends Owner implements LaneHost, Undoer {
 			taskDepth--;
 			if (kind === 'detached') {
 				this.submission.track(running);
+
+				// Once its part has ended, nothing else shows that the submission is not merely waiting.
+				if (this.role === 'part') {
+					this.submission.waitKeeper?.stayFor?.(running);
+				}
 			}
 		}
 	}
@@ -322,7 +327,7 @@ export class Execution extends Owner implements LaneHost, Undoer {
 			this.reject(error);
 		};
 
-		const ledger = undoes && this.role !== 'branch' ? this.ownLedger : undefined;
+		const ledger = undoes && this.role !== 'part' ? this.ownLedger : undefined;
 		if (ledger === undefined) {
 			reject();
 		} else {

@@ -3,7 +3,7 @@ import {isThenable} from '../../common/promises.js';
 import {Attempt, type AttemptHost, type Lane} from './attempt.js';
 import {StepContext} from './context.js';
 import {Cursor, rejoin} from '../definition/cursor.js';
-import {waitOf} from '../definition/graph.js';
+import {nestingOf} from '../definition/graph.js';
 import {inputFor, inputForErrorWork} from '../definition/input.js';
 import type {Journal, StepEnd} from './journal.js';
 import {attemptWithRetries} from './retry.js';
@@ -36,7 +36,18 @@ async function conclude(lane: Lane<LaneHost>, {attempt, output, failure}: Attemp
 			!end.failed && step.tasks === undefined && (end.completed || (step.next === undefined && cursor.isAtEnd));
 		const isLast = endsLane && lane.prefix === '' && execution.hasOneLane;
 		const undos = [...(nested?.outstanding ?? []), ...(finished && !end.failed ? [finished] : [])];
-		await execution.journal.save({name: step.name, path, lane, end, undos, endsLane, isLast});
+		const hasDecision = (nestingOf(step)?.kind ?? 'parallel') !== 'parallel';
+		await execution.journal.save({
+			name: step.name,
+			path,
+			attempts: attempt.number,
+			lane,
+			end,
+			undos,
+			hasDecision,
+			endsLane,
+			isLast,
+		});
 	}
 
 	return end;
@@ -44,7 +55,7 @@ async function conclude(lane: Lane<LaneHost>, {attempt, output, failure}: Attemp
 
 /**
 Attempts a step, unless it has failed for good in an earlier process. That is stored where something comes between the
-failure and what it leads to: other lanes, which may sleep for days, or the undoing of branches that have checkpoints.
+failure and what it leads to: other lanes, which may sleep for days, or the undoing of parts that have checkpoints.
 */
 async function attemptDurably(
 	lane: Lane<LaneHost>,
@@ -57,7 +68,7 @@ async function attemptDurably(
 	const {step, path} = first;
 	const earlier = journal.recallFailure(path);
 	if (earlier !== undefined) {
-		first.nestedLedger.adopt(journal.recallUndos(`${path}.`));
+		first.nestedLedger.adopt(journal.recallUndos(path));
 		const failure = execution.submission.stepFailed(execution, step.name, earlier.error);
 
 		// That process has logged it.
@@ -68,14 +79,16 @@ async function attemptDurably(
 		return {attempt: first, failure};
 	}
 
+	journal.noteStart(path);
 	const attempted = await attemptWithRetries(first, input, replaced);
 	const {attempt, failure} = attempted;
 	const waitsForOtherLanes = step.error === undefined && (lane.kind !== 'main' || !execution.hasOneLane);
-	const undoesBranchesFirst = step.error !== undefined && waitOf(step)?.kind === 'branches';
-	if (failure !== undefined && !execution.aborted && (waitsForOtherLanes || undoesBranchesFirst)) {
+	const undoesPartsFirst = step.error !== undefined && nestingOf(step)?.hasCheckpoints;
+	if (failure !== undefined && !execution.aborted && (waitsForOtherLanes || undoesPartsFirst)) {
 		await journal.saveFailure({
 			name: step.name,
 			path,
+			attempts: attempt.number,
 			error: failure.error,
 			undos: attempt.nested?.outstanding ?? [],
 			isLogged: lane.kind === 'detached',

@@ -7,7 +7,7 @@ import {traceWork} from '../../common/trace.js';
 import {readSafely} from '../../common/read-safely.js';
 import {NoRetryError} from '../../errors/no-retry-error.js';
 import type {Attempt} from './attempt.js';
-import {waitOf} from '../definition/graph.js';
+import {isLasting} from '../definition/graph.js';
 import type {StepEvents} from './settings.js';
 import {type Attempted, supervise} from './supervise.js';
 
@@ -68,7 +68,7 @@ async function askRetryIf({step, number, submission, lane: {execution}}: Attempt
 async function delayAfter(attempt: Attempt, error: unknown): Promise<number | undefined> {
 	const {step, number} = attempt;
 	const {settings} = attempt.submission;
-	const retries = step.retry ?? (waitOf(step) ? 0 : settings.retry) ?? 0;
+	const retries = step.retry ?? (isLasting(step) ? 0 : settings.retry) ?? 0;
 	if (attempt.lane.execution.aborted || number > retries || isNoRetry(error)) {
 		return undefined;
 	}

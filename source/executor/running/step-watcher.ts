@@ -29,5 +29,5 @@ export type StepWatcher = {
 	detachedTaskFailed?(lane: WatchedAttempt['lane']): void;
 };
 
-/** The path of the step that a step is a branch or nested Work of. */
+/** The path of the step that a step is a part or nested Work of. */
 export const outerPathOf = (path: string): string | undefined => /^(.*)\.[bn]\d+\./.exec(path)?.[1];

@@ -5,7 +5,7 @@ import {type Failure, Owner} from '../../common/owner.js';
 import {isThenable} from '../../common/promises.js';
 import type {Attempt} from './attempt.js';
 import {StepContext} from './context.js';
-import {waitOf} from '../definition/graph.js';
+import {isLasting} from '../definition/graph.js';
 import type {CallWatcher} from './step-watcher.js';
 
 /** How an attempt went. The output is wrapped, as a promise would unwrap one that has a `then`. */
@@ -35,7 +35,7 @@ export function supervise(attempt: Attempt, input: unknown, replaced: Failure | 
 	const {execution} = attempt.lane;
 
 	// A step that waits keeps its own time, which may be longer than a timer reaches.
-	const timeout = waitOf(step) === undefined ? (step.timeout ?? submission.settings.timeout) : undefined;
+	const timeout = isLasting(step) ? undefined : (step.timeout ?? submission.settings.timeout);
 	const owner =
 		timeout === undefined || timeout === Infinity
 			? execution

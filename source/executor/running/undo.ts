@@ -43,6 +43,7 @@ export async function undo(finished: Finished, execution: AttemptHost): Promise<
 		failure = {error};
 		watcher?.end(failure);
 		new Failure(execution, error, submission.place(`${title} failed`)).log();
+		submission.run?.undoFailed?.({name: step.name, error});
 	}
 
 	submission.undoing = undefined;

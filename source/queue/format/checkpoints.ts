@@ -2,12 +2,14 @@ import {quote} from '../../common/arguments.js';
 import {noContext} from '../../common/async-context.js';
 import {listSteps} from '../../executor/definition/check-work.js';
 import {Cursor, rejoin} from '../../executor/definition/cursor.js';
-import {branchesOf, tasksOf, waitOf} from '../../executor/definition/graph.js';
+import {type Nesting, nestingOf, tasksOf, waitOf, workOfPart} from '../../executor/definition/graph.js';
 import type {Finished} from '../../executor/running/journal.js';
 import type {Work, WorkDefinition} from '../../executor/definition/work.js';
-import {decode, encode} from './codec.js';
+import {type Codec, withoutClasses} from './codec.js';
 import {
 	type CommitRecord,
+	decisionEnding,
+	type DecisionRecord,
 	type FailedUndoRecord,
 	type FailureRecord,
 	fields,
@@ -23,6 +25,8 @@ import {
 export type Checkpoints = {
 	/** By path. */
 	readonly steps: Map<string, StepRecord>;
+	/** By the paths of their steps. */
+	readonly decisions: Map<string, DecisionRecord>;
 	/** By path, the steps that have failed for good while others went on. */
 	readonly failedSteps: Map<string, StepRecord>;
 	/** By the number of the job's restarts and the path, as in `0:1`. */
@@ -64,8 +68,18 @@ export function readCheckpoints(stored: Readonly<Record<string, string>>): Check
 	const record = <Stored>(field: string): Stored | undefined =>
 		stored[field] === undefined ? undefined : parseRecord<Stored>(stored[field]);
 
+	const steps = records<StepRecord>(fields.step);
+	const decisions = new Map<string, DecisionRecord>();
+	for (const [name, decision] of steps) {
+		if (name.endsWith(decisionEnding)) {
+			decisions.set(name.slice(0, -decisionEnding.length), decision as unknown as DecisionRecord);
+			steps.delete(name);
+		}
+	}
+
 	return {
-		steps: records(fields.step),
+		steps,
+		decisions,
 		failedSteps: records(fields.failedStep),
 		commits: records(fields.committed),
 		waits: records(fields.wait),
@@ -90,14 +104,38 @@ export function readCheckpoints(stored: Readonly<Record<string, string>>): Check
 const mismatch = (detail: string): Error =>
 	new Error(`This worker's Work no longer matches the job's checkpoint: ${detail}. Nothing was run or undone.`);
 
-/** The paths of the `parallel` steps in whose branches a step stands. */
+/** The paths of the steps in whose parts a step stands. */
 const outerPathsOf = (path: string): string[] => Array.from(path.matchAll(/\.b/g), ({index}) => path.slice(0, index));
 
+/** Whether a step is never replayed: one that holds it has finished or gone on to a later round, or it is a round's delay. */
+function isBehind(path: string, {steps, decisions}: Checkpoints): boolean {
+	const isPast = ({index, 1: part}: RegExpExecArray): boolean =>
+		steps.has(path.slice(0, index)) || Number(part) < (decisions.get(path.slice(0, index))?.from ?? 0);
+	return path.includes('.w.') || [...path.matchAll(/\.b(\d+)/g)].some(isPast);
+}
+
+type LaneToWalk = [work: WorkDefinition, prefix: string];
+
+/** The parts of an unfinished step that may have checkpoints. */
+function lanesOfParts(nesting: Nesting, path: string, decision: DecisionRecord | undefined): LaneToWalk[] {
+	const {from, to} = decision ?? {from: 0, to: nesting.kind === 'parallel' ? nesting.branches.length : 0};
+	return Array.from({length: to - from}, (_, nth): LaneToWalk => {
+		const work = workOfPart(nesting, from + nth, decision?.choice);
+		if (work === undefined) {
+			throw mismatch(`step ${quote(decision!.name)} had chosen ${quote(decision!.choice!)}, which it no longer has`);
+		}
+
+		return [work, `${path}.b${from + nth}.`];
+	});
+}
+
 /** Walks the Work along its checkpoints without running anything, and throws unless they all belong to it. */
-function checkMatch(work: WorkDefinition, {steps, waits}: Checkpoints): void {
+function checkMatch(work: WorkDefinition, checkpoints: Checkpoints): void {
+	const {steps, waits, decisions} = checkpoints;
+	const unmatchedDecisions = new Map([...decisions].filter(([path]) => !steps.has(path)));
 	const unmatched = new Map(steps);
 	const unmatchedWaits = new Map([...waits].filter(([path]) => !steps.has(path)));
-	const lanes: Array<[WorkDefinition, string]> = [[work, '']];
+	const lanes: LaneToWalk[] = [[work, '']];
 
 	for (const [definition, prefix] of lanes) {
 		const cursor = new Cursor(definition);
@@ -105,10 +143,12 @@ function checkMatch(work: WorkDefinition, {steps, waits}: Checkpoints): void {
 			const path = `${prefix}${cursor.position}`;
 			const saved = step.func === rejoin ? undefined : steps.get(path);
 			if (saved === undefined && step.func !== rejoin) {
-				if (waitOf(step)?.kind === 'branches') {
-					lanes.push(
-						...branchesOf(step)!.map(([, branch], index): [WorkDefinition, string] => [branch, `${path}.b${index}.`]),
-					);
+				const nesting = nestingOf(step);
+				const decision = decisions.get(path);
+				const isSameStep = decision === undefined || (decision.name === step.name && decision.kind === nesting?.kind);
+				if (nesting?.hasCheckpoints && isSameStep) {
+					unmatchedDecisions.delete(path);
+					lanesOfParts(nesting, path, decision).forEach(lane => lanes.push(lane));
 				} else if (waits.get(path)?.name === step.name && waits.get(path)?.kind === waitOf(step)?.kind) {
 					unmatchedWaits.delete(path);
 				}
@@ -122,7 +162,7 @@ function checkMatch(work: WorkDefinition, {steps, waits}: Checkpoints): void {
 
 			unmatched.delete(path);
 			if (saved?.error === undefined) {
-				lanes.push(...tasksOf(step).map((task): [WorkDefinition, string] => [task, cursor.takeTaskPrefix(prefix)]));
+				lanes.push(...tasksOf(step).map((task): LaneToWalk => [task, cursor.takeTaskPrefix(prefix)]));
 				cursor.follow(step, saved?.completed ?? false);
 			} else if (step.error === undefined) {
 				throw mismatch(`step ${quote(step.name)} had gone on to error Work that it no longer has`);
@@ -132,10 +172,12 @@ function checkMatch(work: WorkDefinition, {steps, waits}: Checkpoints): void {
 		}
 	}
 
-	for (const [path, record] of [...unmatched, ...unmatchedWaits]) {
-		if (!outerPathsOf(path).some(outer => steps.has(outer))) {
-			const state = 'kind' in record ? 'was waiting' : 'had finished';
-			throw mismatch(`step ${quote(record.name)} ${state}, and the Work no longer has it there`);
+	const left = {'had begun': unmatchedDecisions, 'had finished': unmatched, 'was waiting': unmatchedWaits};
+	for (const [state, records] of Object.entries(left)) {
+		for (const [path, {name}] of records) {
+			if (!isBehind(path, checkpoints)) {
+				throw mismatch(`step ${quote(name)} ${state}, and the Work no longer has it there`);
+			}
 		}
 	}
 }
@@ -164,8 +206,8 @@ export const undoIdOf = (
 	{path, outerAttempts = '', attempt}: Pick<UndoRecord, 'path' | 'outerAttempts' | 'attempt'>,
 ): string => `${restarts}:${path}:${outerAttempts}a${attempt}`;
 
-function failedUndosBeforeStart({failedUndos, steps, failedSteps, rollback}: Checkpoints): FailedUndos {
-	const hasStarted = steps.size > 0 || failedSteps.size > 0 || rollback !== undefined;
+function failedUndosBeforeStart({failedUndos, steps, decisions, failedSteps, rollback}: Checkpoints): FailedUndos {
+	const hasStarted = steps.size + decisions.size + failedSteps.size > 0 || rollback !== undefined;
 	return hasStarted ? [] : [...failedUndos];
 }
 
@@ -179,7 +221,7 @@ export function checkResumable(work: WorkDefinition, checkpoints: Checkpoints): 
 		checkMatch(work, checkpoints);
 	}
 
-	const index = new UndoIndex(work);
+	const index = new UndoIndex(work, withoutClasses);
 
 	// A job that was retried a moment ago may not have its restart counted yet.
 	const toRepeat = failedUndosBeforeStart(checkpoints).flatMap(([, {undo}]) => undo ?? []);
@@ -191,9 +233,11 @@ export function checkResumable(work: WorkDefinition, checkpoints: Checkpoints): 
 /** Turns finished steps into records and back. Functions cannot be stored, so a step is found again by its name. */
 export class UndoIndex {
 	readonly #work: WorkDefinition;
+	readonly #codec: Codec;
 	#byName: Map<string, Work[]> | undefined;
 
-	constructor(work: WorkDefinition) {
+	constructor(work: WorkDefinition, codec: Codec) {
+		this.#codec = codec;
 		this.#work = work;
 	}
 
@@ -212,7 +256,7 @@ export class UndoIndex {
 			path,
 			attempt,
 			outerAttempts: outerAttempts || undefined,
-			previous: encode('previous', previous, Infinity, 'describe'),
+			previous: this.#codec.encode('previous', previous, Infinity, 'describe'),
 			output: encodeOutput(name, output),
 		};
 	}
@@ -233,8 +277,8 @@ export class UndoIndex {
 			path,
 			attempt,
 			outerAttempts,
-			previous: decode(previous),
-			output: decode(output),
+			previous: this.#codec.decode(previous),
+			output: this.#codec.decode(output),
 			asyncContext: noContext,
 			undone: false,
 		};

@@ -85,6 +85,10 @@ class Writer {
 	}
 
 	#array(items: readonly unknown[], depth: number): boolean {
+		if (Object.getPrototypeOf(items) !== Array.prototype) {
+			return false;
+		}
+
 		// With no hole and no further key, the last key is the last index.
 		const {length} = items;
 		const keys = Object.keys(items);

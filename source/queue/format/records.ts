@@ -11,8 +11,37 @@ schedules.
 */
 export const secondFormatVersion = 2;
 
+/** Of the records that an earlier reader would misread: decisions, and all that hold instances of classes. */
+export const thirdFormatVersion = 3;
+
 /** A value as `encode` wrote it. */
 type Encoded = string;
+
+/** A value that holds instances begins `classes(Decimal,URL):`, with the entries that a reader needs. */
+export const classesHead = 'classes(';
+
+/** For an encoded value, or for the JSON of a record that holds some. */
+export function classesNeededBy(text: string): string[] {
+	if (!text.startsWith(classesHead) && !text.startsWith('{')) {
+		return [];
+	}
+
+	return [...text.matchAll(/(?:^|":")classes\(([\w$.,-]+)\):/g)].flatMap(([, names]) => names!.split(','));
+}
+
+/** The version of a record that holds these values. */
+export const formatFor = (values: ReadonlyArray<Encoded | undefined>, otherwise = formatVersion): number =>
+	values.some(value => value?.startsWith(classesHead)) ? thirdFormatVersion : otherwise;
+
+export const valuesOf = (undos: readonly UndoRecord[]): Encoded[] =>
+	undos.flatMap(({previous, output}) => [previous, output]);
+
+/** How a step went. Earlier releases stored none of it. Times are in milliseconds since 1970. */
+export type StepTimes = {
+	readonly attempts?: number;
+	readonly startedAt?: number | undefined;
+	readonly finishedAt?: number;
+};
 
 /** A job's data. Up to `input` the order is fixed, so that a store finds the key and the address without parsing. */
 export type JobRecord = {
@@ -22,6 +51,8 @@ export type JobRecord = {
 	readonly id: string;
 	/** There if it is this subscriber's job, and not the event's Work. */
 	readonly subscriber?: string | undefined;
+	/** There if that subscriber has been told of a failure. */
+	readonly on?: 'failure' | undefined;
 	/** The queue of the service that the subscriber's event comes from, if that is another. */
 	readonly from?: string | undefined;
 	/** A digest of its order key, if it has one. */
@@ -53,7 +84,7 @@ export type ResultRecord = {
 	readonly format: number;
 	readonly key: string;
 	readonly output: Encoded;
-	readonly last?: {readonly name: string; readonly path: string} | undefined;
+	readonly last?: (StepTimes & {readonly name: string; readonly path: string}) | undefined;
 };
 
 export type FailureRecord = {readonly format: number; readonly step?: string | undefined; readonly error: Encoded};
@@ -70,7 +101,7 @@ export type UndoRecord = {
 };
 
 /** A checkpoint. It has an `output`, or an `error` that the step's error Work took up. */
-export type StepRecord = {
+export type StepRecord = StepTimes & {
 	readonly format: number;
 	readonly order: number;
 	readonly name: string;
@@ -80,6 +111,19 @@ export type StepRecord = {
 	/** There if it is the failure of a detached task, which is logged at once. */
 	readonly logged?: true | undefined;
 	readonly undos: readonly UndoRecord[];
+};
+
+/** What a `branch`, a `forEach` or a `repeat` is doing, until it has its checkpoint. See `Decision`. */
+export type DecisionRecord = {
+	readonly format: number;
+	readonly name: string;
+	readonly kind: string;
+	readonly startedAt: number;
+	readonly from: number;
+	readonly to: number;
+	readonly choice?: string | undefined;
+	readonly value: Encoded;
+	readonly countsFrom?: {readonly retry: string; readonly part: number} | undefined;
 };
 
 /** Committed together with the writes of a `transactional` step. */
@@ -104,6 +148,8 @@ export type WaitRecord = {
 	readonly name: string;
 	readonly attempt: string;
 	readonly until?: number | undefined;
+	/** Of its step. */
+	readonly startedAt?: number | undefined;
 	/** Of a `retryDelay`: what the attempt before it failed with. */
 	readonly error?: Encoded | undefined;
 };
@@ -155,6 +201,7 @@ export const fields = {
 	failedUndo: 'chainbus:retries-undo:',
 	partlyUndone: 'chainbus:partly-undone',
 	failure: 'chainbus:failure',
+	told: 'chainbus:told:',
 	callers: 'chainbus:callers',
 	caller: 'chainbus:caller:',
 	awaited: 'chainbus:awaited',
@@ -167,11 +214,15 @@ export const fields = {
 	restarts: 'chainbus:restarts',
 } as const;
 
+/** A decision stands among the checkpoints, so it lasts as they do, and an earlier release refuses its job. */
+export const decisionEnding = '.d';
+export const decisionField = (path: string): string => fields.step + path + decisionEnding;
+
 function checkFormat<Stored>(record: unknown): Stored {
 	const format = isObject(record) ? record.format : undefined;
-	if (format !== formatVersion) {
+	if (format !== formatVersion && format !== thirdFormatVersion) {
 		throw new Error(
-			`Expected a stored record's \`format\` to be ${formatVersion}, got ${describe(format)}. `
+			`Expected a stored record's \`format\` to be ${formatVersion} or ${thirdFormatVersion}, got ${describe(format)}. `
 				+ 'It was written by a newer chainbus, or not by chainbus.',
 		);
 	}

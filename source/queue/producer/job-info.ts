@@ -1,6 +1,6 @@
 import type {WorkDefinition} from '../../executor/definition/work.js';
 import {type Checkpoints, checkResumable, readCheckpoints, undoIdOf} from '../format/checkpoints.js';
-import {decode} from '../format/codec.js';
+import type {Codec} from '../format/codec.js';
 import {
 	checkJobFormat,
 	type FailureRecord,
@@ -8,6 +8,8 @@ import {
 	type JobRecord,
 	parseRecord,
 	type ResultRecord,
+	type StepRecord,
+	type StepTimes,
 	type WaitRecord,
 } from '../format/records.js';
 import type {JobStatus} from '../store/jobs.js';
@@ -60,20 +62,48 @@ export type JobStep = {
 	readonly path: string;
 };
 
+/** A step that has finished. An earlier release stored none of its attempts and times. */
+export type FinishedStep = JobStep & {
+	/** There if it failed, and its error Work took over. */
+	readonly error?: unknown;
+	/** How many attempts it took. */
+	readonly attempts?: number;
+	/** When its first attempt or its wait began. After a crash, that is when it began again. */
+	readonly startedAt?: Date;
+	/** When it finished. */
+	readonly finishedAt?: Date;
+	/** With the option `data`: what it handed on. */
+	readonly output?: unknown;
+};
+
+/** Options of `job`. */
+export type JobOptions = {
+	/**
+	Whether to give the job's `input` and `result`, and each step's `output`.
+
+	@defaultValue false
+	*/
+	readonly data?: boolean | undefined;
+};
+
 /** A job with its progress, as `job()` gives it. */
 export type JobDetails = JobSummary & {
+	/** With the option `data`: what its Work was given. */
+	readonly input?: unknown;
+	/** With the option `data`, once it has completed: what its Work gave. */
+	readonly result?: unknown;
 	/** The steps that have finished, in that order. One with an `error` failed, and its error Work took over. */
-	readonly steps: ReadonlyArray<JobStep & {readonly error?: unknown}>;
+	readonly steps: readonly FinishedStep[];
 	/** The undos of its rollback that have run, in that order, and any other that failed. Those have an `error`. */
 	readonly undos: ReadonlyArray<JobStep & {readonly error?: unknown}>;
 };
 
 /** Which jobs to list. */
-export type JobsOptions = {
+export type JobsOptions<Event = string> = {
 	/** Only jobs with this status. */
 	readonly status?: JobStatus | undefined;
 	/** Only jobs of this event. */
-	readonly event?: string | undefined;
+	readonly event?: Event | undefined;
 	/**
 	The most jobs to give.
 
@@ -101,7 +131,7 @@ export type JobProblem = JobSummary & {
 };
 
 /** A record that cannot be read is what went wrong with its job, and must not hide the others. */
-function failureOf({status, reason, fields: stored}: StoredJob): Pick<JobSummary, 'step' | 'error'> {
+function failureOf({status, reason, fields: stored}: StoredJob, codec: Codec): Pick<JobSummary, 'step' | 'error'> {
 	if (status !== 'failed') {
 		return {};
 	}
@@ -111,7 +141,7 @@ function failureOf({status, reason, fields: stored}: StoredJob): Pick<JobSummary
 		const failure = text === undefined ? undefined : parseRecord<FailureRecord>(text);
 		return failure === undefined
 			? {error: new Error(reason)}
-			: {...(failure.step !== undefined && {step: failure.step}), error: decode(failure.error)};
+			: {...(failure.step !== undefined && {step: failure.step}), error: codec.decodeLeniently(failure.error)};
 	} catch (error) {
 		return {error};
 	}
@@ -137,7 +167,7 @@ function waitsOf({dueAt, waitsForKey, fields: {[fields.asleep]: asleep}}: Stored
 }
 
 /** Gives nothing for a schedule's next tick, nor for a job that something other than chainbus has put on the queue. */
-export function summaryOf(job: StoredJob): JobSummary | undefined {
+export function summaryOf(job: StoredJob, codec: Codec): JobSummary | undefined {
 	const {status, submittedAt, startedAt, finishedAt} = job;
 	const {event, id, subscriber} = job.identity;
 	if (typeof event !== 'string' || typeof id !== 'string') {
@@ -153,12 +183,12 @@ export function summaryOf(job: StoredJob): JobSummary | undefined {
 		submittedAt: new Date(submittedAt),
 		...(startedAt && {startedAt: new Date(startedAt)}),
 		...(finishedAt && {finishedAt: new Date(finishedAt)}),
-		...failureOf(job),
+		...failureOf(job, codec),
 		...(status === 'failed' && fields.cancelled in job.fields && {cancelled: true}),
 	};
 }
 
-function undosIn({rollback, undone, failedUndos, restarts}: Checkpoints): JobDetails['undos'] {
+function undosIn({rollback, undone, failedUndos, restarts}: Checkpoints, codec: Codec): JobDetails['undos'] {
 	const ofRollback = (rollback?.undos ?? [])
 		.filter((undo, position) => undone.has(position))
 		.reverse()
@@ -169,23 +199,45 @@ function undosIn({rollback, undone, failedUndos, restarts}: Checkpoints): JobDet
 	const inOrder = new Map<string, JobStep>([...before, ...ofRollback, ...failedUndos]);
 	return [...inOrder].map(([id, {name, path}]) => {
 		const failed = failedUndos.get(id);
-		return failed === undefined ? {name, path} : {name, path, error: decode(failed.error)};
+		return failed === undefined ? {name, path} : {name, path, error: codec.decodeLeniently(failed.error)};
 	});
 }
 
-export function detailsOf(job: StoredJob): JobDetails | undefined {
-	const summary = summaryOf(job);
+type StoredStep = JobStep & StepTimes & Pick<StepRecord, 'output' | 'error'>;
+
+function stepOf(step: StoredStep, codec: Codec, withData: boolean): FinishedStep {
+	const {name, path, error, attempts, startedAt, finishedAt, output} = step;
+	return {
+		name,
+		path,
+		...(error !== undefined && {error: codec.decodeLeniently(error)}),
+		...(attempts !== undefined && {attempts}),
+		...(startedAt !== undefined && {startedAt: new Date(startedAt)}),
+		...(finishedAt !== undefined && {finishedAt: new Date(finishedAt)}),
+		...(withData && output !== undefined && {output: codec.decode(output)}),
+	};
+}
+
+/** @param record The job's own, if its data is to be given. */
+export function detailsOf(job: StoredJob, codec: Codec, record: string | undefined): JobDetails | undefined {
+	const withData = record !== undefined;
+	const summary = summaryOf(job, codec);
 	const checkpoints = readCheckpoints(job.fields);
-	const last = job.result === undefined ? undefined : parseRecord<ResultRecord>(job.result).last;
-	const finished = [...checkpoints.steps]
+	const result = job.result === undefined ? undefined : parseRecord<ResultRecord>(job.result);
+	const steps: StoredStep[] = [...checkpoints.steps]
 		.sort(([, a], [, b]) => a.order - b.order)
-		.map(([path, {name, error}]) => ({name, path, ...(error !== undefined && {error: decode(error)})}));
+		.map(([path, step]) => ({...step, path}));
+	if (result?.last !== undefined) {
+		steps.push({...result.last, output: result.output});
+	}
 
 	return (
 		summary && {
 			...summary,
-			steps: last === undefined ? finished : [...finished, last],
-			undos: undosIn(checkpoints),
+			...(withData && {input: codec.decode(checkJobFormat<JobRecord>(JSON.parse(record)).input)}),
+			...(withData && result !== undefined && {result: codec.decode(result.output)}),
+			steps: steps.map(step => stepOf(step, codec, withData)),
+			undos: undosIn(checkpoints, codec),
 		}
 	);
 }

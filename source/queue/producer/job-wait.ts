@@ -2,7 +2,7 @@ import {Lineage} from '../../common/lineage.js';
 import {noteOrigin} from '../../common/origin.js';
 import {cancelledError, type SubmissionObserver} from '../../executor/contract/work-executor.js';
 import {describeJob} from '../describe-job.js';
-import {decode} from '../format/codec.js';
+import type {Codec} from '../format/codec.js';
 import {type FailureRecord, parseRecord, type ResultRecord} from '../format/records.js';
 import type {FailedState, JobState} from '../store/jobs.js';
 import type {Call} from './call.js';
@@ -20,10 +20,12 @@ export class JobWait implements ResultWaiter {
 	key: string | undefined;
 	readonly #call: Call;
 	readonly #job: AwaitedJob;
+	readonly #codec: Codec;
 	/** A job can finish before the answer to its submission is here. */
 	#early: JobState | undefined;
 
-	constructor(call: Call, job: AwaitedJob) {
+	constructor(call: Call, job: AwaitedJob, codec: Codec) {
+		this.#codec = codec;
 		this.#call = call;
 		this.#job = job;
 	}
@@ -51,7 +53,7 @@ export class JobWait implements ResultWaiter {
 			} else if (state.status === 'missing') {
 				this.#call.reject(new Error(`The ${this.#subject} was removed before its result arrived`));
 			} else if (state.status === 'completed' && state.key === this.key) {
-				this.#call.resolve(decode(parseRecord<ResultRecord>(state.result).output));
+				this.#call.resolve(this.#codec.decode(parseRecord<ResultRecord>(state.result).output));
 			} else if (state.status === 'failed' && state.key === this.key) {
 				this.#hearFailure(state);
 			}
@@ -72,7 +74,7 @@ export class JobWait implements ResultWaiter {
 
 		const {event, observer, lineage = new Lineage({id: this.key})} = this.#job;
 		const {step, error: encoded} = parseRecord<FailureRecord>(failure);
-		const error = decode(encoded);
+		const error = this.#codec.decode(encoded);
 		if (step !== undefined) {
 			noteOrigin(error, lineage, event, step);
 			observer?.failedAt(step);

@@ -1,15 +1,25 @@
 import {generateId} from '../../common/ids.js';
 import {timeOf} from '../../common/time.js';
 import type {Announcement} from '../../executor/contract/announcement.js';
-import {runKey, type SubmitOptions, subscriberKey} from '../../executor/contract/work-executor.js';
+import {failureKey, runKey, type SubmitOptions, subscriberKey} from '../../executor/contract/work-executor.js';
 import type {Success} from '../deliveries.js';
-import {encode} from '../format/codec.js';
-import {digestOf, formatVersion, jobIdFor, type JobRecord, lineFor, secondFormatVersion} from '../format/records.js';
+import type {Codec} from '../format/codec.js';
+import {
+	digestOf,
+	formatFor,
+	formatVersion,
+	jobIdFor,
+	type JobRecord,
+	lineFor,
+	secondFormatVersion,
+} from '../format/records.js';
 import {jobClaimOf} from '../job-claim.js';
 import type {NewJob} from '../store/jobs.js';
 
-const encodeState = (state: object | undefined, maxBytes: number): string | undefined =>
-	state === undefined || Object.keys(state).length === 0 ? undefined : encode('state', {...state}, maxBytes);
+type Encoding = {readonly codec: Codec; readonly maxBytes: number};
+
+const encodeState = (state: object | undefined, {codec, maxBytes}: Encoding): string | undefined =>
+	state === undefined || Object.keys(state).length === 0 ? undefined : codec.encode('state', {...state}, maxBytes);
 
 /** Makes a submission into a job, or throws if its input or its state cannot travel. */
 export function newJob(
@@ -17,23 +27,27 @@ export function newJob(
 	input: unknown,
 	options: SubmitOptions,
 	waits: boolean,
-	maxBytes: number,
+	encoding: Encoding,
 ): NewJob {
+	const {codec, maxBytes} = encoding;
 	const {lineage, owner, isAwaited} = options[runKey] ?? {};
 
 	// A child of a step has the same key whenever that attempt emits it, so a resumed step rejoins it.
 	const key = lineage?.key === undefined ? generateId() : digestOf(lineage.key, event);
-	const {id = key, priority = 0, delay, [subscriberKey]: subscriber} = options;
+	const {id = key, priority = 0, delay, [subscriberKey]: subscriber, [failureKey]: isOnFailure} = options;
+	const encoded = codec.encode('input', input, maxBytes);
+	const state = encodeState(options.state, encoding);
 	const record: JobRecord = {
-		format: subscriber === undefined ? formatVersion : secondFormatVersion,
+		format: formatFor([encoded, state], subscriber === undefined ? formatVersion : secondFormatVersion),
 		key,
 		event,
 		id,
 		subscriber,
+		on: isOnFailure ? 'failure' : undefined,
 		line: lineFor(subscriber, options.key),
 		maxBytes,
-		input: encode('input', input, maxBytes),
-		state: encodeState(options.state, maxBytes),
+		input: encoded,
+		state,
 		run: lineage && {
 			id: lineage.id,
 			parentId: lineage.parentId,
@@ -53,15 +67,21 @@ export function newJob(
 }
 
 /** For an event that has succeeded in this process. Throws if its data, its result or its state cannot travel. */
-export function successOf(event: string, {input, id, lineage}: Announcement, queue: string, maxBytes: number): Success {
+export function successOf(
+	event: string,
+	{input, id, lineage}: Announcement,
+	queue: string,
+	encoding: Encoding,
+): Success {
+	const {codec, maxBytes} = encoding;
 	const key = digestOf(lineage.key ?? lineage.id, event);
 	return {
 		key,
 		event,
 		id,
 		maxBytes,
-		input: encode('input of the subscribers', input, maxBytes),
-		state: encodeState(lineage.copyState(), maxBytes),
+		input: codec.encode('input of the subscribers', input, maxBytes),
+		state: encodeState(lineage.copyState(), encoding),
 		run: lineage,
 		queue,
 	};

@@ -4,9 +4,10 @@ import {noop} from '../../common/promises.js';
 import type {CancelOptions} from '../../common/run-options.js';
 import {cancelledError, type SubmitOptions} from '../../executor/contract/work-executor.js';
 import {describeJob} from '../describe-job.js';
-import {encodeFailure} from '../format/codec.js';
+import type {Codec} from '../format/codec.js';
 import {formatVersion, jobIdFor} from '../format/records.js';
 import type {ParentJob} from '../job-claim.js';
+import type {QueueSettings} from '../options.js';
 import type {NewJob} from '../store/jobs.js';
 import type {ProducerStore} from '../store/producer-store.js';
 import {warnOfUnreadMessages} from '../unread-messages.js';
@@ -21,13 +22,15 @@ export class Producer {
 	readonly #store: ProducerStore;
 	readonly #connectTimeout: number;
 	readonly #logger: Logger;
+	readonly #codec: Codec;
 	readonly #calls = new Set<Pick<Call, 'cancel' | 'done' | 'onClose'>>();
 	readonly #host: SubmissionHost;
 	/** Follows the queue from the first wait on. */
 	#waiters: ResultWaiters | undefined;
 	#isClosed = false;
 
-	constructor(store: ProducerStore, queue: string, connectTimeout: number, logger: Logger) {
+	constructor(store: ProducerStore, {queue, connectTimeout, logger, codec}: QueueSettings) {
+		this.#codec = codec;
 		this.#store = store;
 		this.#connectTimeout = connectTimeout;
 		this.#logger = logger;
@@ -67,7 +70,7 @@ export class Producer {
 
 	/** Gives whether there was an unfinished job. */
 	cancel(event: string, id: string): Promise<boolean> {
-		const failure = {format: formatVersion, error: encodeFailure(cancelledError(), Infinity)};
+		const failure = {format: formatVersion, error: this.#codec.encodeFailure(cancelledError(), Infinity)};
 		return this.operate(async (store, scope) => {
 			const cancelled = await store.cancel(jobIdFor(event, id), failure, scope);
 			warnOfUnreadMessages(this.#logger, event, id, cancelled?.unread ?? []);
@@ -117,7 +120,7 @@ export class Producer {
 	}
 
 	#wait(call: Call, jobId: string, job: AwaitedJob): JobWait {
-		const waiter = new JobWait(call, job);
+		const waiter = new JobWait(call, job, this.#codec);
 		this.#waiters ??= new ResultWaiters(this.#store, this.#logger);
 		call.scope.onAbort(this.#waiters.add(jobId, waiter));
 		return waiter;

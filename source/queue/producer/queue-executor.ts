@@ -14,11 +14,12 @@ import {markAsOurs} from '../../common/copies.js';
 import {Warnings, warnOfNearMisses} from '../../common/near-miss.js';
 import type {Owner} from '../../common/owner.js';
 import {cancelRules, type CancelOptions} from '../../common/run-options.js';
-import type {Untyped} from '../../common/untyped.js';
+import type {IfUntyped, Untyped} from '../../common/untyped.js';
 import {QueueFullError} from '../../errors/queue-full-error.js';
 import {announceKey, type Announcement} from '../../executor/contract/announcement.js';
 import {backlogKey, type QueueBacklog} from '../../executor/contract/backlog.js';
 import {checkTransaction, checkTransactionKey} from '../../executor/contract/transaction.js';
+import type {JobEvent, SendArguments} from '../../executor/contract/typed-calls.js';
 import {checkWork} from '../../executor/definition/check-work.js';
 import {checkLimits} from '../../executor/admission/limits.js';
 import {maxUnread} from '../../executor/running/waiting.js';
@@ -29,13 +30,11 @@ import {
 	type SendOptions,
 	type SubmitOptions,
 	submitRules,
-	type WorkExecutor,
 } from '../../executor/contract/work-executor.js';
 import type {OutputOf, WorkDefinition} from '../../executor/definition/work.js';
 import type {CronReader} from '../cron/next-tick.js';
 import {deliveriesOf} from '../deliveries.js';
 import {deliver} from '../fan-out.js';
-import {encode} from '../format/codec.js';
 import {jobIdFor} from '../format/records.js';
 import {type ParentJob, parentJobOf} from '../job-claim.js';
 import {allWithTrace, observeSending} from '../observing.js';
@@ -44,11 +43,11 @@ import type {JobStatus} from '../store/jobs.js';
 import type {ProducerStore} from '../store/producer-store.js';
 import {WorkFinder} from '../work-finder.js';
 import {appendingOfJob, appendingOfSuccess} from './appending.js';
-import {detailsOf, type JobDetails, type JobProblem, type JobsOptions, type JobsPage} from './job-info.js';
+import type {JobDetails, JobOptions, JobProblem, JobsOptions, JobsPage} from './job-info.js';
 import {newJob, successOf} from './new-job.js';
-import {findProblems, listJobs, statuses} from './operations.js';
+import {findProblems, listJobs, readJob, statuses} from './operations.js';
 import {Producer} from './producer.js';
-import {type Schedule, type ScheduleOptions, toSchedule, toStoredSchedule} from './schedule.js';
+import {type Schedule, type ScheduleArguments, type ScheduleOptions, toSchedule, toStoredSchedule} from './schedule.js';
 import {listSubscribers, type RemoteSubscriber} from './services.js';
 
 const aJobEvent = rule('a non-empty string, by which a worker finds the Work', aName.test);
@@ -84,7 +83,7 @@ function checkedJobId(event: string | symbol, id: string): string {
 }
 
 /** What the `QueueExecutor` of every store can do. */
-export abstract class BaseQueueExecutor implements WorkExecutor {
+export abstract class BaseQueueExecutor<Events = Untyped, Messages = Untyped> {
 	/** @internal */
 	readonly [checkTransactionKey]: ((transaction: unknown) => void) | undefined;
 	readonly #settings: ExecutorSettings;
@@ -140,16 +139,18 @@ export abstract class BaseQueueExecutor implements WorkExecutor {
 	}
 
 	/** Gives a message to the job's `receive` of that name, now or when it begins. Resolves to whether an unfinished job has that event and id. */
-	async send(
-		event: string | symbol,
-		id: string,
-		name: string,
-		message: unknown,
-		options?: SendOptions,
-	): Promise<boolean> {
+	send(
+		...parameters: IfUntyped<
+			Messages,
+			[event: JobEvent<Events, string | symbol>, id: string, name: string, message: unknown, options?: SendOptions],
+			SendArguments<Messages>
+		>
+	): Promise<boolean>;
+	async send(...parameters: unknown[]): Promise<boolean> {
+		const [event, id, name, message, options] = parameters as [string, string, string, unknown, SendOptions?];
 		const jobId = checkedJobId(event, id);
 		checkMessage(id, name, options, this.#warnings);
-		const encoded = encode('message', message, this.#settings.maxBytes);
+		const encoded = this.#settings.codec.encode('message', message, this.#settings.maxBytes);
 		const outcome = await this.#producer().operate((store, scope) =>
 			store.send(jobId, name, encoded, options?.key, scope),
 		);
@@ -164,7 +165,7 @@ export abstract class BaseQueueExecutor implements WorkExecutor {
 	}
 
 	/** Aborts a job, whether delayed, queued, asleep or running, and has a worker undo its finished steps. Resolves to whether there was an unfinished one. */
-	async cancel(event: string | symbol, id: string): Promise<boolean> {
+	async cancel(event: JobEvent<Events, string | symbol>, id: string): Promise<boolean> {
 		checkedJobId(event, id);
 		return this.#producer().cancel(event as string, id);
 	}
@@ -174,7 +175,7 @@ export abstract class BaseQueueExecutor implements WorkExecutor {
 		return rejecting(() => {
 			const {event} = announcement.input;
 			check('event', event, aJobEvent);
-			const success = successOf(event as string, announcement, this.#settings.queue, this.#settings.maxBytes);
+			const success = successOf(event as string, announcement, this.#settings.queue, this.#settings);
 			const parent = parentJobOf(announcement.lineage, owner);
 			if (announcement.transaction !== undefined) {
 				return this.#producer(parent).append(appendingOfSuccess(success, announcement, owner));
@@ -208,7 +209,7 @@ export abstract class BaseQueueExecutor implements WorkExecutor {
 	}
 
 	/** Waits for the result of a job that any process submitted. Giving up on it leaves the job alone. */
-	result<Result = Untyped>(event: string, id: string, options: CancelOptions = {}): Promise<Result> {
+	result<Result = Untyped>(event: JobEvent<Events>, id: string, options: CancelOptions = {}): Promise<Result> {
 		return rejecting(() => {
 			checkedJobId(event, id);
 			checkOptions(options, cancelRules);
@@ -217,30 +218,31 @@ export abstract class BaseQueueExecutor implements WorkExecutor {
 	}
 
 	/** Lists the queue's jobs, a page at a time. */
-	async jobs(options: JobsOptions = {}): Promise<JobsPage> {
+	async jobs(options: JobsOptions<JobEvent<Events>> = {}): Promise<JobsPage> {
 		checkOptions(options, jobsRules);
 		this.#warnings.ofUnknownOptions('jobs', options, new Set(Object.keys(jobsRules)), () => 'a listing of jobs');
-		return this.#producer().operate((store, scope) => listJobs(store, scope, options));
+		return this.#producer().operate((store, scope) => listJobs(store, scope, options, this.#settings.codec));
 	}
 
 	/** One job with its finished steps and undos, or `undefined` if there is none. */
-	async job(event: string, id: string): Promise<JobDetails | undefined> {
+	async job(event: JobEvent<Events>, id: string, options: JobOptions = {}): Promise<JobDetails | undefined> {
 		const jobId = checkedJobId(event, id);
-		const job = await this.#producer().operate((store, scope) => store.listing.read(jobId, scope));
-		return job && detailsOf(job);
+		checkOptions(options, {data: aBoolean});
+		this.#warnings.ofUnknownOptions('job', options, new Set(['data']), () => 'the reading of a job');
+		return this.#producer().operate((store, scope) => readJob(store, scope, jobId, options, this.#settings.codec));
 	}
 
 	/**
 	Queues a failed job again, and resolves to whether there was one. `result` gives what comes of it.
 	It resumes at the failed step. If anything was undone it starts afresh, with new `context.key`s.
 	*/
-	async retry(event: string, id: string): Promise<boolean> {
+	async retry(event: JobEvent<Events>, id: string): Promise<boolean> {
 		const jobId = checkedJobId(event, id);
 		return this.#producer().operate((store, scope) => store.retry(jobId, scope));
 	}
 
 	/** Forgets a finished job, which frees its id. Resolves to whether there was one, and leaves an unfinished job alone. */
-	async remove(event: string, id: string): Promise<boolean> {
+	async remove(event: JobEvent<Events>, id: string): Promise<boolean> {
 		const jobId = checkedJobId(event, id);
 		return this.#producer().operate((store, scope) => store.remove(jobId, scope));
 	}
@@ -267,7 +269,9 @@ export abstract class BaseQueueExecutor implements WorkExecutor {
 	/** Before a deploy: the unfinished jobs and the schedules that this bus's Work could not run, each with the reason. */
 	async check(bus: WorkSource): Promise<JobProblem[]> {
 		check('bus', bus, aBus);
-		return this.#producer().operate((store, scope) => findProblems(store, scope, new WorkFinder(bus)));
+		return this.#producer().operate((store, scope) =>
+			findProblems(store, scope, new WorkFinder(bus), this.#settings.codec),
+		);
 	}
 
 	/** The subscribers that other services have registered for what this one exposes, each with its backlog. */
@@ -290,21 +294,24 @@ export abstract class BaseQueueExecutor implements WorkExecutor {
 	await executor.schedule('report:send', {id: 'weekdays', cron: '0 9 * * 1-5', timezone: 'Europe/Lisbon'});
 	```
 	*/
-	async schedule(event: string, options: ScheduleOptions): Promise<void> {
+	schedule(...parameters: ScheduleArguments<Events>): Promise<void>;
+	async schedule(...parameters: unknown[]): Promise<void> {
+		const [event, options] = parameters as [string, ScheduleOptions];
 		check('event', event, aJobEvent);
 		const schedule = toStoredSchedule(event, options, this.#settings, this.#readCron);
 		return this.#producer().operate((store, scope) => store.schedules.schedule(schedule, scope));
 	}
 
 	/** Ends a schedule, and resolves to whether there was one. The jobs of earlier ticks go on. */
-	async unschedule(event: string, id: string): Promise<boolean> {
+	async unschedule(event: JobEvent<Events>, id: string): Promise<boolean> {
 		checkedJobId(event, id);
 		return this.#producer().operate((store, scope) => store.schedules.unschedule(event, id, scope));
 	}
 
 	/** The queue's schedules, the next to tick first. */
 	async schedules(): Promise<Schedule[]> {
-		return (await this.#producer().operate((store, scope) => store.schedules.schedules(scope))).map(toSchedule);
+		const stored = await this.#producer().operate((store, scope) => store.schedules.schedules(scope));
+		return stored.map(schedule => toSchedule(schedule, this.#settings.codec));
 	}
 
 	/** Rejects everyone who waits, and closes the connections. Jobs that were queued still run. */
@@ -328,7 +335,7 @@ export abstract class BaseQueueExecutor implements WorkExecutor {
 			check('wait', isAwaited, aRefusalToWait);
 		}
 
-		const job = newJob(options.event as string, input, options, isAwaited, this.#settings.maxBytes);
+		const job = newJob(options.event as string, input, options, isAwaited, this.#settings);
 		const run = options[runKey];
 		if (run !== undefined) {
 			run.leavesSubscribers = true;
@@ -351,8 +358,7 @@ export abstract class BaseQueueExecutor implements WorkExecutor {
 			throw closedError();
 		}
 
-		const {queue, connectTimeout, logger} = this.#settings;
-		this.#connected ??= new Producer(this.#openStore(), queue, connectTimeout, logger);
+		this.#connected ??= new Producer(this.#openStore(), this.#settings);
 		return this.#connected;
 	}
 }

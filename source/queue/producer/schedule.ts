@@ -1,10 +1,11 @@
 import {aName, anObject, argumentError, check, checkOptions, quote, rule} from '../../common/arguments.js';
 import {type Logger, logWarning} from '../../common/logger.js';
 import {warnOfUnknownOptions} from '../../common/near-miss.js';
+import type {IfUntyped} from '../../common/untyped.js';
 import {type CronReader, nextTick} from '../cron/next-tick.js';
 import {TimeZone} from '../cron/time-zone.js';
-import {decode, encode} from '../format/codec.js';
-import {secondFormatVersion} from '../format/records.js';
+import type {Codec} from '../format/codec.js';
+import {formatFor, secondFormatVersion} from '../format/records.js';
 import type {ListedSchedule, StoredSchedule} from '../store/schedules.js';
 
 /** Options of `schedule`. */
@@ -22,6 +23,19 @@ export type ScheduleOptions = {
 	/** The input of every tick's Work. */
 	readonly data?: unknown;
 };
+
+/** The arguments of `schedule`. Given a map of events, the data has to be that of the event. */
+export type ScheduleArguments<Events> = IfUntyped<
+	Events,
+	[event: string, options: ScheduleOptions],
+	{
+		[Event in keyof Events & string]: [
+			event: Event,
+			options: Omit<ScheduleOptions, 'data'>
+				& (undefined extends Events[Event] ? {readonly data?: Events[Event]} : {readonly data: Events[Event]}),
+		];
+	}[keyof Events & string]
+>;
 
 /** A schedule, as `schedules()` lists it. */
 export type Schedule = {
@@ -79,7 +93,7 @@ function warnOfAbbreviation(id: string, timezone: string, logger: Logger): void 
 export function toStoredSchedule(
 	event: string,
 	options: ScheduleOptions,
-	{maxBytes, logger}: {readonly maxBytes: number; readonly logger: Logger},
+	{maxBytes, logger, codec}: {readonly maxBytes: number; readonly logger: Logger; readonly codec: Codec},
 	readCron: CronReader,
 ): StoredSchedule {
 	check('options', options, anObject);
@@ -90,13 +104,21 @@ export function toStoredSchedule(
 	const {id, cron, timezone = 'UTC', data} = options;
 	checkCron(readCron, cron, timezone);
 	warnOfAbbreviation(id, timezone, logger);
+	const input = codec.encode('data', data, maxBytes);
 	return {
-		record: {format: secondFormatVersion, event, schedule: id, maxBytes, input: encode('data', data, maxBytes)},
+		record: {format: formatFor([input], secondFormatVersion), event, schedule: id, maxBytes, input},
 		cron,
 		timezone,
 	};
 }
 
-export function toSchedule({record, cron, timezone, next}: ListedSchedule): Schedule {
-	return {event: record.event, id: record.schedule, cron, timezone, data: decode(record.input), next: new Date(next)};
+export function toSchedule({record, cron, timezone, next}: ListedSchedule, codec: Codec): Schedule {
+	return {
+		event: record.event,
+		id: record.schedule,
+		cron,
+		timezone,
+		data: codec.decode(record.input),
+		next: new Date(next),
+	};
 }

@@ -31,10 +31,12 @@ export type Lease = {
 	readonly data: unknown;
 	/** If so it has no fields to open. */
 	readonly isFirstStart: boolean;
+	/** There if the job is past a limit of the store's own, and has to fail as it is. */
+	readonly limitPassed?: string | undefined;
 	/**
 	Counts the deaths since it was last opened, resets a job that was retried, and gives its fields.
-	Gives nothing if the job is not for this worker to run: it is lost, has to wait for its key again, or is past a limit
-	of the store's own, which has failed it.
+	Gives nothing if the job is not for this worker to run: it is lost, has to wait for its key again, or has a
+	`limitPassed`, for which this fails it.
 	*/
 	open(): Promise<JobFields | undefined>;
 	/** Changes fields in one step, if the job is still held. */
@@ -50,6 +52,13 @@ export type Lease = {
 	seal(record: SealRecord, jobs: readonly NewJob[], isExposed: boolean): Promise<Sealed>;
 	/** The same on another service's queue, once for this key. Gives the blocked ids, or nothing if that queue refuses. */
 	queueElsewhere(queue: string, key: string, jobs: readonly NewJob[]): Promise<readonly string[] | undefined>;
+	/**
+	Queues these jobs as `seal` does and sets these fields in one step, also for a cancelled job, unless it has the field
+	`note`. That field keeps the blocked ids, which every call gives. Gives nothing if the job is lost.
+	*/
+	queueOnce(note: string, jobs: readonly NewJob[], fields: JobFields): Promise<readonly string[] | undefined>;
+	/** Queues jobs whose ids are their own, with no hold on this one. */
+	queueLate(jobs: readonly NewJob[]): Promise<void>;
 	/** Whether `cancel` was called for the job, as opposed to its callers giving up. */
 	wasCancelledById(): Promise<boolean>;
 	/**

@@ -39,6 +39,8 @@ export type JobQuery = {
 export type JobListing = {
 	/** Gives the job whole. */
 	read(jobId: string, scope: Scope): Promise<StoredJob | undefined>;
+	/** Gives the job's record as it is stored, which holds its input. */
+	readRecord(jobId: string, scope: Scope): Promise<string | undefined>;
 	/** Gives each job with the cursor that goes on after it. A job that moves meanwhile may come twice. */
 	list(query: JobQuery, scope: Scope): AsyncIterable<[job: StoredJob, cursor: string]>;
 	/** How many jobs a worker could take now. */

@@ -4,9 +4,9 @@ import {noop} from '../../common/promises.js';
 import type {Attempt} from '../../executor/running/attempt.js';
 import type {Finished} from '../../executor/running/journal.js';
 import {UndoIndex} from '../format/checkpoints.js';
-import {decode} from '../format/codec.js';
 import {type CommitRecord, fields, formatVersion} from '../format/records.js';
 import type {JobFields} from '../store/jobs.js';
+import {PathIndex} from './path-index.js';
 import type {UndoJournalSetup} from './undo-journal.js';
 
 /**
@@ -26,6 +26,8 @@ export class CommitJournal {
 	readonly #prefix: string;
 	/** By path. */
 	readonly #records = new Map<string, CommitRecord>();
+	readonly #paths = new PathIndex<string>();
+	#order = 0;
 	/** By path, the steps with an undo that an earlier worker has committed and not checkpointed. */
 	readonly #recalled = new Map<string, Finished>();
 	/** By path, the latest attempt that has not ended. One that was given up on may still be committing. */
@@ -34,11 +36,11 @@ export class CommitJournal {
 	constructor(setup: UndoJournalSetup) {
 		const start = `${setup.earlier?.restarts ?? 0}:`;
 		this.#setup = setup;
-		this.#index = new UndoIndex(setup.work);
+		this.#index = new UndoIndex(setup.work, setup.codec);
 		this.#prefix = fields.committed + start;
 		for (const [name, record] of setup.earlier?.commits ?? []) {
 			if (name.startsWith(start)) {
-				this.#records.set(name.slice(start.length), record);
+				this.#keep(name.slice(start.length), record);
 			}
 		}
 	}
@@ -96,16 +98,30 @@ export class CommitJournal {
 			return record && this.#rewrite(path, {...record, undo: undefined, undoing: undefined});
 		}
 
-		const paths = [...this.#records]
-			.filter(([other, {undo}]) => other === path || (other.startsWith(`${path}.`) && undo === undefined))
-			.map(([other]) => other);
-		if (paths.length > 0) {
-			paths.forEach(other => this.#records.delete(other));
-			await this.#setup.writer.writeAboutUndo(
-				{},
-				paths.map(other => this.#prefix + other),
-			);
+		const removed = [...(record === undefined ? [] : [this.#forget(path)]), ...this.takeWithin(path)];
+		if (removed.length > 0) {
+			await this.#setup.writer.writeAboutUndo({}, removed);
 		}
+	}
+
+	/** Forgets the commits within a step or a part that no undo depends on, and gives their fields. */
+	takeWithin(place: string): string[] {
+		return this.#paths
+			.within(place)
+			.filter(path => this.#records.get(path)!.undo === undefined)
+			.map(path => this.#forget(path));
+	}
+
+	#keep(path: string, record: CommitRecord): void {
+		this.#records.set(path, record);
+		this.#paths.add(path, path);
+		this.#order = Math.max(this.#order, record.order + 1);
+	}
+
+	#forget(path: string): string {
+		this.#records.delete(path);
+		this.#paths.delete(path, path);
+		return this.#prefix + path;
 	}
 
 	async #runAfter(
@@ -129,7 +145,7 @@ export class CommitJournal {
 	}
 
 	#replay(attempt: Attempt, {output, completed}: CommitRecord): unknown {
-		const returned = decode(output);
+		const returned = this.#setup.codec.decode(output);
 		if (completed) {
 			attempt.completion = {result: returned};
 		}
@@ -153,7 +169,7 @@ export class CommitJournal {
 			finished = step.undo && attempt.asFinished(attempt.outputFor(input, returned), captureContext());
 			record = {
 				format: formatVersion,
-				order: Math.max(-1, ...Array.from(this.#records.values(), ({order}) => order)) + 1,
+				order: this.#order++,
 				name: step.name,
 				output: encodeOutput(step.name, attempt.outputFor(undefined, returned)),
 				completed,
@@ -162,7 +178,7 @@ export class CommitJournal {
 			return {[this.#prefix + path]: JSON.stringify(record)};
 		});
 
-		this.#records.set(path, record!);
+		this.#keep(path, record!);
 
 		// It was given up on during its commit. A following attempt must not find the record of writes that are to go.
 		if (owner.aborted && finished !== undefined) {
@@ -177,7 +193,7 @@ export class CommitJournal {
 	}
 
 	#rewrite(path: string, record: CommitRecord): Promise<void> {
-		this.#records.set(path, record);
+		this.#keep(path, record);
 		return this.#setup.writer.writeAboutUndo({[this.#prefix + path]: JSON.stringify(record)});
 	}
 }

@@ -6,7 +6,7 @@ import {noop} from '../../common/promises.js';
 import {atTime} from '../../common/time.js';
 import type {Execution} from '../../executor/running/execution.js';
 import type {Received, Wait, WaitKeeper} from '../../executor/running/waiting.js';
-import {decode} from '../format/codec.js';
+import {MissingClassError} from '../format/class-table.js';
 import type {WaitRecord} from '../format/records.js';
 import type {JobJournal} from './job-journal.js';
 
@@ -90,7 +90,7 @@ export class DurableWaits implements WaitKeeper {
 			const message = receives && !wait.owner.aborted ? await this.#host.receive(wait.path, wait.name) : undefined;
 			if (message !== undefined) {
 				this.#readHere++;
-				return {message: decode(message)};
+				return {message: this.#decode(message, wait.name)};
 			}
 
 			if (Date.now() >= (record.until ?? Infinity) && !wait.owner.aborted) {
@@ -140,6 +140,20 @@ export class DurableWaits implements WaitKeeper {
 		}
 
 		return here === 1 ? total % burstTrial === 0 : here <= this.#readBefore;
+	}
+
+	/** A worker that lacks a class fails the job without undoing it, so that a retry goes on with this same message. */
+	#decode(message: string, step: string): unknown {
+		try {
+			return this.#journal.codec.decode(message);
+		} catch (error) {
+			if (error instanceof MissingClassError && !this.#execution.aborted) {
+				this.#journal.failedStep = step;
+				this.#execution.cancel(error, false);
+			}
+
+			throw error;
+		}
 	}
 
 	#nap({owner, setWaiting}: Wait, record: WaitRecord, nextLook: number, stays: boolean): Promise<void> {

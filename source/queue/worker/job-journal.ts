@@ -1,26 +1,33 @@
-import type {Logger} from '../../common/logger.js';
+import {quote} from '../../common/arguments.js';
 import {maxTime} from '../../common/time.js';
 import {cancelledError} from '../../executor/contract/work-executor.js';
-import type {WorkDefinition} from '../../executor/definition/work.js';
+import {nestingOf} from '../../executor/definition/graph.js';
+import type {Work, WorkDefinition} from '../../executor/definition/work.js';
 import type {Execution} from '../../executor/running/execution.js';
-import type {Checkpoint, FailedStep, Finished, Journal, StepEnd} from '../../executor/running/journal.js';
+import type {Checkpoint, Decision, FailedStep, Finished, Journal, StepEnd} from '../../executor/running/journal.js';
 import type {Wait} from '../../executor/running/waiting.js';
 import {type Checkpoints, checkResumable} from '../format/checkpoints.js';
-import {decode, encodeFailure} from '../format/codec.js';
+import type {Codec} from '../format/codec.js';
 import {
+	decisionField,
+	type DecisionRecord,
 	fields,
+	formatFor,
 	formatVersion,
 	type JobRecord,
 	type ResultRecord,
 	type StepRecord,
+	type StepTimes,
+	thirdFormatVersion,
 	type UndoRecord,
+	valuesOf,
 	type WaitRecord,
 } from '../format/records.js';
 import {CommitJournal} from './commit-journal.js';
 import type {JobWriter} from './job-writer.js';
+import {NestedFields} from './nested-fields.js';
 import {type EncodeOutput, OutputEncoder} from './output-encoder.js';
 import {keyAfter, UndoJournal, type UndoJournalSetup} from './undo-journal.js';
-import type {UnstoredUndos} from './unstored-undos.js';
 
 export const jobCancelledError = (): Error =>
 	cancelledError('The job was aborted by its caller, or cancelled by its id');
@@ -39,6 +46,9 @@ export class JobJournal implements Journal {
 	#undos: UndoJournal | undefined;
 	#commits: CommitJournal | undefined;
 	#attempts: Checkpoints['attempts'] | undefined;
+	#nestedFields: NestedFields | undefined;
+	/** By path, when the steps that have not ended began. */
+	readonly #starts = new Map<string, number>();
 	#order = 0;
 	/** What only this worker knows, if there is any such thing, which keeps the job from leaving it. */
 	#unsaved: string | undefined;
@@ -56,16 +66,15 @@ export class JobJournal implements Journal {
 		record: JobRecord,
 		work: WorkDefinition,
 		earlier: Checkpoints | undefined,
-		logger: Logger,
-		unstoredUndos?: UnstoredUndos,
+		{logger, codec, unstoredUndos}: Pick<UndoJournalSetup, 'logger' | 'codec' | 'unstoredUndos'>,
 	) {
 		this.key = keyAfter(record, earlier?.restarts);
 		this.round = earlier?.retries ? `r${earlier.retries}` : '';
 		this.writer = writer;
 		this.#record = record;
 		this.#earlier = earlier;
-		this.#outputs = new OutputEncoder(record, work, earlier, logger);
-		this.#setup = {writer, record, work, earlier, outputs: this.#outputs, logger, unstoredUndos};
+		this.#outputs = new OutputEncoder(record, work, earlier, logger, codec);
+		this.#setup = {writer, record, work, earlier, outputs: this.#outputs, logger, codec, unstoredUndos};
 		this.#commits = earlier?.commits.size ? new CommitJournal(this.#setup) : undefined;
 		this.#attempts = earlier?.attempts;
 		this.#hasDeaths = Boolean(earlier?.deaths);
@@ -75,6 +84,10 @@ export class JobJournal implements Journal {
 		return this.writer.lost;
 	}
 
+	get codec(): Codec {
+		return this.#setup.codec;
+	}
+
 	/** Made at its first use, as most jobs have no undo (benchmark: one-step Work). */
 	get undos(): UndoJournal {
 		return (this.#undos ??= new UndoJournal(this.#setup));
@@ -82,6 +95,10 @@ export class JobJournal implements Journal {
 
 	get commits(): CommitJournal {
 		return (this.#commits ??= new CommitJournal(this.#setup));
+	}
+
+	get #nested(): NestedFields {
+		return (this.#nestedFields ??= new NestedFields(this.#earlier));
 	}
 
 	/** Takes over from earlier workers. Throws, before anything is run or undone, if the Work has changed too much. */
@@ -100,7 +117,7 @@ export class JobJournal implements Journal {
 
 		if (rollback !== undefined) {
 			this.failedStep = rollback.step;
-			execution.cancel(decode(rollback.error));
+			execution.cancel(this.codec.decode(rollback.error));
 		} else if (isCancelled) {
 			execution.cancel(jobCancelledError());
 		}
@@ -113,17 +130,60 @@ export class JobJournal implements Journal {
 		}
 
 		return saved.error === undefined
-			? {failed: false, output: decode(saved.output!), completed: saved.completed}
-			: {failed: true, error: decode(saved.error)};
+			? {failed: false, output: this.codec.decode(saved.output!), completed: saved.completed}
+			: {failed: true, error: this.codec.decode(saved.error)};
 	}
 
 	recallFailure(path: string): {error: unknown} | undefined {
 		const saved = this.#earlier?.failedSteps.get(path);
-		return saved && {error: decode(saved.error!)};
+		return saved && {error: this.codec.decode(saved.error!)};
 	}
 
-	recallUndos(prefix: string): readonly Finished[] {
-		return this.undos.recall(prefix);
+	recallUndos(path: string): readonly Finished[] {
+		return this.undos.recall(path);
+	}
+
+	noteStart(path: string): void {
+		const earlier = this.#earlier;
+		const begun = earlier && (earlier.delays.get(path) ?? earlier.waits.get(path) ?? earlier.decisions.get(path));
+		this.#starts.set(path, begun?.startedAt ?? Date.now());
+	}
+
+	recallDecision(path: string): Decision | undefined {
+		const saved = this.#earlier?.decisions.get(path);
+		return saved && {...saved, value: this.codec.decode(saved.value)};
+	}
+
+	/** The round before it leaves nothing behind, unless it has steps to undo, so waking a job costs the same in each. */
+	async saveDecision(step: Work, path: string, {from, to, choice, value, countsFrom}: Decision): Promise<void> {
+		const {name} = step;
+		const {kind} = nestingOf(step)!;
+		if (choice !== undefined) {
+			this.#outputs.noteChoice(path, choice);
+		}
+
+		if (this.#isUnsaved(path)) {
+			return;
+		}
+
+		const title = `${kind === 'forEach' ? 'items' : 'output'} of step ${quote(name)}`;
+		const record: DecisionRecord = {
+			format: thirdFormatVersion,
+			name,
+			kind,
+			startedAt: this.#starts.get(path)!,
+			from,
+			to,
+			choice,
+			value: this.codec.encode(title, value, this.#record.maxBytes),
+			countsFrom,
+		};
+		await this.#saveProgress(
+			decisionField(path),
+			path,
+			record,
+			from > 0 ? this.#takeRound(`${path}.b${from - 1}`) : [],
+		);
 	}
 
 	/** A sleep keeps its time whatever happens. Any other wait belongs to one attempt. */
@@ -135,19 +195,21 @@ export class JobJournal implements Journal {
 
 	async saveWait({kind, name, path, attempt, until, failure}: Wait): Promise<WaitRecord> {
 		const time = until();
-		const error = failure && encodeFailure(failure.error, this.#record.maxBytes);
+		const error = failure && this.codec.encodeFailure(failure.error, this.#record.maxBytes);
 		const record: WaitRecord = {
 			format: formatVersion,
 			kind,
 			name,
 			attempt: `${this.round}a${attempt}`,
 			until: time > maxTime ? undefined : time,
+			startedAt: this.#starts.get(path),
 		};
 		if (kind === 'receive') {
 			(this.#receiving ??= new Set()).add(path);
 		}
 
 		const field = (kind === 'delay' ? fields.delay : fields.wait) + path;
+		this.#note(field, path);
 		await this.writer.write({[field]: JSON.stringify({...record, error})});
 		return record;
 	}
@@ -172,7 +234,7 @@ export class JobJournal implements Journal {
 				&& !failedSteps.has(path)
 				&& attempt === `${this.round}a${this.failedAttempts(path) + 1}`,
 		);
-		return [...forGood, ...beforeRetry].map(([, {name, error}]) => ({step: name, error: decode(error!)}));
+		return [...forGood, ...beforeRetry].map(([, {name, error}]) => ({step: name, error: this.codec.decode(error!)}));
 	}
 
 	failedAttempts(path: string): number {
@@ -181,17 +243,10 @@ export class JobJournal implements Journal {
 
 	/** The following attempt does its nested Work anew, so the counts of that go. */
 	saveAttempt(path: string, attempt: number): Promise<void> {
-		const attempts = (this.#attempts ??= new Map<string, number>());
-		const nested = [...attempts.keys()].filter(other => other.startsWith(`${path}.`));
-		for (const other of nested) {
-			attempts.delete(other);
-		}
-
-		attempts.set(path, attempt);
-		return this.writer.write(
-			{[fields.attempts + path]: String(attempt)},
-			nested.map(other => fields.attempts + other),
-		);
+		const nested = this.#takeAttemptsWithin(path);
+		(this.#attempts ??= new Map()).set(path, attempt);
+		this.#note(fields.attempts + path, path);
+		return this.writer.write({[fields.attempts + path]: String(attempt)}, nested);
 	}
 
 	async save(checkpoint: Checkpoint): Promise<void> {
@@ -213,27 +268,30 @@ export class JobJournal implements Journal {
 		}
 
 		if (record !== undefined) {
-			await this.#saveProgress(fields.step + path, record, this.#supersededAt(path));
+			await this.#saveProgress(fields.step + path, path, record, this.#supersededAt(checkpoint));
 			this.#undos?.noteStored(undos);
 		}
 	}
 
-	async saveFailure({name, path, error, undos, isLogged}: FailedStep): Promise<void> {
+	async saveFailure({name, path, attempts, error, undos, isLogged}: FailedStep): Promise<void> {
 		if (this.#isUnsaved(path)) {
 			return;
 		}
 
 		try {
+			const encoded = this.codec.encodeFailure(error, this.#record.maxBytes);
+			const listed = this.#listUndos(undos, (name, output) => this.#outputs.exactly(name, output));
 			const record: StepRecord = {
-				format: formatVersion,
+				format: formatFor([encoded, ...valuesOf(listed)]),
 				order: this.#order++,
 				name,
-				error: encodeFailure(error, this.#record.maxBytes),
+				error: encoded,
 				completed: false,
-				undos: this.#listUndos(undos, (name, output) => this.#outputs.exactly(name, output)),
+				undos: listed,
 				logged: isLogged || undefined,
+				...this.#timesOf(path, attempts),
 			};
-			await this.#saveProgress(fields.failedStep + path, record, []);
+			await this.#saveProgress(fields.failedStep + path, path, record, []);
 			this.#undos?.noteStored(undos);
 		} catch (problem) {
 			this.#unsaved ??= (problem as Error).message;
@@ -241,12 +299,8 @@ export class JobJournal implements Journal {
 	}
 
 	resultFor(output: unknown): ResultRecord {
-		return {
-			format: formatVersion,
-			key: this.#record.key,
-			output: this.#lastOutput ?? this.#outputs.result(output),
-			last: this.#last,
-		};
+		const encoded = this.#lastOutput ?? this.#outputs.result(output);
+		return {format: formatFor([encoded]), key: this.#record.key, output: encoded, last: this.#last};
 	}
 
 	beginRollback(error: unknown, outstanding: readonly Finished[]): Promise<void> {
@@ -271,13 +325,15 @@ export class JobJournal implements Journal {
 	}
 
 	/** Gives nothing for the last step, whose checkpoint is the job's result. */
-	#recordOf({name, path, lane, end, undos, endsLane, isLast}: Checkpoint): StepRecord | undefined {
+	#recordOf({name, path, attempts, lane, end, undos, endsLane, isLast}: Checkpoint): StepRecord | undefined {
+		const times = this.#timesOf(path, attempts);
+		this.#starts.delete(path);
 		const completed = !end.failed && end.completed;
 		const encodeOutput = this.#outputs.forCheckpoint(path, completed);
 		let outcome: Pick<StepRecord, 'output' | 'error'>;
 		if (end.failed) {
 			this.#outputs.noteRecovered(path);
-			outcome = {error: encodeFailure(end.error, this.#record.maxBytes)};
+			outcome = {error: this.codec.encodeFailure(end.error, this.#record.maxBytes)};
 		} else {
 			// Nobody reads a task's output, so it may well be a socket or a response.
 			const isRead = !endsLane || lane.kind === 'main';
@@ -286,26 +342,31 @@ export class JobJournal implements Journal {
 
 		if (isLast) {
 			this.#lastOutput = outcome.output;
-			this.#last = {name, path};
+			this.#last = {name, path, ...times};
 			return undefined;
 		}
 
-		return {
-			format: formatVersion,
-			order: this.#order++,
-			name,
-			...outcome,
-			completed,
-			undos: this.#listUndos(undos, encodeOutput),
-		};
+		const listed = this.#listUndos(undos, encodeOutput);
+		const format = formatFor([outcome.output, outcome.error, ...valuesOf(listed)]);
+		return {format, order: this.#order++, name, ...outcome, completed, undos: listed, ...times};
+	}
+
+	#timesOf(path: string, attempts: number): StepTimes {
+		const failed = this.#earlier?.failedSteps.get(path);
+		const finishedAt = failed?.finishedAt ?? Date.now();
+		return {attempts: failed?.attempts ?? attempts, startedAt: this.#starts.get(path) ?? failed?.startedAt, finishedAt};
 	}
 
 	#listUndos(steps: readonly Finished[], encodeOutput: EncodeOutput): UndoRecord[] {
 		return steps.length === 0 ? [] : this.undos.list(steps, encodeOutput);
 	}
 
-	/** The checkpoint of a `receive` has its message, so each worker that wakes the job need not read that twice. */
-	#supersededAt(path: string): string[] {
+	/** What a checkpoint makes needless, so that each worker that wakes the job need not read it: a message or a decision. */
+	#supersededAt({path, hasDecision}: Checkpoint): string[] {
+		if (hasDecision) {
+			return [decisionField(path)];
+		}
+
 		const hasReceived = this.#receiving?.delete(path) || this.#earlier?.waits.get(path)?.kind === 'receive';
 		return hasReceived ? [fields.wait + path, fields.received + path] : [];
 	}
@@ -314,7 +375,38 @@ export class JobJournal implements Journal {
 		return this.#unsavedPrefixes.some(prefix => path.startsWith(prefix));
 	}
 
-	#saveProgress(field: string, record: StepRecord, superseded: readonly string[]): Promise<void> {
+	#note(field: string, path: string, hasUndos?: boolean): void {
+		if (path.includes('.')) {
+			this.#nested.note(field, path, hasUndos);
+		}
+	}
+
+	#takeAttemptsWithin(place: string): string[] {
+		const taken = this.#nested.take(place, fields.attempts);
+		taken.forEach(field => this.#attempts!.delete(field.slice(fields.attempts.length)));
+		return taken;
+	}
+
+	#takeRound(place: string): string[] {
+		if (this.#nested.hasUndosWithin(place)) {
+			return [];
+		}
+
+		return [
+			...this.#takeAttemptsWithin(place),
+			...this.#nested.take(place),
+			...(this.#commits?.takeWithin(place) ?? []),
+		];
+	}
+
+	#saveProgress(
+		field: string,
+		path: string,
+		record: StepRecord | DecisionRecord,
+		superseded: readonly string[],
+	): Promise<void> {
+		this.#note(field, path, 'undos' in record && record.undos.length > 0);
+		this.#nestedFields?.forget(superseded);
 		const removed = this.#hasDeaths ? [...superseded, fields.deaths] : superseded;
 		this.#hasDeaths = false;
 		return this.writer.write({[field]: JSON.stringify(record)}, removed);

@@ -2,7 +2,6 @@ import {type Carrier, type WorkObservation, probings} from '../../bus/work/remot
 import {isPlainObject} from '../../common/arguments.js';
 import type {Logger} from '../../common/logger.js';
 import {seal} from '../fan-out.js';
-import {decode} from '../format/codec.js';
 import type {JobRecord} from '../format/records.js';
 import {allWithTrace, observeSending, type Sending} from '../observing.js';
 import type {LeaseEnd, Lease, LeaseStatus} from '../store/lease.js';
@@ -29,7 +28,11 @@ export class JobObserver {
 	}
 
 	/** Gives nothing if the bus has no tool. */
-	static begin(lease: Lease, record: JobRecord, {bus, queue, store: {system}}: WorkerContext): JobObserver | undefined {
+	static begin(
+		lease: Lease,
+		record: JobRecord,
+		{bus, queue, codec, store: {system}}: WorkerContext,
+	): JobObserver | undefined {
 		const {event, subscriber, run, key, id} = record;
 		const observed =
 			bus
@@ -45,7 +48,7 @@ export class JobObserver {
 				subscriber,
 				carrier: carrierOf(record),
 				get data() {
-					return decode(record.input);
+					return codec.decodeLeniently(record.input);
 				},
 			});
 

@@ -4,7 +4,6 @@ import {addClaim} from '../../common/claims.js';
 import {noop} from '../../common/promises.js';
 import {seal} from '../fan-out.js';
 import {type Checkpoints, readCheckpoints} from '../format/checkpoints.js';
-import {decode} from '../format/codec.js';
 import {checkJobFormat, fields, type JobRecord, type ResultRecord, type TickRecord} from '../format/records.js';
 import type {Lease, LeaseEnd, LeaseStatus} from '../store/lease.js';
 import {warnOfUnreadMessages} from '../unread-messages.js';
@@ -12,19 +11,23 @@ import {describeWork} from '../work-finder.js';
 import {checkUndoable, mustRunAlone} from './deaths.js';
 import {type FollowUps, followUpsOf, restOf} from './follow-ups.js';
 import {type ChildrenHost, JobChildren} from './job-children.js';
-import {failJob} from './job-failure.js';
+import {FailureNews} from './failure-news.js';
+import {failJob, isTheCancel} from './job-failure.js';
 import {type HoldListener, JobHold} from './job-hold.js';
 import {jobCancelledError} from './job-journal.js';
 import {JobObserver} from './job-observer.js';
 import {JobSteps, type OpenedJob} from './job-steps.js';
 import {LingeringCode} from './lingering-code.js';
-import {isForOthers, isWanted} from './routing.js';
+import {isForOthers, isHeldUpByClass, isWanted} from './routing.js';
 import type {Placement} from './slots.js';
 import {isTick, lacksOrderKey, queueJobOfTick, requeueWithOrderKey} from './ticks.js';
 import type {WorkerContext} from './worker-context.js';
 
 /** How long a job is kept from the workers after one that lacks its event has handed it back. */
 const handBackDelay = 200;
+
+/** The same after one that lacks a class, which logs an error each time. */
+const missingClassDelay = 5000;
 
 /** Takes one job from when this worker gets it until it has handed it in or lost it. Its state is its `hold`'s. */
 export class JobRun implements ChildrenHost, HoldListener {
@@ -35,6 +38,8 @@ export class JobRun implements ChildrenHost, HoldListener {
 	readonly #lingering: LingeringCode;
 	#steps: JobSteps | undefined;
 	#observer: JobObserver | undefined;
+	/** There if any failure subscriber may hear of the job. */
+	#news: FailureNews | undefined;
 	#handingBack: Promise<void> | undefined;
 	/** As it was when this worker took the job, since `destroy()` removes every subscriber. */
 	#matching: MatchingSubscribers | undefined;
@@ -117,6 +122,11 @@ export class JobRun implements ChildrenHost, HoldListener {
 		const {lease} = this.hold;
 		const {works} = this.#worker;
 
+		if (lease.limitPassed !== undefined) {
+			const failure = {error: new Error(lease.limitPassed), step: undefined};
+			await this.#newsOf(lease.data as JobRecord, undefined)?.tell(failure, false);
+		}
+
 		// A job that starts for the first time has nothing to read, which saves a round trip (benchmark: one-step Work).
 		const stored = lease.isFirstStart ? undefined : await lease.open();
 		if (!lease.isFirstStart && stored === undefined) {
@@ -136,6 +146,12 @@ export class JobRun implements ChildrenHost, HoldListener {
 		if (isTick(record)) {
 			const result = await queueJobOfTick(record, lease, this.#worker);
 			return result && this.#handIn(result, undefined);
+		}
+
+		this.#news = this.#newsOf(record, earlier);
+		if (isHeldUpByClass(record, stored, earlier, this.#worker)) {
+			await lease.release(missingClassDelay);
+			return undefined;
 		}
 
 		this.#observer = JobObserver.begin(lease, record, this.#worker);
@@ -165,6 +181,12 @@ export class JobRun implements ChildrenHost, HoldListener {
 		return this.hold.isLost ? undefined : this.#perform(job, steps);
 	}
 
+	#newsOf(record: JobRecord, earlier: Checkpoints | undefined): FailureNews | undefined {
+		const isReported = record.on === undefined && !isTick(record);
+		const subscribers = isReported ? this.#worker.works.subscribers?.matchingFailure(record.event) : undefined;
+		return subscribers && new FailureNews(this.hold.lease, record, earlier, subscribers, this.#worker);
+	}
+
 	/** Sees to what earlier workers have left, and throws if the job can only fail. */
 	async #takeOver(record: JobRecord, earlier: Checkpoints, {journal}: JobSteps): Promise<void> {
 		const {maxStalledCount} = this.#worker;
@@ -174,7 +196,7 @@ export class JobRun implements ChildrenHost, HoldListener {
 
 		if (earlier.failure !== undefined) {
 			journal.failedStep = earlier.failure.step;
-			throw decode(earlier.failure.error);
+			throw this.#worker.codec.decode(earlier.failure.error);
 		}
 
 		// Its children are not to go on for as long as its undos take.
@@ -197,6 +219,7 @@ export class JobRun implements ChildrenHost, HoldListener {
 
 	async #perform({record, earlier}: OpenedJob, steps: JobSteps): Promise<LeaseEnd | undefined> {
 		const run = this.children.runFor(record, this.placement, this.#observer?.observed);
+		run.undoFailed = this.#news?.undoFailed.bind(this.#news);
 		addClaim(run.owner, this.#lingering);
 		if (steps.hasUndosToRepeat) {
 			await steps.repeatUndos(run);
@@ -260,10 +283,11 @@ export class JobRun implements ChildrenHost, HoldListener {
 			await this.#lingering.holdBackLaterJobs();
 		}
 
-		if (hold.isLost) {
-			return undefined;
+		const failure = {error, step: this.#steps?.journal.failedStep};
+		if (this.#news !== undefined && !hold.isLost && !(await this.#news.tell(failure, isTheCancel(hold, failure)))) {
+			hold.learn('lost');
 		}
 
-		return failJob(hold, {error, step: this.#steps?.journal.failedStep}, this.#takesNext(), this.#worker.failures);
+		return hold.isLost ? undefined : failJob(hold, failure, this.#takesNext(), this.#worker);
 	}
 }

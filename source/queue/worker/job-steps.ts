@@ -6,7 +6,6 @@ import {runKey, type SubmittingRun} from '../../executor/contract/work-executor.
 import type {WorkDefinition} from '../../executor/definition/work.js';
 import {Execution} from '../../executor/running/execution.js';
 import {type Checkpoints, checkResumable, undosToRepeat} from '../format/checkpoints.js';
-import {decode} from '../format/codec.js';
 import type {JobRecord, WaitRecord} from '../format/records.js';
 import type {JobFields} from '../store/jobs.js';
 import type {Lease} from '../store/lease.js';
@@ -91,7 +90,7 @@ export class JobSteps implements JobWriter, WaitsHost {
 	/** Gives the Work's output, or nothing if the job has gone to sleep. Rejects after the undos if the Work fails. */
 	run(run: SubmittingRun): Promise<{output: unknown} | undefined> {
 		const {record, work, earlier} = this.#job;
-		const input = decode(record.input);
+		const input = this.#worker.codec.decode(record.input);
 		const execution = this.#executionWith(this.journal, run);
 		execution.submission.waitKeeper = new DurableWaits(this, this.journal, execution, earlier?.messagesRead ?? 0);
 		this.journal.resume(execution);
@@ -152,8 +151,12 @@ export class JobSteps implements JobWriter, WaitsHost {
 	}
 
 	#journalFrom(earlier: Checkpoints | undefined): JobJournal {
-		const {settings, unstoredUndos} = this.#worker;
-		return new JobJournal(this, this.#job.record, this.#job.work, earlier, settings.logger, unstoredUndos);
+		const {settings, codec, unstoredUndos} = this.#worker;
+		return new JobJournal(this, this.#job.record, this.#job.work, earlier, {
+			logger: settings.logger,
+			codec,
+			unstoredUndos,
+		});
 	}
 
 	#executionWith(journal: JobJournal, run: SubmittingRun): Execution {
@@ -161,7 +164,7 @@ export class JobSteps implements JobWriter, WaitsHost {
 		const options = {
 			id,
 			event,
-			state: state === undefined ? undefined : (decode(state) as UntypedState),
+			state: state === undefined ? undefined : (this.#worker.codec.decode(state) as UntypedState),
 			observer: {
 				failedAt(step: string): void {
 					journal.failedStep = step;

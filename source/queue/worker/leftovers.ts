@@ -1,5 +1,5 @@
 import {type Cancel, Scope, watch} from '../../common/cancellation.js';
-import {defer, type Deferred, resolved} from '../../common/promises.js';
+import {defer, type Deferred, noop, resolved} from '../../common/promises.js';
 
 /** The detached tasks and late undos that may outlast their jobs. */
 export class Leftovers {
@@ -26,6 +26,11 @@ export class Leftovers {
 				this.#idle = undefined;
 			}
 		});
+	}
+
+	/** For a write that nothing aborts. */
+	waitFor(written: Promise<unknown>): void {
+		this.add(written.catch(noop), new Scope(), noop);
 	}
 
 	/** Aborts all that is here, and all that comes. */

@@ -1,11 +1,12 @@
 import {quote} from '../../common/arguments.js';
 import {type Logger, logWarning} from '../../common/logger.js';
 import {Cursor, rejoin} from '../../executor/definition/cursor.js';
-import {branchesOf} from '../../executor/definition/graph.js';
+import {nestingOf, workOfPart} from '../../executor/definition/graph.js';
 import type {Work, WorkDefinition} from '../../executor/definition/work.js';
 import {describeJob} from '../describe-job.js';
 import type {Checkpoints} from '../format/checkpoints.js';
-import {encode, encodeStandIn, nameAndMessageOf} from '../format/codec.js';
+import type {Codec} from '../format/codec.js';
+import {nameAndMessageOf} from '../format/errors.js';
 import type {JobRecord} from '../format/records.js';
 
 /** Gives the output of the step of this name as text, or throws if it cannot be stored. */
@@ -27,11 +28,15 @@ export class OutputEncoder {
 	readonly #work: WorkDefinition;
 	readonly #earlier: Checkpoints | undefined;
 	readonly #logger: Logger;
+	readonly #codec: Codec;
+	/** By path, the choices of the `branch` steps that have made theirs on this worker. */
+	#choices: Map<string, string> | undefined;
 	/** The paths of the steps whose error Work has taken over on this worker. */
 	#recovered: Set<string> | undefined;
 	#hasWarned = false;
 
-	constructor(record: JobRecord, work: WorkDefinition, earlier: Checkpoints | undefined, logger: Logger) {
+	constructor(record: JobRecord, work: WorkDefinition, earlier: Checkpoints | undefined, logger: Logger, codec: Codec) {
+		this.#codec = codec;
 		this.#record = record;
 		this.#work = work;
 		this.#earlier = earlier;
@@ -42,9 +47,13 @@ export class OutputEncoder {
 		(this.#recovered ??= new Set()).add(path);
 	}
 
+	noteChoice(path: string, choice: string): void {
+		(this.#choices ??= new Map()).set(path, choice);
+	}
+
 	/** For an output that has to arrive as it left. */
 	exactly(name: string, output: unknown): string {
-		return encode(`output of step ${quote(name)}`, output, this.#record.maxBytes);
+		return this.#codec.encode(`output of step ${quote(name)}`, output, this.#record.maxBytes);
 	}
 
 	/**
@@ -68,7 +77,7 @@ export class OutputEncoder {
 
 	result(output: unknown): string {
 		try {
-			return encode('result', output, this.#record.maxBytes);
+			return this.#codec.encode('result', output, this.#record.maxBytes);
 		} catch (problem) {
 			if (this.#isUnawaited) {
 				return this.#standIn(output, problem);
@@ -94,10 +103,10 @@ export class OutputEncoder {
 			);
 		}
 
-		return encodeStandIn(output, maxBytes);
+		return this.#codec.encodeStandIn(output, maxBytes);
 	}
 
-	/** Whether the step at a path ends the main sequence, or ends a branch of a `parallel` step that does. */
+	/** Whether the step at a path ends the main sequence, or ends a part of a step that does. Any round may be the last. */
 	#givesResult(path: string, completed: boolean): boolean {
 		let work = this.#work;
 		let prefix = '';
@@ -114,7 +123,9 @@ export class OutputEncoder {
 				return lane === undefined;
 			}
 
-			work = branchesOf(step)![Number(lane.slice(1))]![1];
+			const outerPath = prefix + position!;
+			const choice = this.#choices?.get(outerPath) ?? this.#earlier?.decisions.get(outerPath)?.choice;
+			work = workOfPart(nestingOf(step)!, Number(lane.slice(1)), choice)!;
 			prefix += `${position}.${lane}.`;
 		}
 	}

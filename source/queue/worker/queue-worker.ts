@@ -16,7 +16,7 @@ import type {WorkerContext} from './worker-context.js';
 /** @internal */
 export type WorkerSetup = Pick<
 	WorkerContext,
-	'store' | 'presence' | 'settings' | 'bus' | 'maxStalledCount' | 'works' | 'queue'
+	'store' | 'presence' | 'settings' | 'codec' | 'bus' | 'maxStalledCount' | 'works' | 'queue'
 > & {
 	readonly concurrency: number;
 	readonly connectTimeout: number;

@@ -2,7 +2,6 @@ import {quote} from '../../common/arguments.js';
 import {combine} from '../../common/promises.js';
 import type {Finished} from '../../executor/running/journal.js';
 import type {FailedUndos} from '../format/checkpoints.js';
-import {decode} from '../format/codec.js';
 import type {FailedUndoRecord} from '../format/records.js';
 import type {JobFailure} from './job-failure.js';
 import type {JobJournal} from './job-journal.js';
@@ -43,7 +42,7 @@ export async function repeatUndos(
 
 		const failed = journal.undos.failureOf(id);
 		if (failed !== undefined) {
-			const error = decode(failed.error);
+			const error = journal.codec.decode(failed.error);
 			errors.push(step === undefined ? unreachable(failed, error) : error);
 			names.push(failed.name);
 		}

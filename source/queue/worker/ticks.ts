@@ -1,6 +1,6 @@
-import {decode, encode} from '../format/codec.js';
 import {
 	digestOf,
+	formatFor,
 	formatVersion,
 	jobIdFor,
 	type JobRecord,
@@ -9,7 +9,6 @@ import {
 	type TickRecord,
 } from '../format/records.js';
 import type {Lease} from '../store/lease.js';
-import type {WorkFinder} from '../work-finder.js';
 import type {WorkerContext} from './worker-context.js';
 
 /*
@@ -24,14 +23,17 @@ export const isTick = (record: JobRecord | TickRecord): record is TickRecord =>
 export const lacksOrderKey = (record: JobRecord): boolean => 'schedule' in record;
 
 /** Throws what the `key` throws. */
-function withOrderKey({format, key, event, id, maxBytes, input, wait}: JobRecord, works: WorkFinder): JobRecord {
-	const line = lineFor(undefined, works.orderKeyFor(event, decode(input)));
+function withOrderKey(
+	{format, key, event, id, maxBytes, input, wait}: JobRecord,
+	{works, codec}: WorkerContext,
+): JobRecord {
+	const line = lineFor(undefined, works.orderKeyFor(event, codec.decode(input)));
 	return {format, key, event, id, line, maxBytes, input, wait};
 }
 
-function withOrderKeyIfKnown(record: JobRecord, works: WorkFinder): JobRecord {
+function withOrderKeyIfKnown(record: JobRecord, worker: WorkerContext): JobRecord {
 	try {
-		return works.find(record) === undefined ? record : withOrderKey(record, works);
+		return worker.works.find(record) === undefined ? record : withOrderKey(record, worker);
 	} catch {
 		return record;
 	}
@@ -41,21 +43,18 @@ function withOrderKeyIfKnown(record: JobRecord, works: WorkFinder): JobRecord {
 export async function queueJobOfTick(
 	{event, schedule, maxBytes, input}: TickRecord,
 	tick: Lease,
-	{store, works, queue}: WorkerContext,
+	worker: WorkerContext,
 ): Promise<ResultRecord | undefined> {
+	const {store, queue, codec} = worker;
 	const id = `${schedule}/${new Date(store.ticks.timeOf(tick)).toISOString()}`;
 	const key = digestOf(queue, tick.jobId);
-	const unkeyed = {format: formatVersion, key, event, id, schedule, maxBytes, input, wait: false} as const;
-	const job = {jobId: jobIdFor(event, id), record: withOrderKeyIfKnown(unkeyed, works), priority: 0};
-	const result = {format: formatVersion, key, output: encode('result', {id}, Infinity)};
+	const unkeyed = {format: formatFor([input]), key, event, id, schedule, maxBytes, input, wait: false} as const;
+	const job = {jobId: jobIdFor(event, id), record: withOrderKeyIfKnown(unkeyed, worker), priority: 0};
+	const result = {format: formatVersion, key, output: codec.encode('result', {id}, Infinity)};
 	return (await store.ticks.queueJob(tick, {format: formatVersion, result}, job)) ? result : undefined;
 }
 
 /** Puts a job that lacks its order key in that key's line, or throws what the `key` throws. */
-export async function requeueWithOrderKey(
-	record: JobRecord,
-	lease: Lease,
-	{store, works}: WorkerContext,
-): Promise<void> {
-	await store.ticks.requeue(lease, withOrderKey(record, works));
+export async function requeueWithOrderKey(record: JobRecord, lease: Lease, worker: WorkerContext): Promise<void> {
+	await worker.store.ticks.requeue(lease, withOrderKey(record, worker));
 }

@@ -4,17 +4,20 @@ import type {WorkDefinition} from '../../executor/definition/work.js';
 import type {Finished} from '../../executor/running/journal.js';
 import {describeJob} from '../describe-job.js';
 import {type Checkpoints, undoIdOf, UndoIndex, undosOf} from '../format/checkpoints.js';
-import {encodeFailure} from '../format/codec.js';
+import type {Codec} from '../format/codec.js';
 import {
 	type FailedUndoRecord,
 	fields,
+	formatFor,
 	formatVersion,
 	type JobRecord,
 	type RollbackRecord,
 	type UndoRecord,
+	valuesOf,
 } from '../format/records.js';
 import type {JobWriter} from './job-writer.js';
 import type {EncodeOutput, OutputEncoder} from './output-encoder.js';
+import {PathIndex} from './path-index.js';
 import type {UnstoredUndos} from './unstored-undos.js';
 
 export type UndoJournalSetup = {
@@ -24,7 +27,8 @@ export type UndoJournalSetup = {
 	readonly earlier: Checkpoints | undefined;
 	readonly outputs: OutputEncoder;
 	readonly logger: Logger;
-	readonly unstoredUndos: UnstoredUndos | undefined;
+	readonly codec: Codec;
+	readonly unstoredUndos?: UnstoredUndos | undefined;
 };
 
 /** What the `context.key`s of a job's steps begin with. */
@@ -35,7 +39,7 @@ export class UndoJournal {
 	readonly #setup: UndoJournalSetup;
 	readonly #index: UndoIndex;
 	readonly #restarts: number;
-	/** The steps that a checkpoint lists, with their records. That of a `parallel` step does not repeat them. */
+	/** The steps that a checkpoint lists, with their records. That of a step that holds them does not repeat them. */
 	readonly #listed = new Map<Finished, UndoRecord | undefined>();
 	/** The steps that the store is known to have, or that were warned of. */
 	readonly #accountedFor = new Set<Finished>();
@@ -43,36 +47,37 @@ export class UndoJournal {
 	readonly #failed: Map<string, FailedUndoRecord>;
 	/** The undos that a retry runs again, with their ids. */
 	readonly #repeated = new Map<Finished, string>();
-	#recalled: readonly Finished[] = [];
+	readonly #recalled = new PathIndex<Finished>();
 	/** Where each step stands in the rollback record, once there is one. */
 	#rollbackPositions: Map<Finished, number> | undefined;
 
 	constructor(setup: UndoJournalSetup) {
 		this.#setup = setup;
-		this.#index = new UndoIndex(setup.work);
+		this.#index = new UndoIndex(setup.work, setup.codec);
 		this.#restarts = setup.earlier?.restarts ?? 0;
 		this.#failed = new Map(setup.earlier?.failedUndos);
 	}
 
 	/** Gives the steps with an undo that earlier workers have finished, in that order. */
 	resume(earlier: Checkpoints): readonly Finished[] {
-		this.#recalled = undosOf(earlier).map((record, position) => {
+		const recalled = undosOf(earlier).map((record, position) => {
 			const step = this.#index.fromRecord(record);
 			step.undone = earlier.undone.has(position);
 			this.#listed.set(step, record);
 			this.#accountedFor.add(step);
+			this.#recalled.add(step.path, step);
 			return step;
 		});
 
 		if (earlier.rollback !== undefined) {
-			this.#rollbackPositions = new Map(this.#recalled.map((step, position) => [step, position]));
+			this.#rollbackPositions = new Map(recalled.map((step, position) => [step, position]));
 		}
 
-		return this.#recalled;
+		return recalled;
 	}
 
-	recall(prefix: string): readonly Finished[] {
-		return this.#recalled.filter(({path}) => path.startsWith(prefix));
+	recall(path: string): readonly Finished[] {
+		return this.#recalled.within(path);
 	}
 
 	/**
@@ -146,12 +151,9 @@ export class UndoJournal {
 			}
 		}
 
-		const rollback: RollbackRecord = {
-			format: formatVersion,
-			step: failedStep,
-			error: encodeFailure(error, this.#setup.record.maxBytes),
-			undos,
-		};
+		const encoded = this.#setup.codec.encodeFailure(error, this.#setup.record.maxBytes);
+		const format = formatFor([encoded, ...valuesOf(undos)]);
+		const rollback: RollbackRecord = {format, step: failedStep, error: encoded, undos};
 		await this.#setup.writer.write({[fields.rollback]: JSON.stringify(rollback)});
 		this.noteStored(this.#rollbackPositions.keys());
 	}
@@ -231,7 +233,7 @@ export class UndoJournal {
 			unstoredUndos?.keep(record.key, id, step);
 		}
 
-		const failed = {...first, error: encodeFailure(error, record.maxBytes)};
+		const failed = {...first, error: this.#setup.codec.encodeFailure(error, record.maxBytes)};
 		this.#failed.set(id, failed);
 		return failed;
 	}

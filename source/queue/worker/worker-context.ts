@@ -1,6 +1,7 @@
 import type {Scope} from '../../common/cancellation.js';
 import type {ChildEmitter} from '../../common/children.js';
 import type {Settings} from '../../executor/running/submission.js';
+import type {Codec} from '../format/codec.js';
 import type {Presence} from '../presence.js';
 import type {WorkerStore} from '../store/worker-store.js';
 import type {WorkFinder} from '../work-finder.js';
@@ -15,6 +16,7 @@ export type WorkerContext = {
 	readonly store: WorkerStore;
 	readonly presence: Presence;
 	readonly settings: Settings;
+	readonly codec: Codec;
 	readonly slots: Slots;
 	readonly failures: UnheardFailures;
 	readonly leftovers: Leftovers;

@@ -66,6 +66,17 @@ if status ~= 'held' then return {status} end
 local blocked = call('HSETNX', job, '${fields.sealed}', ARGV[3]) == 1 and put(5, true) or {}
 return {status, blocked, remoteSubscriptions(ARGV[4]) or nil}`,
 
+	// ARGV: the field that notes it; how many further fields to set; those; the jobs.
+	queueOnce: `
+if leaseStatusOf(job, ARGV[2]) == 'lost' then return false end
+if not has(job, ARGV[3]) then
+	local last = 4 + 2 * tonumber(ARGV[4])
+	call('HSET', job, ARGV[3], table.concat(put(last + 1, true), ' '), unpack(ARGV, 5, last))
+end
+return call('HGET', job, ARGV[3])`,
+
+	queueLate: 'put(3, false)',
+
 	// On another service's queue. The receipt outlasts the jobs, which may be run and forgotten before a repeat comes.
 	putOnce: `
 local receipt = base .. 'chainbus:receipt:' .. ARGV[2]

@@ -51,6 +51,13 @@ export class SqlJobListing implements JobListing {
 		return row && toStoredJob(row);
 	}
 
+	async readRecord(jobId: string, scope: Scope): Promise<string | undefined> {
+		const text = `select r.record from ${this.#sql.jobs} j join ${this.#sql.records} r on r.job = j.id
+			where job_id = $1 and queue = $2 and id_status = 'current'`;
+		const [row] = await this.#read(scope, () => rows<{record: string}>(text, jobId, this.#link.location));
+		return row?.record;
+	}
+
 	async *list(query: JobQuery, scope: Scope): AsyncGenerator<[StoredJob, string]> {
 		const [first, start] = query.cursor === undefined ? [sources[0]!] : readCursor(query.cursor);
 		for (const source of sources.slice(sources.indexOf(first))) {

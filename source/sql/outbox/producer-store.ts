@@ -106,6 +106,7 @@ export class OutboxProducerStore extends SqlProducerStore {
 		return {
 			countReady: scope => listing.countReady(scope),
 			read: (jobId, scope) => move(scope).then(() => listing.read(jobId, scope)),
+			readRecord: (jobId, scope) => listing.readRecord(jobId, scope),
 			async *list(query, scope) {
 				await move(scope);
 				yield* listing.list(query, scope);

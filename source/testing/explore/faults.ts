@@ -11,7 +11,7 @@ export type FaultId = string;
 
 export type Fault = {readonly id: FaultId; readonly kind: FaultKind; readonly step: string};
 
-const faultId = /^(?:fail|timeout|abort|crash|crash-in-undo)@[\d.bnt]+(?:#\d+)?$/;
+const faultId = /^(?:fail|timeout|abort|crash|crash-in-undo)@[\d.bntw]+(?:#\d+)?$/;
 
 export const toReplay = (ids: readonly FaultId[]): string => ids.join(' ') || 'none';
 

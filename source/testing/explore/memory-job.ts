@@ -1,11 +1,10 @@
 import {readCheckpoints} from '../../queue/format/checkpoints.js';
-import {decode, encode} from '../../queue/format/codec.js';
+import {Codec} from '../../queue/format/codec.js';
 import {fields, formatVersion, type JobRecord} from '../../queue/format/records.js';
 import {JobJournal} from '../../queue/worker/job-journal.js';
 import {generateId} from '../../common/ids.js';
 import type {UntypedState} from '../../common/lineage.js';
 import {noop} from '../../common/promises.js';
-import type {Checkpoint} from '../../executor/running/journal.js';
 import {outerPathOf} from '../../executor/running/step-watcher.js';
 import type {Scenario} from './scenario.js';
 
@@ -28,20 +27,24 @@ export class MemoryJob {
 	readonly #scenario: Scenario;
 	readonly #record: JobRecord;
 	readonly #fields = new Map<string, string>();
+	readonly #codec: Codec;
+	/** The fields that were ever written. Those of a round go when it is over. */
+	readonly #written = new Set<string>();
 	#wasTaken = false;
 
 	constructor(scenario: Scenario) {
 		const key = generateId();
 		this.#scenario = scenario;
+		this.#codec = new Codec(scenario.classes);
 		try {
-			const state = scenario.state && encode('state', {...scenario.state}, Infinity);
+			const state = scenario.state && this.#codec.encode('state', {...scenario.state}, Infinity);
 			this.#record = {
 				format: formatVersion,
 				key,
 				event: 'explore',
 				id: key,
 				maxBytes: Infinity,
-				input: encode('input', scenario.input, Infinity),
+				input: this.#codec.encode('input', scenario.input, Infinity),
 				state,
 			};
 		} catch (error) {
@@ -55,6 +58,7 @@ export class MemoryJob {
 			if (!holder.lost) {
 				removed.forEach(field => this.#fields.delete(field));
 				Object.entries(written).forEach(([field, text]) => this.#fields.set(field, text));
+				Object.keys(written).forEach(field => this.#written.add(field));
 			}
 		};
 
@@ -72,17 +76,17 @@ export class MemoryJob {
 			this.#record,
 			this.#scenario.work,
 			this.#wasTaken ? readCheckpoints(Object.fromEntries(this.#fields)) : undefined,
-			silent,
+			{logger: silent, codec: this.#codec},
 		);
-		const save = journal.save.bind(journal);
-		journal.save = (checkpoint: Checkpoint) =>
-			save(checkpoint).catch((error: unknown) => {
-				this.problem ??= unstorable(error);
-				throw error;
-			});
+		journal.save = this.#notingProblems(journal.save.bind(journal));
+		journal.saveDecision = this.#notingProblems(journal.saveDecision.bind(journal));
 
 		this.#wasTaken = true;
-		return {journal, input: decode(input), state: state === undefined ? undefined : (decode(state) as UntypedState)};
+		return {
+			journal,
+			input: this.#codec.decode(input),
+			state: state === undefined ? undefined : (this.#codec.decode(state) as UntypedState),
+		};
 	}
 
 	cancel(): void {
@@ -91,6 +95,14 @@ export class MemoryJob {
 
 	/** Whether the step has a checkpoint, or one that it is nested in has. */
 	hasCheckpoint(path: string | undefined): boolean {
-		return path !== undefined && (this.#fields.has(fields.step + path) || this.hasCheckpoint(outerPathOf(path)));
+		return path !== undefined && (this.#written.has(fields.step + path) || this.hasCheckpoint(outerPathOf(path)));
+	}
+
+	#notingProblems<Given extends unknown[]>(save: (...given: Given) => Promise<void>): typeof save {
+		return (...given) =>
+			save(...given).catch((error: unknown) => {
+				this.problem ??= unstorable(error);
+				throw error;
+			});
 	}
 }

@@ -9,7 +9,7 @@ import {noop} from '../../common/promises.js';
 import {NoRetryError} from '../../errors/no-retry-error.js';
 import {isInUndo} from '../../executor/running/attempt.js';
 import {Execution} from '../../executor/running/execution.js';
-import {branchesOf, transactionalFuncOf, waitOf} from '../../executor/definition/graph.js';
+import {nestingOf, transactionalFuncOf, waitOf} from '../../executor/definition/graph.js';
 import type {CallWatcher, StepWatcher, WatchedAttempt} from '../../executor/running/step-watcher.js';
 import {Submission} from '../../executor/running/submission.js';
 import type {Received, Wait} from '../../executor/running/waiting.js';
@@ -169,7 +169,7 @@ export class Process implements StepWatcher, ChildEmitter {
 		}
 
 		// The library's own steps have no effect, and do not fail by themselves.
-		const isOwn = waitOf(step) !== undefined || branchesOf(step) !== undefined;
+		const isOwn = waitOf(step) !== undefined || nestingOf(step) !== undefined;
 		if (!isOwn && !isInUndo(path) && trial.isBroken('fail', path, name)) {
 			throw new NoRetryError(`explore made step ${quote(name)} fail`);
 		}

@@ -2,6 +2,7 @@ import type {ChainEventEmitter} from '../../bus/chain-event-emitter.js';
 import {childEmitterOf} from '../../bus/work/remote.js';
 import {aFunction, anObject, check, checkOptions, rule} from '../../common/arguments.js';
 import type {Untyped} from '../../common/untyped.js';
+import {checkClasses, type Classes} from '../../executor/contract/classes.js';
 import {checkWork} from '../../executor/definition/check-work.js';
 import type {WorkDefinition} from '../../executor/definition/work.js';
 
@@ -32,6 +33,8 @@ export type Scenario = {
 	By its name, what a `receive` gets. A function is given how many of that name came before, and gives the message.
 	*/
 	readonly messages?: Readonly<Record<string, unknown>> | undefined;
+	/** The classes whose instances the Work's data holds, as its workers have them. */
+	readonly classes?: Classes | undefined;
 	/** Where `context.emit` and `context.emitAsync` go. The child runs get no faults. */
 	readonly bus?: ChainEventEmitter<Untyped, Untyped> | undefined;
 	/** Called when nothing runs any more. It throws, rejects or returns `false` if the world is wrong. */
@@ -48,5 +51,6 @@ export function checkScenario(scenario: Scenario): void {
 	check('setUp()', scenario, rule('an object with `work` and `check`', anObject.test));
 	checkOptions(scenario, scenarioRules, 'the scenario');
 	check('check', (scenario as {check: unknown}).check, aFunction, 'the scenario');
+	checkClasses(scenario.classes);
 	checkWork(scenario.work);
 }

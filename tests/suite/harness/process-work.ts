@@ -84,7 +84,7 @@ export function define(bus, variant, {log, opened}) {
 		step('first'),
 		{
 			name: 'make',
-			func: text => (text.startsWith('huge') ? Buffer.alloc(5000) : new URL('https://example.com')),
+			func: text => (text.startsWith('huge') ? Buffer.alloc(5000) : new AbortController()),
 			undo: () => log('undo make'),
 		},
 	]);
@@ -119,6 +119,11 @@ export function define(bus, variant, {log, opened}) {
 			},
 		})),
 	);
+	if (variant === 'alerting') {
+		const alert = ({event, error}) => log(`alert ${event}: ${error.message}`);
+		bus.subscribe('*', {name: 'alert', func: alert}, {on: 'failure'});
+	}
+
 	bus.work('detach', {
 		name: 'detach',
 		func() {},
