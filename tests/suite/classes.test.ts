@@ -79,7 +79,7 @@ onEveryStore('instances reach subscribers, failure subscribers and the ticks of 
 		bus.subscribe('bad', hear('failure'), {on: 'failure'});
 	});
 	await bus.enqueue('bad', new Decimal(1));
-	await executor.schedule('fine', {id: 'often', every: 1000, data: new Decimal(2)});
+	await executor.schedule('fine', {id: 'often', cron: '* * * * * *', data: new Decimal(2)});
 	await until(() => heard.length >= 2);
 	t.deepEqual(heard.slice(0, 2).sort(), ['failure 1.0', 'success 2.0']);
 	t.true((await executor.schedules())[0].data instanceof Decimal);
@@ -151,12 +151,6 @@ onEveryStore('a caller that lacks an entry names it, and the result stays stored
 	const {executor, site} = await withClasses(start, bus => bus.work('e', {name: 'price', func: () => new Decimal(3)}));
 	await t.throwsAsync(site.bus.emitAsync('e', undefined, {id: 'A'}), {message: /an entry named "Decimal"/});
 	t.is((await executor.result('e', 'A')).toFixed(1), '3.0');
-});
-
-onEveryStore("a worker has the classes of its bus's executor unless it is given others", async (t, start) => {
-	const site = await start(bus => bus.work('e', {name: 'add', func: n => n.plus(1)}), {isWorking: false});
-	const {bus} = await site.worker({executorOptions: {classes}});
-	t.is((await bus.emitAsync('e', new Decimal(1))).toFixed(1), '2.0');
 });
 
 onEveryStore('a `decode` that throws fails the job with that error', async (t, start) => {

@@ -59,7 +59,7 @@ async function waitingInBranch(start) {
 }
 
 for (const [variant, reason] of [
-	['without the branch', /branch "a"/],
+	['without the branch', /step "pick" had chosen "a", which it no longer has/],
 	['another kind', /"pick"/],
 	['renamed inside', /step "ask" had finished where the Work now has "other"/],
 ]) {

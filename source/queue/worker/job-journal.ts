@@ -1,7 +1,5 @@
-import {quote} from '../../common/arguments.js';
 import {maxTime} from '../../common/time.js';
 import {cancelledError} from '../../executor/contract/work-executor.js';
-import {nestingOf} from '../../executor/definition/graph.js';
 import type {Work, WorkDefinition} from '../../executor/definition/work.js';
 import type {Execution} from '../../executor/running/execution.js';
 import type {Checkpoint, Decision, FailedStep, Finished, Journal, StepEnd} from '../../executor/running/journal.js';
@@ -12,21 +10,17 @@ import {
 	decisionField,
 	type DecisionRecord,
 	fields,
-	formatFor,
 	formatVersion,
 	type JobRecord,
 	type ResultRecord,
 	type StepRecord,
-	type StepTimes,
-	thirdFormatVersion,
-	type UndoRecord,
-	valuesOf,
 	type WaitRecord,
 } from '../format/records.js';
 import {CommitJournal} from './commit-journal.js';
 import type {JobWriter} from './job-writer.js';
 import {NestedFields} from './nested-fields.js';
-import {type EncodeOutput, OutputEncoder} from './output-encoder.js';
+import {OutputEncoder} from './output-encoder.js';
+import {StepRecords} from './step-records.js';
 import {keyAfter, UndoJournal, type UndoJournalSetup} from './undo-journal.js';
 
 export const jobCancelledError = (): Error =>
@@ -43,21 +37,17 @@ export class JobJournal implements Journal {
 	readonly #record: JobRecord;
 	readonly #earlier: Checkpoints | undefined;
 	readonly #outputs: OutputEncoder;
+	readonly #records: StepRecords;
 	#undos: UndoJournal | undefined;
 	#commits: CommitJournal | undefined;
 	#attempts: Checkpoints['attempts'] | undefined;
 	#nestedFields: NestedFields | undefined;
-	/** By path, when the steps that have not ended began. */
-	readonly #starts = new Map<string, number>();
-	#order = 0;
 	/** What only this worker knows, if there is any such thing, which keeps the job from leaving it. */
 	#unsaved: string | undefined;
 	/** Tasks whose output could not be stored. What follows it is not either, and all of it would run again. */
 	readonly #unsavedPrefixes: string[] = [];
 	/** The paths of the steps that have begun to receive on this worker. */
 	#receiving: Set<string> | undefined;
-	#lastOutput: string | undefined;
-	#last: ResultRecord['last'];
 	/** Whether deaths are counted against the job, which the next progress clears. */
 	#hasDeaths: boolean;
 
@@ -75,6 +65,7 @@ export class JobJournal implements Journal {
 		this.#earlier = earlier;
 		this.#outputs = new OutputEncoder(record, work, earlier, logger, codec);
 		this.#setup = {writer, record, work, earlier, outputs: this.#outputs, logger, codec, unstoredUndos};
+		this.#records = new StepRecords(this.#setup, (steps, encode) => this.undos.list(steps, encode));
 		this.#commits = earlier?.commits.size ? new CommitJournal(this.#setup) : undefined;
 		this.#attempts = earlier?.attempts;
 		this.#hasDeaths = Boolean(earlier?.deaths);
@@ -107,9 +98,8 @@ export class JobJournal implements Journal {
 			return;
 		}
 
-		const {steps, failedSteps, rollback, isCancelled} = this.#earlier;
+		const {rollback, isCancelled} = this.#earlier;
 		checkResumable(this.#setup.work, this.#earlier);
-		this.#order = [...steps.values(), ...failedSteps.values()].reduce((next, {order}) => Math.max(next, order + 1), 0);
 		const checkpointed = this.undos.resume(this.#earlier);
 		for (const step of [...checkpointed, ...(this.#commits?.resume(checkpointed) ?? [])]) {
 			execution.ledger.record(step);
@@ -144,9 +134,7 @@ export class JobJournal implements Journal {
 	}
 
 	noteStart(path: string): void {
-		const earlier = this.#earlier;
-		const begun = earlier && (earlier.delays.get(path) ?? earlier.waits.get(path) ?? earlier.decisions.get(path));
-		this.#starts.set(path, begun?.startedAt ?? Date.now());
+		this.#records.noteStart(path);
 	}
 
 	recallDecision(path: string): Decision | undefined {
@@ -155,9 +143,8 @@ export class JobJournal implements Journal {
 	}
 
 	/** The round before it leaves nothing behind, unless it has steps to undo, so waking a job costs the same in each. */
-	async saveDecision(step: Work, path: string, {from, to, choice, value, countsFrom}: Decision): Promise<void> {
-		const {name} = step;
-		const {kind} = nestingOf(step)!;
+	async saveDecision(step: Work, path: string, decision: Decision): Promise<void> {
+		const {from, choice} = decision;
 		if (choice !== undefined) {
 			this.#outputs.noteChoice(path, choice);
 		}
@@ -166,24 +153,9 @@ export class JobJournal implements Journal {
 			return;
 		}
 
-		const title = `${kind === 'forEach' ? 'items' : 'output'} of step ${quote(name)}`;
-		const record: DecisionRecord = {
-			format: thirdFormatVersion,
-			name,
-			kind,
-			startedAt: this.#starts.get(path)!,
-			from,
-			to,
-			choice,
-			value: this.codec.encode(title, value, this.#record.maxBytes),
-			countsFrom,
-		};
-		await this.#saveProgress(
-			decisionField(path),
-			path,
-			record,
-			from > 0 ? this.#takeRound(`${path}.b${from - 1}`) : [],
-		);
+		const record = this.#records.ofDecision(step, path, decision);
+		const superseded = from > 0 ? this.#takeRound(`${path}.b${from - 1}`) : [];
+		await this.#saveProgress(decisionField(path), path, record, superseded);
 	}
 
 	/** A sleep keeps its time whatever happens. Any other wait belongs to one attempt. */
@@ -202,7 +174,7 @@ export class JobJournal implements Journal {
 			name,
 			attempt: `${this.round}a${attempt}`,
 			until: time > maxTime ? undefined : time,
-			startedAt: this.#starts.get(path),
+			startedAt: this.#records.startOf(path),
 		};
 		if (kind === 'receive') {
 			(this.#receiving ??= new Set()).add(path);
@@ -257,7 +229,7 @@ export class JobJournal implements Journal {
 
 		let record: StepRecord | undefined;
 		try {
-			record = this.#recordOf(checkpoint);
+			record = this.#records.ofCheckpoint(checkpoint);
 		} catch (error) {
 			if (lane.kind === 'main') {
 				throw error;
@@ -273,25 +245,14 @@ export class JobJournal implements Journal {
 		}
 	}
 
-	async saveFailure({name, path, attempts, error, undos, isLogged}: FailedStep): Promise<void> {
+	async saveFailure(failed: FailedStep): Promise<void> {
+		const {path, undos} = failed;
 		if (this.#isUnsaved(path)) {
 			return;
 		}
 
 		try {
-			const encoded = this.codec.encodeFailure(error, this.#record.maxBytes);
-			const listed = this.#listUndos(undos, (name, output) => this.#outputs.exactly(name, output));
-			const record: StepRecord = {
-				format: formatFor([encoded, ...valuesOf(listed)]),
-				order: this.#order++,
-				name,
-				error: encoded,
-				completed: false,
-				undos: listed,
-				logged: isLogged || undefined,
-				...this.#timesOf(path, attempts),
-			};
-			await this.#saveProgress(fields.failedStep + path, path, record, []);
+			await this.#saveProgress(fields.failedStep + path, path, this.#records.ofFailure(failed), []);
 			this.#undos?.noteStored(undos);
 		} catch (problem) {
 			this.#unsaved ??= (problem as Error).message;
@@ -299,8 +260,7 @@ export class JobJournal implements Journal {
 	}
 
 	resultFor(output: unknown): ResultRecord {
-		const encoded = this.#lastOutput ?? this.#outputs.result(output);
-		return {format: formatFor([encoded]), key: this.#record.key, output: encoded, last: this.#last};
+		return this.#records.ofResult(output);
 	}
 
 	beginRollback(error: unknown, outstanding: readonly Finished[]): Promise<void> {
@@ -322,43 +282,6 @@ export class JobJournal implements Journal {
 	/** For a job that is lost. The next worker knows of the steps that have committed. */
 	warnOfUnstored(outstanding: readonly Finished[]): void {
 		this.undos.warnOfUnstored(outstanding.filter(({path}) => !this.#commits?.has(path)));
-	}
-
-	/** Gives nothing for the last step, whose checkpoint is the job's result. */
-	#recordOf({name, path, attempts, lane, end, undos, endsLane, isLast}: Checkpoint): StepRecord | undefined {
-		const times = this.#timesOf(path, attempts);
-		this.#starts.delete(path);
-		const completed = !end.failed && end.completed;
-		const encodeOutput = this.#outputs.forCheckpoint(path, completed);
-		let outcome: Pick<StepRecord, 'output' | 'error'>;
-		if (end.failed) {
-			this.#outputs.noteRecovered(path);
-			outcome = {error: this.codec.encodeFailure(end.error, this.#record.maxBytes)};
-		} else {
-			// Nobody reads a task's output, so it may well be a socket or a response.
-			const isRead = !endsLane || lane.kind === 'main';
-			outcome = {output: encodeOutput(name, isRead ? end.output : undefined)};
-		}
-
-		if (isLast) {
-			this.#lastOutput = outcome.output;
-			this.#last = {name, path, ...times};
-			return undefined;
-		}
-
-		const listed = this.#listUndos(undos, encodeOutput);
-		const format = formatFor([outcome.output, outcome.error, ...valuesOf(listed)]);
-		return {format, order: this.#order++, name, ...outcome, completed, undos: listed, ...times};
-	}
-
-	#timesOf(path: string, attempts: number): StepTimes {
-		const failed = this.#earlier?.failedSteps.get(path);
-		const finishedAt = failed?.finishedAt ?? Date.now();
-		return {attempts: failed?.attempts ?? attempts, startedAt: this.#starts.get(path) ?? failed?.startedAt, finishedAt};
-	}
-
-	#listUndos(steps: readonly Finished[], encodeOutput: EncodeOutput): UndoRecord[] {
-		return steps.length === 0 ? [] : this.undos.list(steps, encodeOutput);
 	}
 
 	/** What a checkpoint makes needless, so that each worker that wakes the job need not read it: a message or a decision. */
