@@ -1,5 +1,6 @@
 // The minified, gzipped size of importing each bus alone in a browser, dependencies included.
 import assert from 'node:assert/strict';
+import {existsSync} from 'node:fs';
 import {gzipSync} from 'node:zlib';
 import {build} from 'esbuild';
 
@@ -7,6 +8,9 @@ const entries = [
 	{name: 'CoreEmitter', file: 'core/index', budget: 14_500, mayUsePackages: false},
 	{name: 'ChainEventEmitter', file: 'index', budget: 55_000, mayUsePackages: true},
 ];
+
+/** Only a program that imports these steps carries them. */
+const optional = ['branch', 'for-each', 'repeat', 'parallel', 'parts'].map(name => `dist/executor/steps/${name}.js`);
 
 for (const {name, file, budget, mayUsePackages} of entries) {
 	const {outputFiles, metafile} = await build({
@@ -27,6 +31,11 @@ for (const {name, file, budget, mayUsePackages} of entries) {
 	console.log(
 		`${name}: ${size} bytes gzipped, of a budget of ${budget}. Minified: ${minifiedIn('dist/')} of our own, ${minifiedIn('node_modules/')} of dependencies.`,
 	);
+	for (const step of optional) {
+		assert.ok(existsSync(step), `${step} has moved`);
+		assert.equal(minifiedIn(step), 0, `${name} carries ${step}`);
+	}
+
 	assert.ok(size <= budget, `${name} is over its budget`);
 	assert.ok(
 		mayUsePackages || Object.keys(metafile.inputs).every(input => !input.includes('node_modules')),

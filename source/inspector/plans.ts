@@ -14,7 +14,7 @@ const titles: Record<ExplainedStage['name'], string> = {
 	listeners: 'Listeners',
 	work: 'Work',
 	after: 'After hooks',
-	subscribers: 'Subscribers',
+	subscribers: 'Subscribers, on success',
 	error: 'Error handlers, on failure',
 };
 
@@ -28,6 +28,10 @@ const units = [
 function lengthOfTime(milliseconds: number): string {
 	const [unit, size] = units.find(([, size]) => milliseconds >= size && milliseconds % size === 0) ?? ['ms', 1];
 	return `${milliseconds / size} ${unit}`;
+}
+
+function titleOf(stage: ExplainedStage['name'], entries: readonly ExplainedEntry[]): string {
+	return entries.some(({on}) => on === 'failure') ? 'Subscribers' : titles[stage];
 }
 
 const given = (...notes: Array<string | false>): string[] => notes.filter(note => note !== false);
@@ -128,7 +132,7 @@ export function planView({event, disabled, skipped, stages, work}: Explanation):
 			const isOff = name === 'work' && entries[0]!.disabled;
 			return {
 				name,
-				title: isOff ? 'Work, disabled' : titles[name],
+				title: isOff ? 'Work, disabled' : titleOf(name, entries),
 				nodes:
 					name === 'work' ? nodesOf(work, step => ({...stepNode(step), disabled: isOff})) : nodesOf(entries, entryNode),
 			};

@@ -3,22 +3,12 @@ import {timed} from './clock.js';
 import {defineStored} from './format-2.js';
 import {test, until} from './harness.js';
 import {local} from './local.js';
+import {restore} from './redis-dump.js';
 
 // Never rewrite this fixture: it is what users of format 2 have in their Redis. It holds, as of noon on 1 January 2040:
 // sign-up a1, whose worker died after the seal; a2, which waits for its key; the subscriber jobs of a1 and of login b;
 // two orders asleep in their branches, one with a message taken and one unread; a schedule; another service's registration.
 const stored = JSON.parse(readFileSync(new URL('fixtures/format-2.json', import.meta.url), 'utf8'));
-
-const restore = redis =>
-	Promise.all([
-		...Object.entries(stored.hashes).map(([key, hash]) => redis.hset(key, hash)),
-		...Object.entries(stored.sortedSets).map(([key, scores]) =>
-			redis.zadd(key, ...Object.entries(scores).flatMap(pair => pair.toReversed())),
-		),
-		...Object.entries(stored.sets).map(([key, members]) => redis.sadd(key, members)),
-		...Object.entries(stored.lists).map(([key, items]) => redis.rpush(key, ...items)),
-		redis.mset(stored.strings),
-	]);
 
 const keyOf = id =>
 	Object.values(stored.hashes)
@@ -34,7 +24,7 @@ test('subscriber jobs, ticks, seals, lines, waits, messages and branches of form
 	);
 	const {bus, executor, setTo} = timed(t, site);
 	const redis = site.client();
-	await restore(redis);
+	await restore(redis, stored);
 	await setTo('2040-01-01T12:10Z');
 
 	t.deepEqual(await executor.check(bus), []);

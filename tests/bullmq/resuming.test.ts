@@ -54,7 +54,7 @@ test('a job of an unknown format, or one that BullMQ failed itself, fails clearl
 	await restore(redis, {jobId, hash: {...hash, data: hash.data.replace('"format":1', '"format":2')}});
 	await restore(redis, {...stored.checkpointed, hash: {...stored.checkpointed.hash, stc: '99'}});
 	const process = await worker();
-	await t.throwsAsync(executor.result('echo', 'waiting'), {message: /`format` to be 1, got 2/});
+	await t.throwsAsync(executor.result('echo', 'waiting'), {message: /`format` to be 1 or 3, got 2/});
 	await t.throwsAsync(executor.result('rich', 'checkpointed'), {
 		message: /failed: job stalled more than allowable limit/,
 	});

@@ -1,5 +1,5 @@
 import test from 'ava';
-import {parallel, receive, sleep} from 'chainbus';
+import {branch, forEach, parallel, receive, repeat, sleep} from 'chainbus';
 import {inspected} from './harness.js';
 
 const step = (name, rest) => ({name, func() {}, ...rest});
@@ -47,6 +47,25 @@ test('a plan has its stages, steps, waits and subscribers', async t => {
 		'    its Work',
 		'      find',
 		'      push',
+	]);
+});
+
+test('a plan has its branches, loops and failure subscribers', async t => {
+	const {bus, get} = await inspected(t);
+	const rounds = repeat('poll', step('ask'), {until: Boolean, delay: 60_000});
+	bus.work('order', branch('large?', Boolean, {true: forEach('lines', Array.from, rounds, {concurrency: 5})}));
+	bus.subscribe('order', step('alert'), {on: 'failure'});
+	t.deepEqual(drawn(await get('/plan', {event: 'order'})), [
+		'Work',
+		'  large? | branch',
+		'    if true',
+		'      lines | forEach | 5 at once',
+		'        each item',
+		'          poll | repeat | delay 1 min',
+		'            each round',
+		'              ask',
+		'Subscribers',
+		'  alert | on failure',
 	]);
 });
 

@@ -353,7 +353,7 @@ test('ten steps with two faults are some hundreds of scenarios, and past the lim
 
 test('data that cannot be stored is refused, unless crashes are left out', async t => {
 	for (const scenario of [
-		{work: [step('a', {func: () => new URL('a:b')}), step('b')]},
+		{work: [step('a', {func: () => new EventTarget()}), step('b')]},
 		{work: step('a'), input: () => {}},
 	]) {
 		await t.throwsAsync(outcomesOf(scenario), {instanceOf: TypeError, message: /{crashes: false}/});

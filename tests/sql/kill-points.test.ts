@@ -1,3 +1,4 @@
+import {branch, forEach, repeat} from 'chainbus';
 import {PreparedDatabase} from 'source/sql/prepared-database.js';
 import {gate} from '../helpers/index.js';
 import {onSqlStores, shop, until, withoutWorkers} from '../suite/harness/index.js';
@@ -129,6 +130,49 @@ onSqlStores('wherever a worker dies, no stored step or undo runs again, and none
 
 				// The worker dies before it hears of a commit, so it has begun nothing that the commit does not cover.
 				t.deepEqual(effects, ['reserve', 'charge', 'ship', 'refund', 'release'], point);
+			},
+		};
+	});
+});
+
+onSqlStores('wherever a worker dies, a failure subscriber gets one job', async (t, start) => {
+	await atEveryPoint(t, start, async startSite => {
+		const {define, broken} = shop();
+		const heard = [];
+		const site = await startSite(bus => {
+			define(bus);
+			bus.subscribe('order', {name: 'alert', func: ({error}, {key}) => void heard.push([error.message, key])}, {on: 'failure'});
+		});
+		broken.add('ship');
+		await site.bus.enqueue('order', 1, {id: 'x'});
+		return {
+			site,
+			isOver: async () => (await site.executor.job('order', 'alert/x'))?.status === 'completed',
+			async check(point, takeOver) {
+				await takeOver();
+				await t.throwsAsync(site.executor.result('order', 'x'), {message: 'ship is down'});
+				await site.idle();
+				t.like(heard, {length: 1, 0: {0: 'ship is down'}}, point);
+			},
+		};
+	});
+});
+
+onSqlStores('wherever a worker dies, no decision, item or round is made again', async (t, start) => {
+	await atEveryPoint(t, start, async startSite => {
+		const effects = [];
+		const count = {name: 'count', func: n => effects.push(`round ${n}`) && n + 1};
+		const rounds = repeat('rounds', count, {until: n => n % 10 === 2});
+		const each = forEach('each', () => effects.push('items') && [10, 20], rounds);
+		const site = await startSite(bus => bus.work('e', branch('pick', () => effects.push('choose') > 0, {true: each})));
+		await site.bus.enqueue('e', undefined, {id: 'x'});
+		return {
+			site,
+			isOver: async () => (await site.executor.job('e', 'x')).status === 'completed',
+			async check(point, takeOver) {
+				await takeOver();
+				t.deepEqual(await site.executor.result('e', 'x'), [12, 22], point);
+				t.deepEqual(effects, ['choose', 'items', 'round 10', 'round 11', 'round 20', 'round 21'], point);
 			},
 		};
 	});

@@ -129,8 +129,8 @@ onEveryExecutor('a message that comes during the last step is warned of', async 
 	t.true(await bus.send('e', 'A', 'paid', 1));
 	last.open();
 	await result;
-	await until(() => warnings.length > 0);
-	t.regex(warnings.join('\n'), /^.*"A".*ended with unread messages: "paid"$/);
+	await until(() => warnings.length > 1);
+	t.regex(warnings.join('\n'), /^.*never receives it.*\n.*"A".*ended with unread messages: "paid"$/);
 });
 
 onEveryExecutor('Work that has read its messages is not warned of', async (t, start) => {

@@ -50,7 +50,7 @@ onEveryExecutor('state and lineage reach the steps, and their children', async (
 
 onEveryStore('state that cannot travel is refused', async (t, start) => {
 	const {bus} = await start(shop().define);
-	await t.throwsAsync(bus.emitAsync('echo', 1, {state: {socket: new URL('https://example.com')}}), {
+	await t.throwsAsync(bus.emitAsync('echo', 1, {state: {socket: new EventTarget()}}), {
 		instanceOf: TypeError,
 		message: /`state.socket`/,
 	});

@@ -5,7 +5,7 @@ onEveryStore("a failure that no caller waits for goes to the worker's logger", a
 	const {producer, worker} = await start((bus, variant) => {
 		bus.work('throws', {name: 'a', func: () => Promise.reject(new RangeError('refused'))});
 		bus.work('returns', [
-			{name: 'b', func: () => new URL('https://example.com')},
+			{name: 'b', func: () => new EventTarget()},
 			{name: 'after b', func() {}},
 		]);
 		if (variant !== 'old') {
@@ -21,8 +21,8 @@ onEveryStore("a failure that no caller waits for goes to the worker's logger", a
 	await until(() => errors.length === 3);
 	t.regex(errors[0].message, /job "x" of event "throws" failed at step "a"/);
 	t.deepEqual(
-		errors.map(({error}) => /refused|instance of URL|no Work for event/.exec(error.message)[0]),
-		['refused', 'instance of URL', 'no Work for event'],
+		errors.map(({error}) => /refused|instance of EventTarget|no Work for event/.exec(error.message)[0]),
+		['refused', 'instance of EventTarget', 'no Work for event'],
 	);
 });
 

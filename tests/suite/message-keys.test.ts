@@ -74,8 +74,8 @@ for (const ending of ['completes', 'fails', 'is cancelled']) {
 		const {bus, executor, warnings} = await start(bus => bus.work('e', {name: 'last', func: () => last.promise}));
 		await bus.enqueue('e', 0, {id: 'x'});
 		await statusIs(executor, 'e', 'x', 'running');
-		t.true(await bus.send('e', 'x', 'shipped', 1));
-		t.true(await bus.send('e', 'x', 'paid', 2));
+		t.true(await executor.send('e', 'x', 'shipped', 1));
+		t.true(await executor.send('e', 'x', 'paid', 2));
 		await {completes: last.open, fails: last.fail, 'is cancelled': () => bus.cancel('e', 'x')}[ending]();
 		await until(() => warnings.length > 0);
 		t.regex(warnings.join('\n'), /^[^\n]*job "x" of event "e".*unread messages.*"paid", "shipped"$/);
@@ -98,7 +98,7 @@ onEveryStore('each message that races the end of its job is either refused or wa
 			await new Promise(setImmediate);
 		}
 
-		return site.bus.send('e', String(id), 'late', 0);
+		return site.executor.send('e', String(id), 'late', 0);
 	}
 
 	const {worker} = await site.worker({concurrency: 3});

@@ -143,7 +143,7 @@ export type WorkExecutor = {
 	/** Resolves once the Work is accepted. */
 	enqueue?(work: WorkDefinition, input: unknown, options: SubmitOptions): Promise<{id: string}>;
 	/** Resolves to whether there is such an unfinished submission. */
-	send?(event: string | symbol, id: string, name: string, message: unknown, options?: SendOptions): Promise<boolean>;
+	send?(event: string | symbol, id: string, name: string, message?: unknown, options?: SendOptions): Promise<boolean>;
 	/** Resolves to whether there was such an unfinished submission. */
 	cancel?(event: string | symbol, id: string): Promise<boolean>;
 };

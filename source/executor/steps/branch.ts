@@ -41,7 +41,7 @@ export function branch<
 	name: string,
 	choose: (input: Input) => Chosen | PromiseLike<Chosen>,
 	branches: Shape & {readonly [Key in keyof Shape]: NoInfer<Taking<Shape[Key], Input>>} & NoInfer<
-			Record<NeededBranches<Chosen>, unknown>
+			Record<[Choice] extends [Chosen] ? never : NeededBranches<Chosen>, unknown>
 		>,
 ): NestingStep<Input, NoInfer<BranchOutput<Input, Chosen, Shape>>>;
 export function branch(name: string, choose: (input: unknown) => unknown, branches: unknown): NestingStep {

@@ -8,8 +8,8 @@ export type WorkOn<Input> =
 	| readonly [Work<Input> | Sequence | readonly WorkDefinition[], ...WorkDefinition[]]
 	| ReadonlyArray<Sequence | readonly WorkDefinition[] | {readonly name: string}>;
 
-/** `unknown` if Work takes this input, and otherwise a type that says so. */
-export type Taking<Definition, Input> = Sequence extends Definition
+/** `unknown` if Work takes this input or has yet to be inferred, and otherwise a type that says so. */
+export type Taking<Definition, Input> = [Sequence | Work] extends [Definition]
 	? unknown
 	: [Input] extends [InputOf<Definition>]
 		? unknown

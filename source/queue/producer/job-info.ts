@@ -29,9 +29,9 @@ export type JobWaitsFor = {
 };
 
 /** A job, as `jobs()` lists it. */
-export type JobSummary = {
+export type JobSummary<Event = string> = {
 	/** The event whose Work it runs. */
-	readonly event: string;
+	readonly event: Event;
 	/** The submission's `id`, or a generated one. */
 	readonly id: string;
 	/** The subscriber whose Work it runs instead of the event's. */
@@ -115,9 +115,9 @@ export type JobsOptions<Event = string> = {
 };
 
 /** One page of jobs. */
-export type JobsPage = {
+export type JobsPage<Event = string> = {
 	/** Those that wait come first, then the delayed, running, completed and failed. Finished jobs go newest first. */
-	readonly jobs: JobSummary[];
+	readonly jobs: Array<JobSummary<Event>>;
 	/** Gives the following page, and is `undefined` on the last. */
 	readonly cursor: string | undefined;
 };

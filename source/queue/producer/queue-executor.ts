@@ -218,7 +218,8 @@ export abstract class BaseQueueExecutor<Events = Untyped, Messages = Untyped> {
 	}
 
 	/** Lists the queue's jobs, a page at a time. */
-	async jobs(options: JobsOptions<JobEvent<Events>> = {}): Promise<JobsPage> {
+	jobs(options?: JobsOptions<JobEvent<Events>>): Promise<JobsPage<JobEvent<Events>>>;
+	async jobs(options: JobsOptions = {}): Promise<JobsPage> {
 		checkOptions(options, jobsRules);
 		this.#warnings.ofUnknownOptions('jobs', options, new Set(Object.keys(jobsRules)), () => 'a listing of jobs');
 		return this.#producer().operate((store, scope) => listJobs(store, scope, options, this.#settings.codec));
@@ -309,6 +310,7 @@ export abstract class BaseQueueExecutor<Events = Untyped, Messages = Untyped> {
 	}
 
 	/** The queue's schedules, the next to tick first. */
+	schedules(): Promise<Array<Schedule<JobEvent<Events>>>>;
 	async schedules(): Promise<Schedule[]> {
 		const stored = await this.#producer().operate((store, scope) => store.schedules.schedules(scope));
 		return stored.map(schedule => toSchedule(schedule, this.#settings.codec));

@@ -38,9 +38,9 @@ export type ScheduleArguments<Events> = IfUntyped<
 >;
 
 /** A schedule, as `schedules()` lists it. */
-export type Schedule = {
+export type Schedule<Event = string> = {
 	/** The event whose Work it runs. */
-	readonly event: string;
+	readonly event: Event;
 	/** As it was given. */
 	readonly id: string;
 	/** As it was given. */
