@@ -45,6 +45,8 @@ export type LeaseHost = {
 	takeChildOf(parent: Hold): Promise<Lease | undefined>;
 	/** Told when a job has ended. */
 	noteRoom(): void;
+	/** Told when a job is left to other workers. */
+	noteHandBack(): void;
 };
 
 export class SqlLease implements Lease {
@@ -155,6 +157,10 @@ export class SqlLease implements Lease {
 	}
 
 	async release(delay: number): Promise<void> {
+		if (delay > 0) {
+			this.#host.noteHandBack();
+		}
+
 		await this.#run('statements', effects => releaseJob(this.sql, effects, this.hold, delay));
 	}
 

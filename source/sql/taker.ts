@@ -1,4 +1,4 @@
-import {watch} from '../common/cancellation.js';
+import {sleep, watch} from '../common/cancellation.js';
 import {generateId} from '../common/ids.js';
 import {noop} from '../common/promises.js';
 import type {Aftermath} from './aftermath.js';
@@ -22,6 +22,12 @@ import type {WorkerLink} from './link.js';
 /** A worker that has just had something to do looks again after this long, and then ever more rarely. */
 const shortestPoll = 20;
 
+/**
+For a while after it has handed a job back, an idle worker lets the others take first. Otherwise it could be the quicker
+one each time that the job is due, and hand it back for minutes.
+*/
+const givingWay = {lasts: 2000, headStart: 100};
+
 export type TakerOptions = {readonly lockDuration: number; readonly pollInterval: number};
 
 export type Taken = {readonly job: TakenJob; readonly token: string};
@@ -41,6 +47,7 @@ export class Taker {
 	/** Whether a notice has come since the last take began. */
 	#hasNews = false;
 	#busyAt = performance.now();
+	#handedBackAt = -Infinity;
 	#endWait = noop;
 
 	constructor(link: WorkerLink, sql: Dialect, aftermath: Aftermath, options: TakerOptions) {
@@ -96,6 +103,10 @@ export class Taker {
 			});
 			unwatch();
 		}
+
+		if (performance.now() - this.#handedBackAt < givingWay.lasts) {
+			await sleep(givingWay.headStart, link.untilRetired).catch(noop);
+		}
 	}
 
 	wake(): void {
@@ -107,6 +118,10 @@ export class Taker {
 		if (this.#isLimited) {
 			this.wake();
 		}
+	}
+
+	noteHandBack(): void {
+		this.#handedBackAt = performance.now();
 	}
 
 	#newClaim(): Claim {

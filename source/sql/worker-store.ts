@@ -53,6 +53,7 @@ export class SqlWorkerStore extends LinkedStore<WorkerLink> implements WorkerSto
 			batches: leaseBatches(link, sql, aftermath),
 			takeChildOf: async parent => this.#leaseOf(await this.#taker.takeChildOf(parent)),
 			noteRoom: () => this.#taker.noteRoom(),
+			noteHandBack: () => this.#taker.noteHandBack(),
 		};
 	}
 

@@ -19,7 +19,12 @@ for (const [point, isLast] of Object.entries(points)) {
 		});
 		const [{bus, executor}, link] = [producer(), await proxy()];
 		broken.add('ship');
-		await worker({connection: link.connection, connectTimeout: 200, lockDuration: 500, workerOptions: {skipStalledCheck: true}});
+		await worker({
+			connection: link.connection,
+			connectTimeout: 200,
+			lockDuration: 500,
+			workerOptions: {skipStalledCheck: true},
+		});
 		const dropped = link.dropReply(isLast);
 		await bus.enqueue('order', 1, {id: 'x'});
 		await dropped;

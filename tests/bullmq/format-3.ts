@@ -11,7 +11,10 @@ export const defineStored = log => bus => {
 	const line = [price, receive('confirm'), {name: 'read', func: ({input}) => input.toFixed(1)}];
 	const poll = {name: 'poll', func: n => log(`poll ${n}`) ?? n + 1};
 
-	bus.work('order', branch('kind', () => log('choose') ?? 'goods', {goods: forEach('lines', list => list, line)}));
+	bus.work(
+		'order',
+		branch('kind', () => log('choose') ?? 'goods', {goods: forEach('lines', list => list, line)}),
+	);
 	bus.work('track', repeat('polls', poll, {until: n => n === 3, delay: hour}));
 	bus.work('fetch', {name: 'get', func: () => Promise.reject(new RangeError('gone'))});
 	bus.subscribe(

@@ -43,5 +43,8 @@ test('a message that the Work never receives gets one warning, and one that nest
 	}
 
 	t.is(warnings.length, 1);
-	t.regex(warnings[0], /message "paymnet" was sent to event "order", whose Work never receives it. It receives "payment"/);
+	t.regex(
+		warnings[0],
+		/message "paymnet" was sent to event "order", whose Work never receives it. It receives "payment"/,
+	);
 });

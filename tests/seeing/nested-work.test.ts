@@ -10,7 +10,10 @@ function nested() {
 	const {bus} = setup();
 	const rounds = repeat('again', {name: 'count', func: n => n + 1}, {until: n => n >= 2, delay: 1, max: 5});
 	const each = forEach('each', list => list, rounds, {concurrency: 1});
-	bus.work('e', branch('pick', () => 'many', {many: each, one: {name: 'single', func() {}}}));
+	bus.work(
+		'e',
+		branch('pick', () => 'many', {many: each, one: {name: 'single', func() {}}}),
+	);
 	bus.subscribe('e', {name: 'alert', func() {}}, {on: 'failure'});
 	return bus;
 }
@@ -75,25 +78,27 @@ test('the spans of nested steps are children of the steps that hold them', async
 });
 
 /** Holds two items, each in a round of a loop inside a branch. */
-const holding = ({hasUndo, usesKey}) => () => {
-	const holds = new Map();
-	let calls = 0;
-	const hold = {
-		name: 'hold',
-		func(item, {key}) {
-			const id = usesKey ? key : ++calls;
-			holds.set(id, item);
-			return id;
-		},
-		undo: hasUndo ? id => holds.delete(id) : undefined,
+const holding =
+	({hasUndo, usesKey}) =>
+	() => {
+		const holds = new Map();
+		let calls = 0;
+		const hold = {
+			name: 'hold',
+			func(item, {key}) {
+				const id = usesKey ? key : ++calls;
+				holds.set(id, item);
+				return id;
+			},
+			undo: hasUndo ? id => holds.delete(id) : undefined,
+		};
+		const each = forEach('each', list => list, repeat('once', hold, {until: () => true}));
+		return {
+			work: branch('pick', () => true, {true: each}),
+			input: ['a', 'b'],
+			check: ({status}) => assert.deepEqual([...holds.values()], status === 'completed' ? ['a', 'b'] : []),
+		};
 	};
-	const each = forEach('each', list => list, repeat('once', hold, {until: () => true}));
-	return {
-		work: branch('pick', () => true, {true: each}),
-		input: ['a', 'b'],
-		check: ({status}) => assert.deepEqual([...holds.values()], status === 'completed' ? ['a', 'b'] : []),
-	};
-};
 
 test('explore passes nested Work that is sound', async t => {
 	const {scenarios} = await explore(holding({hasUndo: true, usesKey: true}), {faults: 2});

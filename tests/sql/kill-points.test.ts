@@ -141,7 +141,11 @@ onSqlStores('wherever a worker dies, a failure subscriber gets one job', async (
 		const heard = [];
 		const site = await startSite(bus => {
 			define(bus);
-			bus.subscribe('order', {name: 'alert', func: ({error}, {key}) => void heard.push([error.message, key])}, {on: 'failure'});
+			bus.subscribe(
+				'order',
+				{name: 'alert', func: ({error}, {key}) => void heard.push([error.message, key])},
+				{on: 'failure'},
+			);
 		});
 		broken.add('ship');
 		await site.bus.enqueue('order', 1, {id: 'x'});
@@ -164,7 +168,12 @@ onSqlStores('wherever a worker dies, no decision, item or round is made again', 
 		const count = {name: 'count', func: n => effects.push(`round ${n}`) && n + 1};
 		const rounds = repeat('rounds', count, {until: n => n % 10 === 2});
 		const each = forEach('each', () => effects.push('items') && [10, 20], rounds);
-		const site = await startSite(bus => bus.work('e', branch('pick', () => effects.push('choose') > 0, {true: each})));
+		const site = await startSite(bus =>
+			bus.work(
+				'e',
+				branch('pick', () => effects.push('choose') > 0, {true: each}),
+			),
+		);
 		await site.bus.enqueue('e', undefined, {id: 'x'});
 		return {
 			site,

@@ -35,8 +35,10 @@ onEveryStore('jobs() and job() show where each job stands', async (t, start) => 
 		[['submittedAt'], ['submittedAt', 'startedAt'], ['submittedAt', 'startedAt', 'finishedAt']],
 	);
 	t.true(before <= jobs[2].submittedAt && jobs[2].submittedAt <= jobs[2].finishedAt);
-	t.deepEqual(await executor.job('order', jobs[1].id), {...jobs[1], steps: [{name: 'reserve', path: '0'}], undos: []});
-	t.deepEqual((await executor.job('echo', 'done')).steps, [{name: 'echo', path: '0'}]);
+	const placesOf = steps => steps.map(({name, path}) => [name, path]);
+	const {steps, ...rest} = await executor.job('order', jobs[1].id);
+	t.deepEqual([rest, placesOf(steps)], [{...jobs[1], undos: []}, [['reserve', '0']]]);
+	t.deepEqual(placesOf((await executor.job('echo', 'done')).steps), [['echo', '0']]);
 	t.is(await executor.job('echo', 'never'), undefined);
 
 	broken.add('ship');

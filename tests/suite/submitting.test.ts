@@ -117,10 +117,10 @@ onEveryStore('cancelling a job that has not started warns of its unread messages
 });
 
 onEveryStore('giving up on a job that has not started warns of its unread messages', async (t, start) => {
-	const {bus, warnings} = await start(bus => bus.work('e', {name: 'e', func() {}}), {isWorking: false});
+	const {bus, executor, warnings} = await start(bus => bus.work('e', {name: 'e', func() {}}), {isWorking: false});
 	const controller = new AbortController();
 	const outcome = bus.emitSettled('e', 0, {id: 'x', signal: controller.signal});
-	await until(() => bus.send('e', 'x', 'paid'));
+	await until(() => executor.send('e', 'x', 'paid'));
 	controller.abort();
 	await outcome;
 	await until(() => warnings.length > 0);

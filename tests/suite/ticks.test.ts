@@ -85,7 +85,8 @@ onEveryStore('a tick that was cancelled while it waited does not hold up the nex
 });
 
 onEveryStore('ticks without a key overlap', async (t, start) => {
-	const site = await scheduled(start, {func: () => gate().promise});
+	// The locks have to outlast the hours by which the clock jumps.
+	const site = await scheduled(start, {func: () => gate().promise, lockDuration: day});
 	await site.executor.schedule('e', hourly);
 	for (let count = 1; count <= 3; count++) {
 		await site.tick();

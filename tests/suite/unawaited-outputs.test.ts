@@ -30,7 +30,7 @@ async function enqueued(start, work, options?) {
 const outputs = {
 	'a Response': [() => new Response('ok'), '[an instance of Response]'],
 	'a row that holds a Decimal': [row, storedRow],
-	'a Map of URLs': [() => new Map([[1, new URL('https://example.com/')]]), new Map([[1, 'https://example.com/']])],
+	'a Map of rows': [() => new Map([[1, row()]]), new Map([[1, storedRow]])],
 	'a function': [() => ({close() {}}), {close: '[a function]'}],
 	'a plain object with a toJSON': [() => [{secret: 1, toJSON: () => 'shown'}], ['shown']],
 	'a toJSON that throws': [

@@ -105,6 +105,19 @@ withTable('a constraint that fails at the commit fails the step', async (t, star
 	t.is(calls, 1);
 });
 
+withTable('a duplicate key fails the step at once', async (t, start) => {
+	let calls = 0;
+	const {bus, server, table} = await start((bus, insert) =>
+		bus.work(
+			'e',
+			writing(insert, 'write', (_input, {client}) => ++calls && insert(client, 'write')),
+		),
+	);
+	await server.query(`alter table ${table} add unique (note)`);
+	await t.throwsAsync(bus.emitAsync('e'), {code: '23505'});
+	t.is(calls, 1);
+});
+
 withTable('the client cannot end the transaction or itself', async (t, start) => {
 	const {bus, written} = await start((bus, insert) =>
 		bus.work(
@@ -274,10 +287,14 @@ for (const level of ['read committed', 'repeatable read', 'serializable']) {
 
 	withTable(`a step whose job has gone to another worker writes nothing, in ${level}`, async (t, start) => {
 		const {query, goOn, executor, written, worker} = await startStep(start, {lockDuration: 600_000, concurrency: 1});
-		await query('update jobs set lease_until = 0');
 		const [{token}] = await query('select token from jobs');
 		await worker({stalledInterval: 50});
-		await until(async () => ![token, null].includes((await query('select token from jobs'))[0].token));
+
+		// The first worker may renew its lock before the second has looked.
+		await until(async () => {
+			await query(`update jobs set lease_until = 0 where token = '${token}'`);
+			return ![token, null].includes((await query('select token from jobs'))[0].token);
+		});
 		goOn();
 		await executor.result('e', 'A');
 		await until(

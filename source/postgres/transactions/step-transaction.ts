@@ -25,14 +25,22 @@ const marker = 'chainbus.step';
 /** PostgreSQL has rolled the transaction back, and another try may well succeed. */
 class Interrupted extends Error {}
 
+const uniqueViolation = '23505';
+
 /** A conflict with another transaction, or a server that is read-only or full for now. */
 function isPassing(error: unknown): boolean {
+	const {code, trouble} = toDatabaseError(error, [], false);
+
+	// In the queue's own statements that is a race. In a step it is the answer.
+	if (code === uniqueViolation) {
+		return false;
+	}
+
 	if (error instanceof DatabaseError) {
-		return error.trouble === 'conflict' || error.trouble === 'passing' || error.trouble === 'cut';
+		return trouble === 'conflict' || trouble === 'passing' || trouble === 'cut';
 	}
 
 	// The step's own `lock_timeout`, `nowait` or `statement_timeout` is for the step to hear of.
-	const {code, trouble} = toDatabaseError(error, [], false);
 	const isOwnLimit = code === '55P03' || code === '57014';
 	return (
 		trouble === 'conflict'
@@ -65,7 +73,7 @@ export class StepTransaction {
 	}
 
 	/** Commits what `call` writes together with the fields for what it gives. */
-	async run(call: (client: object) => unknown, fieldsFor: (returned: unknown) => JobFields): Promise<unknown> {
+	async run(call: (client: object) => Promise<unknown>, fieldsFor: (returned: unknown) => JobFields): Promise<unknown> {
 		const {owner} = this.#attempt;
 		for (let tries = 1; ; tries++) {
 			try {
@@ -87,7 +95,10 @@ export class StepTransaction {
 		}
 	}
 
-	async #try(call: (client: object) => unknown, fieldsFor: (returned: unknown) => JobFields): Promise<unknown> {
+	async #try(
+		call: (client: object) => Promise<unknown>,
+		fieldsFor: (returned: unknown) => JobFields,
+	): Promise<unknown> {
 		const borrowed = await this.#begin();
 		let returned: unknown;
 		let fields: JobFields;
@@ -130,7 +141,7 @@ export class StepTransaction {
 		});
 	}
 
-	async #call(call: (client: object) => unknown, borrowed: Borrowed): Promise<unknown> {
+	async #call(call: (client: object) => Promise<unknown>, borrowed: Borrowed): Promise<unknown> {
 		const {owner, step} = this.#attempt;
 		const lent = lendClient(borrowed.client as object, step.name);
 
@@ -142,7 +153,7 @@ export class StepTransaction {
 		this.#attempt.setClock?.(true);
 		try {
 			this.#throwIfAborted();
-			return await call(lent.client);
+			return await race(call(lent.client), {scope: owner}, noop);
 		} finally {
 			this.#attempt.setClock?.(false);
 			stopWatching();

@@ -1,5 +1,6 @@
 import {aFunction, aName, check, quote} from '../../common/arguments.js';
 import {markAsOurs} from '../../common/copies.js';
+import {noop} from '../../common/promises.js';
 import type {Untyped} from '../../common/untyped.js';
 import {transactionalKey, transactionalFuncOf} from '../../executor/definition/graph.js';
 import type {WorkContext} from '../../executor/definition/work.js';
@@ -81,8 +82,16 @@ export function transactional<Input = Untyped, Output = Untyped, Client = Transa
 
 		attempt.setClock?.(false);
 		const transaction = new StepTransaction(attempt, lease, journal.writer);
-		const call = (client: object): unknown => func(input, Object.assign(context, {client: client as Client}));
-		return (await journal.commits.runOnce(attempt, input, fieldsFor => transaction.run(call, fieldsFor))) as Output;
+		const callFunc = async (client: object): Promise<Output> =>
+			func(input, Object.assign(context, {client: client as Client}));
+		let called: Promise<Output> | undefined;
+		const call = (client: object): Promise<Output> => (called = callFunc(client));
+		try {
+			return (await journal.commits.runOnce(attempt, input, fieldsFor => transaction.run(call, fieldsFor))) as Output;
+		} finally {
+			// An abort ends the transaction at once, so that a further attempt can begin. The step lasts as its function does.
+			await called?.catch(noop);
+		}
 	};
 
 	const step = {name, func: run, timeout: defaultTimeLimit, [transactionalKey]: run};

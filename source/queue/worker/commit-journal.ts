@@ -1,7 +1,7 @@
 import {quote} from '../../common/arguments.js';
 import {captureContext} from '../../common/async-context.js';
 import {noop} from '../../common/promises.js';
-import type {Attempt} from '../../executor/running/attempt.js';
+import {type Attempt, isInUndo} from '../../executor/running/attempt.js';
 import type {Finished} from '../../executor/running/journal.js';
 import {UndoIndex} from '../format/checkpoints.js';
 import {type CommitRecord, fields, formatVersion} from '../format/records.js';
@@ -64,7 +64,10 @@ export class CommitJournal {
 	/** Gives what the step returns: from its record if it has committed before, and otherwise from its transaction. */
 	async runOnce(attempt: Attempt, input: unknown, transact: Transact): Promise<unknown> {
 		const {path, step} = attempt;
-		if ([...this.#running.keys()].some(outer => path.startsWith(`${outer}.`))) {
+
+		// What a step's undo submits does not count. After a crash, that undo may be finished before the step commits anew.
+		const isSubmittedBy = (outer: string): boolean => path.startsWith(`${outer}.`) && !isInUndo(path.slice(outer.length));
+		if ([...this.#running.keys()].some(isSubmittedBy)) {
 			throw new TypeError(
 				`Expected no transactional step in Work that another one submits, as the two would not commit together, got step ${quote(step.name)}`,
 			);
