@@ -32,9 +32,11 @@ consumer.install(
 		'@opentelemetry/context-async-hooks',
 		'@opentelemetry/sdk-trace-base',
 		'@types/node',
+		'@types/pg',
 		'bullmq',
 		'cockatiel',
 		'ioredis',
+		'pg',
 		'zod',
 	].map(name => pinned(name)),
 );

@@ -18,6 +18,9 @@ export function lowestPeer(name) {
 	return versions.sort((a, b) => a.localeCompare(b, 'en', {numeric: true}))[0];
 }
 
+/** Packing builds first, unless `IS_BUILT=1` says that dist/ is up to date. */
+const packOptions = ['--json', '--silent', ...(process.env.IS_BUILT === '1' ? ['--ignore-scripts'] : [])];
+
 /** An empty project outside the checkout, as a user would have. It is removed when the process ends. */
 export function createConsumer() {
 	const directory = mkdtempSync(path.join(tmpdir(), 'chainbus-consumer-'));
@@ -40,7 +43,7 @@ export function createConsumer() {
 		write,
 		node: (...parameters) => run(process.execPath, ...parameters),
 		install: (...packages) => run('npm', 'install', '--no-audit', '--no-fund', ...packages),
-		pack: () => path.join(directory, JSON.parse(run('npm', 'pack', '--json', '--silent', root))[0].filename),
+		pack: () => path.join(directory, JSON.parse(run('npm', 'pack', ...packOptions, root))[0].filename),
 		compile(compilerOptions, include) {
 			write('tsconfig.json', {
 				compilerOptions: {strict: true, target: 'es2022', module: 'nodenext', ...compilerOptions},

@@ -22,6 +22,7 @@ export type QueueAddress = CommonQueueOptions & {
 /** Options of a `QueueExecutor`. */
 export type QueueExecutorOptions = QueueAddress & CommonExecutorOptions;
 
+/** What only a worker on Redis has. */
 type BullWorkerOptions = {
 	/**
 	BullMQ's own worker options. `removeOnComplete` and `removeOnFail` are refused: the executor's `keep` decides.

@@ -1,5 +1,5 @@
 import {connect, type Socket} from 'node:net';
-import type {Client, ClientConfig, CustomTypesConfig, QueryResult} from 'pg';
+import type {Client, ClientConfig, QueryResult} from 'pg';
 import {noop} from '../common/promises.js';
 import {DatabaseError, type Row, type Statement} from '../sql/database.js';
 import {type Address, passwordsOf} from './address.js';
@@ -17,7 +17,7 @@ const toBit = (text: string): number => (text === 't' ? 1 : 0);
 /** Given with each statement, since the application may have changed the driver's own parsers. */
 const types = {
 	getTypeParser: (type: number) => (numbers.has(type) ? Number : type === boolean ? toBit : String),
-} as CustomTypesConfig;
+};
 
 const cancelRequest = 80_877_102;
 

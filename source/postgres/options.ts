@@ -1,6 +1,7 @@
 import {aBoolean, anObject, check, checkOptions, rule} from '../common/arguments.js';
 import type {CommonExecutorOptions, CommonQueueOptions} from '../queue/options.js';
 import type {CommonMigrateOptions, MigrateChoice} from '../sql/migrate.js';
+import type {UrlLike} from '../sql/url-like.js';
 import type {SqlWorkerOptions} from '../sql/worker-options.js';
 import {readAddress} from './address.js';
 import type {PostgresSettings} from './database.js';
@@ -42,7 +43,12 @@ export type DatabaseAddress = MigrationSqlOptions & {
 	It may be `undefined` only so that an environment variable fits: that is a `TypeError`.
 	*/
 	readonly connection:
-		string | URL | ConnectionOptions | (ConnectionOptions & Readonly<Record<string, unknown>>) | PoolLike | undefined;
+		| string
+		| UrlLike
+		| ConnectionOptions
+		| (ConnectionOptions & Readonly<Record<string, unknown>>)
+		| PoolLike
+		| undefined;
 };
 
 /** Which queue to use. Both sides give the same. */

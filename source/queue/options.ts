@@ -75,6 +75,7 @@ export type QueueSubmitOptions = SubmitOptions & {
 	readonly wait?: boolean | undefined;
 };
 
+/** What a worker takes on, and how the jobs of a dead worker are taken up. */
 type WorkerChoices = {
 	/**
 	The most jobs that this worker runs at one time.

@@ -1,6 +1,7 @@
 import {aBoolean, anObject, check, checkOptions} from '../common/arguments.js';
 import type {CommonExecutorOptions, CommonQueueOptions} from '../queue/options.js';
 import type {CommonMigrateOptions, MigrateChoice} from '../sql/migrate.js';
+import type {UrlLike} from '../sql/url-like.js';
 import type {SqlWorkerOptions} from '../sql/worker-options.js';
 import {readAddress} from './address.js';
 import type {SqliteSettings} from './database.js';
@@ -14,7 +15,7 @@ export type DatabaseAddress = {
 	A file's path, or the application's open database, whose file is then opened a second time with the same driver.
 	It may be `undefined` only so that an environment variable fits: that is a `TypeError`.
 	*/
-	readonly connection: string | URL | DatabaseLike | undefined;
+	readonly connection: string | UrlLike | DatabaseLike | undefined;
 };
 
 /** Which queue to use. Both sides give the same. */

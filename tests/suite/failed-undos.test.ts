@@ -155,7 +155,7 @@ for (const isClosing of [false, true]) {
 	onEveryStore(`a late undo that fails ${when} is stored, and a retry runs it first`, async (t, start) => {
 		const {step, calls, mend} = steps('undo charge');
 		const slow = gate();
-		const charge = {...step('charge'), timeout: 20, func: () => void calls.push('charge') || slow.promise};
+		const charge = {...step('charge'), timeout: 20, func: () => calls.push('charge') && slow.promise};
 		const {bus, executor, worker} = await start(bus => bus.work('e', charge), {isWorking: false});
 		const first = await worker();
 		await t.throwsAsync(bus.emitAsync('e', 'in', {id: 'x'}), {name: 'TimeoutError'});

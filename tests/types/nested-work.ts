@@ -30,7 +30,7 @@ expectTypeOf(reviewed).toEqualTypeOf<Sequence<Order, string | Order>>();
 // @ts-expect-error A choice has no branch.
 start.step(branch('kind', (order: Order) => order.kind, {gift: wrap}));
 // @ts-expect-error A branch takes another input.
-start.step(branch('large?', (order: Order) => order.total > 100, {true: reserve}));
+start.step(branch('large?', (order: Order) => order.total > 100, {true: wrap, false: reserve}));
 
 const poll = sequence<Order>()
 	.step(sleep('a while', 1))
@@ -65,3 +65,17 @@ bus.subscribe(
 	},
 	{on: 'failure', key: ({id}) => id},
 );
+
+// So does the input of a step that is written in place in a branch or a round.
+start.step(
+	branch('large?', (order: Order) => order.total > 100, {
+		true: {name: 'review', func: order => void expectTypeOf(order).toEqualTypeOf<Order>()},
+	}),
+);
+start.step(
+	branch('kind', order => order.kind, {
+		gift: {name: 'wrap', func: order => void expectTypeOf(order).toEqualTypeOf<Order>()},
+		goods: [{name: 'pack', func: order => void expectTypeOf(order).toEqualTypeOf<Order>()}, receive('packed')],
+	}),
+);
+start.step(repeat('polls', {name: 'poll', func: order => ({...order, total: 0})}, {until: order => order.total === 0}));

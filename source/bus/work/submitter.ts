@@ -106,14 +106,15 @@ export abstract class Submitter implements SubmittingRun, SubmissionObserver, Ba
 			return;
 		}
 
-		this.tellOfFailure = failedUndos => {
+		const tell = (failedUndos: readonly FailedUndo[]): void => {
 			follower.workFailed({event, id, data, error, source, subscriber, failedUndos}, this.lineage, executor);
 		};
 
+		this.tellOfFailure = tell;
 		const isAbort =
 			source === undefined && (this.owner.aborted || submission?.execution.aborted || wasCancelled(error));
 		if (!isAbort || this.failedUndos !== undefined) {
-			this.tellOfFailure(this.failedUndos ?? []);
+			tell(this.failedUndos ?? []);
 		}
 	}
 

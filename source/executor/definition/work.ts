@@ -162,15 +162,15 @@ export class Sequence<Input = Untyped, Output = Untyped, Events = Untyped, Resul
 	step<Returned>(
 		work: Work<Output, Returned, Untyped, Events, Results> & {readonly next?: undefined},
 	): Sequence<Input, HandedOn<Output, Returned>, Events, Results>;
-	step(name: Untyped, func?: Untyped, options?: Untyped): unknown {
+	step(name: string | object, func?: (...parameters: Untyped[]) => unknown, options?: object): unknown {
 		if (typeof name === 'object' && name !== null) {
-			return new Sequence<unknown, unknown>(this, name);
+			return new Sequence<unknown, unknown, unknown, unknown>(this, name as Work | Sequence);
 		}
 
 		check('name', name, aName);
 		check('func', func, aFunction, `step ${quote(name)}`);
 		checkOptions(options, {}, `step ${quote(name)}`);
-		return new Sequence<unknown, unknown>(this, {...options, name, func});
+		return new Sequence<unknown, unknown, unknown, unknown>(this, {...options, name, func: func!});
 	}
 }
 

@@ -76,12 +76,14 @@ export function supervise(attempt: Attempt, input: unknown, replaced: Failure | 
 
 		let release = watch(sources, giveUp);
 		if (owner !== execution) {
-			attempt.setClock = isOn => {
+			const setClock = (isOn: boolean): void => {
 				if (!owner.isClosed) {
 					release();
 					release = watch(isOn ? sources : {scope: owner}, giveUp);
 				}
 			};
+
+			attempt.setClock = setClock;
 		}
 
 		const end = (): void => {

@@ -16,6 +16,23 @@ export type NeededBranches<Chosen> = Chosen extends string | number | true
 			: `${Chosen}`
 	: never;
 
+/** `unknown` if each choice has its branch or the choices have yet to be inferred, and otherwise what is needed. */
+export type Covering<Shape, Chosen> = [Choice] extends [Chosen]
+	? unknown
+	: [NeededBranches<Chosen>] extends [`${keyof Shape & (string | number)}`]
+		? unknown
+		: Record<NeededBranches<Chosen>, unknown>;
+
+/** The names of the branches that do not take this input. */
+export type Misfits<Shape, Input> = {
+	[Key in keyof Shape]: unknown extends Taking<Shape[Key], Input> ? never : Key;
+}[keyof Shape];
+
+/** `unknown` if every branch takes this input, and otherwise a type that names those that do not. */
+export type AllTaking<Shape, Input> = [Misfits<Shape, Input>] extends [never]
+	? unknown
+	: {'The input does not fit these branches': Misfits<Shape, Input>};
+
 /** The outputs of the branches, and the input if a choice may go past them all. */
 export type BranchOutput<Input, Chosen, Shape> =
 	| {[Key in keyof Shape]: OutputFor<Shape[Key], Input>}[keyof Shape]
@@ -40,9 +57,7 @@ export function branch<
 >(
 	name: string,
 	choose: (input: Input) => Chosen | PromiseLike<Chosen>,
-	branches: Shape & {readonly [Key in keyof Shape]: NoInfer<Taking<Shape[Key], Input>>} & NoInfer<
-			Record<[Choice] extends [Chosen] ? never : NeededBranches<Chosen>, unknown>
-		>,
+	branches: Shape & NoInfer<AllTaking<Shape, Input> & Covering<Shape, Chosen>>,
 ): NestingStep<Input, NoInfer<BranchOutput<Input, Chosen, Shape>>>;
 export function branch(name: string, choose: (input: unknown) => unknown, branches: unknown): NestingStep {
 	check('name', name, aName);
@@ -65,7 +80,7 @@ export function branch(name: string, choose: (input: unknown) => unknown, branch
 		return undefined;
 	};
 
-	return nestingStep(name, {kind: 'branch', branches: [...byName]}, async (parts, input) => {
+	return nestingStep(name, {kind: 'branch', branches: [...byName]}, async (parts, input: unknown) => {
 		const {choice} = await parts.decide(async () => {
 			const chosen = nameOf(await choose(input));
 			return {from: 0, to: chosen === undefined ? 0 : 1, choice: chosen};

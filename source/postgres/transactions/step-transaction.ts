@@ -3,7 +3,6 @@ import {race, sleep} from '../../common/cancellation.js';
 import {noop} from '../../common/promises.js';
 import {NoRetryError} from '../../errors/no-retry-error.js';
 import {type Attempt, isInUndo} from '../../executor/running/attempt.js';
-import type {JobRecord} from '../../queue/format/records.js';
 import type {JobFields} from '../../queue/store/jobs.js';
 import type {LeaseStatus} from '../../queue/store/lease.js';
 import type {JobWriter} from '../../queue/worker/job-writer.js';
@@ -126,7 +125,7 @@ export class StepTransaction {
 		const begin = `begin; set local statement_timeout = ${limit}; set local idle_in_transaction_session_timeout = ${limit}; set local ${marker} = 'open'`;
 
 		const open = async (): Promise<Borrowed> => {
-			const borrowed = await link.database.borrow!((data as JobRecord).ancestors?.length);
+			const borrowed = await link.database.borrow!(data.ancestors?.length);
 			try {
 				await borrowed.query(statement(begin));
 				return borrowed;

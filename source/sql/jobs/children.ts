@@ -18,7 +18,8 @@ export const isTakeable = (sql: Dialect, alias: string): string =>
 
 /** The lock keeps an ancestor from ending, and so from passing its key on, before it can see its new child. */
 export function* lockAncestors(sql: Dialect, additions: readonly Addition[]): Program<AncestorsOf> {
-	const addressesOf = ({queue, job}: Addition) => (job.record.ancestors ?? []).map(job_id => ({queue, job_id}));
+	const addressesOf = ({queue, job}: Addition): Array<{queue: string; job_id: string}> =>
+		(job.record.ancestors ?? []).map(job_id => ({queue, job_id}));
 	const addresses = new Map(additions.flatMap(addressesOf).map(address => [nameOf(address), address]));
 	if (addresses.size === 0) {
 		return () => [];
