@@ -172,8 +172,9 @@ export abstract class BusView<Events, Results, State, Prefix extends string, Mes
 	Aborts a submission from any process, whether delayed, asleep or running, and has its finished steps undone. Resolves
 	to whether there was one.
 	*/
-	cancel(event: Emittable<Events, Prefix>, id: string): Promise<boolean> {
-		return cancel(this[viewKey](), event, id);
+	cancel(event: Emittable<Events, Prefix>, id: string): Promise<boolean>;
+	cancel(event: unknown, id: string, options?: unknown): Promise<boolean> {
+		return cancel(this[viewKey](), event, id, options);
 	}
 
 	/** Queues whole runs. The events of a list or a pattern share one queue. */

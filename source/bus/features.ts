@@ -141,9 +141,9 @@ export class Features implements Extension {
 		}
 	}
 
-	emitted(event: EventName, options: object | undefined): void {
+	emitted(event: EventName, options: object | undefined): object | undefined {
 		if (options === undefined) {
-			return;
+			return undefined;
 		}
 
 		checkOptions(options, {delay: aMoment});
@@ -159,10 +159,12 @@ export class Features implements Extension {
 		}
 
 		const {transaction} = options as RunOptions;
-		if (transaction !== undefined && !this.#core.destroyed) {
-			const awaitsWork = !isEnqueued && this.workFor(event) !== undefined;
-			checkEmitInTransaction(event, transaction, this.executorFor(event), awaitsWork);
+		if (transaction === undefined || this.#core.destroyed) {
+			return undefined;
 		}
+
+		const awaitsWork = !isEnqueued && this.workFor(event) !== undefined;
+		return {...options, transaction: checkEmitInTransaction(event, transaction, this.executorFor(event), awaitsWork)};
 	}
 
 	planWithin(address: Address): Plan {

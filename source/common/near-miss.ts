@@ -37,6 +37,9 @@ const foreignNames: Readonly<Record<string, string>> = {
 	rollback: 'undo',
 	idempotencyKey: 'key',
 	tz: 'timezone',
+	tx: 'transaction',
+	trx: 'transaction',
+	client: 'transaction',
 };
 
 /** The real name that a key is close to, if there is one. */

@@ -32,8 +32,8 @@ export type EmitExtension = {
 	readonly fullNames: Naming;
 	/** The plan for a name that was split into an event and a group. */
 	planWithin(address: Address): Plan;
-	/** Is shown an emit's options. */
-	emitted(event: EventName, options: object | undefined): void;
+	/** Is shown an emit's options, and may give others for the run to go on with. */
+	emitted(event: EventName, options: object | undefined): object | undefined;
 	skipped(run: Run, plan: Plan): void;
 };
 
@@ -135,7 +135,10 @@ export class Dispatcher implements Host {
 			}
 
 			address = names.resolve(name);
-			this.extension?.emitted(address.event, options);
+			const replaced = this.extension?.emitted(address.event, options);
+			if (replaced !== undefined) {
+				extras = {...extras, options: replaced};
+			}
 		} catch (error) {
 			if (answer === 'none') {
 				throw error;

@@ -1,5 +1,6 @@
 import {argumentError, isObject} from '../common/arguments.js';
 import {readSafely} from '../common/read-safely.js';
+import {transactionEnded} from '../executor/contract/transaction.js';
 import {statement} from '../sql/database.js';
 import type {Appender, Appending} from '../sql/outbox/appender.js';
 import {migrateTables, needsMigration} from '../sql/schema.js';
@@ -8,6 +9,7 @@ import {Connection} from './connection.js';
 import type {SqliteSettings} from './database.js';
 import {driverOf, type Handle} from './driver.js';
 import {names, schema} from './schema.js';
+import {TransactionWatch} from './transaction-watch.js';
 
 /** The first of each pair is better-sqlite3's. Early versions of `node:sqlite` have neither. */
 type Status = {open?: unknown; isOpen?: unknown; inTransaction?: boolean; isTransaction?: boolean};
@@ -16,7 +18,20 @@ const expected = "the application's open database of node:sqlite or better-sqlit
 
 const refuse = (got: string): TypeError => new TypeError(`Expected \`transaction\` to be ${expected}, got ${got}`);
 
-const callers = new WeakMap<Handle, {readonly file: string; readonly connection: Connection}>();
+type Caller = {readonly file: string; readonly connection: Connection; readonly watch: TransactionWatch};
+
+const callers = new WeakMap<Handle, Caller>();
+
+/** The transaction that was open on the application's database when an emit began. */
+class OpenTransaction {
+	readonly database: Handle;
+	readonly hasEnded: () => boolean;
+
+	constructor(database: Handle, hasEnded: () => boolean) {
+		this.database = database;
+		this.hasEnded = hasEnded;
+	}
+}
 
 function canBegin(database: Handle): boolean {
 	database.exec('begin');
@@ -24,22 +39,42 @@ function canBegin(database: Handle): boolean {
 	return true;
 }
 
+const isClosed = (database: Handle & Status): boolean => database.open === false || database.isOpen === false;
+
+const isInTransaction = (database: Handle & Status): boolean =>
+	!isClosed(database)
+	&& (database.inTransaction ?? database.isTransaction ?? !readSafely(() => canBegin(database), false));
+
+function newCaller(database: Handle): Caller {
+	const connection = new Connection(database);
+	return {file: fileOf(database), connection, watch: new TransactionWatch(connection, () => isInTransaction(database))};
+}
+
 /** Makes sense of the option `transaction`, or throws. */
-export function readTransaction(transaction: unknown, file: string): Connection {
+export function readTransaction(transaction: unknown, file: string): OpenTransaction {
+	if (transaction instanceof OpenTransaction) {
+		if (!isInTransaction(transaction.database) || transaction.hasEnded()) {
+			throw transactionEnded();
+		}
+
+		callerOf(transaction.database, file);
+		return transaction;
+	}
+
 	if (!isObject(transaction) || driverOf(transaction) === undefined) {
-		throw argumentError('transaction', expected, transaction);
+		throw argumentError('transaction', `${expected} (with an ORM, the database that you gave it)`, transaction);
 	}
 
-	const database = transaction as Handle & Status;
-	if (database.open === false || database.isOpen === false) {
-		throw refuse('a database that is closed');
+	const database = transaction as Handle;
+	if (!isInTransaction(database)) {
+		throw refuse(`a database that is ${isClosed(database) ? 'closed' : 'not inside a transaction'}`);
 	}
 
-	if (!(database.inTransaction ?? database.isTransaction ?? !readSafely(() => canBegin(database), false))) {
-		throw refuse('a database that is not inside a transaction');
-	}
+	return new OpenTransaction(database, callerOf(database, file).watch.mark());
+}
 
-	const caller = callers.get(database) ?? {file: fileOf(database), connection: new Connection(database)};
+function callerOf(database: Handle, file: string): Caller {
+	const caller = callers.get(database) ?? newCaller(database);
 	callers.set(database, caller);
 	if (caller.file !== file) {
 		throw new TypeError(
@@ -47,7 +82,7 @@ export function readTransaction(transaction: unknown, file: string): Connection 
 		);
 	}
 
-	return caller.connection;
+	return caller;
 }
 
 /** Appends to the outbox at once, so that an emit whose handlers are synchronous fits into a synchronous transaction. */
@@ -59,7 +94,8 @@ export class SqliteAppender implements Appender {
 	}
 
 	append(transaction: object, {text, onSent, mover}: Appending): void {
-		const connection = readTransaction(transaction, this.#settings.address.file);
+		const {file} = this.#settings.address;
+		const {connection} = callerOf(readTransaction(transaction, file).database, file);
 		if (connection.run(needsMigration(schema, this.#settings.migrate))) {
 			this.#migrate(connection);
 		}

@@ -52,6 +52,24 @@ export function tryTransactions(
 		await signUp('late', async transaction => void (ended = transaction));
 		await assert.rejects(enqueue('late')(ended!));
 
+		// Nor does the connection's next transaction take the event of one that was rolled back while a handler ran.
+		let goOn: () => void;
+		let outlasting: Promise<void>;
+		const slow = bus.on('signup', (data, event, next) =>
+			new Promise<void>(resolve => (goOn = resolve)).then(() => next()),
+		);
+		const beginThenThrow = async (transaction: object) => {
+			outlasting = assert.rejects(enqueue('outlasting')(transaction));
+			throw refusal;
+		};
+
+		await assert.rejects(signUp('outlasting', beginThenThrow), refusal);
+		slow.dispose();
+		await signUp('next', () => {
+			goOn();
+			return outlasting;
+		});
+
 		assert.deepEqual(
 			(await executor.jobs()).jobs.map(({id}) => id),
 			['kept'],
@@ -59,6 +77,7 @@ export function tryTransactions(
 		assert.deepEqual((await client.query('select email from users order by email')).rows, [
 			{email: 'kept'},
 			{email: 'late'},
+			{email: 'next'},
 		]);
 		await worker.close();
 		await executor.close();

@@ -135,9 +135,60 @@ onBoth('a transaction that has ended while the handlers ran is refused', async (
 	const enqueued = bus.enqueue('e', 1, {transaction});
 	const rolledBack = run('rollback');
 	busy.open();
-	await t.throwsAsync(enqueued, refusal(/not inside a transaction$/));
+	await t.throwsAsync(enqueued, refusal(/not inside a transaction$|ended before/));
 	await rolledBack;
 	t.deepEqual((await executor.jobs()).jobs, []);
+});
+
+onBoth("an emit whose transaction was rolled back does not get into the connection's next one", async (t, start) => {
+	const busy = gate();
+	const {bus, executor, connect} = await start(bus => {
+		bus.on('*', (_data, _event, next) => busy.promise.then(() => next()));
+		bus.work('e', note([]));
+		bus.subscribe('news', note([]));
+	}, noWorker);
+	await executor.jobs();
+	const {transaction, begin, run} = await connect();
+	const options = {transaction};
+	await begin();
+	const dropped = [bus.enqueue('e', 1, options), bus.emitAsync('news', 1, options)];
+	await Promise.all([run('rollback'), begin()]);
+	const kept = bus.enqueue('e', 2, {transaction, id: 'kept'});
+	busy.open();
+	await Promise.all([kept, ...dropped.map(emitted => t.throwsAsync(emitted, refusal(/ended before/)))]);
+	await run('commit');
+	t.like((await executor.jobs()).jobs, {length: 1, 0: {id: 'kept'}});
+});
+
+onSqlite('an emit that outlasts a synchronous transaction does not get into the next one', async (t, start) => {
+	const busy = gate();
+	const {bus, executor, connect} = await start(bus => {
+		bus.on('e', (_data, _event, next) => busy.promise.then(() => next()));
+		bus.work('e', note([]));
+	}, noWorker);
+	await executor.jobs();
+	const {transaction} = await connect();
+	transaction.exec('begin');
+	const enqueued = bus.enqueue('e', 1, {transaction});
+	transaction.exec('commit');
+	await Promise.resolve();
+	transaction.exec('begin');
+	busy.open();
+	await t.throwsAsync(enqueued, refusal(/ended before/));
+});
+
+onBoth('a cancel, a message and a schedule refuse a transaction, and do nothing', async (t, start) => {
+	const {bus, executor, inTransaction} = await start(bus => bus.work('e', note([])), noWorker);
+	await bus.enqueue('e', 1, {id: 'A'});
+	const refused = refusal(/`transaction` to be left out, as `\w+` cannot take part/);
+	await inTransaction(async transaction => {
+		await t.throwsAsync(bus.cancel('e', 'A', {transaction}), refused);
+		await t.throwsAsync(executor.cancel('e', 'A', {transaction}), refused);
+		await t.throwsAsync(bus.send('e', 'A', 'paid', 1, {transaction}), refused);
+		await t.throwsAsync(executor.schedule('e', {id: 'daily', cron: '0 0 * * *', transaction}), refused);
+	});
+	t.like(await executor.job('e', 'A'), {status: 'waiting'});
+	t.deepEqual(await executor.schedules(), []);
 });
 
 onPostgres('a Pool is refused, and so is a client that was never connected', async (t, start) => {

@@ -123,17 +123,59 @@ withTable('the client cannot end the transaction or itself', async (t, start) =>
 		bus.work(
 			'e',
 			writing(insert, 'write', (text, {client}) =>
-				text === 'release' ? client.release() : client.query(text).then(() => {}),
+				text === 'close' ? client.end() : client.query(text).then(() => {}),
 			),
 		),
 	);
-	for (const text of ['COMMIT', ' begin', 'rollback']) {
+	for (const text of [
+		'COMMIT',
+		' begin',
+		'rollback',
+		'select 1; rollback',
+		'-- note\nBEGIN; select 1',
+		'/* a */ end',
+	]) {
 		await t.throwsAsync(bus.emitAsync('e', text), {message: /cannot begin or end a transaction/});
 	}
 
-	await t.throwsAsync(bus.emitAsync('e', 'release'), {message: /is given back when the step ends/});
-	await t.throwsAsync(bus.emitAsync('e', 'select 1; rollback'), {message: /has ended its transaction itself/});
+	await t.throwsAsync(bus.emitAsync('e', 'close'), {message: /is given back when the step ends/});
+
+	// Comments can be nested, which hides this one until the step is to commit.
+	await t.throwsAsync(bus.emitAsync('e', '/* /* a */ */ rollback'), {message: /has ended its transaction itself/});
 	t.deepEqual(await written(), []);
+	await bus.emitAsync('e', "select '; commit', e'\\'; end'; do $$ begin perform 1; end $$");
+	t.deepEqual(await written(), ['write']);
+});
+
+withTable('a library may release the client, and the step goes on', async (t, start) => {
+	const {bus, written} = await start((bus, insert) =>
+		bus.work(
+			'e',
+			writing(insert, 'first', (_input, {client}) => client.release() ?? insert(client, 'second').then(() => {})),
+		),
+	);
+	await bus.emitAsync('e');
+	t.deepEqual(await written(), ['first', 'second']);
+});
+
+withTable('a commit without an undo is warned of when it could be made again', async (t, start) => {
+	const {bus, executor, warnings, rest} = await start((bus, insert) => {
+		const write = writing(insert, 'write');
+		bus.work('resumes', [write, failing]);
+		bus.work('starts afresh', [write, {name: 'hold', func() {}, undo() {}}, failing]);
+		bus.work('cancelled', [write, sleep('rest', 600_000)]);
+	});
+	await t.throwsAsync(bus.emitAsync('resumes'));
+	t.deepEqual(warnings, []);
+	await t.throwsAsync(bus.emitAsync('starts afresh'));
+	await bus.enqueue('cancelled', 1, {id: 'A'});
+	await rest('cancelled', 'A');
+	await bus.cancel('cancelled', 'A');
+	await t.throwsAsync(executor.result('cancelled', 'A'));
+	t.deepEqual(
+		warnings.map(warning => /event "(.*)" has ended without undoing what step "write" committed/.exec(warning)?.[1]),
+		['starts afresh', 'cancelled'],
+	);
 });
 
 withTable('the client cannot be used after the step', async (t, start) => {

@@ -5,6 +5,7 @@ import {checkExactName} from '../../core/names.js';
 import type {EventName} from '../../core/types/events.js';
 import type {Outcome} from '../../core/types/run.js';
 import type {View} from '../../core/view.js';
+import {refuseTransaction} from '../../executor/contract/transaction.js';
 import type {SendOptions, WorkExecutor} from '../../executor/contract/work-executor.js';
 import {featuresOf} from '../features.js';
 import {enqueueKey, type EnqueueOptions} from './work-step.js';
@@ -83,7 +84,8 @@ export async function send(
 	return warnIfDestroyed(view, 'send', event, wasFound);
 }
 
-export async function cancel(view: View, name: unknown, id: string): Promise<boolean> {
+export async function cancel(view: View, name: unknown, id: string, options: unknown): Promise<boolean> {
+	refuseTransaction('cancel', options);
 	const [executor, event] = executorWith(view, name, 'cancel');
 	return warnIfDestroyed(view, 'cancel', event, await executor.cancel(event, id));
 }

@@ -4,7 +4,7 @@ import {checkTransaction} from '../../executor/contract/transaction.js';
 import type {WorkExecutor} from '../../executor/contract/work-executor.js';
 
 /**
-Throws unless all that an emit would queue can be held to the commit of its transaction.
+Throws unless all that an emit would queue can be held to the commit of its transaction. Gives what `checkTransaction` does.
 
 @param awaitsWork Whether the emit would wait for the result of Work.
 */
@@ -13,8 +13,8 @@ export function checkEmitInTransaction(
 	transaction: unknown,
 	executor: WorkExecutor,
 	awaitsWork: boolean,
-): void {
-	checkTransaction(executor, transaction);
+): object {
+	const checked = checkTransaction(executor, transaction);
 	if (awaitsWork) {
 		throw argumentError(
 			'event',
@@ -22,4 +22,6 @@ export function checkEmitInTransaction(
 			event,
 		);
 	}
+
+	return checked;
 }

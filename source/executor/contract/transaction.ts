@@ -7,7 +7,7 @@ export const checkTransactionKey = Symbol('checkTransaction');
 /** An executor that can store jobs inside a caller's transaction. */
 type TransactionExecutor = {
 	/** Throws if it is plain to see that this is no transaction of the executor's database. */
-	readonly [checkTransactionKey]?: ((transaction: unknown) => void) | undefined;
+	readonly [checkTransactionKey]?: ((transaction: unknown) => object) | undefined;
 };
 
 /** The rule of an executor that cannot take part. */
@@ -16,14 +16,29 @@ export const noTransaction = rule(
 	() => false,
 );
 
-/** Throws unless the executor can take part in this transaction. */
-export function checkTransaction(executor: object, transaction: unknown): void {
+/**
+Throws unless the executor can take part in this transaction. What it gives stands for the very transaction that is open
+now, where the caller's connection may be in another one by the time that the handlers have run.
+*/
+export function checkTransaction(executor: object, transaction: unknown): object {
 	const check = (executor as TransactionExecutor)[checkTransactionKey];
 	if (check === undefined) {
 		throw argumentError('transaction', noTransaction.expected, transaction);
 	}
 
-	check(transaction);
+	return check(transaction);
+}
+
+export const transactionEnded = (): TypeError =>
+	new TypeError(
+		'Expected `transaction` to stay open until the emit has settled, got one that ended before. Nothing was queued.',
+	);
+
+/** For a method that takes effect at once, whatever becomes of the caller's transaction. */
+export function refuseTransaction(method: string, options: unknown): void {
+	if (isObject(options) && options.transaction !== undefined) {
+		throw argumentError('transaction', `left out, as \`${method}\` cannot take part in one`, options.transaction);
+	}
 }
 
 /** `emit` takes no options. It ignores a third argument, such as the one that `forEach` gives, but not this one. */

@@ -10,6 +10,7 @@ import {readSafely} from '../../common/read-safely.js';
 import type {Untyped} from '../../common/untyped.js';
 import type {StepWatcher} from '../running/step-watcher.js';
 import type {WorkDefinition} from '../definition/work.js';
+import {refuseTransaction} from './transaction.js';
 import type {BusyCount} from '../admission/held-up.js';
 import type {Stage} from './stages.js';
 import type {StartLine} from './start-line.js';
@@ -170,6 +171,7 @@ export function checkMessage(id: unknown, name: unknown, options: object | undef
 	check('id', id, aString);
 	check('name', name, aName);
 	checkOptions(options, {key: aString});
+	refuseTransaction('send', options);
 	if (options !== undefined) {
 		warnings.ofUnknownOptions('send', options, new Set(['key']), () => `message ${quote(name as string)}`);
 	}

@@ -18,6 +18,8 @@ export type Adapted = {
 	query(text: SplitText, value: string): Promise<readonly unknown[]>;
 	/** The node-postgres client that it runs on, if the library shows that. */
 	readonly client?: unknown;
+	/** Whether the library goes on running its statements once it has ended. */
+	readonly outlastsItsEnd?: boolean;
 };
 
 /** The same for every copy of the package. */
@@ -63,6 +65,7 @@ export function fromDrizzle(transaction: {execute(query: Untyped): unknown; roll
 	return adapt({
 		source: transaction,
 		client: (transaction as {session?: {client?: unknown}}).session?.client,
+		outlastsItsEnd: true,
 		async query(text, value) {
 			const query = {toQuery: () => ({sql: text.join('$1'), params: [value]})};
 			return rowsOf(await transaction.execute({getSQL: () => query}));
@@ -133,6 +136,7 @@ export function fromPostgresJs(transaction: {
 
 	return adapt({
 		source: transaction,
+		outlastsItsEnd: true,
 		query: async (text, value) => rowsOf(await transaction.unsafe(text.join('$1'), [value])),
 	});
 }

@@ -26,17 +26,11 @@ const isTableMissing = (error: unknown): boolean =>
 export class PostgresAppender implements Appender {
 	readonly #link: ProducerLink;
 	readonly #table: string;
-	/** The parameter is the executor's `home` and then the entry. In another database nothing is inserted. */
-	readonly #insert: SplitText;
 	#home: string | undefined;
 
 	constructor(link: ProducerLink) {
 		this.#link = link;
 		this.#table = link.database.names.table('outbox');
-		this.#insert = [
-			`insert into ${this.#table} (entry) select substr(given, length(home) + 1) from (select `,
-			`::text as given, ${home} as home) as emit where left(given, length(home)) = home returning 1 as stored`,
-		];
 	}
 
 	append(transaction: object, appending: Appending): Promise<void> {
@@ -54,7 +48,7 @@ export class PostgresAppender implements Appender {
 			const sources = {timeout: Math.max(connectTimeout, 1000), subject: () => this.#link.database.description};
 			const current = await race(this.#findHome(scope), sources, late => void late.catch(noop));
 			if (current === known || !(await this.#insertAt(current, caller, appending))) {
-				throw this.#elsewhere('one on another database');
+				throw this.#elsewhere(`one on another database${caller.condition ? ', or one that has ended' : ''}`);
 			}
 		}
 
@@ -63,9 +57,17 @@ export class PostgresAppender implements Appender {
 		}
 	}
 
+	/** The parameter is the executor's `home` and then the entry. In another database nothing is inserted. */
+	#insertFor({condition = 'true'}: CallerTransaction): SplitText {
+		return [
+			`insert into ${this.#table} (entry) select substr(given, length(home) + 1) from (select `,
+			`::text as given, ${home} as home) as emit where left(given, length(home)) = home and ${condition} returning 1 as stored`,
+		];
+	}
+
 	async #insertAt(at: string, caller: CallerTransaction, {text, scope, onSent}: Appending): Promise<boolean> {
 		try {
-			const rows = await caller.query(this.#insert, at + text, () => {
+			const rows = await caller.query(this.#insertFor(caller), at + text, () => {
 				if (scope.aborted) {
 					throw scope.reason;
 				}

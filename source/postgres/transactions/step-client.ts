@@ -1,8 +1,12 @@
 import {isObject, quote} from '../../common/arguments.js';
+import {noop} from '../../common/promises.js';
 
 /** BEGIN is among them, since a library that sends it goes on to COMMIT. Savepoints are the step's own business. */
 const transactionControl =
-	/^\s*(begin|start\s+transaction|commit|end|abort|prepare\s+transaction|rollback(?!\s+((work|transaction)\s+)?to\b))\b/i;
+	/(?:^|;)\s*(begin|start\s+transaction|commit|end|abort|prepare\s+transaction|rollback(?!\s+((work|transaction)\s+)?to\b))\b/i;
+
+/** Comments, strings, quoted names and dollar-quoted bodies, in which those words mean nothing. */
+const quoted = /--.*|\/\*[\s\S]*?\*\/|\be'(?:\\[\s\S]|[^'\\])*'|'[^']*'|"[^"]*"|(\$(?:[a-z_]\w*)?\$)[\s\S]*?\1/gi;
 
 /** A connection as a step sees it, and the function that takes it away again. */
 export type StepClient = {readonly client: object; close(): void};
@@ -18,7 +22,7 @@ export function lendClient(client: object, step: string): StepClient {
 		}
 
 		const text = isObject(query) ? query.text : query;
-		return typeof text === 'string' && transactionControl.test(text)
+		return typeof text === 'string' && transactionControl.test(text.replaceAll(quoted, ' '))
 			? new TypeError(`${subject} cannot begin or end a transaction, as it commits with the step. Use a savepoint.`)
 			: undefined;
 	};
@@ -41,7 +45,8 @@ export function lendClient(client: object, step: string): StepClient {
 		throw new TypeError(`${subject} is given back when the step ends, and not by the step`);
 	};
 
-	const replaced: Record<PropertyKey, unknown> = {query, end: refuseToEnd, release: refuseToEnd};
+	// A library that takes the client for a pool's releases it after each statement.
+	const replaced: Record<PropertyKey, unknown> = {query, end: refuseToEnd, release: noop};
 	return {
 		client: new Proxy(client, {
 			get: (target, key): unknown => (Object.hasOwn(replaced, key) ? replaced[key] : Reflect.get(target, key)),

@@ -18,7 +18,7 @@ import type {IfUntyped, Untyped} from '../../common/untyped.js';
 import {QueueFullError} from '../../errors/queue-full-error.js';
 import {announceKey, type Announcement} from '../../executor/contract/announcement.js';
 import {backlogKey, type QueueBacklog} from '../../executor/contract/backlog.js';
-import {checkTransaction, checkTransactionKey} from '../../executor/contract/transaction.js';
+import {checkTransaction, checkTransactionKey, refuseTransaction} from '../../executor/contract/transaction.js';
 import type {JobEvent, SendArguments} from '../../executor/contract/typed-calls.js';
 import {checkWork} from '../../executor/definition/check-work.js';
 import {checkLimits} from '../../executor/admission/limits.js';
@@ -85,7 +85,7 @@ function checkedJobId(event: string | symbol, id: string): string {
 /** What the `QueueExecutor` of every store can do. */
 export abstract class BaseQueueExecutor<Events = Untyped, Messages = Untyped> {
 	/** @internal */
-	readonly [checkTransactionKey]: ((transaction: unknown) => void) | undefined;
+	readonly [checkTransactionKey]: ((transaction: unknown) => object) | undefined;
 	readonly #settings: ExecutorSettings;
 	readonly #openStore: () => ProducerStore;
 	readonly #readCron: CronReader;
@@ -108,7 +108,7 @@ export abstract class BaseQueueExecutor<Events = Untyped, Messages = Untyped> {
 		settings: ExecutorSettings,
 		openStore: () => ProducerStore,
 		readCron: CronReader,
-		checkTransaction?: (transaction: unknown) => void,
+		checkTransaction?: (transaction: unknown) => object,
 	) {
 		this[checkTransactionKey] = checkTransaction;
 		this.#settings = settings;
@@ -165,7 +165,9 @@ export abstract class BaseQueueExecutor<Events = Untyped, Messages = Untyped> {
 	}
 
 	/** Aborts a job, whether delayed, queued, asleep or running, and has a worker undo its finished steps. Resolves to whether there was an unfinished one. */
-	async cancel(event: JobEvent<Events, string | symbol>, id: string): Promise<boolean> {
+	cancel(event: JobEvent<Events, string | symbol>, id: string): Promise<boolean>;
+	async cancel(event: string | symbol, id: string, options?: unknown): Promise<boolean> {
+		refuseTransaction('cancel', options);
 		checkedJobId(event, id);
 		return this.#producer().cancel(event as string, id);
 	}
@@ -333,7 +335,7 @@ export abstract class BaseQueueExecutor<Events = Untyped, Messages = Untyped> {
 		check('event', options.event, aJobEvent);
 		const isAwaited = waits ?? options.wait ?? this.#settings.wait;
 		if (options.transaction !== undefined) {
-			checkTransaction(this, options.transaction);
+			options = {...options, transaction: checkTransaction(this, options.transaction)};
 			check('wait', isAwaited, aRefusalToWait);
 		}
 

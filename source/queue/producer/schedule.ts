@@ -2,6 +2,7 @@ import {aName, anObject, argumentError, check, checkOptions, quote, rule} from '
 import {type Logger, logWarning} from '../../common/logger.js';
 import {warnOfUnknownOptions} from '../../common/near-miss.js';
 import type {IfUntyped} from '../../common/untyped.js';
+import {refuseTransaction} from '../../executor/contract/transaction.js';
 import {type CronReader, nextTick} from '../cron/next-tick.js';
 import {TimeZone} from '../cron/time-zone.js';
 import type {Codec} from '../format/codec.js';
@@ -100,6 +101,7 @@ export function toStoredSchedule(
 	check('id', options.id, aName);
 	check('cron', options.cron, aName);
 	checkOptions(options, {timezone: aTimeZone});
+	refuseTransaction('schedule', options);
 	warnOfUnknownOptions(logger, 'schedule', options, new Set(['id', 'cron', 'timezone', 'data']), () => 'a schedule');
 	const {id, cron, timezone = 'UTC', data} = options;
 	checkCron(readCron, cron, timezone);

@@ -1,8 +1,10 @@
 import {quote} from '../../common/arguments.js';
 import {captureContext} from '../../common/async-context.js';
+import {logWarning} from '../../common/logger.js';
 import {noop} from '../../common/promises.js';
 import {type Attempt, isInUndo} from '../../executor/running/attempt.js';
 import type {Finished} from '../../executor/running/journal.js';
+import {describeJob} from '../describe-job.js';
 import {UndoIndex} from '../format/checkpoints.js';
 import {type CommitRecord, fields, formatVersion} from '../format/records.js';
 import type {JobFields} from '../store/jobs.js';
@@ -66,7 +68,8 @@ export class CommitJournal {
 		const {path, step} = attempt;
 
 		// What a step's undo submits does not count. After a crash, that undo may be finished before the step commits anew.
-		const isSubmittedBy = (outer: string): boolean => path.startsWith(`${outer}.`) && !isInUndo(path.slice(outer.length));
+		const isSubmittedBy = (outer: string): boolean =>
+			path.startsWith(`${outer}.`) && !isInUndo(path.slice(outer.length));
 		if ([...this.#running.keys()].some(isSubmittedBy)) {
 			throw new TypeError(
 				`Expected no transactional step in Work that another one submits, as the two would not commit together, got step ${quote(step.name)}`,
@@ -104,6 +107,19 @@ export class CommitJournal {
 		const removed = [...(record === undefined ? [] : [this.#forget(path)]), ...this.takeWithin(path)];
 		if (removed.length > 0) {
 			await this.#setup.writer.writeAboutUndo({}, removed);
+		}
+	}
+
+	/** For a job that has failed, and would run all its steps again at a retry or under its id. */
+	warnOfStanding(): void {
+		const {logger, record} = this.#setup;
+		const standing = [...this.#records].filter(([path]) => !isInUndo(path)).map(([, {name}]) => quote(name));
+		if (standing.length > 0) {
+			logWarning(
+				logger,
+				`${describeJob(record.event, record.id)} has ended without undoing what step ${[...new Set(standing)].join(', ')} `
+					+ 'committed. If it is submitted again or starts afresh, those writes are made again. Give the step an `undo`.',
+			);
 		}
 	}
 

@@ -50,6 +50,7 @@ export class JobJournal implements Journal {
 	#receiving: Set<string> | undefined;
 	/** Whether deaths are counted against the job, which the next progress clears. */
 	#hasDeaths: boolean;
+	#hasUndone = false;
 
 	constructor(
 		writer: JobWriter,
@@ -268,6 +269,7 @@ export class JobJournal implements Journal {
 	}
 
 	beginUndo(step: Finished): Promise<void> {
+		this.#hasUndone = true;
 		const noted = this.undos.beginUndo(step);
 		return this.#commits === undefined ? noted : noted.then(() => this.commits.beginUndo(step));
 	}
@@ -277,6 +279,13 @@ export class JobJournal implements Journal {
 		return this.#commits === undefined
 			? marked
 			: marked.then(() => this.commits.markUndone(step, failure !== undefined));
+	}
+
+	/** For a job that has failed. Unless it was aborted or has undone something, it can only resume, and repeats nothing. */
+	warnOfStandingCommits(isAborted: boolean): void {
+		if (isAborted || this.#hasUndone) {
+			this.#commits?.warnOfStanding();
+		}
 	}
 
 	/** For a job that is lost. The next worker knows of the steps that have committed. */

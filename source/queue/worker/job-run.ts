@@ -288,6 +288,11 @@ export class JobRun implements ChildrenHost, HoldListener {
 			hold.learn('lost');
 		}
 
-		return hold.isLost ? undefined : failJob(hold, failure, this.#takesNext(), this.#worker);
+		if (hold.isLost) {
+			return undefined;
+		}
+
+		this.#steps?.journal.warnOfStandingCommits(hold.isCancelled);
+		return failJob(hold, failure, this.#takesNext(), this.#worker);
 	}
 }
