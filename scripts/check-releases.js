@@ -12,7 +12,7 @@ for (const [commit, exceptions] of Object.entries(releases)) {
 	const node = (...parameters) => execFileSync(process.execPath, parameters, {cwd: directory, stdio: 'inherit'});
 	const archive = execFileSync(
 		'git',
-		['archive', commit, 'tests', 'examples', 'README.md', 'ava.config.js', 'tsconfig.json'],
+		['archive', commit, 'tests', 'examples', 'docs', 'README.md', 'ava.config.js', 'tsconfig.json'],
 		{cwd: root, maxBuffer: Infinity},
 	);
 	execFileSync('tar', ['-x', '-C', directory], {input: archive});

@@ -25,6 +25,11 @@ for (const [call, message] of [
 	});
 }
 
+test('a `delay` that gives no number is named', async t => {
+	const work = repeat('again', step('a'), {until: () => false, delay: () => Number.NaN});
+	await t.throwsAsync(new Executor().submit(work), {message: /`delay\(\)` of step "again".*got NaN/});
+});
+
 test('a sequence takes another as a step', async t => {
 	const double = sequence().step('double', n => n * 2);
 	const work = sequence()

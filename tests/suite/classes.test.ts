@@ -160,6 +160,12 @@ onEveryStore('a `decode` that throws fails the job with that error', async (t, s
 	await t.throwsAsync(bus.emitAsync('e', new Decimal(1)), {message: /unreadable/});
 });
 
+onEveryStore('a `decode` that gives no instance fails the job, and is named', async (t, start) => {
+	const decode = async text => new Decimal(text);
+	const {bus} = await withClasses(start, bus => bus.work('e', echo), {Decimal: {...classes.Decimal, decode}});
+	await t.throwsAsync(bus.emitAsync('e', new Decimal(1)), {message: /`classes.Decimal.decode\(\)` to be an instance/});
+});
+
 onEveryStore('data is refused when it is encoded, or else arrives, however deeply it is nested', async (t, start) => {
 	const {bus} = await start(bus => bus.work('e', {name: 'arrive', func: () => 'arrived'}));
 	const outcomes = new Set();

@@ -221,3 +221,32 @@ onEveryStore('items that cannot travel fail the step before any has begun', asyn
 	t.regex((await executor.job('e', 'A')).error.message, /`items of step "each".0`.*got a function/);
 	t.deepEqual(effects, []);
 });
+
+for (const again of ['retried', 'removed and submitted again']) {
+	onEveryStore(`a job that is ${again} waits for the undo of an item that was given up on`, async (t, start) => {
+		const [slow, effects] = [gate(), []];
+		let isBroken = true;
+		const hold = {
+			name: 'hold',
+			async func(item) {
+				if (isBroken) {
+					await (item === 'slow' ? slow.promise : Promise.reject(new Error('refused')));
+				}
+
+				effects.push(`hold ${item}`);
+			},
+			undo: item => void effects.push(`release ${item}`),
+		};
+		const each = forEach('each', () => ['slow', 'bad'], hold, {concurrency: 2});
+		const {bus, executor} = await start(bus => bus.work('e', each));
+		await t.throwsAsync(bus.emitAsync('e', 1, {id: 'A'}), {message: 'refused'});
+		isBroken = false;
+		await (again === 'retried'
+			? executor.retry('e', 'A')
+			: executor.remove('e', 'A').then(() => bus.enqueue('e', 1, {id: 'A'})));
+		await until(async () => (await executor.job('e', 'A')).waitsFor?.[0].kind === 'key');
+		slow.open();
+		await executor.result('e', 'A');
+		t.deepEqual(effects, ['hold slow', 'release slow', 'hold slow', 'hold bad']);
+	});
+}

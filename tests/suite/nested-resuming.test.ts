@@ -1,3 +1,4 @@
+import {branch, receive} from 'chainbus';
 import {inEveryRefusal, onEveryStore, statusIs} from './harness/index.js';
 
 const nestedWork = new URL('nested-work.ts', import.meta.url);
@@ -82,4 +83,39 @@ onEveryStore('a further branch, even before the chosen one, harms no job', async
 	await worker({variant: 'with a further branch'});
 	await bus.send('deployed', 'A', 'verdict', 'yes');
 	t.deepEqual(await executor.result('deployed', 'A'), {input: 1, message: 'yes'});
+});
+
+/** A job that has paid by card and waits. `define` takes the names of the branches as its variant. */
+async function paidByCard(start, {isShared = false} = {}) {
+	const refunds = [];
+	const pay = way => ({name: 'pay', func() {}, undo: () => void refunds.push(way)});
+	const shared = pay('either');
+	const define = (bus, variant) => {
+		const ways = (variant ?? ['invoice', 'card']).map(way => [way, isShared && !variant ? shared : pay(way)]);
+		bus.work('e', [branch('way', () => 'card', Object.fromEntries(ways)), receive('go')]);
+	};
+
+	const site = await start(define, {isWorking: false});
+	const {worker} = await site.worker();
+	await site.bus.enqueue('e', 1, {id: 'A'});
+	await site.rest('e', 'A');
+	await worker.close();
+	return {...site, refunds};
+}
+
+for (const isShared of [false, true]) {
+	const title = `a finished branch has its own undo after a deploy that reorders them${isShared ? ' and parts a shared step' : ''}`;
+	onEveryStore(title, async (t, start) => {
+		const {bus, executor, worker, refunds} = await paidByCard(start, {isShared});
+		await worker({variant: ['card', 'voucher', 'invoice']});
+		await bus.cancel('e', 'A');
+		await t.throwsAsync(executor.result('e', 'A'), {name: 'AbortError'});
+		t.deepEqual(refunds, ['card']);
+	});
+}
+
+onEveryStore('check(bus) finds a job whose finished branch has an undo and was removed', async (t, start) => {
+	const {executor, producer} = await paidByCard(start);
+	const [{reason}] = await executor.check(producer({variant: ['invoice', 'voucher']}).bus);
+	t.regex(reason, /step "pay" in branch "card" of "way" had finished with an undo/);
 });

@@ -79,3 +79,11 @@ start.step(
 	}),
 );
 start.step(repeat('polls', {name: 'poll', func: order => ({...order, total: 0})}, {until: order => order.total === 0}));
+
+const ask = start.step('ask', () => ({isDelivered: true}));
+// @ts-expect-error The output of a round cannot be the input of the following one.
+start.step(repeat('polls', ask, {until: parcel => parcel.isDelivered}));
+// @ts-expect-error A misspelt branch.
+start.step(branch('large?', (order: Order) => order.total > 100, {true: wrap, flase: pack}));
+start.step(branch('by name', (order: Order): string => order.kind, {gift: wrap, other: pack}));
+start.step(branch('by number', (order: Order) => order.total, {1: wrap, 2: pack}));

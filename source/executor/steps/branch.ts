@@ -16,11 +16,18 @@ export type NeededBranches<Chosen> = Chosen extends string | number | true
 			: `${Chosen}`
 	: never;
 
+/** `unknown` if there is no branch that is never chosen, which would be a misspelt one. */
+export type WithoutStrays<Strays> = [Strays] extends [never]
+	? unknown
+	: string extends Strays
+		? unknown
+		: {'No choice names these branches': Strays};
+
 /** `unknown` if each choice has its branch or the choices have yet to be inferred, and otherwise what is needed. */
 export type Covering<Shape, Chosen> = [Choice] extends [Chosen]
 	? unknown
 	: [NeededBranches<Chosen>] extends [`${keyof Shape & (string | number)}`]
-		? unknown
+		? WithoutStrays<Exclude<`${keyof Shape & (string | number)}`, `${Chosen & Choice}`>>
 		: Record<NeededBranches<Chosen>, unknown>;
 
 /** The names of the branches that do not take this input. */

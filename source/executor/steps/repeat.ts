@@ -37,6 +37,17 @@ const optionRules = {
 	max: aPositiveCount,
 };
 
+function askDelay(
+	name: string,
+	delay: (rounds: number, output: unknown) => number,
+	rounds: number,
+	output: unknown,
+): number {
+	const milliseconds = delay(rounds, output);
+	check('delay()', milliseconds, rule('a finite number of milliseconds', Number.isFinite), `step ${quote(name)}`);
+	return milliseconds;
+}
+
 async function runRounds(
 	name: string,
 	work: WorkDefinition,
@@ -53,7 +64,10 @@ async function runRounds(
 	for (let round = begun.from; ; round++) {
 		const title = `Round ${round + 1}`;
 		if (round > 0 && delay !== undefined) {
-			const wait = sleep(name, typeof delay === 'function' ? delay.bind(undefined, round, output) : delay);
+			const wait = sleep(
+				name,
+				typeof delay === 'function' ? askDelay.bind(undefined, name, delay, round, output) : delay,
+			);
 			await parts.runOne({title, place: `b${round}.w`, work: wait, input: undefined});
 		}
 
@@ -83,7 +97,7 @@ repeat('track', {name: 'ask carrier', func: track}, {until: parcel => parcel.isD
 */
 export function repeat<Input = Untyped, const Definition extends WorkOn<Input> = WorkOn<Input>>(
 	name: string,
-	work: Definition & NoInfer<Taking<Definition, Input>>,
+	work: Definition & NoInfer<Taking<Definition, Input> & Taking<Definition, OutputFor<Definition, Input>>>,
 	options: NoInfer<RepeatOptions<OutputFor<Definition, Input>>>,
 ): NestingStep<Input, NoInfer<OutputFor<Definition, Input>>>;
 export function repeat(name: string, definition: unknown, options: RepeatOptions): NestingStep {

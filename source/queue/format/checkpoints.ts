@@ -1,11 +1,9 @@
 import {quote} from '../../common/arguments.js';
-import {noContext} from '../../common/async-context.js';
-import {listSteps} from '../../executor/definition/check-work.js';
 import {Cursor, rejoin} from '../../executor/definition/cursor.js';
 import {type Nesting, nestingOf, tasksOf, waitOf, workOfPart} from '../../executor/definition/graph.js';
-import type {Finished} from '../../executor/running/journal.js';
-import type {Work, WorkDefinition} from '../../executor/definition/work.js';
-import {type Codec, withoutClasses} from './codec.js';
+import type {WorkDefinition} from '../../executor/definition/work.js';
+import {withoutClasses} from './codec.js';
+import {mismatch} from './mismatch.js';
 import {
 	type CommitRecord,
 	decisionEnding,
@@ -20,6 +18,7 @@ import {
 	type UndoRecord,
 	type WaitRecord,
 } from './records.js';
+import {UndoIndex} from './undo-index.js';
 
 /** What earlier workers left of a job. */
 export type Checkpoints = {
@@ -101,11 +100,9 @@ export function readCheckpoints(stored: Readonly<Record<string, string>>): Check
 	};
 }
 
-const mismatch = (detail: string): Error =>
-	new Error(`This worker's Work no longer matches the job's checkpoint: ${detail}. Nothing was run or undone.`);
-
 /** The paths of the steps in whose parts a step stands. */
-const outerPathsOf = (path: string): string[] => Array.from(path.matchAll(/\.b/g), ({index}) => path.slice(0, index));
+export const outerPathsOf = (path: string): string[] =>
+	Array.from(path.matchAll(/\.b/g), ({index}) => path.slice(0, index));
 
 /** Whether a step is never replayed: one that holds it has finished or gone on to a later round, or it is a round's delay. */
 function isBehind(path: string, {steps, decisions}: Checkpoints): boolean {
@@ -227,71 +224,5 @@ export function checkResumable(work: WorkDefinition, checkpoints: Checkpoints): 
 	const toRepeat = failedUndosBeforeStart(checkpoints).flatMap(([, {undo}]) => undo ?? []);
 	for (const record of [...undosOf(checkpoints), ...toRepeat]) {
 		index.stepOf(record);
-	}
-}
-
-/** Turns finished steps into records and back. Functions cannot be stored, so a step is found again by its name. */
-export class UndoIndex {
-	readonly #work: WorkDefinition;
-	readonly #codec: Codec;
-	#byName: Map<string, Work[]> | undefined;
-
-	constructor(work: WorkDefinition, codec: Codec) {
-		this.#codec = codec;
-		this.#work = work;
-	}
-
-	/** Gives nothing for Work that a step made up and submitted, as no other process could find it. */
-	toRecord(finished: Finished, encodeOutput: (name: string, output: unknown) => string): UndoRecord | undefined {
-		const {step, path, attempt, outerAttempts, previous, output} = finished;
-		const {name} = step;
-		const nth = this.#named(name).indexOf(step);
-		if (nth === -1) {
-			return undefined;
-		}
-
-		return {
-			name,
-			nth,
-			path,
-			attempt,
-			outerAttempts: outerAttempts || undefined,
-			previous: this.#codec.encode('previous', previous, Infinity, 'describe'),
-			output: encodeOutput(name, output),
-		};
-	}
-
-	stepOf({name, nth}: UndoRecord): Work {
-		const step = this.#named(name)[nth];
-		if (step === undefined) {
-			throw mismatch(`step ${quote(name)} had finished with an undo that the Work no longer has`);
-		}
-
-		return step;
-	}
-
-	fromRecord(record: UndoRecord): Finished {
-		const {path, attempt, outerAttempts = '', previous, output} = record;
-		return {
-			step: this.stepOf(record),
-			path,
-			attempt,
-			outerAttempts,
-			previous: this.#codec.decode(previous),
-			output: this.#codec.decode(output),
-			asyncContext: noContext,
-			undone: false,
-		};
-	}
-
-	#named(name: string): Work[] {
-		if (this.#byName === undefined) {
-			this.#byName = new Map();
-			for (const step of listSteps(this.#work).filter(({undo}) => undo !== undefined)) {
-				this.#byName.set(step.name, [...(this.#byName.get(step.name) ?? []), step]);
-			}
-		}
-
-		return this.#byName.get(name) ?? [];
 	}
 }

@@ -1,4 +1,5 @@
 import {deserialize, serialize} from 'node:v8';
+import {argumentError, isObject} from '../../common/arguments.js';
 import type {Logger} from '../../common/logger.js';
 import {readSafely} from '../../common/read-safely.js';
 import type {Classes} from '../../executor/contract/classes.js';
@@ -119,7 +120,16 @@ export class Codec {
 
 	#make(name: string, encoded: unknown): unknown {
 		const entry = this.#classes.named(name);
-		return entry === undefined ? {class: name, encoded} : entry.decode(encoded);
+		if (entry === undefined) {
+			return {class: name, encoded};
+		}
+
+		const instance: unknown = entry.decode(encoded);
+		if (!isObject(instance) || instance instanceof Promise) {
+			throw argumentError(`classes.${name}.decode()`, 'an instance of its class', instance);
+		}
+
+		return instance;
 	}
 
 	#serialize(name: string, value: unknown, leniency: Leniency): Serialized {

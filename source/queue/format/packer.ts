@@ -109,6 +109,10 @@ export class Packer {
 	}
 
 	#adviceOn(instance: object): string {
+		if (types.isPromise(instance)) {
+			return 'Await it first';
+		}
+
 		const name = classNameOf(instance) ?? 'YourClass';
 		return this.#classes.named(name) === undefined
 			? `Make it plain data, or ${howToAdd(name)}`

@@ -89,9 +89,14 @@ export type ResultRecord = {
 
 export type FailureRecord = {readonly format: number; readonly step?: string | undefined; readonly error: Encoded};
 
-/** A finished step that has an `undo`: the `nth` of those with this name in the definition. */
+/** The name of a `branch` step, and that of one of its branches. */
+export type BranchTaken = readonly [step: string, branch: string];
+
+/** A finished step that has an `undo`: the `nth` of those in the definition that have this name and these branches. */
 export type UndoRecord = {
 	readonly name: string;
+	/** There if it stands in any, the outermost first. */
+	readonly branches?: readonly BranchTaken[] | undefined;
 	readonly nth: number;
 	readonly path: string;
 	readonly attempt: number;

@@ -5,8 +5,8 @@ import {noop} from '../../common/promises.js';
 import {type Attempt, isInUndo} from '../../executor/running/attempt.js';
 import type {Finished} from '../../executor/running/journal.js';
 import {describeJob} from '../describe-job.js';
-import {UndoIndex} from '../format/checkpoints.js';
 import {type CommitRecord, fields, formatVersion} from '../format/records.js';
+import {UndoIndex} from '../format/undo-index.js';
 import type {JobFields} from '../store/jobs.js';
 import {PathIndex} from './path-index.js';
 import type {UndoJournalSetup} from './undo-journal.js';
@@ -192,7 +192,7 @@ export class CommitJournal {
 				name: step.name,
 				output: encodeOutput(step.name, attempt.outputFor(undefined, returned)),
 				completed,
-				undo: finished && this.#index.toRecord(finished, encodeOutput),
+				undo: finished && this.#index.toRecord(finished, this.#setup.outputs.choicesAround(path), encodeOutput),
 			};
 			return {[this.#prefix + path]: JSON.stringify(record)};
 		});

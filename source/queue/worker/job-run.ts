@@ -279,7 +279,7 @@ export class JobRun implements ChildrenHost, HoldListener {
 			await hold.lease.leaveChildren();
 		}
 
-		if (hold.isCancelled && !hold.isLost) {
+		if (!hold.isLost) {
 			await this.#lingering.holdBackLaterJobs();
 		}
 

@@ -36,8 +36,8 @@ export class LingeringCode implements Claim {
 	}
 
 	/**
-	For a cancelled job that is about to fail. After `cancel` a later job of its id waits for all that still runs. After
-	an abort by its callers, a step that cannot be undone holds up no second try.
+	For a job that is about to fail. After `cancel`, its retry or a later job of its id waits for all that still runs.
+	After any other end, a step that cannot be undone holds up no second try.
 	*/
 	async holdBackLaterJobs(): Promise<void> {
 		if (!this.#running?.size) {
@@ -45,7 +45,7 @@ export class LingeringCode implements Claim {
 		}
 
 		const {lease} = this.#hold;
-		const awaitsAll = await lease.wasCancelledById();
+		const awaitsAll = this.#hold.isCancelled && (await lease.wasCancelledById());
 		const awaited = [...this.#running].filter(({isCleanUp}) => awaitsAll || isCleanUp);
 		if (awaited.length > 0) {
 			await lease.linger(Promise.all(awaited.map(({ended}) => ended)).then(noop));

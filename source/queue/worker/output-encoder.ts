@@ -4,7 +4,7 @@ import {Cursor, rejoin} from '../../executor/definition/cursor.js';
 import {nestingOf, workOfPart} from '../../executor/definition/graph.js';
 import type {Work, WorkDefinition} from '../../executor/definition/work.js';
 import {describeJob} from '../describe-job.js';
-import type {Checkpoints} from '../format/checkpoints.js';
+import {type Checkpoints, outerPathsOf} from '../format/checkpoints.js';
 import type {Codec} from '../format/codec.js';
 import {nameAndMessageOf} from '../format/errors.js';
 import type {JobRecord} from '../format/records.js';
@@ -51,6 +51,11 @@ export class OutputEncoder {
 		(this.#choices ??= new Map()).set(path, choice);
 	}
 
+	/** What the `branch` steps around a step have chosen, the outermost first. */
+	choicesAround(path: string): string[] {
+		return outerPathsOf(path).flatMap(outer => this.#choiceAt(outer) ?? []);
+	}
+
 	/** For an output that has to arrive as it left. */
 	exactly(name: string, output: unknown): string {
 		return this.#codec.encode(`output of step ${quote(name)}`, output, this.#record.maxBytes);
@@ -91,6 +96,10 @@ export class OutputEncoder {
 		return this.#record.wait === false || this.#record.awaited === false;
 	}
 
+	#choiceAt(path: string): string | undefined {
+		return this.#choices?.get(path) ?? this.#earlier?.decisions.get(path)?.choice;
+	}
+
 	#standIn(output: unknown, problem: unknown): string {
 		const {event, id, maxBytes} = this.#record;
 		if (!this.#hasWarned) {
@@ -123,8 +132,7 @@ export class OutputEncoder {
 				return lane === undefined;
 			}
 
-			const outerPath = prefix + position!;
-			const choice = this.#choices?.get(outerPath) ?? this.#earlier?.decisions.get(outerPath)?.choice;
+			const choice = this.#choiceAt(prefix + position!);
 			work = workOfPart(nestingOf(step)!, Number(lane.slice(1)), choice)!;
 			prefix += `${position}.${lane}.`;
 		}

@@ -3,7 +3,8 @@ import {type Logger, logWarning} from '../../common/logger.js';
 import type {WorkDefinition} from '../../executor/definition/work.js';
 import type {Finished} from '../../executor/running/journal.js';
 import {describeJob} from '../describe-job.js';
-import {type Checkpoints, undoIdOf, UndoIndex, undosOf} from '../format/checkpoints.js';
+import {type Checkpoints, undoIdOf, undosOf} from '../format/checkpoints.js';
+import {UndoIndex} from '../format/undo-index.js';
 import type {Codec} from '../format/codec.js';
 import {
 	type FailedUndoRecord,
@@ -109,7 +110,7 @@ export class UndoJournal {
 		return steps
 			.filter(step => !this.#listed.has(step))
 			.flatMap(step => {
-				const record = this.#index.toRecord(step, encodeOutput);
+				const record = this.#index.toRecord(step, this.#setup.outputs.choicesAround(step.path), encodeOutput);
 				this.#listed.set(step, record);
 				return record ?? [];
 			});
@@ -241,7 +242,8 @@ export class UndoJournal {
 	/** Gives nothing for a step that only this worker can undo. */
 	#recordOf(step: Finished): UndoRecord | undefined {
 		try {
-			return this.#index.toRecord(step, (name, output) => this.#setup.outputs.exactly(name, output));
+			const {outputs} = this.#setup;
+			return this.#index.toRecord(step, outputs.choicesAround(step.path), outputs.exactly.bind(outputs));
 		} catch {
 			// Its output cannot travel, but a checkpoint may have a stand-in.
 			return this.#listed.get(step);

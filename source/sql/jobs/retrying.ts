@@ -75,10 +75,10 @@ export function* retryJob(sql: Dialect, effects: Effects, round: Round): Program
 	return true;
 }
 
-/** A cancelled job is only set aside, as its callers may have yet to hear of it, and a step of it may linger. */
+/** A job is only set aside if a step of it lingers, or if it was cancelled, as its callers may have yet to hear of that. */
 export function* removeJob(sql: Dialect, effects: Effects, round: Round): Program<void> {
 	const job = yield* lockRound(sql, round);
-	if (job?.cancel_mark === null) {
+	if (job?.cancel_mark === null && job.lingers_until === null) {
 		yield* deleteJob(sql, job.id);
 		effects.ended.push(job);
 	} else if (job !== undefined) {
