@@ -7,7 +7,7 @@ const [specifier, place, loop, size] = process.argv.slice(2);
 const readTraffic = counters[specifier]();
 
 /** Long enough for the job to leave its worker in each round. */
-const delay = 20;
+const delay = 10;
 
 const add = {name: 'add', func: n => n + 1};
 const loops = {
