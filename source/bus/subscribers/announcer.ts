@@ -26,7 +26,7 @@ import {
 } from '../../executor/contract/work-executor.js';
 import {findEnabled} from '../enabled.js';
 import type {Background} from '../work/background.js';
-import {LoneSubmitter} from '../work/submitter.js';
+import {FailureReport, LoneSubmitter} from '../work/submitter.js';
 import {idOf, type WorkFollower, workKind, workOf} from '../work/work-step.js';
 import {
 	exposureKind,
@@ -252,12 +252,8 @@ export class Announcer implements WorkFollower {
 
 		// An executor of the user's own may lead to a queue, where nothing has to wait for the result.
 		const isOnFailure = 'failedUndos' in input;
-		const options: SubmitOptions & {wait: false} = {
-			id: `${name}/${id}`,
-			wait: false,
-			[subscriberKey]: name,
-			[failureKey]: isOnFailure,
-		};
+		const usual: SubmitOptions & {wait: false} = {id: `${name}/${id}`, wait: false, [subscriberKey]: name};
+		const options = isOnFailure ? {...usual, [failureKey]: true} : usual;
 		let result: Promise<unknown>;
 		try {
 			result = Promise.resolve(submitter.hand('submit', work, {...input}, options, key, lineage));
@@ -265,9 +261,6 @@ export class Announcer implements WorkFollower {
 			result = Promise.reject(error);
 		}
 
-		submitter.follow(
-			result,
-			isOnFailure ? undefined : {follower: this, id: options.id!, data: input.data, subscriber: name},
-		);
+		submitter.follow(result, isOnFailure ? undefined : new FailureReport(this, options.id!, input.data, name));
 	}
 }

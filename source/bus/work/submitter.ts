@@ -28,8 +28,23 @@ export type FailureFollower = {
 	workFailed(failure: AnnouncedFailure, lineage: Lineage, executor: WorkExecutor): void;
 };
 
-/** Whom to tell of a submission's failure, and what they need to know of the submission. */
-export type FailureReport = Pick<AnnouncedFailure, 'id' | 'data' | 'subscriber'> & {readonly follower: FailureFollower};
+/**
+Whom to tell of a submission's failure, and what they need to know of the submission. It waits in line with that
+submission, so it is no literal: see "What a run allocates" in docs/architecture.md.
+*/
+export class FailureReport {
+	readonly follower: FailureFollower;
+	readonly id: string;
+	readonly data: unknown;
+	readonly subscriber: string | undefined;
+
+	constructor(follower: FailureFollower, id: string, data: unknown, subscriber?: string) {
+		this.follower = follower;
+		this.id = id;
+		this.data = data;
+		this.subscriber = subscriber;
+	}
+}
 
 /** How a bus stands behind one submission: what it gives the executor, and what it hears back. */
 export abstract class Submitter implements SubmittingRun, SubmissionObserver, BackgroundWork {

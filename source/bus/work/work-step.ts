@@ -9,7 +9,7 @@ import type {Next} from '../../core/types/handlers.js';
 import {anOrderKey, type SubmitOptions, type WorkExecutor} from '../../executor/contract/work-executor.js';
 import type {WorkDefinition} from '../../executor/definition/work.js';
 import type {Background} from './background.js';
-import {type FailureFollower, LoneSubmitter, RunSubmitter} from './submitter.js';
+import {type FailureFollower, FailureReport, LoneSubmitter, RunSubmitter} from './submitter.js';
 import {checkEmitInTransaction} from './transaction.js';
 
 export const workKind: Kind = {word: 'step', receives: true, cleansUp: true};
@@ -72,7 +72,7 @@ function submit(
 	const {data} = run.handle;
 	const fail = (error: unknown): void => {
 		submitter.report({error});
-		submitter.announceFailure(error, {follower, id: idOf(run), data, subscriber: undefined});
+		submitter.announceFailure(error, new FailureReport(follower, idOf(run), data));
 		if (submitter.wasCancelledWith(error)) {
 			run.abort(error);
 		} else {
@@ -148,7 +148,7 @@ async function enqueue(
 		if (result === undefined) {
 			submitter.end();
 		} else {
-			submitter.follow(result, {follower, id, data, subscriber: undefined}, onSuccess);
+			submitter.follow(result, new FailureReport(follower, id, data), onSuccess);
 		}
 	}
 
