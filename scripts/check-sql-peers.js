@@ -35,6 +35,9 @@ for (const [queue, [{QueueExecutor, startWorker}, connection]] of Object.entries
 
 	await bus.enqueue('book', 3n, {id: 'tomorrow', delay: 86_400_000});
 	assert.deepEqual((await executor.jobs({status: 'delayed'})).jobs.map(({id}) => id), ['tomorrow']);
+
+	// It holds the key, which the ticks need.
+	assert.equal(await bus.cancel('book', 'tomorrow'), true);
 	await executor.schedule('book', {id: 'often', cron: '* * * * * *', data: 1n});
 	while (!calls.includes('hold 1')) {
 		await new Promise(resolve => setTimeout(resolve, 50));
