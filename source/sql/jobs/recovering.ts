@@ -15,7 +15,9 @@ export function* findLapsed(sql: Dialect, queue: string): Program<number[]> {
 		limit ${recoverySize}`,
 		queue,
 	);
-	return lapsed.map(({id}) => id);
+
+	// A job may be both, and PostgreSQL refuses to count its death twice in one statement.
+	return [...new Set(lapsed.map(({id}) => id))];
 }
 
 /**
