@@ -5,7 +5,7 @@ import {isThenable, noop} from './promises.js';
 The error for what a user's function gave where a value was due at once. If that is a promise, its rejection is no
 unhandled one.
 */
-export function wrongAnswer(call: string, expected: string, answer: unknown, owner: string): TypeError {
+export function wrongAnswer(call: string, expected: string, answer: unknown, owner?: string): TypeError {
 	if (!isThenable(answer)) {
 		return argumentError(call, expected, answer, owner);
 	}

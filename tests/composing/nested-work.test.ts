@@ -30,6 +30,11 @@ test('a `delay` that gives no number is named', async t => {
 	await t.throwsAsync(new Executor().submit(work), {message: /`delay\(\)` of step "again".*got NaN/});
 });
 
+test('an async `delay` is refused, and its rejection is not left unhandled', async t => {
+	const work = repeat('again', step('a'), {until: () => false, delay: () => Promise.reject(new Error('late'))});
+	await t.throwsAsync(new Executor().submit(work), {message: /`delay\(\)` of step "again".*not a promise/});
+});
+
 test('a sequence takes another as a step', async t => {
 	const double = sequence().step('double', n => n * 2);
 	const work = sequence()

@@ -1,3 +1,4 @@
+import {wrongAnswer} from '../../common/answers.js';
 import {aFunction, aName, anObject, aPositiveCount, check, quote, rule} from '../../common/arguments.js';
 import {sleep as pause} from '../../common/cancellation.js';
 import type {Untyped} from '../../common/untyped.js';
@@ -44,7 +45,10 @@ function askDelay(
 	output: unknown,
 ): number {
 	const milliseconds = delay(rounds, output);
-	check('delay()', milliseconds, rule('a finite number of milliseconds', Number.isFinite), `step ${quote(name)}`);
+	if (!Number.isFinite(milliseconds)) {
+		throw wrongAnswer('delay()', 'a finite number of milliseconds', milliseconds, `step ${quote(name)}`);
+	}
+
 	return milliseconds;
 }
 

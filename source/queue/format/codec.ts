@@ -1,5 +1,6 @@
 import {deserialize, serialize} from 'node:v8';
-import {argumentError, isObject} from '../../common/arguments.js';
+import {wrongAnswer} from '../../common/answers.js';
+import {isObject} from '../../common/arguments.js';
 import type {Logger} from '../../common/logger.js';
 import {readSafely} from '../../common/read-safely.js';
 import type {Classes} from '../../executor/contract/classes.js';
@@ -126,7 +127,7 @@ export class Codec {
 
 		const instance: unknown = entry.decode(encoded);
 		if (!isObject(instance) || instance instanceof Promise) {
-			throw argumentError(`classes.${name}.decode()`, 'an instance of its class', instance);
+			throw wrongAnswer(`classes.${name}.decode()`, 'an instance of its class', instance);
 		}
 
 		return instance;
