@@ -119,7 +119,8 @@ export class Features implements Extension {
 
 	/** The id of a subscriber's submission begins with its name. */
 	sent(event: EventName, id: string, name: string): void {
-		const binding = [...this.subscribers].find(([subscriber]) => id.startsWith(`${subscriber}/`))?.[1];
+		const candidates = String(id).includes('/') ? [...this.subscribers] : [];
+		const binding = candidates.find(([subscriber]) => id.startsWith(`${subscriber}/`))?.[1];
 		this.#review.sent(
 			event,
 			name,
