@@ -2,22 +2,26 @@ const refusesUrl = 'It pins that a URL is refused, which can travel.';
 const cancelFails = 'It pins that a cancelled run has `failed`, which let an error handler take it for a success.';
 const listsFormats = 'It pins the list of known format versions in an error message.';
 
+const inBoth = [
+	{
+		file: 'tests/bullmq/results.test.ts',
+		title: 'what cannot travel is refused before it is queued, and as an output fails the job and is undone',
+		reason: refusesUrl,
+	},
+	{
+		file: 'tests/bullmq/resuming.test.ts',
+		title: 'a job of an unknown format, or one that BullMQ failed itself, fails clearly',
+		reason: listsFormats,
+	},
+];
+
 /**
 The released commits, and those of their tests that today's build need not pass. A test is listed only if it pins a
 result that was wrong or the lack of something that was added, or reaches past the public API. Without a `title`, an entry stands for the whole file.
 */
 export const releases = {
 	deba812: [
-		{
-			file: 'tests/bullmq/results.test.ts',
-			title: 'what cannot travel is refused before it is queued, and as an output fails the job and is undone',
-			reason: refusesUrl,
-		},
-		{
-			file: 'tests/bullmq/resuming.test.ts',
-			title: 'a job of an unknown format, or one that BullMQ failed itself, fails clearly',
-			reason: listsFormats,
-		},
+		...inBoth,
 		{file: 'tests/bus/planning.test.ts', reason: 'It imports a file of source/, which no user can.'},
 		{
 			file: 'tests/composing/undo.test.ts',
@@ -58,16 +62,7 @@ export const releases = {
 				'whatever befalls workers and Redis, a job succeeds whole or is undone whole, and its callers are told which',
 			reason: 'It pins which keys stay in Redis, and `chainbus:ever-registered` has been added.',
 		},
-		{
-			file: 'tests/bullmq/results.test.ts',
-			title: 'what cannot travel is refused before it is queued, and as an output fails the job and is undone',
-			reason: refusesUrl,
-		},
-		{
-			file: 'tests/bullmq/resuming.test.ts',
-			title: 'a job of an unknown format, or one that BullMQ failed itself, fails clearly',
-			reason: listsFormats,
-		},
+		...inBoth,
 		{
 			file: 'tests/bullmq/children.test.ts',
 			title: 'state and lineage reach the steps on a worker, and their children',

@@ -123,13 +123,19 @@ onBoth('what is no transaction is refused, also where nobody would hear of the e
 	await t.throwsAsync(bus.emitAsync('e', 1, {transaction}), refusal(/not inside a transaction$/));
 });
 
-onBoth('a transaction that has ended while the handlers ran is refused', async (t, start) => {
+/** A site whose tables exist, and whose event `e` has a handler that waits for `busy`. */
+async function withBusyHandler(start) {
 	const busy = gate();
-	const {bus, executor, connect} = await start(bus => {
+	const site = await start(bus => {
 		bus.on('e', (_data, _event, next) => busy.promise.then(() => next()));
 		bus.work('e', note([]));
 	}, noWorker);
-	await executor.jobs();
+	await site.executor.jobs();
+	return {...site, busy};
+}
+
+onBoth('a transaction that has ended while the handlers ran is refused', async (t, start) => {
+	const {bus, executor, connect, busy} = await withBusyHandler(start);
 	const {transaction, begin, run} = await connect();
 	await begin();
 	const enqueued = bus.enqueue('e', 1, {transaction});
@@ -161,12 +167,7 @@ onBoth("an emit whose transaction was rolled back does not get into the connecti
 });
 
 onSqlite('an emit that outlasts a synchronous transaction does not get into the next one', async (t, start) => {
-	const busy = gate();
-	const {bus, executor, connect} = await start(bus => {
-		bus.on('e', (_data, _event, next) => busy.promise.then(() => next()));
-		bus.work('e', note([]));
-	}, noWorker);
-	await executor.jobs();
+	const {bus, connect, busy} = await withBusyHandler(start);
 	const {transaction} = await connect();
 	transaction.exec('begin');
 	const enqueued = bus.enqueue('e', 1, {transaction});
