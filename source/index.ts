@@ -9,7 +9,9 @@ export type {Failed, Succeeded} from './bus/types/succeeded.js';
 export type {ClassEntry, Classes} from './executor/contract/classes.js';
 export type {BusEvents} from './bus/types/monitor.js';
 export type {
+	BatchOptions,
 	BusOptions,
+	DebounceOptions,
 	ExposeOptions,
 	IterateOptions,
 	LimitOptions,
@@ -30,6 +32,7 @@ export type {Logger} from './common/logger.js';
 export {type Origin, originOf} from './common/origin.js';
 
 export {backoff, type BackoffOptions} from './executor/definition/backoff.js';
+export type {Rate} from './executor/definition/rate.js';
 export {Executor, type ExecutorOptions} from './executor/executor.js';
 export {branch} from './executor/steps/branch.js';
 export {forEach, type ForEachOptions} from './executor/steps/for-each.js';

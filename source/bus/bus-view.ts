@@ -36,6 +36,7 @@ import {waitFor} from './listening/wait-for.js';
 import {expose, subscribe} from './subscribers/subscribe.js';
 import type {FirstStepKeys, FittingWork, WorkFor} from './types/fitting-work.js';
 import type {
+	BatchOptions,
 	BusOptionsFor,
 	ExposeOptions,
 	IterateOptions,
@@ -45,7 +46,7 @@ import type {
 	WaitOptions,
 	WorkOptions,
 } from './types/options.js';
-import type {NewsFor, SucceededFor} from './types/succeeded.js';
+import type {NewsFor, SubscriberInput, SucceededFor} from './types/succeeded.js';
 import {eventNames, handlers, hasGroup, hasListeners, listenerCount} from './watching/introspection.js';
 import {setWork} from './work/set-work.js';
 import {cancel, enqueue, send} from './work/time.js';
@@ -111,7 +112,7 @@ export abstract class BusView<Events, Results, State, Prefix extends string, Mes
 	subscribe<
 		Chosen extends ASelector<Events, Prefix, Chosen>,
 		const Definition extends WorkFor<
-			NewsFor<Events, Results, Prefix, Chosen, On>,
+			SubscriberInput<NewsFor<Events, Results, Prefix, Chosen, On>, Batch>,
 			IfUntyped<State, UntypedState, State>,
 			Keys,
 			IfChecked<Messages, Events>,
@@ -119,14 +120,20 @@ export abstract class BusView<Events, Results, State, Prefix extends string, Mes
 		>,
 		Keys extends PropertyKey = 'value',
 		On extends 'success' | 'failure' = 'success',
+		Batch extends BatchOptions | undefined = undefined,
 	>(
 		event: Chosen | readonly Chosen[],
 		work: Definition
 			& FirstStepKeys<Keys>
-			& FittingWork<Definition, unknown, '', NewsFor<Events, Results, Prefix, Chosen, NoInfer<On>>>,
-		options?: {readonly on?: On | undefined} & Given<
+			& FittingWork<
+				Definition,
+				unknown,
+				'',
+				SubscriberInput<NewsFor<Events, Results, Prefix, Chosen, NoInfer<On>>, NoInfer<Batch>>
+			>,
+		options?: {readonly on?: On | undefined; readonly batch?: Batch | undefined} & Given<
 			Chosen,
-			SubscribeOptions<NewsFor<Events, Results, Prefix, Chosen, On>, On>
+			SubscribeOptions<NewsFor<Events, Results, Prefix, Chosen, On>, On, Batch>
 		>,
 	): Subscription {
 		return subscribe(this[viewKey](), event, work as WorkDefinition, options);

@@ -50,6 +50,7 @@ export const aString = rule('a string', value => typeof value === 'string');
 export const aFiniteNumber = rule('a finite number', value => Number.isFinite(value));
 export const aCount = rule('an integer from 0 up', value => isCount(value, 0));
 export const aPositiveCount = rule('an integer from 1 up', value => isCount(value, 1));
+export const aFiniteCount = rule(aPositiveCount.expected, value => Number.isSafeInteger(value) && isCount(value, 1));
 export const aDelay = rule(
 	`a number of milliseconds from 0 to ${maxDelay}`,
 	value => typeof value === 'number' && value >= 0 && value <= maxDelay,

@@ -6,21 +6,15 @@ import {generateId} from '../common/ids.js';
 import {aLogger, logError} from '../common/logger.js';
 import {createMonitor} from '../common/monitor.js';
 import {Warnings} from '../common/near-miss.js';
-import {quietRejection} from '../common/promises.js';
+import {quietRejection, resolved} from '../common/promises.js';
 import type {Untyped} from '../common/untyped.js';
-import {checkWork, defaultableRules} from './definition/check-work.js';
+import {Gate} from './admission/gate.js';
+import {checkLimits, type Limits} from './admission/limits.js';
 import {checkClasses, type Classes} from './contract/classes.js';
+import {collectingKey} from './contract/collecting.js';
 import {runningSubmissionKey, warnOfOwnId} from './contract/own-id.js';
 import {isOpen} from './contract/stages.js';
 import {noTransaction} from './contract/transaction.js';
-import {Gate} from './admission/gate.js';
-import {firstStepOf} from './definition/graph.js';
-import {checkLimits, type Limits} from './admission/limits.js';
-import {LocalQueue} from './life/local-queue.js';
-import {LocalSubmission} from './life/local-submission.js';
-import {reviewSteps, submitOptions} from './definition/review.js';
-import type {StepDefaults, StepEvents} from './running/settings.js';
-import type {Settings} from './running/submission.js';
 import {
 	checkMessage,
 	followsOwner,
@@ -31,7 +25,14 @@ import {
 	wasCancelled,
 	type WorkExecutor,
 } from './contract/work-executor.js';
+import {checkWork, defaultableRules} from './definition/check-work.js';
+import {firstStepOf} from './definition/graph.js';
+import {reviewSteps, submitOptions} from './definition/review.js';
 import type {OutputOf, WorkDefinition} from './definition/work.js';
+import {LocalQueue} from './life/local-queue.js';
+import {LocalSubmission} from './life/local-submission.js';
+import type {StepDefaults, StepEvents} from './running/settings.js';
+import type {Settings} from './running/submission.js';
 
 /** Limits, which count submissions, and defaults for steps. */
 export type ExecutorOptions = Limits
@@ -144,6 +145,12 @@ export class Executor implements WorkExecutor {
 	submit(work: WorkDefinition, input?: unknown, options?: SubmitOptions): Promise<Untyped> {
 		try {
 			const waits = checkSubmission(work, options);
+			const collection = options?.[collectingKey] && this.#queue.collections.find(options);
+			if (collection !== undefined) {
+				collection.add(input as object, options!);
+				return resolved;
+			}
+
 			const submission = this.#create(work, input, options);
 			submission.arrive(waits);
 			return submission.execution.promise;
@@ -271,7 +278,6 @@ export class Executor implements WorkExecutor {
 
 	#create(work: WorkDefinition, input: unknown, options: SubmitOptions | undefined): LocalSubmission {
 		const run = options?.[runKey];
-
 		// A bus has reviewed its Work and its emit.
 		if (run === undefined) {
 			this.#review(work, options);

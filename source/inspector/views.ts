@@ -122,7 +122,7 @@ export type JobRow = {
 	readonly step: string | undefined;
 	/** One entry for each branch. */
 	readonly waitsFor: ReadonlyArray<{
-		readonly kind: 'delay' | 'sleep' | 'receive' | 'key';
+		readonly kind: 'delay' | 'sleep' | 'receive' | 'key' | 'rate' | 'debounce' | 'batch';
 		readonly step: string | undefined;
 		readonly until: number | undefined;
 	}>;

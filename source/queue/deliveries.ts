@@ -1,5 +1,7 @@
 import type {RunInfo} from '../common/lineage.js';
+import type {Collecting} from '../executor/contract/collecting.js';
 import type {OrderKey} from '../executor/contract/work-executor.js';
+import {asCollected} from './collecting.js';
 import {digestOf, formatFor, jobIdFor, type JobRecord, lineFor, secondFormatVersion} from './format/records.js';
 import type {NewJob} from './store/jobs.js';
 import type {Outward} from './store/services.js';
@@ -12,14 +14,23 @@ export type Success = Pick<JobRecord, 'event' | 'id' | 'maxBytes' | 'input' | 's
 	readonly queue: string;
 };
 
+/** A subscriber that is to hear of a success. */
+export type Addressee = {
+	readonly name: string;
+	readonly key?: OrderKey | undefined;
+	readonly perKey?: number | undefined;
+	readonly collecting?: Collecting | undefined;
+};
+
 /** Who is to hear of a success. */
 export type Addressees = {
-	readonly deliveries: ReadonlyArray<{readonly name: string; readonly key?: OrderKey | undefined}>;
+	readonly deliveries: readonly Addressee[];
 	/** There if the event goes to the subscribers of other services too. */
 	readonly exposure?: {readonly key?: OrderKey | undefined} | undefined;
 };
 
-function jobFor(success: Success, subscriber: string, orderKey: OrderKey | undefined, otherQueue?: string): NewJob {
+function jobFor(success: Success, addressee: Addressee, otherQueue?: string): NewJob {
+	const {name: subscriber, key: orderKey, perKey, collecting} = addressee;
 	const {event, maxBytes, input, state, run, trace} = success;
 	const key = digestOf(success.key, otherQueue, subscriber);
 	const id = `${subscriber}/${success.id}`;
@@ -32,6 +43,7 @@ function jobFor(success: Success, subscriber: string, orderKey: OrderKey | undef
 		on: success.on,
 		from: otherQueue && success.queue,
 		line: lineFor(subscriber, orderKey),
+		perKey,
 		maxBytes,
 		input,
 		state,
@@ -40,13 +52,13 @@ function jobFor(success: Success, subscriber: string, orderKey: OrderKey | undef
 		trace,
 	};
 
-	return {jobId: jobIdFor(event, id), record, priority: 0};
+	return asCollected({jobId: jobIdFor(event, id), record, priority: 0}, collecting);
 }
 
 /** The jobs of the service's own subscribers, and the means to make those of others. */
 export function deliveriesOf(success: Success, {deliveries, exposure}: Addressees): [NewJob[], Outward | undefined] {
 	return [
-		deliveries.map(({name, key}) => jobFor(success, name, key)),
-		exposure && {event: success.event, jobFor: ({queue, name}) => jobFor(success, name, exposure.key, queue)},
+		deliveries.map(addressee => jobFor(success, addressee)),
+		exposure && {event: success.event, jobFor: ({queue, name}) => jobFor(success, {name, key: exposure.key}, queue)},
 	];
 }

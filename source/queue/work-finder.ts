@@ -1,7 +1,7 @@
 import type {ChainEventEmitter} from '../bus/chain-event-emitter.js';
 import {orderKeyFor, type Subscribers, subscribersOf} from '../bus/work/remote.js';
 import {quote} from '../common/arguments.js';
-import type {OrderKey} from '../executor/contract/work-executor.js';
+import type {SubmitOptions} from '../executor/contract/work-executor.js';
 import type {WorkDefinition} from '../executor/definition/work.js';
 import type {WorkSource} from './options.js';
 import type {LocalSubscriber} from './store/services.js';
@@ -11,10 +11,14 @@ type WorkAddress = {
 	readonly event: string;
 	readonly subscriber?: string | undefined;
 	readonly from?: string | undefined;
+	readonly collects?: string | undefined;
 };
 
 /** How workers name a subscriber to each other, alone or for one of its events. No event's name begins with a dot. */
 const offerOf = (...parts: string[]): string => `.${JSON.stringify(parts)}`;
+
+/** No event has the empty name. */
+const offerOfBatches = (subscriber: string): string => offerOf(subscriber, '');
 
 /** The name of an event, and every pattern that stands for it. */
 export const selectorsOf = (event: string): string[] => [
@@ -23,16 +27,22 @@ export const selectorsOf = (event: string): string[] => [
 ];
 
 /** A worker that offers any of these can run the job. */
-export function offersFor({event, subscriber, from}: WorkAddress): string[] {
+export function offersFor({event, subscriber, from, collects}: WorkAddress): string[] {
 	if (subscriber === undefined) {
 		return [event];
+	}
+
+	if (collects === 'batch') {
+		return [offerOfBatches(subscriber)];
 	}
 
 	return from === undefined ? [offerOf(subscriber)] : selectorsOf(event).map(selector => offerOf(subscriber, selector));
 }
 
-export const describeWork = ({event, subscriber}: WorkAddress): string =>
-	subscriber === undefined ? `Work for event ${quote(event)}` : `subscriber ${quote(subscriber)}`;
+export const describeWork = ({event, subscriber, collects}: WorkAddress): string =>
+	subscriber === undefined
+		? `Work for event ${quote(event)}`
+		: `subscriber ${quote(subscriber)}${collects === 'batch' ? ' with `batch`' : ''}`;
 
 /** What a bus has for the jobs of a queue. A stand-in that only has `getWork` has no subscribers, and offers nothing to other workers. */
 export class WorkFinder {
@@ -44,8 +54,19 @@ export class WorkFinder {
 		this.subscribers = subscribersOf(bus);
 	}
 
-	find({event, subscriber}: WorkAddress): WorkDefinition | undefined {
-		return subscriber === undefined ? this.#bus.getWork(event) : this.subscribers?.find(subscriber)?.work;
+	/** A batch is no input for a subscriber that takes one event. */
+	find({event, subscriber, collects}: WorkAddress): WorkDefinition | undefined {
+		if (subscriber === undefined) {
+			return this.#bus.getWork(event);
+		}
+
+		return collects === 'batch' && !this.takesBatches(subscriber)
+			? undefined
+			: this.subscribers?.find(subscriber)?.work;
+	}
+
+	takesBatches(subscriber: string): boolean {
+		return this.subscribers?.find(subscriber)?.collecting?.kind === 'batch';
 	}
 
 	/** Whether the job is from another service, and for an event that its subscriber has only in another version. */
@@ -56,7 +77,7 @@ export class WorkFinder {
 		);
 	}
 
-	orderKeyFor(event: string, data: unknown): OrderKey | undefined {
+	orderKeyFor(event: string, data: unknown): Pick<SubmitOptions, 'key' | 'perKey'> {
 		return orderKeyFor(this.#bus, event, data);
 	}
 
@@ -69,6 +90,7 @@ export class WorkFinder {
 			...events,
 			...this.subscriptions().flatMap(({name, events}) => [
 				offerOf(name),
+				...(this.takesBatches(name) ? [offerOfBatches(name)] : []),
 				...events.map(event => offerOf(name, event)),
 			]),
 		];

@@ -28,8 +28,8 @@ function headOf(data: string): string {
 
 function identityIn(head: string): JobIdentity {
 	try {
-		const {format, event, id, subscriber, from} = JSON.parse(head) as Required<JobIdentity>;
-		return {format, event, id, subscriber, from};
+		const {format, event, id, subscriber, from, collects} = JSON.parse(head) as Required<JobIdentity>;
+		return {format, event, id, subscriber, from, collects};
 	} catch {
 		return {};
 	}
@@ -53,6 +53,10 @@ export class RedisJobListing implements JobListing {
 	async readRecord(jobId: string, scope: Scope): Promise<string | undefined> {
 		const {base, commands} = this.#link;
 		return (await this.#link.read(scope, () => commands.client.hget(base + jobId, 'data'))) ?? undefined;
+	}
+
+	readCollected(jobId: string, scope: Scope): Promise<string[]> {
+		return this.#link.read(scope, () => this.#link.script('readCollected', [jobId]));
 	}
 
 	async *list(query: JobQuery, scope: Scope): AsyncGenerator<[StoredJob, string]> {

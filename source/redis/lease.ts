@@ -108,6 +108,10 @@ export class RedisLease implements Lease {
 		return pairs ? toObject(pairs) : undefined;
 	}
 
+	async readCollected(): Promise<string[] | undefined> {
+		return (await this.#script<string[] | null>('takeCollected')) ?? undefined;
+	}
+
 	async write(fields: JobFields, remove: readonly string[] = []): Promise<LeaseStatus> {
 		const pairs = Object.entries(fields);
 		return (await this.#script<LeaseStatus>('write', pairs.length, ...pairs.flat(), ...remove)) ?? 'lost';

@@ -1,5 +1,6 @@
+import type {JobRecord} from '../queue/format/records.js';
 import {defaultKeep} from '../queue/options.js';
-import type {NewJob} from '../queue/store/jobs.js';
+import type {Collect, NewJob} from '../queue/store/jobs.js';
 import {keepFailed, leastKeep} from '../queue/store/keeping.js';
 import {queuePriority} from './priority.js';
 
@@ -18,8 +19,14 @@ function termsFor(keep: number | undefined): object {
 	return {now: Date.now(), keep, keepFailed, defaultKeep, leastStoredSeconds};
 }
 
+/** The `spareHead` stands in for the start of the record, up to its `id`, if the job takes its spare id. */
+function outlineOfCollect({spare, ...terms}: Collect, {format, key, event, maxBytes}: JobRecord): object {
+	const spareHead = JSON.stringify({format, key, event, id: spare.id}).slice(0, -1);
+	return {...terms, maxBytes, spareJobId: spare.jobId, spareHead};
+}
+
 /** What the Lua knows as `new`: what it needs of a job, so that it never parses a record. */
-function outlineOf({jobId, record, priority, dueAt}: NewJob): object {
+function outlineOf({jobId, record, priority, dueAt, collect}: NewJob): object {
 	return {
 		jobId,
 		key: record.key,
@@ -28,6 +35,8 @@ function outlineOf({jobId, record, priority, dueAt}: NewJob): object {
 		priority: queuePriority(priority),
 		dueAt,
 		line: record.line,
+		perKey: record.perKey,
+		collect: collect && outlineOfCollect(collect, record),
 		ancestors: record.ancestors,
 	};
 }

@@ -55,7 +55,7 @@ export class RedisTickStore implements TickStore {
 	async requeue(lease: Lease, record: JobRecord): Promise<void> {
 		const link = this.#link;
 		const {jobId, token} = lease as RedisLease;
-		const parameters = [token, JSON.stringify(record), record.line ?? ''];
+		const parameters = [token, JSON.stringify(record), record.line ?? '', record.perKey ?? ''];
 		await link.persist(() => link.script('requeue', [jobId], ...parameters), link.whileHolding);
 	}
 

@@ -12,8 +12,9 @@ import {RedisHeldBackJobs} from './held-back.js';
 import {type LeaseHost, RedisLease} from './lease.js';
 import {LinkedStore} from './linked-store.js';
 import {ManualWorker} from './manual-worker.js';
-import {RemoteSubscriptions} from './remote-subscriptions.js';
 import type {LinkOptions} from './queue-link.js';
+import {RedisRateStore} from './rate-store.js';
+import {RemoteSubscriptions} from './remote-subscriptions.js';
 import {RedisSubscriberRegistry} from './subscriber-registry.js';
 import {RedisTickStore} from './tick-store.js';
 import {WorkerLink} from './worker-link.js';
@@ -32,6 +33,7 @@ export class RedisWorkerStore extends LinkedStore<WorkerLink> implements WorkerS
 	readonly takesAtOnce = 1;
 	readonly ticks: RedisTickStore;
 	readonly heldBack = new RedisHeldBackJobs(this.link);
+	readonly rates = new RedisRateStore(this.link);
 	readonly registry: RedisSubscriberRegistry;
 	readonly untilRetired: Scope;
 	readonly #options: LinkOptions;

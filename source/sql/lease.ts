@@ -17,6 +17,7 @@ import type {Dialect} from './dialect.js';
 import {type Addition, addJobs} from './jobs/adding.js';
 import {leaveChildren} from './jobs/cancelling.js';
 import {findSleepingChild} from './jobs/children.js';
+import {readCollected} from './jobs/collecting.js';
 import type {Ended, Ending} from './jobs/ending.js';
 import {type FieldsWrite, type Hold, readHolds} from './jobs/holding.js';
 import {receiveMessage} from './jobs/mail.js';
@@ -83,6 +84,10 @@ export class SqlLease implements Lease {
 		}
 
 		return fields;
+	}
+
+	readCollected(): Promise<string[] | undefined> {
+		return this.#run('read', () => readCollected(this.sql, 'j.id = $1', this.hold.job));
 	}
 
 	write(fields: JobFields, remove: readonly string[] = []): Promise<LeaseStatus> {

@@ -5,6 +5,7 @@ import type {Dialect} from './dialect.js';
 import {deleteJobs} from './jobs/deleting.js';
 import type {WorkerLink} from './link.js';
 import {workersTable} from './presence.js';
+import {ratesTable} from './rates.js';
 import {reviveSchedules} from './schedules/reviving.js';
 import {schedulesTable} from './schedules/tables.js';
 
@@ -37,6 +38,8 @@ function expiredRows(sql: Dialect): Expired[] {
 		{selection: select(sql.jobs, 'id', 'lingers_until is null'), remove: selection => deleteJobs(sql, selection)},
 		plain(sql.receipts, 'job, retries'),
 		plain(workersTable(sql), 'id'),
+		plain(sql.collected, 'queue, job_key'),
+		plain(ratesTable(sql), 'queue, digest'),
 		plain(schedulesTable(sql), 'queue, digest'),
 	];
 }

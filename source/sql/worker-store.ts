@@ -12,6 +12,7 @@ import {type LeaseHost, SqlLease} from './lease.js';
 import type {WorkerLink} from './link.js';
 import {LinkedStore} from './linked-store.js';
 import {SqlPresence} from './presence.js';
+import {SqlRateStore} from './rates.js';
 import {startRecovery} from './recovery.js';
 import {SqlTickStore} from './schedules/tick-store.js';
 import {SqlSubscriberRegistry} from './services/subscriber-registry.js';
@@ -27,6 +28,7 @@ export type WorkerTimes = {
 export class SqlWorkerStore extends LinkedStore<WorkerLink> implements WorkerStore {
 	readonly takesAtOnce = 100;
 	readonly ticks: SqlTickStore;
+	readonly rates: SqlRateStore;
 	readonly heldBack: HeldBackJobs = {releaseOverdue: patience => this.#releaseOverdue(patience)};
 	readonly registry: SqlSubscriberRegistry;
 	readonly untilRetired: Scope;
@@ -40,6 +42,7 @@ export class SqlWorkerStore extends LinkedStore<WorkerLink> implements WorkerSto
 		const lockDuration = Math.ceil(times.lockDuration);
 		const aftermath = new Aftermath(link, sql);
 		this.ticks = new SqlTickStore(link, sql, aftermath);
+		this.rates = new SqlRateStore(link, sql, aftermath);
 		this.registry = new SqlSubscriberRegistry(link, sql);
 		this.untilRetired = link.untilRetired;
 		this.#stalledInterval = stalledInterval;

@@ -2,6 +2,7 @@ import type {Tables} from '../sql/database.js';
 import {jobTables} from '../sql/jobs/tables.js';
 import {outboxTables} from '../sql/outbox/table.js';
 import {workerTables} from '../sql/presence.js';
+import {rateTables} from '../sql/rates.js';
 import {scheduleTables} from '../sql/schedules/tables.js';
 import {subscriberTables} from '../sql/services/tables.js';
 
@@ -14,5 +15,6 @@ export const migrations: ReadonlyArray<readonly Tables[]> = [
 		subscriberTables,
 		workerTables,
 		outboxTables,
+		rateTables,
 	],
 ];

@@ -21,14 +21,20 @@ function caption(name: string, ...notes: Array<string | false>): string {
 export const eventCaption = ({event, disabled, skipped}: Explanation): string =>
 	caption(String(event), disabled && 'disabled', skipped && 'skipped');
 
-export function entryCaption(
-	{name, event, priority, group, disabled, on}: ExplainedEntry,
-	emitted: Explanation['event'],
-): string {
+const pacingNotes = ({perKey, debounce, batch}: Partial<ExplainedEntry> = {}): Array<string | false> => [
+	perKey !== undefined && `${perKey} at once for each key`,
+	debounce !== undefined && `debounce ${debounce.wait} ms`,
+	debounce !== undefined && debounce.maxWait !== Infinity && `at most ${debounce.maxWait} ms`,
+	batch !== undefined && `batch of ${batch.size} or ${batch.wait} ms`,
+];
+
+export function entryCaption(entry: ExplainedEntry, emitted: Explanation['event']): string {
+	const {name, event, priority, group, disabled, on} = entry;
 	return caption(
 		name,
 		on === 'failure' && 'on failure',
 		event !== emitted && `on ${String(event)}`,
+		...pacingNotes(entry),
 		priority !== 0 && `priority ${priority}`,
 		group !== undefined && `group ${group}`,
 		disabled && 'disabled',
@@ -39,6 +45,7 @@ export function stageCaption({name, entries}: ExplainedStage): string {
 	const work = name === 'work' ? entries[0] : undefined;
 	return caption(
 		stageTitles[name],
+		...pacingNotes(work),
 		work?.group !== undefined && `group ${work.group}`,
 		work?.disabled === true && 'disabled',
 	);
@@ -54,7 +61,7 @@ export function branchCaption({kind}: ExplainedStep, key: string): string {
 }
 
 export function stepCaption(step: ExplainedStep): string {
-	const {name, retry, timeout, undo, detached, waitsFor, until, kind, concurrency = 1, delay} = step;
+	const {name, retry, timeout, undo, detached, waitsFor, until, kind, concurrency = 1, delay, rate} = step;
 	const sleeps =
 		typeof until === 'number' ? `sleeps ${until} ms` : `sleeps${until ? ` until ${until.toISOString()}` : ''}`;
 	return caption(
@@ -64,6 +71,8 @@ export function stepCaption(step: ExplainedStep): string {
 		delay !== undefined && (delay === 'varying' ? 'varying delay' : `delay ${delay} ms`),
 		waitsFor === 'time' && sleeps,
 		waitsFor === 'message' && 'waits for its message',
+		rate !== undefined
+			&& `rate ${rate.intervalCap} in ${rate.interval} ms${rate.key === undefined ? '' : ` for ${rate.key}`}`,
 		retry !== undefined && `retry ${retry}`,
 		timeout !== undefined && `timeout ${timeout} ms`,
 		undo && 'undo',

@@ -11,6 +11,7 @@ import {
 } from '../../core/registry/registration.js';
 import type {View} from '../../core/view.js';
 import {itemsOf, type Nesting, nestingOf, takesOver, tasksOf, waitOf} from '../../executor/definition/graph.js';
+import type {Rate} from '../../executor/definition/rate.js';
 import type {Work, WorkDefinition} from '../../executor/definition/work.js';
 import {narrowTo, planNow} from '../group-separator.js';
 import {limiterOf, limitKind} from '../limits/limiter.js';
@@ -18,6 +19,7 @@ import {
 	exposureKind,
 	failureSubscriberKind,
 	isSubscriber,
+	type Subscriber,
 	subscriberKind,
 	subscriberOf,
 } from '../subscribers/matching-subscribers.js';
@@ -50,6 +52,20 @@ function explainNesting({kind, concurrency, max, delay}: Nesting): Partial<Expla
 	return kind === 'parallel' ? {} : {kind, concurrency, max, delay: typeof delay === 'function' ? 'varying' : delay};
 }
 
+const explainRate = ({key, intervalCap, interval}: Rate): NonNullable<ExplainedStep['rate']> => ({
+	...(typeof key === 'string' && {key}),
+	intervalCap,
+	interval,
+});
+
+function explainPacing({perKey, collecting}: Partial<Subscriber>): Partial<ExplainedEntry> {
+	return {
+		...(perKey !== undefined && {perKey}),
+		...(collecting?.kind === 'debounce' && {debounce: {wait: collecting.wait, maxWait: collecting.maxWait}}),
+		...(collecting?.kind === 'batch' && {batch: {size: collecting.size, wait: collecting.wait}}),
+	};
+}
+
 function explainStep(step: Work, known: Map<Work, ExplainedStep>): ExplainedStep {
 	const wait = waitOf(step);
 	const nesting = nestingOf(step);
@@ -66,6 +82,7 @@ function explainStep(step: Work, known: Map<Work, ExplainedStep>): ExplainedStep
 		...(wait?.kind === 'sleep' && {waitsFor: 'time', until: wait.until}),
 		...(wait?.kind === 'receive' && {waitsFor: 'message'}),
 		...(nesting && explainNesting(nesting)),
+		...(step.rate && {rate: explainRate(step.rate)}),
 	};
 
 	known.set(step, explained);
@@ -111,6 +128,8 @@ export function explain(view: View, name: unknown): Explanation {
 		group: registration.groups.at(-1),
 		disabled: isDisabled(registration),
 		...(isSubscriber(registration) && {work: explainWork(subscriberOf(registration).work, new Map())}),
+		...(isSubscriber(registration) && explainPacing(subscriberOf(registration))),
+		...(registration.kind === workKind && explainPacing(workOf(registration))),
 		...(registration.kind === failureSubscriberKind && {on: 'failure'}),
 	});
 

@@ -16,6 +16,12 @@ export type ExplainedEntry = {
 	readonly work?: readonly ExplainedStep[];
 	/** There if it is a subscriber that starts on a failure. */
 	readonly on?: 'failure';
+	/** Of Work or a subscriber: how many submissions of one key run at once. */
+	readonly perKey?: number;
+	/** There if it is a subscriber that waits for the end of a burst. */
+	readonly debounce?: {readonly wait: number; readonly maxWait: number};
+	/** There if it is a subscriber that waits for a batch. */
+	readonly batch?: {readonly size: number; readonly wait: number};
 };
 
 /** One stage of a plan. */
@@ -35,6 +41,8 @@ export type ExplainedStep = {
 	readonly retry: number | undefined;
 	/** Its own `timeout`. */
 	readonly timeout: number | undefined;
+	/** There if it waits for a `rate`. That has no `key` here if a function gives it. */
+	readonly rate?: {readonly key?: string; readonly intervalCap: number; readonly interval: number};
 	/** Whether it has an `undo`. */
 	readonly undo: boolean;
 	/** Whether it is marked `detached`. */

@@ -16,12 +16,13 @@ import {
 	canAnnounce,
 	type Delivery,
 } from '../../executor/contract/announcement.js';
+import {collectingKey} from '../../executor/contract/collecting.js';
 import {StartLine} from '../../executor/contract/start-line.js';
 import {checkTransaction} from '../../executor/contract/transaction.js';
 import {
 	failureKey,
-	subscriberKey,
 	type SubmitOptions,
+	subscriberKey,
 	type WorkExecutor,
 } from '../../executor/contract/work-executor.js';
 import {findEnabled} from '../enabled.js';
@@ -237,7 +238,7 @@ export class Announcer implements WorkFollower {
 	}
 
 	#submit(
-		{name, title, work, key}: Delivery,
+		{name, title, work, key, perKey, collecting}: Delivery,
 		{input, id, lineage, executor}: Occasion,
 		startLine: StartLine | undefined,
 	): void {
@@ -252,15 +253,19 @@ export class Announcer implements WorkFollower {
 
 		// An executor of the user's own may lead to a queue, where nothing has to wait for the result.
 		const isOnFailure = 'failedUndos' in input;
-		const usual: SubmitOptions & {wait: false} = {id: `${name}/${id}`, wait: false, [subscriberKey]: name};
-		const options = isOnFailure ? {...usual, [failureKey]: true} : usual;
+		let options: SubmitOptions & {wait: false} = {id: `${name}/${id}`, wait: false, [subscriberKey]: name};
+		if (isOnFailure || collecting !== undefined) {
+			options = {...options, [failureKey]: isOnFailure, [collectingKey]: collecting};
+		}
+
+		const own = collecting?.kind === 'batch' ? [{...input}] : {...input};
 		let result: Promise<unknown>;
 		try {
-			result = Promise.resolve(submitter.hand('submit', work, {...input}, options, key, lineage));
+			result = Promise.resolve(submitter.hand('submit', work, own, options, key, perKey, lineage));
 		} catch (error) {
 			result = Promise.reject(error);
 		}
 
-		submitter.follow(result, isOnFailure ? undefined : new FailureReport(this, options.id!, input.data, name));
+		submitter.follow(result, isOnFailure ? undefined : new FailureReport(this, options.id!, own, name));
 	}
 }

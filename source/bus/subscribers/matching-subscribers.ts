@@ -1,8 +1,9 @@
 import {quote} from '../../common/arguments.js';
-import {type Logger, logError} from '../../common/logger.js';
+import {logError, type Logger} from '../../common/logger.js';
 import {holds} from '../../core/options/conditions.js';
 import type {Kind, Registration} from '../../core/registry/registration.js';
 import type {Announced, AnnouncedFailure, Delivery, Recipients} from '../../executor/contract/announcement.js';
+import type {Collecting} from '../../executor/contract/collecting.js';
 import type {WorkDefinition} from '../../executor/definition/work.js';
 import {keyFrom} from '../work/work-step.js';
 
@@ -23,6 +24,8 @@ export type Subscriber = {
 	readonly work: WorkDefinition;
 	readonly when: ((input: News) => unknown) | undefined;
 	readonly key: ((input: News) => unknown) | undefined;
+	readonly perKey: number | undefined;
+	readonly collecting: Collecting | undefined;
 };
 
 export const subscriberOf = (registration: Registration): Subscriber => registration.detail as Subscriber;
@@ -62,10 +65,10 @@ export class MatchingSubscribers {
 	*/
 	recipientsOf(input: News, logger: Logger, withRemoved = false): Recipients {
 		const deliveries: Delivery[] = [];
-		for (const [{name, title, work, when, key}, registrations] of this.#subscribers) {
+		for (const [{name, title, work, when, key, perKey, collecting}, registrations] of this.#subscribers) {
 			try {
 				if ((withRemoved || registrations.some(isPresent)) && (when === undefined || wants(when, input))) {
-					deliveries.push({name, title, work, key: keyFrom(key, input, title)});
+					deliveries.push({name, title, work, key: keyFrom(key, input, title), perKey, collecting});
 				}
 			} catch (error) {
 				logLeftOut(title, input, logger, error);

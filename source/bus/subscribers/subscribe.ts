@@ -11,9 +11,11 @@ import {checkWork} from '../../executor/definition/check-work.js';
 import {firstStepOf, itemsOf} from '../../executor/definition/graph.js';
 import type {WorkDefinition} from '../../executor/definition/work.js';
 import {featuresOf} from '../features.js';
-import type {ExposeOptions, SubscribeOptions} from '../types/options.js';
+import type {BatchOptions, ExposeOptions, SubscribeOptions} from '../types/options.js';
 import {checkMaySubscribe} from '../work/other-copies.js';
 import {reviewWork} from '../work/set-work.js';
+import {readPerKey} from '../work/work-step.js';
+import {readCollecting} from './collecting-options.js';
 import {exposureKind, failureSubscriberKind, type Subscriber, subscriberKind} from './matching-subscribers.js';
 
 const anOutcome = rule('"success" or "failure"', value => value === 'success' || value === 'failure');
@@ -27,9 +29,11 @@ export function subscribe(
 	view: View,
 	events: unknown,
 	work: WorkDefinition,
-	options: SubscribeOptions<Untyped, 'success' | 'failure'> = {},
+	options: SubscribeOptions<Untyped, 'success' | 'failure', BatchOptions | undefined> = {},
 ): Subscription {
 	checkOptions(options, {...lifetimeRules, name: aName, when: aFunction, key: aFunction, on: anOutcome});
+	const perKey = readPerKey(options);
+	const collecting = readCollecting(options);
 	const addresses = addressesOf(view, events, options.group);
 	checkMaySubscribe(view);
 	checkWork(work, true);
@@ -46,7 +50,7 @@ export function subscribe(
 	}
 
 	const binding = new Binding(view.core);
-	const subscriber: Subscriber = {name, title: `subscriber ${quote(name)}`, work, when, key};
+	const subscriber: Subscriber = {name, title: `subscriber ${quote(name)}`, work, when, key, perKey, collecting};
 	const kind = options.on === 'failure' ? failureSubscriberKind : subscriberKind;
 	const commit = prepareBinding(binding, kind, addresses, noop, {detail: subscriber, handler: name}, options);
 	reviewWork(view, work, subscriber.title);

@@ -56,6 +56,12 @@ export type WorkOptions<Data = Untyped> = LifetimeOptions & {
 	/** Submissions with one key go one at a time, in the order that they were submitted, on whichever worker. */
 	readonly key?: ((data: Data) => string | number) | undefined;
 	/**
+	With a `key`: how many submissions of one key run at once. They still start in order.
+
+	@defaultValue 1
+	*/
+	readonly perKey?: number | undefined;
+	/**
 	Runs this Work.
 
 	@defaultValue The bus's executor.
@@ -69,8 +75,38 @@ export type ExposeOptions<Input = Untyped> = LifetimeOptions & {
 	readonly key?: ((input: Input) => string | number) | undefined;
 };
 
-/** Options of `subscribe`. */
-export type SubscribeOptions<Input = Untyped, On = 'success'> = ExposeOptions<Input> & {
+/** How a subscriber waits for the end of a burst. */
+export type DebounceOptions = {
+	/** It runs when no event has come for this many milliseconds. */
+	readonly wait: number;
+	/**
+	It runs this many milliseconds after the first event of a burst at the latest.
+
+	@defaultValue Infinity
+	*/
+	readonly maxWait?: number | undefined;
+};
+
+/** How a subscriber gathers events. */
+export type BatchOptions = {
+	/** It runs as soon as it has this many. */
+	readonly size: number;
+	/** It runs this many milliseconds after the first at the latest. */
+	readonly wait: number;
+};
+
+/** Options of `subscribe`. Those of a subscriber that takes batches have `BatchOptions` as `Batch`. */
+export type SubscribeOptions<Input = Untyped, On = 'success', Batch = undefined> = ExposeOptions<Input> & {
+	/**
+	With a `key`: how many submissions of one key run at once. They still start in order.
+
+	@defaultValue 1
+	*/
+	readonly perKey?: number | undefined;
+	/** Runs it once for a burst of events, with the latest as its input. Each `key` has bursts of its own. */
+	readonly debounce?: number | DebounceOptions | undefined;
+	/** Runs it once for several events, with an array of them as its input. Each `key` has batches of its own. */
+	readonly batch?: Batch | undefined;
 	/**
 	With `failure` it runs when the Work or a subscriber of the event has failed for good, after its undos.
 

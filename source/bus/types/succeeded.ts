@@ -42,3 +42,6 @@ export type Failed<Events = UntypedEvents, Name = NameOf<Events>> = Name extends
 export type NewsFor<Events, Results, Prefix extends string, Chosen, On> = [On] extends ['failure']
 	? Failed<Events, Selected<Events, Prefix, Chosen>>
 	: SucceededFor<Events, Results, Prefix, Chosen>;
+
+/** What a subscriber's first step gets: one event, or with `batch` a list of them. */
+export type SubscriberInput<News, Batch> = [Batch] extends [undefined] ? News : News[];

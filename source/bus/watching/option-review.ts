@@ -48,10 +48,23 @@ const registrationOptions = new Set([
 	'as',
 	'name',
 	'withEvent',
+	'perKey',
+	'batch',
 ]);
 
-const workOptions = new Set<keyof WorkOptions>(['group', 'signal', 'until', 'executor', 'key']);
-const subscribeOptions = new Set<keyof SubscribeOptions>(['group', 'signal', 'until', 'name', 'when', 'key', 'on']);
+const workOptions = new Set<keyof WorkOptions>(['group', 'signal', 'until', 'executor', 'key', 'perKey']);
+const subscribeOptions = new Set<keyof SubscribeOptions>([
+	'group',
+	'signal',
+	'until',
+	'name',
+	'when',
+	'key',
+	'on',
+	'perKey',
+	'debounce',
+	'batch',
+]);
 const enqueueOptions = new Set(['signal', 'timeout', 'priority', 'id', 'state', 'delay', 'key', 'transaction']);
 
 function subjectOf(registration: Registration): string {

@@ -1,9 +1,9 @@
-import {meetWorkerKey} from '../../common/copies.js';
 import type {Scope} from '../../common/cancellation.js';
 import type {ChildEmitter} from '../../common/children.js';
+import {meetWorkerKey} from '../../common/copies.js';
 import type {EventName} from '../../core/types/events.js';
 import {findView} from '../../core/view.js';
-import type {OrderKey, SubmittingRun} from '../../executor/contract/work-executor.js';
+import type {SubmitOptions, SubmittingRun} from '../../executor/contract/work-executor.js';
 import {featuresOf} from '../features.js';
 import type {Observation} from '../probing/probing.js';
 import {
@@ -16,7 +16,8 @@ import {checkExecutorsForWorker} from './other-copies.js';
 import {Submitter} from './submitter.js';
 import {keyFrom} from './work-step.js';
 
-export type {MatchingSubscribers} from '../subscribers/matching-subscribers.js';
+export {keyFrom} from './work-step.js';
+export type {MatchingSubscribers, Subscriber} from '../subscribers/matching-subscribers.js';
 export type {Carrier} from '../probing/activity.js';
 export {type Observation, observedRuns, probings, type WorkObservation} from '../probing/probing.js';
 
@@ -40,11 +41,11 @@ export type Subscribers = {
 	eventsOf(name: string): EventName[];
 };
 
-/** What the `key` of an event's Work gives for this data, if it has one. */
-export function orderKeyFor(bus: unknown, name: string, data: unknown): OrderKey | undefined {
+/** What the `key` of an event's Work gives for this data, if it has one, and its `perKey`. */
+export function orderKeyFor(bus: unknown, name: string, data: unknown): Pick<SubmitOptions, 'key' | 'perKey'> {
 	const view = findView(bus);
 	const eventWork = view?.core.extension && featuresOf(view).workFor(view.resolve(name).event);
-	return eventWork && keyFrom(eventWork.key, data, 'the Work');
+	return {key: keyFrom(eventWork?.key, data, 'the Work'), perKey: eventWork?.perKey};
 }
 
 export function subscribersOf(bus: unknown): Subscribers | undefined {

@@ -10,10 +10,10 @@ import {firstStepOf} from '../../executor/definition/graph.js';
 import {reviewSteps} from '../../executor/definition/review.js';
 import type {WorkDefinition} from '../../executor/definition/work.js';
 import {anExecutor, featuresOf} from '../features.js';
-import type {WorkOptions} from '../types/options.js';
 import {checkHasNone} from '../only-one.js';
+import type {WorkOptions} from '../types/options.js';
 import {checkEventWork} from './other-copies.js';
-import {type EventWork, workKind, workStep} from './work-step.js';
+import {type EventWork, readPerKey, workKind, workStep} from './work-step.js';
 
 /** Warns of fields that are near misses. */
 export function reviewWork(view: View, work: WorkDefinition, whose: string): void {
@@ -24,6 +24,7 @@ export function reviewWork(view: View, work: WorkDefinition, whose: string): voi
 
 export function setWork(view: View, event: unknown, work: WorkDefinition, options: WorkOptions = {}): Subscription {
 	checkOptions(options, {...lifetimeRules, executor: anExecutor, key: aFunction});
+	const perKey = readPerKey(options);
 	view.checkOpen();
 	const address = view.resolve(event, options.group);
 	checkExactName('event', address.event);
@@ -33,7 +34,7 @@ export function setWork(view: View, event: unknown, work: WorkDefinition, option
 
 	const {executor, key} = options;
 	const features = featuresOf(view);
-	const eventWork: EventWork = {work, getExecutor: () => executor ?? features.executor, key};
+	const eventWork: EventWork = {work, getExecutor: () => executor ?? features.executor, key, perKey};
 	const step = workStep(eventWork, features.background, features.announcer);
 	return prepareBinding(
 		new Binding(view.core),

@@ -4,7 +4,7 @@ import {Failure, Owner} from '../../common/owner.js';
 import type {Host, Run} from '../../core/run/run.js';
 import type {EventName} from '../../core/types/events.js';
 import type {BusyCount} from '../../executor/admission/held-up.js';
-import {type AnnouncedFailure, canAnnounce} from '../../executor/contract/announcement.js';
+import {type AnnouncedFailure, canAnnounce, dataIn} from '../../executor/contract/announcement.js';
 import {isIdle, isOpen, type Stage} from '../../executor/contract/stages.js';
 import type {StartLine} from '../../executor/contract/start-line.js';
 import {
@@ -19,7 +19,7 @@ import {
 	type WorkExecutor,
 } from '../../executor/contract/work-executor.js';
 import type {WorkDefinition} from '../../executor/definition/work.js';
-import {type WorkObservation, probings} from '../probing/probing.js';
+import {probings, type WorkObservation} from '../probing/probing.js';
 import type {Abortable, Background, BackgroundWork} from './background.js';
 import {setResting} from './resting.js';
 
@@ -35,13 +35,14 @@ submission, so it is no literal: see "What a run allocates" in docs/architecture
 export class FailureReport {
 	readonly follower: FailureFollower;
 	readonly id: string;
-	readonly data: unknown;
+	/** A subscriber's may collect further events until it starts. */
+	readonly input: unknown;
 	readonly subscriber: string | undefined;
 
-	constructor(follower: FailureFollower, id: string, data: unknown, subscriber?: string) {
+	constructor(follower: FailureFollower, id: string, input: unknown, subscriber?: string) {
 		this.follower = follower;
 		this.id = id;
-		this.data = data;
+		this.input = input;
 		this.subscriber = subscriber;
 	}
 }
@@ -115,12 +116,13 @@ export abstract class Submitter implements SubmittingRun, SubmissionObserver, Ba
 	}
 
 	/** Has the failure subscribers started, unless a queue sees to that, or the Work was only refused or aborted. */
-	announceFailure(error: unknown, {follower, id, data, subscriber}: FailureReport): void {
+	announceFailure(error: unknown, {follower, id, input, subscriber}: FailureReport): void {
 		const {event, executor, submission, failedStep: source} = this;
 		if (this.leavesSubscribers || canAnnounce(executor) || submission?.stage === 'refused') {
 			return;
 		}
 
+		const data = subscriber === undefined ? input : dataIn(input);
 		const tell = (failedUndos: readonly FailedUndo[]): void => {
 			follower.workFailed({event, id, data, error, source, subscriber, failedUndos}, this.lineage, executor);
 		};
@@ -188,11 +190,12 @@ export abstract class Submitter implements SubmittingRun, SubmissionObserver, Ba
 		data: unknown,
 		given: SubmitOptions | undefined,
 		key: SubmitOptions['key'],
+		perKey: number | undefined,
 		run = this.lineage,
 	): Promise<unknown> {
 		const {executor, event} = this;
 		const probing = probings.get(this.bus);
-		const options = this.optionsFrom(given, key);
+		const options = this.optionsFrom(given, key, perKey);
 		if (probing === undefined) {
 			return executor[method]!(work, data, options);
 		}
@@ -212,10 +215,18 @@ export abstract class Submitter implements SubmittingRun, SubmissionObserver, Ba
 		return this.watcher.within(executor[method]!.bind(executor, work, data, options));
 	}
 
-	private optionsFrom(given: SubmitOptions | undefined, key: SubmitOptions['key']): SubmitOptions {
+	private optionsFrom(
+		given: SubmitOptions | undefined,
+		key: SubmitOptions['key'],
+		perKey: number | undefined,
+	): SubmitOptions {
 		// Not a spread: adding to an object that one has made takes microseconds on Node 20 (benchmark: a whole order).
 		const filled = Object.assign({}, given) as Record<PropertyKey, unknown>;
 		filled.key = key ?? filled.key;
+		if (perKey !== undefined) {
+			filled.perKey = perKey;
+		}
+
 		filled.timeout = undefined;
 		filled.signal = this.signal;
 		filled.state = this.lineage.copyState();

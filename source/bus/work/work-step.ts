@@ -1,5 +1,5 @@
 import {wrongAnswer} from '../../common/answers.js';
-import {argumentError, hasMethods} from '../../common/arguments.js';
+import {aFiniteCount, argumentError, checkOptions, hasMethods} from '../../common/arguments.js';
 import {watch} from '../../common/cancellation.js';
 import {resolved} from '../../common/promises.js';
 import type {Invoke, Kind, Registration} from '../../core/registry/registration.js';
@@ -8,6 +8,7 @@ import {giveResult, Run} from '../../core/run/run.js';
 import type {Next} from '../../core/types/handlers.js';
 import {anOrderKey, type SubmitOptions, type WorkExecutor} from '../../executor/contract/work-executor.js';
 import type {WorkDefinition} from '../../executor/definition/work.js';
+import type {WorkOptions} from '../types/options.js';
 import type {Background} from './background.js';
 import {type FailureFollower, FailureReport, LoneSubmitter, RunSubmitter} from './submitter.js';
 import {checkEmitInTransaction} from './transaction.js';
@@ -19,6 +20,7 @@ export type EventWork = {
 	readonly work: WorkDefinition;
 	readonly getExecutor: () => WorkExecutor;
 	readonly key: ((data: unknown) => unknown) | undefined;
+	readonly perKey: number | undefined;
 };
 
 export const workOf = (registration: Registration): EventWork => registration.detail as EventWork;
@@ -50,12 +52,22 @@ export function keyFrom(
 	return value as SubmitOptions['key'];
 }
 
+/** Checks the option `perKey`, and gives it. */
+export function readPerKey({key, perKey}: Pick<WorkOptions, 'key' | 'perKey'>): number | undefined {
+	checkOptions({perKey}, {perKey: aFiniteCount});
+	if (perKey !== undefined && key === undefined) {
+		throw argumentError('key', 'a function, as `perKey` is set', key);
+	}
+
+	return perKey;
+}
+
 /** What the ids of its subscribers end with. */
 export const idOf = ({options, lineage}: Run): string => options?.id ?? lineage.key ?? lineage.id;
 
 function submit(
 	run: Run,
-	{work, getExecutor}: EventWork,
+	{work, getExecutor, perKey}: EventWork,
 	key: SubmitOptions['key'],
 	next: Next,
 	background: Background,
@@ -83,7 +95,7 @@ function submit(
 	};
 
 	try {
-		return Promise.resolve(submitter.hand('submit', work, data, run.options, key)).then(result => {
+		return Promise.resolve(submitter.hand('submit', work, data, run.options, key, perKey)).then(result => {
 			submitter.report(undefined, result);
 			giveResult(run, result);
 			if (submitter.leavesSubscribers) {
@@ -101,7 +113,7 @@ function submit(
 
 async function enqueue(
 	run: Run,
-	{work, getExecutor}: EventWork,
+	{work, getExecutor, perKey}: EventWork,
 	key: SubmitOptions['key'],
 	next: Next,
 	background: Background,
@@ -127,7 +139,7 @@ async function enqueue(
 	let id = idOf(run);
 	submitter.onAccepted = accept;
 	try {
-		const accepted = (await submitter.hand('enqueue', work, data, run.options, key)) as {id: string};
+		const accepted = (await submitter.hand('enqueue', work, data, run.options, key, perKey)) as {id: string};
 		({id} = accepted);
 		accept();
 		if (submitter.enqueuedResult === undefined) {

@@ -29,6 +29,7 @@ export class Admission {
 	private keyLine: KeyLine | undefined = undefined;
 	private keyTicket: Ticket | undefined = undefined;
 	private keyHold: Hold | undefined = undefined;
+	private isResting = false;
 	private leaveAncestorsKey: (() => void) | undefined = undefined;
 	/** There while it waits for the key. */
 	private countsInLine: readonly BusyCount[] | undefined = undefined;
@@ -50,7 +51,7 @@ export class Admission {
 		return this.slotTicket?.state === 'admitted';
 	}
 
-	takeKey(key: unknown, then: () => void): void {
+	takeKey(key: unknown, then: () => void, perKey = 1): void {
 		const {lines, applicant} = this;
 		const outermost = lines.keys.get(key) ?? new KeyLine();
 		lines.keys.set(key, outermost);
@@ -61,7 +62,7 @@ export class Admission {
 		this.key = key;
 		this.keyLine = line;
 		this.leaveAncestorsKey = ancestor?.keepFor(`a child of ${applicant.describe()}`);
-		const ticket = line.gate.join();
+		const ticket = line.gate.join(0, perKey);
 		this.keyTicket = ticket;
 		if (ticket.state === 'waiting') {
 			this.startWaitingForKey(line);
@@ -69,7 +70,8 @@ export class Admission {
 
 		line.gate.whenAdmitted(ticket, () => {
 			this.keyHold = new Hold(applicant, outermost, line.loans, 'key', lines.keyGrace, this.freeKey.bind(this));
-			line.hold = this.keyHold;
+			line.addHold(this.keyHold);
+			line.review();
 			this.stopWaitingForKey(line, then);
 		});
 	}
@@ -99,10 +101,11 @@ export class Admission {
 		slots.whenAdmitted(ticket, this.holdSlot.bind(this, then));
 	}
 
-	/** While the holder of a key rests, so do those who wait for that key. */
+	/** While all holders of a key rest, so do those who wait for that key. */
 	setResting(isResting: boolean): void {
-		if (this.keyHold?.isHeld) {
-			this.keyLine!.heldUp.setResting(isResting);
+		if (isResting !== this.isResting && (this.isResting || this.keyHold?.isHeld)) {
+			this.isResting = isResting;
+			this.keyLine!.countResting(isResting ? 1 : -1);
 		}
 	}
 
@@ -142,7 +145,7 @@ export class Admission {
 		}
 
 		this.lines.waitingForKey++;
-		line.hold?.setAwaited(true);
+		line.review();
 		applicant.mustWait('key');
 	}
 
@@ -158,7 +161,6 @@ export class Admission {
 			this.waiter = undefined;
 		}
 
-		line.hold?.setAwaited(line.gate.size > 0);
 		then?.();
 		counts?.forEach(count => line.heldUp.delete(count));
 	}
@@ -182,11 +184,13 @@ export class Admission {
 	private freeKey(): void {
 		const {keys} = this.lines;
 		const line = this.keyLine!;
-		if (line.hold === this.keyHold) {
-			line.hold = undefined;
+		this.setResting(false);
+		if (this.keyHold !== undefined) {
+			line.deleteHold(this.keyHold);
 		}
 
 		line.gate.leave(this.keyTicket!);
+		line.review();
 		this.leaveAncestorsKey?.();
 		if (--keys.get(this.key)!.users === 0) {
 			keys.delete(this.key);

@@ -7,6 +7,8 @@ import {type Place, WaitingLine} from './waiting-line.js';
 /** A claim on one slot of a gate, from joining its line until leaving. */
 export class Ticket implements Place<Ticket> {
 	priority: number;
+	/** The most that may be admitted while it is, itself included. */
+	readonly limit: number;
 	order = 0;
 	index = -1;
 	older: Ticket | undefined = undefined;
@@ -15,8 +17,9 @@ export class Ticket implements Place<Ticket> {
 	start: (() => void) | undefined = undefined;
 	context: AsyncContext | undefined = undefined;
 
-	constructor(priority: number) {
+	constructor(priority: number, limit: number) {
 		this.priority = priority;
+		this.limit = limit;
 	}
 }
 
@@ -36,14 +39,17 @@ whoever is first in line. Slots are counted here, since p-queue learns of a free
 export class Gate {
 	readonly #line = new WaitingLine<Ticket>();
 	readonly #rate: PQueue | undefined;
-	#freeSlots: number;
+	readonly #concurrency: number;
+	#taken = 0;
+	/** How many of those who are admitted have each `limit`. */
+	#limits: Map<number, number> | undefined;
 	/** Admitted from the line, and about to start. Nobody overtakes them. */
 	#waking: Ticket[] = [];
 	#isPaused = false;
 	#isAdmitting = false;
 
 	constructor({concurrency = Infinity, intervalCap = Infinity, interval = 0}: Limits) {
-		this.#freeSlots = concurrency;
+		this.#concurrency = concurrency;
 
 		// `strict` makes the window slide. A fixed one lets twice the cap through around its edge.
 		this.#rate = intervalCap === Infinity ? undefined : new PQueue({intervalCap, interval, strict: true});
@@ -53,9 +59,14 @@ export class Gate {
 		return this.#line.size;
 	}
 
+	/** How many slots are taken. */
+	get taken(): number {
+		return this.#taken;
+	}
+
 	/** Joins the line, or is admitted at once. Follow with `whenAdmitted`, and in every case with `leave`. */
-	join(priority = 0): Ticket {
-		const ticket = new Ticket(priority);
+	join(priority = 0, limit = Infinity): Ticket {
+		const ticket = new Ticket(priority, limit);
 		this.#line.add(ticket);
 		this.#admit();
 		return ticket;
@@ -91,8 +102,8 @@ export class Gate {
 	leave(ticket: Ticket): void {
 		if (ticket.state === 'waiting') {
 			this.#line.delete(ticket);
-		} else if (ticket.state === 'admitted' && ticket.priority !== sharing) {
-			this.#freeSlots++;
+		} else if (ticket.state === 'admitted') {
+			this.#count(ticket, -1);
 		}
 
 		ticket.state = 'left';
@@ -110,7 +121,32 @@ export class Gate {
 	}
 
 	get #hasRoom(): boolean {
-		return this.#line.size > 0 && !this.#isPaused && (this.#freeSlots > 0 || this.#line.first!.priority === sharing);
+		return this.#line.size > 0 && !this.#isPaused && this.#fits(this.#line.first!);
+	}
+
+	#fits({priority, limit}: Ticket): boolean {
+		const taken = this.#taken;
+		if (taken >= this.#concurrency || taken >= limit) {
+			return priority === sharing;
+		}
+
+		return !this.#limits?.size || taken < Math.min(...this.#limits.keys());
+	}
+
+	#count({priority, limit}: Ticket, change: 1 | -1): void {
+		if (priority !== sharing) {
+			this.#taken += change;
+		}
+
+		if (limit !== Infinity) {
+			const limits = (this.#limits ??= new Map<number, number>());
+			const count = (limits.get(limit) ?? 0) + change;
+			if (count === 0) {
+				limits.delete(limit);
+			} else {
+				limits.set(limit, count);
+			}
+		}
 	}
 
 	/** A loop, since a request may be granted at once, and recursing for each of a long line would overflow the stack. */
@@ -141,7 +177,7 @@ export class Gate {
 		const ticket = this.#line.first!;
 		this.#line.delete(ticket);
 		ticket.state = 'admitted';
-		this.#freeSlots -= ticket.priority === sharing ? 0 : 1;
+		this.#count(ticket, 1);
 		if (ticket.start !== undefined) {
 			this.#wake(ticket);
 		}

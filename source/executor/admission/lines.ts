@@ -9,14 +9,43 @@ For how many milliseconds code that was given up on can keep a key or an id take
 */
 export const defaultGrace = 30_000;
 
-/** Those who have one key or wait for it. */
+/** Those who have one key or wait for it. Each brings its own `perKey`, and never has the key among more than that. */
 export class KeyLine {
-	readonly gate = new Gate({concurrency: 1});
+	readonly gate = new Gate({});
 	readonly loans = new Loans();
 	readonly heldUp = new HeldUp();
 	/** In this line and in the lines within it. */
 	users = 0;
-	hold: Hold | undefined = undefined;
+	readonly #holds = new Set<Hold>();
+	#restingHolders = 0;
+	#isAwaited = false;
+
+	addHold(hold: Hold): void {
+		this.#holds.add(hold);
+		hold.setAwaited(this.#isAwaited);
+	}
+
+	deleteHold(hold: Hold): void {
+		this.#holds.delete(hold);
+	}
+
+	countResting(change: 1 | -1): void {
+		this.#restingHolders += change;
+		this.review();
+	}
+
+	/** For when anybody has joined or left. Those who wait rest for as long as all holders do. */
+	review(): void {
+		const {size, taken} = this.gate;
+		if (this.#isAwaited !== size > 0) {
+			this.#isAwaited = size > 0;
+			for (const hold of this.#holds) {
+				hold.setAwaited(this.#isAwaited);
+			}
+		}
+
+		this.heldUp.setResting(taken > 0 && this.#restingHolders === taken);
+	}
 }
 
 const childLines = new WeakMap<Hold, KeyLine>();

@@ -1,7 +1,8 @@
 import type {Lineage} from '../../common/lineage.js';
 import type {Owner} from '../../common/owner.js';
-import type {FailedUndo, OrderKey, WorkExecutor} from './work-executor.js';
 import type {WorkDefinition} from '../definition/work.js';
+import type {Collecting} from './collecting.js';
+import type {FailedUndo, OrderKey, WorkExecutor} from './work-executor.js';
 
 // What a bus and a queue say to each other about subscribers.
 
@@ -26,6 +27,8 @@ export type Delivery = {
 	readonly title: string;
 	readonly work: WorkDefinition;
 	readonly key: OrderKey | undefined;
+	readonly perKey: number | undefined;
+	readonly collecting: Collecting | undefined;
 };
 
 export type Recipients = {
@@ -53,3 +56,8 @@ export type AnnouncingExecutor = WorkExecutor & {
 };
 
 export const canAnnounce = (executor: WorkExecutor): executor is AnnouncingExecutor => announceKey in executor;
+
+/** What a failure subscriber is told of a failed subscriber's input: its event's data, or a list of those of its batch. */
+export function dataIn(input: unknown): unknown {
+	return Array.isArray(input) ? input.map(dataIn) : (input as Announced | undefined)?.data;
+}

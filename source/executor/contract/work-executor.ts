@@ -1,19 +1,30 @@
-import {aName, aString, check, checkOptions, isObject, quote, rule, type Rules} from '../../common/arguments.js';
+import {
+	aFiniteCount,
+	aName,
+	aString,
+	check,
+	checkOptions,
+	isObject,
+	quote,
+	rule,
+	type Rules,
+} from '../../common/arguments.js';
 import {abortError, type Scope} from '../../common/cancellation.js';
 import type {ChildEmitter} from '../../common/children.js';
 import type {Lineage} from '../../common/lineage.js';
 import type {Warnings} from '../../common/near-miss.js';
 import type {Owner} from '../../common/owner.js';
+import {readSafely} from '../../common/read-safely.js';
 import {type RunOptions, runRules} from '../../common/run-options.js';
 import {aMoment} from '../../common/time.js';
-import {readSafely} from '../../common/read-safely.js';
 import type {Untyped} from '../../common/untyped.js';
-import type {StepWatcher} from '../running/step-watcher.js';
-import type {WorkDefinition} from '../definition/work.js';
-import {refuseTransaction} from './transaction.js';
 import type {BusyCount} from '../admission/held-up.js';
+import type {WorkDefinition} from '../definition/work.js';
+import type {StepWatcher} from '../running/step-watcher.js';
+import {type Collecting, collectingKey} from './collecting.js';
 import type {Stage} from './stages.js';
 import type {StartLine} from './start-line.js';
+import {refuseTransaction} from './transaction.js';
 
 /** How a bus follows a submission beyond its result. */
 export type SubmissionObserver = {
@@ -117,6 +128,12 @@ export type SubmitOptions = RunOptions & {
 	`work`.
 	*/
 	readonly key?: OrderKey | undefined;
+	/**
+	With a `key`: how many submissions of that key may run at once. A bus sets it from the `perKey` of `work`.
+
+	@defaultValue 1
+	*/
+	readonly perKey?: number | undefined;
 	/** The event whose Work this is. A bus sets it. */
 	readonly event?: string | symbol | undefined;
 	/**
@@ -129,6 +146,8 @@ export type SubmitOptions = RunOptions & {
 	readonly [subscriberKey]?: string | undefined;
 	/** @internal */
 	readonly [failureKey]?: boolean | undefined;
+	/** @internal */
+	readonly [collectingKey]?: Collecting | undefined;
 };
 
 /** Options of `send`. */
@@ -156,7 +175,7 @@ export const anOrderKey = rule(
 );
 
 /** @internal */
-export const submitRules: Rules = {...runRules, delay: aMoment, key: anOrderKey};
+export const submitRules: Rules = {...runRules, delay: aMoment, key: anOrderKey, perKey: aFiniteCount};
 
 /**
 Each subscriber has keys of its own, so that it holds up no other. The Work of all events shares theirs.

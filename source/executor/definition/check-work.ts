@@ -4,6 +4,7 @@ import {
 	aDelay,
 	aFunction,
 	aName,
+	anObject,
 	argumentError,
 	aString,
 	aTimeout,
@@ -17,6 +18,7 @@ import {
 } from '../../common/arguments.js';
 import {isFromAnotherCopy, isMarked, twoCopiesError} from '../../common/copies.js';
 import {firstStepOf, itemsOf, linksOf, nestingOf, tasksOf, waitOf} from './graph.js';
+import {checkRate} from './rate.js';
 import type {Work, WorkDefinition} from './work.js';
 
 /** The fields that an executor has defaults for. */
@@ -31,6 +33,7 @@ const stepRules = {
 	timeout: aTimeout,
 	retryIf: aFunction,
 	initialDelay: aDelay,
+	rate: anObject,
 	undo: aFunction,
 	detached: aBoolean,
 	id: aString,
@@ -41,15 +44,18 @@ export const aLongTimeout = rule(
 	value => typeof value === 'number' && value >= 0,
 );
 
+const noRate = rule('on the step that makes the call instead, as this one only waits', () => false);
+
 const waitRules = {
-	sleep: {...stepRules, timeout: rule('left out of a sleep', value => value === Infinity)},
-	receive: {...stepRules, timeout: aLongTimeout},
+	sleep: {...stepRules, rate: noRate, timeout: rule('left out of a sleep', value => value === Infinity)},
+	receive: {...stepRules, rate: noRate, timeout: aLongTimeout},
 };
 
 /** Either would span days and processes, and a retry would have to forget what the parts have stored and received. */
 const withoutRetryAndTimeout = (where: string): Rules => ({
 	...stepRules,
 	retry: rule(where, value => value === 0),
+	rate: rule(where, () => false),
 	timeout: rule(where, value => value === Infinity),
 });
 
@@ -90,6 +96,7 @@ function isSimpleStep(step: Work | undefined): boolean {
 		&& !isMarked(step)
 		&& step.retryIf === undefined
 		&& step.initialDelay === undefined
+		&& step.rate === undefined
 		&& step.detached === undefined
 		&& step.id === undefined
 		&& typeof step === 'object'
@@ -128,6 +135,10 @@ function checkNode({work, field, holder}: Visit): Visit[] {
 	const self = `step ${quote(step.name)}`;
 	check('func', step.func, aFunction, self);
 	checkOptions(step, rulesFor(step), self);
+	if (step.rate !== undefined) {
+		checkRate(step.rate, self);
+	}
+
 	return linksOf(step).map(([field, work]) => ({work, field, holder: step}));
 }
 

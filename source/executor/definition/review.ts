@@ -12,6 +12,7 @@ const stepFields: ReadonlySet<string> = new Set<keyof Work>([
 	'retryIf',
 	'initialDelay',
 	'timeout',
+	'rate',
 	'error',
 	'next',
 	'tasks',
@@ -31,6 +32,7 @@ export const submitOptions: ReadonlySet<string> = new Set([
 	'wait',
 	'delay',
 	'key',
+	'perKey',
 	'transaction',
 ]);
 

@@ -1,7 +1,8 @@
 import {aFunction, aName, check, checkOptions, quote} from '../../common/arguments.js';
+import {markAsOurs} from '../../common/copies.js';
 import type {CancelOptions, RunOptions} from '../../common/run-options.js';
 import type {IfUntyped, Supplied, Untyped} from '../../common/untyped.js';
-import {markAsOurs} from '../../common/copies.js';
+import type {Rate} from './rate.js';
 
 /**
 Milliseconds to wait before a retry, or a function of the number of failed attempts (1, 2, 3…) and the latest error.
@@ -42,6 +43,8 @@ export type Work<Input = Untyped, Output = Untyped, State = Untyped, Events = Un
 	@defaultValue The executor's, else none.
 	*/
 	readonly timeout?: number | undefined;
+	/** Limits how often attempts start. Waiting for it uses up no attempt and none of the `timeout`. */
+	readonly rate?: Rate<Input> | undefined;
 	/** Runs once after the last attempt failed, with `{...input, error}`. Its output stands in for this step's. */
 	readonly error?: WorkDefinition<State, Events, Results> | undefined;
 	/** The Work that follows. */
@@ -84,8 +87,8 @@ export type WorkDefinition<State = Untyped, Events = Untyped, Results = Untyped>
 export type HandedOn<Input, Returned> = 0 extends 1 & Returned ? Returned : Returned extends void ? Input : Returned;
 
 /** The fields of a Work that `step` takes as options. The builder itself says what comes next. */
-export type StepOptions<Output, Events = Untyped, Results = Untyped> = Omit<
-	Work<Untyped, Output, Untyped, Events, Results>,
+export type StepOptions<Output, Events = Untyped, Results = Untyped, Input = Untyped> = Omit<
+	Work<Input, Output, Untyped, Events, Results>,
 	'name' | 'func' | 'next' | 'value'
 >;
 
@@ -146,7 +149,7 @@ export class Sequence<Input = Untyped, Output = Untyped, Events = Untyped, Resul
 	step<Returned>(
 		name: string,
 		func: (input: Output, context: WorkContext<Untyped, Events, Results>) => Returned,
-		options?: StepOptions<HandedOn<Output, Awaited<Returned>>, Events, Results>,
+		options?: StepOptions<HandedOn<Output, Awaited<Returned>>, Events, Results, Output>,
 	): Sequence<Input, HandedOn<Output, Awaited<Returned>>, Events, Results>;
 	/** Adds a `sleep`, which hands its input on. */
 	step(

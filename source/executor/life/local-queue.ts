@@ -3,8 +3,10 @@ import type {BusyCount} from '../admission/held-up.js';
 import type {Limits} from '../admission/limits.js';
 import {Lines} from '../admission/lines.js';
 import {isIdle, isSettled, type Stage} from '../contract/stages.js';
+import {Collections} from './collections.js';
 import {Directory, type Listed} from './directory.js';
 import {LingeringIds} from './id-hold.js';
+import {LocalRates} from './local-rates.js';
 import {Timetable} from './timetable.js';
 
 /** What the submissions of one `Executor` share, and how many of them are at each stage. */
@@ -13,6 +15,8 @@ export class LocalQueue<Item extends Listed<Item>> implements BusyCount {
 	readonly submissions = new Directory<Item>();
 	readonly lingeringIds = new LingeringIds();
 	readonly timetable = new Timetable();
+	readonly rates = new LocalRates();
+	readonly collections = new Collections();
 	readonly lines: Lines;
 	/** How many are `undoing`. */
 	undoing = 0;

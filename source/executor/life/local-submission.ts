@@ -5,14 +5,17 @@ import {timeOf} from '../../common/time.js';
 import {QueueFullError} from '../../errors/queue-full-error.js';
 import {Admission, type Applicant} from '../admission/admission.js';
 import type {BusyCount} from '../admission/held-up.js';
+import {collectingKey} from '../contract/collecting.js';
 import {runAsSubmission} from '../contract/own-id.js';
 import {isOpen, isQueued, isResting, type Stage} from '../contract/stages.js';
+import {StartLine} from '../contract/start-line.js';
 import {cancelledError, orderKeyOf, type SubmitOptions, subscriberKey} from '../contract/work-executor.js';
 import {firstStepOf} from '../definition/graph.js';
 import type {WorkDefinition} from '../definition/work.js';
 import {Execution, type ExecutionListener} from '../running/execution.js';
 import {type Settings, Submission} from '../running/submission.js';
 import {warnOfUnread} from '../running/waiting.js';
+import {Collection, type Collector} from './collections.js';
 import {IdHold, IdWait} from './id-hold.js';
 import type {LocalQueue} from './local-queue.js';
 import {LocalWaits, type Sleeper} from './local-waits.js';
@@ -24,7 +27,7 @@ const noOptions: SubmitOptions = {};
 The life of a submission in this process. Its `stage` says where it stands, and changes only in `enter`. It waits for
 its key, for earlier submissions of its id, for its time and for a slot, and then its `execution` runs the steps.
 */
-export class LocalSubmission extends Submission implements Applicant, ExecutionListener, Sleeper {
+export class LocalSubmission extends Submission implements Applicant, Collector, ExecutionListener, Sleeper {
 	readonly execution: Execution;
 	stage: Stage = 'arriving';
 	/** Whether an `enqueue` has made it or joined it, and so has seen to it that its end is heard of. */
@@ -42,6 +45,9 @@ export class LocalSubmission extends Submission implements Applicant, ExecutionL
 	/** From its start on. */
 	private idHold: IdHold | undefined = undefined;
 	private idWait: IdWait | undefined = undefined;
+	/** When it may start, if that is not at once. */
+	private due: number | undefined = undefined;
+	private collection: Collection | undefined = undefined;
 	private callOffDelay: (() => void) | undefined = undefined;
 	private ownMailbox: Mailbox | undefined = undefined;
 	/** While it is waking, the lanes that may go on. */
@@ -58,6 +64,7 @@ export class LocalSubmission extends Submission implements Applicant, ExecutionL
 		this.queue = queue;
 		this.work = work;
 		this.input = input;
+		this.rateKeeper = queue.rates;
 		this.hasChosenId = options?.id !== undefined && options[subscriberKey] === undefined;
 		this.execution = new Execution(this, 'root', this.run?.owner);
 		this.execution.listener = this;
@@ -110,7 +117,7 @@ export class LocalSubmission extends Submission implements Applicant, ExecutionL
 	*/
 	arrive(waits: boolean): void {
 		const {queue, options = noOptions} = this;
-		const {id, key, delay} = options;
+		const {id, key, perKey, delay} = options;
 		if (this.stage !== 'arriving') {
 			return;
 		}
@@ -127,11 +134,15 @@ export class LocalSubmission extends Submission implements Applicant, ExecutionL
 		}
 
 		queue.submissions.add(this);
-		const due = delay === undefined ? undefined : timeOf(delay);
+		this.due = delay === undefined ? undefined : timeOf(delay);
+		if (options[collectingKey] !== undefined) {
+			this.collection = queue.collections.open(this, this.input as object, options);
+		}
+
 		if (key === undefined) {
-			this.awaitId(due);
+			this.awaitId();
 		} else {
-			this.admission.takeKey(orderKeyOf(options), this.awaitId.bind(this, due));
+			this.admission.takeKey(orderKeyOf(options), this.awaitId.bind(this), perKey);
 		}
 
 		// It need not wait in any line, and goes on after those who were let in just before it.
@@ -149,6 +160,26 @@ export class LocalSubmission extends Submission implements Applicant, ExecutionL
 			);
 		} else if (this.stage !== 'waking') {
 			this.enter(what === 'key' ? 'awaiting key' : 'awaiting slot');
+		}
+	}
+
+	/** One that waits only for a slot keeps its place. */
+	moveTo(due: number, startLine: StartLine | undefined): void {
+		this.due = due;
+		if (this.stage !== 'delayed') {
+			return;
+		}
+
+		this.callOffDelay!();
+		const goOn = (): void => {
+			if (this.stage === 'delayed') {
+				this.awaitTime();
+			}
+		};
+		if (startLine === undefined || due > Date.now()) {
+			goOn();
+		} else {
+			startLine.whenOpen(goOn);
 		}
 	}
 
@@ -185,6 +216,7 @@ export class LocalSubmission extends Submission implements Applicant, ExecutionL
 			this.admission!.leaveSlot();
 		}
 
+		this.collection?.close();
 		this.callOffDelay?.();
 		this.idWait?.callOff();
 		this.enter('undoing');
@@ -192,6 +224,7 @@ export class LocalSubmission extends Submission implements Applicant, ExecutionL
 
 	settled(): void {
 		const {admission, idHold, queue} = this;
+		this.collection?.close();
 		if (admission !== undefined) {
 			queue.submissions.delete(this);
 			admission.leave();
@@ -248,21 +281,22 @@ export class LocalSubmission extends Submission implements Applicant, ExecutionL
 		return earlier.length === 0 ? undefined : new IdWait(earlier, execution.logger);
 	}
 
-	private awaitId(due: number | undefined): void {
+	private awaitId(): void {
 		if (this.idWait === undefined || this.idWait.isOver) {
-			this.awaitTime(due);
+			this.awaitTime();
 			return;
 		}
 
 		this.enter('awaiting id');
 		void this.idWait.over.then(() => {
 			if (isOpen(this.stage)) {
-				this.awaitTime(due);
+				this.awaitTime();
 			}
 		});
 	}
 
-	private awaitTime(due: number | undefined): void {
+	private awaitTime(): void {
+		const {due} = this;
 		const {timetable} = this.queue;
 		if (due === undefined || !timetable.isAhead(due)) {
 			this.awaitSlot();
@@ -283,6 +317,7 @@ export class LocalSubmission extends Submission implements Applicant, ExecutionL
 
 	private start(): void {
 		const {givenId} = this;
+		this.collection?.close();
 		if (givenId !== undefined) {
 			this.idHold = new IdHold(this.event, givenId, this);
 			addClaim(this.execution, this.idHold);

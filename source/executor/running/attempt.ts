@@ -139,9 +139,18 @@ export class Attempt {
 
 	/** Waits without a slot, with its lane idle. */
 	wait(kind: Wait['kind'], until: Wait['until'], failure?: Failure): Promise<Received | undefined> {
+		return this.submission.waitKeeper!.wait(this.waitFor(kind, until, failure));
+	}
+
+	/** Whether another process could go on from the start of this attempt. */
+	get canResume(): boolean {
+		return this.lane.execution.journal !== undefined && this.lane.kind !== 'detached';
+	}
+
+	waitFor(kind: Wait['kind'], until: Wait['until'], failure?: Failure): Wait {
 		const {lane, path, number, owner} = this;
 		const {name} = this.step;
-		return this.submission.waitKeeper!.wait({
+		return {
 			kind,
 			name,
 			path,
@@ -152,7 +161,7 @@ export class Attempt {
 			setWaiting(isWaiting) {
 				lane.isIdle = isWaiting ? always : undefined;
 			},
-		});
+		};
 	}
 
 	following(): Attempt {

@@ -126,7 +126,8 @@ export async function runLane(lane: Lane<LaneHost>, work: WorkDefinition, output
 					&& failure === undefined
 					&& step.timeout === undefined
 					&& step.undo === undefined
-					&& step.initialDelay === undefined;
+					&& step.initialDelay === undefined
+					&& step.rate === undefined;
 				if (isPlain) {
 					try {
 						const returned: unknown = step.func(input, new StepContext(attempt));

@@ -3,11 +3,12 @@ import {aDelay, isObject, quote} from '../../common/arguments.js';
 import {race, sleep} from '../../common/cancellation.js';
 import {Failure} from '../../common/owner.js';
 import {isThenable} from '../../common/promises.js';
-import {traceWork} from '../../common/trace.js';
 import {readSafely} from '../../common/read-safely.js';
+import {traceWork} from '../../common/trace.js';
 import {NoRetryError} from '../../errors/no-retry-error.js';
-import type {Attempt} from './attempt.js';
 import {isLasting} from '../definition/graph.js';
+import {limitFor} from '../definition/rate.js';
+import type {Attempt} from './attempt.js';
 import type {StepEvents} from './settings.js';
 import {type Attempted, supervise} from './supervise.js';
 
@@ -93,12 +94,8 @@ async function delayAfter(attempt: Attempt, error: unknown): Promise<number | un
 
 /** Only where the lane can go on from a checkpoint can the delay before an attempt do without a slot. */
 function waitWithoutSlot(attempt: Attempt, delay: number, failure?: Failure): Promise<unknown> | undefined {
-	const {lane} = attempt;
 	const {waitKeeper} = attempt.submission;
-	const isTaken =
-		lane.execution.journal !== undefined
-		&& lane.kind !== 'detached'
-		&& waitKeeper?.takesDelay?.(attempt.path, attempt.number, delay);
+	const isTaken = attempt.canResume && waitKeeper?.takesDelay?.(attempt.path, attempt.number, delay);
 	return isTaken ? attempt.wait('delay', () => Date.now() + delay, failure) : undefined;
 }
 
@@ -106,6 +103,30 @@ function waitBefore(attempt: Attempt, delay: number, failure?: Failure): Promise
 	return attempt.submission.watcher?.skipsDelays
 		? undefined
 		: (waitWithoutSlot(attempt, delay, failure) ?? sleep(delay, attempt.lane.execution));
+}
+
+/** @param earlier The failure that this attempt takes up. An abort before it starts has logged that. */
+function attemptOnce(
+	attempt: Attempt,
+	input: unknown,
+	replaced: Failure | undefined,
+	earlier: Failure | undefined,
+): Promise<Attempted> {
+	earlier?.deliver();
+	return supervise(attempt, input, replaced);
+}
+
+function attemptWithinRate(
+	attempt: Attempt,
+	input: unknown,
+	replaced: Failure | undefined,
+	failure: Failure | undefined,
+): Promise<Attempted> {
+	const {step, submission, canResume} = attempt;
+	const start = (): Promise<Attempted> => attemptOnce(attempt, input, replaced, failure ?? replaced);
+	const limit = limitFor(step.rate!, input, step.name);
+	const wait = attempt.waitFor('rate', Date.now, failure);
+	return submission.rateKeeper?.whenAllowed({limit, wait, canResume}, start) ?? start();
 }
 
 /**
@@ -136,9 +157,9 @@ export async function attemptWithRetries(
 
 		for (; ; isDue = true) {
 			if (isDue) {
-				// Only now is the earlier failure taken up. An abort before this has logged it.
-				(failure ?? replaced)?.deliver();
-				const attempted = await supervise(attempt, input, replaced);
+				const attempted = await (step.rate === undefined
+					? attemptOnce(attempt, input, replaced, failure ?? replaced)
+					: attemptWithinRate(attempt, input, replaced, failure));
 				({failure} = attempted);
 				if (failure === undefined) {
 					report('success', attempt, {output: attempted.output});

@@ -6,12 +6,12 @@ import type {Logger} from '../../common/logger.js';
 import {noteOrigin} from '../../common/origin.js';
 import {Failure, type Owner} from '../../common/owner.js';
 import {traceWork} from '../../common/trace.js';
+import {runKey, type SubmitOptions, type SubmittingRun} from '../contract/work-executor.js';
 import type {Journal} from './journal.js';
 import type {StepDefaults, StepEvents} from './settings.js';
-import type {StepWatcher} from './step-watcher.js';
-import type {WaitKeeper} from './waiting.js';
-import {runKey, type SubmitOptions, type SubmittingRun} from '../contract/work-executor.js';
 import {shortened} from './short-key.js';
+import type {StepWatcher} from './step-watcher.js';
+import type {RateKeeper, WaitKeeper} from './waiting.js';
 
 /** What all submissions of one executor or worker have in common. */
 export type Settings = Omit<StepDefaults, 'logger'> & {
@@ -21,17 +21,22 @@ export type Settings = Omit<StepDefaults, 'logger'> & {
 
 const noState = Object.freeze({});
 
+const frozen = (state: UntypedState | undefined): Readonly<UntypedState> =>
+	state === undefined ? noState : Object.freeze({...state});
+
 /** What the steps of one submission have in common, however deeply they are nested. */
 export class Submission {
 	readonly settings: Settings;
 	readonly options: SubmitOptions | undefined;
 	readonly journal: Journal | undefined;
 	/** A frozen copy, since a step on another machine could not change the run's state either. */
-	readonly state: Readonly<UntypedState>;
+	state: Readonly<UntypedState>;
 	readonly traced: boolean = traceWork.enabled;
 	readonly watcher: StepWatcher | undefined;
 	/** Where its steps sleep and receive. Whoever runs Work that does has to set it before the start. */
 	waitKeeper: WaitKeeper | undefined = undefined;
+	/** Without one, steps do not wait for their `rate`. */
+	rateKeeper: RateKeeper | undefined = undefined;
 	/** Names the undo that is running. */
 	undoing: string | undefined = undefined;
 	private generatedKey: string | undefined = undefined;
@@ -41,7 +46,11 @@ export class Submission {
 		this.options = options;
 		this.journal = journal;
 		this.watcher = options?.[runKey]?.watcher;
-		this.state = options?.state === undefined ? noState : Object.freeze({...options.state});
+		this.state = frozen(options?.state);
+	}
+
+	restate(state: UntypedState | undefined): void {
+		this.state = frozen(state);
 	}
 
 	/**

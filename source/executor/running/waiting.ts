@@ -1,6 +1,7 @@
 import {quote} from '../../common/arguments.js';
 import {type Logger, logWarning} from '../../common/logger.js';
 import type {Failure, Owner} from '../../common/owner.js';
+import type {RateLimit} from '../definition/rate.js';
 
 /** The most messages that a submission keeps before it has received them. */
 export const maxUnread = 1000;
@@ -18,9 +19,9 @@ export function warnOfUnread(logger: Logger, subject: string, names: readonly st
 /** Wrapped, since a message may be `undefined`, or have a `then`. */
 export type Received = {readonly message: unknown};
 
-/** One attempt of a `sleep` or a `receive`, or the `initialDelay` or `retryDelay` before an attempt of any step. */
+/** One attempt of a `sleep` or a `receive`, or the `initialDelay`, the `retryDelay` or the `rate` before an attempt of any step. */
 export type Wait = {
-	readonly kind: 'sleep' | 'receive' | 'delay';
+	readonly kind: 'sleep' | 'receive' | 'delay' | 'rate';
 	/** Of the step, and of the message that it receives. */
 	readonly name: string;
 	readonly path: string;
@@ -56,4 +57,19 @@ export type WaitKeeper = {
 	for it.
 	*/
 	takesDelay?(path: string, attempt: number, milliseconds: number): boolean;
+};
+
+/** One attempt's wait for its step's `rate`. */
+export type RateWait = {
+	readonly limit: RateLimit;
+	/** Its `until` is for the keeper to set. */
+	readonly wait: Omit<Wait, 'until'>;
+	/** Whether its submission may leave this process meanwhile. */
+	readonly canResume: boolean;
+};
+
+/** Where the starts of each rate are counted: in memory, or in a store. */
+export type RateKeeper = {
+	/** Calls `start` at a moment at which the rate allows it. Rejects if the wait's owner is aborted before that. */
+	whenAllowed<Result>(wait: RateWait, start: () => Promise<Result>): Promise<Result>;
 };

@@ -195,8 +195,10 @@ export function nestingStep(
 	const unchecked = markAsOurs({name, func, [nestingKey]: {...nesting, hasCheckpoints: false}});
 	const waits = checkWork(unchecked) || delay !== undefined;
 
-	// A `parallel` step without any is one step to a queue, which lets it have a `retry` and a `timeout` of its own.
+	// A `parallel` step in which nothing waits is one step to a queue, which lets it have its own `retry` and `timeout`.
 	const hasCheckpoints =
-		waits || kind !== 'parallel' || listSteps(unchecked).some(step => nestingOf(step)?.hasCheckpoints);
+		waits
+		|| kind !== 'parallel'
+		|| listSteps(unchecked).some(step => step.rate !== undefined || nestingOf(step)?.hasCheckpoints);
 	return {...unchecked, [nestingKey]: {...nesting, hasCheckpoints}, ...(waits && {[waitKey]: {kind: 'parts'}})};
 }

@@ -10,7 +10,7 @@ import {type InstanceTable, restoreInstances} from './instances.js';
 import {kindOf, type Leniency, Packer} from './packer.js';
 import {serializePlain} from './plain-data.js';
 import {bringIntoRealm} from './realm.js';
-import {classesHead, classesNeededBy} from './records.js';
+import {classesHead, classesNeededBy, itemsOfList} from './records.js';
 
 /** Data that is nested more deeply than this is read back on trial, as V8 can write more than it can read. */
 const surelyReadableDepth = 200;
@@ -92,7 +92,7 @@ export class Codec {
 	}
 
 	decode(text: string): unknown {
-		const missing = text.startsWith(classesHead) ? this.findMissing([text]) : undefined;
+		const missing = this.findMissing([text]);
 		if (missing !== undefined) {
 			throw missing;
 		}
@@ -102,6 +102,11 @@ export class Codec {
 
 	/** In place of an instance whose class has no entry here, it gives `{class, encoded}`. */
 	decodeLeniently(text: string): unknown {
+		const items = itemsOfList(text);
+		if (items !== undefined) {
+			return items.map(item => this.decodeLeniently(item));
+		}
+
 		const base64 = text.startsWith(classesHead) ? text.slice(text.indexOf(':') + 1) : text;
 		const read = deserialize(Buffer.from(base64, 'base64')) as [unknown, ErrorTable, InstanceTable?];
 		if (Object.getPrototypeOf(read) !== Array.prototype) {

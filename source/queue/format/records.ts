@@ -11,7 +11,7 @@ schedules.
 */
 export const secondFormatVersion = 2;
 
-/** Of the records that an earlier reader would misread: decisions, and all that hold instances of classes. */
+/** Of the records that an earlier reader would misread: decisions, jobs that collect events, and all that hold instances of classes. */
 export const thirdFormatVersion = 3;
 
 /** A value as `encode` wrote it. */
@@ -20,8 +20,20 @@ type Encoded = string;
 /** A value that holds instances begins `classes(Decimal,URL):`, with the entries that a reader needs. */
 export const classesHead = 'classes(';
 
+const listHead = 'list:';
+
+/** Makes encoded values into one that is read as an array of them. It is never stored. */
+export const encodeList = (items: readonly Encoded[]): Encoded => listHead + items.join(' ');
+
+export const itemsOfList = (text: Encoded): Encoded[] | undefined =>
+	text.startsWith(listHead) ? text.slice(listHead.length).split(' ') : undefined;
+
 /** For an encoded value, or for the JSON of a record that holds some. */
 export function classesNeededBy(text: string): string[] {
+	if (text.startsWith(listHead)) {
+		return itemsOfList(text)!.flatMap(classesNeededBy);
+	}
+
 	if (!text.startsWith(classesHead) && !text.startsWith('{')) {
 		return [];
 	}
@@ -57,6 +69,10 @@ export type JobRecord = {
 	readonly from?: string | undefined;
 	/** A digest of its order key, if it has one. */
 	readonly line?: string | undefined;
+	/** How many jobs of that key may run at once, if that is not one. */
+	readonly perKey?: number | undefined;
+	/** There if it may have collected later events. Each is stored beside it, as the record that its own job would have had. */
+	readonly collects?: 'debounce' | 'batch' | undefined;
 	readonly maxBytes: number;
 	readonly input: Encoded;
 	/** There if the run's state has any key. */
@@ -149,7 +165,7 @@ When a step's wait, or the delay before one of its attempts, ends. It has no `un
 */
 export type WaitRecord = {
 	readonly format: number;
-	readonly kind: 'sleep' | 'receive' | 'delay';
+	readonly kind: 'sleep' | 'receive' | 'delay' | 'rate';
 	readonly name: string;
 	readonly attempt: string;
 	readonly until?: number | undefined;
@@ -157,6 +173,8 @@ export type WaitRecord = {
 	readonly startedAt?: number | undefined;
 	/** Of a `retryDelay`: what the attempt before it failed with. */
 	readonly error?: Encoded | undefined;
+	/** Of a `rate`: the digest of its key, and the turn that the attempt has booked. */
+	readonly rate?: {readonly key: string; readonly plan: string; readonly time: number} | undefined;
 };
 
 /** Written together with the jobs that follow a success. From then on the job can only complete. */
@@ -199,6 +217,8 @@ export const fields = {
 	messageKey: 'chainbus:message-key:',
 	received: 'chainbus:received:',
 	line: 'chainbus:line',
+	// It begins as `line` does, so that it outlasts a retry in every release.
+	perKey: 'chainbus:line-width',
 	sealed: 'chainbus:sealed',
 	rollback: 'chainbus:rollback',
 	undone: 'chainbus:undone:',

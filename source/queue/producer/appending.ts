@@ -1,4 +1,5 @@
 import {type Carrier, type Observation, observedOf, observedRuns} from '../../bus/work/remote.js';
+import {quote} from '../../common/arguments.js';
 import type {Scope} from '../../common/cancellation.js';
 import {logWarning} from '../../common/logger.js';
 import type {Owner} from '../../common/owner.js';
@@ -6,7 +7,7 @@ import type {CancelOptions} from '../../common/run-options.js';
 import type {Announcement} from '../../executor/contract/announcement.js';
 import {runningSubmissionKey} from '../../executor/contract/own-id.js';
 import {runKey, type SubmitOptions} from '../../executor/contract/work-executor.js';
-import {quote} from '../../common/arguments.js';
+import {storable} from '../collecting.js';
 import type {Success} from '../deliveries.js';
 import {observeSending, withTrace} from '../observing.js';
 import type {NewJob} from '../store/jobs.js';
@@ -47,7 +48,12 @@ export function appendingOfJob(job: NewJob, options: SubmitOptions): Appending<{
 export function appendingOfSuccess(success: Success, announcement: Announcement, owner: Owner): Appending<void> {
 	const {transaction, lineage, exposure} = announcement;
 	const run = {id: success.run.id, rootId: success.run.rootId};
-	const deliveries = announcement.deliveries.map(({name, key}) => ({name, key}));
+	const deliveries = announcement.deliveries.map(({name, key, perKey, collecting}) => ({
+		name,
+		key,
+		perKey,
+		collecting: collecting && storable(collecting),
+	}));
 	return {
 		transaction: transaction!,
 		event: success.event,

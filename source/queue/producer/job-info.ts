@@ -18,10 +18,9 @@ import type {StoredJob} from '../store/listing.js';
 /** Something that a job waits for. */
 export type JobWaitsFor = {
 	/**
-	`delay` is that of the submission, or with a `step` its `initialDelay` or `retryDelay`. `key` is an earlier job with
-	the same.
-	*/
-	readonly kind: 'delay' | 'sleep' | 'receive' | 'key';
+	`delay` is that of the submission, or with a `step` its `initialDelay` or `retryDelay`. `key` is earlier jobs with the same.
+	A `debounce` or a `batch` waits for further events, and a `rate` for the turn of its `step`. */
+	readonly kind: 'delay' | 'sleep' | 'receive' | 'key' | 'rate' | 'debounce' | 'batch';
 	/** The step that waits. For a `receive` it is also the name of the message. */
 	readonly step?: string;
 	/** When it goes on at the latest. */
@@ -147,13 +146,18 @@ function failureOf({status, reason, fields: stored}: StoredJob, codec: Codec): P
 	}
 }
 
-function waitsOf({dueAt, waitsForKey, fields: {[fields.asleep]: asleep}}: StoredJob): Pick<JobSummary, 'waitsFor'> {
+function waitsOf({
+	dueAt,
+	waitsForKey,
+	identity,
+	fields: {[fields.asleep]: asleep},
+}: StoredJob): Pick<JobSummary, 'waitsFor'> {
 	if (dueAt === undefined) {
 		return waitsForKey ? {waitsFor: [{kind: 'key'}]} : {};
 	}
 
 	if (asleep === undefined) {
-		return {waitsFor: [{kind: 'delay', until: new Date(dueAt)}]};
+		return {waitsFor: [{kind: identity.collects ?? 'delay', until: new Date(dueAt)}]};
 	}
 
 	const waits = JSON.parse(asleep) as WaitRecord[];
@@ -219,7 +223,7 @@ function stepOf(step: StoredStep, codec: Codec, withData: boolean): FinishedStep
 }
 
 /** @param record The job's own, if its data is to be given. */
-export function detailsOf(job: StoredJob, codec: Codec, record: string | undefined): JobDetails | undefined {
+export function detailsOf(job: StoredJob, codec: Codec, record: JobRecord | undefined): JobDetails | undefined {
 	const withData = record !== undefined;
 	const summary = summaryOf(job, codec);
 	const checkpoints = readCheckpoints(job.fields);
@@ -234,7 +238,7 @@ export function detailsOf(job: StoredJob, codec: Codec, record: string | undefin
 	return (
 		summary && {
 			...summary,
-			...(withData && {input: codec.decode(checkJobFormat<JobRecord>(JSON.parse(record)).input)}),
+			...(withData && {input: codec.decode(record.input)}),
 			...(withData && result !== undefined && {result: codec.decode(result.output)}),
 			steps: steps.map(step => stepOf(step, codec, withData)),
 			undos: undosIn(checkpoints, codec),
@@ -247,7 +251,7 @@ export function obstacleTo(job: StoredJob, work: WorkDefinition | undefined): st
 	if (work === undefined) {
 		return job.identity.subscriber === undefined
 			? 'The bus has no Work for its event'
-			: 'The bus has no subscriber of its name';
+			: `The bus has no subscriber of its name${job.identity.collects === 'batch' ? ' with `batch`' : ''}`;
 	}
 
 	try {

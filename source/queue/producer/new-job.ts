@@ -1,7 +1,9 @@
 import {generateId} from '../../common/ids.js';
 import {timeOf} from '../../common/time.js';
 import type {Announcement} from '../../executor/contract/announcement.js';
+import {collectingKey} from '../../executor/contract/collecting.js';
 import {failureKey, runKey, type SubmitOptions, subscriberKey} from '../../executor/contract/work-executor.js';
+import {asCollected} from '../collecting.js';
 import type {Success} from '../deliveries.js';
 import type {Codec} from '../format/codec.js';
 import {
@@ -35,7 +37,8 @@ export function newJob(
 	// A child of a step has the same key whenever that attempt emits it, so a resumed step rejoins it.
 	const key = lineage?.key === undefined ? generateId() : digestOf(lineage.key, event);
 	const {id = key, priority = 0, delay, [subscriberKey]: subscriber, [failureKey]: isOnFailure} = options;
-	const encoded = codec.encode('input', input, maxBytes);
+	const collecting = options[collectingKey];
+	const encoded = codec.encode('input', collecting?.kind === 'batch' ? (input as unknown[])[0] : input, maxBytes);
 	const state = encodeState(options.state, encoding);
 	const record: JobRecord = {
 		format: formatFor([encoded, state], subscriber === undefined ? formatVersion : secondFormatVersion),
@@ -45,6 +48,7 @@ export function newJob(
 		subscriber,
 		on: isOnFailure ? 'failure' : undefined,
 		line: lineFor(subscriber, options.key),
+		perKey: options.perKey,
 		maxBytes,
 		input: encoded,
 		state,
@@ -58,12 +62,8 @@ export function newJob(
 		ancestors: waits ? jobClaimOf(owner)?.line : undefined,
 	};
 
-	return {
-		jobId: jobIdFor(event, id),
-		record,
-		priority,
-		dueAt: delay ? Math.ceil(timeOf(delay)) : undefined,
-	};
+	const dueAt = delay ? Math.ceil(timeOf(delay)) : undefined;
+	return asCollected({jobId: jobIdFor(event, id), record, priority, dueAt}, collecting);
 }
 
 /** For an event that has succeeded in this process. Throws if its data, its result or its state cannot travel. */

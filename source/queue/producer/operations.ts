@@ -1,9 +1,10 @@
 import type {Scope} from '../../common/cancellation.js';
 import {readSafely} from '../../common/read-safely.js';
+import {withCollected} from '../collecting.js';
 import type {Codec} from '../format/codec.js';
-import {checkJobFormat, thirdFormatVersion, type TickRecord} from '../format/records.js';
+import {checkJobFormat, type JobRecord, thirdFormatVersion, type TickRecord} from '../format/records.js';
 import type {JobStatus} from '../store/jobs.js';
-import type {StoredJob} from '../store/listing.js';
+import type {JobListing, StoredJob} from '../store/listing.js';
 import type {ProducerStore} from '../store/producer-store.js';
 import type {ListedSchedule} from '../store/schedules.js';
 import type {WorkFinder} from '../work-finder.js';
@@ -77,6 +78,17 @@ function problemOfSchedule({record, next}: ListedSchedule, works: WorkFinder, co
 	return {event, id: schedule, schedule, status: 'delayed', waitsFor, submittedAt: new Date(next), reason};
 }
 
+/** With the input that its events come to, if it has collected any. */
+async function readWholeRecord(
+	listing: JobListing,
+	{jobId, identity}: StoredJob,
+	scope: Scope,
+): Promise<JobRecord | undefined> {
+	const text = await listing.readRecord(jobId, scope);
+	const later = identity.collects === undefined ? [] : await listing.readCollected(jobId, scope);
+	return text === undefined ? undefined : withCollected(checkJobFormat<JobRecord>(JSON.parse(text)), later);
+}
+
 export async function readJob(
 	{listing}: ProducerStore,
 	scope: Scope,
@@ -85,7 +97,7 @@ export async function readJob(
 	codec: Codec,
 ): Promise<JobDetails | undefined> {
 	const job = await listing.read(jobId, scope);
-	return job && detailsOf(job, codec, data ? await listing.readRecord(jobId, scope) : undefined);
+	return job && detailsOf(job, codec, data ? await readWholeRecord(listing, job, scope) : undefined);
 }
 
 /** Why a worker with these classes could not read the job, if it could not. */
@@ -95,8 +107,8 @@ async function missingClassOf(
 	scope: Scope,
 	codec: Codec,
 ): Promise<string | undefined> {
-	const record = job.identity.format === thirdFormatVersion ? await listing.readRecord(job.jobId, scope) : undefined;
-	return codec.findMissing([record ?? '', ...Object.values(job.fields)])?.message;
+	const record = job.identity.format === thirdFormatVersion ? await readWholeRecord(listing, job, scope) : undefined;
+	return codec.findMissing([record?.input ?? '', record?.state ?? '', ...Object.values(job.fields)])?.message;
 }
 
 export async function findProblems(
@@ -109,7 +121,9 @@ export async function findProblems(
 	for await (const [job] of store.listing.list({statuses: unfinished, isWhole: true}, scope)) {
 		const summary = summaryOf(job, codec);
 		const reason =
-			summary && (obstacleTo(job, works.find(summary)) ?? (await missingClassOf(job, store, scope, codec)));
+			summary
+			&& (obstacleTo(job, works.find({...summary, collects: job.identity.collects}))
+				?? (await missingClassOf(job, store, scope, codec)));
 		if (reason !== undefined) {
 			problems.set(job.jobId, {...summary!, reason});
 		}

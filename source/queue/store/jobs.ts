@@ -1,3 +1,4 @@
+import type {Collecting} from '../../executor/contract/collecting.js';
 import type {JobRecord} from '../format/records.js';
 
 /** Where a job stands. */
@@ -31,6 +32,18 @@ export type Accepted = {
 /** A job on some queue of the same store, and the key of a caller who waits for it. */
 export type ChildAddress = {readonly location: string; readonly jobId: string; readonly caller: string};
 
+/**
+How the job of an event goes into the job of its `group` that has not started. It is stored as a job itself only if there
+is none, or if that is full. Either way an event counts once, by its record's `key`.
+*/
+export type Collect = Collecting & {
+	readonly group: string;
+	/** What the event adds to a batch, which never has more than the record's `maxBytes` of two or more. */
+	readonly bytes: number;
+	/** Its address if its own is taken by a job that has not succeeded. */
+	readonly spare: {readonly id: string; readonly jobId: string};
+};
+
 export type NewJob = {
 	readonly jobId: string;
 	/** Its `key` also names the caller, whichever job it ends up waiting for. */
@@ -38,4 +51,5 @@ export type NewJob = {
 	readonly priority: number;
 	/** In whole milliseconds since 1970. Jobs that are due at the same time start in the order of their adding. */
 	readonly dueAt?: number | undefined;
+	readonly collect?: Collect | undefined;
 };

@@ -39,6 +39,8 @@ export type Lease = {
 	`limitPassed`, for which this fails it.
 	*/
 	open(): Promise<JobFields | undefined>;
+	/** The records of the events that the job has collected after its first, in order. Gives nothing if it had to stop. */
+	readCollected(): Promise<string[] | undefined>;
 	/** Changes fields in one step, if the job is still held. */
 	write(fields: JobFields, remove?: readonly string[]): Promise<LeaseStatus>;
 	/** Gives the step at this path the oldest unread message of a name, and the same whenever it asks again. */

@@ -3,7 +3,7 @@ import type {JobRecord} from '../format/records.js';
 import type {JobFields, JobStatus} from './jobs.js';
 
 /** Whose job it is. It is unchecked, and empty for a job that something other than chainbus has queued. */
-export type JobIdentity = Partial<Pick<JobRecord, 'format' | 'event' | 'id' | 'subscriber' | 'from'>>;
+export type JobIdentity = Partial<Pick<JobRecord, 'format' | 'event' | 'id' | 'subscriber' | 'from' | 'collects'>>;
 
 /** A job as the operating methods see it. */
 export type StoredJob = {
@@ -41,6 +41,8 @@ export type JobListing = {
 	read(jobId: string, scope: Scope): Promise<StoredJob | undefined>;
 	/** Gives the job's record as it is stored, which holds its input. */
 	readRecord(jobId: string, scope: Scope): Promise<string | undefined>;
+	/** The records of the events that a job has collected after its first, in order. */
+	readCollected(jobId: string, scope: Scope): Promise<string[]>;
 	/** Gives each job with the cursor that goes on after it. A job that moves meanwhile may come twice. */
 	list(query: JobQuery, scope: Scope): AsyncIterable<[job: StoredJob, cursor: string]>;
 	/** How many jobs a worker could take now. */

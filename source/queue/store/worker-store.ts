@@ -1,6 +1,7 @@
 import type {Scope} from '../../common/cancellation.js';
 import type {HeldBackJobs} from './held-back.js';
 import type {Lease, LeaseStatus} from './lease.js';
+import type {RateStore} from './rates.js';
 import type {Reachable} from './reachable.js';
 import type {TickStore} from './schedules.js';
 import type {SubscriberRegistry} from './services.js';
@@ -11,6 +12,7 @@ export type WorkerStore = Reachable & {
 	readonly takesAtOnce: number;
 	readonly ticks: TickStore;
 	readonly heldBack: HeldBackJobs;
+	readonly rates: RateStore;
 	readonly registry: SubscriberRegistry;
 	/** Aborted when the worker retires, or the store is closed. */
 	readonly untilRetired: Scope;

@@ -104,6 +104,11 @@ export class DurableWaits implements WaitKeeper {
 		}
 	}
 
+	/** Ends at its time, or with the job leaving this worker. Whoever wakes the job asks the rate again. */
+	async waitForTurn(wait: Wait, rate: WaitRecord['rate']): Promise<void> {
+		await this.#nap(wait, await this.#journal.saveWait(wait, rate), Infinity, false);
+	}
+
 	review(): void {
 		if (!this.#naps?.size || this.#isParking || this.#started > 0 || !this.#execution.isIdle) {
 			return;
@@ -115,7 +120,7 @@ export class DurableWaits implements WaitKeeper {
 		}
 
 		const unsaved = this.#journal.findUnsaved(this.#execution.ledger.outstanding);
-		const step = naps.find(({record}) => record.kind !== 'delay')?.record.name;
+		const step = naps.find(({record}) => record.kind === 'sleep' || record.kind === 'receive')?.record.name;
 		if (unsaved === undefined) {
 			void this.#park(naps);
 		} else if (step !== undefined) {

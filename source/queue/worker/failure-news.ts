@@ -1,7 +1,7 @@
 import type {MatchingSubscribers} from '../../bus/work/remote.js';
-import type {Announced, AnnouncedFailure} from '../../executor/contract/announcement.js';
-import type {FailedUndo} from '../../executor/contract/work-executor.js';
 import {readSafely} from '../../common/read-safely.js';
+import {type AnnouncedFailure, dataIn} from '../../executor/contract/announcement.js';
+import type {FailedUndo} from '../../executor/contract/work-executor.js';
 import {deliveriesOf} from '../deliveries.js';
 import {type Checkpoints, undosToRepeat} from '../format/checkpoints.js';
 import {digestOf, fields, jobIdFor, type JobRecord} from '../format/records.js';
@@ -11,9 +11,9 @@ import {failureRecordOf, type JobFailure} from './job-failure.js';
 import type {WorkerContext} from './worker-context.js';
 
 /** For a job whose usual id is taken by that of an earlier failure, which has not been dealt with yet. */
-function withOwnId({record, priority}: NewJob): NewJob {
+function withOwnId({record, ...job}: NewJob): NewJob {
 	const id = `${record.id}/${record.key}`;
-	return {jobId: jobIdFor(record.event, id), record: {...record, id}, priority};
+	return {...job, jobId: jobIdFor(record.event, id), record: {...record, id}};
 }
 
 /** Tells the failure subscribers of one job's failure. */
@@ -95,7 +95,7 @@ export class FailureNews {
 		const input: AnnouncedFailure = {
 			event,
 			id,
-			data: subscriber === undefined ? given : (given as Announced | undefined)?.data,
+			data: subscriber === undefined ? given : dataIn(given),
 			error: asStored(error),
 			source: step,
 			subscriber,

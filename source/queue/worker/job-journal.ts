@@ -26,6 +26,8 @@ import {keyAfter, UndoJournal, type UndoJournalSetup} from './undo-journal.js';
 export const jobCancelledError = (): Error =>
 	cancelledError('The job was aborted by its caller, or cancelled by its id');
 
+const isBeforeAttempt = (kind: Wait['kind']): boolean => kind === 'delay' || kind === 'rate';
+
 /** Checkpoints one job's steps, attempts and waits, and replays those of earlier workers. */
 export class JobJournal implements Journal {
 	readonly key: string;
@@ -159,16 +161,23 @@ export class JobJournal implements Journal {
 		await this.#saveProgress(decisionField(path), path, record, superseded);
 	}
 
-	/** A sleep keeps its time whatever happens. Any other wait belongs to one attempt. */
+	/** A sleep keeps its time whatever happens. Any other wait belongs to one attempt, whose rate comes after its delay. */
 	recallWait({kind, path, attempt}: Pick<Wait, 'kind' | 'path' | 'attempt'>): WaitRecord | undefined {
-		const waits = kind === 'delay' ? this.#earlier?.delays : this.#earlier?.waits;
+		const waits = isBeforeAttempt(kind) ? this.#earlier?.delays : this.#earlier?.waits;
 		const saved = waits?.get(path);
-		return kind === 'sleep' || saved?.attempt === `${this.round}a${attempt}` ? saved : undefined;
+		if (kind !== 'sleep' && saved?.attempt !== `${this.round}a${attempt}`) {
+			return undefined;
+		}
+
+		return kind === 'delay' && saved!.kind === 'rate' ? {...saved!, until: 0} : saved;
 	}
 
-	async saveWait({kind, name, path, attempt, until, failure}: Wait): Promise<WaitRecord> {
+	async saveWait(wait: Wait, rate?: WaitRecord['rate']): Promise<WaitRecord> {
+		const {kind, name, path, attempt, until, failure} = wait;
 		const time = until();
-		const error = failure && this.codec.encodeFailure(failure.error, this.#record.maxBytes);
+		const error = failure
+			? this.codec.encodeFailure(failure.error, this.#record.maxBytes)
+			: this.recallWait(wait)?.error;
 		const record: WaitRecord = {
 			format: formatVersion,
 			kind,
@@ -176,12 +185,13 @@ export class JobJournal implements Journal {
 			attempt: `${this.round}a${attempt}`,
 			until: time > maxTime ? undefined : time,
 			startedAt: this.#records.startOf(path),
+			rate,
 		};
 		if (kind === 'receive') {
 			(this.#receiving ??= new Set()).add(path);
 		}
 
-		const field = (kind === 'delay' ? fields.delay : fields.wait) + path;
+		const field = (isBeforeAttempt(kind) ? fields.delay : fields.wait) + path;
 		this.#note(field, path);
 		await this.writer.write({[field]: JSON.stringify({...record, error})});
 		return record;

@@ -1,23 +1,32 @@
+import type {Subscriber} from '../../bus/subscribers/matching-subscribers.js';
 import type {MatchingSubscribers} from '../../bus/work/remote.js';
 import {race} from '../../common/cancellation.js';
 import {addClaim} from '../../common/claims.js';
 import {noop} from '../../common/promises.js';
 import {seal} from '../fan-out.js';
 import {type Checkpoints, readCheckpoints} from '../format/checkpoints.js';
-import {checkJobFormat, fields, type JobRecord, type ResultRecord, type TickRecord} from '../format/records.js';
+import {
+	checkJobFormat,
+	fields,
+	formatVersion,
+	type JobRecord,
+	type ResultRecord,
+	type TickRecord,
+} from '../format/records.js';
 import type {Lease, LeaseEnd, LeaseStatus} from '../store/lease.js';
 import {warnOfUnreadMessages} from '../unread-messages.js';
 import {describeWork} from '../work-finder.js';
 import {checkUndoable, mustRunAlone} from './deaths.js';
+import {FailureNews} from './failure-news.js';
 import {type FollowUps, followUpsOf, restOf} from './follow-ups.js';
 import {type ChildrenHost, JobChildren} from './job-children.js';
-import {FailureNews} from './failure-news.js';
 import {failJob, isTheCancel} from './job-failure.js';
 import {type HoldListener, JobHold} from './job-hold.js';
 import {jobCancelledError} from './job-journal.js';
 import {JobObserver} from './job-observer.js';
 import {JobSteps, type OpenedJob} from './job-steps.js';
 import {LingeringCode} from './lingering-code.js';
+import {asOwnJob, hasEventsToGather, pacerOf, withEvents} from './paced-subscribers.js';
 import {isForOthers, isHeldUpByClass, isWanted} from './routing.js';
 import type {Placement} from './slots.js';
 import {isTick, lacksOrderKey, queueJobOfTick, requeueWithOrderKey} from './ticks.js';
@@ -133,19 +142,28 @@ export class JobRun implements ChildrenHost, HoldListener {
 			return undefined;
 		}
 
-		const record = checkJobFormat<JobRecord | TickRecord>(lease.data);
+		const found = checkJobFormat<JobRecord | TickRecord>(lease.data);
 		const earlier = stored && readCheckpoints(stored);
-		const work = works.find(record);
-		this.#matching = works.subscribers?.matching(record.event);
-		const lacksWork = (work === undefined || works.lacksEventOf(record)) && earlier?.seal === undefined;
-		if (lacksWork && (await isForOthers(record, this.#worker))) {
+		const work = works.find(found);
+		this.#matching = works.subscribers?.matching(found.event);
+		const lacksWork = (work === undefined || works.lacksEventOf(found)) && earlier?.seal === undefined;
+		if (lacksWork && (await isForOthers(found, this.#worker))) {
 			await lease.release(handBackDelay);
 			return undefined;
 		}
 
-		if (isTick(record)) {
-			const result = await queueJobOfTick(record, lease, this.#worker);
+		if (isTick(found)) {
+			const result = await queueJobOfTick(found, lease, this.#worker);
 			return result && this.#handIn(result, undefined);
+		}
+
+		const pacer = pacerOf(found, earlier, this.#worker);
+		const record =
+			pacer === undefined && hasEventsToGather(found, this.#worker)
+				? await withEvents(found, lease, this.#worker)
+				: found;
+		if (record === undefined) {
+			return undefined;
 		}
 
 		this.#news = this.#newsOf(record, earlier);
@@ -171,6 +189,10 @@ export class JobRun implements ChildrenHost, HoldListener {
 			return undefined;
 		}
 
+		if (pacer !== undefined && !earlier?.isCancelled && earlier?.failure === undefined) {
+			return this.#pace(record, pacer);
+		}
+
 		const job = {record, work, earlier};
 		const steps = new JobSteps(job, this.hold, this.children, this.#worker);
 		this.#steps = steps;
@@ -179,6 +201,24 @@ export class JobRun implements ChildrenHost, HoldListener {
 		}
 
 		return this.hold.isLost ? undefined : this.#perform(job, steps);
+	}
+
+	/** Has the job of another service's event collected, or puts it in the line of the subscriber's own key. */
+	async #pace(record: JobRecord, subscriber: Subscriber): Promise<LeaseEnd | undefined> {
+		const {lease} = this.hold;
+		const {store, codec} = this.#worker;
+		const result = {format: formatVersion, key: record.key, output: codec.encode('result', undefined, Infinity)};
+		if (!isWanted(record, undefined, this.#matching, this.#worker)) {
+			return this.#handIn(result, undefined);
+		}
+
+		const own = asOwnJob(record, lease, subscriber, this.#worker);
+		if (own.collect !== undefined) {
+			return this.#handIn(result, [{format: formatVersion, result}, [own], undefined]);
+		}
+
+		await store.ticks.requeue(lease, own.record);
+		return undefined;
 	}
 
 	#newsOf(record: JobRecord, earlier: Checkpoints | undefined): FailureNews | undefined {

@@ -14,6 +14,7 @@ import {DurableWaits, type WaitsHost} from './durable-waits.js';
 import type {JobChildren} from './job-children.js';
 import type {JobHold} from './job-hold.js';
 import {jobCancelledError, JobJournal} from './job-journal.js';
+import {JobRates} from './job-rates.js';
 import type {JobWriter} from './job-writer.js';
 import {SubmissionOnWorker} from './lingering-code.js';
 import {type EarlierStart, repeatUndos} from './repeat-undos.js';
@@ -78,6 +79,7 @@ export class JobSteps implements JobWriter, WaitsHost {
 		const failure = await repeatUndos(undosToRepeat(earlier), (restarts): EarlierStart => {
 			const journal = this.#journalFrom({...earlier, restarts});
 			const execution = this.#executionWith(journal, run);
+			execution.submission.rateKeeper = new JobRates(this.#worker.rates, journal, undefined);
 			return {journal, undo: step => execution.undo(step)};
 		});
 
@@ -92,7 +94,9 @@ export class JobSteps implements JobWriter, WaitsHost {
 		const {record, work, earlier} = this.#job;
 		const input = this.#worker.codec.decode(record.input);
 		const execution = this.#executionWith(this.journal, run);
-		execution.submission.waitKeeper = new DurableWaits(this, this.journal, execution, earlier?.messagesRead ?? 0);
+		const waits = new DurableWaits(this, this.journal, execution, earlier?.messagesRead ?? 0);
+		execution.submission.waitKeeper = waits;
+		execution.submission.rateKeeper = new JobRates(this.#worker.rates, this.journal, waits);
 		this.journal.resume(execution);
 		this.#cancelIfDue(execution);
 		this.#execution = execution;

@@ -5,8 +5,9 @@ import {createMonitor} from '../../common/monitor.js';
 import {defer} from '../../common/promises.js';
 import type {StepEvents} from '../../executor/running/settings.js';
 import type {CloseOptions} from '../options.js';
-import {Leftovers} from './leftovers.js';
+import {SharedRates} from '../rates/shared-rates.js';
 import {JobPool} from './job-pool.js';
+import {Leftovers} from './leftovers.js';
 import {SleepingChildren} from './sleeping-children.js';
 import {Slots} from './slots.js';
 import {UnheardFailures} from './unheard-failures.js';
@@ -42,6 +43,7 @@ export class QueueWorker {
 		this.#worker = {
 			...setup,
 			slots: new Slots(setup.concurrency),
+			rates: new SharedRates(setup.store.rates),
 			failures: new UnheardFailures(setup.settings.logger),
 			leftovers: new Leftovers(),
 			unstoredUndos: new UnstoredUndos(),

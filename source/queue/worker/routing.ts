@@ -55,6 +55,6 @@ export function isWanted(
 	return (
 		from === undefined
 		|| earlier?.hasProgress === true
-		|| matching!.admits(subscriber!, codec.decode(input) as Announced, settings.logger)
+		|| [codec.decode(input)].flat().every(event => matching!.admits(subscriber!, event as Announced, settings.logger))
 	);
 }

@@ -27,8 +27,8 @@ function withOrderKey(
 	{format, key, event, id, maxBytes, input, wait}: JobRecord,
 	{works, codec}: WorkerContext,
 ): JobRecord {
-	const line = lineFor(undefined, works.orderKeyFor(event, codec.decode(input)));
-	return {format, key, event, id, line, maxBytes, input, wait};
+	const {key: orderKey, perKey} = works.orderKeyFor(event, codec.decode(input));
+	return {format, key, event, id, line: lineFor(undefined, orderKey), perKey, maxBytes, input, wait};
 }
 
 function withOrderKeyIfKnown(record: JobRecord, worker: WorkerContext): JobRecord {

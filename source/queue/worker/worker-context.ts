@@ -3,6 +3,7 @@ import type {ChildEmitter} from '../../common/children.js';
 import type {Settings} from '../../executor/running/submission.js';
 import type {Codec} from '../format/codec.js';
 import type {Presence} from '../presence.js';
+import {SharedRates} from '../rates/shared-rates.js';
 import type {WorkerStore} from '../store/worker-store.js';
 import type {WorkFinder} from '../work-finder.js';
 import type {Leftovers} from './leftovers.js';
@@ -18,6 +19,7 @@ export type WorkerContext = {
 	readonly settings: Settings;
 	readonly codec: Codec;
 	readonly slots: Slots;
+	readonly rates: SharedRates;
 	readonly failures: UnheardFailures;
 	readonly leftovers: Leftovers;
 	readonly unstoredUndos: UnstoredUndos;

@@ -61,6 +61,7 @@ local function withdraw(job, jobId)
 	local previous = takeOut(jobId, 'prioritized', 'delayed', 'waiting-children') or takeOutOfLists(jobId)
 	if not previous then return end
 	call('ZREM', base .. 'chainbus:held-back', jobId)
+	stopCollecting(job, jobId)
 	local line = call('HGET', job, '${fields.line}')
 	if line then
 		call('ZREM', membersOf(line), jobId)

@@ -1,7 +1,7 @@
 import {fields} from '../../queue/format/records.js';
 
 /*
-The jobs of one order key stand in a line. The first holds the key, and the others are in BullMQ's 'waiting-children',
+The jobs of one order key stand in a line. The first holds the key, or with a `perKey` the first few. The others are in BullMQ's 'waiting-children',
 where dashboards see and remove them. The children of a job that holds their key have an inner line, named after that
 job, and keep the key taken until it is empty.
 */
@@ -12,9 +12,29 @@ local function membersOf(line)
 	return base .. 'chainbus:line:' .. line
 end`,
 
-	firstIn: `
-local function firstIn(line)
-	return call('ZRANGE', membersOf(line), 0, 0)[1]
+	perKeyOf: `
+local function perKeyOf(jobId)
+	return tonumber(call('HGET', base .. jobId, '${fields.perKey}') or 1)
+end`,
+
+	// A job never has the key among more than its own `perKey`.
+	holdersOf: `
+local function holdersOf(line)
+	local holders, limit = {}, math.huge
+	while #holders < limit do
+		local id = call('ZRANGE', membersOf(line), #holders, #holders)[1]
+		limit = id and math.min(limit, perKeyOf(id)) or 0
+		if #holders < limit then holders[#holders + 1] = id end
+	end
+	return holders
+end`,
+
+	holdsKey: `
+local function holdsKey(line, jobId)
+	for _, id in ipairs(holdersOf(line)) do
+		if id == jobId then return true end
+	end
+	return false
 end`,
 
 	outermost: `
@@ -33,20 +53,27 @@ end`,
 	*/
 	advance: `
 local function advance(line)
-	local first = firstIn(line)
-	while first and (call('HGET', base .. first, '${fields.line}') ~= line or has(base .. first, 'finishedOn')) do
-		if hasInnerLine(line, first) then return end
-		call('ZREM', membersOf(line), first)
-		if not has(base .. first, 'data') then takeOut(first, 'waiting-children') end
-		first = firstIn(line)
+	local holders, limit = 0, math.huge
+	while holders < limit do
+		local id = call('ZRANGE', membersOf(line), holders, holders)[1]
+		if not id then break end
+		local isGone = call('HGET', base .. id, '${fields.line}') ~= line or has(base .. id, 'finishedOn')
+		if isGone and not hasInnerLine(line, id) then
+			call('ZREM', membersOf(line), id)
+			if not has(base .. id, 'data') then takeOut(id, 'waiting-children') end
+		else
+			limit = math.min(limit, perKeyOf(id))
+			if holders >= limit or isHeldBack(id) then break end
+			if not isGone then stopWaiting(id) end
+			holders = holders + 1
+		end
 	end
-	if call('ZCARD', membersOf(line)) < 2 then call('SREM', base .. 'chainbus:contended-lines', line) end
-	if not first then
+	local members = call('ZCARD', membersOf(line))
+	if members < 2 then call('SREM', base .. 'chainbus:contended-lines', line) end
+	if members == 0 then
 		call('SREM', base .. 'chainbus:lines', line)
 		local outer = string.match(line, '^(.*):')
 		if outer then advance(outer) end
-	elseif not isHeldBack(first) then
-		stopWaiting(first)
 	end
 end`,
 
@@ -111,7 +138,7 @@ end`,
 	moveUnder: `
 local function moveUnder(job, jobId, ancestors)
 	local line = call('HGET', job, '${fields.line}')
-	if not line or firstIn(line) == jobId then return end
+	if not line or holdsKey(line, jobId) then return end
 	local inner = lineUnder(outermost(line), ancestors)
 	local isInside = starts(line, inner) and call('ZSCORE', membersOf(line), jobId)
 	if inner == outermost(line) or isInside then return end
@@ -130,11 +157,17 @@ local function returnToLine(jobId, line)
 	advance(line)
 end`,
 
-	// The job that has a line's key at the moment, which may be a child of its first.
+	// A job that has a line's key at the moment, which may be a child of a holder. One that needs a worker comes first.
 	holderOf: `
 local function holderOf(line)
-	local first = firstIn(line)
-	return first and (holderOf(line .. ':' .. first) or first)
+	local found
+	for _, id in ipairs(holdersOf(line)) do
+		found = holderOf(line .. ':' .. id) or id
+		local due = call('ZSCORE', base .. 'delayed', found)
+		local isAsleep = due and tonumber(due) > scoreAt(serverTime())
+		if not isAsleep and call('EXISTS', base .. found .. ':lock') == 0 then break end
+	end
+	return found
 end`,
 };
 

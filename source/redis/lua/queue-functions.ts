@@ -1,3 +1,5 @@
+import {fields} from '../../queue/format/records.js';
+
 /** BullMQ's own bound on the event stream, unless the queue sets another. */
 const maxEvents = 10_000;
 
@@ -136,6 +138,7 @@ local function createJob(new, data, terms, followsEarlier)
 	noteHead(base .. new.jobId, data)
 	tell('added', 'jobId', new.jobId, 'name', new.name)
 	if new.dueAt and delay == 0 then readyAllDueAt(new.dueAt) end
+	if new.perKey then call('HSET', base .. new.jobId, '${fields.perKey}', new.perKey) end
 	if followsEarlier then holdBack(new.jobId, terms.now) end
 	if new.line then joinLine(new.jobId, lineUnder(new.line, new.ancestors))
 	elseif followsEarlier then return
@@ -144,8 +147,8 @@ local function createJob(new, data, terms, followsEarlier)
 end`,
 
 	// Gives whether it has added the job. It has not if another has its id, or if this is a repeat.
-	addJob: `
-local function addJob(new, data, terms)
+	addIfFree: `
+local function addIfFree(new, data, terms)
 	local job = base .. new.jobId
 	local isUsed = call('EXISTS', job, job .. ':lock', earlierOf(new.jobId)) > 0
 	if isUsed then
@@ -153,6 +156,18 @@ local function addJob(new, data, terms)
 		if call('EXISTS', job) == 1 then return false end
 	end
 	createJob(new, data, terms, isUsed and mustFollowEarlier(new.jobId, new.ancestors))
+	return true
+end`,
+
+	hasEndedAsSubscriber: `
+local function hasEndedAsSubscriber(job)
+	return has(job, 'finishedOn') and string.find(call('HGET', job, 'data'), ',"subscriber":', 1, true)
+end`,
+
+	addJob: `
+local function addJob(new, data, terms)
+	if not new.collect then return addIfFree(new, data, terms) end
+	collect(new, data, terms)
 	return true
 end`,
 
@@ -167,7 +182,7 @@ local function put(from, isNews)
 		local new, data = cjson.decode(ARGV[index]), ARGV[index + 1]
 		local job = base .. new.jobId
 		if not addJob(new, data, terms) and isNews and keyOf(job) ~= new.key then
-			if has(job, 'finishedOn') and string.find(call('HGET', job, 'data'), ',"subscriber":', 1, true) then
+			if hasEndedAsSubscriber(job) then
 				forget(job, new.jobId)
 				addJob(new, data, terms)
 			else

@@ -72,12 +72,17 @@ end
 expireIfUnscheduled(ARGV[4])
 return 1`,
 
-	// ARGV: the token; the record; its line. A job that is cancelled has no need of its key.
+	// ARGV: the token; the record; its line; its `perKey`. A job that is cancelled has no need of its key.
 	requeue: `
 local status = leaseStatusOf(job, ARGV[2])
 if status == 'lost' then return end
 letGo(job, jobId)
 call('HSET', job, 'data', ARGV[3], 'delay', 0)
 noteHead(job, ARGV[3])
-if ARGV[4] ~= '' and status == 'held' then joinLine(jobId, ARGV[4]) else ready(jobId) end`,
+if ARGV[5] ~= '' then call('HSET', job, '${fields.perKey}', ARGV[5]) end
+local former = call('HGET', job, '${fields.line}')
+if ARGV[4] ~= '' and status == 'held' then joinLine(jobId, ARGV[4]) else
+	ready(jobId)
+end
+if former then advance(former) end`,
 };

@@ -1,3 +1,4 @@
+import * as collecting from './collecting.js';
 import * as jobs from './job-functions.js';
 import * as lines from './lines.js';
 import * as listing from './listing.js';
@@ -5,6 +6,7 @@ import * as mail from './mail.js';
 import * as presence from './presence.js';
 import * as producer from './producer-scripts.js';
 import * as queue from './queue-functions.js';
+import * as rates from './rates.js';
 import * as retries from './retries.js';
 import * as reusedIds from './reused-ids.js';
 import * as schedules from './schedules.js';
@@ -25,17 +27,31 @@ local function has(job, field) return call('HEXISTS', job, field) == 1 end
 local jobId = idOf(job)`;
 
 const functions = new Map(
-	[jobs, lines, listing, mail, presence, producer, queue, retries, reusedIds, schedules, services, worker].flatMap(
-		part => Object.entries<string>(part.functions),
-	),
+	[
+		collecting,
+		jobs,
+		lines,
+		listing,
+		mail,
+		presence,
+		producer,
+		queue,
+		retries,
+		reusedIds,
+		schedules,
+		services,
+		worker,
+	].flatMap(part => Object.entries<string>(part.functions)),
 );
 
 const bodies = {
+	...collecting.scripts,
 	...lines.scripts,
 	...listing.scripts,
 	...mail.scripts,
 	...presence.scripts,
 	...producer.scripts,
+	...rates.scripts,
 	...retries.scripts,
 	...reusedIds.scripts,
 	...schedules.scripts,

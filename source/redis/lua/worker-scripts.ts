@@ -38,7 +38,7 @@ reopen(job)
 local line = call('HGET', job, '${fields.line}')
 local isCancelled = has(job, '${fields.cancelled}')
 local followsEarlier = not isCancelled and hasEarlier(jobId)
-if followsEarlier or (not isCancelled and line and firstIn(line) ~= jobId) then
+if followsEarlier or (not isCancelled and line and not holdsKey(line, jobId)) then
 	letGo(job, jobId)
 	call('HSET', job, 'delay', 0)
 	if followsEarlier then holdBack(jobId, ARGV[3]) end

@@ -3,6 +3,7 @@ import {type Program, rows} from '../database.js';
 import type {Dialect} from '../dialect.js';
 import {runsOfDistinct} from '../runs.js';
 import {lockAncestors, noteChildren} from './children.js';
+import {collectEvents} from './collecting.js';
 import {deleteJob} from './deleting.js';
 import type {Effects} from './effects.js';
 import {type FoundJob, lockAllAt, nameOf, readRecord} from './finding.js';
@@ -37,7 +38,8 @@ const runsOf = (additions: readonly Addition[]): Addition[][] =>
 
 /** Whether these jobs need nothing but to be stored, if their ids turn out to be free. */
 export const arePlain = (additions: readonly Addition[]): boolean =>
-	additions.every(({job}) => job.record.ancestors === undefined) && runsOf(additions).length <= 1;
+	additions.every(({job}) => job.record.ancestors === undefined && job.collect === undefined)
+	&& runsOf(additions).length <= 1;
 
 /** Adds plain jobs with no transaction. If any of their ids is in use it adds none, and gives nothing. */
 export function* addIfAllNew(
@@ -63,6 +65,18 @@ export function* addIfAllNew(
 
 /** Adds jobs to any queues, in this order and within a transaction. It is safe to repeat. */
 export function* addJobs(sql: Dialect, effects: Effects, additions: readonly Addition[]): Program<Added[]> {
+	const own = additions.filter(({job}) => job.collect === undefined);
+	const added = yield* addEach(sql, effects, own);
+	if (own.length === additions.length) {
+		return added;
+	}
+
+	const events = additions.filter(({job}) => job.collect !== undefined);
+	yield* collectEvents(sql, effects, events, collectors => addEach(sql, effects, collectors));
+	return additions.map(({job}) => (job.collect === undefined ? added.shift()! : pending(job.record.key)));
+}
+
+function* addEach(sql: Dialect, effects: Effects, additions: readonly Addition[]): Program<Added[]> {
 	const ancestorsOf = yield* lockAncestors(sql, additions);
 	const added: Added[] = [];
 	for (const run of runsOf(additions)) {

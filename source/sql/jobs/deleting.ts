@@ -13,6 +13,7 @@ export function* deleteJobs(sql: Dialect, selection: string, ...values: Paramete
 			without_records: `delete from ${sql.records} where job in (select job from doomed)`,
 			without_fields: `delete from ${sql.fields} where job in (select job from doomed)`,
 			without_callers: `delete from ${sql.callers} where job in (select job from doomed)`,
+			without_events: `delete from ${sql.events} where job in (select job from doomed)`,
 			without_messages: `delete from ${sql.messages} where job in (select job from doomed)`,
 		},
 		`delete from ${sql.jobs} where id in (select job from doomed) returning id`,

@@ -46,6 +46,7 @@ const outlineColumns = {
 	due_at: 'bigint',
 	line: 'text',
 	lane: 'text',
+	per_key: 'bigint',
 	is_first_of_line: 'boolean',
 	keep: 'bigint',
 } as const;
@@ -69,6 +70,7 @@ export function outlinesOf(insertions: readonly Insertion[]): Parts {
 			due_at: dueAt ?? 0,
 			line: record.line,
 			lane,
+			per_key: record.perKey ?? 1,
 			is_first_of_line: isFirstOfLine,
 			keep: keep && Math.min(keep, maxTime),
 		};
@@ -99,11 +101,10 @@ export function insertionOf(sql: Dialect, insertions: readonly Insertion[], cond
 			from outlines o where ${condition}`,
 		'inserted(id, queue, job_id, state, line, lane, held_back_at)': `
 			insert into ${sql.jobs} (
-				queue, job_id, job_key, event, is_subscriber, priority, urgency, line, lane, held_back_at,
+				queue, job_id, job_key, event, is_subscriber, priority, urgency, line, lane, per_key, held_back_at,
 				state, has_key, ready_at, keep, submitted_at
 			)
-			select o.queue, o.job_id, o.job_key, o.event, o.is_subscriber, o.priority, o.priority, o.line, o.lane,
-				a.held_back_at,
+			select o.queue, o.job_id, o.job_key, o.event, o.is_subscriber, o.priority, o.priority, o.line, o.lane, o.per_key, a.held_back_at,
 				case when a.held_back_at is not null or not a.may_go then 'blocked'
 					when o.due_at > ${sql.now} then 'delayed' else 'waiting' end,
 				o.line is not null and a.held_back_at is null and a.may_go,

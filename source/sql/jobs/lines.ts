@@ -4,9 +4,9 @@ import type {Effects, Lane} from './effects.js';
 import type {JobRow} from './tables.js';
 
 /*
-The jobs of one order key stand in a line. One of them has the key, and the others are `blocked`. The children of a job
+The jobs of one order key stand in a line. One of them has the key, or with a `perKey` several, and the others are `blocked`. The children of a job
 that has their key stand in an inner lane of that line, whose name is that of their parent's lane, its `id` and a slash.
-A lane's key is given out only while all the lanes within it are empty.
+A parent that has ended keeps its share of the key until the lane within it is empty.
 */
 
 const sweepSize = 1000;
@@ -53,34 +53,69 @@ export function* moveUnder(sql: Dialect, effects: Effects, job: JobRow, ancestor
 	}
 }
 
-/**
-Gives the key to the first of each lane, if it is free. Nothing records that a key was given up, so anyone may do this at
-any time. Of two who see different jobs as the first, the unique index turns one away.
-*/
-export function* advanceLanes(sql: Dialect, effects: Effects, lanes: readonly Lane[]): Program<void> {
-	if (lanes.length === 0) {
-		return;
-	}
+/** What follows `from` to give the jobs `holder` that have the key in the lane `l`. */
+const holdersOfLane = (sql: Dialect, alias = 'holder'): string =>
+	`${sql.jobs} ${alias} where ${alias}.has_key and ${alias}.queue = l.queue and ${alias}.line = l.line and ${alias}.lane = l.lane`;
 
-	const innerBlocked = `${sql.jobs} other where other.state = 'blocked' and other.queue = l.queue and other.line = l.line
+/** What follows `from` to give the jobs `other` that are within the lane `l`, and meet a condition. */
+const innerJobs = (sql: Dialect, condition: string): string =>
+	`${sql.jobs} other where ${condition} and other.queue = l.queue and other.line = l.line
 		and other.lane > l.lane and other.lane < l.lane || '~'`;
-	const advanced = yield* sql.together<{queue: string}>(
+
+/** How many more may have the key of the lane `l`, if the job `f` is to be the first of them. */
+function roomInLane(sql: Dialect): string {
+	const isEmpty = `${isKeyFree(sql, 'l')} and ${noRowIn(innerJobs(sql, "other.state = 'blocked'"))}`;
+	const isOrphan = noRowIn(`${holdersOfLane(sql)} and other.lane like l.lane || holder.id || '/%'`);
+	return `case when ${isEmpty} then f.per_key when f.per_key = 1 then 0 else (
+		select case when min(per_key) < f.per_key then min(per_key) else f.per_key end - count(distinct share) from (
+			select holder.lane || holder.id || '/' as share, holder.per_key from ${holdersOfLane(sql)}
+			union all select other.lane, other.per_key from ${innerJobs(sql, 'other.has_key')} and ${isOrphan}
+			union all select other.lane, other.per_key from ${innerJobs(sql, "other.state = 'blocked'")} and ${isOrphan}
+		) shares
+	) end`;
+}
+
+/** The lowest seat that nobody has in the lane `l`. */
+const freeSeat = (sql: Dialect): string =>
+	`case when ${noRowIn(`${holdersOfLane(sql)} and holder.seat = 0`)} then 0 else (
+		select min(below.seat) + 1 from ${holdersOfLane(sql, 'below')}
+			and ${noRowIn(`${holdersOfLane(sql)} and holder.seat = below.seat + 1`)}
+	) end`;
+
+/** Gives the key to the first of each lane that has room. Gives the lanes that had room for more. */
+function* advanceFirsts(sql: Dialect, effects: Effects, lanes: readonly Lane[]): Program<Lane[]> {
+	const found = yield* sql.together<Lane & {room: number}>(
 		{
 			lanes: list({queue: 'text', line: 'text', lane: 'text'}, lanes),
-			'firsts(job, lane)': `
-				select ${firstInLaneOf(sql, 'l')} as job, l.lane from lanes l
-				where ${isKeyFree(sql, 'l')} and ${noRowIn(innerBlocked)}`,
-			'chosen(job)': `
-				select j.id from firsts join ${sql.jobs} j on j.id = firsts.job
-				where j.state = 'blocked' and j.lane = firsts.lane and j.held_back_at is null
+			'firsts(job, queue, line, lane, room, free_seat)': `
+				select f.id, l.queue, l.line, l.lane, ${roomInLane(sql)} as room, ${freeSeat(sql)} as free_seat
+				from (select lanes.*, ${firstInLaneOf(sql, 'lanes')} as job from lanes) l
+				join ${sql.jobs} f on f.id = l.job where f.held_back_at is null`,
+			'chosen(job, free_seat)': `
+				select j.id, firsts.free_seat from firsts join ${sql.jobs} j on j.id = firsts.job
+				where firsts.room > 0 and j.state = 'blocked' and j.lane = firsts.lane and j.held_back_at is null
 				order by j.id ${sql.lock('no key update', 'j')}`,
+			advanced: `
+				update ${sql.jobs} set has_key = true, seat = chosen.free_seat, state = ${stateWhenFree(sql)},
+					ready_at = ${sql.greatest}(ready_at, ${sql.now})
+				from chosen where id = chosen.job`,
 		},
-		`update ${sql.jobs}
-		set has_key = true, state = ${stateWhenFree(sql)}, ready_at = ${sql.greatest}(ready_at, ${sql.now})
-		where id in (select job from chosen) returning queue`,
+		'select queue, line, lane, room from firsts where room > 0',
 	);
-	for (const {queue} of advanced) {
+	for (const {queue} of found) {
 		effects.readyQueues.add(queue);
+	}
+
+	return found.filter(({room}) => room > 1);
+}
+
+/**
+Gives the key to the first jobs of each lane, as far as it is free. Nothing records that a key was given up, so anyone may
+do this at any time. Of two who give one seat to different jobs, the unique index turns one away.
+*/
+export function* advanceLanes(sql: Dialect, effects: Effects, lanes: readonly Lane[]): Program<void> {
+	for (let open = lanes; open.length > 0;) {
+		open = yield* advanceFirsts(sql, effects, open);
 	}
 }
 
@@ -91,7 +126,7 @@ export function* sweepLanes(
 	queue: string,
 	after: Lane | undefined,
 ): Program<Lane | undefined> {
-	const found = yield* rows<Lane & {is_free: 0 | 1}>(
+	const found = yield* rows<Lane & {room: number | null}>(
 		`select l.queue, l.line, l.lane, ${isKeyFree(sql, 'l')} as is_free
 		from (
 			select distinct queue, line, lane from (
@@ -104,7 +139,7 @@ export function* sweepLanes(
 		after?.line ?? '',
 		after?.lane ?? '',
 	);
-	for (const lane of found.filter(({is_free}) => is_free)) {
+	for (const lane of found.filter(({room}) => (room ?? 0) > 0)) {
 		effects.reviewLane(lane);
 	}
 

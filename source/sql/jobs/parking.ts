@@ -101,12 +101,15 @@ export function* requeue(sql: Dialect, effects: Effects, hold: Hold, record: Job
 	yield* rows(`update ${sql.records} set head = $2, record = $3 where job = $1`, job.id, headOf(record, json), json);
 	yield* rows(
 		`update ${sql.jobs}
-		set state = $2, line = $3, lane = '', place = $4, has_key = false, ready_at = ${sql.now}, ${letGo} where id = $1`,
+		set state = $2, line = $3, lane = '', place = $4, has_key = false, per_key = $5,
+			 ready_at = ${sql.now}, ${letGo} where id = $1`,
 		job.id,
 		line !== null && job.cancel_mark === null ? 'blocked' : 'waiting',
 		line,
 		yield* takeLastPlace(sql),
+		record.perKey ?? 1,
 	);
+	effects.reviewLane(job);
 	effects.reviewLane({queue: job.queue, line, lane: ''});
 	effects.readyQueues.add(job.queue);
 }

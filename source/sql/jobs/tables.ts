@@ -43,6 +43,13 @@ export type JobRow = {
 	readonly lane: string;
 	readonly place: number | null;
 	readonly has_key: 0 | 1;
+	/** Among how many it may have that key, and which of that many seats it has, from 0. */
+	readonly per_key: number;
+	readonly seat: number;
+	/** There while it may take the events of this group, if it has not started. With it, how many it has and their bytes. */
+	readonly collects: string | null;
+	readonly collected: number | null;
+	readonly collected_bytes: number | null;
 	/** There while it is held back for an earlier job of its id. It is 0 while that job needs a worker. */
 	readonly held_back_at: number | null;
 	/** There while it is `running`. */
@@ -92,6 +99,9 @@ many finished jobs, each look for a waiting one would pass all those dead entrie
 */
 const vacuumedOften = ' with (autovacuum_vacuum_scale_factor = 0.02, vacuum_index_cleanup = true)';
 
+/** The condition that a job still takes events. */
+export const isCollecting = 'collects is not null and starts = 0 and finished_at is null';
+
 /** How the tables are called in a statement. */
 export const jobTableNames = (names: Names) =>
 	({
@@ -102,6 +112,8 @@ export const jobTableNames = (names: Names) =>
 		messages: names.table('job_messages'),
 		queues: names.table('queues'),
 		receipts: names.table('receipts'),
+		events: names.table('job_events'),
+		collected: names.table('collected'),
 	}) as const;
 
 /**
@@ -110,7 +122,7 @@ has locked its row in `jobs`, and `deleteJobs` removes them together, which save
 Each state has a partial index, so that finished and sleeping jobs are in nobody's way.
 */
 export const jobTables: Tables = names => {
-	const {jobs, records, fields, callers, messages, queues, receipts} = jobTableNames(names);
+	const {jobs, records, fields, callers, messages, queues, receipts, events, collected} = jobTableNames(names);
 	const isPostgres = names.kind === 'postgres';
 	const identity = isPostgres ? 'bigint generated always as identity primary key' : 'integer primary key autoincrement';
 	const jobAsKey = isPostgres ? 'bigint primary key' : 'integer primary key';
@@ -136,6 +148,11 @@ export const jobTables: Tables = names => {
 	lane ${name} not null default '',
 	place bigint,
 	has_key boolean not null default false,
+	per_key bigint not null default 1,
+	seat bigint not null default 0,
+	collects ${name},
+	collected bigint,
+	collected_bytes bigint,
 	held_back_at bigint,
 	token ${name},
 	lease_until bigint,
@@ -162,8 +179,9 @@ export const jobTables: Tables = names => {
 		index('jobs_delayed', `${jobs} (queue, ready_at, id) where state = 'delayed'`),
 		index('jobs_running', `${jobs} (queue, id) where state = 'running'`),
 		index('jobs_blocked', `${jobs} (queue, line, lane, coalesce(place, id)) where state = 'blocked'`),
-		// This is what keeps two jobs of one key from running at once, in whichever order they are committed.
-		unique('jobs_with_key', `${jobs} (queue, line, lane) where has_key`),
+		// This is what keeps too many jobs of one key from running at once, in whichever order they are committed.
+		unique('jobs_with_key', `${jobs} (queue, line, lane, seat) where has_key`),
+		unique('jobs_collecting', `${jobs} (queue, collects) where ${isCollecting}`),
 		index('jobs_held_back', `${jobs} (queue, id) where held_back_at is not null`),
 		index('jobs_lingering', `${jobs} (queue, id) where lingers_until is not null`),
 		index('jobs_finished', `${jobs} (queue, state, finished_at, id) where finished_at is not null`),
@@ -212,6 +230,23 @@ export const jobTables: Tables = names => {
 	primary key (job, digest)
 )`,
 		index('job_messages_unread', `${messages} (job, number) where body is not null`),
+
+		// The events that a job has collected after its first, each as the record that its own job would have had.
+		`create table ${events} (
+	job bigint not null,
+	number bigint not null,
+	record text not null,
+	primary key (job, number)
+)`,
+
+		// That an event was collected, by its record's key. A repeat is known by this for as long as a job's id would be.
+		`create table ${collected} (
+	queue ${name} not null,
+	job_key ${name} not null,
+	expires_at bigint not null,
+	primary key (queue, job_key)
+)`,
+		index('collected_expiring', `${collected} (expires_at)`),
 
 		// A queue has a row only if it has limits, or keeps results for longer than the default.
 		`create table ${queues} (

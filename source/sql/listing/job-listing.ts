@@ -3,6 +3,7 @@ import {keepFailed} from '../../queue/store/keeping.js';
 import type {JobListing, JobQuery, StoredJob} from '../../queue/store/listing.js';
 import {type Parameter, type Program, rows} from '../database.js';
 import {type Dialect, listOfJobs} from '../dialect.js';
+import {readCollected} from '../jobs/collecting.js';
 import type {JobRow, State} from '../jobs/tables.js';
 import type {ProducerLink} from '../link.js';
 import {storedName} from '../text.js';
@@ -56,6 +57,11 @@ export class SqlJobListing implements JobListing {
 			where job_id = $1 and queue = $2 and id_status = 'current'`;
 		const [row] = await this.#read(scope, () => rows<{record: string}>(text, jobId, this.#link.location));
 		return row?.record;
+	}
+
+	readCollected(jobId: string, scope: Scope): Promise<string[]> {
+		const job = "j.job_id = $1 and j.queue = $2 and j.id_status = 'current'";
+		return this.#read(scope, () => readCollected(this.#sql, job, jobId, this.#link.location));
 	}
 
 	async *list(query: JobQuery, scope: Scope): AsyncGenerator<[StoredJob, string]> {

@@ -78,7 +78,9 @@ export class OutboxProducerStore extends SqlProducerStore {
 
 	/** Jobs without a key have no order to keep, and pay nothing for the outbox unless they could take an id from it. */
 	#mayOvertake(jobs: readonly NewJob[]): boolean {
-		return jobs.some(({record}) => record.line !== undefined || (this.#hasAppended && record.id !== record.key));
+		return jobs.some(
+			({record}) => (record.line ?? record.collects) !== undefined || (this.#hasAppended && record.id !== record.key),
+		);
 	}
 
 	/** Operations take effect in the order of the calls, so one that need not wait still queues behind those that do. */
@@ -107,6 +109,7 @@ export class OutboxProducerStore extends SqlProducerStore {
 			countReady: scope => listing.countReady(scope),
 			read: (jobId, scope) => move(scope).then(() => listing.read(jobId, scope)),
 			readRecord: (jobId, scope) => listing.readRecord(jobId, scope),
+			readCollected: (jobId, scope) => listing.readCollected(jobId, scope),
 			async *list(query, scope) {
 				await move(scope);
 				yield* listing.list(query, scope);
