@@ -2,6 +2,8 @@ export type * from './common/platform.js';
 
 export {ChainEventEmitter} from './bus/chain-event-emitter.js';
 export {handles, listens} from './bus/listening/handles.js';
+export {channel} from './bus/bridges/port-channel.js';
+export type {Channel, ChannelOptions} from './executor/channels/channel.js';
 export {validate} from './bus/validate.js';
 export type {Group} from './bus/group.js';
 export type {ExplainedEntry, ExplainedStage, ExplainedStep, Explanation} from './bus/explain/explanation.js';

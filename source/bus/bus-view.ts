@@ -20,6 +20,7 @@ import type {FunctionsFor} from '../core/types/signatures.js';
 import {viewKey} from '../core/view.js';
 import type {Listenable} from '../disposables/disposable-event.js';
 import type {Subscription} from '../disposables/subscription.js';
+import {Channel} from '../executor/channels/channel.js';
 import {refuseTransactionOfEmit} from '../executor/contract/transaction.js';
 import type {IfChecked, SendArguments} from '../executor/contract/typed-calls.js';
 import type {SendOptions} from '../executor/contract/work-executor.js';
@@ -241,7 +242,7 @@ export abstract class BusView<Events, Results, State, Prefix extends string, Mes
 	}
 
 	/**
-	Emits these events, or all, on another bus, emitter or EventTarget too. In a ring of pipes each gets an event once.
+	Emits these events, or all, on another bus, emitter, EventTarget or channel too. In a ring of pipes each gets an event once.
 	*/
 	pipe<Chosen extends ASelector<Events, Prefix, Chosen> = '*'>(
 		target: PipeTarget,
@@ -251,9 +252,9 @@ export abstract class BusView<Events, Results, State, Prefix extends string, Mes
 		return pipe(this[viewKey](), this, target, events, options);
 	}
 
-	/** Emits here what another bus, emitter or EventTarget emits under these names. */
+	/** Emits here what another bus, emitter, EventTarget or channel emits under these names. */
 	from(
-		source: Listenable,
+		source: Listenable | Channel,
 		events: OneOrMany<EventName>,
 		options?: PipeOptions<Untyped, EventName, Emittable<Events, Prefix>>,
 	): Subscription {

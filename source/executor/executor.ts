@@ -1,5 +1,5 @@
 import type {EventEmitter} from 'eventemitter3';
-import {anEventName, aString, check, checkOptions, quote} from '../common/arguments.js';
+import {aName, anEventName, aString, check, checkOptions, quote} from '../common/arguments.js';
 import {abortError, type CancelSources} from '../common/cancellation.js';
 import {markAsOurs} from '../common/copies.js';
 import {generateId} from '../common/ids.js';
@@ -10,6 +10,8 @@ import {quietRejection, resolved} from '../common/promises.js';
 import type {Untyped} from '../common/untyped.js';
 import {Gate} from './admission/gate.js';
 import {checkLimits, type Limits} from './admission/limits.js';
+import {Channel, type ChannelOptions, checkChannelOptions} from './channels/channel.js';
+import {LocalChannels} from './channels/local-channels.js';
 import {checkClasses, type Classes} from './contract/classes.js';
 import {collectingKey} from './contract/collecting.js';
 import {runningSubmissionKey, warnOfOwnId} from './contract/own-id.js';
@@ -93,6 +95,7 @@ export class Executor implements WorkExecutor {
 	readonly #warnings: Warnings;
 	readonly #reviewed = new WeakSet<WorkDefinition>();
 	readonly #queue: LocalQueue<LocalSubmission>;
+	readonly #channels = new LocalChannels();
 
 	static {
 		followsOwner.add((this.prototype as {submit: object}).submit);
@@ -234,6 +237,13 @@ export class Executor implements WorkExecutor {
 		}
 
 		return found.length > 0;
+	}
+
+	/** Opens a channel to the other buses that open one of this name here. On a `QueueExecutor` it reaches other processes. */
+	async channel(name: string, options: ChannelOptions = {}): Promise<Channel> {
+		check('name', name, aName);
+		checkChannelOptions(options, this.#settings.logger);
+		return this.#channels.open(name, options);
 	}
 
 	/** Starts no further submission until `start()`. Those that are running go on. */

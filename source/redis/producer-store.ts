@@ -3,12 +3,13 @@ import type {Scope} from '../common/cancellation.js';
 import {generateId} from '../common/ids.js';
 import {noop} from '../common/promises.js';
 import type {FailureRecord} from '../queue/format/records.js';
+import type {Refusal} from '../queue/link/persistence.js';
 import {defaultKeep} from '../queue/options.js';
 import type {Accepted, JobState, NewJob} from '../queue/store/jobs.js';
 import {keepFailed} from '../queue/store/keeping.js';
 import type {OtherServices} from '../queue/store/other-services.js';
 import type {Cancelled, JobListener, Left, ProducerStore, SharedLimits} from '../queue/store/producer-store.js';
-import type {Refusal} from '../queue/link/persistence.js';
+import {RedisChannelStore} from './channel-store.js';
 import {readEvents} from './event-reader.js';
 import {RedisJobListing} from './job-listing.js';
 import {LinkedStore} from './linked-store.js';
@@ -17,8 +18,8 @@ import {addArguments, putArguments} from './put.js';
 import type {LinkOptions} from './queue-link.js';
 import {RedisScheduleStore} from './schedule-store.js';
 import {RedisServiceStore} from './service-store.js';
-import {WriteOrder} from './write-order.js';
 import {readSpelledOut, spellOut} from './text.js';
+import {WriteOrder} from './write-order.js';
 
 /** What the Lua function `stateOf` gives. */
 type StateReply =
@@ -51,6 +52,7 @@ export class RedisProducerStore extends LinkedStore<ProducerLink> implements Pro
 	readonly listing = new RedisJobListing(this.link);
 	readonly schedules = new RedisScheduleStore(this.link);
 	readonly services = new RedisServiceStore(this.link);
+	readonly channels: RedisChannelStore;
 	/** For this queue and those of other services, by what their keys begin with. */
 	readonly #orders = new Map<string, WriteOrder>();
 	/** By job id, what resolves when all its callers who have given up are counted out. */
@@ -58,6 +60,7 @@ export class RedisProducerStore extends LinkedStore<ProducerLink> implements Pro
 
 	constructor(options: LinkOptions, keep = defaultKeep) {
 		super(new ProducerLink(options, keep));
+		this.channels = new RedisChannelStore(this.link, options.address);
 
 		// For the jobs that other services put on this queue, which must not have its results dropped sooner.
 		if (keep > defaultKeep) {

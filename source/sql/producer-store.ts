@@ -14,6 +14,7 @@ import type {
 	SharedLimits,
 } from '../queue/store/producer-store.js';
 import {Aftermath, type Rule} from './aftermath.js';
+import {SqlChannelStore} from './channels/channel-store.js';
 import type {Mode} from './database.js';
 import type {Dialect} from './dialect.js';
 import {cancelJob, leaveJob} from './jobs/cancelling.js';
@@ -34,6 +35,7 @@ export class SqlProducerStore extends LinkedStore<ProducerLink> implements Produ
 	readonly schedules: SqlScheduleStore;
 	readonly listing: ProducerStore['listing'];
 	readonly services: SqlServiceStore;
+	readonly channels: SqlChannelStore;
 	readonly #sql: Dialect;
 	readonly #keep: number;
 	readonly #aftermath: Aftermath;
@@ -43,6 +45,7 @@ export class SqlProducerStore extends LinkedStore<ProducerLink> implements Produ
 		super(link);
 		this.listing = new SqlJobListing(link, sql, keep);
 		this.services = new SqlServiceStore(link, sql);
+		this.channels = new SqlChannelStore(link, sql);
 		this.#sql = sql;
 		this.#keep = keep;
 		this.#aftermath = new Aftermath(link, sql);

@@ -1,5 +1,6 @@
 import {every} from '../queue/every.js';
 import type {Aftermath} from './aftermath.js';
+import {channelsTable, packetsTable} from './channels/tables.js';
 import {type Program, statement} from './database.js';
 import type {Dialect} from './dialect.js';
 import {deleteJobs} from './jobs/deleting.js';
@@ -38,6 +39,8 @@ function expiredRows(sql: Dialect): Expired[] {
 		{selection: select(sql.jobs, 'id', 'lingers_until is null'), remove: selection => deleteJobs(sql, selection)},
 		plain(sql.receipts, 'job, retries'),
 		plain(workersTable(sql), 'id'),
+		plain(channelsTable(sql), 'channel'),
+		plain(packetsTable(sql), 'channel, number'),
 		plain(sql.collected, 'queue, job_key'),
 		plain(ratesTable(sql), 'queue, digest'),
 		plain(schedulesTable(sql), 'queue, digest'),

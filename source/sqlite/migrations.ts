@@ -1,3 +1,4 @@
+import {channelTables} from '../sql/channels/tables.js';
 import type {Tables} from '../sql/database.js';
 import {jobTables} from '../sql/jobs/tables.js';
 import {outboxTables} from '../sql/outbox/table.js';
@@ -16,5 +17,6 @@ export const migrations: ReadonlyArray<readonly Tables[]> = [
 		workerTables,
 		outboxTables,
 		rateTables,
+		channelTables,
 	],
 ];

@@ -1,5 +1,14 @@
-import {aFunction, aPositiveCount, argumentError, check, checkOptions, quote} from '../../common/arguments.js';
-import {logError} from '../../common/logger.js';
+import {
+	aFunction,
+	aPositiveCount,
+	argumentError,
+	check,
+	checkOptions,
+	hasMethods,
+	quote,
+	rule,
+} from '../../common/arguments.js';
+import {logError, logWarning} from '../../common/logger.js';
 import {noop} from '../../common/promises.js';
 import type {Untyped} from '../../common/untyped.js';
 import {nest} from '../../core/addressing.js';
@@ -10,10 +19,12 @@ import {lifetimeRules} from '../../core/options/lifetime.js';
 import {prepareBinding} from '../../core/register.js';
 import type {Kind} from '../../core/registry/registration.js';
 import type {RunHandle} from '../../core/run/handle.js';
+import type {Run} from '../../core/run/run.js';
 import type {EventName} from '../../core/types/events.js';
 import {findView, type View} from '../../core/view.js';
 import type {Subscription} from '../../disposables/subscription.js';
 import type {PipeOptions} from '../types/options.js';
+import {channelTarget, isChannel, prepareToHearChannel} from './channel-end.js';
 import {aSource, type Hear, isEventTarget, prepareToHear} from './sources.js';
 import {targetFor} from './targets.js';
 import {takeTrail, type Trail, trailOf} from './trail.js';
@@ -27,11 +38,31 @@ const linkKind: Kind = {word: 'pipe'};
 const unwrap = (event: unknown): unknown =>
 	Object.prototype.toString.call(event) === '[object CustomEvent]' ? (event as CustomEvent).detail : event;
 
+const noPromise = rule('no promise (await `executor.channel()` first)', value => !(value instanceof Promise));
+
+const portEvents = new Set<unknown>(['message', 'messageerror', 'error', 'close', 'online', 'exit']);
+
+/** A port is an emitter or an EventTarget too, and what is emitted on it stays on this side. */
+function warnOfBarePort({core}: View, source: object, to: object, names: readonly unknown[]): void {
+	const isPort = (end: object): boolean => hasMethods(end, 'postMessage') && !('window' in end);
+	if (isPort(to) || (isPort(source) && !names.some(name => portEvents.has(name)))) {
+		logWarning(
+			core.logger,
+			'no event crosses a port or a Worker that is the end of a pipe by itself. Give `channel(port)` instead, on both sides.',
+		);
+	}
+}
+
 /** Connects two ends, one of which is `owner`. The connection ends with either, if both are buses. */
 function connect(owner: View, source: object, to: object, events: unknown, options: Options): Subscription {
 	checkOptions(options, {...lifetimeRules, when: aFunction, times: aPositiveCount});
-	check('source', source, aSource);
-	const target = targetFor(to);
+	check('source', source, noPromise);
+	check('target', to, noPromise);
+	if (!isChannel(source)) {
+		check('source', source, aSource);
+	}
+
+	const target = isChannel(to) ? channelTarget(to, owner) : targetFor(to);
 	const sourceView = findView(source);
 	const targetView = findView(to);
 	sourceView?.checkOpen();
@@ -58,7 +89,7 @@ function connect(owner: View, source: object, to: object, events: unknown, optio
 		return !isEcho(trail, name) && !isDisabled && (when === undefined || holds(when, data, event));
 	};
 
-	const forward = (data: unknown, event: EventName, trail: Trail): void => {
+	const forward = (data: unknown, event: EventName, trail: Trail, run?: RunHandle): Run | undefined => {
 		const name = arrivalOf(event);
 		let isRefusal = true;
 		try {
@@ -68,13 +99,15 @@ function connect(owner: View, source: object, to: object, events: unknown, optio
 				binding.subscription();
 			}
 
-			target.deliver(name, data, (as === undefined ? trail : trail.renamed()).to(target.place, name, binding));
+			const further = (as === undefined ? trail : trail.renamed()).to(target.place, name, binding);
+			return target.deliver(name, data, further, run) ?? undefined;
 		} catch (error) {
 			if (!isRefusal) {
 				throw error;
 			}
 
 			logError(core.logger, `the target of a pipe cannot take event ${quote(name)}`, error);
+			return undefined;
 		}
 	};
 
@@ -110,7 +143,7 @@ function connect(owner: View, source: object, to: object, events: unknown, optio
 			if (run === undefined) {
 				hearForeign(data, event);
 			} else {
-				forward(data, event, trailOf(sourceView!.core, run));
+				forward(data, event, trailOf(sourceView!.core, run), run);
 			}
 		} catch (error) {
 			fail(event, error);
@@ -118,12 +151,14 @@ function connect(owner: View, source: object, to: object, events: unknown, optio
 	};
 
 	const names = listOf('events', events);
-	const listen = prepareToHear(source, names, hear, {
-		name: 'pipe',
-		group: isOutgoing ? group : undefined,
-		onLost: binding.subscription,
-		takes,
-	});
+	const listen = isChannel(source)
+		? prepareToHearChannel(source, owner, names, {arrivalOf, isWanted, forward})
+		: prepareToHear(source, names, hear, {
+				name: 'pipe',
+				group: isOutgoing ? group : undefined,
+				onLost: binding.subscription,
+				takes,
+			});
 	for (const name of names) {
 		const event = sourceView?.resolve(name).event ?? (name as EventName);
 		if (as !== undefined || !isPattern(event)) {
@@ -135,6 +170,7 @@ function connect(owner: View, source: object, to: object, events: unknown, optio
 		}
 	}
 
+	warnOfBarePort(owner, source, to, names);
 	const groups = group === undefined ? owner.groups : nest(owner.groups, group);
 	const commit = prepareBinding(binding, linkKind, [withoutEvent(groups)], noop, {}, options);
 	commit();

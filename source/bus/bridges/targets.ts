@@ -1,10 +1,12 @@
 import {argumentError, check, hasMethods} from '../../common/arguments.js';
+import {RunHandle} from '../../core/run/handle.js';
 import type {EventName} from '../../core/types/events.js';
+import type {Run} from '../../core/run/run.js';
 import {findView, type View} from '../../core/view.js';
 import {aDomName} from './sources.js';
 import {cross, emitArrival, type Trail} from './trail.js';
 
-/** A bus, emitter or EventTarget to send events to. */
+/** A bus, emitter, EventTarget or channel to send events to. */
 export type Target = {
 	readonly place: object;
 	/** What it puts before a name. */
@@ -13,7 +15,8 @@ export type Target = {
 	checkName(event: EventName): void;
 	/** Whether what it throws for this name now is its refusal, and no listener's failure. */
 	refuses?(event: EventName): boolean;
-	deliver(event: EventName, data: unknown, trail: Trail): void;
+	/** A bus gives the run that it has started. `source` is the run that the event comes from, if that is on a bus. */
+	deliver(event: EventName, data: unknown, trail: Trail, source: RunHandle | undefined): Run | void;
 };
 
 type ForeignEmitter = {emit(event: EventName, data: unknown): unknown; listenerCount?(event: EventName): number};
@@ -23,9 +26,7 @@ function busTarget({core, prefix}: View): Target {
 		place: core,
 		prefix,
 		checkName: event => core.extension?.checkName(event),
-		deliver(event, data, trail) {
-			emitArrival(core, event, data, trail);
-		},
+		deliver: (event, data, trail) => emitArrival(core, event, data, trail),
 	};
 }
 

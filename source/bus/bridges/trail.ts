@@ -1,26 +1,49 @@
+import {generateId} from '../../common/ids.js';
 import {addTo} from '../../common/set-index.js';
 import type {Core} from '../../core/core.js';
 import type {RunHandle} from '../../core/run/handle.js';
 import type {EventName} from '../../core/types/events.js';
+import type {Run} from '../../core/run/run.js';
 import type {Outcome} from '../../core/types/run.js';
+
+/** What all ways of one event have in common. */
+type Journey = {
+	/** Every place and name, on whichever way. */
+	readonly visited: Map<object, Set<EventName>>;
+	/** There once it has been on a channel. */
+	id: string | undefined;
+};
 
 /**
 Where one event has been, over all pipes that carry it. It travels with the run, so it outlasts async handlers,
 and a handler's own emit starts without one.
 */
 export class Trail {
-	/** Every place and name, on whichever way. */
-	readonly #visited: Map<object, Set<EventName>>;
-	/** The places and pipes on this way, since `as` last made it another event. A namespace's prefix does not do that. */
-	readonly #way: readonly object[];
+	readonly #journey: Journey;
+	/** The places and pipes on this way, since `as` last made it another event. A namespace's prefix does not do that.
+	A string is the id of a bus beyond a channel. */
+	readonly #way: ReadonlyArray<object | string>;
 
-	constructor(visited = new Map<object, Set<EventName>>(), way: readonly object[] = []) {
-		this.#visited = visited;
+	constructor(journey: Journey = {visited: new Map(), id: undefined}, way: ReadonlyArray<object | string> = []) {
+		this.#journey = journey;
 		this.#way = way;
 	}
 
+	/** For an event that has come over a channel. */
+	static fromElsewhere(id: string, buses: readonly string[]): Trail {
+		return new Trail({visited: new Map(), id}, buses);
+	}
+
+	get id(): string {
+		return (this.#journey.id ??= generateId());
+	}
+
+	get busesElsewhere(): string[] {
+		return this.#way.filter(stop => typeof stop === 'string');
+	}
+
 	has(place: object, event: EventName): boolean {
-		return this.#visited.get(place)?.has(event) ?? false;
+		return this.#journey.visited.get(place)?.has(event) ?? false;
 	}
 
 	cameBy(placeOrPipe: object): boolean {
@@ -29,12 +52,12 @@ export class Trail {
 
 	/** The trail that goes on to a place. */
 	to(place: object, event: EventName, pipe?: object): Trail {
-		addTo(this.#visited, place, event);
-		return new Trail(this.#visited, [...this.#way, pipe ?? place, place]);
+		addTo(this.#journey.visited, place, event);
+		return new Trail(this.#journey, [...this.#way, pipe ?? place, place]);
 	}
 
 	renamed(): Trail {
-		return new Trail(this.#visited);
+		return new Trail(this.#journey);
 	}
 }
 
@@ -48,10 +71,15 @@ export function trailOf(core: Core, run: RunHandle): Trail {
 }
 
 /** Emits what came over a pipe or from the outside emitter, under its full name. */
-export function emitArrival(core: Core, event: EventName, data: unknown, trail: Trail): void {
+export function emitArrival(core: Core, event: EventName, data: unknown, trail: Trail): Run {
+	let started: Run | undefined;
 	core.dispatcher.dispatch(core.planner.planFor(event), event, data, 'none', {
-		prepare: ({handle}) => trails.set(handle, trail),
+		prepare(run) {
+			started = run;
+			trails.set(run.handle, trail);
+		},
 	});
+	return started!;
 }
 
 /** The same, for a caller who waits. */

@@ -3,6 +3,7 @@ import type {Untyped} from '../../common/untyped.js';
 import type {DataFor, EventName, Given, NameOf, Selected, UntypedEvents} from '../../core/types/events.js';
 import type {CoreOptions, HookOptions, LifetimeOptions} from '../../core/types/options.js';
 import type {Limits} from '../../executor/admission/limits.js';
+import {Channel} from '../../executor/channels/channel.js';
 import type {WorkExecutor} from '../../executor/contract/work-executor.js';
 
 /** A Node or eventemitter3 emitter. */
@@ -14,9 +15,9 @@ export type Emitter = {
 	listenerCount(name: Untyped): number;
 };
 
-/** Where a pipe can lead: a bus, an emitter or an EventTarget. */
+/** Where a pipe can lead: a bus, an emitter, an EventTarget or a channel. */
 export type PipeTarget =
-	{emit(name: Untyped, ...parameters: Untyped[]): unknown} | {dispatchEvent(event: Untyped): unknown};
+	Channel | {emit(name: Untyped, ...parameters: Untyped[]): unknown} | {dispatchEvent(event: Untyped): unknown};
 
 /** Options of a `ChainEventEmitter`. */
 export type BusOptions<Events = UntypedEvents> = CoreOptions<Events> & {

@@ -44,6 +44,10 @@ export class Producer {
 		};
 	}
 
+	get store(): ProducerStore {
+		return this.#store;
+	}
+
 	/** Queues a job or joins the one of its id, and settles as that does, unless its record says not to wait. */
 	submit(job: NewJob, options: SubmitOptions, maySleep: boolean): Promise<unknown> {
 		return this.#call(new JobSubmission(job, options, this.#host, maySleep));
@@ -95,7 +99,8 @@ export class Producer {
 		});
 	}
 
-	async close(reason: () => Error): Promise<void> {
+	/** @param flushing What else has to reach the store first. */
+	async close(reason: () => Error, flushing?: Promise<unknown>): Promise<void> {
 		const calls = [...this.#calls];
 		for (const call of calls) {
 			call.onClose?.();
@@ -107,6 +112,7 @@ export class Producer {
 			await race(Promise.all(calls.map(call => call.done)), {timeout: this.#connectTimeout}, noop).catch(noop);
 		}
 
+		await flushing;
 		this.#isClosed = true;
 		this.#waiters?.close();
 		await this.#store.close();

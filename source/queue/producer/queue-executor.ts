@@ -13,16 +13,15 @@ import {
 import {markAsOurs} from '../../common/copies.js';
 import {Warnings, warnOfNearMisses} from '../../common/near-miss.js';
 import type {Owner} from '../../common/owner.js';
-import {cancelRules, type CancelOptions} from '../../common/run-options.js';
+import {type CancelOptions, cancelRules} from '../../common/run-options.js';
 import type {IfUntyped, Untyped} from '../../common/untyped.js';
 import {QueueFullError} from '../../errors/queue-full-error.js';
+import {checkLimits} from '../../executor/admission/limits.js';
+import {Channel, type ChannelOptions, checkChannelOptions} from '../../executor/channels/channel.js';
 import {announceKey, type Announcement} from '../../executor/contract/announcement.js';
 import {backlogKey, type QueueBacklog} from '../../executor/contract/backlog.js';
 import {checkTransaction, checkTransactionKey, refuseTransaction} from '../../executor/contract/transaction.js';
 import type {JobEvent, SendArguments} from '../../executor/contract/typed-calls.js';
-import {checkWork} from '../../executor/definition/check-work.js';
-import {checkLimits} from '../../executor/admission/limits.js';
-import {maxUnread} from '../../executor/running/waiting.js';
 import {
 	checkMessage,
 	followsOwner,
@@ -31,7 +30,10 @@ import {
 	type SubmitOptions,
 	submitRules,
 } from '../../executor/contract/work-executor.js';
+import {checkWork} from '../../executor/definition/check-work.js';
 import type {OutputOf, WorkDefinition} from '../../executor/definition/work.js';
+import {maxUnread} from '../../executor/running/waiting.js';
+import {QueueChannels} from '../channels/queue-channels.js';
 import type {CronReader} from '../cron/next-tick.js';
 import {deliveriesOf} from '../deliveries.js';
 import {deliver} from '../fan-out.js';
@@ -90,6 +92,7 @@ export abstract class BaseQueueExecutor<Events = Untyped, Messages = Untyped> {
 	readonly #openStore: () => ProducerStore;
 	readonly #readCron: CronReader;
 	readonly #warnings: Warnings;
+	#channels: QueueChannels | undefined;
 	#connected: Producer | undefined;
 	#closing: Promise<void> | undefined;
 
@@ -318,9 +321,27 @@ export abstract class BaseQueueExecutor<Events = Untyped, Messages = Untyped> {
 		return stored.map(schedule => toSchedule(schedule, this.#settings.codec));
 	}
 
+	/**
+	Opens a channel to every process of this queue, as an end for `pipe` and `from`. Resolves when it hears all that is
+	sent from then on. It keeps the process alive until it or the executor is closed.
+
+	@example
+	```
+	const everyone = await executor.channel('live', {onGap: () => cache.clear()});
+	bus.pipe(everyone, 'cache:*');
+	bus.from(everyone, 'cache:*');
+	```
+	*/
+	async channel(name: string, options: ChannelOptions = {}): Promise<Channel> {
+		check('name', name, aName);
+		checkChannelOptions(options, this.#settings.logger);
+		this.#channels ??= new QueueChannels(this.#settings);
+		return this.#channels.open(this.#producer(), name, options);
+	}
+
 	/** Rejects everyone who waits, and closes the connections. Jobs that were queued still run. */
 	close(): Promise<void> {
-		this.#closing ??= this.#connected?.close(closedError) ?? Promise.resolve();
+		this.#closing ??= this.#connected?.close(closedError, this.#channels?.close()) ?? Promise.resolve();
 		return this.#closing;
 	}
 

@@ -1,5 +1,6 @@
 import type {Scope} from '../../common/cancellation.js';
 import type {FailureRecord} from '../format/records.js';
+import type {ChannelStore} from './channels.js';
 import type {Accepted, JobState, NewJob} from './jobs.js';
 import type {JobListing} from './listing.js';
 import type {OtherServices} from './other-services.js';
@@ -49,6 +50,7 @@ export type ProducerStore = Reachable & {
 	readonly listing: JobListing;
 	readonly schedules: ScheduleStore;
 	readonly services: ServiceStore;
+	readonly channels: ChannelStore;
 	/** From now on an outage is logged, once. For when a caller sits one out and so gets no error. */
 	logOutages(): void;
 	/**

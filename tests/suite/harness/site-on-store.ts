@@ -29,6 +29,8 @@ async function allEnded(executor) {
 	});
 }
 
+const keptForPacing = 'select 1 from %rates union all select 1 from %jobs where collects is not null and starts = 0';
+
 /** A logger with a record of its own, which also writes to the whole site's. */
 function loggerWithin(siteLogger) {
 	const {logger, errors, warnings} = recordingLogger();
@@ -48,6 +50,7 @@ Its queue is named `test`. Besides what every site has, it has these:
 - `producer(options)` gives a further `bus` and `executor`, and `worker(options)` those and a `worker`, whose executor takes
   `executorOptions`. Each has `errors` and `warnings` of its own, and its `variant` goes to `define`.
 - `proxy()`, and `refuse(refusal)`, which gives the function that ends the refusal: see troubles.ts.
+- `pacingKept()`, which tells whether anything is stored for a rate or for a job that collects events.
 - `storeId`, and on a SQL database `query(text)`, for the tests in tests/sql.
 - `entry` and `address`, for a test that makes an executor or a worker itself.
 - `spawnWorker(options)`, for a worker in a process that can be killed: see spawn-worker.ts. For that, `define` has to be
@@ -123,6 +126,7 @@ export async function siteOnStore(store, server, t, define, {isWorking = true, h
 		rest: (event, id) => atRest(executor, event, id),
 		idle: () => allEnded(executor),
 		keysFreed: () => until(async () => !(await server.keepsKeys(address))),
+		pacingKept: async () => server.keepsPacing?.(address) ?? (await server.query(address, keptForPacing)).length > 0,
 		entry,
 		address,
 		producer,

@@ -12,7 +12,8 @@ The stores that the suite runs on. No other file of the suite knows one of them,
 - `id` names it in `STORES`: see tests/helpers/stores.js.
 - `start()` starts a server, which the tests of one file share. Its `newPlace()` gives the options of an executor or a
   worker for a place where no other test has queues. They have to survive JSON, to reach a worker's process. Its
-  `keepsKeys(address)` tells whether a queue still has anything stored for the order of a key. If it has a clock of
+  `keepsKeys(address)` tells whether a queue still has anything stored for the order of a key. `keepsPacing(address)` tells the same for rates and collections, where a SQL database needs only its `query`.
+  If it has a clock of
   its own, `setClock(address, offset)` puts that place's time so many milliseconds ahead. `process` is
   what its `troubles` act on. A SQL database has `query(address, text)`, where `%jobs` names a table.
 - `workerOptions(options)` puts `pollInterval` where `startWorker` takes it: the milliseconds
@@ -33,6 +34,12 @@ export const stores = [
 				async keepsKeys({prefix, queue}) {
 					const lines = await server.call('KEYS', `${prefix}:*chainbus:*line*`);
 					return lines.length > 0 || (await server.call('ZCARD', `${prefix}:${queue}:waiting-children`)) > 0;
+				},
+				async keepsPacing({prefix}) {
+					const found = await Promise.all(
+						['rate', 'collecting'].map(kind => server.call('KEYS', `${prefix}:*chainbus:${kind}:*`)),
+					);
+					return found.flat().length > 0;
 				},
 				process: server,
 				dispose: () => server.dispose(),
