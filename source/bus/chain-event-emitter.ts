@@ -1,6 +1,7 @@
 import type {EventEmitter} from 'eventemitter3';
 import {aPositiveCount, check} from '../common/arguments.js';
 import {meetWorkerKey} from '../common/copies.js';
+import type {CancelOptions} from '../common/run-options.js';
 import type {Untyped} from '../common/untyped.js';
 import {Core} from '../core/core.js';
 import {checkName} from '../core/names.js';
@@ -95,9 +96,12 @@ export class ChainEventEmitter<
 		this[viewKey]().core.clear();
 	}
 
+	/** As `drain()`, but rejects at the `timeout` or the `signal`. That ends only the wait, and aborts nothing. */
+	drain(options: CancelOptions): Promise<void>;
 	/** Resolves when no run, detached task, undo or debounced call is pending. */
-	drain(): Promise<void> {
-		return this[viewKey]().core.dispatcher.drainTracker.drain();
+	drain(): Promise<void>;
+	drain(options?: CancelOptions): Promise<void> {
+		return this[viewKey]().core.dispatcher.drainTracker.drain(options);
 	}
 
 	/** Aborts all runs and removes everything. From now on registering throws and emits are skipped. */
@@ -110,9 +114,10 @@ export class ChainEventEmitter<
 		this.destroy();
 	}
 
-	/** Drains the bus and then destroys it, for `await using`. */
+	/** Drains the bus, destroys it, and waits for the undos of the Work that was asleep. For `await using`. */
 	async [Symbol.asyncDispose](): Promise<void> {
 		await this.drain();
 		this.destroy();
+		await this.drain();
 	}
 }

@@ -1,4 +1,5 @@
 import {checkOptions} from '../common/arguments.js';
+import type {CancelOptions} from '../common/run-options.js';
 import type {Untyped} from '../common/untyped.js';
 import {Core} from './core.js';
 import {CoreGroup} from './core-group.js';
@@ -60,9 +61,12 @@ export class CoreEmitter<
 		this[viewKey]().core.clear();
 	}
 
+	/** As `drain()`, but rejects at the `timeout` or the `signal`. That ends only the wait, and aborts nothing. */
+	drain(options: CancelOptions): Promise<void>;
 	/** Resolves when no run is pending. */
-	drain(): Promise<void> {
-		return this[viewKey]().core.dispatcher.drainTracker.drain();
+	drain(): Promise<void>;
+	drain(options?: CancelOptions): Promise<void> {
+		return this[viewKey]().core.dispatcher.drainTracker.drain(options);
 	}
 
 	/** Aborts all runs and removes everything. From now on registering throws and emits are skipped. */

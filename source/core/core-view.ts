@@ -89,7 +89,7 @@ export abstract class CoreView<Events, Results, State, Prefix extends string> {
 	group.
 	*/
 	off(event: Selection<Events, Prefix>, handlerOrId?: HandlerId): void {
-		remove(this[viewKey](), undefined, event, handlerOrId);
+		remove(this[viewKey](), undefined, event, handlerOrId, arguments.length > 1 && handlerOrId === undefined);
 	}
 
 	/** As `off`, for before hooks. */

@@ -1,7 +1,8 @@
-import {check} from '../common/arguments.js';
+import {check, quote} from '../common/arguments.js';
+import {logWarning} from '../common/logger.js';
 import type {Address} from './addressing.js';
 import {listOf, selectsGroup} from './names.js';
-import {anId, type Kind, lifetimeKind, type Registration} from './registry/registration.js';
+import {anId, isHandlerOrListener, type Kind, lifetimeKind, type Registration} from './registry/registration.js';
 import type {View} from './view.js';
 
 function removeAll({core}: View, registrations: readonly Registration[]): void {
@@ -13,8 +14,16 @@ function removeAll({core}: View, registrations: readonly Registration[]): void {
 /**
 What `off` and its kin remove. A `kind` of `undefined` is `off` itself: whatever receives events, or all of a whole
 group.
+
+@param isHandlerUnset - Whether `undefined` was given as the handler, as by a variable that was never assigned.
 */
-export function remove(view: View, kind: Kind | undefined, events: unknown, handlerOrId: unknown): void {
+export function remove(
+	view: View,
+	kind: Kind | undefined,
+	events: unknown,
+	handlerOrId: unknown,
+	isHandlerUnset = false,
+): void {
 	const {registry} = view.core;
 	if (handlerOrId !== undefined) {
 		check('handlerOrId', handlerOrId, anId);
@@ -54,6 +63,16 @@ export function remove(view: View, kind: Kind | undefined, events: unknown, hand
 		selectsGroup(name) ? ofGroup(view.selectGroup(name).at(-1)!) : ofEvent(view.resolve(name)),
 	);
 	removeAll(view, found);
+
+	// Other emitters also remove every listener then, but nobody expects to lose Work or a subscriber that way.
+	const lost = isHandlerUnset ? found.find(({kind}) => kind.receives && !isHandlerOrListener(kind)) : undefined;
+	if (lost !== undefined) {
+		logWarning(
+			view.core.logger,
+			`off() got undefined as its handler, so it removed all of event ${quote(lost.event)}, `
+				+ 'also its Work and subscribers. If that is meant, leave the second argument out.',
+		);
+	}
 }
 
 /** Removes all that a group has, what watches for its end included, and forgets its switches. */

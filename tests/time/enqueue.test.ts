@@ -155,7 +155,6 @@ test.serial('destroy() aborts what is delayed or asleep, undoes it, and says how
 	bus.emit('e');
 	await Promise.all([bus.enqueue('e'), bus.enqueue('e', 1, {delay: days})]);
 	await bus[Symbol.asyncDispose]();
-	await bus.drain();
 	t.deepEqual([calls, errors, clock.countTimers()], [['completed', 'completed', 'aborted', 'undo', 'undo'], [], 0]);
 	t.deepEqual(
 		warnings.map(warning => /aborted (\d+) submissions/.exec(warning)[1]),

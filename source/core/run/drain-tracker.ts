@@ -1,5 +1,8 @@
-import {defer, type Deferred, resolved} from '../../common/promises.js';
+import {aSignal, aTimeout, checkOptions, isObject} from '../../common/arguments.js';
+import {watch} from '../../common/cancellation.js';
+import {defer, resolved} from '../../common/promises.js';
 import {Ring} from '../../common/ring.js';
+import type {CancelOptions} from '../../common/run-options.js';
 
 /** An unfinished run, and its neighbours in the ring. */
 export type UnfinishedRun = {
@@ -14,7 +17,8 @@ export type UnfinishedRun = {
 export class DrainTracker extends Ring<UnfinishedRun> {
 	/** One for each run in the ring that is not resting, and one for each `hold()` that has not been released. */
 	#holds = 0;
-	#drained: Deferred<void> | undefined;
+	/** One for each `drain()` that waits. */
+	#waiters: Set<() => void> | undefined;
 
 	override add(run: UnfinishedRun): void {
 		if (run.older === undefined && !run.isResting) {
@@ -48,9 +52,12 @@ export class DrainTracker extends Ring<UnfinishedRun> {
 
 	readonly release = (): void => {
 		this.#holds--;
-		if (this.#holds === 0 && this.#drained !== undefined) {
-			this.#drained.resolve();
-			this.#drained = undefined;
+		if (this.#holds === 0 && this.#waiters !== undefined) {
+			for (const wake of this.#waiters) {
+				wake();
+			}
+
+			this.#waiters = undefined;
 		}
 	};
 
@@ -59,12 +66,35 @@ export class DrainTracker extends Ring<UnfinishedRun> {
 		pending.then(this.release, this.release);
 	}
 
-	async drain(): Promise<void> {
+	async drain(given: unknown): Promise<void> {
+		// Programs use `drain` as a callback, and then it gets something like the name of a signal.
+		const options: CancelOptions = isObject(given) ? given : {};
+		checkOptions(options, {signal: aSignal, timeout: aTimeout});
+
+		let turn = defer<void>();
+		let gaveUp: {reason: unknown} | undefined;
+		const wake = (): void => {
+			turn.resolve();
+		};
+
+		const {signal, timeout} = options;
+		const stopWatching = watch({signal, timeout, subject: () => 'The wait for the bus to drain'}, reason => {
+			gaveUp = {reason};
+			this.#waiters?.delete(wake);
+			wake();
+		});
+
 		// Asked from inside a handler, the run has not joined yet. And what has just ended may have started more.
 		await resolved;
-		while (this.#holds > 0) {
-			this.#drained ??= defer();
-			await this.#drained.promise;
+		while (this.#holds > 0 && gaveUp === undefined) {
+			turn = defer();
+			(this.#waiters ??= new Set()).add(wake);
+			await turn.promise;
+		}
+
+		stopWatching();
+		if (gaveUp !== undefined) {
+			throw gaveUp.reason;
 		}
 	}
 }
