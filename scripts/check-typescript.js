@@ -7,8 +7,8 @@ import {createConsumer, pinned, root} from './consumer.js';
 const lowest = '5.4';
 const read = name => readFileSync(path.join(root, name), 'utf8');
 assert.ok(
-	read('docs/types.md').includes(`TypeScript ${lowest} or later`),
-	`docs/types.md does not give ${lowest} as the lowest TypeScript`,
+	read('docs/reference/types.md').includes(`TypeScript ${lowest} or later`),
+	`docs/reference/types.md does not give ${lowest} as the lowest TypeScript`,
 );
 
 const tests = ['released.ts', 'inference.ts'];

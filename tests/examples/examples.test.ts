@@ -41,7 +41,7 @@ Teapots left: 6 of 10
 
 test("the manual's diagram is the webhook example's plan", t => {
 	t.is(
-		/```mermaid\n([^]*?)\n```/.exec(readFileSync('docs/observing.md', 'utf8'))[1],
+		/```mermaid\n([^]*?)\n```/.exec(readFileSync('docs/guides/see-what-a-bus-does.md', 'utf8'))[1],
 		createShop('secret', () => {})
 			.bus.explain('order:placed')
 			.toMermaid(),

@@ -88,7 +88,7 @@ export class Actor {
 
 		yield* this.all(afterNext);
 
-		// A stop after a `next()` that was not awaited may drop a failure, as docs/errors.md says.
+		// A stop after a `next()` that was not awaited may drop a failure, as docs/reference/errors.md says.
 		return yield* this.end(ending === 'stop' && ['bare', 'error'].includes(style) ? 'return' : ending);
 	}
 

@@ -92,7 +92,7 @@ export function inEveryRefusal(title, play) {
 	}
 }
 
-/** One side of a difference that docs/executors.md lists, or a rule about an option that only `Executor` has. */
+/** One side of a difference that docs/reference/executors.md lists, or a rule about an option that only `Executor` has. */
 export function inProcess(title, play) {
 	ava.serial(`in process: ${title}`, t => play(t, starterInProcess(t)));
 }

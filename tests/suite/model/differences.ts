@@ -3,7 +3,8 @@ import {ids} from './programs.js';
 const isSubmit = type => type === 'emit' || type === 'enqueue';
 
 /**
-All that the model lets differ between in process and a store: one entry for each row of docs/executors.md, by its title.
+All that the model lets differ between in process and a store: one entry for each row of
+docs/reference/executors.md, by its title.
 
 - `forbids(call, world)` keeps a program from making a call in a situation where the executors differ.
 - `bridge(call, site, world)` does on a store what makes it act as in process.

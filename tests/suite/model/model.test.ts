@@ -54,7 +54,7 @@ onEveryStore('random programs show a user the same as they do in process', async
 });
 
 test('the model allows exactly the differences that the manual lists', t => {
-	const page = readFileSync(new URL('../../../docs/executors.md', import.meta.url), 'utf8');
+	const page = readFileSync(new URL('../../../docs/reference/executors.md', import.meta.url), 'utf8');
 	const [, ...rows] = Array.from(page.matchAll(/^\| (.+?) \|/gm), ([, title]) => title);
 	t.deepEqual(Object.keys(differences).sort(), rows.sort());
 });
