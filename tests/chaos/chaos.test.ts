@@ -2,6 +2,7 @@ import ava from 'ava';
 import {canTest} from '../helpers/stores.js';
 import {countAllowances, countCoverage, findViolations} from './checks.js';
 import {faultsOn} from './faults.js';
+import {countPacing, findPacingViolations} from './pacing-checks.js';
 import {play} from './scenario.js';
 import {startSite} from './site.js';
 import {stores} from './stores/index.js';
@@ -35,8 +36,8 @@ for (const store of stores) {
 		const site = await startSite(store, action => t.teardown(action));
 		const run = await play(site, {seed, jobs, kinds});
 
-		const violations = findViolations(run);
-		const coverage = countCoverage(run, kinds, site.abilities);
+		const violations = [...findViolations(run), ...findPacingViolations(run)];
+		const coverage = {...countCoverage(run, kinds, site.abilities), ...countPacing(run)};
 		t.log(`seed ${seed}, ${run.records.length} jobs. ${list(coverage)}. ${list(countAllowances(run))}`);
 		if (violations.length > 0) {
 			site.keepLedger();

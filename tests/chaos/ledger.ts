@@ -16,6 +16,9 @@ outlive a killed worker. Every entry has a `type`, and `by`, the process that wr
 | `sleep` | `job` | its sleep begins, so the step before that is stored |
 | `undo` | the same, `receipt` | its effect was taken back |
 | `heard` | `job`, `subscriber`, `delivery`, `receipts` | a subscriber ran, with that `context.key` and result |
+| `collected` | `job`, `subscriber`, `delivery`, `jobs` | a batch or a burst ran, with these jobs as its input |
+| `enter`, `leave` | `job` | the subscriber with a `perKey` began, and ended |
+| `call` | `job` | the subscriber with a `rate` ran |
 | `fault` | `kind`, `worker` | a fault begins |
 | `log` | `message` | a logger was told |
 */

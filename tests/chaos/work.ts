@@ -17,6 +17,9 @@ export const subscribers = {
 	contact: {queue: otherQueue, isKeyed: true},
 };
 
+/** The limits of the subscribers that are paced. */
+export const pacing = {perKey: 2, batchSize: 4, intervalCap: 4, interval: 200};
+
 /** The id that the stored format gives a job. */
 export const storedId = id =>
 	`cb-${createHash('sha256')
@@ -126,6 +129,37 @@ const createTally = transactional => ({
 
 const keyOf = ({job}) => job.key ?? job.id;
 
+function subscribePaced(bus, ledger) {
+	const {perKey, batchSize, intervalCap, interval} = pacing;
+	const collect = subscriber => ({
+		name: subscriber,
+		async func(input, {key}) {
+			const jobs = [input].flat().map(({data}) => data.job.id);
+			await pause(20);
+			jobs.forEach(job => ledger.write('collected', {job, subscriber, delivery: key, jobs}));
+		},
+	});
+	bus.subscribe(event, collect('digest'), {batch: {size: batchSize, wait: 150}});
+	bus.subscribe(event, collect('index'), {debounce: {wait: 100, maxWait: 400}, key: ({data}) => keyOf(data)});
+	bus.subscribe(
+		event,
+		{
+			name: 'share',
+			async func({data: {job}}) {
+				ledger.write('enter', {job: job.id});
+				await pause(job.isCalm ? 150 : 5);
+				ledger.write('leave', {job: job.id});
+			},
+		},
+		{key: () => 'all', perKey},
+	);
+	bus.subscribe(event, {
+		name: 'vendor',
+		rate: {key: 'vendor', intervalCap, interval},
+		func: ({data: {job}}) => ledger.write('call', {job: job.id}),
+	});
+}
+
 export function createBus(ledger, executor, transactional) {
 	const bus = new ChainEventEmitter({executor, logger: ledger.logger});
 	const work = steps.map(step => createStep(step, ledger)).toSpliced(1, 0, createWaits(ledger));
@@ -137,6 +171,7 @@ export function createBus(ledger, executor, transactional) {
 	bus.work(event, work, {key: keyOf});
 	bus.subscribe(event, createSubscriber('mail', ledger), {key: ({data}) => keyOf(data)});
 	bus.subscribe(event, createSubscriber('audit', ledger));
+	subscribePaced(bus, ledger);
 	bus.expose(event, {key: ({data}) => keyOf(data)});
 	return bus;
 }

@@ -1,6 +1,8 @@
 import {quote} from '../../common/arguments.js';
 import type {Lineage} from '../../common/lineage.js';
+import {Warnings} from '../../common/near-miss.js';
 import {Failure, Owner} from '../../common/owner.js';
+import {noop} from '../../common/promises.js';
 import type {Core} from '../../core/core.js';
 import type {Draft} from '../../core/plan/plan.js';
 import {blank, type Callable, type Invoke, type Kind} from '../../core/registry/registration.js';
@@ -16,7 +18,7 @@ import {
 	canAnnounce,
 	type Delivery,
 } from '../../executor/contract/announcement.js';
-import {collectingKey} from '../../executor/contract/collecting.js';
+import {type Collecting, collectingKey} from '../../executor/contract/collecting.js';
 import {StartLine} from '../../executor/contract/start-line.js';
 import {checkTransaction} from '../../executor/contract/transaction.js';
 import {
@@ -92,6 +94,7 @@ export class Announcer implements WorkFollower {
 	readonly #core: Core;
 	readonly #background: Background;
 	readonly #executors: Executors;
+	readonly #warnings: Warnings;
 	/** Runs whose Work has not ended with them. */
 	readonly #unfinished = new WeakSet<Run>();
 
@@ -99,6 +102,7 @@ export class Announcer implements WorkFollower {
 		this.#core = core;
 		this.#background = background;
 		this.#executors = executors;
+		this.#warnings = new Warnings(core.logger);
 	}
 
 	/** The step that follows the Work, if the event has anybody to tell. */
@@ -227,6 +231,15 @@ export class Announcer implements WorkFollower {
 				);
 	}
 
+	/** An executor of the user's own collects only if it hands its options on to one of ours. */
+	#warnIfNotCollected(result: Promise<unknown>, submitter: LoneSubmitter, title: string, {kind}: Collecting): void {
+		result.then(() => {
+			if (submitter.submission === undefined && !submitter.leavesSubscribers && !submitter.wasCollected) {
+				this.#warnings.once(`the executor of ${title} has ignored its \`${kind}\`, so it runs for each event.`);
+			}
+		}, noop);
+	}
+
 	/** The first to start may emit a further event at once, and the others have to hear of this one before that. */
 	#submitAll(deliveries: readonly Delivery[], occasion: Occasion): void {
 		const startLine = deliveries.findLastIndex(({key}) => key !== undefined) > 0 ? new StartLine() : undefined;
@@ -264,6 +277,10 @@ export class Announcer implements WorkFollower {
 			result = Promise.resolve(submitter.hand('submit', work, own, options, key, perKey, lineage));
 		} catch (error) {
 			result = Promise.reject(error);
+		}
+
+		if (collecting !== undefined) {
+			this.#warnIfNotCollected(result, submitter, title, collecting);
 		}
 
 		submitter.follow(result, isOnFailure ? undefined : new FailureReport(this, options.id!, own, name));

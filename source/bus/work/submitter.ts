@@ -245,6 +245,7 @@ export class LoneSubmitter extends Submitter {
 	/** Names it in the log. */
 	private readonly title: string;
 	startLine: StartLine | undefined = undefined;
+	wasCollected = false;
 	/** Called once, as soon as an executor in this process has accepted it, before any step runs. */
 	onAccepted: (() => void) | undefined = undefined;
 

@@ -84,6 +84,8 @@ export type SubmittingRun = {
 	undoFailed?: ((undo: FailedUndo) => void) | undefined;
 	/** An executor sets it if it sees to the event's subscribers itself, when the Work has ended. */
 	leavesSubscribers?: boolean;
+	/** An executor in this process sets it if the event has gone into an earlier submission. */
+	wasCollected?: boolean;
 };
 
 /**

@@ -33,6 +33,10 @@ export class Collection {
 			this.#collector.restate(state);
 		}
 
+		if (run !== undefined) {
+			run.wasCollected = true;
+		}
+
 		this.#count++;
 		this.schedule(collecting!, run?.startLine);
 	}

@@ -9,7 +9,8 @@ const busySets = [queue, otherQueue].flatMap(name =>
 
 /** Of the keys beside BullMQ's, only the registrations are there for good. An order key's line goes with its last job. */
 export const isLeftover = (name, expires) =>
-	/chainbus:.*line/.test(name) || !(expires || /:chainbus:(subscribers|ever-registered)$/.test(name));
+	/chainbus:(.*lines?(:|$)|collecting:)/.test(name)
+	|| !(expires || /:chainbus:(subscribers|ever-registered)$/.test(name));
 
 /** A master with a replica. Workers and callers each reach it through a proxy of their own. */
 async function start(teardown) {

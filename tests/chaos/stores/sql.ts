@@ -45,7 +45,7 @@ export function readTables(query, prefix) {
 		'a job that never expires': `${jobs} where expires_at is null`,
 		'a row of the outbox': `${prefix}outbox`,
 		...Object.fromEntries(
-			['job_records', 'job_fields', 'job_callers', 'job_messages'].map(table => [
+			['job_records', 'job_fields', 'job_callers', 'job_messages', 'job_events'].map(table => [
 				`a row of ${table} without its job`,
 				`${prefix}${table} where job not in (select id from ${jobs})`,
 			]),

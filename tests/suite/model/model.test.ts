@@ -27,6 +27,7 @@ const signs = {
 	'an undo that fails': /^logged: .*failed to undo/,
 	'a child': /child \d finishes/,
 	'a subscriber': /^input of/,
+	'events that are collected': /^collected for/,
 	'an error handler': /^error handler/,
 	'a step that enqueues its own id': /^warning: own id/,
 };

@@ -1,7 +1,7 @@
 import {flush} from '../../helpers/index.js';
 import {differences} from './differences.js';
 import {events, ids} from './programs.js';
-import {defineFor, hour, lengthOf} from './work.js';
+import {collectingTime, defineFor, hour, lengthOf} from './work.js';
 import {World} from './world.js';
 
 /** Stands for the lines of a subject that is left out of the comparison for now. */
@@ -76,7 +76,13 @@ export class Player {
 	closingCall() {
 		const [title] = [...this.world.gates.keys()].sort();
 		const live = this.world.all().find(({isLive}) => isLive);
-		return title ? {type: 'open', title} : live && {type: 'cancel', event: live.event, id: live.id};
+		if (title || live) {
+			return title ? {type: 'open', title} : {type: 'cancel', event: live.event, id: live.id};
+		}
+
+		return this.world.program.collects && !this.calls.at(-1)?.endsWith('end the wait')
+			? {type: 'end the wait'}
+			: undefined;
 	}
 
 	isAllowed(call) {
@@ -160,7 +166,7 @@ export class Player {
 
 			default: {
 				says(type);
-				await site.pass(hour);
+				await site.pass(type === 'end the wait' ? collectingTime + hour : hour);
 			}
 		}
 	}

@@ -67,10 +67,17 @@ const program = record({
 	operations: listOf(operation, 12, 30),
 });
 
-export const programFor = seed => fc.sample(program, {seed, numRuns: 1, unbiased: true})[0];
+/** Work that shares its key may end in any order, so its events are not collected. */
+const pacing = oneOf({}, {}, {perKey: 2}, {collects: 'batch'}, {collects: 'debounce'}, {hasRate: true});
+
+const sample = (arbitrary, seed) => fc.sample(arbitrary, {seed, numRuns: 1, unbiased: true})[0];
+
+export const programFor = seed => ({...sample(program, seed), ...sample(pacing, seed * 7919 + 1)});
 
 const optionalFields = new Set(
-	'hold undo retry retryDelay hasFallback timeout isAwaited sharesKey key delay failure isKeyed recovers'.split(' '),
+	'hold undo retry retryDelay hasFallback timeout isAwaited sharesKey key delay failure isKeyed recovers perKey collects hasRate'.split(
+		' ',
+	),
 );
 
 /** The programs that have one item of a list, or one optional field, less. Later operations are dropped first. */

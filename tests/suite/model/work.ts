@@ -7,6 +7,9 @@ export const hour = 3_600_000;
 /** A little short of whole hours, so that the real time which a play takes never decides what is due. */
 export const lengthOf = hours => hours && hours * hour - 60_000;
 
+/** Longer than any program, so that only the call at its end makes a burst or a batch due. */
+export const collectingTime = 10 * 24 * hour;
+
 /** Each step hands on `{name, failure, trail}`: whose it is, which step is to fail, and what has run. */
 const extended = (data, mark) => ({...data, trail: `${data.trail} ${mark}`});
 
@@ -16,6 +19,8 @@ function stepsOf(world, bus, steps) {
 			name: `step ${index}`,
 			retry,
 			retryDelay: lengthOf(retryDelay),
+			// A store's own clock counts a rate, so it is one that is never reached.
+			rate: world.program.hasRate && {key: data => data.name, intervalCap: 100, interval: hour},
 			async func(data, {attempt, signal}) {
 				const what = `step ${index} attempt ${attempt}`;
 				world.did(data.name, `begins ${what}`);
@@ -124,10 +129,12 @@ function workOf(world, bus, steps, {read = data => data, onSuccess = () => {}} =
 
 /** The `define` of a site. A subscriber's key follows the Work's, since Work of two keys may end in either order. */
 export const defineFor = (program, world) => bus => {
+	const {perKey, collects} = program;
+	world.program = program;
 	const subscribers = program.subscribers.map(({event, isKeyed, steps}, index) => ({
 		name: `subscriber ${index}`,
 		events: event === '*' ? events : [event],
-		keyOf: ({key, name}) => (isKeyed ? (key ?? name) : undefined),
+		keyOf: ({key, name}) => (isKeyed ? ((perKey ? undefined : key) ?? name) : undefined),
 		isKeyed,
 		steps,
 	}));
@@ -142,10 +149,19 @@ export const defineFor = (program, world) => bus => {
 	// Work has a key for all its submissions or for none, so one without takes a key that no other has.
 	const key = data => data.key ?? data.name;
 	for (const event of events) {
-		bus.work(event, workOf(world, bus, program[event], {onSuccess: expectSubscribers}), {key});
+		bus.work(event, workOf(world, bus, program[event], {onSuccess: expectSubscribers}), {key, perKey});
 	}
 
-	bus.work('child', workOf(world, bus, program.child), {key});
+	bus.work('child', workOf(world, bus, program.child), {key, perKey});
+
+	if (collects) {
+		const func = input => {
+			const all = [input].flat().map(({data}) => data);
+			world.note(`collected for ${key(all[0])}`, all.map(({name}) => name).join());
+		};
+		const options = collects === 'batch' ? {batch: {size: 2, wait: collectingTime}} : {debounce: collectingTime};
+		bus.subscribe(events, {name: 'collector', func}, {...options, key: ({data}) => key(data)});
+	}
 	for (const {name, events, keyOf, isKeyed, steps} of subscribers) {
 		function read(input) {
 			const own = `${input.data.name}/${name}`;

@@ -45,11 +45,12 @@ export class World {
 		return submission;
 	}
 
-	/** Notes what a submission does. An awaited child is undone beside its parent, so it has no place in the order of their key. */
+	/** Notes what a submission does. An awaited child is undone beside its parent, so it has no place in the order of their key.
+	With a `perKey`, a key has no order of lines, and shows only in which submissions have started. */
 	did(name, what) {
 		const {event, id, key, parent} = this.submissions.get(name);
 		this.note(`id ${event} ${id}`, `${name} ${what}`);
-		if (key !== undefined && parent === undefined) {
+		if (key !== undefined && parent === undefined && !this.program.perKey) {
 			this.note(`key ${key}`, `${name} ${what}`);
 		}
 	}
