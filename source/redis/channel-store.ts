@@ -3,12 +3,16 @@ import {Scope, watch} from '../common/cancellation.js';
 import {noop} from '../common/promises.js';
 import {addTo, deleteFrom} from '../common/set-index.js';
 import type {ChannelStore, PacketListener} from '../queue/store/channels.js';
-import type {Address} from './address.js';
+import type {Address, Client} from './address.js';
 import {Connection} from './connection.js';
 import {ProducerLink} from './producer-link.js';
 
 /** A connection that only listens never learns that it is dead, so it is asked this often. */
 const pingInterval = 500;
+
+/** A Cluster listens on a connection of its own, and replaces that without a word when it is lost. */
+const subscriberOf = (client: Client): unknown =>
+	(client as unknown as {subscriber?: {getInstance?(): unknown}}).subscriber?.getInstance?.();
 
 /**
 Channels as Redis's publish and subscribe. Redis cuts off a listener that falls too far behind, by its
@@ -63,12 +67,9 @@ export class RedisChannelStore implements ChannelStore {
 			this.#listeners.get(name)?.forEach(listener => listener.hear(packet));
 		});
 
-		// A Cluster has a connection of its own to listen on, and tells when it gives that up.
-		for (const ending of ['close', '-subscriber']) {
-			client.on(ending, () => {
-				this.#wasCut = true;
-			});
-		}
+		client.on('close', () => {
+			this.#wasCut = true;
+		});
 
 		client.once('ready', () => {
 			this.#wasCut = false;
@@ -80,8 +81,10 @@ export class RedisChannelStore implements ChannelStore {
 	/** Subscribing again does no harm, and shows whether the connection is alive. */
 	async #keepListening(connection: Connection): Promise<void> {
 		const {forever} = this.#link;
+		let subscriber = subscriberOf(connection.client);
 		const renew = async (): Promise<void> => {
-			const wasCut = this.#wasCut;
+			const wasCut = this.#wasCut || subscriber !== subscriberOf(connection.client);
+			subscriber = subscriberOf(connection.client);
 			const names = [...this.#listeners.keys()].slice(0, wasCut ? undefined : 1);
 			this.#wasCut = false;
 			try {

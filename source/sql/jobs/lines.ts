@@ -127,7 +127,8 @@ export function* sweepLanes(
 	after: Lane | undefined,
 ): Program<Lane | undefined> {
 	const found = yield* rows<Lane & {room: number | null}>(
-		`select l.queue, l.line, l.lane, ${isKeyFree(sql, 'l')} as is_free
+		`select l.queue, l.line, l.lane,
+			(select ${roomInLane(sql)} from ${sql.jobs} f where f.id = ${firstInLaneOf(sql, 'l')}) as room
 		from (
 			select distinct queue, line, lane from (
 				select queue, line, lane from ${sql.jobs}
