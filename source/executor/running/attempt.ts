@@ -68,6 +68,8 @@ export class Attempt {
 	finished: Finished | undefined = undefined;
 	/** There if it has a timeout. Stops that, or starts it anew. */
 	setClock: ((isOn: boolean) => void) | undefined = undefined;
+	/** Whether its step has read `context.key`. */
+	hasGivenKey = false;
 	private counts: {submitted: number; emitted: number} | undefined = undefined;
 
 	constructor(lane: Lane, step: Work, position: number, previous: unknown, number: number) {

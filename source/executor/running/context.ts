@@ -105,6 +105,7 @@ export class StepContext implements WorkContext {
 	}
 
 	get key(): string {
+		this.#attempt.hasGivenKey = true;
 		return this.#attempt.key;
 	}
 

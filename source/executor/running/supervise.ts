@@ -1,11 +1,12 @@
 import {quote} from '../../common/arguments.js';
 import {captureContext} from '../../common/async-context.js';
 import {watch} from '../../common/cancellation.js';
+import {logWarning} from '../../common/logger.js';
 import {type Failure, Owner} from '../../common/owner.js';
 import {isThenable} from '../../common/promises.js';
+import {isLasting} from '../definition/graph.js';
 import type {Attempt} from './attempt.js';
 import {StepContext} from './context.js';
-import {isLasting} from '../definition/graph.js';
 import type {CallWatcher} from './step-watcher.js';
 
 /** How an attempt went. The output is wrapped, as a promise would unwrap one that has a `then`. */
@@ -21,6 +22,18 @@ function telling(watcher: CallWatcher, settle: (attempted: Attempted) => void): 
 			settle(attempted);
 		}
 	};
+}
+
+/** A retry has the same `context.key`, so a service that keeps to the key takes both attempts for one. */
+function warnOfSharedKey({step, number, submission, hasGivenKey, lane: {execution}}: Attempt): void {
+	if (hasGivenKey && !execution.aborted && number <= (step.retry ?? submission.settings.retry ?? 0)) {
+		logWarning(
+			execution.logger,
+			submission.place(
+				`step ${quote(step.name)} succeeded after its timeout, and is undone with the \`context.key\` that its retry has too`,
+			) + '. That may take back the effect of the retry. Call `signal.throwIfAborted()` before the step returns.',
+		);
+	}
 }
 
 /**
@@ -99,6 +112,7 @@ export function supervise(attempt: Attempt, input: unknown, replaced: Failure | 
 			if (step.undo !== undefined) {
 				attempt.finished = attempt.asFinished(output, captureContext());
 				if (owner.aborted) {
+					warnOfSharedKey(attempt);
 					return execution.ledger.undoLate(attempt.finished);
 				}
 
