@@ -1,11 +1,12 @@
-// Builds the ES modules into dist/, and the same files as CommonJS into dist/cjs/.
+// Builds the ES modules into dist/, and the same code as CommonJS into dist/cjs/, each as a few shared chunks.
 import {execFileSync} from 'node:child_process';
-import {readdirSync, readFileSync, rmSync, writeFileSync} from 'node:fs';
+import {chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync} from 'node:fs';
 import {createRequire} from 'node:module';
 import path from 'node:path';
 import {buildSync} from 'esbuild';
-import {pageFiles} from '../source/inspector/server/page-files.js';
+import {compiled, writeChunks} from './chunks.js';
 import {entries, manifest} from './entries.js';
+import {pureDeclarations} from './pure-declarations.js';
 
 const compiler = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 const compile = (...options) =>
@@ -24,9 +25,8 @@ function licenseOf(folder) {
 	return `/*! ${path.basename(folder)}\n\n${readFileSync(path.join(folder, file), 'utf8')}*/\n`;
 }
 
-/** Converts a dependency to CommonJS, with its own dependencies but for those that we share, and has dist/cjs/ require that. */
+/** Converts a dependency to CommonJS, with its own dependencies but for those that we share. Gives its path from a chunk. */
 function vendor(name) {
-	const target = `dist/cjs/${name}.vendor.js`;
 	const {
 		outputFiles: [{text}],
 		metafile,
@@ -41,47 +41,39 @@ function vendor(name) {
 	});
 
 	const folders = new Set(Object.keys(metafile.inputs).map(file => /.*node_modules\/(@[^/]+\/)?[^/]+/.exec(file)[0]));
-	for (const file of readdirSync('dist/cjs', {recursive: true})
-		.filter(file => file.endsWith('.js'))
-		.map(file => path.join('dist/cjs', file))) {
-		writeFileSync(
-			file,
-			readFileSync(file, 'utf8').replaceAll(`require("${name}")`, `require("${relativeImport(file, target)}")`),
-		);
-	}
-
-	writeFileSync(target, [...folders].map(folder => licenseOf(folder)).join('') + text);
+	writeFileSync(`dist/cjs/${name}.vendor.js`, [...folders].map(folder => licenseOf(folder)).join('') + text);
+	return `../${name}.vendor.js`;
 }
 
 rmSync('dist', {recursive: true, force: true});
 
-// The second pass checks the types.
-compile('--noCheck');
-compile(
-	'--outDir',
-	'dist/cjs',
-	'--module',
-	'commonjs',
-	'--moduleResolution',
-	'bundler',
-	'--verbatimModuleSyntax',
-	'false',
-	'--declaration',
-);
+// The second pass checks the types. Comments stay in the declarations and in the source maps.
+compile('--outDir', compiled, '--noCheck', '--removeComments', '--sourceMap', '--inlineSources');
+compile('--outDir', 'dist/cjs', '--declaration', '--emitDeclarationOnly');
 writeFileSync('dist/cjs/package.json', `${JSON.stringify({type: 'commonjs', sideEffects: manifest.sideEffects})}\n`);
 
-for (const name of esmOnly) {
-	vendor(name);
-}
+const files = entries.map(({file}) => file);
+const commands = existsSync('source/cli/main.ts') ? ['cli/main'] : [];
 
-// The inspector's page is part of its code, so that it needs no package and survives an application's bundler.
-const page = `async () => (${JSON.stringify(await pageFiles())})`;
-writeFileSync('dist/inspector/server/page-files.js', `export const pageFiles = ${page};\n`);
-writeFileSync('dist/cjs/inspector/server/page-files.js', `exports.pageFiles = ${page};\n`);
+await writeChunks([...files, ...commands], {dir: 'dist', format: 'es', plugins: [pureDeclarations]});
+await writeChunks(files, {
+	dir: 'dist/cjs',
+	format: 'cjs',
+	esModule: true,
+	interop: 'auto',
+	// Jest has no `import()` without a flag.
+	dynamicImportInCjs: false,
+	paths: Object.fromEntries(esmOnly.map(name => [name, vendor(name)])),
+});
+rmSync(compiled, {recursive: true});
+
+for (const command of commands) {
+	chmodSync(`dist/${command}.js`, 0o755);
+}
 
 // Two declarations of a class with private fields would be two types, so both formats share one set.
 // It is the CommonJS one, as an ES module can import that and not the reverse.
-for (const {file} of entries) {
+for (const file of files) {
 	writeFileSync(
 		`dist/${file}.d.ts`,
 		`export * from '${relativeImport(`dist/${file}.d.ts`, `dist/cjs/${file}.js`)}';\n`,

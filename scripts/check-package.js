@@ -47,9 +47,24 @@ const assert = require('node:assert/strict');
 	for (const specifier of ${JSON.stringify(entries.map(({specifier}) => specifier))}) {
 		const [required, imported] = [require(specifier), await import(specifier)];
 		assert.deepEqual(Object.keys(required).sort(), Object.keys(imported));
+		for (const value of [...Object.values(required), ...Object.values(imported)]) {
+			assert.ok(typeof value !== 'function' || /^[a-z]+$/i.test(value.name), 'The build has renamed ' + value.name);
+		}
+
 		console.log(Object.keys(imported).every(name => required[name] === imported[name]) ? 'one copy' : 'two copies');
 	}
 })();`;
+
+// Two entries have to share a class, and a stack has to lead to the source.
+const sharingProgram = `
+const main = require('chainbus');
+const core = require('chainbus/core');
+console.log(main.TimeoutError === core.TimeoutError);
+try {
+	new main.Executor({concurrency: 0});
+} catch (error) {
+	console.log(error.stack);
+}`;
 
 assert.deepEqual(
 	{exports: manifest.exports, typesVersions: manifest.typesVersions},
@@ -84,6 +99,14 @@ for (const [name, source] of Object.entries({tarball, 'git URL': `git+${pathToFi
 		`import {explore} from 'chainbus/testing';\nconsole.log(await explore(() => ({work: {name: 'only', func() {}}, check() {}})));`,
 	);
 	assert.equal(consumer.node('testing.js'), '{ scenarios: 4 }\n');
+
+	consumer.write('sharing.cjs', sharingProgram);
+	for (const format of [[], ['--no-experimental-require-module']]) {
+		assert.match(
+			consumer.node('--enable-source-maps', ...format, 'sharing.cjs'),
+			/^true\n.*at new Executor \(\S+chainbus\/source\/executor\/executor\.ts:\d+/s,
+		);
+	}
 
 	consumer.write('driverless.cjs', driverlessProgram);
 	const withoutSqlite = process.getBuiltinModule('node:sqlite') ? ['--no-experimental-sqlite'] : [];
