@@ -21,11 +21,11 @@ function innerFiles() {
 		.map(([, name]) => `${name}.ts`);
 }
 
-/** The inspector finds the source of its page beside this file, so the file has to stay where it is. */
-const leavePageFiles = {
-	name: 'leave-page-files',
+/** The inspector finds the source of its page beside `page-files.js`, and a CommonJS file needs the real `require`. */
+const leaveInPlace = {
+	name: 'leave-in-place',
 	setup(bundler) {
-		bundler.onResolve({filter: /\/page-files\.js$/}, ({path: name, resolveDir}) => ({
+		bundler.onResolve({filter: /\/page-files\.js$|\.cjs$/}, ({path: name, resolveDir}) => ({
 			path: path.join(resolveDir, name),
 			external: true,
 		}));
@@ -48,7 +48,7 @@ export async function bundleForTests() {
 		platform: 'node',
 		target: 'node20',
 		packages: 'external',
-		plugins: [leavePageFiles],
+		plugins: [leaveInPlace],
 		sourcemap: true,
 		logLevel: 'warning',
 	});

@@ -25,6 +25,16 @@ const nameOf = id => path.relative(compiled, id).replaceAll(path.sep, '/');
 
 const compiledFiles = {
 	name: 'compiled-files',
+	// The CommonJS files of the source stay as they are, beside the chunks that import them.
+	resolveId(id, importer) {
+		if (!id.endsWith('.cjs')) {
+			return undefined;
+		}
+
+		const source = readFileSync(path.resolve(path.dirname(importer), id));
+		this.emitFile({type: 'asset', fileName: `chunks/${path.basename(id)}`, source});
+		return {id: `./${path.basename(id)}`, external: true};
+	},
 	async load(id) {
 		// The inspector's page is part of its code, so that it needs no package and survives an application's bundler.
 		if (nameOf(id) === 'inspector/server/page-files.js') {

@@ -1,3 +1,5 @@
+import {hasRequests} from './requests.js';
+
 /** The AsyncLocalStorage stores of one moment, to go back to. */
 export type AsyncContext = {
 	runInAsyncScope<This, Parameters extends unknown[], Result>(
@@ -31,5 +33,24 @@ export const noContext: AsyncContext = {
 	runInAsyncScope: (action, self, ...parameters) => action.apply(self!, parameters),
 };
 
-export const captureContext = (): AsyncContext =>
-	hooks === undefined ? noContext : new hooks.AsyncResource('chainbus');
+function canEnter(context: AsyncContext): boolean {
+	try {
+		return context.runInAsyncScope(() => true);
+	} catch {
+		return false;
+	}
+}
+
+/** Workerd refuses to go back to the stores of another request. The code then runs with those of its caller. */
+const whereAllowed = (context: AsyncContext): AsyncContext => ({
+	runInAsyncScope: (...parameters) => (canEnter(context) ? context : noContext).runInAsyncScope(...parameters),
+});
+
+export function captureContext(): AsyncContext {
+	if (hooks === undefined) {
+		return noContext;
+	}
+
+	const context = new hooks.AsyncResource('chainbus');
+	return hasRequests ? whereAllowed(context) : context;
+}

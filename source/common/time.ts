@@ -26,13 +26,22 @@ Calls back at a time that may be further off than one timer reaches. Returns the
 */
 export function atTime(time: number, callback: () => void): () => void {
 	let timer: ReturnType<typeof setTimeout>;
+	// On workerd, clearing the timer of another request does nothing.
+	let isCalledOff = false;
+	const fire = (): void => {
+		if (!isCalledOff) {
+			callback();
+		}
+	};
+
 	const arm = (): void => {
 		const left = Math.max(time - Date.now(), 0);
-		timer = left > maxDelay ? setTimeout(arm, maxDelay) : setTimeout(callback, left);
+		timer = left > maxDelay ? setTimeout(arm, maxDelay) : setTimeout(fire, left);
 	};
 
 	arm();
 	return () => {
+		isCalledOff = true;
 		clearTimeout(timer);
 	};
 }

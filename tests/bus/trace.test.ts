@@ -30,3 +30,14 @@ test('DEBUG=chainbus:* traces runs, handlers and steps, and never payloads', asy
 	t.notRegex(trace, /SECRET/);
 	t.is(await run(''), '');
 });
+
+test('an application can turn the trace on with its own `debug`, and take the output', async t => {
+	const setUp = `import debug from 'debug'; debug.enable('chainbus:work'); debug.log = console.log;`;
+	const {stdout} = await promisify(execFile)(process.execPath, [
+		'--import=tsx',
+		'--input-type=module',
+		'-e',
+		setUp + program,
+	]);
+	t.regex(stdout, /step "charge" \(step-7\): retry/);
+});

@@ -26,7 +26,12 @@ export function withDebounce(invoke: Invoke, delay: number, core: Core, binding:
 
 		drainTracker.hold();
 		cancel();
-		timer = setTimeout(() => {
+		const ownTimer = setTimeout(() => {
+			// On workerd, clearing the timer of another request does nothing.
+			if (timer !== ownTimer) {
+				return;
+			}
+
 			timer = undefined;
 			const listener = registrationFor(binding, event);
 			if (listener !== undefined) {
@@ -35,5 +40,6 @@ export function withDebounce(invoke: Invoke, delay: number, core: Core, binding:
 
 			drainTracker.release();
 		}, delay);
+		timer = ownTimer;
 	});
 }

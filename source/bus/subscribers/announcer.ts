@@ -1,5 +1,6 @@
 import {quote} from '../../common/arguments.js';
 import type {Lineage} from '../../common/lineage.js';
+import {logError} from '../../common/logger.js';
 import {Warnings} from '../../common/near-miss.js';
 import {Failure, Owner} from '../../common/owner.js';
 import {noop} from '../../common/promises.js';
@@ -244,7 +245,12 @@ export class Announcer implements WorkFollower {
 	#submitAll(deliveries: readonly Delivery[], occasion: Occasion): void {
 		const startLine = deliveries.findLastIndex(({key}) => key !== undefined) > 0 ? new StartLine() : undefined;
 		for (const delivery of deliveries) {
-			this.#submit(delivery, occasion, startLine);
+			try {
+				this.#submit(delivery, occasion, startLine);
+			} catch (error) {
+				const what = `${delivery.title} of event ${quote(occasion.input.event)} could not be started`;
+				logError(this.#core.logger, what, error);
+			}
 		}
 
 		startLine?.open();

@@ -85,10 +85,10 @@ export abstract class Submitter implements SubmittingRun, SubmissionObserver, Ba
 		this.background = background;
 		this.executor = executor;
 		this.abortable = abortable;
-		background.add(this);
 
 		// The run's own timeout and signal reach the executor as the run's abort. Ours need no AbortController for that.
 		this.signal = followsOwner.has((executor as {submit: object}).submit) ? undefined : owner.signal;
+		background.add(this);
 	}
 
 	get busyCount(): BusyCount {

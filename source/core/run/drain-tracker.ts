@@ -1,6 +1,7 @@
 import {aSignal, aTimeout, checkOptions, isObject} from '../../common/arguments.js';
 import {watch} from '../../common/cancellation.js';
 import {defer, resolved} from '../../common/promises.js';
+import {hasRequests, keepRequestAlive} from '../../common/requests.js';
 import {Ring} from '../../common/ring.js';
 import type {CancelOptions} from '../../common/run-options.js';
 
@@ -89,6 +90,10 @@ export class DrainTracker extends Ring<UnfinishedRun> {
 		while (this.#holds > 0 && gaveUp === undefined) {
 			turn = defer();
 			(this.#waiters ??= new Set()).add(wake);
+			if (hasRequests) {
+				keepRequestAlive(() => this.#waiters?.has(wake) ?? false);
+			}
+
 			await turn.promise;
 		}
 

@@ -1,4 +1,5 @@
 import {claimOn} from '../../common/claims.js';
+import {hasRequests, keepRequestAlive} from '../../common/requests.js';
 import {sharing, type Ticket} from './gate.js';
 import type {BusyCount} from './held-up.js';
 import {Hold, type Holder} from './hold.js';
@@ -146,6 +147,13 @@ export class Admission {
 
 		this.lines.waitingForKey++;
 		line.review();
+		if (hasRequests) {
+			keepRequestAlive(
+				() => this.keyTicket!.state === 'waiting',
+				() => line.expireOverdueHolds(),
+			);
+		}
+
 		applicant.mustWait('key');
 	}
 

@@ -1,6 +1,7 @@
 import PQueue from 'p-queue';
 import {type AsyncContext, captureContext} from '../../common/async-context.js';
 import {resolved} from '../../common/promises.js';
+import {hasRequests, inThisRequest, keepRequestAlive} from '../../common/requests.js';
 import type {Limits} from './limits.js';
 import {type Place, WaitingLine} from './waiting-line.js';
 
@@ -92,7 +93,7 @@ export class Gate {
 			return;
 		}
 
-		ticket.start = start;
+		ticket.start = hasRequests ? this.#waitInThisRequest(ticket, start) : start;
 		ticket.context = captureContext();
 		if (ticket.state === 'admitted') {
 			this.#wake(ticket);
@@ -147,6 +148,24 @@ export class Gate {
 				limits.set(limit, count);
 			}
 		}
+	}
+
+	/** Whoever frees a slot, or has set the rate limit's timer, may be in a request that is about to end. */
+	#waitInThisRequest(ticket: Ticket, start: () => void): () => void {
+		keepRequestAlive(
+			() => ticket.state === 'waiting',
+			() => {
+				// Starting again has p-queue look at the time.
+				this.#rate?.pause();
+				this.#rate?.start();
+			},
+		);
+
+		return inThisRequest(() => {
+			if (ticket.state === 'admitted') {
+				start();
+			}
+		});
 	}
 
 	/** A loop, since a request may be granted at once, and recursing for each of a long line would overflow the stack. */

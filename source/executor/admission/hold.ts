@@ -39,6 +39,7 @@ export class Hold implements Claim {
 	private isAnswered = false;
 	private isAwaited = false;
 	private timer: ReturnType<typeof setTimeout> | undefined = undefined;
+	private graceEndsAt: number | undefined = undefined;
 	private unwatch = noop;
 
 	constructor(
@@ -97,6 +98,7 @@ export class Hold implements Claim {
 		}
 
 		if (this.grace !== Infinity) {
+			this.graceEndsAt = Date.now() + this.grace!;
 			this.timer = setTimeout(this.expire.bind(this), this.grace);
 			this.setAwaited(this.isAwaited);
 		}
@@ -125,7 +127,18 @@ export class Hold implements Claim {
 		}
 	}
 
+	/** On workerd the grace's timer may have ended with the holder's request. */
+	expireIfOverdue(): void {
+		if (this.graceEndsAt !== undefined && this.graceEndsAt <= Date.now()) {
+			this.expire();
+		}
+	}
+
 	private expire(): void {
+		if (!this.isHeld) {
+			return;
+		}
+
 		const holders = [...new Set(Array.from(this.outlasting!, ({what}) => what))].slice(0, 10).join(', ');
 		this.free();
 		logWarning(

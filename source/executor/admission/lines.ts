@@ -29,6 +29,12 @@ export class KeyLine {
 		this.#holds.delete(hold);
 	}
 
+	expireOverdueHolds(): void {
+		for (const hold of this.#holds) {
+			hold.expireIfOverdue();
+		}
+	}
+
 	countResting(change: 1 | -1): void {
 		this.#restingHolders += change;
 		this.review();

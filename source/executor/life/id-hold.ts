@@ -2,6 +2,7 @@ import {quote} from '../../common/arguments.js';
 import {type Logger, logWarning} from '../../common/logger.js';
 import type {Claim} from '../../common/owner.js';
 import {defer, noop} from '../../common/promises.js';
+import {atTime} from '../../common/time.js';
 import {defaultGrace} from '../admission/lines.js';
 import {Directory} from './directory.js';
 
@@ -126,12 +127,12 @@ export class IdWait {
 	readonly #holds: readonly IdHold[];
 	readonly #stopFollowing: ReadonlyArray<() => void>;
 	readonly #over = defer();
-	readonly #timer: ReturnType<typeof setTimeout>;
+	readonly #callOffTimer: () => void;
 
 	constructor(holds: readonly IdHold[], logger: Logger) {
 		this.#holds = holds;
 		this.#stopFollowing = holds.map(hold => hold.whenFree(this.#review.bind(this)));
-		this.#timer = setTimeout(this.#expire.bind(this, logger), defaultGrace);
+		this.#callOffTimer = atTime(Date.now() + defaultGrace, this.#expire.bind(this, logger));
 	}
 
 	get isOver(): boolean {
@@ -143,7 +144,7 @@ export class IdWait {
 	}
 
 	callOff(): void {
-		clearTimeout(this.#timer);
+		this.#callOffTimer();
 		for (const stop of this.#stopFollowing) {
 			stop();
 		}

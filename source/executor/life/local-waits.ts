@@ -1,4 +1,5 @@
 import {watch} from '../../common/cancellation.js';
+import {hasRequests, inThisRequest, keepRequestAlive} from '../../common/requests.js';
 import type {Received, Wait, WaitKeeper} from '../running/waiting.js';
 import type {Mailbox} from './mailbox.js';
 import type {Timetable} from './timetable.js';
@@ -31,18 +32,26 @@ export class LocalWaits implements WaitKeeper {
 		}
 
 		return new Promise((resolve, reject) => {
+			let isWaiting = true;
 			const stop = (): void => {
+				isWaiting = false;
 				callOff?.();
 				stopExpecting?.();
 			};
 
+			const goOn = inThisRequest((received: Received | undefined) => {
+				if (!owner.aborted) {
+					sleeper.wake(() => {
+						release();
+						setWaiting(false);
+						resolve(received);
+					});
+				}
+			});
+
 			const wake = (received?: Received): void => {
 				stop();
-				sleeper.wake(() => {
-					release();
-					setWaiting(false);
-					resolve(received);
-				});
+				goOn(received);
 			};
 
 			const callOff = time === Infinity ? undefined : this.#timetable.add(time, wake);
@@ -53,6 +62,10 @@ export class LocalWaits implements WaitKeeper {
 				setWaiting(false);
 				reject(reason);
 			});
+
+			if (hasRequests && callOff === undefined) {
+				keepRequestAlive(() => isWaiting);
+			}
 
 			this.review();
 		});

@@ -1,4 +1,5 @@
 import {type AsyncContext, captureContext} from '../../common/async-context.js';
+import {hasRequests} from '../../common/requests.js';
 import {atTime} from '../../common/time.js';
 
 type Entry = {readonly callback: () => void; readonly context: AsyncContext};
@@ -18,6 +19,11 @@ export class Timetable {
 
 	/** Calls back in the caller's async context. Returns the function that calls it off. */
 	add(time: number, callback: () => void): () => void {
+		// A shared timer would end with the request that has set it.
+		if (hasRequests) {
+			return atTime(time, callback);
+		}
+
 		const appointment = this.#appointments.get(time) ?? {
 			entries: new Set(),
 			callOff: atTime(time, this.#call.bind(this, time)),

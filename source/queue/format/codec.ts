@@ -18,6 +18,9 @@ const surelyReadableDepth = 200;
 /** How many further levels that trial leaves room for: a reader has a stack of its own, and may wrap the data. */
 const spareDepth = 100;
 
+/** Bun's `node:v8` has a format of its own, and cannot read what the fast path writes. V8's begins with this byte. */
+const hasV8Format = serialize(0)[0] === 0xff;
+
 type Serialized = {readonly head: string; readonly bytes: Buffer};
 
 function canBeRead(packed: unknown): boolean {
@@ -139,7 +142,7 @@ export class Codec {
 	}
 
 	#serialize(name: string, value: unknown, leniency: Leniency): Serialized {
-		const plain = serializePlain(value);
+		const plain = hasV8Format ? serializePlain(value) : undefined;
 		if (plain !== undefined) {
 			return {head: '', bytes: plain};
 		}
