@@ -52,7 +52,8 @@ function checkInProcess(command) {
 	assert.doesNotMatch(stderr, /chainbus:bus/);
 }
 
-async function checkStores(command) {
+/** @param permissions The flags that each store needs. */
+async function checkStores(command, permissions = {}) {
 	const {startPostgres} = await tsImport('../tests/postgres/servers/index.ts', import.meta.url);
 	const {startRedis} = await tsImport('../tests/bullmq/servers/index.ts', import.meta.url);
 	const [postgres, redis] = await Promise.all([startPostgres(), startRedis()]);
@@ -63,7 +64,13 @@ async function checkStores(command) {
 	};
 	try {
 		for (const [store, connection] of Object.entries(connections)) {
-			const {stdout} = run([...command, 'on-queue.js', store, JSON.stringify({connection, queue: 'shop'})]);
+			const {stdout} = run([
+				...command,
+				...(permissions[store] ?? []),
+				'on-queue.js',
+				store,
+				JSON.stringify({connection, queue: 'shop'}),
+			]);
 			assert.equal(stdout, 'works\n');
 		}
 	} finally {
@@ -86,15 +93,12 @@ const runtimes = {
 		assert.deepEqual(run([deno, 'run', 'in-process.js']), {stdout: 'works\n', stderr: ''});
 		checkInProcess([deno, 'run', '--allow-env=DEBUG', 'in-process.js']);
 		checkInProcess([deno, 'run', '--allow-env', 'in-process.js']);
-		await checkStores([
-			deno,
-			'run',
-			'--allow-env',
-			'--allow-net=127.0.0.1',
-			'--allow-read',
-			'--allow-write',
-			'--allow-sys',
-		]);
+		const forServers = ['--allow-env', '--allow-net=127.0.0.1'];
+		await checkStores([deno, 'run'], {
+			sqlite: ['--allow-read', '--allow-write'],
+			postgres: forServers,
+			bullmq: forServers,
+		});
 	},
 	workerd() {
 		bundle('worker', {platform: 'browser', conditions: ['workerd', 'worker']});
