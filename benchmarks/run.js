@@ -1,7 +1,19 @@
 // `npm run bench` runs every suite, and `npm run bench -- speed growth` just those named.
 import {machine} from './harness.js';
 
-const suites = ['speed', 'growth', 'memory', 'queue', 'loops', 'sql', 'types', 'inspector', 'loading'];
+const suites = [
+	'speed',
+	'growth',
+	'memory',
+	'queue',
+	'loops',
+	'pacing',
+	'operating',
+	'sql',
+	'types',
+	'inspector',
+	'loading',
+];
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : suites;
 const unknown = chosen.find(name => !suites.includes(name));
 if (unknown !== undefined) {

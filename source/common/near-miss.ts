@@ -36,11 +36,20 @@ const foreignNames: Readonly<Record<string, string>> = {
 	compensate: 'undo',
 	rollback: 'undo',
 	idempotencyKey: 'key',
+	rateLimit: 'rate',
+	throttle: 'rate',
 	tz: 'timezone',
 	tx: 'transaction',
 	trx: 'transaction',
 	client: 'transaction',
 };
+
+/** Options that are easily put in the wrong place, where to ignore them would lift a limit in silence. */
+const homes = new Map([
+	['perKey', '`work` and `subscribe`'],
+	['debounce', '`subscribe` and `listen`'],
+	['batch', '`subscribe`'],
+]);
 
 /** The real name that a key is close to, if there is one. */
 function meantBy(key: string, real: ReadonlySet<string>): string | undefined {
@@ -74,6 +83,8 @@ function adviceFor(object: object, real: ReadonlySet<string>, method?: string): 
 		const meant = meantBy(key, real);
 		if (meant !== undefined) {
 			advice.push(`has \`${key}\`, which is ignored. Did you mean \`${meant}\`?`);
+		} else if (homes.has(key)) {
+			advice.push(`has \`${key}\`, which is ignored. It is an option of ${homes.get(key)}.`);
 		} else if (method !== undefined && (object as Record<string, unknown>)[key] !== undefined) {
 			advice.push(`has \`${key}\`, which is ignored. It is not an option of \`${method}\`.`);
 		}

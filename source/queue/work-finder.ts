@@ -2,6 +2,8 @@ import type {ChainEventEmitter} from '../bus/chain-event-emitter.js';
 import {orderKeyFor, type Subscribers, subscribersOf} from '../bus/work/remote.js';
 import {quote} from '../common/arguments.js';
 import type {SubmitOptions} from '../executor/contract/work-executor.js';
+import {listSteps} from '../executor/definition/check-work.js';
+import {limitFor, type RateLimit} from '../executor/definition/rate.js';
 import type {WorkDefinition} from '../executor/definition/work.js';
 import type {WorkSource} from './options.js';
 import type {LocalSubscriber} from './store/services.js';
@@ -82,12 +84,8 @@ export class WorkFinder {
 	}
 
 	offers(): string[] {
-		const names = (this.#bus as Partial<ChainEventEmitter>).eventNames?.() ?? [];
-		const events = names.filter(
-			(name): name is string => typeof name === 'string' && this.#bus.getWork(name) !== undefined,
-		);
 		return [
-			...events,
+			...this.#eventsWithWork(),
 			...this.subscriptions().flatMap(({name, events}) => [
 				offerOf(name),
 				...(this.takesBatches(name) ? [offerOfBatches(name)] : []),
@@ -96,11 +94,25 @@ export class WorkFinder {
 		];
 	}
 
+	/** The rates of its steps whose keys do not depend on an input. */
+	fixedRates(): RateLimit[] {
+		const subscribers = this.subscriptions().map(({name}) => this.subscribers!.find(name)!.work);
+		const steps = [...this.#eventsWithWork().map(event => this.#bus.getWork(event)!), ...subscribers].flatMap(work =>
+			listSteps(work),
+		);
+		return steps.flatMap(({rate, name}) => (typeof rate?.key === 'string' ? limitFor(rate, undefined, name) : []));
+	}
+
 	/** A symbol names no event of another process. */
 	subscriptions(): LocalSubscriber[] {
 		return (this.subscribers?.names() ?? []).map(name => ({
 			name,
 			events: this.subscribers!.eventsOf(name).filter(event => typeof event === 'string'),
 		}));
+	}
+
+	#eventsWithWork(): string[] {
+		const names = (this.#bus as Partial<ChainEventEmitter>).eventNames?.() ?? [];
+		return names.filter((name): name is string => typeof name === 'string' && this.#bus.getWork(name) !== undefined);
 	}
 }

@@ -31,12 +31,12 @@ export class RedisRateStore implements RateStore {
 		return {now, stored: version ? {version, state: state!} : undefined};
 	}
 
-	async wakeWaiters(key: string): Promise<void> {
+	async wakeWaiters(plan: string): Promise<void> {
 		const link = this.#link;
 		let cursor = '0';
 		do {
 			cursor =
-				(await link.persist(() => link.script<string>('wakeRateWaiters', [], key, cursor), link.whileTaking)) ?? '0';
+				(await link.persist(() => link.script<string>('wakeRateWaiters', [], plan, cursor), link.whileTaking)) ?? '0';
 		} while (cursor !== '0');
 	}
 }

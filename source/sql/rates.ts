@@ -47,7 +47,7 @@ export class SqlRateStore implements RateStore {
 		return row && {now: row.now, stored: row.version === null ? undefined : {version: row.version, state: row.state!}};
 	}
 
-	async wakeWaiters(key: string): Promise<void> {
+	async wakeWaiters(plan: string): Promise<void> {
 		const link = this.#link;
 		const sql = this.#sql;
 		const rule: Rule<unknown> = effects => {
@@ -61,7 +61,7 @@ export class SqlRateStore implements RateStore {
 				},
 				`update ${sql.jobs} set state = 'waiting', ready_at = ${sql.now} where id in (select job from parked)`,
 				link.location,
-				`"key":"${key}"`,
+				`"plan":"${plan}"`,
 			);
 		};
 		await link.persist(() => this.#aftermath.commit('statements', rule), link.whileTaking);

@@ -41,7 +41,7 @@ function expiredRows(sql: Dialect): Expired[] {
 		plain(workersTable(sql), 'id'),
 		plain(channelsTable(sql), 'channel'),
 		plain(packetsTable(sql), 'channel, number'),
-		plain(sql.collected, 'queue, job_key'),
+		plain(sql.collected, 'queue, receipt'),
 		plain(ratesTable(sql), 'queue, digest'),
 		plain(schedulesTable(sql), 'queue, digest'),
 	];

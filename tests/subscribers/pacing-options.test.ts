@@ -62,6 +62,21 @@ test('work warns of `debounce`, which only a subscriber has', t => {
 	t.regex(warnings.join(), /`debounce`/);
 });
 
+test('pacing options in the wrong place are warned of', t => {
+	const {bus, warnings} = setup();
+	bus.subscribe('e', {...step, debounce: 5, batch: {size: 1, wait: 1}, rateLimit: rate});
+	bus.limit('e', {key, perKey: 2});
+	t.deepEqual(
+		warnings.map(warning => warning.split(' has ')[1]),
+		[
+			'`debounce`, which is ignored. It is an option of `subscribe` and `listen`.',
+			'`batch`, which is ignored. It is an option of `subscribe`.',
+			'`rateLimit`, which is ignored. Did you mean `rate`?',
+			'`perKey`, which is ignored. It is an option of `work` and `subscribe`.',
+		],
+	);
+});
+
 test('explain says what each submission waits for', t => {
 	const {bus} = setup();
 	bus.work(

@@ -227,6 +227,41 @@ onEveryStore('a job says that it waits for its batch, and shows the events so fa
 	t.deepEqual(dataOf((await executor.job('e', 's/a', {data: true})).input), ['a', 'b']);
 });
 
+onEveryStore('an event that is sent again with its id is in a batch once', async (t, start) => {
+	const {emit, settled} = await collector(start, {batch: {size: 2, wait: day}});
+	await emit('a a b b c d');
+	t.deepEqual((await settled(2)).sort(), [
+		['a', 'b'],
+		['c', 'd'],
+	]);
+});
+
+onEveryStore('a deploy that shortens the wait of a batch holds for the one that is open', async (t, start) => {
+	const {producer, emit, settled} = await collector(start, {batch: {size: 5, wait: day}});
+	await emit('a');
+	await emit('b', producer({variant: {batch: {size: 5, wait: 1}}}).bus);
+	t.deepEqual(await settled(1), [['a', 'b']]);
+});
+
+for (const [options, harm] of [
+	[{debounce: 0}, /may end on an event that is not its latest/],
+	[{key: byLetter}, /`key` has no effect/],
+]) {
+	onEveryStore(
+		`a subscriber with ${Object.keys(options)} is warned of events that are exposed without a key`,
+		async (t, start) => {
+			const {bus, worker, warnings} = await start(
+				(bus, variant) => (variant === 'crm' ? bus.subscribe('e', {name: 's', func() {}}, options) : bus.expose('e')),
+				{isWorking: false},
+			);
+			await worker({variant: 'crm', queue: 'crm', from: ['test']});
+			await bus.emitAsync('e', 'a');
+			await until(() => warnings.length > 0);
+			t.regex(warnings[0], harm);
+		},
+	);
+}
+
 onEveryStore('a batch that would pass maxBytes starts early', async (t, start) => {
 	const {producer, settled} = await collector(start, {batch: {size: 100, wait: day}});
 	const {bus} = producer({maxBytes: 5000});

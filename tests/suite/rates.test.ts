@@ -1,7 +1,16 @@
 import {setTimeout as pause} from 'node:timers/promises';
 import {forEach, parallel} from 'chainbus';
 import {gate} from '../helpers/index.js';
-import {day, inEveryRefusal, inProcess, onEveryExecutor, onEveryServer, onEveryStore, until} from './harness/index.js';
+import {
+	day,
+	inEveryRefusal,
+	inProcess,
+	onEveryExecutor,
+	onEveryServer,
+	onEveryStore,
+	statusIs,
+	until,
+} from './harness/index.js';
 import {numbersUpTo} from './harness/recorder.js';
 
 const hour = 3_600_000;
@@ -92,6 +101,20 @@ onEveryExecutor('steps with one key share a rate, and each key that a function g
 	await pause(100);
 	t.deepEqual(started, ['first', 8]);
 });
+
+onEveryExecutor(
+	'a step with a higher limit does not wait behind the backlog of one that shares its key',
+	async (t, start) => {
+		const {step, times} = vendor(1, hour);
+		const {bus} = await start(bus => {
+			bus.work('e', step());
+			bus.work('urgent', step(2));
+		});
+		await enqueueMany(bus, 4);
+		await until(() => times.length === 1);
+		t.is(await bus.emitAsync('urgent', 'sent'), 'sent');
+	},
+);
 
 onEveryExecutor('a key function that gives no key fails its step, which is not tried', async (t, start) => {
 	const {define, times} = vendor(1, 1, {retry: 3, rate: {key: ({tenant}) => tenant, intervalCap: 1, interval: 1}});
@@ -223,9 +246,8 @@ onEveryStore('a deploy that raises a rate brings the waiting jobs forward', asyn
 	await parked(executor, 5);
 	await old.worker.close();
 	await worker({variant: 5});
-	await bus.enqueue('e');
 	await until(() => times.length >= 5);
-	await parked(executor, 2);
+	await parked(executor, 1);
 	t.is(times.length, 5);
 });
 
@@ -250,13 +272,8 @@ onEveryStore('the turns of cancelled jobs keep no other job waiting', async (t, 
 	const {jobs} = await executor.jobs({status: 'delayed', limit: 200});
 	await Promise.all(jobs.slice(0, -1).map(({id}) => bus.cancel('e', id)));
 
-	// The last turn is more than a minute away, and comes forward when a later job finds the turns unused.
-	await until(
-		async () =>
-			(await bus.emitAsync('e', 'later'))
-			&& (await pause(1000, true))
-			&& (await executor.job('e', jobs.at(-1).id)).status === 'completed',
-	);
+	// Its turn was more than a minute away.
+	await statusIs(executor, 'e', jobs.at(-1).id, 'completed');
 	t.is(mostWithin(times, 500), 1);
 });
 

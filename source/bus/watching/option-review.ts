@@ -48,8 +48,6 @@ const registrationOptions = new Set([
 	'as',
 	'name',
 	'withEvent',
-	'perKey',
-	'batch',
 ]);
 
 const workOptions = new Set<keyof WorkOptions>(['group', 'signal', 'until', 'executor', 'key', 'perKey']);

@@ -7,8 +7,7 @@ import type {RateKeeper, RateWait} from '../running/waiting.js';
 
 /** The latest starts of one rate, and those who wait for it. */
 class RateLine {
-	/** Only the first in line waits for a time, so one that gives up leaves no gap. */
-	readonly gate = new Gate({concurrency: 1});
+	readonly #gates = new Map<string, Gate>();
 	/** Steps that share a key may differ in their limits, so the starts are kept for the widest. */
 	cap = 0;
 	interval = 0;
@@ -16,7 +15,17 @@ class RateLine {
 
 	/** From then on it limits nothing. */
 	get idleAt(): number {
-		return this.gate.taken > 0 ? Date.now() + this.interval : (this.#starts.at(-1) ?? 0) + this.interval;
+		return [...this.#gates.values()].some(({taken}) => taken > 0)
+			? Date.now() + this.interval
+			: (this.#starts.at(-1) ?? 0) + this.interval;
+	}
+
+	/** Only the first in line waits for a time, so one that gives up leaves no gap. Each limit has a line of its own. */
+	gateFor({cap, interval}: RateLimit): Gate {
+		const name = `${cap}/${interval}`;
+		const gate = this.#gates.get(name) ?? new Gate({concurrency: 1});
+		this.#gates.set(name, gate);
+		return gate;
 	}
 
 	timeUntilRoom({cap, interval}: RateLimit): number {
@@ -38,9 +47,10 @@ export class LocalRates implements RateKeeper {
 
 	async whenAllowed<Result>({limit, wait: {owner}}: RateWait, start: () => Promise<Result>): Promise<Result> {
 		const line = this.#lines.get(limit.key) ?? this.#open(limit);
-		const ticket = line.gate.join();
+		const gate = line.gateFor(limit);
+		const ticket = gate.join();
 		try {
-			await race(new Promise<void>(resolve => line.gate.whenAdmitted(ticket, resolve)), {scope: owner}, noop);
+			await race(new Promise<void>(resolve => gate.whenAdmitted(ticket, resolve)), {scope: owner}, noop);
 			for (let left = line.timeUntilRoom(limit); left > 0; left = line.timeUntilRoom(limit)) {
 				await sleep(Math.min(left, maxDelay), owner);
 			}
@@ -49,7 +59,7 @@ export class LocalRates implements RateKeeper {
 			line.noteStart();
 			return started;
 		} finally {
-			line.gate.leave(ticket);
+			gate.leave(ticket);
 		}
 	}
 

@@ -21,6 +21,8 @@ type Stored = {
 	/** Names the turns that count, and the starts a millisecond that they were booked for. */
 	plan: string;
 	pace: number;
+	/** How many of those turns were given up. */
+	abandoned: number;
 	/** Since when the starts have been counted to see whether turns go unused, and for how long at the least. */
 	review: {since: number; starts: number; lasts: number};
 };
@@ -52,8 +54,8 @@ function roundUp(time: number, {cap, interval}: RateLimit): number {
 
 /** One worker's change to a rate, at one moment. */
 export class RateState {
-	/** Whether the turns that were booked no longer count, and their jobs should ask again now. */
-	isReplanned = false;
+	/** The plan whose turns no longer count, if this change has dropped one. Its jobs should ask again now. */
+	droppedPlan: string | undefined;
 	readonly #state: Stored;
 	readonly #now: number;
 	readonly #lag: number;
@@ -66,7 +68,7 @@ export class RateState {
 		const review = {since: now, starts: 0, lasts: shortestReview};
 		this.#state =
 			text === undefined
-				? {starts: [], turns: [], cap: 0, interval: 0, plan: generateId(), pace: 0, review}
+				? {starts: [], turns: [], cap: 0, interval: 0, plan: generateId(), pace: 0, abandoned: 0, review}
 				: (JSON.parse(text) as Stored);
 		this.#now = now;
 		this.#lag = lag;
@@ -89,11 +91,19 @@ export class RateState {
 		uncountAt(this.#state.starts, startBy);
 	}
 
+	/** For an attempt that will not come for its turn. The others move up once half of the turns ahead are like that. */
+	abandon(turn: Booking): void {
+		const state = this.#state;
+		if (turn.plan === state.plan && 2 * ++state.abandoned >= (latestOf(state.turns) - this.#now) * state.pace) {
+			this.#replan();
+		}
+	}
+
 	/** @param booked The turn that the attempt was last given. */
 	ask(limit: RateLimit, booked: Booking | undefined): RateAnswer {
 		const state = this.#state;
 		const now = this.#now;
-		this.#review(limit);
+		this.review(limit);
 		const turn = booked?.plan === state.plan ? booked : undefined;
 		const roomAt = nthLatest(state.starts, limit.cap) + limit.interval;
 		const hasWaiters = latestOf(state.turns) > now;
@@ -128,7 +138,7 @@ export class RateState {
 	}
 
 	/** Drops the turns that were booked if they are further apart than they need be. */
-	#review(limit: RateLimit): void {
+	review(limit: RateLimit): void {
 		const state = this.#state;
 		const {review} = state;
 		const now = this.#now;
@@ -138,15 +148,13 @@ export class RateState {
 		const isUnderused =
 			isReviewDue && review.starts < leastUse * limit.cap * Math.floor(elapsed / this.#periodOf(limit));
 		if ((pace > state.pace || isUnderused) && latestOf(state.turns) > now + limit.interval) {
-			this.isReplanned = true;
-			state.plan = generateId();
-			state.turns = [];
+			this.#replan();
 
 			// Workers that are too busy to use the turns must not be given all the waiters again and again.
 			review.lasts *= 2;
 		}
 
-		if (isReviewDue || this.isReplanned) {
+		if (isReviewDue || this.droppedPlan !== undefined) {
 			review.since = now;
 			review.starts = 0;
 		}
@@ -154,5 +162,10 @@ export class RateState {
 		state.pace = Math.max(state.pace, pace);
 		state.cap = Math.max(state.cap, limit.cap);
 		state.interval = Math.max(state.interval, limit.interval);
+	}
+
+	#replan(): void {
+		this.droppedPlan ??= this.#state.plan;
+		Object.assign(this.#state, {plan: generateId(), turns: [], abandoned: 0});
 	}
 }

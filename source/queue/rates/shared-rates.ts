@@ -1,10 +1,11 @@
-import {setImmediate as nextTurn} from 'node:timers/promises';
+import {setImmediate as nextTurn, setTimeout as pause} from 'node:timers/promises';
 import {race, Scope} from '../../common/cancellation.js';
 import {generateId} from '../../common/ids.js';
 import {noop} from '../../common/promises.js';
 import type {RateLimit} from '../../executor/definition/rate.js';
+import {digestOf} from '../format/records.js';
 import type {RateStore, StoredRate} from '../store/rates.js';
-import {type RateAnswer, RateState, type Booking} from './rate-state.js';
+import {type Booking, type RateAnswer, RateState} from './rate-state.js';
 
 /** An answer in the terms of this process. */
 export type Permission =
@@ -21,11 +22,16 @@ type Question = {
 	readonly answer: (permission: Permission) => void;
 };
 
+/** What nobody waits for. It is dropped if the store has nothing for the rate. */
+type Change = (state: RateState) => void;
+
 /** What was last heard of a rate. `now` is the store's time at some moment between `askedAt` and `heardAt`. */
 type Reading = {readonly stored: StoredRate; readonly now: number; readonly askedAt: number; readonly heardAt: number};
 
 /** After this many milliseconds a reading is no guide to the store's time, and is forgotten. */
 const readingLife = 2000;
+
+const parkingTime = 1000;
 
 /** The least that an answer is expected to take, in milliseconds. */
 const leastLag = 5;
@@ -36,7 +42,7 @@ class SharedRate {
 	readonly #store: RateStore;
 	readonly #forget: () => void;
 	#questions: Question[] = [];
-	#unusedStarts: number[] = [];
+	#changes: Change[] = [];
 	#reading: Reading | undefined;
 	/** It grows when an answer comes too late for its start, and shrinks again. */
 	#lag = leastLag;
@@ -54,6 +60,11 @@ class SharedRate {
 		void this.#drain();
 	}
 
+	change(change: Change): void {
+		this.#changes.push(change);
+		void this.#drain();
+	}
+
 	async #drain(): Promise<void> {
 		if (this.#isAsking) {
 			return;
@@ -61,7 +72,7 @@ class SharedRate {
 
 		this.#isAsking = true;
 		clearTimeout(this.#idleTimer);
-		for (await nextTurn(); this.#questions.length + this.#unusedStarts.length > 0; await nextTurn()) {
+		for (await nextTurn(); this.#questions.length + this.#changes.length > 0; await nextTurn()) {
 			// A worker that has had to stop loses its jobs, which ends their waits.
 			if (!(await this.#swap())) {
 				break;
@@ -80,25 +91,37 @@ class SharedRate {
 		}
 
 		const questions = this.#questions.splice(0).filter(({scope}) => !scope.aborted);
-		const unused = this.#unusedStarts.splice(0);
+		const changes = this.#changes.splice(0);
+		if (questions.length === 0 && known.stored === undefined) {
+			return true;
+		}
+
 		const now = Math.floor(known.now + performance.now() - known.heardAt);
 		const state = new RateState(known.stored?.state, now, this.#lag);
-		unused.forEach(startBy => state.giveBack(startBy));
+		changes.forEach(change => change(state));
 		const answers = questions.map(({limit, turn}) => state.ask(limit, turn));
 		const version = generateId();
 		const reading = await this.#send(known.stored?.version, {version, state: state.text}, state.lifetime);
 		if (reading?.stored?.version !== version) {
 			this.#questions = [...questions, ...this.#questions];
+			this.#changes = [...changes, ...this.#changes];
 			return reading !== undefined;
 		}
 
 		this.#lag = Math.max(this.#lag * 0.9, leastLag, 2 * (reading.heardAt - reading.askedAt));
 		questions.forEach((question, index) => this.#answer(question, answers[index]!, reading));
-		if (state.isReplanned) {
-			void this.#store.wakeWaiters(this.#key);
+		if (state.droppedPlan !== undefined) {
+			void this.#wakeWaitersOf(state.droppedPlan);
 		}
 
 		return true;
+	}
+
+	/** A job that has just booked its turn may not be parked yet, so it looks a second time. */
+	async #wakeWaitersOf(plan: string): Promise<void> {
+		await this.#store.wakeWaiters(plan);
+		await pause(parkingTime, undefined, {ref: false});
+		await this.#store.wakeWaiters(plan);
 	}
 
 	async #send(expected: string | undefined, next: StoredRate, lifetime: number): Promise<Reading | undefined> {
@@ -122,8 +145,7 @@ class SharedRate {
 			}
 
 			this.#lag = Math.max(this.#lag, Math.min(2 * this.#lag, 2 * elapsed));
-			this.#unusedStarts.push(startBy);
-			void this.#drain();
+			this.change(state => state.giveBack(startBy));
 			return false;
 		};
 		if (scope.aborted) {
@@ -149,8 +171,22 @@ export class SharedRates {
 	@param key The digest of the limit's key.
 	*/
 	ask(key: string, limit: RateLimit, turn: Booking | undefined, scope: Scope): Promise<Permission> {
+		const rate = this.#rateOf(key);
+		return race(new Promise<Permission>(answer => rate.ask({limit, turn, scope, answer})), {scope}, noop);
+	}
+
+	/** For a worker that starts. If its limit is higher than that which the turns were booked for, they come forward. */
+	announce(limit: RateLimit): void {
+		this.#rateOf(digestOf(limit.key)).change(state => state.review(limit));
+	}
+
+	abandon(key: string, turn: Booking): void {
+		this.#rateOf(key).change(state => state.abandon(turn));
+	}
+
+	#rateOf(key: string): SharedRate {
 		const rate = this.#rates.get(key) ?? new SharedRate(key, this.#store, () => this.#rates.delete(key));
 		this.#rates.set(key, rate);
-		return race(new Promise<Permission>(answer => rate.ask({limit, turn, scope, answer})), {scope}, noop);
+		return rate;
 	}
 }

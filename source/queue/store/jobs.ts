@@ -34,7 +34,8 @@ export type ChildAddress = {readonly location: string; readonly jobId: string; r
 
 /**
 How the job of an event goes into the job of its `group` that has not started. It is stored as a job itself only if there
-is none, or if that is full. Either way an event counts once, by its record's `key`.
+is none, or if that is full. Either way an event counts once, by its record's `key`. In a batch it counts once by its
+`jobId`, as a job of its own would, unless it is news of Work that has succeeded once more.
 */
 export type Collect = Collecting & {
 	readonly group: string;

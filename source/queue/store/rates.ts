@@ -15,6 +15,6 @@ export type RateStore = {
 		next: StoredRate,
 		lifetime: number,
 	): Promise<{readonly stored: StoredRate; readonly now: number} | undefined>;
-	/** Makes the jobs due that are parked for this rate. */
-	wakeWaiters(key: string): Promise<void>;
+	/** Makes the jobs due that are parked for a turn of this plan. */
+	wakeWaiters(plan: string): Promise<void>;
 };

@@ -26,7 +26,7 @@ import {jobCancelledError} from './job-journal.js';
 import {JobObserver} from './job-observer.js';
 import {JobSteps, type OpenedJob} from './job-steps.js';
 import {LingeringCode} from './lingering-code.js';
-import {asOwnJob, hasEventsToGather, pacerOf, withEvents} from './paced-subscribers.js';
+import {asOwnJob, hasEventsToGather, pacerOf, warnIfUnordered, withEvents} from './paced-subscribers.js';
 import {isForOthers, isHeldUpByClass, isWanted} from './routing.js';
 import type {Placement} from './slots.js';
 import {isTick, lacksOrderKey, queueJobOfTick, requeueWithOrderKey} from './ticks.js';
@@ -157,6 +157,7 @@ export class JobRun implements ChildrenHost, HoldListener {
 			return result && this.#handIn(result, undefined);
 		}
 
+		warnIfUnordered(found, this.#worker);
 		const pacer = pacerOf(found, earlier, this.#worker);
 		const record =
 			pacer === undefined && hasEventsToGather(found, this.#worker)

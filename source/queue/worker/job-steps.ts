@@ -189,9 +189,18 @@ export class JobSteps implements JobWriter, WaitsHost {
 				logError(settings.logger, execution.submission.place(`step ${quote(step)} failed`), error);
 			}
 
+			this.#abandonTurns();
 			execution.cancel(jobCancelledError());
 		} else if (exhaustion !== undefined) {
 			execution.cancel(exhaustion);
+		}
+	}
+
+	#abandonTurns(): void {
+		for (const {rate, until = 0} of this.#job.earlier?.delays.values() ?? []) {
+			if (rate !== undefined && until > Date.now()) {
+				this.#worker.rates.abandon(rate.key, rate);
+			}
 		}
 	}
 

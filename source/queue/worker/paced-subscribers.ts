@@ -1,4 +1,5 @@
 import {keyFrom, type Subscriber} from '../../bus/work/remote.js';
+import {quote} from '../../common/arguments.js';
 import {asCollected, withCollected} from '../collecting.js';
 import type {Checkpoints} from '../format/checkpoints.js';
 import {digestOf, encodeList, type JobRecord, lineFor} from '../format/records.js';
@@ -41,6 +42,23 @@ export function pacerOf(
 	const isPaced =
 		subscriber?.collecting !== undefined || (subscriber?.perKey !== undefined && record.perKey === undefined);
 	return isPaced ? subscriber : undefined;
+}
+
+/** Only the `key` of `expose` keeps another service's events in order on their way here. */
+export function warnIfUnordered(
+	{from, line, subscriber: name, event}: JobRecord,
+	{works, warnings}: WorkerContext,
+): void {
+	const subscriber = from === undefined || line !== undefined ? undefined : works.subscribers?.find(name!);
+	const isDebounced = subscriber?.collecting?.kind === 'debounce';
+	if (isDebounced || (subscriber?.key !== undefined && (subscriber.perKey ?? subscriber.collecting) === undefined)) {
+		const harm = isDebounced
+			? 'a burst may end on an event that is not its latest'
+			: 'its own `key` has no effect without `perKey`';
+		warnings.once(
+			`${subscriber!.title} gets event ${quote(event)} from queue ${quote(from!)} in no set order, and ${harm}. Give \`expose\` a \`key\` there.`,
+		);
+	}
 }
 
 /** The job that the subscriber's own service would have made of the event. Throws what its `key` throws. */

@@ -2,6 +2,7 @@ import type {EventEmitter} from 'eventemitter3';
 import {aTimeout, checkOptions} from '../../common/arguments.js';
 import {abortError, Scope, watch} from '../../common/cancellation.js';
 import {createMonitor} from '../../common/monitor.js';
+import {Warnings} from '../../common/near-miss.js';
 import {defer} from '../../common/promises.js';
 import type {StepEvents} from '../../executor/running/settings.js';
 import type {CloseOptions} from '../options.js';
@@ -43,6 +44,7 @@ export class QueueWorker {
 		this.#worker = {
 			...setup,
 			slots: new Slots(setup.concurrency),
+			warnings: new Warnings(setup.settings.logger),
 			rates: new SharedRates(setup.store.rates),
 			failures: new UnheardFailures(setup.settings.logger),
 			leftovers: new Leftovers(),
@@ -52,6 +54,7 @@ export class QueueWorker {
 		};
 		this.#pool = new JobPool(this.#worker, setup.lockDuration);
 		this.#pool.start();
+		setup.works.fixedRates().forEach(limit => this.#worker.rates.announce(limit));
 
 		// A destroyed bus has no Work left, and would fail every job that it took.
 		this.#unwatchBus = watch({scope: setup.bus?.lifetime}, reason => {

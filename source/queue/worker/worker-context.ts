@@ -1,5 +1,6 @@
 import type {Scope} from '../../common/cancellation.js';
 import type {ChildEmitter} from '../../common/children.js';
+import {Warnings} from '../../common/near-miss.js';
 import type {Settings} from '../../executor/running/submission.js';
 import type {Codec} from '../format/codec.js';
 import type {Presence} from '../presence.js';
@@ -19,6 +20,7 @@ export type WorkerContext = {
 	readonly settings: Settings;
 	readonly codec: Codec;
 	readonly slots: Slots;
+	readonly warnings: Warnings;
 	readonly rates: SharedRates;
 	readonly failures: UnheardFailures;
 	readonly leftovers: Leftovers;

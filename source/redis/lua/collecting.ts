@@ -3,7 +3,7 @@ import {keepFailed, leastKeep} from '../../queue/store/keeping.js';
 /*
 'chainbus:collecting:<group>' names the job that may still take the events of a group, and has its counts. The job itself
 tells whether it has started. The events after its first are fields of its hash, which no retry of any release clears.
-'chainbus:collected' has the key of each event, by which a repeat is known for as long as a job's id would be.
+'chainbus:collected' has the key or the job id of each event, by which a repeat is known for as long as a job's id would be.
 */
 
 const eventField = 'chainbus-event:';
@@ -19,8 +19,10 @@ end`,
 	noteEvent: `
 local function noteEvent(new, terms)
 	local collected = base .. 'chainbus:collected'
+	local receipt = new.collect.kind == 'batch' and not terms.isNews and new.jobId or new.key
 	local lifetime = math.min(new.collect.wait + math.max(terms.keep, ${leastKeep}), 2 ^ 45)
-	if call('ZADD', collected, 'NX', terms.now + lifetime, new.key) == 0 then return false end
+	if tonumber(call('ZSCORE', collected, receipt) or 0) > terms.now then return false end
+	call('ZADD', collected, terms.now + lifetime, receipt)
 	local expired = math.min(call('ZCOUNT', collected, 0, terms.now), 10)
 	if expired > 0 then call('ZREMRANGEBYRANK', collected, 0, expired - 1) end
 	if call('PTTL', collected) < lifetime then call('PEXPIRE', collected, string.format('%.0f', lifetime)) end
@@ -43,7 +45,7 @@ end`,
 	addToCollector: `
 local function addToCollector(new, data, now)
 	local terms, collector = new.collect, collectorOf(new.collect.group)
-	local id, count, bytes, firstAt = unpack(call('HMGET', collector, 'job', 'count', 'bytes', 'firstAt'))
+	local id, count, bytes, firstAt, wait = unpack(call('HMGET', collector, 'job', 'count', 'bytes', 'firstAt', 'wait'))
 	if not id then return false end
 	local group, started, finished, ended = unpack(call('HMGET', base .. id, '${groupField}', 'ats', 'finishedOn', 'atm'))
 	if group ~= terms.group or started or finished or ended then return false end
@@ -55,7 +57,8 @@ local function addToCollector(new, data, now)
 	if not fits or count + 1 >= terms.size then
 		call('DEL', collector)
 		moveTo(id, now, now)
-	elseif terms.kind == 'debounce' then
+	elseif terms.kind == 'debounce' or terms.wait ~= tonumber(wait) then
+		call('HSET', collector, 'wait', terms.wait)
 		moveTo(id, math.min(now + terms.wait, firstAt + terms.maxWait), now)
 		call('PEXPIRE', collector, terms.wait + ${keepFailed})
 	end
@@ -75,7 +78,7 @@ local function collect(new, data, terms)
 	call('DEL', collectorOf(own.group))
 	if own.size == 1 then return end
 	call('HSET', base .. new.jobId, '${groupField}', own.group)
-	call('HSET', collectorOf(own.group), 'job', new.jobId, 'count', 1, 'bytes', own.bytes, 'firstAt', terms.now)
+	call('HSET', collectorOf(own.group), 'job', new.jobId, 'count', 1, 'bytes', own.bytes, 'firstAt', terms.now, 'wait', own.wait)
 	call('PEXPIRE', collectorOf(own.group), own.wait + ${keepFailed})
 end`,
 

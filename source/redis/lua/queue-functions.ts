@@ -178,6 +178,7 @@ end`,
 	put: `
 local function put(from, isNews)
 	local terms, blocked = readTerms(cjson.decode(ARGV[from])), {}
+	terms.isNews = isNews
 	for index = from + 1, #ARGV, 2 do
 		local new, data = cjson.decode(ARGV[index]), ARGV[index + 1]
 		local job = base .. new.jobId

@@ -13,13 +13,13 @@ if ARGV[4] and (call('HGET', rate, 'version') or '') == ARGV[3] then
 end
 return {now, unpack(call('HMGET', rate, 'version', 'state'))}`,
 
-	// Looks at some of the delayed jobs. ARGV: the rate; a cursor. Gives the following cursor.
+	// Looks at some of the delayed jobs. ARGV: the plan; a cursor. Gives the following cursor.
 	wakeRateWaiters: `
 local cursor, entries = unpack(call('ZSCAN', base .. 'delayed', ARGV[3], 'COUNT', 500))
 for index = 1, #entries, 2 do
 	local id = entries[index]
 	local waits = call('HGET', base .. id, '${fields.asleep}') or ''
-	if string.find(waits, '"key":"' .. ARGV[2], 1, true) and takeOut(id, 'delayed') then ready(id) end
+	if string.find(waits, '"plan":"' .. ARGV[2] .. '"', 1, true) and takeOut(id, 'delayed') then ready(id) end
 end
 return cursor`,
 };

@@ -28,25 +28,28 @@ type Collection = {
 
 const groupOf = ({queue, job}: Addition): string => `${job.collect!.group} ${queue}`;
 
+const receiptOf = ({kind, job}: Addition): string =>
+	job.collect!.kind === 'batch' && kind !== 'news' ? job.jobId : job.record.key;
+
 /** Gives those that have not been collected before, each once. */
 function* noteEvents(sql: Dialect, events: readonly Addition[]): Program<Addition[]> {
-	const noted = yield* sql.together<Pick<JobRow, 'queue' | 'job_key'>>(
+	const noted = yield* sql.together<{queue: string; receipt: string}>(
 		{
 			given: list(
-				{queue: 'text', job_key: 'text', lifetime: 'bigint'},
-				events.map(({queue, job, keep = defaultKeep}) => ({
-					queue,
-					job_key: job.record.key,
-					lifetime: job.collect!.wait + Math.min(Math.max(keep, leastKeep), maxTime),
+				{queue: 'text', receipt: 'text', lifetime: 'bigint'},
+				events.map(event => ({
+					queue: event.queue,
+					receipt: receiptOf(event),
+					lifetime: event.job.collect!.wait + Math.min(Math.max(event.keep ?? defaultKeep, leastKeep), maxTime),
 				})),
 			),
 		},
-		`insert into ${sql.collected} (queue, job_key, expires_at)
-		select queue, job_key, ${sql.now} + lifetime from given where true order by queue, job_key
-		on conflict do nothing returning queue, job_key`,
+		`insert into ${sql.collected} (queue, receipt, expires_at)
+		select queue, receipt, ${sql.now} + lifetime from given where true order by queue, receipt
+		on conflict do nothing returning queue, receipt`,
 	);
-	const fresh = new Set(noted.map(({queue, job_key}) => `${job_key} ${queue}`));
-	return events.filter(({queue, job}) => fresh.delete(`${job.record.key} ${queue}`));
+	const fresh = new Set(noted.map(({queue, receipt}) => `${receipt} ${queue}`));
+	return events.filter(event => fresh.delete(`${receiptOf(event)} ${event.queue}`));
 }
 
 /** The lock keeps a worker from taking them. By their groups. */

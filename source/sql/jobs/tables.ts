@@ -239,12 +239,12 @@ export const jobTables: Tables = names => {
 	primary key (job, number)
 )`,
 
-		// That an event was collected, by its record's key. A repeat is known by this for as long as a job's id would be.
+		// That an event was collected, by its key or its job id. A repeat is known by this for as long as a job's id would be.
 		`create table ${collected} (
 	queue ${name} not null,
-	job_key ${name} not null,
+	receipt ${name} not null,
 	expires_at bigint not null,
-	primary key (queue, job_key)
+	primary key (queue, receipt)
 )`,
 		index('collected_expiring', `${collected} (expires_at)`),
 
