@@ -1,21 +1,12 @@
 // Runs the pages in tests/browser, each bundled with the built package, in real Chromium under a policy that forbids eval.
 import assert from 'node:assert/strict';
 import {once} from 'node:events';
-import {existsSync} from 'node:fs';
 import {createServer} from 'node:http';
-import path from 'node:path';
 import {build} from 'esbuild';
-import {chromium} from 'playwright-core';
-
-const executablePath =
-	process.env.CHROMIUM
-	?? process.env.PATH.split(path.delimiter)
-		.map(folder => path.join(folder, 'chromium'))
-		.find(file => existsSync(file));
-assert.ok(executablePath, 'chromium is not on the PATH. Install it, or set CHROMIUM to its path.');
+import {launchChromium} from './chromium.js';
 
 const routes = {};
-for (const name of ['page', 'core-page']) {
+for (const name of ['page', 'core-page', 'tab', 'tab-worker']) {
 	const {
 		outputFiles: [bundle],
 	} = await build({
@@ -40,16 +31,7 @@ const server = createServer((request, response) => {
 }).listen(0, '127.0.0.1');
 await once(server, 'listening');
 
-const browser = await chromium.launch({
-	executablePath,
-	args: [
-		'--disable-gpu',
-		'--disable-quic',
-		'--disable-background-networking',
-		'--disable-component-update',
-		'--disable-sync',
-	],
-});
+const browser = await launchChromium();
 try {
 	const page = await browser.newPage();
 	const problems = [];
@@ -80,6 +62,37 @@ try {
 		chain: 'fetched',
 		disposed: true,
 	});
+
+	// Two tabs of one context share their BroadcastChannels.
+	const context = await browser.newContext();
+	const tabs = await Promise.all([context.newPage(), context.newPage()]);
+	for (const tab of tabs) {
+		tab.on('pageerror', error => problems.push(error));
+		await tab.goto(`http://127.0.0.1:${server.address().port}/tab`);
+	}
+
+	await tabs[0].evaluate(() => {
+		const {bus} = globalThis.app;
+		bus.emit('cart:add', new Map([['tea', 2]]));
+		bus.emit('cart:broken', globalThis.document.body);
+		bus.emit('price:ask', [8, 12]);
+	});
+	const reports = await Promise.all(
+		tabs.map(tab =>
+			tab.evaluate(async () => {
+				const {bus, heard, logged} = globalThis.app;
+				if (!heard.includes('price:total 20')) {
+					await bus.waitFor('price:total', {timeout: 15_000});
+				}
+
+				return {heard: heard.filter(line => !line.includes('broken')), logged: logged.length};
+			}),
+		),
+	);
+	assert.deepEqual(reports, [
+		{heard: ['cart:add tea,2', 'price:ask 8,12', 'price:total 20'], logged: 1},
+		{heard: ['cart:add tea,2', 'price:total 20'], logged: 0},
+	]);
 	assert.deepEqual(problems, []);
 	console.log(`The core, main and flow entries work in Chromium ${browser.version()} without unsafe-eval`);
 } finally {

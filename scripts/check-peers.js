@@ -3,7 +3,7 @@
 import assert from 'node:assert/strict';
 import {readFileSync} from 'node:fs';
 import path from 'node:path';
-import {createRedisServer, hasRedisServer, howToGetRedis} from '../examples/workers/redis-server.js';
+import {createRedisServer, hasRedisServer, howToGetRedis} from '../examples/services/redis-server.js';
 import {createConsumer, lowestPeer} from './consumer.js';
 
 const program = `

@@ -4,7 +4,7 @@ import {once} from 'node:events';
 import {setTimeout as pause} from 'node:timers/promises';
 import {QueueExecutor} from 'chainbus/bullmq';
 import {Redis} from 'ioredis';
-import {createRedisServer} from '../../examples/workers/redis-server.js';
+import {createRedisServer} from '../../examples/services/redis-server.js';
 import {inOwnProcess, median, verdict} from '../harness.js';
 import {createBus} from './bus.js';
 import {roundCount, sized} from './size.js';

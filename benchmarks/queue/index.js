@@ -1,6 +1,6 @@
 import {fork} from 'node:child_process';
 import {once} from 'node:events';
-import {createRedisServer, hasRedisServer, howToGetRedis} from '../../examples/workers/redis-server.js';
+import {createRedisServer, hasRedisServer, howToGetRedis} from '../../examples/services/redis-server.js';
 import {inOwnProcess, median, printTable, verdict} from '../harness.js';
 import {asleepRows} from './asleep.js';
 import {reactionRows} from './reactions.js';

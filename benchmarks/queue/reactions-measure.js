@@ -5,7 +5,7 @@ import {once} from 'node:events';
 import {Queue} from 'bullmq';
 import {ChainEventEmitter} from 'chainbus';
 import {QueueExecutor, startWorker} from 'chainbus/bullmq';
-import {createRedisServer} from '../../examples/workers/redis-server.js';
+import {createRedisServer} from '../../examples/services/redis-server.js';
 import {createBus, subscriberNames, subscribeToOthers} from './reactions-bus.js';
 
 const config = JSON.parse(process.argv[2]);

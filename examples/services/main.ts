@@ -2,7 +2,7 @@ import {type ChildProcess, fork} from 'node:child_process';
 import {once} from 'node:events';
 import {setTimeout as pause} from 'node:timers/promises';
 import {QueueExecutor} from 'chainbus/bullmq';
-import {createRedisServer, hasRedisServer, howToGetRedis} from '../workers/redis-server.js';
+import {createRedisServer, hasRedisServer, howToGetRedis} from './redis-server.js';
 
 if (!hasRedisServer()) {
 	console.error(howToGetRedis);

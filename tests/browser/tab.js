@@ -1,4 +1,4 @@
-// One tab, with a Web Worker of its own. `scripts/check-channels.js` opens two, and drives them through `app`.
+// One tab, with a Web Worker of its own. `scripts/check-browser.js` opens two, and drives them through `app`.
 import {ChainEventEmitter, channel} from 'chainbus';
 
 const logged = [];

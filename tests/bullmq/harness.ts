@@ -3,7 +3,7 @@ import {once} from 'node:events';
 import ava from 'ava';
 import {QueueExecutor} from 'chainbus/bullmq';
 import {Redis} from 'ioredis';
-import {createRedisServer} from '../../examples/workers/redis-server.js';
+import {createRedisServer} from '../../examples/services/redis-server.js';
 import {recordingLogger, until} from '../helpers/index.js';
 import {canTest} from '../helpers/stores.js';
 import {sharedLog} from '../suite/harness/shared-log.js';

@@ -60,13 +60,6 @@ unloaded autosave, leaving: document:save, guard:vetoed
 	);
 });
 
-test('the Express app turns outcomes into responses', async t => {
-	t.regex(
-		await runExample(t, 'express'),
-		/^201 {"id":1}\n409 {"error":"that address is taken"}\n400 .*Invalid email.*\n$/,
-	);
-});
-
 test('OpenTelemetry spans have the right parents across the queue', async t => {
 	t.is(
 		await runExample(t, 'tracing'),

@@ -1,4 +1,4 @@
-import {hasRedisServer, howToGetRedis} from '../../examples/workers/redis-server.js';
+import {hasRedisServer, howToGetRedis} from '../../examples/services/redis-server.js';
 import {findProgram} from '../postgres/servers/programs.js';
 import {hasSqliteDriver} from '../sqlite/drivers.js';
 
