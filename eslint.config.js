@@ -84,6 +84,8 @@ export default defineConfig(
 	},
 	{files: ['source/postgres/**'], rules: forbid(...notForSql, '/sqlite/')},
 	{files: ['source/sqlite/**'], rules: forbid(...notForSql, '^pg$', '/postgres/')},
+	{files: ['source/inspector/**'], rules: forbid('/(bullmq|cli|postgres|redis|sql|sqlite)/')},
+	{files: ['source/cli/**'], rules: forbid('^(?!node:)[^.]', '/(bus|core|flow|redis|sql)/')},
 	{files: ['source/otel/**'], rules: forbid(serverOnly, '/core/', '/flow/', '/testing/')},
 	{
 		files: ['source/testing/**'],
@@ -97,14 +99,14 @@ export default defineConfig(
 	},
 	{
 		files: ['source/**'],
-		ignores: ['source/{bullmq,postgres,queue,redis,sql,sqlite}/**'],
+		ignores: ['source/{bullmq,cli,postgres,queue,redis,sql,sqlite}/**'],
 		rules: {'no-restricted-globals': ['error', 'process', 'Buffer', 'setImmediate', 'global']},
 	},
 
 	{
 		files: ['source/inspector/page/**'],
 		languageOptions: {globals: globals.browser},
-		rules: forbid('^(?!preact|\\./|\\.\\./views)'),
+		rules: forbid('^(?!preact|\\./|\\.\\./(views|words))'),
 	},
 	{
 		files: ['source/inspector/server/page-files.js'],
@@ -113,7 +115,7 @@ export default defineConfig(
 	},
 	// A relative path would load a second copy beside the bundle: see scripts/bundle-for-tests.js.
 	{files: ['tests/**'], rules: forbid('^[./]+/source/')},
-	{files: ['tests/inspector/scenes.js', 'benchmarks/inspector/index.js'], languageOptions: {globals: globals.browser}},
+	{files: ['tests/inspector/*scenes.js', 'benchmarks/inspector/index.js'], languageOptions: {globals: globals.browser}},
 	{files: ['source/common/untyped.ts'], rules: {'@typescript-eslint/no-explicit-any': 'off'}},
 	{files: ['source/common/platform.ts'], rules: {'@typescript-eslint/no-empty-object-type': 'off'}},
 	{

@@ -1,4 +1,6 @@
 export type * from '../common/platform.js';
 
-export type {Inspector, InspectorOptions} from './options.js';
+export {inspectorHandler} from './inspector-handler.js';
+export {toNodeHandler} from './node-handler.js';
+export type {Inspector, InspectorHandlerOptions, InspectorOptions} from './options.js';
 export {startInspector} from './start-inspector.js';

@@ -1,4 +1,4 @@
-import type {JobSource} from './jobs.js';
+import type {JobSource} from './queues/job-source.js';
 
 /** A `ChainEventEmitter`, whatever its events are. */
 export type InspectedBus = {
@@ -34,4 +34,32 @@ export type Inspector = {
 	close(): Promise<void>;
 	/** The same as `close()`, for `await using`. */
 	[Symbol.asyncDispose](): Promise<void>;
+};
+
+/** The options of `inspectorHandler`. */
+export type InspectorHandlerOptions = {
+	/** A `QueueExecutor` for each queue to show. */
+	readonly executors: readonly JobSource[];
+	/** Is asked for every request, before anything else is done with it. Only `true` lets the request in. */
+	readonly authorize: (request: Request) => boolean | PromiseLike<boolean>;
+	/**
+	The path that the handler is mounted at, such as `/admin/jobs`, as your application sees it.
+
+	@defaultValue '/'
+	*/
+	readonly basePath?: string | undefined;
+	/** Adds this bus's plans, and the runs of this process. They are followed for as long as the bus lives. */
+	readonly bus?: InspectedBus | undefined;
+	/**
+	Whether the page shows the inputs, outputs and results of jobs and runs.
+
+	@defaultValue false
+	*/
+	readonly showData?: boolean | undefined;
+	/**
+	Whether every request to retry or cancel is refused.
+
+	@defaultValue false
+	*/
+	readonly readOnly?: boolean | undefined;
 };

@@ -1,18 +1,15 @@
-import type {ChainEventEmitter} from '../bus/chain-event-emitter.js';
-import {attachProbe} from '../bus/probing/attach.js';
-import {aBoolean, checkOptions, hasMethods, isCount, rule} from '../common/arguments.js';
+import {aBoolean, checkOptions, isCount, rule} from '../common/arguments.js';
 import {logError} from '../common/logger.js';
-import {findView} from '../core/view.js';
-import {Catalogue} from './catalogue.js';
-import {History} from './history/history.js';
-import {Jobs} from './jobs.js';
 import type {InspectedBus, Inspector, InspectorOptions} from './options.js';
+import {Fleet} from './queues/fleet.js';
+import {aJobSource} from './queues/job-source.js';
 import {routesOf} from './server/routes.js';
 import {serve} from './server/serve.js';
+import {watchBus} from './watched-bus.js';
 
 const optionRules = {
 	port: rule('an integer from 0 to 65535', value => isCount(value, 0) && (value as number) <= 65_535),
-	executor: rule('a QueueExecutor', value => hasMethods(value, 'jobs', 'job', 'retry', 'cancel')),
+	executor: aJobSource,
 	showData: aBoolean,
 };
 
@@ -28,19 +25,10 @@ console.log(inspector.url);
 export async function startInspector(bus: InspectedBus, options: InspectorOptions = {}): Promise<Inspector> {
 	checkOptions(options, optionRules);
 	const {port = 0, executor, showData = false} = options;
-	const history = new History(showData);
-	const probe = attachProbe(bus, history);
-	const {logger} = findView(bus)!.core;
-	const detach = (): void => {
-		probe.dispose();
-		history.close();
-	};
-
-	const routes = routesOf(
-		new Catalogue(bus as ChainEventEmitter, history),
-		history,
-		executor && new Jobs(executor, showData),
-	);
+	const fleet = new Fleet(executor === undefined ? [] : [executor], showData);
+	const watched = watchBus(bus, fleet, showData);
+	const {logger, detach} = watched;
+	const routes = routesOf({fleet, watched, showsData: showData, isReadOnly: false, opensOn: 'runs'});
 	const server = await serve(routes, port, error => logError(logger, "the inspector's server failed", error)).catch(
 		(error: unknown) => {
 			detach();

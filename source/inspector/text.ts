@@ -5,6 +5,7 @@ import {pathToFileURL} from 'node:url';
 import {inspect} from 'node:util';
 import {describe, isObject} from '../common/arguments.js';
 import {readSafely} from '../common/read-safely.js';
+import {isOwnFrame} from './own-frames.js';
 import type {ErrorView} from './views.js';
 
 const maxCauses = 5;
@@ -46,7 +47,7 @@ export function errorView(thrown: unknown, showsData: boolean): ErrorView {
 		room -= inner.length;
 		return {
 			title: clip([name, message].filter(part => typeof part === 'string' && part !== '').join(': '), 2000),
-			stack: typeof stack === 'string' ? framesOf(stack, message) : '',
+			...(typeof stack === 'string' ? framesOf(stack, message) : {stack: ''}),
 			causes: inner.map(viewOf),
 		};
 	}
@@ -59,17 +60,12 @@ export function errorView(thrown: unknown, showsData: boolean): ErrorView {
 }
 
 /** Paths under the working directory are given from there. */
-function framesOf(stack: string, message: string): string {
+function framesOf(stack: string, message: string): Pick<ErrorView, 'stack' | 'folded'> {
 	const folder = path.join(cwd(), path.sep);
 	const shorten = (frame: string): string =>
 		frame.replace(pathToFileURL(folder).href, '').replace(`(${folder}`, '(').replace(` ${folder}`, ' ');
 	const afterMessage = stack.includes(message) ? stack.slice(stack.indexOf(message) + message.length) : stack;
-	return clip(
-		afterMessage
-			.split('\n', 200)
-			.filter(line => /^\s+at /.test(line))
-			.map(line => shorten(line.trim()))
-			.join('\n'),
-		6000,
-	);
+	const frames = afterMessage.split('\n', 200).filter(line => /^\s+at /.test(line));
+	const folded = frames.flatMap((frame, position) => (isOwnFrame(frame) ? position : []));
+	return {stack: clip(frames.map(frame => shorten(frame.trim())).join('\n'), 6000), ...(folded.length > 0 && {folded})};
 }

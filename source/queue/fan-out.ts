@@ -45,7 +45,8 @@ export async function seal(
 	jobs: readonly NewJob[],
 	outward: Outward | undefined,
 ): Promise<LeaseStatus | 'postponed'> {
-	const {status, blocked, others} = await lease.seal(record, jobs, outward !== undefined);
+	const followers = jobs.length === 0 ? undefined : jobs.map(job => job.record.id);
+	const {status, blocked, others} = await lease.seal({...record, followers}, jobs, outward !== undefined);
 	warnOfBlocked(logger, jobs, blocked);
 	if (status !== 'held' || outward === undefined) {
 		return status;

@@ -2,7 +2,7 @@ import type {Scope} from '../common/cancellation.js';
 import {claimOn} from '../common/claims.js';
 import type {Lineage} from '../common/lineage.js';
 import type {Claim, Owner} from '../common/owner.js';
-import type {ChildAddress} from './store/jobs.js';
+import type {ChildAddress, NewJob} from './store/jobs.js';
 
 // Where the two sides meet within one process: a step that submits, and a submitter whose job runs beside it.
 
@@ -20,6 +20,8 @@ export type ParentJob = {
 	spares(reason: unknown, isAwaited: boolean): boolean;
 	/** Keeps the job from storing its progress before this resolves. */
 	waitUntilStored(stored: Promise<void>): void;
+	/** Notes a child for those who look at the job, and gives the child with the job as its parent. */
+	adopt(child: NewJob, queue: string): NewJob;
 	/** Lets whichever worker has the job find a child that it awaits, until `waiting` is aborted. */
 	noteAwaited(child: ChildAddress, waiting: Scope): Promise<void> | undefined;
 };

@@ -22,6 +22,7 @@ export type Sending = Pick<JobRecord, 'event'> & {
 	readonly system: string;
 	readonly queue: string;
 	readonly jobId?: string;
+	readonly submission?: {readonly id: string; readonly isAwaited: boolean} | undefined;
 	/** When this is aborted, the sending has been given up on. */
 	readonly scope?: Scope;
 };
@@ -36,7 +37,7 @@ export function observeSending<Result>(
 		return store(undefined);
 	}
 
-	const {event, system, queue, jobId, scope} = sending;
+	const {event, system, queue, jobId, submission, scope} = sending;
 	const observed = parent.begin({
 		kind: 'send',
 		name: event,
@@ -46,6 +47,7 @@ export function observeSending<Result>(
 		system,
 		queue,
 		jobId,
+		submission,
 	});
 	const fail = (error: unknown): void => {
 		observed.end({status: 'failed', error});

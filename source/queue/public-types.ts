@@ -16,4 +16,5 @@ export type {
 export type {Schedule, ScheduleOptions} from './producer/schedule.js';
 export type {RemoteSubscriber} from './producer/services.js';
 export type {JobStatus} from './store/jobs.js';
+export type {JobCounts} from './store/listing.js';
 export type {QueueWorker} from './worker/queue-worker.js';

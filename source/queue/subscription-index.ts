@@ -18,11 +18,15 @@ export class SubscriptionIndex {
 		}
 	}
 
-	/** The jobs that an event comes to, by their queues: one for each subscriber, however many of its patterns match. */
+	/** Each subscriber once, however many of its patterns match. */
+	matching(event: string): RemoteSubscription[] {
+		return [...new Set(selectorsOf(event).flatMap(selector => [...(this.#bySelector.get(selector) ?? [])]))];
+	}
+
+	/** The jobs that an event comes to, by their queues. */
 	jobsFor(outward: Outward): Array<[queue: string, jobs: NewJob[]]> {
-		const matches = selectorsOf(outward.event).flatMap(selector => [...(this.#bySelector.get(selector) ?? [])]);
 		const jobs = new Map<string, Set<NewJob>>();
-		for (const subscription of new Set(matches)) {
+		for (const subscription of this.matching(outward.event)) {
 			addTo(jobs, subscription.queue, outward.jobFor(subscription));
 		}
 

@@ -1,11 +1,12 @@
 import type {Scope} from '../common/cancellation.js';
 import {noop} from '../common/promises.js';
 import type {JobStatus} from '../queue/store/jobs.js';
-import type {JobIdentity, JobListing, JobQuery, StoredJob} from '../queue/store/listing.js';
+import type {Census, JobIdentity, JobListing, JobQuery, QueueFacts, StoredJob} from '../queue/store/listing.js';
 import {pagesOfJobs} from './job-pages.js';
 import {headField} from './lua/listing.js';
 import type {ProducerLink} from './producer-link.js';
 import {toObject} from './queue-link.js';
+import {readSpelledOut} from './text.js';
 
 type Maybe = string | null;
 
@@ -82,6 +83,41 @@ export class RedisJobListing implements JobListing {
 			Promise.all([commands.client.llen(`${base}wait`), commands.client.zcard(`${base}prioritized`)]),
 		);
 		return waiting + prioritized;
+	}
+
+	async count(scope: Scope): Promise<Census> {
+		const link = this.#link;
+		const [waiting, delayed, running, completed, failed] = await link.read(scope, () =>
+			link.script<[number, number, number, number, number]>('counts', [], ...link.ages()),
+		);
+		return {counts: {waiting, delayed, running, completed, failed}, estimated: []};
+	}
+
+	async facts(scope: Scope): Promise<QueueFacts> {
+		const link = this.#link;
+		const [keys, liveWorkers, settings] = await link.read(scope, () =>
+			link.script<[number, number, Maybe[]]>('facts', []),
+		);
+		const [concurrency, intervalCap, interval, keep] = settings.map(numberIn);
+		return {exists: keys > 0, liveWorkers, limits: {concurrency, intervalCap, interval}, keep};
+	}
+
+	async firstWaiting(scope: Scope): Promise<StoredJob[]> {
+		const link = this.#link;
+		const jobIds = await link.read(scope, () => link.script<string[]>('firstWaiting', []));
+		const rows: Row[] = [];
+		while (jobIds.length > 0) {
+			const [count, described] = await this.#describe(link.base, jobIds, {}, scope);
+			jobIds.splice(0, count);
+			rows.push(...described.filter(([, status]) => status === 'waiting'));
+		}
+
+		return Promise.all(rows.map(row => this.#toJob(link.base, row, scope)));
+	}
+
+	async unreadNames(jobId: string, scope: Scope): Promise<string[]> {
+		const link = this.#link;
+		return (await link.read(scope, () => link.script<string[]>('unread', [jobId]))).map(readSpelledOut);
 	}
 
 	#describe(

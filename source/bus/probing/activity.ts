@@ -14,7 +14,13 @@ export type ActivityDetails =
 	*/
 	| {readonly kind: 'work' | 'subscriber'; readonly submissionId: string | undefined}
 	/** A queue stores a job, or the jobs of an event's subscribers, which have no one id. */
-	| {readonly kind: 'send'; readonly system: string; readonly queue: string; readonly jobId: string | undefined}
+	| {
+			readonly kind: 'send';
+			readonly system: string;
+			readonly queue: string;
+			readonly jobId: string | undefined;
+			readonly submission?: {readonly id: string; readonly isAwaited: boolean} | undefined;
+	  }
 	/** A worker has a job. One that sleeps or loses its worker is taken more than once. */
 	| {
 			readonly kind: 'job';

@@ -1,8 +1,9 @@
 import type {Activity, Probe} from '../../bus/probing/activity.js';
 import type {EventRow, ListFilter, RunsView, RunView} from '../views.js';
+import type {JobOutcomes} from './job-outcomes.js';
 import {TokenBucket} from './token-bucket.js';
 import {isFailure, type Span, type SpanListener, SpanTree} from './span-tree.js';
-import {idOf, rowOf, waterfallOf} from './waterfall.js';
+import {idOf, rowOf, statusOf, waterfallOf} from './waterfall.js';
 
 const maxRecent = 500;
 const maxFailed = 500;
@@ -55,6 +56,7 @@ Failures and unfinished runs have room of their own, where a flood of successes 
 */
 export class History implements Probe<Span>, SpanListener {
 	readonly showsData: boolean;
+	readonly #outcomes: JobOutcomes;
 	readonly #recent = new Set<Span>();
 	readonly #failed = new Set<Span>();
 	readonly #unfinished = new Set<Span>();
@@ -64,7 +66,8 @@ export class History implements Probe<Span>, SpanListener {
 	#skipped = 0;
 	#isClosed = false;
 
-	constructor(showsData: boolean) {
+	constructor(showsData: boolean, outcomes: JobOutcomes) {
+		this.#outcomes = outcomes;
 		this.showsData = showsData;
 	}
 
@@ -119,14 +122,14 @@ export class History implements Probe<Span>, SpanListener {
 		const matching = this.#listed().filter(
 			span =>
 				(event === '' || span.event === event)
-				&& (status === '' || span.status === status)
-				&& (id === '' || hasId(span, id)),
+				&& (id === '' || hasId(span, id))
+				&& (status === '' || statusOf(span, this.#outcomes.follow) === status),
 		);
 		return {
 			rows: matching
 				.sort((a, b) => b.key - a.key)
 				.slice(0, maxRows)
-				.map(rowOf),
+				.map(span => rowOf(span, this.#outcomes.follow)),
 			matching: matching.length,
 			seen: this.#seen,
 			skipped: this.#skipped,
@@ -138,7 +141,7 @@ export class History implements Probe<Span>, SpanListener {
 		for (const tree of new Set(this.#listed().map(({tree}) => tree))) {
 			const span = tree.spans.find(one => one.key === key);
 			if (span !== undefined) {
-				return waterfallOf(span);
+				return waterfallOf(span, this.#outcomes.follow);
 			}
 		}
 
@@ -148,7 +151,9 @@ export class History implements Probe<Span>, SpanListener {
 	/** By event. */
 	tally(): Map<string, EventRow> {
 		const rows = new Map<string, EventRow>();
-		for (const {event: name, status} of this.#listed()) {
+		for (const span of this.#listed()) {
+			const name = span.event;
+			const status = statusOf(span, this.#outcomes.lastKnown);
 			const {runs = 0, failed = 0} = rows.get(name) ?? {};
 			rows.set(name, {name, runs: runs + 1, failed: failed + (status === 'failed' ? 1 : 0)});
 		}
@@ -158,6 +163,7 @@ export class History implements Probe<Span>, SpanListener {
 
 	close(): void {
 		this.#isClosed = true;
+		this.#outcomes.close();
 		for (const spans of [this.#recent, this.#failed, this.#unfinished]) {
 			spans.clear();
 		}

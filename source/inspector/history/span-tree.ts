@@ -1,10 +1,11 @@
 import type {Activity, ActivityEnd, ActivityWatcher} from '../../bus/probing/activity.js';
 import {isObject} from '../../common/arguments.js';
 import {dataText, errorView, label} from '../text.js';
-import type {ErrorView, RunStatus, SpanKind} from '../views.js';
+import type {ErrorView, JobLink, RunStatus, SpanKind} from '../views.js';
 
 const maxSpans = 200;
 const maxCharacters = 100_000;
+const longestAddress = 1000;
 
 const kindsWithPayloads = new Set<SpanKind>(['run', 'job', 'subscriber', 'attempt', 'wait', 'undo']);
 
@@ -12,6 +13,9 @@ export const isFailure = (status: RunStatus): boolean => status === 'failed' || 
 
 const sizeOf = ({title, stack, causes}: ErrorView): number =>
 	causes.reduce((size, cause) => size + sizeOf(cause), title.length + stack.length);
+
+/** The job that a span has queued, or that it is. */
+export type SpanJob = Omit<JobLink, 'outcome'> & {readonly isEnqueued: boolean};
 
 /** Is told how spans end. */
 export type SpanListener = {
@@ -115,6 +119,7 @@ export class Span implements ActivityWatcher {
 	readonly runId: string;
 	/** The `id` of its submission or job. */
 	readonly id: string | undefined;
+	readonly job: SpanJob | undefined;
 	readonly attempt: number | undefined;
 	/** Whether its parent does not wait for it. */
 	readonly isDetached: boolean;
@@ -137,6 +142,7 @@ export class Span implements ActivityWatcher {
 		this.name = label(activity.name);
 		this.event = label(activity.event);
 		this.runId = activity.runId;
+		this.job = jobOf(activity);
 		this.id = idOf(activity);
 		this.attempt = activity.kind === 'attempt' && this.kind !== 'wait' ? activity.attempt : undefined;
 		if (this.#showsPayloads) {
@@ -201,11 +207,26 @@ export class Span implements ActivityWatcher {
 
 function idOf(activity: Activity): string | undefined {
 	let id: string | undefined;
-	if ('jobId' in activity) {
-		id = activity.jobId;
+	if (activity.kind === 'send') {
+		id = activity.submission?.id;
 	} else if ('submissionId' in activity) {
 		id = activity.submissionId;
 	}
 
 	return id === undefined ? undefined : label(id);
+}
+
+/** The history keeps no long text, and a job cannot be found by the start of its id. */
+function jobOf(activity: Activity): SpanJob | undefined {
+	if (activity.kind !== 'send' && activity.kind !== 'job') {
+		return undefined;
+	}
+
+	const {queue} = activity;
+	const event = String(activity.event);
+	const {id, isAwaited} =
+		activity.kind === 'job' ? {id: activity.submissionId, isAwaited: true} : (activity.submission ?? {});
+	return id === undefined || event.length + id.length > longestAddress
+		? undefined
+		: {queue, event, id, isEnqueued: !isAwaited};
 }

@@ -1,13 +1,36 @@
-import type {ErrorView, RunRow, RunView, SpanView} from '../views.js';
-import type {Span} from './span-tree.js';
+import type {ErrorView, JobLink, RunRow, RunView, SpanView} from '../views.js';
+import type {Span, SpanJob} from './span-tree.js';
+
+/** Gives where a job stands, if that is known. */
+export type OutcomeOf = (job: SpanJob) => JobLink['outcome'];
+
+/** The job that it is, or that it or its Work has queued. */
+function jobOf(span: Span): SpanJob | undefined {
+	const isOwn = ({kind, parent}: Span): boolean =>
+		kind === 'send' && (parent === span || (parent?.kind === 'work' && parent.parent === span));
+	return span.job ?? span.tree.spans.find(part => part.job !== undefined && isOwn(part))?.job;
+}
+
+/** Enqueueing succeeds whatever becomes of the job, so such a run is shown as its job stands. */
+export function statusOf(span: Span, outcomeOf: OutcomeOf): RunRow['status'] {
+	const job = span.status === 'completed' ? jobOf(span) : undefined;
+	if (!job?.isEnqueued) {
+		return span.status;
+	}
+
+	const outcome = outcomeOf(job);
+	return outcome === undefined || outcome === 'gone' ? 'queued' : outcome;
+}
 
 /** The `id` that it, or the Work that it submitted, was given. */
 export const idOf = (span: Span): string =>
 	span.id
 	?? span.tree.spans.find(({parent, kind, id}) => parent === span && kind === 'work' && id !== undefined)?.id
+	?? jobOf(span)?.id
 	?? span.runId;
 
-export function rowOf(span: Span): RunRow {
+export function rowOf(span: Span, outcomeOf: OutcomeOf): RunRow {
+	const job = jobOf(span);
 	const {key, kind, event, name, status, duration, source} = span;
 	const note =
 		span.written.error?.title ?? (status === 'stopped' && source !== undefined ? `Stopped by ${source}` : undefined);
@@ -16,11 +39,12 @@ export function rowOf(span: Span): RunRow {
 		kind,
 		event,
 		name,
-		status,
+		status: statusOf(span, outcomeOf),
 		duration,
 		id: idOf(span),
 		startedAt: Date.now() - (performance.now() - span.startedAt),
 		note: note?.slice(0, 200),
+		job: job && {queue: job.queue, event: job.event, id: job.id, outcome: job.isEnqueued ? outcomeOf(job) : undefined},
 	};
 }
 
@@ -38,7 +62,7 @@ function culpritOf(spans: readonly SpanView[]): SpanView | undefined {
 	);
 }
 
-export function waterfallOf(root: Span): RunView {
+export function waterfallOf(root: Span, outcomeOf: OutcomeOf): RunView {
 	const spans: SpanView[] = [];
 	const add = (span: Span, depth: number): void => {
 		const {key, kind, name, attempt, status, duration} = span;
@@ -71,7 +95,7 @@ export function waterfallOf(root: Span): RunView {
 	}
 
 	return {
-		...rowOf(root),
+		...rowOf(root, outcomeOf),
 		runId: root.runId,
 		parent: parent && {key: parent.key, name: parent.name},
 		spans,

@@ -1,4 +1,4 @@
-import type {JSX} from 'preact';
+import type {ComponentChildren, JSX} from 'preact';
 import type {ListFilter} from '../views.js';
 import {Empty} from './parts.js';
 
@@ -10,14 +10,19 @@ export type Filtering = {
 	readonly onFilter: (change: Partial<ListFilter>) => void;
 };
 
-export function Filters({filter, onFilter, statuses}: Filtering & {readonly statuses: readonly string[]}): JSX.Element {
+export function Filters({
+	filter,
+	onFilter,
+	statuses,
+	children,
+}: Filtering & {readonly statuses: readonly string[]; readonly children?: ComponentChildren}): JSX.Element {
 	return (
 		<div class="filters" role="search">
 			<input
 				id="search"
 				type="search"
 				aria-label="Id"
-				placeholder="ListFilter by id"
+				placeholder="Filter by id"
 				autocomplete="off"
 				spellcheck={false}
 				value={filter.id}
@@ -35,7 +40,8 @@ export function Filters({filter, onFilter, statuses}: Filtering & {readonly stat
 					</option>
 				))}
 			</select>
-			{filter.event !== '' && (
+			{children}
+			{children === undefined && filter.event !== '' && (
 				<button
 					class="chip"
 					title="Show all events"

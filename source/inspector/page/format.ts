@@ -1,3 +1,5 @@
+import type {CountsView, JobStatus} from '../views.js';
+
 const clock = new Intl.DateTimeFormat(undefined, {
 	hour: '2-digit',
 	minute: '2-digit',
@@ -33,3 +35,7 @@ export function duration(milliseconds: number): string {
 	const amount = milliseconds / size;
 	return `${amount.toFixed(decimalsFor(amount))} ${unit}`;
 }
+
+/** An estimate is rounded, so that it does not look exact. */
+export const countOf = ({counts, estimated}: CountsView, status: JobStatus): string =>
+	estimated.includes(status) ? `≈${count(Number(counts[status].toPrecision(2)))}` : count(counts[status]);

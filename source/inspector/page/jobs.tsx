@@ -1,50 +1,95 @@
 import type {JSX} from 'preact';
-import {useEffect, useState} from 'preact/hooks';
-import {type JobRow, jobStatuses, type JobsView} from '../views.js';
+import {useRef, useState} from 'preact/hooks';
+import {type CountsView, type JobRow, jobStatuses, type JobsView, type Overview} from '../views.js';
+import {outcomeOf, waitsInWords} from '../words.js';
+import {Counts} from './counts.js';
 import {type Filtering, Filters, isFiltered, NoMatch} from './filters.js';
 import {moment} from './format.js';
-import {JobDetails, waitOf} from './job-details.js';
+import {JobDetails} from './job-details.js';
 import {List} from './list.js';
 import {Empty, Mark} from './parts.js';
+import {amend, go, usePlace} from './place.js';
 import {usePolled} from './server.js';
 
-const keyOf = ({event, id}: JobRow): string => JSON.stringify([event, id]);
+const keyOf = ({event, id}: Pick<JobRow, 'event' | 'id'>): string => JSON.stringify([event, id]);
 
 function Row({job}: {readonly job: JobRow}): JSX.Element {
+	const failure = job.isCancelled ? undefined : job.error?.title;
 	return (
 		<>
-			<Mark status={job.status} />
+			<Mark status={outcomeOf(job)} />
 			<span class="name">
 				{job.event}
 				<span class="tag id">{job.id}</span>
 			</span>
-			<span class="figure">{job.isCancelled ? 'cancelled' : job.status}</span>
-			<span class={job.error ? 'note failed' : 'note'}>{job.error?.title ?? waitOf(job)}</span>
+			<span class="figure">{outcomeOf(job)}</span>
+			<span class={failure === undefined ? 'note' : 'note failed'}>{failure ?? waitsInWords(job, moment)}</span>
 			<span class="figure">{moment(job.finishedAt ?? job.submittedAt)}</span>
 		</>
 	);
 }
 
-export function Jobs({
-	filter,
-	onFilter,
-	onEvent,
-}: Filtering & {readonly onEvent: (event: string) => void}): JSX.Element {
-	const [cursors, setCursors] = useState<readonly string[]>([]);
-	const [selected, setSelected] = useState<JobRow>();
-	const [revision, setRevision] = useState(0);
-	const {value: page, problem} = usePolled<JobsView>('jobs', {...filter, cursor: cursors.at(-1) ?? ''}, 2000, revision);
-	useEffect(() => setCursors([]), [filter]);
+/** A cursor only leads forward, so someone who was sent a later page can go back only to the first. */
+function Pages({next}: {readonly next: string | undefined}): JSX.Element {
+	const place = usePlace();
+	const {current: cursorBefore} = useRef(new Map<string, string>());
+	const previous = cursorBefore.get(place.cursor);
 
-	function select(job: JobRow): void {
-		setSelected(job);
-		onEvent(job.event);
+	function goOn(): void {
+		cursorBefore.set(next!, place.cursor);
+		go({...place, cursor: next});
+	}
+
+	return (
+		<div class="foot">
+			<span>{place.cursor === '' ? 'The first page' : 'A later page'}</span>
+			<button disabled={place.cursor === ''} onClick={() => go({...place, cursor: previous})}>
+				{place.cursor !== '' && previous === undefined ? 'First' : 'Previous'}
+			</button>
+			<button disabled={next === undefined} onClick={goOn}>
+				Next
+			</button>
+		</div>
+	);
+}
+
+type Props = Filtering & {readonly queue: string; readonly overview: Overview};
+
+export function Jobs({queue, overview, filter, onFilter}: Props): JSX.Element {
+	const place = usePlace();
+	const [revision, setRevision] = useState(0);
+	const {value: page, problem} = usePolled<JobsView>('jobs', {queue, ...filter, cursor: place.cursor}, 2000, revision);
+	const {value: counts} = usePolled<CountsView>('counts', overview.hasQueueViews ? {queue} : undefined, 2000, revision);
+	const open = place.jobEvent === '' ? undefined : {queue, event: place.jobEvent, id: place.job};
+	const events = new Set([...(page?.rows ?? []).map(({event}) => event), ...overview.events.map(({name}) => name)]);
+
+	function select({event, id}: JobRow): void {
+		if (open === undefined) {
+			go({...place, jobEvent: event, job: id});
+		} else {
+			amend({jobEvent: event, job: id});
+		}
 	}
 
 	return (
 		<>
 			<section class="master" aria-label="Jobs">
-				<Filters filter={filter} onFilter={onFilter} statuses={jobStatuses} />
+				{counts && <Counts queue={queue} counts={counts} current={filter.status} />}
+				<Filters filter={filter} onFilter={onFilter} statuses={jobStatuses}>
+					<input
+						aria-label="Event"
+						placeholder="Any event"
+						list="known-events"
+						spellcheck={false}
+						value={filter.event}
+						onInput={event => onFilter({event: event.currentTarget.value})}
+					/>
+					<datalist id="known-events">
+						{[...events].map(event => (
+							<option key={event} value={event} />
+						))}
+					</datalist>
+				</Filters>
 				{problem !== undefined && <p class="notice failed" role="alert">{`The queue cannot be read. ${problem}`}</p>}
 				{page === undefined && problem === undefined && <Empty title="Reading the queue…" />}
 				{page?.rows.length === 0
@@ -60,25 +105,18 @@ export function Jobs({
 					id="rows"
 					label="Jobs"
 					items={page?.rows ?? []}
-					selected={selected && keyOf(selected)}
+					selected={open && keyOf(open)}
 					keyOf={keyOf}
 					onSelect={select}
 				>
 					{job => <Row job={job} />}
 				</List>
-				<div class="foot">
-					<span>{`Page ${cursors.length + 1}`}</span>
-					<button disabled={cursors.length === 0} onClick={() => setCursors(cursors.slice(0, -1))}>
-						Previous
-					</button>
-					<button disabled={page?.cursor === undefined} onClick={() => setCursors([...cursors, page!.cursor!])}>
-						Next
-					</button>
-				</div>
+				<Pages next={page?.cursor} />
 			</section>
 			<JobDetails
-				key={selected && keyOf(selected)}
-				address={selected && {event: selected.event, id: selected.id}}
+				key={open && keyOf(open)}
+				address={open}
+				overview={overview}
 				revision={revision}
 				onChanged={() => setRevision(last => last + 1)}
 			/>

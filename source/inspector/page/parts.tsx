@@ -1,7 +1,8 @@
 import type {ComponentChildren, JSX} from 'preact';
-import type {ErrorView, JobStatus, RunStatus} from '../views.js';
+import type {ErrorView, RunRow} from '../views.js';
+import {plural} from '../words.js';
 
-type Status = RunStatus | JobStatus;
+export type Status = RunRow['status'] | 'undone' | 'gone' | 'message';
 
 const marks: Record<Status, string> = {
 	completed: 'M3.5 8.5l3 3 6-7',
@@ -12,6 +13,11 @@ const marks: Record<Status, string> = {
 	suspended: 'M5.5 4v8M10.5 4v8',
 	running: 'M5 3.5v9l7.5-4.5z',
 	waiting: 'M3 8h.1M8 8h.1M13 8h.1',
+	queued: 'M3 8h9M9 4.5L12.5 8 9 11.5',
+	cancelled: 'M8 2.5a5.5 5.5 0 1 0 .01 0M4.2 11.8l7.6-7.6',
+	undone: 'M6 3L3 6l3 3M3 6h6.5a3.5 3.5 0 0 1 0 7H7',
+	gone: 'M4 8h8',
+	message: 'M2.5 4h11v8h-11zM3 4.5L8 9l5-4.5',
 	delayed: 'M8 2.5a5.5 5.5 0 1 0 .01 0M8 5.5V8l2 1',
 };
 
@@ -52,7 +58,48 @@ export function Facts({facts}: {readonly facts: Readonly<Record<string, Componen
 	);
 }
 
-const isForeign = (frame: string): boolean => /node_modules|node:|<anonymous>\)$/.test(frame);
+/** Each stretch of frames that are not the application's folds into one line. */
+function Stack({error: {stack, folded = []}}: {readonly error: ErrorView}): JSX.Element {
+	const stretches: Array<{isFolded: boolean; frames: string[]}> = [];
+	for (const [position, frame] of stack.split('\n').entries()) {
+		const isFolded = folded.includes(position);
+		if (stretches.at(-1)?.isFolded !== isFolded) {
+			stretches.push({isFolded, frames: []});
+		}
+
+		stretches.at(-1)!.frames.push(frame);
+	}
+
+	return (
+		<div class="stack">
+			{stretches.map(({isFolded, frames}) =>
+				isFolded ? (
+					<details class="quiet">
+						<summary>{`${plural(frames.length, 'frame')} of chainbus and Node`}</summary>
+						<pre>{frames.join('\n')}</pre>
+					</details>
+				) : (
+					<pre>{frames.join('\n')}</pre>
+				),
+			)}
+		</div>
+	);
+}
+
+export function Payload({
+	title,
+	text,
+}: {
+	readonly title: string;
+	readonly text: string | undefined;
+}): JSX.Element | null {
+	return text === undefined ? null : (
+		<div class="payload">
+			<h4>{title}</h4>
+			<pre>{text}</pre>
+		</div>
+	);
+}
 
 export function ErrorReport({
 	error,
@@ -64,13 +111,7 @@ export function ErrorReport({
 	return (
 		<div class="error">
 			<p>{isCause ? `Caused by ${error.title}` : error.title}</p>
-			{error.stack !== '' && (
-				<pre>
-					{error.stack.split('\n').map(frame => (
-						<span class={isForeign(frame) ? 'quiet' : undefined}>{`${frame}\n`}</span>
-					))}
-				</pre>
-			)}
+			{error.stack !== '' && <Stack error={error} />}
 			{error.causes.map(cause => (
 				<ErrorReport error={cause} isCause />
 			))}

@@ -1,9 +1,10 @@
 import type {JSX} from 'preact';
 import {useEffect, useState} from 'preact/hooks';
-import type {RunView, SpanView} from '../views.js';
+import type {Overview, RunView, SpanView} from '../views.js';
 import {count, duration, moment} from './format.js';
+import {Back, Link, LinkToJob} from './links.js';
 import {List} from './list.js';
-import {Badge, Empty, ErrorReport, Facts, Mark} from './parts.js';
+import {Badge, Empty, ErrorReport, Facts, Mark, Payload} from './parts.js';
 import {usePolled} from './server.js';
 
 const kindOf = ({kind, attempt}: SpanView): string => (kind === 'attempt' ? `attempt ${attempt}` : kind);
@@ -26,7 +27,7 @@ function Bar({span, total}: {readonly span: SpanView; readonly total: number}): 
 	return (
 		<>
 			<span class="label" style={{paddingLeft: `${Math.min(span.depth, 10) * 12}px`}} title={span.name}>
-				<Mark status={span.status} />
+				<Mark status={span.kind === 'undo' && span.status === 'completed' ? 'undone' : span.status} />
 				<span class="name">{span.kind === 'work' ? 'Work' : span.name}</span>
 				{span.kind !== 'work' && <span class="kind">{kindOf(span)}</span>}
 			</span>
@@ -62,15 +63,9 @@ function SpanDetails({
 				<Badge status={span.status} />
 			</h3>
 			{span.error && <ErrorReport error={span.error} />}
-			{Object.entries(payloads).map(
-				([title, text]) =>
-					text !== undefined && (
-						<div key={title} class="payload">
-							<h4>{title}</h4>
-							<pre>{text}</pre>
-						</div>
-					),
-			)}
+			{Object.entries(payloads).map(([title, text]) => (
+				<Payload key={title} title={title} text={text} />
+			))}
 			{!showsData && <p class="quiet">Payloads are hidden. To see them, start the inspector with showData: true.</p>}
 		</section>
 	);
@@ -78,13 +73,12 @@ function SpanDetails({
 
 type Props = {
 	readonly runKey: number | undefined;
-	readonly showsData: boolean;
-	readonly onOpen: (key: number) => void;
+	readonly overview: Overview;
 	readonly onEvent: (event: string) => void;
 };
 
 /** It opens on the handler or attempt in which the run's error began. */
-export function RunDetails({runKey, showsData, onOpen, onEvent}: Props): JSX.Element {
+export function RunDetails({runKey, overview: {showsData, queues}, onEvent}: Props): JSX.Element {
 	const {value: run, isGone} = usePolled<RunView>('run', runKey === undefined ? undefined : {key: String(runKey)}, 500);
 	const [chosen, setChosen] = useState<number>();
 
@@ -102,7 +96,12 @@ export function RunDetails({runKey, showsData, onOpen, onEvent}: Props): JSX.Ele
 						Choose one to see its handlers, attempts, undos and children. A failed run opens at what failed.
 					</Empty>
 				)}
-				{isGone && <Empty title="This run has left the history">Newer runs have taken its place.</Empty>}
+				{isGone && (
+					<Empty title="This run has left the history">
+						Newer runs have taken its place, or it was a run of another process.
+						<Back change={{run: ''}}>All runs</Back>
+					</Empty>
+				)}
 			</section>
 		);
 	}
@@ -113,6 +112,7 @@ export function RunDetails({runKey, showsData, onOpen, onEvent}: Props): JSX.Ele
 	return (
 		<section class="details" aria-label="Run">
 			<div class="heading">
+				<Back change={{run: ''}}>All runs</Back>
 				<h2>
 					<span class="name">{run.name}</span>
 					<Badge status={run.status} />
@@ -123,11 +123,8 @@ export function RunDetails({runKey, showsData, onOpen, onEvent}: Props): JSX.Ele
 						Took: duration(run.duration),
 						Id: run.id === run.runId ? undefined : <span class="id">{run.id}</span>,
 						Run: <span class="id">{run.runId}</span>,
-						Parent: parent && (
-							<button class="link" onClick={() => onOpen(parent.key)}>
-								{parent.name}
-							</button>
-						),
+						Parent: parent && <Link to={{view: 'runs', run: String(parent.key)}}>{parent.name}</Link>,
+						Job: run.job && <LinkToJob job={run.job} queues={queues} />,
 					}}
 				/>
 			</div>

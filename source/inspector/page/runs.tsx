@@ -1,10 +1,11 @@
 import type {JSX} from 'preact';
 import {useEffect, useRef, useState} from 'preact/hooks';
-import {type RunRow, runStatuses, type RunsView} from '../views.js';
+import {type Overview, type RunRow, runStatuses, type RunsView} from '../views.js';
 import {type Filtering, Filters, isFiltered, NoMatch} from './filters.js';
 import {count, duration, moment} from './format.js';
 import {List} from './list.js';
 import {Empty, Mark} from './parts.js';
+import {amend, go, usePlace} from './place.js';
 import {RunDetails} from './run-details.js';
 import {usePolled} from './server.js';
 
@@ -32,7 +33,7 @@ function useRows(latest: readonly RunRow[] | undefined, standsStill: boolean): r
 }
 
 function Row({
-	row: {kind, name, event, id, status, startedAt, duration: took, note},
+	row: {kind, name, event, id, status, startedAt, duration: took, note, job},
 }: {
 	readonly row: RunRow;
 }): JSX.Element {
@@ -42,6 +43,7 @@ function Row({
 			<span class="name">
 				{name}
 				{kind !== 'run' && <span class="tag">{kind === 'subscriber' ? `subscriber of ${event}` : kind}</span>}
+				{job?.outcome && <span class={`tag ${job.outcome}`}>{`its job: ${job.outcome}`}</span>}
 			</span>
 			<span class="figure">{duration(took)}</span>
 			<span class={note === undefined ? 'note id' : `note ${status}`}>{note ?? id}</span>
@@ -52,14 +54,17 @@ function Row({
 
 type Props = Filtering & {
 	readonly isPaused: boolean;
-	readonly showsData: boolean;
+	readonly overview: Overview;
 	readonly onPause: () => void;
 	readonly onEvent: (event: string) => void;
 };
 
-export function Runs({filter, onFilter, isPaused, onPause, onEvent, showsData}: Props): JSX.Element {
+export function Runs({filter, onFilter, isPaused, onPause, onEvent, overview}: Props): JSX.Element {
 	const {value: runs} = usePolled<RunsView>('runs', filter, 400);
-	const [selected, setSelected] = useState<number>();
+	const place = usePlace();
+	const selected = place.run === '' ? undefined : Number(place.run);
+	const select = (key: number): void =>
+		selected === undefined ? go({...place, run: String(key)}) : amend({run: String(key)});
 	const [isHeld, hold] = useHold();
 	const rows = useRows(runs?.rows, isPaused || isHeld);
 	const whileUnpaused = isHeld ? 'Held while you browse' : 'Live';
@@ -89,7 +94,7 @@ export function Runs({filter, onFilter, isPaused, onPause, onEvent, showsData}: 
 					items={rows ?? []}
 					selected={selected}
 					keyOf={({key}) => key}
-					onSelect={({key}) => setSelected(key)}
+					onSelect={({key}) => select(key)}
 					onBrowse={hold}
 				>
 					{row => <Row row={row} />}
@@ -105,7 +110,7 @@ export function Runs({filter, onFilter, isPaused, onPause, onEvent, showsData}: 
 					<button onClick={onPause}>{isPaused ? 'Resume' : 'Pause'}</button>
 				</div>
 			</section>
-			<RunDetails key={selected} runKey={selected} showsData={showsData} onOpen={setSelected} onEvent={onEvent} />
+			<RunDetails key={selected} runKey={selected} overview={overview} onEvent={onEvent} />
 		</>
 	);
 }

@@ -1,6 +1,10 @@
 import {useEffect, useState} from 'preact/hooks';
 
-const token = new URLSearchParams(location.search).get('token') ?? '';
+const token = new URLSearchParams(location.search).get('token');
+
+const signedOut = 'You are no longer signed in.';
+
+export const hasToken = token !== null;
 
 type Query = Readonly<Record<string, string>>;
 
@@ -8,11 +12,19 @@ export async function ask<Answer>(
 	method: 'GET' | 'POST',
 	path: string,
 	query: Query,
-	signal?: AbortSignal,
+	{signal, body}: {readonly signal?: AbortSignal; readonly body?: unknown} = {},
 ): Promise<Answer> {
-	const response = await fetch(`${path}?${new URLSearchParams({...query, token})}`, {method, signal});
+	// The script is beside the routes wherever the page is mounted.
+	const url = new URL(`${path}?${new URLSearchParams({...query, ...(token !== null && {token})})}`, import.meta.url);
+	const json = body === undefined ? {} : {body: JSON.stringify(body), headers: {'content-type': 'application/json'}};
+	const response = await fetch(url, {method, signal, redirect: 'manual', ...json});
+	if (response.type === 'opaqueredirect' || response.status === 401) {
+		throw new Error(signedOut);
+	}
+
 	if (!response.ok) {
-		throw new Error(await response.text());
+		const isOurs = response.headers.get('content-type')?.startsWith('text/plain');
+		throw new Error(isOurs ? await response.text() : `The server answered with status ${response.status}.`);
 	}
 
 	return (await response.json()) as Answer;
@@ -55,7 +67,7 @@ export function usePolled<Answer>(
 		async function poll(): Promise<void> {
 			try {
 				if (!document.hidden) {
-					const value = await ask<Answer | null>('GET', path, query!, controller.signal);
+					const value = await ask<Answer | null>('GET', path, query!, {signal: controller.signal});
 					update(value === null ? {isGone: true} : {value, isGone: false});
 				}
 			} catch (error) {

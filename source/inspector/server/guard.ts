@@ -49,3 +49,24 @@ export function isAllowed(
 		&& isSame(query.get('token') ?? '', token)
 	);
 }
+
+/**
+A browser's `Sec-Fetch-Site` holds behind any proxy, but is only sent to HTTPS and to loopback. Without it, `Origin` has
+to name the host that the browser asked for. No page can set either header.
+*/
+export function isFromOwnOrigin({headers, url}: Request): boolean {
+	const site = headers.get('sec-fetch-site');
+	if (site !== null) {
+		return site === 'same-origin';
+	}
+
+	const given = headers.get('origin') ?? '';
+	if (!URL.canParse(given)) {
+		return false;
+	}
+
+	const [origin, own] = [new URL(given), new URL(url)];
+	const forwarded = (name: string): string | undefined => headers.get(`x-forwarded-${name}`)?.split(',')[0]!.trim();
+	const isSecure = own.protocol === 'https:' || forwarded('proto') === 'https';
+	return [own.host, forwarded('host')].includes(origin.host) && (origin.protocol === 'https:' || !isSecure);
+}

@@ -2,15 +2,9 @@ import {randomBytes} from 'node:crypto';
 import {once} from 'node:events';
 import {createServer, type IncomingMessage} from 'node:http';
 import type {AddressInfo} from 'node:net';
-import {errorView} from '../text.js';
-import {isAllowed, protectiveHeaders} from './guard.js';
-
-export type Reply = {readonly status?: number; readonly type: string; readonly body: string};
-
-/** By method and path, as in `GET /runs`. */
-export type Routes = Readonly<Record<string, (query: URLSearchParams) => Reply | Promise<Reply>>>;
-
-const refusal = (status: number, body: string): Reply => ({status, type: 'text/plain', body});
+import {chunksOf} from './body.js';
+import {dispatch, headersOf, refusal, type Reply, type Routes} from './dispatch.js';
+import {isAllowed} from './guard.js';
 
 async function answer(request: IncomingMessage, routes: Routes, token: string): Promise<Reply> {
 	const [path] = request.url!.split('?', 1);
@@ -19,12 +13,8 @@ async function answer(request: IncomingMessage, routes: Routes, token: string): 
 		return refusal(403, 'Forbidden. Open the whole URL that startInspector gave.');
 	}
 
-	try {
-		return (await routes[`${request.method} ${path}`]?.(query)) ?? refusal(404, 'Not found');
-	} catch (error) {
-		// The page shows it to whoever asked.
-		return refusal(error instanceof TypeError ? 400 : 500, errorView(error, false).title);
-	}
+	const linkTo = (file: string): string => `${file}?token=${token}`;
+	return dispatch(routes, {method: request.method!, path: path!, query, body: chunksOf(request), linkTo});
 }
 
 /** Serves the routes on loopback, to those who have the URL. */
@@ -36,8 +26,8 @@ export async function serve(
 	const token = randomBytes(24).toString('base64url');
 	const server = createServer((request, response) => {
 		answer(request, routes, token)
-			.then(({status = 200, type, body}) => {
-				response.writeHead(status, {...protectiveHeaders, 'content-type': `${type}; charset=utf-8`}).end(body);
+			.then(reply => {
+				response.writeHead(reply.status ?? 200, headersOf(reply)).end(reply.body);
 			})
 			.catch(onError);
 	});

@@ -55,6 +55,15 @@ export type StepTimes = {
 	readonly finishedAt?: number;
 };
 
+/** Where another job is. It is only for people who look at a job, and no worker reads it. */
+export type JobAddress = {readonly queue: string; readonly event: string; readonly id: string};
+
+/** A job that a step has emitted, or with `subscriber` one that was told of the job's failure. */
+export type FollowerRecord = JobAddress & {readonly at: number; readonly subscriber?: string | undefined};
+
+/** A job notes only so many of its children, as each worker that wakes it reads them all. */
+export const maxNotedChildren = 100;
+
 /** A job's data. Up to `input` the order is fixed, so that a store finds the key and the address without parsing. */
 export type JobRecord = {
 	readonly format: number;
@@ -88,6 +97,8 @@ export type JobRecord = {
 	readonly ancestors?: readonly string[] | undefined;
 	/** The trace that it is part of, as the headers of W3C Trace Context or of the application's propagator. */
 	readonly trace?: Readonly<Record<string, string>> | undefined;
+	/** The job whose step has emitted it. */
+	readonly parent?: (JobAddress & {readonly key: string}) | undefined;
 };
 
 /**
@@ -131,6 +142,8 @@ export type StepRecord = StepTimes & {
 	readonly completed: boolean;
 	/** There if it is the failure of a detached task, which is logged at once. */
 	readonly logged?: true | undefined;
+	/** There if it is a `receive`, whose `WaitRecord` goes when it has its checkpoint. */
+	readonly received?: true | undefined;
 	readonly undos: readonly UndoRecord[];
 };
 
@@ -183,6 +196,8 @@ export type SealRecord = {
 	readonly result: ResultRecord;
 	/** There if the event goes to other services too. */
 	readonly exposure?: {readonly key?: string | number | undefined} | undefined;
+	/** The ids of the jobs of the service's own subscribers. */
+	readonly followers?: readonly string[] | undefined;
 };
 
 /** Written before the first undo. From then on the job can only fail. */
@@ -224,6 +239,7 @@ export const fields = {
 	undone: 'chainbus:undone:',
 	// It begins as `retries` does, as the release of format 2 drops every other field that it does not know at a retry.
 	failedUndo: 'chainbus:retries-undo:',
+	follower: 'chainbus:retries-follower:',
 	partlyUndone: 'chainbus:partly-undone',
 	failure: 'chainbus:failure',
 	told: 'chainbus:told:',

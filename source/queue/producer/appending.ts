@@ -9,7 +9,7 @@ import {runningSubmissionKey} from '../../executor/contract/own-id.js';
 import {runKey, type SubmitOptions} from '../../executor/contract/work-executor.js';
 import {storable} from '../collecting.js';
 import type {Success} from '../deliveries.js';
-import {observeSending, withTrace} from '../observing.js';
+import {observeSending, type Sending, withTrace} from '../observing.js';
 import type {NewJob} from '../store/jobs.js';
 import type {OutboxEntry} from '../store/outbox.js';
 import type {CallSpec} from './call.js';
@@ -20,6 +20,7 @@ export type Appending<Result> = CancelOptions & {
 	readonly transaction: object;
 	readonly event: string;
 	readonly jobId?: string;
+	readonly submission?: Sending['submission'];
 	readonly scope: Scope | undefined;
 	readonly observed: Observation | undefined;
 	readonly result: Result;
@@ -35,6 +36,7 @@ export function appendingOfJob(job: NewJob, options: SubmitOptions): Appending<{
 		transaction: transaction!,
 		event: job.record.event,
 		jobId: job.jobId,
+		submission: {id: job.record.id, isAwaited: false},
 		signal,
 		timeout,
 		scope: run?.signal === undefined ? run?.owner : undefined,
@@ -70,7 +72,7 @@ A statement that was sent into a transaction cannot be called back. So that no c
 commit then makes, the caller can give up only until then.
 */
 export function appendingCall<Result>(appending: Appending<Result>, host: SubmissionHost): CallSpec<Result> {
-	const {transaction, event, jobId, signal, timeout, scope} = appending;
+	const {transaction, event, jobId, submission, signal, timeout, scope} = appending;
 	const {store, queue, logger} = host;
 	return {
 		signal,
@@ -83,7 +85,7 @@ export function appendingCall<Result>(appending: Appending<Result>, host: Submis
 				appending.accept();
 			};
 
-			const sending = {event, system: store.system, queue, jobId, scope: call.scope};
+			const sending = {event, system: store.system, queue, jobId, submission, scope: call.scope};
 			await observeSending(appending.observed, sending, trace =>
 				store.append!(transaction, appending.entryWith(trace), call.scope, onSent),
 			);

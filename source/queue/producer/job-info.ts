@@ -209,7 +209,9 @@ function undosIn({rollback, undone, failedUndos, restarts}: Checkpoints, codec: 
 
 type StoredStep = JobStep & StepTimes & Pick<StepRecord, 'output' | 'error'>;
 
-function stepOf(step: StoredStep, codec: Codec, withData: boolean): FinishedStep {
+type ReadData = (text: string) => unknown;
+
+function stepOf(step: StoredStep, codec: Codec, readData: ReadData | undefined): FinishedStep {
 	const {name, path, error, attempts, startedAt, finishedAt, output} = step;
 	return {
 		name,
@@ -218,12 +220,17 @@ function stepOf(step: StoredStep, codec: Codec, withData: boolean): FinishedStep
 		...(attempts !== undefined && {attempts}),
 		...(startedAt !== undefined && {startedAt: new Date(startedAt)}),
 		...(finishedAt !== undefined && {finishedAt: new Date(finishedAt)}),
-		...(withData && output !== undefined && {output: codec.decode(output)}),
+		...(readData && output !== undefined && {output: readData(output)}),
 	};
 }
 
 /** @param record The job's own, if its data is to be given. */
-export function detailsOf(job: StoredJob, codec: Codec, record: JobRecord | undefined): JobDetails | undefined {
+export function detailsOf(
+	job: StoredJob,
+	codec: Codec,
+	record: JobRecord | undefined,
+	readData: ReadData = text => codec.decode(text),
+): JobDetails | undefined {
 	const withData = record !== undefined;
 	const summary = summaryOf(job, codec);
 	const checkpoints = readCheckpoints(job.fields);
@@ -238,9 +245,9 @@ export function detailsOf(job: StoredJob, codec: Codec, record: JobRecord | unde
 	return (
 		summary && {
 			...summary,
-			...(withData && {input: codec.decode(record.input)}),
-			...(withData && result !== undefined && {result: codec.decode(result.output)}),
-			steps: steps.map(step => stepOf(step, codec, withData)),
+			...(withData && {input: readData(record.input)}),
+			...(withData && result !== undefined && {result: readData(result.output)}),
+			steps: steps.map(step => stepOf(step, codec, withData ? readData : undefined)),
 			undos: undosIn(checkpoints, codec),
 		}
 	);

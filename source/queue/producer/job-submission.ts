@@ -184,7 +184,8 @@ export class JobSubmission implements CallSpec<unknown> {
 		const {store, queue} = this.#host;
 		const {jobId, record} = this.#job;
 		tellOfGivenUp(this.#host);
-		const sending = {event: record.event, system: store.system, queue, jobId, scope};
+		const submission = {id: record.id, isAwaited: record.wait !== false};
+		const sending = {event: record.event, system: store.system, queue, jobId, submission, scope};
 		const accepted = observeSending(observedOf(this.#run), sending, trace =>
 			store.add(withTrace(this.#job, trace), scope, () => {
 				this.#stage = 'sent';

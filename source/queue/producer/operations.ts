@@ -79,7 +79,7 @@ function problemOfSchedule({record, next}: ListedSchedule, works: WorkFinder, co
 }
 
 /** With the input that its events come to, if it has collected any. */
-async function readWholeRecord(
+export async function readWholeRecord(
 	listing: JobListing,
 	{jobId, identity}: StoredJob,
 	scope: Scope,

@@ -42,6 +42,7 @@ import {type ParentJob, parentJobOf} from '../job-claim.js';
 import {allWithTrace, observeSending} from '../observing.js';
 import {aBus, type ExecutorSettings, type QueueLimits, type QueueSubmitOptions, type WorkSource} from '../options.js';
 import type {JobStatus} from '../store/jobs.js';
+import type {JobCounts} from '../store/listing.js';
 import type {ProducerStore} from '../store/producer-store.js';
 import {WorkFinder} from '../work-finder.js';
 import {appendingOfJob, appendingOfSuccess} from './appending.js';
@@ -49,6 +50,7 @@ import type {JobDetails, JobOptions, JobProblem, JobsOptions, JobsPage} from './
 import {newJob, successOf} from './new-job.js';
 import {findProblems, listJobs, readJob, statuses} from './operations.js';
 import {Producer} from './producer.js';
+import {QueueReader, readerKey} from './queue-reader.js';
 import {type Schedule, type ScheduleArguments, type ScheduleOptions, toSchedule, toStoredSchedule} from './schedule.js';
 import {listSubscribers, type RemoteSubscriber} from './services.js';
 
@@ -230,6 +232,16 @@ export abstract class BaseQueueExecutor<Events = Untyped, Messages = Untyped> {
 		return this.#producer().operate((store, scope) => listJobs(store, scope, options, this.#settings.codec));
 	}
 
+	/** How many jobs have each status. On PostgreSQL and SQLite, a number above 10,000 is an estimate. */
+	async counts(): Promise<JobCounts> {
+		return this.#producer().operate(async (store, scope) => (await store.listing.count(scope)).counts);
+	}
+
+	/** @internal */
+	[readerKey](): QueueReader {
+		return new QueueReader(this.#settings, operation => this.#producer().operate(operation));
+	}
+
 	/** One job with its finished steps and undos, or `undefined` if there is none. */
 	async job(event: JobEvent<Events>, id: string, options: JobOptions = {}): Promise<JobDetails | undefined> {
 		const jobId = checkedJobId(event, id);
@@ -282,7 +294,8 @@ export abstract class BaseQueueExecutor<Events = Untyped, Messages = Untyped> {
 
 	/** The subscribers that other services have registered for what this one exposes, each with its backlog. */
 	async subscribers(): Promise<RemoteSubscriber[]> {
-		return this.#producer().operate((store, scope) => listSubscribers(store, scope, this.#settings.queue));
+		const {queue} = this.#settings;
+		return (await this.#producer().operate((store, scope) => listSubscribers(store, scope, queue))).subscribers;
 	}
 
 	/** Queues nothing further for a subscriber of another service. Resolves to whether it was registered. */
@@ -366,10 +379,12 @@ export abstract class BaseQueueExecutor<Events = Untyped, Messages = Untyped> {
 			run.leavesSubscribers = true;
 		}
 
-		const producer = this.#producer(run && parentJobOf(run.lineage, run.owner));
+		const parent = run && parentJobOf(run.lineage, run.owner);
+		const producer = this.#producer(parent);
+		const adopted = parent?.adopt(job, this.#settings.queue) ?? job;
 		return options.transaction === undefined
-			? producer.submit(job, options, maySleep)
-			: producer.append(appendingOfJob(job, options));
+			? producer.submit(adopted, options, maySleep)
+			: producer.append(appendingOfJob(adopted, options));
 	}
 
 	/** Connects at the first use. */

@@ -14,12 +14,18 @@ export type RemoteSubscriber = {
 	readonly backlog: number;
 };
 
-/** Counts by going through each service's unfinished jobs, as no counter would learn of what a dashboard removes. */
+/**
+Counts by going through each service's unfinished jobs, as no counter would learn of what a dashboard removes.
+
+@param limit After how many jobs of a service to stop. The queues where it did are `cutShort`.
+*/
 export async function listSubscribers(
 	store: ProducerStore,
 	scope: Scope,
 	ownQueue: string,
-): Promise<RemoteSubscriber[]> {
+	limit = Infinity,
+): Promise<{subscribers: RemoteSubscriber[]; cutShort: Set<string>}> {
+	const cutShort = new Set<string>();
 	const subscribers = (await store.services.remoteSubscriptions(scope)).map(subscription => ({
 		...subscription,
 		backlog: 0,
@@ -29,7 +35,13 @@ export async function listSubscribers(
 			subscribers.filter(subscriber => subscriber.queue === queue).map(subscriber => [subscriber.name, subscriber]),
 		);
 		const counted = new Set<string>();
+		let seen = 0;
 		for await (const [job] of store.listing.list({statuses: unfinished, queue}, scope)) {
+			if (seen++ === limit) {
+				cutShort.add(queue);
+				break;
+			}
+
 			const {subscriber: name = '', from} = job.identity;
 			if (from === ownQueue && byName.has(name) && !counted.has(job.jobId)) {
 				counted.add(job.jobId);
@@ -38,5 +50,6 @@ export async function listSubscribers(
 		}
 	}
 
-	return subscribers.sort((a, b) => a.queue.localeCompare(b.queue) || a.name.localeCompare(b.name));
+	subscribers.sort((a, b) => a.queue.localeCompare(b.queue) || a.name.localeCompare(b.name));
+	return {subscribers, cutShort};
 }

@@ -35,6 +35,39 @@ export type JobQuery = {
 	readonly expected?: number | undefined;
 };
 
+/** How many jobs a queue has in each status. */
+export type JobCounts = {
+	/** Those that a worker could take, those that wait for their key, and those whose worker has died. */
+	readonly waiting: number;
+	/** Those that have a delay, sleep or wait for a message. */
+	readonly delayed: number;
+	/** Those that a live worker holds. */
+	readonly running: number;
+	/** Those that have succeeded, and are still kept. */
+	readonly completed: number;
+	/** Those that have failed or were cancelled, and are still kept. */
+	readonly failed: number;
+};
+
+export type Census = {readonly counts: JobCounts; readonly estimated: readonly JobStatus[]};
+
+/** What a store knows of a queue besides its jobs. */
+export type QueueFacts = {
+	/** Whether the store has any trace of it. */
+	readonly exists: boolean;
+	readonly liveWorkers: number;
+	readonly limits: {
+		readonly concurrency: number | undefined;
+		readonly intervalCap: number | undefined;
+		readonly interval: number | undefined;
+	};
+	/** There if an executor keeps results for longer than the default. */
+	readonly keep: number | undefined;
+};
+
+/** Of so many priorities, the highest first, a store gives the job that is next. */
+export const maxPriorities = 20;
+
 /** Reads jobs for the operating methods, without holding up the store's other users, however large the jobs are. */
 export type JobListing = {
 	/** Gives the job whole. */
@@ -47,4 +80,11 @@ export type JobListing = {
 	list(query: JobQuery, scope: Scope): AsyncIterable<[job: StoredJob, cursor: string]>;
 	/** How many jobs a worker could take now. */
 	countReady(scope: Scope): Promise<number>;
+	/** Counts what `list` would give, at a cost that does not grow with the queue. */
+	count(scope: Scope): Promise<Census>;
+	facts(scope: Scope): Promise<QueueFacts>;
+	/** The first of each line that waiting jobs stand in. The oldest waiting job is among them. */
+	firstWaiting(scope: Scope): Promise<StoredJob[]>;
+	/** The names that a job has an unread message of. */
+	unreadNames(jobId: string, scope: Scope): Promise<string[]>;
 };

@@ -4,8 +4,8 @@ import {type AnnouncedFailure, dataIn} from '../../executor/contract/announcemen
 import type {FailedUndo} from '../../executor/contract/work-executor.js';
 import {deliveriesOf} from '../deliveries.js';
 import {type Checkpoints, undosToRepeat} from '../format/checkpoints.js';
-import {digestOf, fields, jobIdFor, type JobRecord} from '../format/records.js';
-import type {NewJob} from '../store/jobs.js';
+import {digestOf, fields, type FollowerRecord, jobIdFor, type JobRecord} from '../format/records.js';
+import type {JobFields, NewJob} from '../store/jobs.js';
 import type {Lease} from '../store/lease.js';
 import {failureRecordOf, type JobFailure} from './job-failure.js';
 import type {WorkerContext} from './worker-context.js';
@@ -73,13 +73,23 @@ export class FailureNews {
 		}
 
 		const stored = {[fields.failure]: JSON.stringify(failureRecordOf(failure, this.#record, this.#worker.codec))};
-		const blocked = await this.#lease.queueOnce(`${fields.told}first`, jobs, stored);
+		const blocked = await this.#lease.queueOnce(`${fields.told}first`, jobs, {...stored, ...this.#notesOf(jobs)});
 		if (blocked === undefined || blocked.length === 0) {
 			return blocked !== undefined;
 		}
 
 		const again = jobs.filter(({jobId}) => blocked.includes(jobId)).map(withOwnId);
-		return (await this.#lease.queueOnce(`${fields.told}again`, again, {})) !== undefined;
+		return (await this.#lease.queueOnce(`${fields.told}again`, again, this.#notesOf(again))) !== undefined;
+	}
+
+	/** A subscriber has one note for each failure, so that of a job with its own id replaces the first. */
+	#notesOf(jobs: readonly NewJob[]): JobFields {
+		return Object.fromEntries(
+			jobs.map(({record: {key, event, id, subscriber}}) => {
+				const note: FollowerRecord = {queue: this.#worker.queue, event, id, subscriber, at: Date.now()};
+				return [fields.follower + key, JSON.stringify(note)];
+			}),
+		);
 	}
 
 	/** The news has to go out whatever cannot be read here, as that may be the very failure. */

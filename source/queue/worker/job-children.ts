@@ -5,9 +5,9 @@ import {Lineage} from '../../common/lineage.js';
 import {Owner} from '../../common/owner.js';
 import {noop, quietRejection} from '../../common/promises.js';
 import type {SubmittingRun} from '../../executor/contract/work-executor.js';
-import {fields, type JobRecord} from '../format/records.js';
+import {digestOf, fields, type FollowerRecord, type JobRecord, maxNotedChildren} from '../format/records.js';
 import {type ParentJob, unawaitedChildren, waitingRuns} from '../job-claim.js';
-import type {ChildAddress} from '../store/jobs.js';
+import type {ChildAddress, JobFields, NewJob} from '../store/jobs.js';
 import {ChildKeys} from './child-keys.js';
 import type {JobHold} from './job-hold.js';
 import {SlotLender} from './slot-lender.js';
@@ -35,6 +35,8 @@ export class JobChildren implements ChildEmitter, ParentJob {
 	#keys: ChildKeys | undefined;
 	/** Of the children that no step waits for, those that their queue does not have yet. */
 	#unstored: Set<Promise<void>> | undefined;
+	/** The fields in which this worker and earlier ones have noted the job's followers. */
+	#noted: Set<string> | undefined;
 	/** Aborted when the job is no longer to wait for those. */
 	readonly #patience = new Scope();
 
@@ -128,6 +130,25 @@ export class JobChildren implements ChildEmitter, ParentJob {
 		const unstored = (this.#unstored ??= new Set());
 		unstored.add(stored);
 		void stored.then(() => unstored.delete(stored));
+	}
+
+	/** @param stored The job's fields, as earlier workers have left them. */
+	resume(stored: JobFields): void {
+		this.#noted = new Set(Object.keys(stored).filter(field => field.startsWith(fields.follower)));
+	}
+
+	adopt(child: NewJob, queue: string): NewJob {
+		const {hold} = this.#job;
+		const noted = (this.#noted ??= new Set());
+		const field = fields.follower + digestOf(queue, child.jobId);
+		if (noted.size < maxNotedChildren && !noted.has(field)) {
+			noted.add(field);
+			const note: FollowerRecord = {queue, event: child.record.event, id: child.record.id, at: Date.now()};
+			void hold.write({[field]: JSON.stringify(note)});
+		}
+
+		const {key, event, id} = hold.lease.data as JobRecord;
+		return {...child, record: {...child.record, parent: {queue: this.#worker.queue, event, id, key}}};
 	}
 
 	noteAwaited(child: ChildAddress, waiting: Scope): Promise<void> | undefined {

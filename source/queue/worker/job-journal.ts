@@ -251,7 +251,9 @@ export class JobJournal implements Journal {
 		}
 
 		if (record !== undefined) {
-			await this.#saveProgress(fields.step + path, path, record, this.#supersededAt(checkpoint));
+			const superseded = this.#supersededAt(checkpoint);
+			const marked = superseded.includes(fields.received + path) ? {...record, received: true as const} : record;
+			await this.#saveProgress(fields.step + path, path, marked, superseded);
 			this.#undos?.noteStored(undos);
 		}
 	}

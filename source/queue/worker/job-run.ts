@@ -144,6 +144,10 @@ export class JobRun implements ChildrenHost, HoldListener {
 
 		const found = checkJobFormat<JobRecord | TickRecord>(lease.data);
 		const earlier = stored && readCheckpoints(stored);
+		if (stored !== undefined) {
+			this.children.resume(stored);
+		}
+
 		const work = works.find(found);
 		this.#matching = works.subscribers?.matching(found.event);
 		const lacksWork = (work === undefined || works.lacksEventOf(found)) && earlier?.seal === undefined;

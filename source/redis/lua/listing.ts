@@ -1,4 +1,5 @@
 import {fields} from '../../queue/format/records.js';
+import {maxPriorities} from '../../queue/store/listing.js';
 
 /** Lua copies and hashes every string that it is given, while Redis waits. So no listing reads a larger field in Lua. */
 export const largeFieldBytes = 64 * 1024;
@@ -72,6 +73,52 @@ end`,
 };
 
 export const scripts = {
+	// ARGV: the time, and for how long completed and failed jobs are kept. A schedule's next tick is not counted.
+	counts: `
+local function size(command, key) return call(command, base .. key) end
+local function keptIn(set, age) return call('ZCOUNT', base .. set, string.format('(%.0f', ARGV[2] - age), '+inf') end
+local waiting = size('LLEN', 'wait') + size('LLEN', 'paused') + size('ZCARD', 'prioritized') + size('ZCARD', 'waiting-children')
+local delayed, running, isActive = size('ZCARD', 'delayed'), 0, {}
+for _, id in ipairs(call('LRANGE', base .. 'active', 0, -1)) do
+	isActive[id] = true
+	if not starts(id, 'repeat:') then
+		if call('EXISTS', base .. id .. ':lock') == 1 then running = running + 1 else waiting = waiting + 1 end
+	end
+end
+local schedules = call('ZRANGE', base .. 'repeat', 0, -1, 'WITHSCORES')
+for index = 1, #schedules, 2 do
+	local tick = 'repeat:' .. schedules[index] .. ':' .. schedules[index + 1]
+	if call('ZSCORE', base .. 'delayed', tick) then delayed = delayed - 1
+	elseif isUnfinished(base .. tick) and not isActive[tick] then waiting = waiting - 1 end
+end
+return {waiting, delayed, running, keptIn('completed', ARGV[3]), keptIn('failed', ARGV[4])}`,
+
+	facts: `
+local workers, live = base .. 'chainbus:workers', 0
+for _, id in ipairs(call('SMEMBERS', workers)) do live = live + call('EXISTS', workers .. ':' .. id) end
+local exists = call('EXISTS', base .. 'meta', base .. 'events', base .. 'repeat', workers)
+return {exists, live, call('HMGET', base .. 'meta', 'concurrency', 'max', 'duration', 'chainbus:keep')}`,
+
+	// A score holds the priority above its lowest 32 bits. Ticks may stand at the head of a list, so it gives several.
+	firstWaiting: `
+local ids, from = {}, 0
+local function add(found)
+	for _, id in ipairs(found) do ids[#ids + 1] = id end
+end
+add(call('LRANGE', base .. 'wait', -10, -1))
+add(call('LRANGE', base .. 'paused', -10, -1))
+add(call('LRANGE', base .. 'active', -10, -1))
+add(call('ZRANGE', base .. 'waiting-children', 0, 0))
+for _ = 1, ${maxPriorities} do
+	local first = call('ZRANGEBYSCORE', base .. 'prioritized', string.format('%.0f', from), '+inf', 'WITHSCORES', 'LIMIT', 0, 1)
+	if not first[1] then break end
+	ids[#ids + 1] = first[1]
+	from = (math.floor(first[2] / 0x100000000) + 1) * 0x100000000
+end
+return ids`,
+
+	unread: 'return unreadNames(job)',
+
 	// ARGV: a sorted set; its order; how many members to give; the score and the id that they come after, if any.
 	placesAfter: `
 local set, count = base .. ARGV[2], tonumber(ARGV[4])

@@ -22,7 +22,7 @@ function* lockRound(sql: Dialect, {id, retries}: Round): Program<FoundJob | unde
 function* forgetRound(sql: Dialect, job: number): Program<boolean> {
 	const all = yield* rows<{name: string}>(`select name from ${sql.fields} where job = $1`, job);
 	const isAfresh = all.some(({name}) => name === fields.rollback || name === fields.partlyUndone);
-	const kept = [fields.failedUndo, ...(isAfresh ? [] : progress)];
+	const kept = [fields.failedUndo, fields.follower, ...(isAfresh ? [] : progress)];
 	yield* sql.together(
 		{
 			dropped: list(

@@ -1,14 +1,16 @@
 import type {Scope} from '../../common/cancellation.js';
 import {keepFailed} from '../../queue/store/keeping.js';
-import type {JobListing, JobQuery, StoredJob} from '../../queue/store/listing.js';
+import type {Census, JobListing, JobQuery, QueueFacts, StoredJob} from '../../queue/store/listing.js';
 import {type Parameter, type Program, rows} from '../database.js';
 import {type Dialect, listOfJobs} from '../dialect.js';
 import {readCollected} from '../jobs/collecting.js';
 import type {JobRow, State} from '../jobs/tables.js';
 import type {ProducerLink} from '../link.js';
-import {storedName} from '../text.js';
+import {storedName, unescapeText} from '../text.js';
+import {countJobs} from './counting.js';
 import {described, type DescribedRow, fromFields, toStoredJob} from './describing.js';
-import {cursorFor, type Place, placeOf, rangesAfter, readCursor, type Source, sources} from './pages.js';
+import {findFirstWaiting, readFacts} from './facts.js';
+import {cursorFor, orderOf, type Place, placeOf, rangesAfter, readCursor, type Source, sources} from './pages.js';
 
 const largestPage = 200;
 
@@ -79,6 +81,26 @@ export class SqlJobListing implements JobListing {
 		return row!.count;
 	}
 
+	count(scope: Scope): Promise<Census> {
+		return this.#read(scope, () => countJobs(this.#sql, this.#link.location, state => this.#isKeptIn(state)));
+	}
+
+	facts(scope: Scope): Promise<QueueFacts> {
+		return this.#read(scope, () => readFacts(this.#sql, this.#link.location));
+	}
+
+	async firstWaiting(scope: Scope): Promise<StoredJob[]> {
+		const ids = await this.#read(scope, () => findFirstWaiting(this.#sql, this.#link.location));
+		return [...(await this.#describe(ids, false, scope)).values()].filter(({status}) => status === 'waiting');
+	}
+
+	async unreadNames(jobId: string, scope: Scope): Promise<string[]> {
+		const text = `select distinct m.name from ${this.#sql.jobs} j join ${this.#sql.messages} m on m.job = j.id
+			where j.job_id = $1 and j.queue = $2 and j.id_status = 'current' and m.body is not null order by m.name`;
+		const found = await this.#read(scope, () => rows<{name: string}>(text, jobId, this.#link.location));
+		return found.map(({name}) => unescapeText(name));
+	}
+
 	async *#listFrom(
 		source: Source,
 		start: Place | undefined,
@@ -89,7 +111,11 @@ export class SqlJobListing implements JobListing {
 		for (let count = Math.min(query.expected ?? largestPage, largestPage); ; count = Math.min(2 * count, largestPage)) {
 			const entries = await this.#read(scope, () => this.#page(source, after, count, query));
 			for (const portion of portionsOf(entries)) {
-				const jobs = await this.#describe(portion, query, scope);
+				const jobs = await this.#describe(
+					portion.map(({job}) => job),
+					query.isWhole === true,
+					scope,
+				);
 				for (const entry of portion) {
 					const job = jobs.get(entry.job);
 					if (job !== undefined && query.statuses.includes(job.status)) {
@@ -124,7 +150,7 @@ export class SqlJobListing implements JobListing {
 				from ${sql.jobs} j
 				where ${conditions.map(([comparison], index) => `${comparison} $${index + 2}`).join(' and ')}
 				and ${this.#isKeptIn(source.state)}
-				order by ${source.order.map(column => column.join(' ')).join(', ')} limit $1`,
+				order by ${orderOf(source)} limit $1`,
 				count - entries.length,
 				...conditions.map(([, value]) => value),
 			);
@@ -138,10 +164,10 @@ export class SqlJobListing implements JobListing {
 	}
 
 	/** Leaves out a job that has gone since its page was read. */
-	async #describe(entries: readonly Entry[], query: JobQuery, scope: Scope): Promise<Map<number, StoredJob>> {
+	async #describe(ids: readonly number[], isWhole: boolean, scope: Scope): Promise<Map<number, StoredJob>> {
 		const sql = this.#sql;
-		const wanted = listOfJobs(entries.map(({job}) => job));
-		const text = `select ${described(sql, query.isWhole === true)} from ${sql.jobs} j
+		const wanted = listOfJobs(ids);
+		const text = `select ${described(sql, isWhole)} from ${sql.jobs} j
 			where id in (select job from wanted) and (id_status = 'current' or finished_at is null)`;
 		const found = await this.#read(scope, () => sql.together<DescribedRow>({wanted}, text));
 		return new Map(found.map(row => [row.id, toStoredJob(row)]));

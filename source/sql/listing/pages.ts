@@ -28,6 +28,8 @@ export const sources: readonly Source[] = [
 	{state: 'failed', statuses: ['failed'], order: newestFirst},
 ];
 
+export const orderOf = ({order}: Source): string => order.map(column => column.join(' ')).join(', ');
+
 /** A job's values in the columns of an order. Unlike an offset it stays put when jobs before it come and go. */
 export type Place = readonly number[];
 

@@ -107,6 +107,10 @@ export class OutboxProducerStore extends SqlProducerStore {
 			this.link.repeat(() => this.#mover.catchUp(), {scope, goesOn: () => false}).catch(noop);
 		return {
 			countReady: scope => listing.countReady(scope),
+			count: scope => move(scope).then(() => listing.count(scope)),
+			facts: scope => move(scope).then(() => listing.facts(scope)),
+			firstWaiting: scope => listing.firstWaiting(scope),
+			unreadNames: (jobId, scope) => listing.unreadNames(jobId, scope),
 			read: (jobId, scope) => move(scope).then(() => listing.read(jobId, scope)),
 			readRecord: (jobId, scope) => listing.readRecord(jobId, scope),
 			readCollected: (jobId, scope) => listing.readCollected(jobId, scope),
