@@ -6,6 +6,7 @@ import {existsSync} from 'node:fs';
 import {createRequire} from 'node:module';
 import path from 'node:path';
 import {launchChromium} from '../tests/inspector/chromium.js';
+import {playFleetScenes} from '../tests/inspector/fleet-scenes.js';
 import {scenes} from '../tests/inspector/scenes.js';
 import {createConsumer} from './consumer.js';
 
@@ -19,7 +20,8 @@ const browser = await launchChromium();
 
 /** Anything that the page throws, that its policy refuses, or that it asks of another server fails the check. */
 async function withPage(url, action) {
-	const page = await browser.newPage({viewport: {width: 1360, height: 800}});
+	const context = await browser.newContext({viewport: {width: 1360, height: 800}});
+	const page = await context.newPage();
 	const problems = [];
 	page.on('pageerror', error => problems.push(error));
 	page.on(
@@ -34,7 +36,7 @@ async function withPage(url, action) {
 		await page.goto(url);
 		await action(page);
 	} finally {
-		await page.close();
+		await context.close();
 		assert.deepEqual(problems, []);
 	}
 }
@@ -76,6 +78,7 @@ try {
 		console.log(`✔ ${title}`);
 	}
 
+	await playFleetScenes({consumer, installed, withPage});
 	await checkCommonJs();
 	console.log(`✔ the CommonJS build serves it too\nThe inspector works in Chromium ${browser.version()}`);
 } finally {

@@ -85,6 +85,13 @@ test('a job tells its failed undos from the others, and says that it was cancell
 	};
 	const {get} = await inspected(t, {executor: {job: async () => job, jobs: never, retry: never, cancel: never}});
 	const view = await get('/job', {event: 'order', id: 'a'});
-	t.like(view, {isCancelled: true, failedUndos: [{name: 'charge', error: {title: 'Error: no refund'}}]});
+	t.like(view, {
+		isCancelled: true,
+		timeline: [
+			{kind: 'cancel'},
+			{kind: 'undo', name: 'charge', error: {title: 'Error: no refund'}},
+			{kind: 'undo', name: 'reserve', error: undefined},
+		],
+	});
 	t.deepEqual(view.undos, ['reserve']);
 });

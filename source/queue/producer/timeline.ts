@@ -77,8 +77,8 @@ function endingOf(job: JobDetails, checkpoints: Checkpoints, failures: readonly 
 		return [];
 	}
 
-	// A failure names its step but not its path, so a count is known to be that step's only if there is no other.
-	const [retried, ...others] = retriedSteps(checkpoints);
+	// A failure names its step but not its path, so a count is known to be that step's only outside branches and tasks.
+	const [retried, ...others] = retriedSteps(checkpoints).filter(([path]) => !path.includes('.'));
 	const attempts = retried !== undefined && others.length === 0 ? retried[1] + 1 : undefined;
 	return [{kind: 'failure', name: job.step ?? '', attempts, error: job.error}];
 }

@@ -1,0 +1,32 @@
+import {types} from 'node:util';
+import {isObject} from '../common/arguments.js';
+
+/** Turns whatever can travel in a job into what JSON can hold. */
+export function toJsonValue(value: unknown, around: readonly unknown[] = []): unknown {
+	if (typeof value === 'bigint' || types.isRegExp(value) || value instanceof URL) {
+		return String(value);
+	}
+
+	if (!isObject(value) || types.isDate(value)) {
+		return value;
+	}
+
+	if (around.includes(value)) {
+		return '[Circular]';
+	}
+
+	const inner = (part: unknown): unknown => toJsonValue(part, [...around, value]);
+	if (value instanceof Error) {
+		// Its other properties often hold the request that failed.
+		const {name, message, stack, cause} = value;
+		return {name, message, stack, cause: inner(cause)};
+	}
+
+	if (types.isArrayBuffer(value)) {
+		return [...new Uint8Array(value)];
+	}
+
+	return Symbol.iterator in value
+		? Array.from(value as unknown as Iterable<unknown>, inner)
+		: Object.fromEntries(Object.entries(value).map(([key, part]) => [key, inner(part)]));
+}
