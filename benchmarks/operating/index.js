@@ -1,25 +1,21 @@
 /*
 What the inspector's overview and its first page of jobs cost with a million jobs stored, against 10,000.
 
-node benchmarks/operating/index.js [--jobs=1000000] [--stores=redis,postgres,sqlite]
+`JOBS` sets the larger size, and `STORES` chooses the stores.
 */
 import assert from 'node:assert/strict';
-import {parseArgs} from 'node:util';
 import {inspectorHandler} from 'chainbus/inspector';
 import {tsImport} from 'tsx/esm/api';
 import {newFolder} from '../../tests/sqlite/drivers.js';
-import {machine, median, printTable, verdict} from '../harness.js';
+import {median, printTable, verdict} from '../harness.js';
 import {fill, queue, shares} from './fill.js';
 
-const {values} = parseArgs({
-	options: {jobs: {type: 'string', default: '1000000'}, stores: {type: 'string', default: 'redis,postgres,sqlite'}},
-	strict: false,
-});
-const sizes = [10_000, Number(values.jobs)];
+const stores = (process.env.STORES ?? 'redis,postgres,sqlite').split(',');
+const sizes = [10_000, Number(process.env.JOBS ?? 1_000_000)];
 const rounds = 31;
 
 /** What the page asks for to draw each view. */
-const views = {overview: ['queue'], 'first page of jobs': ['jobs', 'counts'], failures: ['failures']};
+const views = {overview: ['queue'], 'first page of jobs': ['jobs', 'counts']};
 
 /** Each size has a server or a file to itself. */
 const places = {
@@ -67,35 +63,36 @@ async function measure(askers, routes) {
 	return times.map(median);
 }
 
-const costs = [];
-const errors = [];
-for (const store of values.stores.split(',')) {
-	const cleanups = [];
-	try {
-		const askers = [await openFilled(store, sizes[0], cleanups), await openFilled(store, sizes[1], cleanups)];
-		assert.equal((await askers[1]('jobs')).rows.length, 100);
-		for (const [view, routes] of Object.entries(views)) {
-			const [small, large] = await measure(askers, routes);
-			costs.push({
-				store,
-				view,
-				[`ms with ${sizes[0].toLocaleString('en')} jobs`]: small.toFixed(1),
-				[`ms with ${sizes[1].toLocaleString('en')}`]: large.toFixed(1),
-				ratio: (large / small).toFixed(2),
-				'at most 2': verdict(large <= 2 * small),
-			});
-		}
+export default async function operating() {
+	const costs = [];
+	const errors = [];
+	for (const store of stores) {
+		const cleanups = [];
+		try {
+			const askers = [await openFilled(store, sizes[0], cleanups), await openFilled(store, sizes[1], cleanups)];
+			assert.equal((await askers[1]('jobs')).rows.length, 100);
+			for (const [view, routes] of Object.entries(views)) {
+				const [small, large] = await measure(askers, routes);
+				costs.push({
+					store,
+					view,
+					[`ms with ${sizes[0].toLocaleString('en')} jobs`]: small.toFixed(1),
+					[`ms with ${sizes[1].toLocaleString('en')}`]: large.toFixed(1),
+					ratio: (large / small).toFixed(2),
+					'at most 2': verdict(large <= 2 * small),
+				});
+			}
 
-		const {counts} = await askers[1]('counts');
-		const errorOf = ([status, share]) => [status, `${(100 * (counts[status] / (share * sizes[1]) - 1)).toFixed(1)}%`];
-		errors.push({store, ...Object.fromEntries(Object.entries(shares).map(errorOf))});
-	} finally {
-		for (const cleanup of cleanups.reverse()) {
-			await cleanup();
+			const {counts} = await askers[1]('counts');
+			const errorOf = ([status, share]) => [status, `${(100 * (counts[status] / (share * sizes[1]) - 1)).toFixed(1)}%`];
+			errors.push({store, ...Object.fromEntries(Object.entries(shares).map(errorOf))});
+		} finally {
+			for (const cleanup of cleanups.reverse()) {
+				await cleanup();
+			}
 		}
 	}
-}
 
-console.log(machine());
-printTable(`What a view costs: the median of ${rounds}`, costs);
-printTable(`How far off the counts are with ${sizes[1].toLocaleString('en')} jobs`, errors);
+	printTable(`What a view costs: the median of ${rounds}`, costs);
+	printTable(`How far off the counts are with ${sizes[1].toLocaleString('en')} jobs`, errors);
+}

@@ -37,7 +37,7 @@ function titleOf(stage: ExplainedStage['name'], entries: readonly ExplainedEntry
 const given = (...notes: Array<string | false>): string[] => notes.filter(note => note !== false);
 
 function stepNotes(step: ExplainedStep): string[] {
-	const {retry, timeout, undo, detached, waitsFor, until, kind, concurrency = 1, delay} = step;
+	const {retry, timeout, undo, detached, waitsFor, until, kind, concurrency = 1, delay, rate} = step;
 	const sleeps =
 		until === undefined
 			? 'sleeps'
@@ -48,12 +48,22 @@ function stepNotes(step: ExplainedStep): string[] {
 		delay !== undefined && (delay === 'varying' ? 'varying delay' : `delay ${lengthOfTime(delay)}`),
 		waitsFor === 'time' && sleeps,
 		waitsFor === 'message' && 'waits for a message',
+		rate !== undefined
+			&& `rate ${rate.intervalCap} in ${lengthOfTime(rate.interval)}${rate.key === undefined ? '' : ` for ${label(rate.key)}`}`,
 		retry !== undefined && `retry ${retry}`,
 		timeout !== undefined && timeout !== Infinity && `timeout ${lengthOfTime(timeout)}`,
 		undo && 'undo',
 		detached && 'detached',
 	);
 }
+
+const pacingNotes = ({perKey, debounce, batch}: Partial<ExplainedEntry> = {}): string[] =>
+	given(
+		perKey !== undefined && `${perKey} at once for each key`,
+		debounce !== undefined && `debounce ${lengthOfTime(debounce.wait)}`,
+		debounce !== undefined && debounce.maxWait !== Infinity && `at most ${lengthOfTime(debounce.maxWait)}`,
+		batch !== undefined && `batch of ${batch.size} or ${lengthOfTime(batch.wait)}`,
+	);
 
 /** Turns an explanation into the boxes of a diagram, of which there are only so many. */
 export function planView({event, disabled, skipped, stages, work}: Explanation): PlanView {
@@ -106,6 +116,7 @@ export function planView({event, disabled, skipped, stages, work}: Explanation):
 				entry.event !== event && `on ${label(entry.event)}`,
 				entry.priority !== 0 && `priority ${entry.priority}`,
 				entry.group !== undefined && `group ${label(entry.group)}`,
+				...pacingNotes(entry),
 				entry.disabled && 'disabled',
 			),
 			waits: false,
@@ -132,7 +143,11 @@ export function planView({event, disabled, skipped, stages, work}: Explanation):
 			const isOff = name === 'work' && entries[0]!.disabled;
 			return {
 				name,
-				title: isOff ? 'Work, disabled' : titleOf(name, entries),
+				title: [
+					titleOf(name, entries),
+					...(name === 'work' ? pacingNotes(entries[0]) : []),
+					...given(isOff && 'disabled'),
+				].join(', '),
 				nodes:
 					name === 'work' ? nodesOf(work, step => ({...stepNode(step), disabled: isOff})) : nodesOf(entries, entryNode),
 			};

@@ -165,6 +165,7 @@ export type EntryView = {
 	readonly error: ErrorView | undefined;
 	/** Only with `showData`. */
 	readonly output: string | undefined;
+	readonly collects: 'debounce' | 'batch' | undefined;
 	readonly job: JobLink | undefined;
 };
 

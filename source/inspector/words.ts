@@ -32,7 +32,7 @@ export const waitsInWords = ({waitsFor}: JobRow, moment: (time: number) => strin
 	waitsFor.map(wait => waitInWords(wait, moment)).join('. ') || undefined;
 
 /** What kind of thing a line of a timeline is, and how it went. */
-export function entryInWords({kind, attempts = 1, error, job}: EntryView): string {
+export function entryInWords({kind, attempts = 1, error, job, collects}: EntryView): string {
 	const tries = attempts > 1 ? ` after ${attempts} attempts` : '';
 	const finished = (words: string): string => (error ? `failed${tries}, and its error Work took over` : words);
 	const outcome = job?.outcome === undefined ? '' : `, ${job.outcome === 'gone' ? 'no longer kept' : job.outcome}`;
@@ -46,6 +46,6 @@ export function entryInWords({kind, attempts = 1, error, job}: EntryView): strin
 		undo: error ? 'undo failed' : 'undone',
 		unread: 'message sent, and not received',
 		child: `child${outcome}`,
-		subscriber: `subscriber${outcome}`,
+		subscriber: `subscriber${collects === undefined ? '' : ` with a ${collects}`}${outcome}`,
 	}[kind];
 }

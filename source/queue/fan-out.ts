@@ -45,7 +45,7 @@ export async function seal(
 	jobs: readonly NewJob[],
 	outward: Outward | undefined,
 ): Promise<LeaseStatus | 'postponed'> {
-	const followers = jobs.length === 0 ? undefined : jobs.map(job => job.record.id);
+	const followers = jobs.map(({record: {id, subscriber, collects}}) => ({id, subscriber, collects}));
 	const {status, blocked, others} = await lease.seal({...record, followers}, jobs, outward !== undefined);
 	warnOfBlocked(logger, jobs, blocked);
 	if (status !== 'held' || outward === undefined) {

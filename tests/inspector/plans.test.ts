@@ -110,3 +110,18 @@ test('a huge plan and a great many events are cut short, and say so', async t =>
 	const {events, omitted} = await get('/overview');
 	t.deepEqual([events.length, omitted], [300, 102]);
 });
+
+test('a plan shows how its steps and subscribers are paced', async t => {
+	const {bus, get} = await inspected(t);
+	const step = (name, more = {}) => ({name, func() {}, ...more});
+	bus.work('order', step('charge', {rate: {key: 'bank', intervalCap: 5, interval: 1000}}), {
+		key: () => 'one',
+		perKey: 3,
+	});
+	bus.subscribe('order', step('index'), {debounce: {wait: 2000, maxWait: 60_000}});
+	bus.subscribe('order', step('export'), {batch: {size: 50, wait: 500}});
+	t.like((await get('/plan', {event: 'order'})).stages, [
+		{title: 'Work, 3 at once for each key', nodes: [{notes: ['rate 5 in 1 s for bank']}]},
+		{nodes: [{notes: ['debounce 2 s', 'at most 1 min']}, {notes: ['batch of 50 or 500 ms']}]},
+	]);
+});

@@ -271,3 +271,36 @@ inEveryRefusal('the overview and a timeline can still be read', async (t, start,
 	t.like(await get('/queue'), {counts: {delayed: 1, completed: 1}});
 	t.is((await get('/job', order('A'))).timeline.length, 4);
 });
+
+onEveryStore(
+	'a batch says what it waits for, has its events as its input, and is linked from the first',
+	async (t, start) => {
+		const {bus, executor} = await start(bus => {
+			bus.work('e', {name: 'pass', func() {}});
+			bus.subscribe('e', {name: 'index', func() {}}, {batch: {size: 10, wait: day}});
+		});
+		await bus.emitAsync('e', 'first', {id: 'A'});
+		await bus.emitAsync('e', 'second', {id: 'B'});
+		const {get} = mounted(t, {executors: [executor], showData: true});
+		const batch = await get('/job', {event: 'e', id: 'index/A'});
+		t.like(batch, {waitsFor: [{kind: 'batch'}], parent: {id: 'A'}});
+		t.regex(batch.input, /^\[[^]*first[^]*second/);
+		t.deepEqual(outline(await get('/job', {event: 'e', id: 'A'})).at(-1), 'subscriber | index | index/A | delayed');
+		t.like((await get('/job', {event: 'e', id: 'B'})).timeline.at(-1), {
+			name: 'index',
+			collects: 'batch',
+			job: undefined,
+		});
+		t.like(await executor.counts(), {delayed: 1, completed: 2});
+	},
+);
+
+onEveryStore('a job says that it waits for a rate', async (t, start) => {
+	const rate = {key: 'bank', intervalCap: 1, interval: day};
+	const {bus, executor, rest} = await start(bus => bus.work('e', {name: 'call', func() {}, rate}));
+	await bus.emitAsync('e', 0);
+	await bus.enqueue('e', 0, {id: 'B'});
+	await rest('e', 'B');
+	const job = await mounted(t, {executors: [executor]}).get('/job', {event: 'e', id: 'B'});
+	t.like(job, {waitsFor: [{kind: 'rate', step: 'call'}], timeline: {length: 0}});
+});

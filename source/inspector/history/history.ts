@@ -153,7 +153,7 @@ export class History implements Probe<Span>, SpanListener {
 		const rows = new Map<string, EventRow>();
 		for (const span of this.#listed()) {
 			const name = span.event;
-			const status = statusOf(span, this.#outcomes.lastKnown);
+			const status = statusOf(span, this.#outcomes.followLoosely);
 			const {runs = 0, failed = 0} = rows.get(name) ?? {};
 			rows.set(name, {name, runs: runs + 1, failed: failed + (status === 'failed' ? 1 : 0)});
 		}

@@ -11,10 +11,11 @@ const lifetimes: Partial<Record<NonNullable<Outcome>, number>> = {
 	gone: 5000,
 };
 const usualLifetime = 1000;
+const loosePatience = 30_000;
 
 /**
-Where the jobs stand that runs have enqueued. The store is asked in the background, one job at a time and only for the
-runs that a page looks at, so a store that is slow or away holds up no list of runs.
+Where the jobs stand that runs have enqueued. The store is asked in the background, one job at a time and only while
+a page is open, so a store that is slow or away holds up no list of runs.
 */
 export class JobOutcomes {
 	readonly #read: (job: SpanJob) => Promise<Outcome>;
@@ -26,11 +27,19 @@ export class JobOutcomes {
 		this.#read = read;
 	}
 
-	readonly lastKnown = (job: SpanJob): Outcome => this.#known.get(job)?.outcome;
+	/** For a run that is shown. It gives what is known, and asks again if that is old. */
+	readonly follow = (job: SpanJob): Outcome => this.#look(job, 0);
 
-	/** Gives what is known, and asks again if that is old. */
-	readonly follow = (job: SpanJob): Outcome => {
-		if ((this.#known.get(job)?.until ?? 0) <= performance.now()) {
+	/** The same for a run that is only counted, of which there are many more. */
+	readonly followLoosely = (job: SpanJob): Outcome => this.#look(job, loosePatience);
+
+	close(): void {
+		this.#wanted.clear();
+	}
+
+	#look(job: SpanJob, patience: number): Outcome {
+		const known = this.#known.get(job);
+		if (known === undefined || known.until + patience <= performance.now()) {
 			const isIdle = this.#wanted.size === 0;
 			this.#wanted.add(job);
 			if (isIdle) {
@@ -38,11 +47,7 @@ export class JobOutcomes {
 			}
 		}
 
-		return this.lastKnown(job);
-	};
-
-	close(): void {
-		this.#wanted.clear();
+		return known?.outcome;
 	}
 
 	async #readWanted(): Promise<void> {

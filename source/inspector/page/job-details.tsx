@@ -51,7 +51,7 @@ export function JobDetails({
 						<Payload title="Input" text={job.input} />
 						<Timeline job={job} queues={queues} />
 						<Payload title="Result" text={job.result} />
-						{!showsData && <p class="quiet">Payloads are hidden. The option showData, or --show-data, shows them.</p>}
+						{!showsData && <p class="quiet">Payloads are hidden. To see them, start the inspector with showData.</p>}
 					</div>
 				</>
 			)}

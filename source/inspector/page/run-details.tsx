@@ -4,23 +4,35 @@ import type {Overview, RunView, SpanView} from '../views.js';
 import {count, duration, moment} from './format.js';
 import {Back, Link, LinkToJob} from './links.js';
 import {List} from './list.js';
-import {Badge, Empty, ErrorReport, Facts, Mark, Payload} from './parts.js';
+import {Badge, Empty, ErrorReport, Facts, Mark, Payload, type Status} from './parts.js';
 import {usePolled} from './server.js';
 
-const kindOf = ({kind, attempt}: SpanView): string => (kind === 'attempt' ? `attempt ${attempt}` : kind);
+type ShownSpan = Omit<SpanView, 'status'> & {readonly status: Status};
 
-const endOf = ({start, duration}: SpanView): number => start + duration;
+/** A tick beside an enqueue would look like the success of its job. */
+function spansOf({spans, job, status}: RunView): readonly ShownSpan[] {
+	const isEnqueued = status === 'queued' || job?.outcome !== undefined;
+	const isHandOver = ({kind, depth}: SpanView): boolean =>
+		depth === 0 || (kind === 'work' && depth === 1) || kind === 'send';
+	return spans.map(span =>
+		isEnqueued && span.status === 'completed' && isHandOver(span) ? {...span, status: 'queued'} : span,
+	);
+}
+
+const kindOf = ({kind, attempt}: ShownSpan): string => (kind === 'attempt' ? `attempt ${attempt}` : kind);
+
+const endOf = ({start, duration}: ShownSpan): number => start + duration;
 
 /**
 A subscriber that sleeps for days would shrink its run to nothing, so what ends much later is cut off until it is
 selected.
 */
-function scaleOf(spans: readonly SpanView[], selected: SpanView): number {
+function scaleOf(spans: readonly ShownSpan[], selected: ShownSpan): number {
 	const needed = Math.max(0.001, endOf(spans[0]!), endOf(selected));
 	return Math.max(needed, ...spans.map(endOf).filter(end => end <= 2 * needed));
 }
 
-function Bar({span, total}: {readonly span: SpanView; readonly total: number}): JSX.Element {
+function Bar({span, total}: {readonly span: ShownSpan; readonly total: number}): JSX.Element {
 	const percentOf = (time: number): number => Math.min(100, (100 * time) / total);
 	const left = percentOf(span.start);
 	const right = percentOf(endOf(span));
@@ -47,8 +59,8 @@ function SpanDetails({
 	root,
 	showsData,
 }: {
-	readonly span: SpanView;
-	readonly root: SpanView;
+	readonly span: ShownSpan;
+	readonly root: ShownSpan;
 	readonly showsData: boolean;
 }): JSX.Element {
 	const payloads =
@@ -106,7 +118,8 @@ export function RunDetails({runKey, overview: {showsData, queues}, onEvent}: Pro
 		);
 	}
 
-	const {parent, spans} = run;
+	const {parent} = run;
+	const spans = spansOf(run);
 	const span = spans.find(({key}) => key === (chosen ?? run.culprit)) ?? spans[0]!;
 	const total = scaleOf(spans, span);
 	return (

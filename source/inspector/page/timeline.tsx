@@ -23,7 +23,8 @@ function timeOf({startedAt, finishedAt}: EntryView): string | undefined {
 		return undefined;
 	}
 
-	const took = finishedAt === undefined ? '' : `${duration(Math.max(0, finishedAt - startedAt))} · `;
+	const took =
+		finishedAt === undefined ? '' : `${finishedAt > startedAt ? duration(finishedAt - startedAt) : '<1 ms'} · `;
 	return took + moment(startedAt);
 }
 

@@ -1,5 +1,5 @@
 import {argumentError} from '../../common/arguments.js';
-import type {JobLink, JobView} from '../views.js';
+import type {EntryView, JobLink, JobView} from '../views.js';
 import {outcomeOf} from '../words.js';
 import {InspectedQueue} from './inspected-queue.js';
 import type {JobSource} from './job-source.js';
@@ -65,10 +65,16 @@ export class Fleet {
 			return {...here, outcome: await this.outcomeOf(here).catch(() => undefined)};
 		};
 
+		// An event that was collected into the job of an earlier one never had a job of its own.
+		const followEntry = async (entry: EntryView): Promise<EntryView> => {
+			const job = entry.job && (await follow(entry.job));
+			return {...entry, job: entry.collects !== undefined && job?.outcome === 'gone' ? undefined : job};
+		};
+
 		const view = viewOf(story, this.#showsData);
 		const [parent, timeline] = await Promise.all([
 			view.parent && follow(view.parent),
-			Promise.all(view.timeline.map(async entry => ({...entry, job: entry.job && (await follow(entry.job))}))),
+			Promise.all(view.timeline.map(followEntry)),
 		]);
 		return {...view, parent, timeline};
 	}

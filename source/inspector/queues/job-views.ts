@@ -26,7 +26,7 @@ export function rowOf(job: JobSummary, showsData: boolean): JobRow {
 }
 
 function entryOf(entry: TimelineEntry, showsData: boolean): EntryView {
-	const {kind, name, attempts, job, output} = entry;
+	const {kind, name, attempts, job, output, collects} = entry;
 	return {
 		kind,
 		name,
@@ -35,6 +35,7 @@ function entryOf(entry: TimelineEntry, showsData: boolean): EntryView {
 		finishedAt: entry.finishedAt?.getTime(),
 		error: 'error' in entry ? errorView(entry.error, showsData) : undefined,
 		output: showsData && output !== undefined ? dataText(output) : undefined,
+		collects,
 		job,
 	};
 }

@@ -59,7 +59,7 @@ export type StepTimes = {
 export type JobAddress = {readonly queue: string; readonly event: string; readonly id: string};
 
 /** A job that a step has emitted, or with `subscriber` one that was told of the job's failure. */
-export type FollowerRecord = JobAddress & {readonly at: number; readonly subscriber?: string | undefined};
+export type FollowerRecord = JobAddress & Pick<JobRecord, 'subscriber' | 'collects'> & {readonly at: number};
 
 /** A job notes only so many of its children, as each worker that wakes it reads them all. */
 export const maxNotedChildren = 100;
@@ -196,8 +196,8 @@ export type SealRecord = {
 	readonly result: ResultRecord;
 	/** There if the event goes to other services too. */
 	readonly exposure?: {readonly key?: string | number | undefined} | undefined;
-	/** The ids of the jobs of the service's own subscribers. */
-	readonly followers?: readonly string[] | undefined;
+	/** The jobs of the service's own subscribers, for people who look at the job. */
+	readonly followers?: ReadonlyArray<Pick<JobRecord, 'id' | 'subscriber' | 'collects'>> | undefined;
 };
 
 /** Written before the first undo. From then on the job can only fail. */

@@ -26,6 +26,8 @@ export type TimelineEntry = {
 	readonly output?: unknown;
 	/** Of a child or a subscriber. */
 	readonly job?: JobAddress;
+	/** Of a subscriber that may have taken this event into the job of an earlier one, and then has none at `job`. */
+	readonly collects?: JobRecord['collects'];
 };
 
 /** What a store has of a job besides its details. */
@@ -88,10 +90,11 @@ function notedFollowers(stored: JobFields): TimelineEntry[] {
 		.filter(([field]) => field.startsWith(fields.follower))
 		.map(([, text]) => JSON.parse(text) as FollowerRecord)
 		.sort((a, b) => a.at - b.at || a.id.localeCompare(b.id))
-		.map(({at, subscriber, ...job}) => ({
+		.map(({at, subscriber, collects, ...job}) => ({
 			kind: subscriber === undefined ? 'child' : 'subscriber',
 			name: subscriber ?? job.event,
 			startedAt: new Date(at),
+			collects,
 			job,
 		}));
 }
@@ -99,9 +102,10 @@ function notedFollowers(stored: JobFields): TimelineEntry[] {
 /** Those of other services are the ones that are registered now, as a seal does not list them. */
 function subscribersOfSuccess({seal}: Checkpoints, {queue, record, otherServices}: JobTraces): TimelineEntry[] {
 	const {event, id} = record;
-	const own = (seal?.followers ?? []).map(theirs => ({
-		name: theirs.endsWith(`/${id}`) ? theirs.slice(0, -id.length - 1) : theirs,
-		job: {queue, event, id: theirs},
+	const own = (seal?.followers ?? []).map(({id, subscriber, collects}) => ({
+		name: subscriber!,
+		collects,
+		job: {queue, event, id},
 	}));
 	const remote = (seal?.exposure === undefined ? [] : new SubscriptionIndex(otherServices).matching(event)).map(
 		({queue, name}) => ({name, job: {queue, event, id: `${name}/${id}`}}),

@@ -85,8 +85,8 @@ export class FailureNews {
 	/** A subscriber has one note for each failure, so that of a job with its own id replaces the first. */
 	#notesOf(jobs: readonly NewJob[]): JobFields {
 		return Object.fromEntries(
-			jobs.map(({record: {key, event, id, subscriber}}) => {
-				const note: FollowerRecord = {queue: this.#worker.queue, event, id, subscriber, at: Date.now()};
+			jobs.map(({record: {key, event, id, subscriber, collects}}) => {
+				const note: FollowerRecord = {queue: this.#worker.queue, event, id, subscriber, collects, at: Date.now()};
 				return [fields.follower + key, JSON.stringify(note)];
 			}),
 		);

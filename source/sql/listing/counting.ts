@@ -15,7 +15,7 @@ const largestExactCount = 10_000;
 const sampleSize = 1000;
 
 /** A state with so many jobs in the sample, and so large an estimate, is past the exact counts beyond any doubt. */
-const surelyLarge = {sampled: 50, estimate: 3 * largestExactCount};
+const surelyLarge = {sampled: 50, estimate: 2 * largestExactCount};
 
 /** The digits of base64url, in the order that the column sorts them. */
 const digits = '-0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ_abcdefghijklmnopqrstuvwxyz';
