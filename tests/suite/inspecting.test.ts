@@ -304,3 +304,23 @@ onEveryStore('a job says that it waits for a rate', async (t, start) => {
 	const job = await mounted(t, {executors: [executor]}).get('/job', {event: 'e', id: 'B'});
 	t.like(job, {waitsFor: [{kind: 'rate', step: 'call'}], timeline: {length: 0}});
 });
+
+onEveryStore('a task that has failed for good shows while its job sleeps on', async (t, start) => {
+	const task = {name: 'log', func: throwing(new Error('no disk')), retry: 1, detached: true};
+	const {bus, executor, rest} = await start(bus =>
+		bus.work('e', [{name: 'save', func() {}, tasks: [task]}, receive('go')]),
+	);
+	await bus.enqueue('e', 0, {id: 'A'});
+	await rest('e', 'A');
+	const job = await mounted(t, {executors: [executor]}).get('/job', {event: 'e', id: 'A'});
+	t.deepEqual(outline(job), ['step | save', 'failure | log | ×2 | Error: no disk']);
+});
+
+onEveryStore('a subscriber on a queue that is not inspected is named without a status', async (t, start) => {
+	const {bus, worker, get, placed, idle} = await shop(t, start);
+	await worker(crm);
+	await placed('A');
+	await bus.send('order:placed', 'A', 'packed', 0);
+	await idle();
+	t.deepEqual((await get('/job', order('A'))).timeline.at(-1).job, {...order('update contact/A'), queue: 'crm'});
+});

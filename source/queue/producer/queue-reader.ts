@@ -1,11 +1,5 @@
 import type {Scope} from '../../common/cancellation.js';
-import {
-	fields,
-	type JobAddress,
-	jobIdFor,
-	type JobRecord,
-	maxNotedChildren,
-} from '../format/records.js';
+import {fields, type JobAddress, jobIdFor, type JobRecord, maxNotedChildren} from '../format/records.js';
 import type {QueueSettings} from '../options.js';
 import type {Census, QueueFacts} from '../store/listing.js';
 import type {ProducerStore} from '../store/producer-store.js';
@@ -94,7 +88,8 @@ export class QueueReader {
 		return this.#operate(async (store, scope) => {
 			const job = await store.listing.read(jobId, scope);
 			const record = job && (await readWholeRecord(store.listing, job, scope));
-			const details = record && detailsOf(job, codec, withData ? record : undefined, text => codec.decodeLeniently(text));
+			const details =
+				record && detailsOf(job, codec, withData ? record : undefined, text => codec.decodeLeniently(text));
 			if (!job || !record || !details) {
 				return undefined;
 			}
