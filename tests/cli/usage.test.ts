@@ -1,6 +1,7 @@
 import {existsSync, readdirSync, readFileSync} from 'node:fs';
 import test from 'ava';
 import {toJsonValue} from 'source/cli/json.js';
+import {chooseStore} from 'source/cli/stores.js';
 import {waitInWords} from 'source/inspector/words.js';
 import {canTest} from '../helpers/stores.js';
 import {newFolder, openDatabase} from '../sqlite/drivers.js';
@@ -154,4 +155,17 @@ test('every kind of wait is put in words', t => {
 			'Collects events for its batch until noon',
 		],
 	);
+});
+
+test('the store is picked from the connection, without connecting', async t => {
+	const connections = {
+		Redis: ['redis://cache', 'rediss://cache'],
+		PostgreSQL: ['postgres://db/shop', 'postgresql://db/shop'],
+		SQLite: ['shop.db', 'file:///data/shop.db', String.raw`C:\data\shop.db`],
+	};
+	for (const [name, all] of Object.entries(connections)) {
+		for (const connection of all) {
+			t.like(await chooseStore(connection, {}), {name});
+		}
+	}
 });
