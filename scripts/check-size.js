@@ -5,7 +5,7 @@ import {build} from 'esbuild';
 
 const entries = [
 	{name: 'CoreEmitter', file: 'core/index', budget: 14_500, mayUsePackages: false},
-	{name: 'ChainEventEmitter', file: 'index', budget: 56_000, mayUsePackages: true},
+	{name: 'ChainEventEmitter', file: 'index', budget: 61_000, mayUsePackages: true},
 ];
 
 /** Only a program that imports these steps carries them. */

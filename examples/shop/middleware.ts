@@ -40,7 +40,10 @@ export function addMiddleware(bus: Bus, {query}: Database): void {
 	staff.on('review', validate(z.object({id, isApproved: z.boolean()})), guard);
 	staff.on('describe', validate(z.object({product: id, description: z.string().max(1000)})), guard);
 
-	bus.after(['account:*', 'order:*', 'staff:*'], async function audit(_data, event, {run, status}) {
-		await query('insert into audit values ($1, $2, $3, $4)', run.id, event, run.state.user?.email ?? '', status);
+	// An emit waits for its hooks. This one must not wait for the database, which the emit's own transaction may have locked.
+	bus.after(['account:*', 'order:*', 'staff:*'], function audit(_data, event, {run, status}) {
+		query('insert into audit values ($1, $2, $3, $4)', run.id, event, run.state.user?.email ?? '', status).catch(
+			console.error,
+		);
 	});
 }

@@ -1,5 +1,4 @@
-import type {Subscriber} from '../../bus/subscribers/matching-subscribers.js';
-import type {MatchingSubscribers} from '../../bus/work/remote.js';
+import type {MatchingSubscribers, Subscriber} from '../../bus/work/remote.js';
 import {race} from '../../common/cancellation.js';
 import {addClaim} from '../../common/claims.js';
 import {noop} from '../../common/promises.js';
