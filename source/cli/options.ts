@@ -62,7 +62,20 @@ export const optionHelp: Readonly<Record<OptionName, readonly [form: string, mea
 
 export function parse(words: readonly string[]): {options: Options; positionals: string[]} {
 	try {
-		const {values, positionals} = parseArgs({args: [...words], options: kinds, allowPositionals: true});
+		const {values, positionals, tokens} = parseArgs({
+			args: [...words],
+			options: kinds,
+			allowPositionals: true,
+			tokens: true,
+		});
+		const names = tokens.flatMap(token =>
+			token.kind === 'option' && token.value !== undefined && token.name !== 'queue' ? token.name : [],
+		);
+		const repeated = names.find((name, index) => names.indexOf(name) < index);
+		if (repeated !== undefined) {
+			throw new Error(`Expected --${repeated} to be given once, got it more often`);
+		}
+
 		return {options: values, positionals};
 	} catch (error) {
 		const {code, message} = error as NodeJS.ErrnoException;

@@ -31,8 +31,8 @@ export class Output {
 	}
 
 	/** JSON has escaped the line breaks within its strings, and these escapes are JSON's too. */
-	json(value: unknown): void {
-		this.lines(JSON.stringify(toJsonValue(value), undefined, 2).split('\n'));
+	json(value: unknown, showsData = false): void {
+		this.lines(JSON.stringify(toJsonValue(value, showsData), undefined, 2).split('\n'));
 	}
 
 	/**

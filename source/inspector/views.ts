@@ -145,6 +145,7 @@ export type JobRow = {
 	readonly subscriber: string | undefined;
 	readonly status: JobStatus;
 	readonly isCancelled: boolean;
+	readonly hasFailedUndo: boolean;
 	readonly submittedAt: number;
 	readonly startedAt: number | undefined;
 	readonly finishedAt: number | undefined;
@@ -228,6 +229,10 @@ export type FailuresView = {
 	/** How many failed jobs were read, and how many of those were cancelled, and so are in no group. */
 	readonly read: number;
 	readonly cancelled: number;
+	/** How many failed while a parent awaited them. Their failures are those of their parents. */
+	readonly children: number;
+	/** The latest of the jobs that have left an effect standing. */
+	readonly withFailedUndos: readonly FailedJob[];
 	readonly hasMore: boolean;
 };
 

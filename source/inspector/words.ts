@@ -31,6 +31,10 @@ export function waitInWords({kind, step, until}: WaitView, moment: (time: number
 export const waitsInWords = ({waitsFor}: JobRow, moment: (time: number) => string): string | undefined =>
 	waitsFor.map(wait => waitInWords(wait, moment)).join('. ') || undefined;
 
+/** Puts a failed undo before whatever else a list says of a job, as somebody has to clean up after it. */
+export const withFailedUndo = ({hasFailedUndo}: JobRow, note: string | undefined): string | undefined =>
+	hasFailedUndo ? `An undo failed. ${note ?? ''}`.trim() : note;
+
 /** What kind of thing a line of a timeline is, and how it went. */
 export function entryInWords({kind, attempts = 1, error, job, collects}: EntryView): string {
 	const tries = attempts > 1 ? ` after ${attempts} attempts` : '';

@@ -29,8 +29,8 @@ function headOf(data: string): string {
 
 function identityIn(head: string): JobIdentity {
 	try {
-		const {format, event, id, subscriber, from, collects} = JSON.parse(head) as Required<JobIdentity>;
-		return {format, event, id, subscriber, from, collects};
+		const {format, event, id, subscriber, from, collects, child} = JSON.parse(head) as Required<JobIdentity>;
+		return {format, event, id, subscriber, from, collects, child};
 	} catch {
 		return {};
 	}

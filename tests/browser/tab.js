@@ -11,7 +11,7 @@ const tabs = channel(new BroadcastChannel('app'));
 bus.pipe(tabs, ['cart:*', 'price:total']);
 bus.from(tabs, ['cart:*', 'price:total']);
 
-const worker = channel(new Worker('/tab-worker.js', {type: 'module'}));
+const worker = channel(new globalThis.Worker('/tab-worker.js', {type: 'module'}));
 bus.pipe(worker, 'price:ask');
 bus.from(worker, 'price:*');
 

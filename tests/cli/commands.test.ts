@@ -155,7 +155,7 @@ onEveryStore('retry --all retries each failed job once, the oldest first, and no
 	});
 	await idle();
 	t.deepEqual(seen, ['1', '2', '3']);
-	t.deepEqual(await json(['retry', '--all']), {failed: 4, retried: 4, changed: 0, cancelled: 1});
+	t.deepEqual(await json(['retry', '--all']), {failed: 4, retried: 4, changed: 0, cancelled: 1, children: 0});
 });
 
 onEveryStore('Ctrl+C ends retry --all, which says how far it got', async (t, start) => {

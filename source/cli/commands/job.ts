@@ -73,7 +73,7 @@ export const job: Command = {
 		};
 
 		if (options.json) {
-			output.json(orFail(await executor[readerKey]().story(event, id, showsData)));
+			output.json(orFail(await executor[readerKey]().story(event, id, showsData)), showsData);
 		} else {
 			output.lines(linesOf(orFail(await new Fleet([executor], showsData).read('', event, id))));
 		}

@@ -1,6 +1,6 @@
 import {rowOf} from '../../inspector/queues/job-views.js';
 import {type JobRow, jobStatuses} from '../../inspector/views.js';
-import {outcomeOf, waitsInWords} from '../../inspector/words.js';
+import {outcomeOf, waitsInWords, withFailedUndo} from '../../inspector/words.js';
 import {type Command, moment, refuseOperands} from '../command.js';
 import {usageError} from '../exit.js';
 import {eventIn, wholeNumber} from '../options.js';
@@ -27,7 +27,11 @@ export const jobs: Command = {
 		refuseOperands(operands);
 		const status = jobStatuses.find(known => known === options.status);
 		if (status !== options.status) {
-			throw usageError('--status', `one of ${jobStatuses.join(', ')}`, options.status);
+			throw usageError(
+				'--status',
+				`one of ${jobStatuses.join(', ')}${options.status === 'cancelled' ? ' (a cancelled job is failed)' : ''}`,
+				options.status,
+			);
 		}
 
 		const query = {
@@ -51,7 +55,13 @@ export const jobs: Command = {
 			['STATUS', 'EVENT', 'ID', 'TIME', 'NOTE'],
 			page.jobs
 				.map(job => rowOf(job, false))
-				.map(job => [outcomeOf(job), job.event, job.id, moment(job.finishedAt ?? job.submittedAt), noteOn(job)]),
+				.map(job => [
+					outcomeOf(job),
+					job.event,
+					job.id,
+					moment(job.finishedAt ?? job.submittedAt),
+					withFailedUndo(job, noteOn(job))!,
+				]),
 		);
 		if (page.cursor !== undefined) {
 			output.note(`There are more. Raise --limit, or go on with --cursor ${page.cursor}`);

@@ -31,6 +31,15 @@ async function retryOne(invocation: Invocation, operands: readonly string[]): Pr
 			);
 }
 
+/** The event may be mistyped. */
+async function noteOtherEvents({output}: Invocation, executor: BaseQueueExecutor, event: string): Promise<void> {
+	const {jobs} = await executor.jobs({status: 'failed'});
+	const others = [...new Set(jobs.map(job => job.event))].filter(other => other !== event);
+	if (others.length > 0) {
+		output.note(`No job of "${event}" is to be retried. These events have failed jobs: ${others.join(', ')}`);
+	}
+}
+
 /**
 The jobs are listed before any is retried, so that one which fails again is not retried twice. The oldest go first, so
 that the jobs of one key keep their order.
@@ -42,18 +51,22 @@ async function retryAll(
 	signal: AbortSignal,
 ): Promise<void> {
 	const jobs: FailedJob[] = [];
-	const tally = {retried: 0, changed: 0, cancelled: 0};
+	const tally = {retried: 0, changed: 0, cancelled: 0, children: 0};
 	const interrupted = new CommandError('interrupted', 'Interrupted. The same command retries the rest.');
 	for await (const job of failedJobs(executor, event)) {
 		if (signal.aborted) {
 			throw interrupted;
 		}
 
-		if (job.cancelled) {
-			tally.cancelled++;
+		if (job.cancelled || job.awaitedByParent) {
+			tally[job.cancelled ? 'cancelled' : 'children']++;
 		} else {
 			jobs.push(endingOf(job));
 		}
+	}
+
+	if (event !== undefined && jobs.length === 0) {
+		await noteOtherEvents(invocation, executor, event);
 	}
 
 	try {
@@ -70,6 +83,7 @@ async function retryAll(
 			`Retried ${tally.retried} of ${plural(jobs.length, 'failed job')}.`,
 			tally.changed > 0 && `${tally.changed} had changed meanwhile.`,
 			tally.cancelled > 0 && `Left ${plural(tally.cancelled, 'cancelled job')} alone.`,
+			tally.children > 0 && `Left ${plural(tally.children, 'child job')} to the retry of its parent.`,
 		];
 		invocation.report({failed: jobs.length, ...tally}, sentences.filter(Boolean).join(' '));
 	}

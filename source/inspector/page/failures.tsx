@@ -56,11 +56,12 @@ function Group({
 	);
 }
 
-function summaryOf({groups, read, cancelled, hasMore}: FailuresView): string {
+function summaryOf({groups, read, cancelled, children, hasMore}: FailuresView): string {
 	return [
-		`${hasMore ? 'The latest ' : ''}${plural(read - cancelled, 'failure')}, in ${plural(groups.length, 'group')} by event and error.`,
+		`${hasMore ? 'The latest ' : ''}${plural(read - cancelled - children, 'failure')}, in ${plural(groups.length, 'group')} by event and error.`,
 		groups.length > maxGroups && `These are the largest ${maxGroups}.`,
 		cancelled > 0 && `That leaves out ${plural(cancelled, 'cancelled job')}.`,
+		children > 0 && `It also leaves out ${plural(children, 'child job')}, which a retry of the parent runs anew.`,
 	]
 		.filter(Boolean)
 		.join(' ');
@@ -81,6 +82,16 @@ export function Failures({queue, isReadOnly}: {readonly queue: string; readonly 
 			{failures === undefined && problem === undefined && <Empty title="Reading the queue…" />}
 			{failures?.read === 0 && <Empty title="No failures">Failed jobs are kept for seven days, and show here.</Empty>}
 			{failures !== undefined && failures.read > 0 && <p class="quiet">{summaryOf(failures)}</p>}
+			{Boolean(failures?.withFailedUndos.length) && (
+				<p class="notice failed members">
+					An undo has failed in these jobs, so the effect of its step still stands:
+					{failures!.withFailedUndos.map(({event, id}) => (
+						<Link key={`${event} ${id}`} class="id" to={placeOfJob({queue, event, id})}>
+							{id}
+						</Link>
+					))}
+				</p>
+			)}
 			{failures?.groups.slice(0, maxGroups).map(group => (
 				<Group key={group.key} queue={queue} group={group}>
 					{!isReadOnly && (

@@ -1,7 +1,7 @@
 import type {JSX} from 'preact';
 import {useRef, useState} from 'preact/hooks';
 import {type CountsView, type JobRow, jobStatuses, type JobsView, type Overview} from '../views.js';
-import {outcomeOf, waitsInWords} from '../words.js';
+import {outcomeOf, waitsInWords, withFailedUndo} from '../words.js';
 import {Counts} from './counts.js';
 import {type Filtering, Filters, isFiltered, NoMatch} from './filters.js';
 import {moment} from './format.js';
@@ -14,7 +14,7 @@ import {usePolled} from './server.js';
 const keyOf = ({event, id}: Pick<JobRow, 'event' | 'id'>): string => JSON.stringify([event, id]);
 
 function Row({job}: {readonly job: JobRow}): JSX.Element {
-	const failure = job.isCancelled ? undefined : job.error?.title;
+	const failure = withFailedUndo(job, job.isCancelled ? undefined : job.error?.title);
 	return (
 		<>
 			<Mark status={outcomeOf(job)} />
@@ -95,7 +95,11 @@ export function Jobs({queue, overview, filter, onFilter}: Props): JSX.Element {
 				{page?.rows.length === 0
 					&& (isFiltered(filter) ? (
 						<NoMatch
-							title={page.cursor === undefined ? 'No job matches' : 'No job on this page matches'}
+							title={
+								page.cursor === undefined
+									? 'No job matches'
+									: `No job on this page matches${filter.id !== '' && filter.event === '' ? '. Give its event to search them all' : ''}`
+							}
 							onFilter={onFilter}
 						/>
 					) : (

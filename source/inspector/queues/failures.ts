@@ -30,7 +30,8 @@ const groupKeyOf = ({event}: JobSummary, {title}: {readonly title: string}): str
 /** Groups the latest failures by event and error, the largest group first. */
 export async function groupFailures(source: JobSource, showsData: boolean): Promise<FailuresView> {
 	const groups = new Map<string, FailureGroup>();
-	const tally = {read: 0, cancelled: 0, hasMore: false};
+	const tally = {read: 0, cancelled: 0, children: 0, hasMore: false};
+	const withFailedUndos: FailedJob[] = [];
 	for await (const job of failedJobs(source, undefined)) {
 		if (tally.read === maxGrouped) {
 			tally.hasMore = true;
@@ -38,8 +39,12 @@ export async function groupFailures(source: JobSource, showsData: boolean): Prom
 		}
 
 		tally.read++;
-		if (job.cancelled) {
-			tally.cancelled++;
+		if (job.undoFailed && withFailedUndos.length < maxShown) {
+			withFailedUndos.push(endingOf(job));
+		}
+
+		if (job.cancelled || job.awaitedByParent) {
+			tally[job.cancelled ? 'cancelled' : 'children']++;
 			continue;
 		}
 
@@ -56,7 +61,7 @@ export async function groupFailures(source: JobSource, showsData: boolean): Prom
 		});
 	}
 
-	return {groups: [...groups.values()].sort((a, b) => b.size - a.size), ...tally};
+	return {groups: [...groups.values()].sort((a, b) => b.size - a.size), withFailedUndos, ...tally};
 }
 
 /** All the jobs of a group, those too that are older than the failures that were grouped. */
@@ -68,7 +73,7 @@ export async function membersOf(
 ): Promise<GroupMembers> {
 	const jobs: FailedJob[] = [];
 	for await (const job of failedJobs(source, event)) {
-		if (!job.cancelled && groupKeyOf(job, errorView(job.error, showsData)) === key) {
+		if (!job.cancelled && !job.awaitedByParent && groupKeyOf(job, errorView(job.error, showsData)) === key) {
 			if (jobs.length === maxMembers) {
 				return {jobs: jobs.reverse(), hasMore: true};
 			}

@@ -39,7 +39,9 @@ export class InspectedQueue {
 
 	@param eventsOfBus Those that the inspector's bus knows, if it has one.
 	*/
-	async list({event, status, id}: ListFilter, cursor: string, eventsOfBus: () => readonly string[]): Promise<JobsView> {
+	async list(filter: ListFilter, cursor: string, eventsOfBus: () => readonly string[]): Promise<JobsView> {
+		const {event, status} = filter;
+		const id = filter.id.trim();
 		let lookUps: readonly string[] = [];
 		if (id !== '' && cursor === '') {
 			lookUps = event === '' ? await this.#likelyEvents(eventsOfBus()) : [event];
@@ -52,7 +54,7 @@ export class InspectedQueue {
 				cursor: cursor || undefined,
 				limit: pageSize,
 			}),
-			...lookUps.map(name => this.source.job(name, id)),
+			...lookUps.flatMap(name => [...new Set([filter.id, id])].map(given => this.source.job(name, given))),
 		]);
 
 		const found = exact.filter(job => job !== undefined).filter(job => status === '' || job.status === status);

@@ -16,6 +16,7 @@ export function rowOf(job: JobSummary, showsData: boolean): JobRow {
 		subscriber,
 		status,
 		isCancelled: job.cancelled === true,
+		hasFailedUndo: job.undoFailed === true,
 		step,
 		waitsFor: waitsFor.map(wait => ({kind: wait.kind, step: wait.step, until: wait.until?.getTime()})),
 		submittedAt: job.submittedAt.getTime(),

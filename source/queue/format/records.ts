@@ -80,6 +80,8 @@ export type JobRecord = {
 	readonly line?: string | undefined;
 	/** How many jobs of that key may run at once, if that is not one. */
 	readonly perKey?: number | undefined;
+	/** There if a step of another job awaits it under a generated id, so that a retry of that job emits another. */
+	readonly child?: true | undefined;
 	/** There if it may have collected later events. Each is stored beside it, as the record that its own job would have had. */
 	readonly collects?: 'debounce' | 'batch' | undefined;
 	readonly maxBytes: number;
@@ -114,7 +116,13 @@ export type ResultRecord = {
 	readonly last?: (StepTimes & {readonly name: string; readonly path: string}) | undefined;
 };
 
-export type FailureRecord = {readonly format: number; readonly step?: string | undefined; readonly error: Encoded};
+export type FailureRecord = {
+	readonly format: number;
+	readonly step?: string | undefined;
+	readonly error: Encoded;
+	/** There if an undo stood as failed when the job ended, so that a listing need not read its undos. */
+	readonly undoFailed?: true | undefined;
+};
 
 /** The name of a `branch` step, and that of one of its branches. */
 export type BranchTaken = readonly [step: string, branch: string];

@@ -51,6 +51,10 @@ export type JobSummary<Event = string> = {
 	readonly error?: unknown;
 	/** There if it has failed because it was cancelled, or because all its callers gave up. */
 	readonly cancelled?: true;
+	/** There if it has failed, and so has one of its undos. The effect of that step still stands. */
+	readonly undoFailed?: true;
+	/** There if it has failed while a step of another job awaited it. Retry that job and not this one, or its Work runs twice. */
+	readonly awaitedByParent?: true;
 };
 
 /** A step of a job. */
@@ -130,7 +134,10 @@ export type JobProblem = JobSummary & {
 };
 
 /** A record that cannot be read is what went wrong with its job, and must not hide the others. */
-function failureOf({status, reason, fields: stored}: StoredJob, codec: Codec): Pick<JobSummary, 'step' | 'error'> {
+function failureOf(
+	{status, reason, fields: stored}: StoredJob,
+	codec: Codec,
+): Pick<JobSummary, 'step' | 'error' | 'undoFailed'> {
 	if (status !== 'failed') {
 		return {};
 	}
@@ -140,7 +147,11 @@ function failureOf({status, reason, fields: stored}: StoredJob, codec: Codec): P
 		const failure = text === undefined ? undefined : parseRecord<FailureRecord>(text);
 		return failure === undefined
 			? {error: new Error(reason)}
-			: {...(failure.step !== undefined && {step: failure.step}), error: codec.decodeLeniently(failure.error)};
+			: {
+					...(failure.step !== undefined && {step: failure.step}),
+					error: codec.decodeLeniently(failure.error),
+					...(failure.undoFailed && {undoFailed: true}),
+				};
 	} catch (error) {
 		return {error};
 	}
@@ -189,6 +200,7 @@ export function summaryOf(job: StoredJob, codec: Codec): JobSummary | undefined 
 		...(finishedAt && {finishedAt: new Date(finishedAt)}),
 		...failureOf(job, codec),
 		...(status === 'failed' && fields.cancelled in job.fields && {cancelled: true}),
+		...(status === 'failed' && job.identity.child && {awaitedByParent: true}),
 	};
 }
 

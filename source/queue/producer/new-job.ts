@@ -40,6 +40,7 @@ export function newJob(
 	const collecting = options[collectingKey];
 	const encoded = codec.encode('input', collecting?.kind === 'batch' ? (input as unknown[])[0] : input, maxBytes);
 	const state = encodeState(options.state, encoding);
+	const ancestors = waits ? jobClaimOf(owner)?.line : undefined;
 	const record: JobRecord = {
 		format: formatFor([encoded, state], subscriber === undefined ? formatVersion : secondFormatVersion),
 		key,
@@ -49,6 +50,7 @@ export function newJob(
 		on: isOnFailure ? 'failure' : undefined,
 		line: lineFor(subscriber, options.key),
 		perKey: options.perKey,
+		child: ancestors !== undefined && id === key ? true : undefined,
 		maxBytes,
 		input: encoded,
 		state,
@@ -59,7 +61,7 @@ export function newJob(
 		},
 		wait: waits ? undefined : false,
 		awaited: waits && isAwaited === false ? false : undefined,
-		ancestors: waits ? jobClaimOf(owner)?.line : undefined,
+		ancestors,
 	};
 
 	const dueAt = delay ? Math.ceil(timeOf(delay)) : undefined;

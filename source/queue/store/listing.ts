@@ -3,7 +3,9 @@ import type {JobRecord} from '../format/records.js';
 import type {JobFields, JobStatus} from './jobs.js';
 
 /** Whose job it is. It is unchecked, and empty for a job that something other than chainbus has queued. */
-export type JobIdentity = Partial<Pick<JobRecord, 'format' | 'event' | 'id' | 'subscriber' | 'from' | 'collects'>>;
+export type JobIdentity = Partial<
+	Pick<JobRecord, 'format' | 'event' | 'id' | 'subscriber' | 'from' | 'collects' | 'child'>
+>;
 
 /** A job as the operating methods see it. */
 export type StoredJob = {

@@ -7,7 +7,11 @@ import type {LeaseEnd} from '../store/lease.js';
 import type {JobHold} from './job-hold.js';
 import type {WorkerContext} from './worker-context.js';
 
-export type JobFailure = {readonly error: unknown; readonly step: string | undefined};
+export type JobFailure = {
+	readonly error: unknown;
+	readonly step: string | undefined;
+	readonly undoFailed?: true | undefined;
+};
 
 const maxReasonLength = 1000;
 
@@ -21,12 +25,12 @@ function inWords(error: unknown): string {
 }
 
 export function failureRecordOf(
-	{error, step}: JobFailure,
+	{error, step, undoFailed}: JobFailure,
 	{maxBytes = Infinity}: Partial<JobRecord>,
 	codec: Codec,
 ): FailureRecord {
 	const encoded = codec.encodeFailure(error, maxBytes);
-	return {format: formatFor([encoded]), step, error: encoded};
+	return {format: formatFor([encoded]), step, error: encoded, undoFailed};
 }
 
 /** A job that is cancelled while it is being undone has failed all the same. */

@@ -327,7 +327,7 @@ export class JobRun implements ChildrenHost, HoldListener {
 			await this.#lingering.holdBackLaterJobs();
 		}
 
-		const failure = {error, step: this.#steps?.journal.failedStep};
+		const failure = {error, step: this.#steps?.journal.failedStep, undoFailed: this.#steps?.hasFailedUndo || undefined};
 		if (this.#news !== undefined && !hold.isLost && !(await this.#news.tell(failure, isTheCancel(hold, failure)))) {
 			hold.learn('lost');
 		}

@@ -39,6 +39,8 @@ export class JobSteps implements JobWriter, WaitsHost {
 	readonly #worker: WorkerContext;
 	/** There from the start of the steps, unless the job has gone to sleep. */
 	#execution: Execution | undefined;
+	/** Once it has, the undos that had failed before have all succeeded. */
+	#hasRepeatedUndos = false;
 	#onParked: ((nothing: undefined) => void) | undefined;
 	/** There once the detached tasks have been told to stop, which they do when the job is over. */
 	#stopping: {readonly reason: unknown} | undefined;
@@ -67,6 +69,10 @@ export class JobSteps implements JobWriter, WaitsHost {
 		return this.#worker.closing.aborted;
 	}
 
+	get hasFailedUndo(): boolean {
+		return this.#hasRepeatedUndos ? this.journal.undos.hasFailedHere : this.journal.undos.hasFailed;
+	}
+
 	/** Whether the job was retried, and has undos that failed before that. */
 	get hasUndosToRepeat(): boolean {
 		return this.#job.earlier !== undefined && undosToRepeat(this.#job.earlier).length > 0;
@@ -87,6 +93,8 @@ export class JobSteps implements JobWriter, WaitsHost {
 			this.journal.failedStep = failure.step;
 			throw failure.error;
 		}
+
+		this.#hasRepeatedUndos = true;
 	}
 
 	/** Gives the Work's output, or nothing if the job has gone to sleep. Rejects after the undos if the Work fails. */

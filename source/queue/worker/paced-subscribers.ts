@@ -56,7 +56,7 @@ export function warnIfUnordered(
 			? 'a burst may end on an event that is not its latest'
 			: 'its own `key` has no effect without `perKey`';
 		warnings.once(
-			`${subscriber!.title} gets event ${quote(event)} from queue ${quote(from!)} in no set order, and ${harm}. Give \`expose\` a \`key\` there.`,
+			`${subscriber.title} gets event ${quote(event)} from queue ${quote(from!)} in no set order, and ${harm}. Give \`expose\` a \`key\` there.`,
 		);
 	}
 }

@@ -37,6 +37,8 @@ export const keyAfter = ({key}: JobRecord, restarts = 0): string => (restarts ==
 
 /** The part of a job's journal that knows which steps have to be undone, and what came of their undos. */
 export class UndoJournal {
+	/** Whether an undo has failed on this worker. */
+	hasFailedHere = false;
 	readonly #setup: UndoJournalSetup;
 	readonly #index: UndoIndex;
 	readonly #restarts: number;
@@ -57,6 +59,10 @@ export class UndoJournal {
 		this.#index = new UndoIndex(setup.work, setup.codec);
 		this.#restarts = setup.earlier?.restarts ?? 0;
 		this.#failed = new Map(setup.earlier?.failedUndos);
+	}
+
+	get hasFailed(): boolean {
+		return this.#failed.size > 0;
 	}
 
 	/** Gives the steps with an undo that earlier workers have finished, in that order. */
@@ -236,6 +242,7 @@ export class UndoJournal {
 
 		const failed = {...first, error: this.#setup.codec.encodeFailure(error, record.maxBytes)};
 		this.#failed.set(id, failed);
+		this.hasFailedHere = true;
 		return failed;
 	}
 

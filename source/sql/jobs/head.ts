@@ -2,8 +2,8 @@ import type {JobIdentity} from '../../queue/store/listing.js';
 
 const largestListedRecord = 2000;
 
-export function identityOf({format, event, id, subscriber, from, collects}: JobIdentity): JobIdentity {
-	return {format, event, id, subscriber, from, collects};
+export function identityOf({format, event, id, subscriber, from, collects, child}: JobIdentity): JobIdentity {
+	return {format, event, id, subscriber, from, collects, child};
 }
 
 /** What a listing reads in place of a large record. A small one has none, which spares most jobs the bytes. */
