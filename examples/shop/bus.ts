@@ -3,6 +3,7 @@ import {addAccounts} from './accounts.js';
 import type {Database} from './database.js';
 import type {Bus, Events} from './events.js';
 import {addMiddleware} from './middleware.js';
+import {addOrderDesk} from './order-desk.js';
 import {addOrders} from './orders.js';
 import {addReactions} from './reactions.js';
 import {createVendors} from './vendors.js';
@@ -14,6 +15,7 @@ export function createBus(database: Database, options: BusOptions<Events> = {}):
 	addMiddleware(bus, database);
 	addAccounts(bus, vendors);
 	addOrders(bus, database, vendors);
+	addOrderDesk(bus, database, vendors);
 	addReactions(bus, database, vendors);
 	return bus;
 }

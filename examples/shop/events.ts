@@ -9,6 +9,7 @@ export type Events = {
 	'account:signup': {email: string; tenant: string};
 	'order:placed': Order;
 	'order:cancel': {id: string};
+	'payment:stray': {reference: string};
 	'staff:review': {id: string; isApproved: boolean};
 	'staff:describe': {product: string; description: string};
 	'report:nightly': void;

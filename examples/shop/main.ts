@@ -3,6 +3,7 @@ import {fork} from 'node:child_process';
 import {randomBytes} from 'node:crypto';
 import {hashPassword} from './accounts.js';
 import {staffAddress} from './reactions.js';
+import {untilStopped} from './signals.js';
 import {openStore} from './store.js';
 import {createTables} from './tables.js';
 
@@ -19,7 +20,11 @@ await database.query(
 await database.close();
 console.log(`staff: ${staffAddress}, ${process.env.STAFF_PASSWORD ? 'with STAFF_PASSWORD' : `password ${password}`}`);
 
-const children = ['web', 'web', 'worker', 'worker'].map(name => fork(new URL(`${name}.ts`, import.meta.url), {env}));
-for (const signal of ['SIGINT', 'SIGTERM']) {
-	process.once(signal, () => children.forEach(child => child.kill('SIGTERM')));
-}
+// The second web server takes the port after PORT. Without PORT, each takes a free one.
+const port = Number(process.env.PORT ?? 0);
+const children = ['web', 'web', 'worker', 'worker'].map((name, index) =>
+	fork(new URL(`${name}.ts`, import.meta.url), {env: {...env, PORT: String(port === 0 ? 0 : port + index)}}),
+);
+
+await untilStopped();
+children.forEach(child => child.kill('SIGTERM'));

@@ -1,15 +1,6 @@
 import {backoff, branch, forEach, NoRetryError, receive, repeat, sequence, type WorkContext} from 'chainbus';
 import type {Database} from './database.js';
-import {
-	type Bus,
-	type Events,
-	type Line,
-	type Order,
-	type Progress,
-	Refusal,
-	type Results,
-	type State,
-} from './events.js';
+import {type Bus, type Events, type Line, type Order, type Progress, type Results, type State} from './events.js';
 import {createStock} from './stock.js';
 import {paymentRate, type Vendors} from './vendors.js';
 
@@ -25,27 +16,29 @@ export function addOrders(bus: Bus, database: Database, vendors: Vendors): void 
 	const {query} = database;
 	const stock = createStock(database);
 
-	/** Stores how far an order has got, and tells the web servers. */
+	/** Stores how far an order has got, and tells the web servers. A cancelled order gets no further. */
 	async function report(id: string, status: string, {emit}: Context): Promise<void> {
 		const [progress] = await query<Progress>(
-			'update orders set status = $2 where id = $1 returning id, email, status',
+			`update orders set status = $2
+			where id = $1 and (status <> 'cancelled' or $2 = 'cancelled') returning id, email, status`,
 			id,
 			status,
 		);
-		emit('live:order', {...progress!});
+		if (progress === undefined) {
+			// The web server has marked the row, but its cancel is still on its way, or the server has died.
+			await bus.cancel('order:placed', id);
+			throw new NoRetryError('The order has been cancelled');
+		}
+
+		emit('live:order', {...progress});
 	}
 
-	async function record(order: Order, context: Context): Promise<Priced> {
+	async function price(order: Order, context: Context): Promise<Priced> {
 		const products = await query<{name: string; price: number}>('select name, price from products');
 		const priceOf = ({product, quantity}: Line): number =>
 			quantity * (products.find(({name}) => name === product)?.price ?? 0);
 		const total = order.lines.reduce((sum, line) => sum + priceOf(line), 0);
-		await query(
-			"insert into orders values ($1, $2, $3, '') on conflict do nothing",
-			order.id,
-			context.state.user!.email,
-			total,
-		);
+		await query('update orders set total = $2 where id = $1', order.id, total);
 		await report(order.id, total > reviewAbove ? 'in review' : 'placed', context);
 		return {...order, total};
 	}
@@ -74,7 +67,7 @@ export function addOrders(bus: Bus, database: Database, vendors: Vendors): void 
 	bus.work(
 		'order:placed',
 		sequence<Order, Events, Results>()
-			.step('record', record, {...patiently, undo: ({id}, context) => report(id, 'cancelled', context)})
+			.step('price', price, {...patiently, undo: ({id}, context) => report(id, 'cancelled', context)})
 			.step(branch('large?', ({total}: Priced) => total > reviewAbove, {true: review}))
 			.step(
 				forEach(
@@ -85,32 +78,17 @@ export function addOrders(bus: Bus, database: Database, vendors: Vendors): void 
 			)
 			.step(
 				'request the payment',
-				async ([line], context) => {
+				async ([line], {key}) => {
 					const {orderId: id, total} = line!;
-					await vendors.requestPayment(context.key, id, total);
-					await report(id, 'awaiting payment', context);
+					await vendors.requestPayment(key, id, total);
 					return {id};
 				},
 				{...patiently, rate: paymentRate, undo: (_order, {key}) => vendors.voidPayment(key)},
 			)
+			.step('show the bill', ({id}, context) => report(id, 'awaiting payment', context).then(() => ({id})), patiently)
 			.step(receive('payment', {timeout: paymentTime}))
 			.step('ship', ({input: {id}}, context) => report(id, 'on its way', context).then(() => ({id})), patiently)
 			.step(repeat('track', track, {until: ({isDelivered}) => isDelivered, delay: 1000}))
 			.step('close', ({id}, context) => report(id, 'delivered', context).then(() => ({id})), patiently),
 	);
-
-	bus.listen('staff:review', ({id, isApproved}) => bus.send('order:placed', id, 'verdict', isApproved, {key: id}));
-
-	bus.listen('order:cancel', async ({id}, _event, {state}) => {
-		const open = await query(
-			"select 1 from orders where id = $1 and email = $2 and status in ('in review', 'placed', 'awaiting payment')",
-			id,
-			state.user!.email,
-		);
-		if (open.length === 0) {
-			throw new Refusal(409, 'You have no such order that can still be cancelled');
-		}
-
-		await bus.cancel('order:placed', id);
-	});
 }

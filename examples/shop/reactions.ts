@@ -30,6 +30,21 @@ export function addReactions(bus: Bus, {query}: Database, vendors: Vendors): voi
 		{batch: {size: 100, wait: 5000}},
 	);
 
+	// The message of a NoRetryError is written for the customer, and that of any other error is not.
+	bus.subscribe(
+		'order:placed',
+		{
+			name: 'apology',
+			...mailing,
+			func({id, error}, {key, state}) {
+				const reason =
+					error instanceof Error && error.name === 'NoRetryError' ? error.message : 'It could not be completed';
+				return vendors.sendMail(key, state.user!.email, `Order ${id} is cancelled: ${reason}`);
+			},
+		},
+		{on: 'failure'},
+	);
+
 	bus.listen('staff:describe', async ({product, description}) => {
 		await query('update products set description = $2 where name = $1', product, description);
 	});

@@ -19,6 +19,7 @@ const order = {
 async function openShop() {
 	const database = onSqlite(await openSqlite(':memory:'));
 	await createTables(database);
+	await database.query("insert into orders values ($1, $2, 0, 'placed', null)", order.id, state.user.email);
 	return {bus: createBus(database, {logger: {error() {}}}), query: database.query};
 }
 
@@ -38,8 +39,10 @@ await test('an order that cannot be met releases what it has reserved, and raise
 	];
 	await bus.emitSettled('order:placed', {...order, lines}, {state});
 	await bus.drain();
-	assert.match(String(recording), /step reserve: failed.*undo reserve.*undo record.*subscriber alert/s);
+	assert.match(String(recording), /step reserve: failed.*undo reserve.*undo price.*subscriber alert/s);
 	assert.equal((await query('select 1 from reservations')).length, 0);
+	const [mail] = await query('select subject from mails where recipient = $1', state.user.email);
+	assert.match(String(mail!.subject), /There is not enough of unknown/);
 });
 
 await test('whatever goes wrong, an order is paid and reserved once, or not at all', async () => {

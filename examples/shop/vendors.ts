@@ -18,6 +18,10 @@ export const createVendors = ({query}: Database) => ({
 		await query('update payments set is_void = 1 where id = $1', key);
 	},
 
+	async refund(reference: string): Promise<void> {
+		await query('insert into refunds values ($1) on conflict do nothing', reference);
+	},
+
 	/** A parcel arrives when it has been asked after three times. */
 	async trackParcel(orderId: string): Promise<{isDelivered: boolean}> {
 		const [parcel] = await query<{polls: number}>(

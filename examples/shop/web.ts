@@ -1,14 +1,17 @@
-import {randomUUID} from 'node:crypto';
 import type {AddressInfo} from 'node:net';
 import {fileURLToPath} from 'node:url';
-import {ValidationError} from 'chainbus';
+
 import {inspectorHandler, toNodeHandler} from 'chainbus/inspector';
-import express, {type NextFunction, type Request, type Response} from 'express';
-import {z, ZodError} from 'zod';
+import express, {type Request, type Response} from 'express';
+import {z} from 'zod';
 import {logIn, signUp} from './accounts.js';
+import {answerError} from './answer-error.js';
 import {createBus} from './bus.js';
-import {type Events, type Line, Refusal, type User} from './events.js';
-import {isSigned, sessionFor, signatureOf, userOf} from './signing.js';
+import {type Events, type Order, Refusal, type User} from './events.js';
+import {placeOrder, takePayment} from './order-desk.js';
+import {paymentPage} from './payment-page.js';
+import {untilStopped} from './signals.js';
+import {isSigned, sessionFor, userOf} from './signing.js';
 import {openStore} from './store.js';
 
 const {database, executor} = await openStore();
@@ -19,7 +22,11 @@ const streams = new Set<Response>();
 const endStreams = (): void => streams.forEach(stream => stream.end());
 bus.from(await executor.channel('live', {onGap: endStreams}), 'live:*');
 
-const credentials = z.object({email: z.string(), password: z.string().min(8), tenant: z.string().default('')});
+const credentials = z.object({
+	email: z.string().toLowerCase(),
+	password: z.string().min(8),
+	tenant: z.string().default(''),
+});
 const asCaller = (request: Request) => ({state: {user: userOf(request.headers.cookie)}});
 
 function loggedIn(request: Request): User {
@@ -52,8 +59,9 @@ app.post('/api/login', async (request, response) => {
 
 app.post('/api/orders', async (request, response) => {
 	const {state} = asCaller(request);
-	const order = {id: randomUUID(), tenant: state.user?.tenant ?? '', lines: (request.body as {lines: Line[]}).lines};
-	response.json(await bus.enqueue('order:placed', order, {id: order.id, state}));
+	const order = {...(request.body as Order), tenant: state.user?.tenant ?? ''};
+	await placeOrder(bus, database, order, state);
+	response.json({id: order.id});
 });
 
 app.get('/api/orders', async (request, response) => {
@@ -91,34 +99,20 @@ app.get('/api/live', (request, response) => {
 	response.type('text/event-stream').write('retry: 500\n\n');
 });
 
-// The provider may call this more than once, and either server. The key makes the message count once.
+// The provider may call this more than once, and either server.
 app.post('/webhooks/payment', async (request, response) => {
 	const {id, reference} = z.object({id: z.string(), reference: z.string()}).parse(request.body);
 	if (!isSigned('webhook', `${id} ${reference}`, request.get('signature'))) {
 		throw new Refusal(401, 'The signature is wrong');
 	}
 
-	response.json({isAwaited: await bus.send('order:placed', id, 'payment', {reference}, {key: reference})});
+	await takePayment(bus, database, id, reference);
+	response.json({});
 });
 
-// This stands in for the provider's page, on which a customer would pay.
-app.post('/provider/pay/:id', async ({params: {id}, socket}, response) => {
-	const reference = `payment for ${id}`;
-	const answer = await fetch(`http://127.0.0.1:${socket.localPort}/webhooks/payment`, {
-		method: 'POST',
-		headers: {'content-type': 'application/json', signature: signatureOf('webhook', `${id} ${reference}`)},
-		body: JSON.stringify({id, reference}),
-	});
-	response.json(await answer.json());
-});
+app.use('/provider', paymentPage(database));
 
-app.use((error: unknown, _request: Request, response: Response, next: NextFunction) => {
-	if (error instanceof Refusal || error instanceof ValidationError || error instanceof ZodError) {
-		response.status(error instanceof Refusal ? error.status : 400).json({error: error.message});
-	} else {
-		next(error);
-	}
-});
+app.use(answerError);
 
 const server = app.listen(Number(process.env.PORT ?? 0), '127.0.0.1', error => {
 	if (error) {
@@ -128,13 +122,10 @@ const server = app.listen(Number(process.env.PORT ?? 0), '127.0.0.1', error => {
 	console.log(`web server: process ${process.pid}, http://127.0.0.1:${(server.address() as AddressInfo).port}`);
 });
 
-async function shutDown(): Promise<void> {
-	server.close();
-	endStreams();
-	await bus.drain({timeout: 5000}).catch(console.error);
-	server.closeAllConnections();
-	await executor.close();
-	await database.close();
-}
-
-process.once('SIGTERM', () => void shutDown());
+await untilStopped();
+server.close();
+endStreams();
+await bus.drain({timeout: 5000}).catch(console.error);
+server.closeAllConnections();
+await executor.close();
+await database.close();

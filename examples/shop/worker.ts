@@ -1,4 +1,5 @@
 import {createBus} from './bus.js';
+import {untilStopped} from './signals.js';
 import {openStore} from './store.js';
 
 const {database, executor, startWorker} = await openStore();
@@ -10,10 +11,7 @@ await executor.schedule('report:nightly', {id: 'nightly', cron: process.env.REPO
 const worker = await startWorker(bus);
 console.log(`worker: process ${process.pid}`);
 
-async function shutDown(): Promise<void> {
-	await worker.close({timeout: 20_000});
-	await executor.close();
-	await database.close();
-}
-
-process.once('SIGTERM', () => void shutDown());
+await untilStopped();
+await worker.close({timeout: 20_000});
+await executor.close();
+await database.close();

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import {spawn} from 'node:child_process';
+import {createHmac} from 'node:crypto';
 import {once} from 'node:events';
 import {createInterface} from 'node:readline';
 import pg from 'pg';
@@ -7,6 +8,7 @@ import {onPostgres, onSqlite, openSqlite} from '../../examples/shop/database.js'
 import {until} from '../helpers/index.js';
 
 const password = 'a long password';
+const secret = 'a secret';
 const customer = 'customer@example.com';
 
 async function startShop(directory, url) {
@@ -14,6 +16,7 @@ async function startShop(directory, url) {
 		...process.env,
 		DATABASE_URL: url,
 		STAFF_PASSWORD: password,
+		SHOP_SECRET: secret,
 		PAYMENT_TIMEOUT: '25000',
 		REPORT_CRON: '*/10 * * * * *',
 	};
@@ -63,6 +66,23 @@ const rowOf = (page, id) => page.locator(`[id="${id}"]`);
 const shows = (page, id, status) => rowOf(page, id).filter({hasText: status}).waitFor({timeout: 60_000});
 const press = (page, id, name) => rowOf(page, id).getByRole('button', {name}).click();
 
+async function misbehave({address}, customers, staffers, query) {
+	const statusOf = async (context, path, data, headers) =>
+		(await context.request.post(`${address}/${path}`, {data, headers})).status();
+	const hasty = {id: 'hasty', lines: [{product: 'samovar', quantity: 1}]};
+	assert.equal(await statusOf(customers, 'api/orders'), 400);
+	assert.equal(await statusOf(customers, 'api/orders', Buffer.from('{'), {'content-type': 'application/json'}), 400);
+	assert.equal(await statusOf(customers, 'api/orders', hasty), 200);
+	assert.equal(await statusOf(customers, 'api/orders/hasty/cancel'), 200);
+	assert.equal(await statusOf(customers, 'api/orders', hasty), 409);
+	assert.equal(await statusOf(customers, 'provider/pay/hasty'), 409);
+	assert.equal(await statusOf(staffers, 'api/staff/review', {id: 'hasty', isApproved: true}), 409);
+
+	const signature = createHmac('sha256', secret).update('webhook hasty late').digest('hex');
+	assert.equal(await statusOf(customers, 'webhooks/payment', {id: 'hasty', reference: 'late'}, {signature}), 200);
+	await until(async () => (await query('select 1 from refunds')).length > 0);
+}
+
 async function play({servers, workers}, [customers, staffers, strangers], query) {
 	const [first, second] = servers;
 	const subjectsFor = async recipient =>
@@ -93,6 +113,8 @@ async function play({servers, workers}, [customers, staffers, strangers], query)
 	await press(there, cancelled, 'Cancel');
 	await shows(here, cancelled, 'cancelled');
 
+	await misbehave(first, customers, staffers, query);
+
 	process.kill(first.pid, 'SIGKILL');
 	await press(staff, large, 'Approve');
 	await press(there, large, 'Pay');
@@ -110,16 +132,21 @@ async function play({servers, workers}, [customers, staffers, strangers], query)
 	await staffGot(new RegExp(`^Delivered: ${large}$`));
 	await staffGot(/^1 orders have been delivered/);
 	await until(
-		async () => (await subjectsFor(customer)).length > 1 && (await query('select 1 from search_index')).length > 0,
+		async () => (await subjectsFor(customer)).length > 2 && (await query('select 1 from search_index')).length > 0,
 	);
 	const valuesOf = async text => (await query(text)).map(row => Object.values(row).join(' '));
-	assert.deepEqual(await subjectsFor(customer), [`Invoice for order ${large}`, 'Welcome']);
+	assert.deepEqual(await subjectsFor(customer), [
+		`Invoice for order ${large}`,
+		`Order ${unpaid} is cancelled: It could not be completed`,
+		'Welcome',
+	]);
 	assert.deepEqual(await valuesOf('select name, stock from products order by name'), [
 		'cup 200',
 		'samovar 2',
 		'tea 498',
 	]);
 	assert.deepEqual(await valuesOf('select order_id, amount from payments where is_void = 0'), [`${large} 256`]);
+	assert.deepEqual(await valuesOf('select reference from refunds'), ['late']);
 	await until(async () => (await valuesOf('select words from search_index'))[0] === 'smoked black tea');
 	assert.ok((await valuesOf('select event, email, status from audit')).includes(`staff:review ${customer} failed`));
 
@@ -140,7 +167,9 @@ export async function driveShop(browser, directory, url) {
 			: onSqlite(await openSqlite(url));
 		await play(shop, contexts, database.query);
 		assert.deepEqual(
-			shop.log.filter(line => line.includes('chainbus:') && !line.includes('timed out after 25000 ms')),
+			shop.log.filter(
+				line => line.includes('chainbus:') && !/timed out after 25000 ms|order has been cancelled/.test(line),
+			),
 			[],
 		);
 	} catch (error) {

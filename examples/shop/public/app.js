@@ -62,10 +62,12 @@ find('#account').addEventListener('submit', async event => {
 	}
 });
 
+let orderId = crypto.randomUUID();
 find('#order').addEventListener('submit', async event => {
 	event.preventDefault();
 	const lines = [...new FormData(event.target)].map(([product, quantity]) => ({product, quantity: Number(quantity)}));
-	await post('api/orders', {lines: lines.filter(({quantity}) => quantity > 0)});
+	await post('api/orders', {id: orderId, lines: lines.filter(({quantity}) => quantity > 0)});
+	orderId = crypto.randomUUID();
 });
 
 await enter();
