@@ -6,7 +6,6 @@ import {paymentRate, type Vendors} from './vendors.js';
 
 type Context = WorkContext<State, Events, Results>;
 type Priced = Order & {total: number};
-type OrderLine = Line & {orderId: string; total: number};
 
 const reviewAbove = 100;
 const paymentTime = Number(process.env.PAYMENT_TIMEOUT ?? 30 * 60_000);
@@ -53,7 +52,7 @@ export function addOrders(bus: Bus, database: Database, vendors: Vendors): void 
 			return input;
 		});
 
-	const reserve = sequence<OrderLine>().step('reserve', (line, {key}) => stock.reserve(key, line), {
+	const reserve = sequence<Line>().step('reserve', (line, {key}) => stock.reserve(key, line), {
 		...patiently,
 		undo: (_line, {key}) => stock.release(key),
 	});
@@ -69,26 +68,16 @@ export function addOrders(bus: Bus, database: Database, vendors: Vendors): void 
 		sequence<Order, Events, Results>()
 			.step('price', price, {...patiently, undo: ({id}, context) => report(id, 'cancelled', context)})
 			.step(branch('large?', ({total}: Priced) => total > reviewAbove, {true: review}))
-			.step(
-				forEach(
-					'each line',
-					({id, total, lines}: Priced) => lines.map(line => ({...line, orderId: id, total})),
-					reserve,
-				),
-			)
-			.step(
-				'request the payment',
-				async ([line], {key}) => {
-					const {orderId: id, total} = line!;
-					await vendors.requestPayment(key, id, total);
-					return {id};
-				},
-				{...patiently, rate: paymentRate, undo: (_order, {key}) => vendors.voidPayment(key)},
-			)
-			.step('show the bill', ({id}, context) => report(id, 'awaiting payment', context).then(() => ({id})), patiently)
+			.step(forEach('each line', ({lines}: Priced) => lines, reserve, {keepInput: true}))
+			.step('request the payment', ({id, total}, {key}) => vendors.requestPayment(key, id, total), {
+				...patiently,
+				rate: paymentRate,
+				undo: (_order, {key}) => vendors.voidPayment(key),
+			})
+			.step('show the bill', ({id}, context) => report(id, 'awaiting payment', context), patiently)
 			.step(receive('payment', {timeout: paymentTime}))
 			.step('ship', ({input: {id}}, context) => report(id, 'on its way', context).then(() => ({id})), patiently)
 			.step(repeat('track', track, {until: ({isDelivered}) => isDelivered, delay: 1000}))
-			.step('close', ({id}, context) => report(id, 'delivered', context).then(() => ({id})), patiently),
+			.step('close', ({id}, context) => report(id, 'delivered', context), patiently),
 	);
 }

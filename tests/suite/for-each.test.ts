@@ -20,6 +20,20 @@ onEveryExecutor('forEach gives the outputs in the order of the items, whichever 
 	t.deepEqual(await bus.emitAsync('e', []), []);
 });
 
+onEveryExecutor(
+	'with keepInput the next step gets the input of forEach, and its failure undoes the items',
+	async (t, start) => {
+		const {bus, effects} = await siteWith(start, ({effects}) => [
+			forEach('each', order => order.lines, reserve(effects), {keepInput: true}),
+			sleep('nap', 5),
+			{name: 'charge', func: order => (order.total > 0 ? order : Promise.reject(new Error('Nothing to charge')))},
+		]);
+		t.deepEqual(await bus.emitAsync('e', {total: 5, lines: [1]}), {total: 5, lines: [1]});
+		await t.throwsAsync(bus.emitAsync('e', {total: 0, lines: [2, 3]}), {message: 'Nothing to charge'});
+		t.deepEqual(effects, ['reserve 1', 'reserve 2', 'reserve 3', 'undo 3', 'undo 2']);
+	},
+);
+
 for (const [concurrency, most] of [
 	[undefined, 1],
 	[3, 3],

@@ -14,6 +14,11 @@ expectTypeOf(reserved).toEqualTypeOf<Sequence<Order, Array<{hold: string}>>>();
 const counted = start.step(forEach('lines', order => order.lines, {name: 'count', func: line => line.count}));
 expectTypeOf(counted).toEqualTypeOf<Sequence<Order, number[]>>();
 
+const kept = start.step(forEach('lines', order => order.lines, reserve, {keepInput: true}));
+expectTypeOf(kept).toEqualTypeOf<Sequence<Order, Order>>();
+const several = start.step(forEach('lines', order => order.lines, reserve, {concurrency: 2}));
+expectTypeOf(several).toEqualTypeOf<Sequence<Order, Array<{hold: string}>>>();
+
 // @ts-expect-error The Work takes another item.
 start.step(forEach('lines', (order: Order) => [order.total], reserve));
 // @ts-expect-error The items are no list.

@@ -1,4 +1,4 @@
-import {aFunction, aName, aPositiveCount, check, isObject, quote, rule} from '../../common/arguments.js';
+import {aBoolean, aFunction, aName, aPositiveCount, check, isObject, quote, rule} from '../../common/arguments.js';
 import type {Untyped} from '../../common/untyped.js';
 import type {WorkDefinition} from '../definition/work.js';
 import {checkNestingOptions} from './nesting-options.js';
@@ -6,7 +6,7 @@ import type {NestingStep, OutputFor, Taking, WorkOn} from './nested-types.js';
 import {nestingStep} from './parts.js';
 
 /** Options of `forEach`. */
-export type ForEachOptions = {
+export type ForEachOptions<KeepsInput extends boolean = false> = {
 	/**
 	The most items that have begun and not ended. One that sleeps or receives counts too.
 
@@ -19,6 +19,12 @@ export type ForEachOptions = {
 	@defaultValue 10,000
 	*/
 	readonly max?: number | undefined;
+	/**
+	With `true`, the step hands its own input on, in place of the items' outputs.
+
+	@defaultValue false
+	*/
+	readonly keepInput?: KeepsInput | undefined;
 };
 
 const aList = rule('an array or another iterable object', value => isObject(value) && Symbol.iterator in value);
@@ -47,23 +53,28 @@ running ones are aborted and the finished ones are undone.
 forEach('reserve', order => order.lines, {name: 'reserve line', func: reserve, undo: release}, {concurrency: 5});
 ```
 */
-export function forEach<Input = Untyped, Item = Untyped, const Definition extends WorkOn<Item> = WorkOn<Item>>(
+export function forEach<
+	Input = Untyped,
+	Item = Untyped,
+	const Definition extends WorkOn<Item> = WorkOn<Item>,
+	KeepsInput extends boolean = false,
+>(
 	name: string,
 	items: (input: Input) => Iterable<Item> | PromiseLike<Iterable<Item>>,
 	work: Definition & NoInfer<Taking<Definition, Item>>,
-	options?: ForEachOptions,
-): NestingStep<Input, NoInfer<Array<OutputFor<Definition, Item>>>>;
+	options?: ForEachOptions<KeepsInput>,
+): NestingStep<Input, NoInfer<KeepsInput extends true ? Input : Array<OutputFor<Definition, Item>>>>;
 export function forEach(
 	name: string,
 	items: (input: unknown) => unknown,
 	definition: unknown,
-	options?: ForEachOptions,
+	options?: ForEachOptions<boolean>,
 ): NestingStep {
 	check('name', name, aName);
 	const owner = `step ${quote(name)}`;
 	check('items', items, aFunction, owner);
-	checkNestingOptions(options, {concurrency: aPositiveCount, max: aPositiveCount}, owner);
-	const {concurrency = 1, max = 10_000} = options ?? {};
+	checkNestingOptions(options, {concurrency: aPositiveCount, max: aPositiveCount, keepInput: aBoolean}, owner);
+	const {concurrency = 1, max = 10_000, keepInput = false} = options ?? {};
 	const work = definition as WorkDefinition;
 
 	return nestingStep(name, {kind: 'forEach', branches: [['item', work]], concurrency, max}, async (parts, input) => {
@@ -71,10 +82,11 @@ export function forEach(
 			const value = listOf(await items(input), max, owner);
 			return {from: 0, to: value.length, value};
 		});
-		return parts.run(
+		const outputs = await parts.run(
 			list.length,
 			index => ({title: `Item ${index}`, place: `b${index}`, work, input: list[index]}),
 			concurrency,
 		);
+		return keepInput ? input : outputs;
 	}) as NestingStep;
 }
