@@ -111,7 +111,7 @@ for (const [method, option, call] of [
 	['work', 'retry', bus => bus.work('f', work, {retry: 3})],
 	['work', 'concurrency', bus => bus.work('f', work, {concurrency: 3})],
 	['work', 'when', bus => bus.work('f', work, {when: () => false})],
-	['subscribe', 'debounce', bus => bus.subscribe(['e', 'f'], work, {debounce: 3})],
+	['subscribe', 'throttle', bus => bus.subscribe(['e', 'f'], work, {throttle: 3})],
 	['subscribe', 'executor', bus => bus.subscribe('e', work, {executor: new Executor()})],
 	['enqueue', 'attempts', bus => Promise.all([1, 2].map(() => bus.enqueue('e', 1, {attempts: 3})))],
 	['enqueue', 'wait', bus => bus.enqueue('e', 1, {wait: true})],
