@@ -125,3 +125,20 @@ test('a plan shows how its steps and subscribers are paced', async t => {
 		{nodes: [{notes: ['debounce 2 s', 'at most 1 min']}, {notes: ['batch of 50 or 500 ms']}]},
 	]);
 });
+
+test('a plan shows rates and a varying delay', async t => {
+	const {bus, get} = await inspected(t);
+	bus.work('call', [
+		step('own', {rate: {key: tenant => tenant, intervalCap: 5, interval: 1000}}),
+		step('shared', {rate: {key: 'vendor', intervalCap: 9, interval: 60_000}}),
+		repeat('poll', step('ask'), {until: () => true, delay: () => 1}),
+	]);
+	t.deepEqual(drawn(await get('/plan', {event: 'call'})), [
+		'Work',
+		'  own | rate 5 in 1 s',
+		'  shared | rate 9 in 1 min for vendor',
+		'  poll | repeat | varying delay',
+		'    each round',
+		'      ask',
+	]);
+});

@@ -162,3 +162,11 @@ test('replay of an event that is not retained throws, and registers nothing', t 
 	});
 	t.is(bus.listenerCount(), 0);
 });
+
+test('a debounced listener that its own `when` has removed is not called', async t => {
+	const {bus, calls} = setup();
+	const stop = bus.listen('e', () => calls.push('heard'), {debounce: 1, when: () => (stop(), true)});
+	await bus.emitAsync('e');
+	await bus.drain();
+	t.deepEqual(calls, []);
+});
