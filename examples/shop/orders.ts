@@ -1,3 +1,4 @@
+import {setTimeout as pause} from 'node:timers/promises';
 import {backoff, branch, forEach, NoRetryError, receive, repeat, sequence, type WorkContext} from 'chainbus';
 import type {Database} from './database.js';
 import {type Bus, type Events, type Line, type Order, type Progress, type Results, type State} from './events.js';
@@ -16,7 +17,7 @@ export function addOrders(bus: Bus, database: Database, vendors: Vendors): void 
 	const stock = createStock(database);
 
 	/** Stores how far an order has got, and tells the web servers. A cancelled order gets no further. */
-	async function report(id: string, status: string, {emit}: Context): Promise<void> {
+	async function report(id: string, status: string, {emit, signal}: Context): Promise<void> {
 		const [progress] = await query<Progress>(
 			`update orders set status = $2
 			where id = $1 and (status <> 'cancelled' or $2 = 'cancelled') returning id, email, status`,
@@ -25,7 +26,9 @@ export function addOrders(bus: Bus, database: Database, vendors: Vendors): void 
 		);
 		if (progress === undefined) {
 			// The web server has marked the row, but its cancel is still on its way, or the server has died.
+			// A step that threw before its signal had fired would make a failure of the cancel.
 			await bus.cancel('order:placed', id);
+			await pause(10_000, undefined, {signal});
 			throw new NoRetryError('The order has been cancelled');
 		}
 

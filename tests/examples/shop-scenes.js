@@ -167,9 +167,7 @@ export async function driveShop(browser, directory, url) {
 			: onSqlite(await openSqlite(url));
 		await play(shop, contexts, database.query);
 		assert.deepEqual(
-			shop.log.filter(
-				line => line.includes('chainbus:') && !/timed out after 25000 ms|order has been cancelled/.test(line),
-			),
+			shop.log.filter(line => line.includes('chainbus:') && !line.includes('timed out after 25000 ms')),
 			[],
 		);
 	} catch (error) {
