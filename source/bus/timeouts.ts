@@ -64,8 +64,13 @@ class TimedCall {
 	}
 
 	/** Takes a failure that came after the timeout. */
-	failLate(error: unknown): void {
+	logLate(error: unknown): void {
 		new Failure(this.owner, error, `${this.#subject} failed, and had been given up on`).log();
+	}
+
+	/** The code has ended with a failure, after the timeout. */
+	failLate(error: unknown): void {
+		this.logLate(error);
 		this.end();
 	}
 }
@@ -174,12 +179,11 @@ function withTurnTimeout(invoke: Invoke, timeout: number, title: Title, isCallba
 				return TimedHandle.outside(() => next(error));
 			}
 
-			if (error === undefined || error === null) {
-				endLate();
-			} else {
-				timed.failLate(error);
+			if (error !== undefined && error !== null) {
+				timed.logLate(error);
 			}
 
+			endLate();
 			return quietRejection(timed.owner.reason);
 		};
 

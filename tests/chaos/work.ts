@@ -147,7 +147,7 @@ function subscribePaced(bus, ledger) {
 			name: 'share',
 			async func({data: {job}}) {
 				ledger.write('enter', {job: job.id});
-				await pause(job.isCalm ? 150 : 5);
+				await pause(job.isCalm ? 1000 : 5);
 				ledger.write('leave', {job: job.id});
 			},
 		},

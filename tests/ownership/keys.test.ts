@@ -96,6 +96,27 @@ test.serial('after the grace a key is freed, with a warning that names what held
 	t.throws(() => setup().bus.limit('e', {key: () => 1, grace: -1}), {message: /`grace`/});
 });
 
+test.serial('a handler that has timed out keeps its key past a late next(error), until it has ended', async t => {
+	const clock = fakeClock(t);
+	const {bus, calls} = setup();
+	bus.limit('e', {key: () => 1});
+	bus.on(
+		'e',
+		async (name, event, next) => {
+			calls.push(`${name} begins`);
+			await pause(10);
+			next(new Error('late'));
+			await pause(10);
+			calls.push(`${name} ends`);
+		},
+		{timeout: 5},
+	);
+	bus.emit('e', 'a');
+	bus.emit('e', 'b');
+	await clock.tickAsync(50);
+	t.deepEqual(calls, ['a begins', 'a ends', 'b begins', 'b ends']);
+});
+
 test.serial('destroy() leaves no timer of a grace', async t => {
 	const clock = fakeClock(t);
 	const {bus} = setup();

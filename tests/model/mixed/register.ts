@@ -93,7 +93,7 @@ export function register(world, entry, name) {
 				selector,
 				(error, data, event, next, run) => {
 					ledger.account(error);
-					return actInRun(data, event, run, next);
+					return world.replays.has(run) ? act(data, event, {run, next, locks: []}) : actInRun(data, event, run, next);
 				},
 				options,
 			),
@@ -120,8 +120,21 @@ export function register(world, entry, name) {
 				},
 				options,
 			),
-		replay: () =>
-			bus.listen(retainedEvent, (data, event) => data && act(data, event, {locks: []}), {...options, replay: true}),
+		replay() {
+			let isReplay = true;
+			const listener = (data, event, run) => {
+				if (isReplay) {
+					world.replays.add(run);
+				}
+
+				isReplay = false;
+				return data && act(data, event, {locks: []});
+			};
+
+			const subscription = bus.listen(retainedEvent, listener, {...options, replay: true});
+			isReplay = false;
+			return subscription;
+		},
 		work() {
 			// Enqueued Work has left its run, and the run's limit with it.
 			const locksOf = data => [

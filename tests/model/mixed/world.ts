@@ -35,6 +35,8 @@ export class World {
 	locks = [{key: 0}, {key: 1}];
 	/** The runs that got past their limit. */
 	admitted = new Set();
+	/** The runs of their own that replays have. They are under no limit. */
+	replays = new WeakSet();
 	pipes = [];
 	subscriptions = [];
 	everyData = [];
