@@ -54,6 +54,18 @@ export const differences = {
 			return inDeafStep && (!ids.includes(target.id) || world.all().some(isBehind));
 		},
 	},
+	'A reused id, while a child of its old Work still runs': {
+		forbids: ({type, event, id}, world) =>
+			isSubmit(type)
+			&& world.at(event, id).some(old => old.isGivenUp && world.gatesOf(old).some(gate => gate.submission !== old)),
+	},
+	'A reused id under `perKey`': {
+		forbids: ({type, event, id, key}, world) =>
+			isSubmit(type)
+			&& key !== undefined
+			&& world.program.perKey > 1
+			&& world.at(event, id).some(old => world.lingers(old)),
+	},
 	'A subscriber whose id is unfinished': {
 		forbids: ({type, event, id}, world) =>
 			isSubmit(type) && world.all().some(other => other.isLive && other.event === event && other.id.endsWith(`/${id}`)),

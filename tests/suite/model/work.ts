@@ -89,7 +89,9 @@ function stepsOf(world, bus, steps) {
 		'enqueue itself': (step, index) => ({
 			name: `enqueue ${index}`,
 			async func(data) {
-				const {event, id, key} = world.submissions.get(data.name);
+				const submission = world.submissions.get(data.name);
+				const {event, id, key} = submission;
+				submission.isJoined = true;
 				world.did(data.name, `enqueues itself: ${JSON.stringify(await bus.enqueue(event, {...data, key}, {id}))}`);
 			},
 		}),
