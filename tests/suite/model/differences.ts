@@ -16,6 +16,8 @@ export const differences = {
 	'The end of the process': {outOfReach: 'No worker is killed. See deaths.test.ts and resuming.test.ts.'},
 	Data: {outOfReach: 'Programs hand on plain data. See travel.test.ts.'},
 	'The id of finished Work': {
+		forbids: ({type, event, id}, world) =>
+			(type === 'send' || isSubmit(type)) && world.at(event, id).some(other => other.isLive && world.isUndoing(other)),
 		async bridge({type, event, id}, {executor}, world) {
 			const isDone = ({state}) => state === 'succeeded' || state === 'failed';
 			if (isSubmit(type) && !world.liveAt(event, id) && world.at(event, id).some(isDone)) {

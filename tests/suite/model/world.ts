@@ -120,10 +120,16 @@ export class World {
 
 	/** Whether it is running, and can only go on when the program lets it. */
 	isBlocked(submission) {
+		const hasChild = this.all().some(other => other.parent === submission && (other.isLive || this.lingers(other)));
 		return (
-			submission.awaiting?.aborted === false
+			(submission.awaiting?.aborted === false && hasChild)
 			|| [...this.gates.values()].some(gate => gate.submission === submission && !gate.signal?.aborted)
 		);
+	}
+
+	/** Whether one of its own undos is held open. */
+	isUndoing(submission) {
+		return [...this.gates.values()].some(gate => gate.submission === submission && gate.signal === undefined);
 	}
 
 	/** Whether it was given up on, and some of its code still runs. */
