@@ -77,16 +77,20 @@ export function forEach(
 	const {concurrency = 1, max = 10_000, keepInput = false} = options ?? {};
 	const work = definition as WorkDefinition;
 
-	return nestingStep(name, {kind: 'forEach', branches: [['item', work]], concurrency, max}, async (parts, input) => {
-		const {value: list} = await parts.decide(async () => {
-			const value = listOf(await items(input), max, owner);
-			return {from: 0, to: value.length, value};
-		});
-		const outputs = await parts.run(
-			list.length,
-			index => ({title: `Item ${index}`, place: `b${index}`, work, input: list[index]}),
-			concurrency,
-		);
-		return keepInput ? input : outputs;
-	}) as NestingStep;
+	return nestingStep(
+		name,
+		{kind: 'forEach', branches: [['item', work]], concurrency, max},
+		async (parts, input: unknown) => {
+			const {value: list} = await parts.decide(async () => {
+				const value = listOf(await items(input), max, owner);
+				return {from: 0, to: value.length, value};
+			});
+			const outputs = await parts.run(
+				list.length,
+				index => ({title: `Item ${index}`, place: `b${index}`, work, input: list[index]}),
+				concurrency,
+			);
+			return keepInput ? input : outputs;
+		},
+	) as NestingStep;
 }
