@@ -241,7 +241,8 @@ for (const [sender, options] of Object.entries({
 			await (await worker(crm)).worker.close();
 			await enqueueAll(bus, 'a1 a2 a3 b1');
 			await worker(crm);
-			t.is(await settled(3), 'a1 a2 b1');
+			// Only a key of `expose` keeps the order.
+			t.regex(await settled(3), options?.key ? /^a1 a2 b1$/ : /^a\d a\d b1$/);
 		},
 	);
 }
