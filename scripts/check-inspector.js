@@ -5,7 +5,7 @@ import {once} from 'node:events';
 import {existsSync} from 'node:fs';
 import {createRequire} from 'node:module';
 import path from 'node:path';
-import {launchChromium} from '../tests/inspector/chromium.js';
+import {launchChromium} from './chromium.js';
 import {playFleetScenes} from '../tests/inspector/fleet-scenes.js';
 import {scenes} from '../tests/inspector/scenes.js';
 import {createConsumer} from './consumer.js';

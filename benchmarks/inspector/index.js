@@ -1,6 +1,6 @@
 import {fork} from 'node:child_process';
 import {once} from 'node:events';
-import {launchChromium} from '../../tests/inspector/chromium.js';
+import {launchChromium} from '../../scripts/chromium.js';
 import {median, printTable, verdict} from '../harness.js';
 
 const rows = [

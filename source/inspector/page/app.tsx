@@ -43,15 +43,9 @@ function useShortcuts(actions: Readonly<Record<string, () => void>>): void {
 	});
 }
 
-function Header({
-	overview,
-	view,
-	queue,
-}: {
-	readonly overview: Overview;
-	readonly view: View;
-	readonly queue: string;
-}): JSX.Element {
+type Shown = {readonly overview: Overview; readonly view: View; readonly queue: string};
+
+function Header({overview, view, queue}: Shown): JSX.Element {
 	const views = viewsOf(overview);
 	return (
 		<>
@@ -86,15 +80,7 @@ function Header({
 	);
 }
 
-function Main({
-	overview,
-	view,
-	queue,
-}: {
-	readonly overview: Overview;
-	readonly view: View;
-	readonly queue: string;
-}): JSX.Element {
+function Main({overview, view, queue}: Shown): JSX.Element {
 	const place = usePlace();
 	const [isPaused, setPaused] = useState(false);
 	const [openEvent, setOpenEvent] = useState<string>();
